@@ -1,0 +1,28 @@
+# Needs only Python 3.11+ and make. Without a uv on the PATH, one is installed into .tools/.
+PYTHON ?= python3
+UV := $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
+RUN := $(UV) run --frozen
+
+.PHONY: setup demo test lint bench
+
+setup: $(UV)
+	$(UV) sync --frozen --quiet
+
+.tools/bin/uv:
+	$(PYTHON) -m venv .tools
+	.tools/bin/python -m pip install --quiet uv
+
+demo: setup
+	$(RUN) trueup demo
+
+test: setup
+	$(RUN) pytest -q
+
+lint: setup
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) lint-imports
+
+bench: setup
+	$(RUN) python -m benchmarks.control_power

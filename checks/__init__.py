@@ -1,0 +1,1 @@
+"""Whatever judges: expectation suites, reconciliations and the controls."""

@@ -1,0 +1,1 @@
+"""The controls: is a period's result reasonable?"""

@@ -1,0 +1,53 @@
+"""Deviations too small to flag, added up: across the book without netting, and over each cohort's year."""
+
+from collections.abc import Iterator
+
+from checks.controls.evidence import BASIS, Evidence
+from checks.controls.exceptions import Cause, Raised
+from checks.controls.marginal import outcome
+
+
+def across_cohorts(evidence: Evidence) -> Iterator[Raised]:
+    small = _unflagged(evidence)
+    thresholds = [evidence.valued[cohort].threshold for cohort in small]
+    # What one cohort may deviate by is not an exception for the book either.
+    threshold = max([evidence.workspace.settings.control.aggregate_share * sum(thresholds), *thresholds])
+    if sum(map(abs, small.values())) > threshold:
+        causes = [
+            Cause("aggregate", f"small deviations add up across the book: {cohort}", round(abs(amount), 2))
+            for cohort, amount in sorted(small.items(), key=lambda item: -abs(item[1]))
+            if round(amount, 2)
+        ]
+        yield Raised("aggregate", None, causes, round(sum(c.amount or 0 for c in causes), 2), threshold, BASIS)
+
+
+def over_the_year(evidence: Evidence) -> Iterator[Raised]:
+    for cohort, drift in _drifts(evidence).items():
+        if abs(drift) > (threshold := _drift_threshold(evidence, cohort)):
+            cause = Cause("drift", "small deviations in one direction have added up over the year", round(drift, 2))
+            yield Raised("drift", cohort, [cause], cause.amount, threshold, BASIS)
+
+
+def unreported_drift(evidence: Evidence) -> dict[str, float]:
+    """What each cohort carries forward. Once a drift is reported, it starts again from zero."""
+    return {c: drift if abs(drift) <= _drift_threshold(evidence, c) else 0.0 for c, drift in _drifts(evidence).items()}
+
+
+def _unflagged(evidence: Evidence) -> dict[str, float]:
+    """Measured from the exact estimate, since nonlinearity is no error."""
+    return {
+        cohort: evidence.valued[cohort].amortization - estimate.exact
+        for cohort, estimate in evidence.known.estimates.items()
+        if outcome(evidence, cohort) != "exception"
+    }
+
+
+def _drifts(evidence: Evidence) -> dict[str, float]:
+    period, small = evidence.workspace.period, _unflagged(evidence)
+    earlier = evidence.db.execute("SELECT cohort, drift FROM prior.marginal_control").fetchall()
+    carried = dict(earlier) if period.year == (period - 1).year else {}
+    return {cohort: carried.get(cohort, 0.0) + small.get(cohort, 0.0) for cohort in evidence.valued}
+
+
+def _drift_threshold(evidence: Evidence, cohort: str) -> float:
+    return evidence.workspace.settings.control.drift_multiple * evidence.valued[cohort].threshold

@@ -1,0 +1,25 @@
+"""Hold the general ledger's balances against ours."""
+
+from collections.abc import Iterator
+
+from checks.controls.evidence import Evidence
+from checks.controls.exceptions import Cause, Raised
+from checks.figures import money
+from transforms.fas97.rollforward import BALANCES
+
+
+def booked_balances(evidence: Evidence) -> Iterator[Raised]:
+    """Each balance on its own, so that two errors can't hide each other in the net asset."""
+    for balance in BALANCES:
+        pairs = evidence.db.execute(f"""
+            SELECT cohort, basis, booked.{balance}::DOUBLE, balances.{balance} FROM booked JOIN balances USING (cohort, basis)
+            WHERE booked.{balance} IS NOT NULL ORDER BY cohort, basis
+        """).fetchall()
+        for cohort, basis, booked, computed in pairs:
+            threshold, difference = evidence.valued[cohort].threshold, round(booked - computed, 2)
+            if abs(difference) > threshold:
+                name = balance.upper()
+                cause = f"booked {name} differs from computed {name}: {money(booked, 2)} against {money(computed, 2)}"
+                yield Raised(
+                    "booked", cohort, [Cause(f"booked:{balance}", cause, difference)], difference, threshold, basis
+                )

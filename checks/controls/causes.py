@@ -1,0 +1,86 @@
+"""Split a deviation, to the cent, into ranked causes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from checks.controls.evidence import Valued
+from checks.controls.exceptions import Cause, Item
+from checks.controls.moves import Move
+from transforms.fas97.estimate import Estimate, valuable
+from transforms.fas97.valuation import value
+from transforms.position import Amounts, Position
+
+# A new table moves every policy, and a list of them all says nothing. A changed record is always listed.
+_LARGEST_POLICIES = 100
+
+
+def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move]) -> list[Cause]:
+    """Revalue the estimated position after each move in turn. The reasons for the exception come first."""
+    position, causes = estimate.position, []
+    for move in moves:
+        moved = position.moved(present=move.present)
+        amount = _net_asset(position) - _net_asset(moved)
+        causes.append(Cause(move.kind, move.cause, amount, _items(move, estimate, amount)))
+        position = moved
+    terms = valued.state.terms
+    retermed = replace(position, mortality_reserve=terms.mortality_reserve, amortize_on=terms.amortize_on)
+    causes += [
+        Cause(
+            "settings",
+            "mortality_reserve or amortize_on differs from the last close's",
+            _net_asset(position) - _net_asset(retermed),
+        ),
+        Cause(
+            "loss_recognition",
+            "the DAC write-down differs from the estimated one",
+            valued.write_down - estimate.write_down,
+        ),
+    ]
+    *found, curve = _to_the_cent([*causes, _curve(estimate)], valued.amortization - estimate.estimated)
+    ranked = sorted(found, key=lambda cause: -abs(cause.amount or 0))
+    return [cause for cause in [*ranked, curve] if cause.amount or cause.kind == "unexplained"]
+
+
+def nonlinearity(estimate: Estimate, valued: Valued) -> list[Cause]:
+    """The causes of a deviation that the exact estimate clears."""
+    return _to_the_cent([_curve(estimate)], valued.amortization - estimate.estimated)[::-1]
+
+
+def _curve(estimate: Estimate) -> Cause:
+    """What the exact estimate adds to the marginal one."""
+    before, after = value(estimate.expected_position), value(estimate.position)
+    crossed = sorted(before.constraints.keys() ^ after.constraints.keys())
+    crossed += ["loss_recognition"] * bool(estimate.write_down) + ["amortization_base"] * (
+        before.ratios.base != after.ratios.base
+    )
+    amount = estimate.exact - estimate.estimated
+    if crossed:
+        return Cause("constraint", f"a constraint that marginal rates can't see: {', '.join(crossed)}", amount)
+    return Cause("nonlinearity", "nonlinearity: marginal rates hold only for small changes", amount)
+
+
+def _to_the_cent(causes: Sequence[Cause], deviation: float) -> list[Cause]:
+    """The rounded causes, after whatever they leave unexplained."""
+    rounded = [replace(cause, amount=round(cause.amount or 0.0, 2)) for cause in causes]
+    left = round(round(deviation, 2) - sum(cause.amount or 0.0 for cause in rounded), 2)
+    return [Cause("unexplained", "unexplained", left), *rounded]
+
+
+def _net_asset(position: Position) -> float:
+    return value(valuable(position)).net_asset
+
+
+def _items(move: Move, estimate: Estimate, amount: float) -> list[Item]:
+    """Each policy's effect at the marginal rates, with the cause's own nonlinearity shared by size."""
+    if move.by_policy is None:
+        return []
+    slopes = np.array([estimate.rates.effect(present=Amounts(*unit)) for unit in np.eye(move.by_policy.shape[1])])
+    effects = -(move.by_policy * slopes).sum(axis=1)
+    if size := np.abs(effects).sum():
+        effects += (amount - effects.sum()) * np.abs(effects) / size
+    order = np.argsort(-np.abs(effects), kind="stable")[
+        : None if move.kind.startswith("record:") else _LARGEST_POLICIES
+    ]
+    return [Item(*move.policies[row], round(float(effects[row]), 2)) for row in order]

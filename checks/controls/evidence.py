@@ -1,0 +1,138 @@
+"""What the controls look at, in two parts: what was known without the new valuation, and the valuation."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from transforms.cohort import CohortState, DeclaredChange
+from transforms.fas97.closing import opening_position
+from transforms.fas97.estimate import Estimate, by_volume, estimate_book, net_amortization, with_approved
+from transforms.fas97.valuation import value
+from transforms.lines import Floats, amounts
+from transforms.projection.basis import Basis, with_credited_rates
+from warehouse import records, sql
+from warehouse.workspace import Workspace
+
+if TYPE_CHECKING:
+    from transforms.projection.by_policy import PolicyEstimate
+    from transforms.projection.projector import Projector
+
+BASIS = "fas97"
+
+_DEFAULT_BP = {"policy": 2.0, "cohort": 25.0}
+
+
+@dataclass(frozen=True)
+class Known:
+    """The prior close, the period's books and actuals, and declared changes. The estimate has only this.
+
+    What projects policies is imported where it is used, so that a cohort feed never loads the compiler.
+    """
+
+    workspace: Workspace
+    db: sql.Connection
+
+    @cached_property
+    def prior(self) -> Mapping[str, CohortState]:
+        return records.states(self.db, self.workspace.settings, "prior")
+
+    @cached_property
+    def actuals(self) -> Mapping[str, Floats]:
+        return records.vectors(self.db, f"cohort_actuals WHERE period = '{self.workspace.period}'")
+
+    @cached_property
+    def declared(self) -> Mapping[str, Sequence[DeclaredChange]]:
+        return records.declared_changes(self.db)
+
+    @cached_property
+    def books(self) -> pd.DataFrame:
+        return records.books(self.db)
+
+    @cached_property
+    def approved_basis(self) -> Basis:
+        """The last close's products and assumptions, at its credited rates."""
+        rates = records.credited_rates(self.db, "prior.credited_rates")
+        return with_credited_rates(self.workspace.prior_basis, rates)
+
+    @cached_property
+    def declared_basis(self) -> Basis:
+        """The same, with this period's declared credited rates."""
+        return with_credited_rates(self.workspace.prior_basis, records.credited_rates(self.db))
+
+    @cached_property
+    def projector(self) -> "Projector":
+        from transforms.projection.projector import Projector
+
+        current = with_credited_rates(self.workspace.basis, records.credited_rates(self.db))
+        interest = {cohort: state.terms.interest for cohort, state in self.prior.items()}
+        return Projector(self.workspace.period, interest, current)
+
+    @cached_property
+    def by_policy(self) -> "PolicyEstimate":
+        from transforms.projection.by_policy import estimate_policies
+
+        return estimate_policies(self.books, self.approved_basis, self.declared_basis, self.projector)
+
+    @cached_property
+    def estimates(self) -> Mapping[str, Estimate]:
+        changes = {
+            cohort: with_approved(
+                self.by_policy.changes.get(cohort, {})
+                if state.terms.feed == "policy"
+                else by_volume(state, self.actuals[cohort]),
+                self.declared[cohort],
+            )
+            for cohort, state in self.prior.items()
+        }
+        return estimate_book(self.prior, self.actuals, changes)
+
+
+@dataclass(frozen=True)
+class Valued:
+    """A cohort's new valuation, and the threshold that it is held to."""
+
+    state: CohortState
+    amortization: float
+    write_down: float
+    threshold_base: float
+    threshold: float
+
+
+@dataclass(frozen=True)
+class Evidence:
+    known: Known
+    valued: Mapping[str, Valued]
+
+    @property
+    def workspace(self) -> Workspace:
+        return self.known.workspace
+
+    @property
+    def db(self) -> sql.Connection:
+        return self.known.db
+
+
+def gather(workspace: Workspace, db: sql.Connection) -> Evidence:
+    known, control = Known(workspace, db), workspace.settings.control
+    written_down = dict(
+        db.execute(
+            "SELECT cohort, -amount FROM rollforward WHERE balance = 'dac' AND item = 'loss_recognition'"
+        ).fetchall()
+    )
+    valued = {}
+    for cohort, state in records.states(db, workspace.settings).items():
+        opening = opening_position(state, known.prior.get(cohort))
+        start, deferred = value(opening), amounts(state.actual)
+        base = start.dac + start.urr + start.mr + deferred.de + deferred.dr
+        bp = _DEFAULT_BP[state.terms.feed] if control.threshold_bp is None else control.threshold_bp
+        valued[cohort] = Valued(
+            state,
+            amortization=net_amortization(opening, state.actual, state.position),
+            write_down=written_down.get(cohort, 0.0),
+            threshold_base=base,
+            threshold=max(control.threshold_amount, base * bp / 10_000),
+        )
+    return Evidence(known, valued)

@@ -1,0 +1,1 @@
+"""Validation: is a period's data fit to be valued?"""

@@ -1,0 +1,86 @@
+"""Reconcile a cohort feed: every running cohort is there, with no gap or repeat in its periods."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from checks.data.period_data import PeriodData
+from transforms.periods import Period
+from warehouse.findings import FailingRow, Finding
+
+
+def actual_periods(data: PeriodData) -> Iterator[Finding]:
+    if not data.loaded("actuals"):
+        return
+    now, lines = data.workspace.period, _lines(data, "actuals")
+    closed = data.column("SELECT cohort FROM prior.roster")
+    outside, missing = [], []
+    for cohort, periods in lines.items():
+        first = now if cohort in closed else min(now, *periods)
+        for period, line in periods.items():
+            if not first <= period <= now:
+                why = "is later than this one" if period > now else "is before this one, and the cohort has been closed"
+                outside.append(FailingRow(line, f"cohort {cohort}: period {period} {why}"))
+        missing += _gaps(cohort, periods, first, now)
+    for cohort in data.column(
+        "SELECT cohort FROM prior.roster WHERE running AND feed = 'cohort' UNION SELECT cohort FROM projection ORDER BY 1"
+    ):
+        if cohort is not None and cohort not in lines:
+            missing.append(FailingRow(None, f"cohort {cohort} has no row for {now}"))
+    yield data.rule(
+        "actuals",
+        f"each row is for {now}, or is history at a cohort's first close",
+        "A period's own folder is the authority on it. Remove the row; to change a closed period, restate it.",
+        sorted(outside),
+    )
+    yield data.rule(
+        "actuals", "no cohort has a gap in its periods", "Add the rows, with zeros if nothing happened.", missing
+    )
+
+
+def projected_periods(data: PeriodData) -> Iterator[Finding]:
+    if not data.loaded("projection"):
+        return
+    now, lines = data.workspace.period, _lines(data, "projection")
+    past = [
+        FailingRow(line, f"cohort {cohort}: period {period} is not after {now}")
+        for cohort, periods in lines.items()
+        for period, line in periods.items()
+        if period <= now
+    ]
+    missing = [gap for cohort, periods in lines.items() for gap in _gaps(cohort, periods, now + 1, max(periods))]
+    yield data.rule(
+        "projection", "each row is for a future period", "Send the projection made at this period's end.", sorted(past)
+    )
+    yield data.rule(
+        "projection", "no cohort has a gap in its periods", "Add the rows, with zeros if nothing is expected.", missing
+    )
+    yield data.rule(
+        "projection",
+        "a new cohort with business in force has a projection",
+        "With no rows it is valued as having run off.",
+        f"""
+        SELECT NULL, 'cohort ' || cohort || ' has no rows' FROM actuals
+        ANTI JOIN projection USING (cohort) ANTI JOIN prior.roster USING (cohort)
+        WHERE period = '{now}' AND in_force > 0
+        """,
+        "warning",
+    )
+
+
+def _lines(data: PeriodData, table: str) -> dict[str, dict[Period, int]]:
+    lines: dict[str, dict[Period, int]] = defaultdict(dict)
+    query = f"SELECT period, list((cohort, file_line)) FROM {table} WHERE cohort IS NOT NULL AND period IS NOT NULL GROUP BY 1"
+    for text, rows in data.db.execute(query).fetchall():
+        period = Period.parse(text, data.workspace.period.frequency)
+        for cohort, line in rows:
+            lines[cohort][period] = line
+    return dict(sorted(lines.items()))
+
+
+def _gaps(cohort: str, periods: dict[Period, int], first: Period, last: Period) -> Iterator[FailingRow]:
+    due = first
+    for period in [*sorted(p for p in periods if first <= p <= last), last + 1]:
+        if period > due:
+            span = str(due) if due == period - 1 else f"{due} to {period - 1}"
+            yield FailingRow(periods.get(period), f"cohort {cohort} has no row for {span}")
+        due = period + 1

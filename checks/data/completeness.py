@@ -1,0 +1,70 @@
+"""Is everything here: each file that is due, and all that the sender says is in it?"""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from checks.data.period_data import PeriodData
+from warehouse import sql
+from warehouse.feeds.layouts import COHORT_FEED, FEEDS, POLICY_FEED
+from warehouse.findings import FailingRow, Finding, did_you_mean
+from warehouse.ingest import layout_of
+
+_HALF_A_CENT = Decimal("0.005")
+
+
+def files_due(data: PeriodData) -> Iterator[Finding]:
+    running = data.column("SELECT DISTINCT feed FROM prior.roster WHERE running")
+    due = []
+    for feed, layouts, extra in ("policy", POLICY_FEED, ["totals"]), ("cohort", COHORT_FEED, []):
+        names = [layout.name for layout in layouts]
+        if feed in running or any(name in data.readings for name in names):
+            due += names + extra
+    missing = [FailingRow(None, f"{name}.csv is missing") for name in due if name not in data.readings]
+    if not due:
+        missing = [FailingRow(None, "there is neither an inforce.csv nor an actuals.csv")]
+    remedy = "Put the file in the period's folder. One with nothing to report still needs its header."
+    yield Finding(data.workspace.feed_folder, "each file that is due is here", remedy, missing)
+
+
+def control_totals(data: PeriodData) -> Iterator[Finding]:
+    if not data.loaded("totals"):
+        return
+    totals = data.db.execute(
+        'SELECT file_line, file, "column", total FROM totals WHERE COLUMNS(*) IS NOT NULL'
+    ).fetchall()
+    faults = [
+        FailingRow(line, fault) for line, file, column, total in totals if (fault := _fault(data, file, column, total))
+    ]
+    yield data.rule("totals", "the control totals agree", "The file is not what was sent. Ask for it again.", faults)
+
+    covered = {_layout(file) for _, file, _, _ in totals}
+    uncovered = [name for name in ("inforce", "transactions") if name in data.readings and name not in covered]
+    yield data.rule(
+        "totals",
+        "the policy files have control totals",
+        "Add at least the sender's count of records, like: inforce.csv,rows,20000",
+        (FailingRow(None, f"there is none for {name}.csv") for name in uncovered),
+    )
+
+
+def _layout(file: str) -> str | None:
+    return layout_of(file) or layout_of(f"{file}.csv")
+
+
+def _fault(data: PeriodData, file: str, column: str, total: Decimal) -> str | None:
+    layout = _layout(file)
+    if layout is None or (layout not in data.readings and total):
+        return f"there is no file {file}"
+    if not data.loaded(layout):
+        return None
+    if column == "rows":
+        rows = data.readings[layout].rows
+        return None if rows == total else f"{file} has {rows:,} rows, and the control total is {total:,.0f}"
+    sums = [c.name for c in FEEDS[layout].columns if c.type in ("money", "amount", "integer")]
+    if column not in sums:
+        return f"{file} has no column {column} to add up.{did_you_mean(column, ['rows', *sums])}"
+    name = sql.name(column)
+    found, whole = sql.one(data.db, f"SELECT coalesce(sum({name}), 0), count({name}) = count(*) FROM {layout}")
+    if whole and abs(found - total) >= _HALF_A_CENT:
+        return f"{column} in {file} adds up to {found:,.2f}, and the control total is {total:,.2f}"
+    return None

@@ -1,0 +1,143 @@
+"""Run Great Expectations suites inside DuckDB. Every workaround for that pairing lives here."""
+
+import os
+
+os.environ["GX_ANALYTICS_ENABLED"] = "false"
+
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import great_expectations as gx
+import great_expectations.expectations as expect
+from great_expectations.data_context.types.base import ProgressBarsConfig
+from great_expectations.expectations import Expectation
+from sqlalchemy import URL
+from sqlalchemy.dialects import postgresql
+
+from transforms.errors import TrueupError
+from warehouse import sql
+from warehouse.findings import FailingRow, Finding, Severity
+
+__all__ = ["Rule", "Suite", "expect", "run_suites"]
+
+# Great Expectations keeps its current context in a global.
+_ONE_AT_A_TIME = threading.Lock()
+
+# Without these, SQLAlchemy's rollback closes DuckDB's result, and every expectation fails with
+# "list index out of range".
+_ENGINE = {"isolation_level": "AUTOCOMMIT", "pool_reset_on_return": None, "skip_autocommit_rollback": True}
+
+
+@dataclass(frozen=True)
+class Rule:
+    rule: str
+    remedy: str
+    expectation: Expectation
+    severity: Severity = "blocking"
+
+
+@dataclass(frozen=True)
+class Suite:
+    """The rules for one file. `query` gives its rows, with `file_line` and a `subject` that names each."""
+
+    file: str
+    query: str
+    rules: Sequence[Rule]
+
+
+def run_suites(suites: Sequence[Suite], scratch: Path) -> list[Finding]:
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        path = Path(folder, "suites.duckdb")
+        tables = {f"feed_{number}": suite for number, suite in enumerate(suites)}
+        with sql.connect(path) as db:
+            for table, suite in tables.items():
+                db.execute(f"CREATE VIEW {table} AS {suite.query}")
+        with _ONE_AT_A_TIME, _source(path) as source:
+            results = {table: _validate(source, table, suite) for table, suite in tables.items()}
+        with sql.connect(path) as db:
+            return [
+                _finding(db, table, suite, rule, results[table][number])
+                for table, suite in tables.items()
+                for number, rule in enumerate(suite.rules)
+            ]
+
+
+@contextmanager
+def _source(path: Path) -> Iterator[Any]:
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    # The path goes in as a driver argument: in a URL, Great Expectations would expand a folder's `$NAME`.
+    arguments = {"database": str(path), "config": dict(sql.OFFLINE)}
+    source = context.data_sources.add_sql(
+        "feeds",
+        connection_string=str(URL.create("duckdb", database=path.name)),
+        kwargs={**_ENGINE, "connect_args": arguments},
+    )
+    try:
+        yield source
+    finally:
+        # The file stays locked until both engines are gone.
+        source.get_execution_engine().engine.dispose()
+        source.get_engine().dispose()
+
+
+def _validate(source: Any, table: str, suite: Suite) -> Mapping[int, Any]:
+    batch = source.add_table_asset(table, table_name=table).add_batch_definition_whole_table(table).get_batch()
+    source.get_execution_engine().dialect_module = postgresql  # Regular expressions need a known dialect.
+    expectations = [
+        rule.expectation.copy(
+            update={"meta": {"number": n}, "severity": "critical" if rule.severity == "blocking" else "warning"}
+        )
+        for n, rule in enumerate(suite.rules)
+    ]
+    report = {
+        "result_format": "COMPLETE",
+        "unexpected_index_column_names": ["file_line"],
+        "return_unexpected_index_query": True,
+    }
+    validated = batch.validate(gx.ExpectationSuite(table, expectations=expectations), result_format=report)
+    return {result.expectation_config.meta["number"]: result for result in validated.results}
+
+
+def _finding(db: sql.Connection, table: str, suite: Suite, rule: Rule, result: Any) -> Finding:
+    # An expectation that crashed looks like one that failed, at its own severity. It must not pass as a warning.
+    crashes = [result.exception_info, *(v for v in result.exception_info.values() if hasattr(v, "get"))]
+    for crash in crashes:
+        if crash.get("raised_exception"):
+            reason = str(crash.get("exception_message")).splitlines()[0]
+            raise TrueupError(f"{suite.file}: the expectation that {rule.rule} could not be run: {reason}")
+
+    columns = [c for key in ("column", "column_A", "column_B") if (c := getattr(rule.expectation, key, None))]
+    rows: list[FailingRow] = []
+    if not result.success:
+        # The result itself lists at most 200 rows; its query gives them all.
+        if columns and (query := result.result.get("unexpected_index_query")):
+            values = ", ".join(f"{sql.name(column)}::VARCHAR" for column in columns)
+            failing = db.execute(
+                f"SELECT file_line, subject, {values} FROM {table} "
+                f"WHERE file_line IN (SELECT file_line FROM ({query.rstrip('; ')})) ORDER BY file_line"
+            ).fetchall()
+            rows = [
+                FailingRow(line, _detail(subject, dict(zip(columns, cells, strict=True))))
+                for line, subject, *cells in failing
+            ]
+        rows = rows or [FailingRow(None, f"found {result.result.get('observed_value')}")]
+    return Finding(suite.file, rule.rule, rule.remedy, rows, rule.severity, next(iter(columns), None))
+
+
+def _detail(subject: str | None, cells: Mapping[str, str | None]) -> str:
+    def shown(cell: str | None) -> str:
+        padded = cell is not None and "." in cell and cell.lstrip("-").replace(".", "", 1).isdigit()
+        return "empty" if cell is None else cell.rstrip("0").rstrip(".") if padded else cell
+
+    about = [
+        f"{column} is {shown(cell)}"
+        for column, cell in cells.items()
+        if column != "subject" and not (subject or "").startswith(f"{column} ")
+    ]
+    return ": ".join(filter(None, [subject, ", ".join(about)]))

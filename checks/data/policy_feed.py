@@ -1,0 +1,157 @@
+"""Reconcile a policy feed: the extract to last period's and the transactions, and the ledger to the cohorts."""
+
+from collections.abc import Iterator
+
+from checks.data.period_data import PeriodData, cents
+from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, RECORD
+from transforms.projection.rates import by_product, describe, months_to_maturity, uncovered
+from transforms.projection.schedules import MAX_AGE
+from warehouse import records, sql
+from warehouse.findings import FailingRow, Finding
+
+
+def policy_count(data: PeriodData) -> Iterator[Finding]:
+    if not data.loaded("inforce", "transactions"):
+        return
+    yield data.rule(
+        "inforce",
+        "last period's policies + issues - terminations = this period's",
+        "Send the missing policies, or the issue, reinstatement or termination that explains them.",
+        """
+        SELECT extract_line, 'policy ' || policy_id || CASE
+            WHEN count_in_force > 1 THEN ' was issued or reinstated while it was already in force'
+            WHEN count_in_force < 0 THEN ' was terminated while it was not in force'
+            WHEN extract_line IS NULL THEN ' should be in force, and is missing from the extract'
+            WHEN known OR issues > 0 THEN ' was terminated, and is still in the extract'
+            ELSE ' is new, and has no issue transaction' END
+        FROM rolled
+        WHERE NOT taken_on AND NOT unreadable AND count_in_force <> (extract_line IS NOT NULL)::INTEGER
+        """,
+    )
+    yield data.rule(
+        "transactions",
+        "a policy is issued once",
+        "Give a new policy an id of its own. An old one comes back by a reinstatement.",
+        "SELECT transaction_line, 'policy ' || policy_id || ' is issued again' FROM rolled WHERE issues + known::INTEGER > 1",
+    )
+    yield data.rule(
+        "transactions",
+        "each transaction's policy is known",
+        "Correct the policy id. For a policy that ended before any extract showed it, add a cohort column and name its cohort.",
+        "SELECT transaction_line, 'policy ' || policy_id || ' is in no extract' FROM rolled WHERE cohort IS NULL AND extract_line IS NULL",
+    )
+    yield data.rule(
+        "inforce",
+        "a policy that arrives with its cohort has not just ended",
+        "Take the policy out of the extract, or its termination out of the transactions.",
+        "SELECT extract_line, 'policy ' || policy_id || ' was terminated, and is still in the extract' FROM rolled WHERE taken_on AND in_force AND policies < 0",
+    )
+
+
+def account_values(data: PeriodData) -> Iterator[Finding]:
+    if not data.loaded("inforce", "transactions"):
+        return
+    yield data.rule(
+        "inforce",
+        "each account value rolls forward by its transactions, to the cent",
+        "Correct the account value, or send the transactions that moved it. A termination takes all that is left.",
+        f"""
+        SELECT extract_line, 'policy ' || policy_id || ': account_value was ' || {cents("opening_account_value")}
+            || ' and its transactions make it ' || {cents("account_value")} || CASE WHEN extract_line IS NULL
+            THEN ', but the policy has ended' ELSE ', but the extract has ' || {cents("extract_account_value")} END
+        FROM rolled
+        WHERE NOT taken_on AND NOT unreadable AND count_in_force = (extract_line IS NOT NULL)::INTEGER
+            AND abs(account_value - if(extract_line IS NULL, 0, extract_account_value)) >= 0.005
+        """,
+    )
+
+
+def claims(data: PeriodData) -> Iterator[Finding]:
+    """An error in a claim reaches the estimate and the valuation alike, so the marginal control can't see it."""
+    if not data.loaded("inforce", "transactions"):
+        return
+    # The tax corridor adds at most 1.5 times the fund; a tenth more allows for interest on a late payment.
+    yield data.rule(
+        "transactions",
+        "each death claim is within the policy's cover",
+        "A death_claim is the part of the benefit above the account value. Check the amount and the policy.",
+        f"""
+        SELECT (SELECT min(file_line) FROM transactions t WHERE t.policy_id = r.policy_id AND type = 'death_claim'),
+            'policy ' || policy_id || ': the claim is ' || {cents("death_benefits")} || CASE
+            WHEN in_force THEN ', and the policy is still in force' ELSE ' on a face amount of ' || {cents("face_amount")} END
+        FROM rolled r
+        WHERE death_benefits > 0 AND product IS NOT NULL
+            AND (in_force OR death_benefits > 1.1 * greatest(face_amount, 1.5 * released))
+        """,
+        "warning",
+    )
+
+
+def ledger(data: PeriodData) -> Iterator[Finding]:
+    if not data.loaded("inforce", "transactions", "ledger"):
+        return
+    driver_total = " ".join(f"WHEN '{d}' THEN (SELECT coalesce(sum({d}), 0) FROM policy_sums)" for d in DRIVERS)
+    yield data.rule(
+        "ledger",
+        "each amount can be given to cohorts",
+        f"Give each row either a cohort of the policy feed or a driver ({', '.join(DRIVERS)}).",
+        f"""
+        SELECT * FROM (SELECT file_line, CASE
+            WHEN cohort IS NULL AND driver IS NULL THEN 'it has neither a cohort nor a driver'
+            WHEN cohort IS NOT NULL AND driver IS NOT NULL THEN 'it has both a cohort and a driver'
+            WHEN cohort IS NOT NULL AND cohort NOT IN (SELECT cohort FROM policy_sums) THEN 'no policy is in cohort ' || cohort
+            WHEN amount <> 0 AND CASE driver {driver_total} END = 0 THEN 'the driver ' || driver || ' is zero in this period'
+            END AS fault FROM ledger) WHERE fault IS NOT NULL
+        """,
+    )
+    yield data.rule(
+        "ledger",
+        "funds have investment income",
+        "Without it, gross profits are short by all that the funds earned.",
+        """
+        SELECT NULL, 'there is no investment_income for cohort ' || cohort FROM policy_sums s
+        WHERE account_value > 0 AND NOT EXISTS (
+            FROM ledger l WHERE line = 'investment_income' AND (l.cohort IS NULL OR l.cohort = s.cohort))
+        """,
+        "warning",
+    )
+
+
+def projectable(data: PeriodData) -> Iterator[Finding]:
+    """Rows that the suite has refused are left out, so that each fault is told once."""
+    if not data.loaded("inforce"):
+        return
+    basis, month = data.workspace.basis, data.workspace.period.last_month
+    sound = f"""extract WHERE {" AND ".join(f"{field} IS NOT NULL" for field in RECORD)}
+        AND product IN {sql.texts(basis)} AND premium_mode IN {sql.texts(PREMIUMS_A_YEAR)} AND sex IN ('M', 'F', 'U')
+        AND issue_age BETWEEN 0 AND {MAX_AGE - 1} AND issue_date BETWEEN '1900-01-01' AND '{data.workspace.period.end}'"""
+    policies = records.policies(data.db, sound, "file_line")
+
+    def failing(reasons: dict[int, str]) -> list[FailingRow]:
+        chosen = policies.iloc[list(reasons)].to_dict("records")
+        return sorted(
+            FailingRow(p["file_line"], f"{describe(p)}: {why}") for p, why in zip(chosen, reasons.values(), strict=True)
+        )
+
+    yield data.rule(
+        "inforce",
+        "the tables have a rate for each policy to its maturity",
+        "Correct the policy, or extend the table. A neighbouring rate is never used.",
+        failing(uncovered(policies, basis, month)),
+    )
+    overdue = {
+        int(row): "it has passed its product's maturity age"
+        for name, rows in by_product(policies).items()
+        for row in rows[months_to_maturity(policies.iloc[rows], basis[name], month - 1) == 0]
+    }
+    yield data.rule(
+        "inforce", "no policy is past maturity", "It is valued with no future.", failing(overdue), "warning"
+    )
+    insured = [name for name, plan in basis.items() if plan.product.kind == "universal_life"]
+    yield data.rule(
+        "inforce",
+        "a universal life policy has a face amount",
+        "It is valued with a face amount of zero.",
+        f"SELECT file_line, 'policy ' || policy_id || ': face_amount is 0' FROM extract WHERE face_amount = 0 AND product IN {sql.texts(insured)}",
+        "warning",
+    )

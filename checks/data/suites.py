@@ -1,0 +1,155 @@
+"""The expectation suite of each feed file."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from checks.data.expectations import Rule, Suite, expect
+from transforms.lines import LINES, MONEY_LINES
+from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, TRANSACTION_TYPES
+from transforms.projection.schedules import MAX_AGE
+from warehouse import sql
+from warehouse.feeds.layouts import FEEDS
+from warehouse.feeds.reader import Reading
+from warehouse.findings import Severity
+from warehouse.workspace import Workspace
+
+_MAY_BE_NEGATIVE = ("investment_income", "asset_defaults")
+_AS_A_DECIMAL = "Write 4.5% as 0.045."
+
+
+def _one_of(column: str, allowed: Collection[str], remedy: str | None = None) -> Rule:
+    expectation = expect.ExpectColumnValuesToBeInSet(column=column, value_set=list(allowed) or [""])
+    return Rule(f"{column} is a known one", remedy or f"Use one of: {', '.join(allowed)}.", expectation)
+
+
+def _between(column: str, least: Any, most: Any, remedy: str, severity: Severity = "blocking") -> Rule:
+    rule = f"{column} is not negative" if (least, most) == (0, None) else f"{column} is from {least} to {most}"
+    return Rule(
+        rule, remedy, expect.ExpectColumnValuesToBeBetween(column=column, min_value=least, max_value=most), severity
+    )
+
+
+def _once(column: str, what: str) -> Rule:
+    return Rule(
+        f"each {what} appears once", "Remove the duplicate rows.", expect.ExpectColumnValuesToBeUnique(column=column)
+    )
+
+
+def _known_product(workspace: Workspace) -> Rule:
+    remedy = f"Correct the product, or add it under products/. The book has: {', '.join(workspace.basis) or 'none'}."
+    return _one_of("product", workspace.basis, remedy)
+
+
+def _inforce(workspace: Workspace) -> Iterator[Rule]:
+    yield _once("policy_id", "policy")
+    yield _known_product(workspace)
+    yield _between("issue_date", date(1900, 1, 1), workspace.period.end, "The extract is at the period's end.")
+    yield _between("issue_age", 0, MAX_AGE - 1, "Correct the age.")
+    yield _one_of("sex", ["M", "F", "U"])
+    yield _one_of("death_benefit_option", ["A", "B"])
+    yield _one_of("premium_mode", PREMIUMS_A_YEAR)
+    for column in "face_amount", "loan_balance", "planned_premium":
+        yield _between(column, 0, None, "Correct its sign.")
+    yield _between("account_value", 0, None, "A negative fund is projected as an empty one.", "warning")
+    yield Rule(
+        "the loan is within the account value",
+        "The account value includes the part that is on loan.",
+        expect.ExpectColumnPairValuesAToBeGreaterThanB(
+            column_A="account_value", column_B="loan_balance", or_equal=True, ignore_row_if="either_value_is_missing"
+        ),
+        "warning",
+    )
+
+
+def _transactions(workspace: Workspace) -> Iterator[Rule]:
+    yield _one_of("type", [type.name for type in TRANSACTION_TYPES])
+    remedy = "The row is counted in this period, since it is in this period's folder."
+    yield _between("date", workspace.period.start, workspace.period.end, remedy, "warning")
+
+
+def _ledger(workspace: Workspace) -> Iterator[Rule]:
+    yield _one_of("line", [line.name for line in MONEY_LINES])
+    yield _one_of("driver", DRIVERS)
+
+
+def _rates(workspace: Workspace) -> Iterator[Rule]:
+    yield _once("product", "product")
+    yield _known_product(workspace)
+    yield _between("credited_rate", 0, 0.3, _AS_A_DECIMAL)
+
+
+def _signs() -> Iterator[Rule]:
+    for line in LINES:
+        if line.name not in _MAY_BE_NEGATIVE:
+            severity: Severity = "blocking" if line.kind == "volume" else "warning"
+            yield _between(line.name, 0, None, "Each line is positive in its natural direction, costs too.", severity)
+
+
+def _flows(workspace: Workspace) -> Iterator[Rule]:
+    yield _once("subject", "period of a cohort")
+    yield _between("earned_rate", -0.3, 0.3, _AS_A_DECIMAL)
+    yield from _signs()
+
+
+def _opening(workspace: Workspace) -> Iterator[Rule]:
+    yield _once("cohort", "cohort")
+    yield from _signs()
+
+
+def _changes(workspace: Workspace) -> Iterator[Rule]:
+    yield _once("subject", "change of a cohort")
+    yield _one_of("kind", ["assumption", "new_business"])
+
+
+def _booked(workspace: Workspace) -> Iterator[Rule]:
+    yield _once("subject", "basis of a cohort")
+    yield _one_of("basis", workspace.settings.bases)
+
+
+def _totals(workspace: Workspace) -> Iterator[Rule]:
+    yield _once("subject", "control total")
+
+
+@dataclass(frozen=True)
+class _File:
+    keys: tuple[str, ...]
+    rules: Callable[[Workspace], Iterator[Rule]]
+
+
+_FILES = {
+    "inforce": _File(("policy_id",), _inforce),
+    "transactions": _File(("policy_id",), _transactions),
+    "ledger": _File(("line",), _ledger),
+    "totals": _File(("file", "column"), _totals),
+    "rates": _File(("product",), _rates),
+    "actuals": _File(("cohort", "period"), _flows),
+    "projection": _File(("cohort", "period"), _flows),
+    "opening": _File(("cohort",), _opening),
+    "changes": _File(("cohort", "change"), _changes),
+    "booked": _File(("cohort", "basis"), _booked),
+}
+
+
+def suite(workspace: Workspace, reading: Reading, table: Path) -> Suite:
+    """The rules for the columns that the file has. An empty cell fails: missing is not zero."""
+    file, layout = _FILES[reading.layout], FEEDS[reading.layout]
+    filled = [
+        Rule(
+            f"{c.name} is filled in",
+            "Fill it in: an empty cell is not taken as zero.",
+            expect.ExpectColumnValuesToNotBeNull(column=c.name),
+        )
+        for c in layout.columns
+        if c.name in reading.columns and not c.may_be_empty
+    ]
+    absent = {column.name for column in layout.columns} - set(reading.columns)
+    own = [rule for rule in file.rules(workspace) if getattr(rule.expectation, "column", None) not in absent]
+    return Suite(reading.file, named_rows(reading.layout, table), filled + own)
+
+
+def named_rows(layout: str, table: Path) -> str:
+    subject = " || ', ' || ".join(f"'{key} ' || {sql.name(key)}" for key in _FILES[layout].keys)
+    return f"SELECT *, {subject} AS subject FROM {sql.parquet(table)}"

@@ -1,0 +1,55 @@
+"""The validate step: run every suite and reconciliation, and report all that fails at once."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from checks.data import cohort_feed, cohorts, completeness, policy_feed
+from checks.data.expectations import run_suites
+from checks.data.own_expectations import own_suites
+from checks.data.period_data import PeriodData
+from checks.data.suites import suite
+from warehouse import outputs, policy_books
+from warehouse.findings import Finding
+from warehouse.workspace import Workspace
+
+RECONCILIATIONS = (
+    completeness.files_due,
+    completeness.control_totals,
+    policy_feed.policy_count,
+    policy_feed.account_values,
+    policy_feed.claims,
+    policy_feed.ledger,
+    policy_feed.projectable,
+    cohort_feed.actual_periods,
+    cohort_feed.projected_periods,
+    cohorts.one_feed_each,
+    cohorts.terms,
+    cohorts.pasts,
+    cohorts.names,
+)
+
+
+def validate(workspace: Workspace, out: Path) -> list[Finding]:
+    """Write the findings, and the books that the extract was reconciled to."""
+    annuities = [name for name, plan in workspace.basis.items() if plan.product.kind == "fixed_annuity"]
+    with workspace.tables() as db:
+        data, tables = PeriodData(workspace, db, outputs.read_readings(db)), workspace.outputs()
+        findings = outputs.read_findings(db)
+        suites = [suite(workspace, r, tables[layout]) for layout, r in data.readings.items() if data.loaded(layout)]
+        suites += own_suites(data, tables)
+        findings += _not_told_yet(run_suites(suites, out), findings)
+
+        policy_books.roll_policies(db, annuities)
+        policy_books.sum_cohorts(db)
+        findings += [finding for reconcile in RECONCILIATIONS for finding in reconcile(data)]
+
+        outputs.write_findings(db, out, findings)
+        policy_books.write(db, out, workspace.period)
+    return findings
+
+
+def _not_told_yet(findings: Sequence[Finding], of_reading: Sequence[Finding]) -> list[Finding]:
+    """A cell that could not be read is NULL. It has been reported already, and is not empty."""
+    unread = {(finding.file, finding.column, row.line) for finding in of_reading for row in finding.rows}
+    return [replace(f, rows=[row for row in f.rows if (f.file, f.column, row.line) not in unread]) for f in findings]

@@ -1,0 +1,80 @@
+"""A dry run of the first two steps, in a temporary folder and with no server."""
+
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+from checks.data.validation import validate
+from transforms.errors import TrueupError
+from transforms.periods import Period
+from warehouse import closes, outputs
+from warehouse.book import BookFolder
+from warehouse.feeds.reader import Reading
+from warehouse.findings import Finding, listed
+from warehouse.ingest import column_totals, ingest, layout_of
+from warehouse.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`totals` is by layout, then by column."""
+
+    period: Period
+    readings: Sequence[Reading]
+    totals: Mapping[str, Mapping[str, Decimal]]
+    passed_over: Sequence[str]
+    findings: Sequence[Finding]
+
+    @property
+    def blocks(self) -> bool:
+        return any(finding.blocks for finding in self.findings)
+
+
+def check(book: BookFolder, period: Period | None) -> Iterator[Checked]:
+    """Check `period`, or else each unclosed one, or else the latest.
+
+    A period is reconciled to the one before, so unclosed ones before it are checked too. The first that
+    is blocked ends the check.
+    """
+    published = closes.published(book)
+    periods = closes.unclosed(book, period) or [period or max(published)]
+    with tempfile.TemporaryDirectory(prefix="trueup-check-") as scratch:
+        earlier = None
+        for current in periods:
+            closes.require_feeds(book, current)
+            workspace = Workspace(Path(scratch, str(current)), current)
+            workspace.copy_inputs(book)
+            if earlier:
+                workspace.follow(earlier)
+            elif prior := published.get(current - 1):
+                workspace.restore_prior(book, prior)
+            checked = _check(workspace)
+            if checked.blocks or period in (None, current):
+                yield checked
+            if checked.blocks:
+                return
+            earlier = workspace
+
+
+def validate_next(book: BookFolder, workspace: Workspace) -> None:
+    """Take the next period due through validation, for a look at it before it is closed."""
+    due = closes.unclosed(book, workspace.period)[0]
+    if workspace.period != due:
+        raise TrueupError(f"{workspace.period} is not closed, and {due} comes before it. Close that first.")
+    workspace.copy_inputs(book)
+    if prior := closes.published(book).get(due - 1):
+        workspace.restore_prior(book, prior)
+    if (checked := _check(workspace)).blocks:
+        raise TrueupError(f"The files of {due} fail their checks.\n\n{listed(checked.findings)}")
+
+
+def _check(workspace: Workspace) -> Checked:
+    ingest(workspace, workspace.new_output("ingest"))
+    findings = validate(workspace, workspace.new_output("validate"))
+    with workspace.tables() as db:
+        readings = outputs.read_readings(db)
+        totals = {layout: column_totals(db, reading) for layout, reading in readings.items()}
+    unread = [file for file in workspace.input_hashes if file.startswith("feeds/") and not layout_of(file)]
+    return Checked(workspace.period, list(readings.values()), totals, unread, findings)

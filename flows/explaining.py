@@ -1,0 +1,76 @@
+"""One policy's projection, month by month, from the same inputs and code as its close."""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from transforms.errors import TrueupError
+from transforms.lines import MONEY_LINES, NAMES, amounts
+from transforms.periods import Period
+from transforms.projection.basis import with_credited_rates
+from transforms.projection.engine import Projection, project
+from transforms.projection.kernel import FLOW_NAMES
+from transforms.projection.rates import months_elapsed
+from warehouse import closes, records, sql
+from warehouse.book import BookFolder
+from warehouse.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Explained:
+    period: Period
+    record: Mapping[str, str]
+    present_values: Mapping[str, float]
+    months: pd.DataFrame
+
+
+def explain_policy(book: BookFolder, policy_id: str, period: Period | None) -> Explained:
+    """A closed period is taken from the archive. The next one to close is read from its feeds."""
+    published = closes.published(book)
+    period = period or max(published, default=None) or closes.unclosed(book)[0]
+    with tempfile.TemporaryDirectory(prefix="trueup-explain-") as scratch:
+        workspace = Workspace(Path(scratch), period)
+        if period in published:
+            workspace.restore(book, published[period])
+        else:
+            from flows.checking import validate_next  # It loads Great Expectations.
+
+            validate_next(book, workspace)
+        with workspace.tables() as db:
+            policy = records.policies(db, f"register WHERE in_force AND policy_id = {sql.text(policy_id)}")
+            if policy.empty:
+                raise TrueupError(
+                    f"Policy {policy_id} is not in force at the end of {period}. Check the id, or give --period."
+                )
+            basis = with_credited_rates(workspace.basis, records.credited_rates(db))
+            interest = {cohort: terms.interest for cohort, terms in records.terms(db, workspace.settings).items()}
+    projection = project(policy, basis, period, interest)
+    record = {
+        str(field): f"{cell:,.2f}" if isinstance(cell, float) else str(cell).removesuffix(" 00:00:00")
+        for field, cell in policy.iloc[0].drop("policy_id").items()
+    }
+    names = ("gross profits", "assessments", "death benefits", "deferrable expenses", "deferrable revenue")
+    present_values = dict(zip(names, projection.values[0].tolist(), strict=False))
+    return Explained(period, record, present_values, _months(policy, projection))
+
+
+def _months(policy: pd.DataFrame, projection: Projection) -> pd.DataFrame:
+    monthly = next(iter(projection.monthly.values()), np.zeros((0, len(FLOW_NAMES))))
+    flows = pd.DataFrame(monthly[monthly.any(axis=1)], columns=FLOW_NAMES)
+    last = projection.period.last_month
+    survivors = flows["policies"].where(flows["policies"] > 0, np.inf)
+    return pd.DataFrame(
+        {
+            "month": [str(Period(last + 1 + n, "monthly")) for n in range(len(flows))],
+            "policy_year": (months_elapsed(policy, last)[0] + np.arange(len(flows))) // 12 + 1,
+            "survival": flows["policies"],
+            **{name: flows[name] for name in ("premiums", "withdrawals", *(line.name for line in MONEY_LINES))},
+            "gross_profit": [amounts(row).gp for row in flows[NAMES].to_numpy()],
+            "fund": flows["account_value"] / survivors,
+            "loan": flows["loan_balance"] / survivors,
+        }
+    )

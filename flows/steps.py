@@ -1,0 +1,104 @@
+"""The steps of a close, without Prefect: what each does, and what its output depends on."""
+
+import csv
+import logging
+import shutil
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from checks.controls.step import run_controls
+from checks.data.validation import validate
+from flows.projecting import project
+from flows.valuing import value
+from transforms.errors import TrueupError
+from transforms.periods import Period
+from warehouse import closes, publishing, runs
+from warehouse.book import BookFolder
+from warehouse.code_version import code_version
+from warehouse.findings import Finding, listed
+from warehouse.ingest import ingest, layout_of
+from warehouse.runs import Run
+from warehouse.workspace import Workspace
+
+log = logging.getLogger("trueup")
+
+
+class DataRefused(TrueupError):
+    """A blocking check failed."""
+
+    def __init__(self, period: Period, findings: Collection[Finding]) -> None:
+        super().__init__(f"{period} can't be closed, and nothing was published.\n\n{listed(findings)}")
+        self.findings = findings
+
+
+def _validate(workspace: Workspace, out: Path) -> None:
+    findings = validate(workspace, out)
+    if any(finding.blocks for finding in findings):
+        raise DataRefused(workspace.period, findings)
+
+
+@dataclass(frozen=True)
+class Step:
+    """Besides the settings, the basis and the prior close, a step depends on all feeds but those it `ignores`."""
+
+    work: Callable[[Workspace, Path], None]
+    ignores: Collection[str] = ()
+
+
+STEPS = {
+    "ingest": Step(ingest),
+    "validate": Step(_validate),
+    "project": Step(project, ignores=("transactions", "ledger", "totals", "actuals", "opening", "booked")),
+    "value": Step(value, ignores=("totals", "booked")),
+    "control": Step(run_controls),
+}
+
+
+class Closing:
+    """One run at one period. It holds only paths, so it passes lightly between tasks."""
+
+    def __init__(self, book: BookFolder, period: Period) -> None:
+        self.book, self.run = book, Run.start(book, period)
+        self.workspace = Workspace(self.run.folder, period)
+
+    def ingest(self) -> None:
+        self.do("ingest", prepare=self._take_inputs)
+
+    def do(self, name: str, prepare: Callable[[], None] = lambda: None) -> None:
+        with self.run.step(name) as record:
+            prepare()
+            workspace, step = self.workspace, STEPS[name]
+            inputs = {
+                file: digest
+                for file, digest in workspace.input_hashes.items()
+                if not (file.startswith("feeds/") and layout_of(file) in step.ignores)
+            }
+            depends_on = [str(workspace.period), code_version(), inputs, workspace.prior_hashes]
+            try:
+                record.reused = self.run.produce(name, depends_on, lambda out: step.work(workspace, out))
+            except DataRefused as error:
+                raise TrueupError(f"{error}\n\nEvery failing row is in {self._keep(error.findings)}") from None
+        log.info("%s  %-8s  %s", workspace.period, name, "reused" if record.reused else f"{record.seconds:.1f} s")
+
+    def publish(self) -> None:
+        with self.run.step("publish") as record:
+            publishing.publish(self.book, self.run, self.workspace)
+        log.info("%s  %-8s  %.1f s", self.workspace.period, "publish", record.seconds)
+
+    def _take_inputs(self) -> None:
+        period = self.workspace.period
+        closes.require_feeds(self.book, period)
+        shutil.rmtree(self.workspace.inputs, ignore_errors=True)
+        self.workspace = Workspace(self.run.folder, period)
+        self.workspace.copy_inputs(self.book)
+        if prior := closes.published(self.book).get(period - 1):
+            self.workspace.restore_prior(self.book, prior)
+
+    def _keep(self, findings: Collection[Finding]) -> Path:
+        path = self.run.folder / runs.FAILING_ROWS
+        with path.open("w", encoding="utf-8", newline="") as stream:
+            writer = csv.writer(stream)
+            writer.writerow(["file", "line", "severity", "rule", "detail"])
+            writer.writerows([f.file, row.line, f.severity, f.rule, row.detail] for f in findings for row in f.rows)
+        return path

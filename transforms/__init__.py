@@ -1,0 +1,1 @@
+"""Actuarial mathematics and its record types. Pure: no files, SQL, orchestration or clock."""

@@ -1,0 +1,5 @@
+"""The error that users see."""
+
+
+class TrueupError(Exception):
+    """Something the user can mend. Its message says what and how, and needs no traceback."""

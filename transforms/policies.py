@@ -1,0 +1,56 @@
+"""The vocabulary of a policy feed: a policy's record, and what each type of transaction does."""
+
+from dataclasses import dataclass
+
+RECORD = [
+    "policy_id", "cohort", "product", "issue_date", "issue_age", "sex", "risk_class", "face_amount",
+    "death_benefit_option", "account_value", "loan_balance", "planned_premium", "premium_mode",
+]  # fmt: skip
+
+PREMIUMS_A_YEAR = {"monthly": 12, "quarterly": 4, "semiannual": 2, "annual": 1, "single": 0}
+
+DRIVERS = ("account_value", "face_amount", "policies", "premiums", "new_policies")
+"""What a ledger amount can be shared among cohorts by."""
+
+
+@dataclass(frozen=True)
+class TransactionType:
+    """What 1 of its amount adds to the account value, the loan, the face, the planned premium and a line.
+
+    `policies` is what each such transaction adds to the count in force, whatever its amount.
+    """
+
+    name: str
+    account_value: int = 0
+    loan: int = 0
+    face: int = 0
+    planned_premium: int = 0
+    policies: int = 0
+    line: str | None = None
+
+
+TRANSACTION_TYPES = (
+    TransactionType("issue", face=1, policies=1),
+    TransactionType("reinstatement", account_value=1, policies=1),
+    TransactionType("premium", account_value=1),
+    TransactionType("premium_load", account_value=-1, line="policy_charges"),
+    TransactionType("front_end_load", account_value=-1, line="deferrable_revenue"),
+    TransactionType("policy_charge", account_value=-1, line="policy_charges"),
+    TransactionType("mortality_charge", account_value=-1, line="mortality_charges"),
+    TransactionType("interest_credited", account_value=1, line="interest_credited"),
+    TransactionType("withdrawal", account_value=-1),
+    TransactionType("surrender_charge", account_value=-1, line="surrender_charges"),
+    TransactionType("loan", loan=1),
+    TransactionType("loan_interest", loan=1),
+    TransactionType("loan_repayment", loan=-1),
+    TransactionType("face_change", face=1),
+    TransactionType("planned_premium_change", planned_premium=1),
+    TransactionType("death", account_value=-1, policies=-1),
+    TransactionType("surrender", account_value=-1, policies=-1),
+    TransactionType("lapse", account_value=-1, policies=-1),
+    TransactionType("maturity", account_value=-1, policies=-1),
+    TransactionType("death_claim", line="death_benefits"),
+    TransactionType("commission", line="commissions"),
+    TransactionType("deferrable_commission", line="deferrable_expenses"),
+    TransactionType("premium_tax", line="premium_taxes"),
+)

@@ -1,0 +1,61 @@
+"""The ten numbers that the valuation and the control need."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+Base = Literal["gross_profits", "assessments", "in_force"]
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """Tentative gross profits and assessments, mortality cost, deferrable expenses and revenue.
+
+    `in_force` matters only to a cohort that amortizes on it.
+    """
+
+    gp: float = 0.0
+    ta: float = 0.0
+    cm: float = 0.0
+    de: float = 0.0
+    dr: float = 0.0
+    in_force: float = 0.0
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.gp, self.ta, self.cm, self.de, self.dr, self.in_force))
+
+    def __add__(self, other: "Amounts") -> "Amounts":
+        return Amounts(*(a + b for a, b in zip(self, other, strict=True)))
+
+    def __sub__(self, other: "Amounts") -> "Amounts":
+        return self + other * -1.0
+
+    def __mul__(self, factor: float) -> "Amounts":
+        return Amounts(*(a * factor for a in self))
+
+    def of(self, base: Base) -> float:
+        return {"gross_profits": self.gp, "assessments": self.ta, "in_force": self.in_force}[base]
+
+
+ZERO = Amounts()
+
+
+@dataclass(frozen=True)
+class Position:
+    """A cohort at a valuation date: the past accumulated, A(), and the future discounted, P().
+
+    `written_off` is the history that a DAC write-down closed for good. DAC looks past it; URR and MR do not.
+    """
+
+    accumulated: Amounts
+    present: Amounts
+    mortality_reserve: bool = True
+    amortize_on: Base = "gross_profits"
+    written_off: Amounts = ZERO
+
+    @property
+    def total(self) -> Amounts:
+        return self.accumulated + self.present
+
+    def moved(self, accumulated: Amounts = ZERO, present: Amounts = ZERO) -> "Position":
+        return replace(self, accumulated=self.accumulated + accumulated, present=self.present + present)

@@ -1,0 +1,160 @@
+"""Project a frame of policies: cut it into blocks, run them on threads, and sum them in a fixed order."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+import pandas as pd
+
+from transforms.errors import TrueupError
+from transforms.interest import Interest
+from transforms.lines import INDEX, LINES, Floats
+from transforms.periods import Period
+from transforms.policies import PREMIUMS_A_YEAR
+from transforms.projection import kernel
+from transforms.projection.basis import Basis, Plan
+from transforms.projection.rates import (
+    Integers,
+    Rates,
+    Records,
+    by_product,
+    describe,
+    gaps,
+    months_elapsed,
+    months_to_maturity,
+    plan_rates,
+)
+
+_POLICIES_A_JOB = 16 * kernel.LANES
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """`monthly` has each cohort's flows, a row a month and a column for each of `kernel.FLOW_NAMES`.
+
+    `results` has a `kernel.RESULT` for each policy, in the order given.
+    """
+
+    period: Period
+    monthly: Mapping[str, Floats]
+    results: Records
+
+    @property
+    def values(self) -> Floats:
+        """Each policy's present values, in the order of `Amounts`."""
+        values: Floats = self.results["first"] + self.results["later"]
+        return values
+
+    def by_period(self, cohort: str) -> Floats:
+        """A cohort's lines, a row for each future period."""
+        months = self.monthly.get(cohort, np.zeros((0, len(LINES))))[:, : len(LINES)]
+        periods = months.reshape(-1, self.period.months, len(LINES))
+        flows: Floats = periods.sum(axis=1)
+        flows[:, INDEX["in_force"]] = periods[:, -1, INDEX["in_force"]]
+        return flows[: np.flatnonzero(flows.any(axis=1)).max(initial=-1) + 1]
+
+    def gain_over(self, other: "Projection", interest: Mapping[str, Interest]) -> dict[str, Floats]:
+        """By cohort, how much more each line is worth here than in another projection of the same policies."""
+        return {
+            cohort: interest[cohort].present_value(self.by_period(cohort))
+            - interest[cohort].present_value(other.by_period(cohort))
+            for cohort in sorted(self.monthly)
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    cohort: str
+    rows: Integers
+    policies: Records
+    rates: Rates
+    months: Records
+
+
+def project(
+    policies: pd.DataFrame,
+    basis: Basis,
+    period: Period,
+    interest: Mapping[str, Interest],
+    *,
+    periods: int | None = None,
+    threads: int | None = None,
+) -> Projection:
+    """Project from the end of `period` to maturity, or for so many `periods`. `interest` is by cohort."""
+    results = np.zeros(len(policies), kernel.RESULT)
+    monthly: dict[str, Floats] = {}
+
+    def run(job: _Job) -> tuple[_Job, Floats, Records]:
+        flows, own = np.zeros(len(job.months), kernel.FLOWS), np.zeros(len(job.rows), kernel.RESULT)
+        kernel.run_blocks(
+            job.policies, job.rates.by_life, job.rates.by_year, job.rates.constants, job.months,
+            period.months, np.zeros(1, kernel.BLOCK), flows, own,
+        )  # fmt: skip
+        return job, flows.view(np.float64).reshape(len(flows), -1), own
+
+    with ThreadPoolExecutor(threads or numba.config.NUMBA_NUM_THREADS) as pool:
+        for job, flows, own in pool.map(run, _jobs(policies, basis, period, interest, periods)):
+            results[job.rows] = own
+            shorter, longer = sorted((monthly.get(job.cohort, flows[:0]), flows), key=len)
+            longer[: len(shorter)] += shorter
+            monthly[job.cohort] = longer
+    return Projection(period, monthly, results)
+
+
+def _jobs(
+    policies: pd.DataFrame, basis: Basis, period: Period, interest: Mapping[str, Interest], periods: int | None
+) -> Iterator[_Job]:
+    for name, rows in by_product(policies).items():
+        own = policies.iloc[rows]
+        if name not in basis:
+            raise TrueupError(f"Can't project {describe(own.iloc[0])}: there is no product {name}.")
+        plan = basis[name]
+        rates = plan_rates(own, plan)
+        for row, reason in gaps(own, plan, rates, period.last_month).items():
+            raise TrueupError(f"Can't project {describe(own.iloc[row])}: {reason}.")
+        records = _records(own, plan, rates, period)
+        for cohort, members in own.groupby("cohort", sort=True).indices.items():
+            order = _lane_order(records, np.asarray(members, np.int64))
+            for start in range(0, len(order), _POLICIES_A_JOB):
+                chunk = order[start : start + _POLICIES_A_JOB]
+                length = periods or -(-int(records["remaining"][chunk].max()) // period.months)
+                months = _months(plan, period, interest[str(cohort)], length)
+                yield _Job(str(cohort), rows[chunk], records[chunk], rates, months)
+
+
+def _records(policies: pd.DataFrame, plan: Plan, rates: Rates, period: Period) -> Records:
+    premiums = policies["premium_mode"].map(PREMIUMS_A_YEAR).to_numpy(np.int64)
+    insured = plan.product.kind == "universal_life"
+    records = np.zeros(len(policies), kernel.POLICY)
+    records["life"] = rates.life
+    records["elapsed"] = months_elapsed(policies, period.last_month)
+    records["remaining"] = months_to_maturity(policies, plan, period.last_month)
+    records["premium_gap"] = 12 // np.maximum(premiums, 1)
+    records["modal_premium"] = policies["planned_premium"].to_numpy() / np.maximum(premiums, 1) * (premiums > 0)
+    records["face"] = policies["face_amount"].to_numpy() * insured
+    records["option_b"] = (policies["death_benefit_option"] == "B").to_numpy(bool) & insured
+    records["fund"], records["loan"] = policies["account_value"].clip(lower=0), policies["loan_balance"]
+    return records
+
+
+def _lane_order(records: Records, rows: Integers) -> Integers:
+    """Blocks of like remaining term, so that lanes stay busy; within a block, by next anniversary."""
+    rows = rows[records["remaining"][rows] > 0]
+    rows = rows[np.argsort(-records["remaining"][rows], kind="stable")]
+    order: Integers = rows[np.lexsort((-records["elapsed"][rows] % 12, np.arange(len(rows)) // kernel.LANES))]
+    return order
+
+
+def _months(plan: Plan, period: Period, interest: Interest, periods: int) -> Records:
+    """Every month of a period is discounted alike, so that policies' values add up to their cohort's."""
+    discounts = np.repeat(interest.discounts(periods), period.months)
+    calendar = period.last_month + 1 + np.arange(len(discounts))
+    months = np.zeros(len(discounts), kernel.MONTH)
+    years_on = calendar // 12 - (plan.assumptions.base_year or 0)
+    months["inflation"] = (1 + plan.assumptions.expense_inflation) ** years_on
+    months["profit"] = discounts * interest.profit_growth
+    months["deferral"] = discounts * interest.growth
+    months["volume"] = months["profit"] * ((calendar + 1) % period.months == 0)
+    return months

@@ -1,0 +1,29 @@
+"""Projecting a period's policies on a basis other than the current one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from transforms.interest import Interest
+from transforms.lines import Floats
+from transforms.periods import Period
+from transforms.projection.basis import Basis
+from transforms.projection.engine import Projection, project
+from transforms.projection.rates import preferring
+
+
+@dataclass(frozen=True)
+class Projector:
+    """A policy that the basis asked for does not cover, such as a new product's, is projected on `current`."""
+
+    period: Period
+    interest: Mapping[str, Interest]
+    current: Basis
+
+    def project(self, policies: pd.DataFrame, basis: Basis, periods: int | None = None) -> Projection:
+        policies, basis = preferring(policies, basis, self.current, self.period.last_month)
+        return project(policies, basis, self.period, self.interest, periods=periods)
+
+    def values(self, policies: pd.DataFrame, basis: Basis) -> Floats:
+        return self.project(policies, basis).values

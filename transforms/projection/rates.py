@@ -1,0 +1,184 @@
+"""Lay a plan out as monthly rates for the kernel, and find the policies that its tables don't cover."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from transforms.lines import Floats
+from transforms.projection.basis import Basis, Plan
+from transforms.projection.schedules import YEARS, by_policy_year
+
+Integers = NDArray[np.int64]
+Records = NDArray[np.void]
+
+_LIFE_KEYS = ["sex", "risk_class", "issue_age", "issue_year"]
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """A plan's rates for some policies. Policies alike in sex, class, issue age and year share a life.
+
+    `by_life` is indexed [life, policy year], `by_year` by policy year; `constants` has one record.
+    `sources` holds each table and schedule as given, with NaN in its gaps.
+    """
+
+    life: Integers
+    by_life: Records
+    by_year: Records
+    constants: Records
+    sources: dict[str, Floats]
+
+
+def months_elapsed(policies: pd.DataFrame, month: int) -> Integers:
+    """Policy months begun by the end of `month`. The first begins in the month of issue."""
+    issued = policies["issue_date"].to_numpy().astype("datetime64[M]").astype(np.int64) + 1970 * 12
+    elapsed: Integers = month - issued + 1
+    return elapsed
+
+
+def months_to_maturity(policies: pd.DataFrame, plan: Plan, month: int) -> Integers:
+    term = (plan.product.maturity_age - policies["issue_age"].to_numpy(np.int64)) * 12
+    return np.maximum(term - months_elapsed(policies, month), 0)
+
+
+def by_product(policies: pd.DataFrame) -> dict[str, Integers]:
+    """The row numbers of each product's policies."""
+    groups = policies.groupby("product", sort=True).indices
+    return {str(name): np.asarray(rows, np.int64) for name, rows in groups.items()}
+
+
+def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
+    product, assumed = plan.product, plan.assumptions
+    keyed = policies[_LIFE_KEYS[:3]].assign(issue_year=policies["issue_date"].dt.year)
+    life = keyed.groupby(_LIFE_KEYS, sort=False).ngroup().to_numpy(np.int64)
+    lives = keyed.iloc[np.unique(life, return_index=True)[1]]
+    sources: dict[str, Floats] = {}
+
+    def schedule(key: str) -> Floats:
+        sources[f"the {key} schedule"] = rates = by_policy_year(plan.keys[key])
+        return rates
+
+    def table(key: str, otherwise: float) -> Floats:
+        if key not in plan.tables:
+            return np.full((len(lives), YEARS), otherwise)
+        sources[f"table {plan.keys[key]}"] = rates = plan.tables[key].lookup(lives)
+        return rates
+
+    mortality = table("mortality_table", 0.0) * schedule("mortality_multiplier")
+    if assumed.mortality_class_multipliers is not None:
+        by_class = lives["risk_class"].map(assumed.mortality_class_multipliers).to_numpy(np.float64)
+        sources["mortality_class_multipliers"] = np.repeat(by_class[:, None], YEARS, axis=1)
+        mortality *= by_class[:, None]
+    if assumed.base_year is not None:
+        years_on = lives["issue_year"].to_numpy()[:, None] + np.arange(YEARS) - assumed.base_year
+        improvement = table("mortality_improvement_table", assumed.mortality_improvement)
+        mortality *= (1 - improvement) ** np.maximum(years_on, 0)
+
+    def runoff(charges: Floats) -> Floats:
+        """The monthly step towards next year's charge."""
+        steps = np.nan_to_num(np.diff(charges, append=np.nan)) / 12
+        return steps if product.surrender_charge_runoff == "monthly" else np.zeros(YEARS)
+
+    per_face, share = schedule("surrender_charge_per_thousand") / 1000, schedule("surrender_charge_share")
+    commission, deferrable = schedule("commission"), schedule("commission_deferrable_share")
+    by_life = _records(
+        death=_monthly_decrement(np.minimum(mortality, 1.0)),
+        insurance=table("cost_of_insurance_table", 0.0) * schedule("cost_of_insurance_multiplier") / 12,
+        corridor=table("corridor_table", 1.0),
+    )
+    by_year = _records(
+        persistency=schedule("premium_persistency"),
+        premium_load=schedule("premium_load"),
+        front_end_load=schedule("front_end_load"),
+        policy_charge=schedule("policy_charge"),
+        face_charge=schedule("per_thousand_charge") / 1000,
+        surrender_per_face=per_face,
+        surrender_per_face_step=runoff(per_face),
+        surrender_share=share,
+        surrender_share_step=runoff(share),
+        guaranteed=np.arange(YEARS) < product.no_lapse_years,
+        lapse=_monthly_decrement(schedule("lapse")),
+        withdrawal=_monthly_decrement(schedule("withdrawal")),
+        expense=schedule("expense_per_policy") / 12,
+        premium_expense=schedule("expense_share_of_premium"),
+        commission=commission * (1 - deferrable),
+        deferred_commission=commission * deferrable,
+    )
+    constants = _records(
+        credited=[_monthly_interest(max(product.credited_rate, product.guaranteed_rate))],
+        earned=[_monthly_interest(assumed.earned_rate)],
+        defaults=[assumed.default_rate / 12],
+        loan_charged=[_monthly_interest(product.loan_rate or 0.0)],
+        loan_credited=[_monthly_interest(product.loan_credited_rate or 0.0)],
+        at_risk_discount=[1 / (1 + _monthly_interest(product.at_risk_discount_rate))],
+        premium_tax=[assumed.premium_tax],
+        annuity=[product.kind == "fixed_annuity"],
+    )
+    return Rates(life, by_life, by_year, constants, sources)
+
+
+def gaps(policies: pd.DataFrame, plan: Plan, rates: Rates, month: int) -> dict[int, str]:
+    """For each policy that needs a rate the plan lacks, by row number: the first such rate."""
+    first_year = np.minimum(months_elapsed(policies, month) // 12, YEARS - 1)
+    ages = policies["issue_age"].to_numpy(np.int64)
+    running = months_to_maturity(policies, plan, month) > 0
+    found: dict[int, str] = {}
+    for source, given in rates.sources.items():
+        missing = np.where(np.isnan(given), np.arange(YEARS), YEARS)
+        next_gap = np.minimum.accumulate(missing[..., ::-1], axis=-1)[..., ::-1]
+        year = next_gap[rates.life, first_year] if given.ndim == 2 else next_gap[first_year]
+        for row in np.flatnonzero(running & (ages + year < plan.product.maturity_age)).tolist():
+            found.setdefault(
+                row, f"{source} has no rate for policy year {year[row] + 1} (attained age {ages[row] + year[row]})"
+            )
+    if plan.product.loan_rate is None:
+        for row in np.flatnonzero(policies["loan_balance"].to_numpy() > 0).tolist():
+            found.setdefault(row, "it has a loan, and its product has no loan_rate")
+    return found
+
+
+def uncovered(policies: pd.DataFrame, basis: Basis, month: int) -> dict[int, str]:
+    """Why the basis can't project each policy that it can't, by row number."""
+    found: dict[int, str] = {}
+    for name, rows in by_product(policies).items():
+        if name in basis:
+            own = policies.iloc[rows]
+            missing = gaps(own, basis[name], plan_rates(own, basis[name]), month)
+            found |= {int(rows[row]): reason for row, reason in missing.items()}
+        else:
+            found |= dict.fromkeys(rows.tolist(), f"there is no product {name}")
+    return found
+
+
+def preferring(policies: pd.DataFrame, preferred: Basis, otherwise: Basis, month: int) -> tuple[pd.DataFrame, Basis]:
+    """The policies and a basis that projects each on `preferred` if that covers it, as a new product's isn't."""
+    if preferred == otherwise or not (rows := list(uncovered(policies, preferred, month))):
+        return policies, preferred
+    products = policies["product"].to_numpy(object, copy=True)
+    products[rows] += " (as it is now)"
+    basis = {**preferred, **{f"{name} (as it is now)": plan for name, plan in otherwise.items()}}
+    return policies.assign(product=products), basis
+
+
+def describe(policy: "Mapping[Any, Any] | pd.Series[Any]") -> str:
+    keys = f"{policy['product']}, {policy['sex']}, {policy['risk_class']}, issue age {policy['issue_age']}"
+    return f"policy {policy['policy_id']} ({keys})"
+
+
+def _records(**fields: Any) -> Records:
+    records = np.empty(np.shape(next(iter(fields.values()))), [(name, np.float64) for name in fields])
+    for name, values in fields.items():
+        records[name] = values
+    return records
+
+
+def _monthly_decrement(annual: Floats) -> Floats:
+    return 1 - (1 - annual) ** (1 / 12)
+
+
+def _monthly_interest(annual: float) -> float:
+    return float((1 + annual) ** (1 / 12) - 1)

@@ -1,0 +1,80 @@
+"""Rates that vary by policy year, and tables that vary by age, sex and class. A gap in either is NaN."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from transforms.lines import Floats
+
+MAX_AGE = 130
+YEARS = MAX_AGE + 1
+
+
+def by_policy_year(schedule: float | Mapping[str, float]) -> Floats:
+    """Spell out a number, or ranges of policy years. Index 0 is the first year.
+
+    >>> by_policy_year({"1": 0.1, "2-3": 0.05, "5+": 0.0})[:6].tolist()
+    [0.1, 0.05, 0.05, nan, 0.0, 0.0]
+    """
+    if not isinstance(schedule, Mapping):
+        return np.full(YEARS, float(schedule))
+    rates = np.full(YEARS, np.nan)
+    for years, rate in schedule.items():
+        match = re.fullmatch(r"([1-9][0-9]*)(?:-([1-9][0-9]*)|(\+))?", years)
+        first, last = (int(match[1]), YEARS if match[3] else int(match[2] or match[1])) if match else (1, 0)
+        if first > last:
+            raise ValueError(f"'{years}' is not a range of policy years. Write it like 1, 2-5 or \"6+\"")
+        if not np.isnan(rates[first - 1 : last]).all():
+            raise ValueError(f"policy years '{years}' overlap another range")
+        rates[first - 1 : last] = rate
+    return rates
+
+
+@dataclass(frozen=True, eq=False)
+class RateTable:
+    """Rates by issue age and policy year, for each combination of the `keys` that the table varies by."""
+
+    keys: tuple[str, ...]
+    rates: Mapping[tuple[str, ...], Floats]
+
+    @classmethod
+    def from_rows(cls, rows: pd.DataFrame) -> "RateTable":
+        """Select rows have `issue_age` and `duration`; ultimate rows have `attained_age`.
+
+        Ultimate rates apply only after the longest select duration, so they never fill a select gap.
+        """
+        keys = tuple(key for key in ("sex", "risk_class") if rows[key].notna().any())
+        select_years = int(rows["duration"].max()) if rows["duration"].notna().any() else 0
+        attained = np.arange(YEARS)[:, None] + np.arange(YEARS)
+        rates = {}
+        for key, group in rows.groupby(list(keys)) if keys else [((), rows)]:
+            select, ultimate = group[group["duration"].notna()], group[group["duration"].isna()]
+            by_age = np.full(2 * YEARS, np.nan)
+            by_age[ultimate["attained_age"].to_numpy(int)] = ultimate["rate"]
+            grid = by_age[attained]
+            grid[:, :select_years] = np.nan
+            grid[select["issue_age"].to_numpy(int), select["duration"].to_numpy(int) - 1] = select["rate"]
+            rates[tuple(map(str, key))] = grid
+        return cls(keys, rates)
+
+    def lookup(self, lives: pd.DataFrame) -> Floats:
+        """A row of rates by policy year for each life."""
+        found = np.full((len(lives), YEARS), np.nan)
+        ages = lives["issue_age"].to_numpy(int)
+        columns = [lives[key].to_numpy() for key in self.keys]
+        for key, grid in self.rates.items():
+            match = np.ones(len(lives), bool)
+            for column, wanted in zip(columns, key, strict=True):
+                match &= column == wanted
+            found[match] = grid[ages[match]]
+        return found
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, RateTable)
+            and (self.keys, self.rates.keys()) == (other.keys, other.rates.keys())
+            and all(np.array_equal(grid, other.rates[key], equal_nan=True) for key, grid in self.rates.items())
+        )

@@ -1,0 +1,4 @@
+from trueup.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""The `trueup` command. Each command imports what is slow only when it runs."""
+
+import logging
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from transforms.errors import TrueupError
+from trueup.cli import closing, exceptions, reading, starting
+from trueup.cli.terminal import plain
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.option(
+    "-C",
+    "book",
+    type=click.Path(path_type=Path),
+    default=".",
+    metavar="BOOK",
+    help="The book's folder. [default: this one]",
+)
+@click.version_option(package_name="trueup")
+@click.pass_context
+def trueup(context: click.Context, book: Path) -> None:
+    """The US GAAP close for universal life and annuity business.
+
+    Exit status: 0 done; 1 failed, bad data included; 2 wrong usage; 3 closed, with open exceptions.
+    """
+    context.obj = book
+
+
+for module in starting, closing, reading, exceptions:
+    for command in module.COMMANDS:
+        trueup.add_command(command)
+
+
+def main() -> None:
+    progress = logging.getLogger("trueup")
+    progress.addHandler(logging.StreamHandler(sys.stderr))
+    progress.setLevel(logging.INFO)
+    progress.propagate = False
+    try:
+        trueup(prog_name="trueup")
+    except TrueupError as error:
+        sys.exit(plain(f"Error: {error}"))
+    except Exception as error:
+        if os.environ.get("TRUEUP_DEBUG"):
+            raise
+        hint = (
+            ""
+            if isinstance(error, OSError)
+            else f"\nThis {type(error).__name__} was not foreseen. Set TRUEUP_DEBUG=1 to see where it arose."
+        )
+        sys.exit(plain(f"Error: {error}{hint}"))

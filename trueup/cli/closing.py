@@ -1,0 +1,55 @@
+"""The commands that run the close: check and close."""
+
+import click
+
+from checks.figures import money
+from trueup.book import open_book
+from trueup.cli.summary import show_open_exceptions, show_period
+from trueup.cli.terminal import OPEN_EXCEPTIONS, current_book, plain, say, table
+from warehouse import closes
+from warehouse.findings import counted, listed
+
+
+@click.command()
+@click.argument("period", required=False)
+def check(period: str | None) -> None:
+    """Read and validate a period's files, or every unclosed period's. Stores nothing."""
+    book = current_book()
+    wanted = book.period(period) if period else None
+    closes.unclosed(book, wanted)  # A mistake here is told before the slow import.
+    from flows import checking
+
+    for checked in checking.check(book, wanted):
+        for reading in checked.readings:
+            say(f"{reading.file}: {counted(reading.rows, 'row')}, {reading.how}")
+            totals = [(f"  {name}", money(float(total), 2)) for name, total in checked.totals[reading.layout].items()]
+            if totals and reading.layout != "totals":
+                say(table(["", ">"], totals).lstrip("\n"))
+        for file in checked.passed_over:
+            say(f"{file}: not a feed file, so not read")
+        failed = sum(bool(finding.rows) for finding in checked.findings)
+        if failed:
+            click.echo(plain(f"\n{listed(checked.findings)}\n"), err=True)
+        verdict = "can't be closed" if checked.blocks else "is ready to close"
+        say(f"{checked.period} {verdict}: {len(checked.findings) - failed} of {len(checked.findings)} checks passed.\n")
+        if checked.blocks:
+            raise SystemExit(1)
+
+
+@click.command()
+@click.argument("period", required=False)
+def close(period: str | None) -> None:
+    """Close, in order, every unclosed period that has feeds, up to PERIOD."""
+    book = current_book()
+    summary = open_book(book.root).close(period)
+    about = summary.periods or (period or str(max(closes.published(book))),)
+    if summary.periods:
+        say(f"Closed {', '.join(summary.periods)}.")
+        show_period(book, about[-1])
+    else:
+        say(f"Nothing to close: {about[0]} is closed already.")
+    if show_open_exceptions(book, about):
+        raise SystemExit(OPEN_EXCEPTIONS)
+
+
+COMMANDS = (check, close)

@@ -1,0 +1,89 @@
+"""The commands that only look: status, export and explain."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from checks.figures import money
+from trueup import exporting
+from trueup.cli.terminal import current_book, say, table
+from warehouse.status import statuses
+from warehouse.views import VIEWS
+
+
+@click.command()
+def status() -> None:
+    """Show each period's state, and what to do about it."""
+    book = current_book()
+    found = statuses(book)
+    say(f"{book.settings().name}\n")
+    if not found:
+        say("No period has feeds yet. Put a period's files in a folder like feeds/2026-01/.")
+        return
+    say(table(["Period", "State", "Detail"], [(str(s.period), s.state, s.detail) for s in found]))
+    for own in found:
+        if own.reason:
+            say(f"\n{own.reason}")
+    if command := next((own.command for own in found if own.command), None):
+        say(f"\nNext: trueup {command}")
+
+
+@click.command(epilog=f"Views: {', '.join(VIEWS)}.")
+@click.argument("view", type=click.Choice(VIEWS), metavar="VIEW")
+@click.option("--period", help="Only this period.")
+@click.option("--format", type=click.Choice(exporting.FORMATS), help="[default: by FILE's ending, or csv]")
+@click.option(
+    "-o",
+    "--output",
+    "file",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="[default: standard output]",
+)
+def export(view: str, period: str | None, format: str | None, file: Path | None) -> None:
+    """Write a view of the warehouse, at full precision."""
+    ending = file.suffix.lower().lstrip(".") if file else ""
+    format = format or (ending if ending in exporting.FORMATS else "csv")
+    if file:
+        exporting.to_file(current_book(), view, period, format, file)
+    elif format in ("csv", "json"):
+        exporting.write_text(exporting.read(current_book(), view, period), format, sys.stdout)
+    else:
+        raise click.UsageError(f"{format} is not text. Name a file with -o.")
+
+
+@click.command()
+@click.argument("policy")
+@click.option("--period", help="Project from this period's end. [default: the latest closed, or else the first]")
+@click.option("--csv", "as_csv", is_flag=True, help="Every line, at full precision.")
+def explain(policy: str, period: str | None, as_csv: bool) -> None:
+    """Print one policy's month-by-month projection."""
+    from flows.explaining import explain_policy
+
+    book = current_book()
+    explained = explain_policy(book, policy, book.period(period) if period else None)
+    months = explained.months
+    if as_csv:
+        exporting.write_text(exporting.Table(list(months), months.to_numpy().tolist()), "csv", sys.stdout)
+        return
+    say(f"Policy {policy} at the end of {explained.period}")
+    say(", ".join(f"{field} {value}" for field, value in explained.record.items()))
+    say(
+        "Present values: "
+        + ", ".join(f"{name} {money(amount, 2)}" for name, amount in explained.present_values.items())
+    )
+    say("\nFlows are expected amounts, after deaths and lapses. Fund and loan are for a policy still in force.\n")
+    shown = {
+        "premiums": "Premium", "policy_charges": "Charges", "mortality_charges": "Insurance", "interest_credited": "Credited",
+        "investment_income": "Earned", "surrender_charges": "Surrender", "death_benefits": "Claims", "gross_profit": "Gross profit",
+        "fund": "Fund", "loan": "Loan",
+    }  # fmt: skip
+    rows = [
+        [m["month"], str(m["policy_year"]), f"{m['survival']:.6f}", *(money(m[column], 2) for column in shown)]
+        for m in months.to_dict("records")
+    ]
+    say(table(["Month", ">Year", ">Survival", *(f">{heading}" for heading in shown.values())], rows))
+
+
+COMMANDS = (status, export, explain)

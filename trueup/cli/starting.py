@@ -1,0 +1,85 @@
+"""The commands that make a book: demo and init."""
+
+import shlex
+from itertools import count
+from pathlib import Path
+
+import click
+
+from transforms.errors import TrueupError
+from trueup.book import open_book
+from trueup.cli.summary import show_open_exceptions, show_period
+from trueup.cli.terminal import say
+from warehouse.book import BookFolder
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", required=False, type=click.Path(file_okay=False, path_type=Path))
+@click.option(
+    "--policies", type=click.IntRange(min=20), default=20_000, show_default=True, help="Policies in force at the start."
+)
+@click.option("--annuities", type=click.IntRange(0, 0), default=0, help="Variable annuities. This version has none.")
+@click.option(
+    "--months", type=click.IntRange(1, 240), default=3, show_default=True, help="Months of feeds, from 2026-01."
+)
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=1, show_default=True, help="The same seed gives the same book."
+)
+@click.option("--clean", is_flag=True, help="Plant no error.")
+@click.option("--no-close", is_flag=True, help="Write the book, and leave it unclosed.")
+@click.pass_obj
+def demo(
+    within: Path,
+    folder: Path | None,
+    policies: int,
+    annuities: int,
+    months: int,
+    seed: int,
+    clean: bool,
+    no_close: bool,
+) -> None:
+    """Write a simulated book, with one planted error, and close it."""
+    from trueup.sample.writing import cohort_sizes, plant_error, write_book
+
+    names = (within / ("trueup-demo" if n == 1 else f"trueup-demo-{n}") for n in count(1))
+    folder = within / folder if folder else next(name for name in names if not name.exists())
+    if folder.exists() and any(folder.iterdir()):
+        raise TrueupError(f"{folder} is not empty. Name a new folder for the demo.")
+    write_book(folder, cohort_sizes(policies), months, seed)
+    planted = None if clean else plant_error(folder)
+
+    following = ["check", "close"]
+    if not no_close:
+        periods, book = open_book(folder).close().periods, BookFolder.at(folder)
+        show_period(book, periods[-1])
+        ids = show_open_exceptions(book, periods)
+        following = [
+            *(f"exceptions show {id}" for id in ids[:1]),
+            "status",
+            f"export rollforward --period {periods[-1]}",
+            "explain P00000001",
+        ]
+    if planted:
+        say(f"\nThe planted error: {planted}.")
+    say(f"\nThe simulated book is in {folder}. Next:")
+    for command in following:
+        say(f"  trueup -C {shlex.quote(str(folder))} {command}")
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+@click.pass_obj
+def init(within: Path, folder: Path) -> None:
+    """Make an empty book, with commented settings and file templates."""
+    from trueup.new_book import create_book
+
+    create_book(folder := within / folder)
+    say(f"Made a book in {folder}. Next:")
+    say(f"  1. Set the frequency and the contract rate in {folder / 'book.toml'}.")
+    say(
+        f"  2. Put a period's files in a folder like {folder / 'feeds' / '2026-01'}. Their headers are in {folder / 'templates'}."
+    )
+    say(f"  3. trueup -C {shlex.quote(str(folder))} check")
+
+
+COMMANDS = (demo, init)

@@ -1,0 +1,99 @@
+"""Write a view as CSV, JSON, Parquet or a workbook."""
+
+import csv
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TextIO
+
+from transforms.errors import TrueupError
+from warehouse import sql, views
+from warehouse.book import BookFolder
+
+FORMATS = ("csv", "json", "parquet", "xlsx")
+
+_SHEET_ROWS = 1_048_576
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
+def read(book: BookFolder, view: str, period: str | None) -> Table:
+    """Read it all first: the warehouse must not wait on whoever reads our output."""
+    with views.query(book, view, period) as db:
+        rows = db.execute("FROM chosen").fetchall()
+        return Table([column[0] for column in db.description or ()], rows)
+
+
+def to_file(book: BookFolder, view: str, period: str | None, format: str, path: Path) -> None:
+    """An earlier file of that name stays until the new one is whole."""
+    if path.resolve() in (book.warehouse, book.root / "book.toml") or book.archive in path.resolve().parents:
+        raise TrueupError(f"{path} is part of the book. Export to another file.")
+    if not path.parent.is_dir():
+        raise TrueupError(f"There is no folder {path.parent} to write {path.name} in.")
+    # A device or a pipe is written as it is: it can't be replaced.
+    draft = (
+        path
+        if path.is_symlink() or (path.exists() and not path.is_file())
+        else path.with_name(f".{path.name}.{os.getpid()}")
+    )
+    try:
+        if format == "parquet":
+            with views.query(book, view, period) as db:
+                db.execute(f"COPY chosen TO {sql.text(draft.absolute())} (FORMAT parquet)")
+        elif format == "xlsx":
+            _write_workbook(read(book, view, period), view, draft)
+        else:
+            table = read(book, view, period)
+            with draft.open("w", encoding="utf-8", newline="") as stream:
+                write_text(table, format, stream)
+        if draft != path:
+            draft.replace(path)
+    finally:
+        if draft != path:
+            draft.unlink(missing_ok=True)
+
+
+def write_text(table: Table, format: str, stream: TextIO) -> None:
+    if format == "json":
+        records = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+        json.dump(
+            records, stream, indent=1, default=lambda cell: float(cell) if isinstance(cell, Decimal) else str(cell)
+        )
+        stream.write("\n")
+    else:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(table.columns)
+        writer.writerows(map(_csv_cell, row) for row in table.rows)
+
+
+def _csv_cell(cell: Any) -> Any:
+    """A spreadsheet would run text that looks like a formula. Numbers, negative ones too, are left alone."""
+    if isinstance(cell, bool):
+        return str(cell).lower()
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def _write_workbook(table: Table, name: str, path: Path) -> None:
+    import xlsxwriter
+
+    if len(table.rows) >= _SHEET_ROWS:
+        raise TrueupError(f"{name} has {len(table.rows):,} rows, more than a sheet holds. Use --period, or CSV.")
+    with path.open("wb") as stream, xlsxwriter.Workbook(stream) as workbook:
+        sheet = workbook.add_worksheet(name)
+        sheet.write_row(0, 0, table.columns, workbook.add_format({"bold": True}))
+        sheet.freeze_panes(1, 0)
+        for number, row in enumerate(table.rows, 1):
+            for column, cell in enumerate(row):
+                if isinstance(cell, str | date):
+                    sheet.write_string(number, column, str(cell))
+                else:
+                    sheet.write(number, column, cell)
+        sheet.autofit()

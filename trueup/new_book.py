@@ -1,0 +1,25 @@
+"""Lay out an empty book."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from transforms.errors import TrueupError
+from warehouse.book import BASIS_FOLDERS
+from warehouse.feeds.layouts import FEEDS, RATE_TABLE
+
+
+def create_book(folder: Path) -> None:
+    """Nothing that is already in the folder is overwritten."""
+    if (folder / "book.toml").exists():
+        raise TrueupError(f"{folder} is a book already. Choose another folder.")
+    for name in (*BASIS_FOLDERS, "feeds", "templates"):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    texts = {
+        f"templates/{layout.name}.csv": ",".join(column.name for column in layout.columns) + "\n"
+        for layout in (*FEEDS.values(), RATE_TABLE)
+    }
+    for name in "templates/product.toml", "templates/assumptions.toml", "book.toml":
+        texts[name] = (files("trueup") / "templates" / Path(name).name).read_text(encoding="utf-8")
+    for name, text in texts.items():
+        if not (folder / name).exists():
+            (folder / name).write_text(text, encoding="utf-8")

@@ -1,0 +1,43 @@
+"""Age policies from their issue to the book's first month, and accumulate the past that opening.csv holds."""
+
+import numpy as np
+
+from trueup.sample.contracts import ANNUITY, Company, Policies, cents
+
+
+def age_cohort(
+    random: np.random.Generator, company: Company, policies: Policies, until: int, rate: float
+) -> dict[str, float]:
+    """Move the funds up to the month `until`, and give each line's accumulated value in dollars.
+
+    Every policy survives, and stands for the larger number that were issued with it: those that have
+    left are counted at their expected claims and surrender charges. The policies must be in order of issue.
+    """
+    growth = (1 + rate) ** (1 / 12)
+    survival = np.ones(len(policies))
+    past: dict[str, np.ndarray] = {}
+    for month in range(int(policies.issued.min()), until):
+        issued = slice(int(np.searchsorted(policies.issued, month, side="right")))
+        now = company.month(policies[issued], month)
+        premium = now.billed() * (random.random(len(now.policies)) < now["premium_persistency"])
+        moved, _ = now.process(premium)
+        death, lapse, ledger = now.chance_of_death(), now.chance("lapse"), now.ledger(premium)
+        lines = ledger | {
+            "mortality_charges": moved["mortality_charge"],
+            "surrender_charges": lapse * now.surrender_charge(),
+            "policy_charges": moved["policy_charge"] + moved["premium_load"],
+            "interest_credited": moved["interest_credited"],
+            "death_benefits": death * (now.death_benefit() - now.policies.fund),
+            "commissions": moved["commission"],
+            "deferrable_expenses": ledger["deferrable_expenses"] + moved["deferrable_commission"],
+            "deferrable_revenue": moved["front_end_load"],
+        }
+        for line, amount in lines.items():
+            to_the_end = growth ** (until - month - (0 if line.startswith("deferrable") else 0.5))
+            past.setdefault(line, np.zeros(len(policies)))[issued] += survival[issued] * amount * to_the_end
+        survival[issued] *= (1 - death) * (1 - lapse)
+        now.policies.fund -= cents(now.policies.fund * now.chance("withdrawal"))
+
+    borrowers = (random.random(len(policies)) < 0.08) & (policies.product != ANNUITY) & (until - policies.issued > 36)
+    policies.loan += borrowers * cents(policies.fund * random.uniform(0.05, 0.5, len(policies)))
+    return {line: float((amounts / survival).sum()) / 100 for line, amounts in past.items()}

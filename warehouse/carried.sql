@@ -1,0 +1,32 @@
+-- Results that the next close needs, and that are kept in the archive rather than in the warehouse.
+
+-- Every cohort that the book has seen. `running` is whether its feed is still due.
+CREATE TABLE roster (cohort VARCHAR, feed VARCHAR, annuities BOOLEAN, running BOOLEAN);
+
+-- Every policy that the book has seen, as it last stood.
+CREATE TABLE register (
+    policy_id VARCHAR, cohort VARCHAR, product VARCHAR, issue_date DATE, issue_age INTEGER, sex VARCHAR,
+    risk_class VARCHAR, face_amount DECIMAL(18, 4), death_benefit_option VARCHAR, account_value DECIMAL(18, 4),
+    loan_balance DECIMAL(18, 4), planned_premium DECIMAL(18, 4), premium_mode VARCHAR, in_force BOOLEAN
+);
+
+-- Each cohort's future, by line, whichever feed it came from.
+CREATE TABLE cash_flows (
+    cohort VARCHAR, period VARCHAR, mortality_charges DOUBLE, surrender_charges DOUBLE, policy_charges DOUBLE,
+    investment_income DOUBLE, interest_credited DOUBLE, asset_defaults DOUBLE, death_benefits DOUBLE,
+    maintenance_expenses DOUBLE, commissions DOUBLE, premium_taxes DOUBLE, deferrable_expenses DOUBLE,
+    deferrable_revenue DOUBLE, in_force DOUBLE, new_in_force DOUBLE, deaths DOUBLE, lapses DOUBLE
+);
+
+-- The part of each line's present value that new assumptions brought in this period.
+CREATE TABLE unlocking AS SELECT * EXCLUDE (period) FROM cash_flows;
+
+-- Each policy's present values; what they will be next period if it stays in force and its fund goes as
+-- expected; and their slopes to the fund, which hold to within `reach` of it.
+CREATE TABLE policy_values (
+    policy_id VARCHAR,
+    gp DOUBLE, ta DOUBLE, cm DOUBLE, de DOUBLE, dr DOUBLE, in_force DOUBLE,
+    next_gp DOUBLE, next_ta DOUBLE, next_cm DOUBLE, next_de DOUBLE, next_dr DOUBLE, next_in_force DOUBLE,
+    slope_gp DOUBLE, slope_ta DOUBLE, slope_cm DOUBLE, slope_de DOUBLE, slope_dr DOUBLE, slope_in_force DOUBLE,
+    survival DOUBLE, next_fund DOUBLE, next_loan DOUBLE, reach DOUBLE
+);

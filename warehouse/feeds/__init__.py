@@ -1,0 +1,1 @@
+"""Reading feed files and rate tables into typed DuckDB tables."""

@@ -1,0 +1,99 @@
+"""The columns of each feed file, and of a rate table."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from transforms.lines import NAMES
+
+CellType = Literal["text", "word", "letter", "money", "amount", "rate", "integer", "date", "period"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """`absent` is the SQL value of a column that the file leaves out; None means that it may not.
+
+    A `word` is read in lower case and a `letter` in upper case. `money` is a policy's, to four places;
+    an `amount` is a cohort's, to twelve.
+    """
+
+    name: str
+    type: CellType
+    absent: str | None = None
+    may_be_empty: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    name: str
+    columns: tuple[Column, ...]
+
+
+def _optional(name: str, type: CellType) -> Column:
+    return Column(name, type, absent="NULL", may_be_empty=True)
+
+
+_COHORT = Column("cohort", "text")
+_LINES = tuple(Column(name, "amount", absent="0") for name in NAMES)
+_FLOWS = (_COHORT, Column("period", "period"), *_LINES, Column("earned_rate", "rate", absent="NULL"))
+
+ACTUALS = Layout("actuals", _FLOWS)
+PROJECTION = Layout("projection", _FLOWS)
+OPENING = Layout("opening", (_COHORT, *_LINES))
+CHANGES = Layout(
+    "changes",
+    (_COHORT, Column("change", "text"), Column("kind", "word"), _optional("approval", "text"), *_LINES),
+)
+BOOKED = Layout(
+    "booked",
+    (_COHORT, Column("basis", "word"), *(Column(b, "amount", absent="NULL") for b in ("dac", "urr", "mr"))),
+)
+INFORCE = Layout(
+    "inforce",
+    (
+        Column("policy_id", "text"),
+        Column("product", "text"),
+        Column("issue_date", "date"),
+        Column("issue_age", "integer"),
+        Column("sex", "letter"),
+        Column("risk_class", "text"),
+        Column("face_amount", "money"),
+        Column("death_benefit_option", "letter"),
+        Column("account_value", "money"),
+        Column("loan_balance", "money"),
+        Column("planned_premium", "money"),
+        Column("premium_mode", "word"),
+        Column("cohort", "text", absent="product || '-' || year(issue_date)"),
+    ),
+)
+TRANSACTIONS = Layout(
+    "transactions",
+    (
+        Column("policy_id", "text"),
+        Column("date", "date"),
+        Column("type", "word"),
+        Column("amount", "money"),
+        _optional("cohort", "text"),
+    ),
+)
+LEDGER = Layout(
+    "ledger",
+    (Column("line", "word"), Column("amount", "amount"), _optional("cohort", "text"), _optional("driver", "word")),
+)
+TOTALS = Layout("totals", (Column("file", "text"), Column("column", "word"), Column("total", "amount")))
+RATES = Layout("rates", (Column("product", "text"), Column("credited_rate", "rate"), Column("approval", "text")))
+
+POLICY_FEED = (INFORCE, TRANSACTIONS, LEDGER)
+COHORT_FEED = (ACTUALS, PROJECTION)
+FEEDS = {layout.name: layout for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, OPENING, CHANGES, BOOKED)}
+
+RATE_TABLE = Layout(
+    "rate_table",
+    (
+        Column("sex", "letter", absent="NULL"),
+        Column("risk_class", "text", absent="NULL"),
+        _optional("issue_age", "integer"),
+        _optional("duration", "integer"),
+        _optional("attained_age", "integer"),
+        Column("rate", "rate"),
+    ),
+)

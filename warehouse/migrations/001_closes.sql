@@ -1,0 +1,163 @@
+-- A published period is never updated: a restatement adds a version. The tables in the schema `stored`
+-- hold every version, and the views show each period's current one.
+
+CREATE SCHEMA stored;
+
+CREATE TABLE stored.closes (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL, run VARCHAR NOT NULL, closed_at TIMESTAMP NOT NULL,
+    closed_by VARCHAR NOT NULL, code_version VARCHAR NOT NULL, reason VARCHAR,
+    PRIMARY KEY (period, version)
+);
+
+-- What a close read (role 'input') and made (role 'result'). The bytes are in the archive.
+CREATE TABLE stored.files (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL, role VARCHAR NOT NULL, name VARCHAR NOT NULL,
+    sha256 VARCHAR NOT NULL
+);
+
+CREATE TABLE stored.steps (
+    period VARCHAR NOT NULL, run VARCHAR NOT NULL, step VARCHAR NOT NULL, state VARCHAR NOT NULL,
+    seconds DOUBLE, reused BOOLEAN NOT NULL, error VARCHAR
+);
+
+-- Each table below is a result: a step writes it, without period and version, as a Parquet file.
+
+CREATE TABLE stored.readings (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    layout VARCHAR, file VARCHAR, rows BIGINT, columns VARCHAR, how VARCHAR
+);
+
+CREATE TABLE stored.data_checks (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    number INTEGER, file VARCHAR, "column" VARCHAR, rule VARCHAR, severity VARCHAR, failures BIGINT, remedy VARCHAR
+);
+
+CREATE TABLE stored.failing_rows (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    number INTEGER, line BIGINT, detail VARCHAR
+);
+
+CREATE TABLE stored.credited_rates (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    product VARCHAR, credited_rate DOUBLE, approval VARCHAR
+);
+
+CREATE TABLE stored.cohorts (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, feed VARCHAR, rate DOUBLE, mortality_reserve BOOLEAN, amortize_on VARCHAR, loss_group VARCHAR,
+    premium_deficiency DOUBLE, written_off_gp DOUBLE, written_off_ta DOUBLE, written_off_cm DOUBLE,
+    written_off_de DOUBLE, written_off_dr DOUBLE, written_off_in_force DOUBLE
+);
+
+CREATE TABLE stored.positions (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, line VARCHAR, actual DOUBLE, accumulated DOUBLE, present DOUBLE, next_flows DOUBLE,
+    next_present DOUBLE
+);
+
+CREATE TABLE stored.balances (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, basis VARCHAR, dac DOUBLE, urr DOUBLE, mr DOUBLE, net_asset DOUBLE, expense_ratio DOUBLE,
+    revenue_ratio DOUBLE, net_ratio DOUBLE, benefit_ratio DOUBLE, premium_deficiency DOUBLE,
+    gross_profit DOUBLE, assessments DOUBLE, amortized_on VARCHAR
+);
+
+CREATE TABLE stored.rollforward (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, basis VARCHAR, balance VARCHAR, item VARCHAR, amount DOUBLE
+);
+
+CREATE TABLE stored.marginal_rates (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, basis VARCHAR, m_mortality DOUBLE, m_other DOUBLE, m_assessment DOUBLE, p_mortality DOUBLE,
+    p_other DOUBLE, p_assessment DOUBLE, p_volume DOUBLE, volume DOUBLE, a_de DOUBLE, a_dr DOUBLE, p_de DOUBLE,
+    p_dr DOUBLE
+);
+
+CREATE TABLE stored.variances (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, basis VARCHAR, line VARCHAR, variance DOUBLE, marginal_rate DOUBLE, amortization DOUBLE
+);
+
+CREATE TABLE stored.marginal_control (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, basis VARCHAR, expected_amortization DOUBLE, estimated_amortization DOUBLE,
+    exact_amortization DOUBLE, actual_amortization DOUBLE, deviation DOUBLE, threshold DOUBLE, outcome VARCHAR,
+    threshold_base DOUBLE, drift DOUBLE
+);
+
+CREATE TABLE stored.exceptions (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    id VARCHAR, cohort VARCHAR, basis VARCHAR, control VARCHAR, amount DOUBLE, threshold DOUBLE, cause VARCHAR,
+    status VARCHAR
+);
+
+CREATE TABLE stored.causes (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    id VARCHAR, rank INTEGER, kind VARCHAR, cause VARCHAR, amount DOUBLE
+);
+
+CREATE TABLE stored.cause_items (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    id VARCHAR, rank INTEGER, policy_id VARCHAR, detail VARCHAR, amount DOUBLE
+);
+
+CREATE TABLE stored.actual_to_expected (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, line VARCHAR, actual DOUBLE, expected DOUBLE, lower DOUBLE, upper DOUBLE, outcome VARCHAR
+);
+
+CREATE VIEW closes AS
+    SELECT * FROM stored.closes QUALIFY version = max(version) OVER (PARTITION BY period) ORDER BY period;
+
+CREATE VIEW steps AS SELECT * FROM stored.steps ORDER BY period, run, rowid;
+
+CREATE VIEW files AS
+    SELECT t.* EXCLUDE (version) FROM stored.files t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW readings AS
+    SELECT t.* EXCLUDE (version) FROM stored.readings t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW credited_rates AS
+    SELECT t.* EXCLUDE (version) FROM stored.credited_rates t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW cohorts AS
+    SELECT t.* EXCLUDE (version) FROM stored.cohorts t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW positions AS
+    SELECT t.* EXCLUDE (version) FROM stored.positions t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW balances AS
+    SELECT t.* EXCLUDE (version) FROM stored.balances t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW rollforward AS
+    SELECT t.* EXCLUDE (version) FROM stored.rollforward t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW marginal_rates AS
+    SELECT t.* EXCLUDE (version) FROM stored.marginal_rates t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW variances AS
+    SELECT t.* EXCLUDE (version) FROM stored.variances t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW marginal_control AS
+    SELECT t.* EXCLUDE (version) FROM stored.marginal_control t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW exceptions AS
+    SELECT t.* EXCLUDE (version) FROM stored.exceptions t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW data_checks AS
+    SELECT t.* EXCLUDE (version) FROM stored.data_checks t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW failing_rows AS
+    SELECT period, number, c.file, t.line, c.rule, t.detail
+    FROM stored.failing_rows t JOIN closes USING (period, version) JOIN data_checks c USING (period, number)
+    ORDER BY period, t.rowid;
+
+CREATE VIEW causes AS
+    SELECT t.* EXCLUDE (version) FROM stored.causes t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW cause_items AS
+    SELECT t.* EXCLUDE (version) FROM stored.cause_items t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW actual_to_expected AS
+    SELECT t.* EXCLUDE (version) FROM stored.actual_to_expected t JOIN closes USING (period, version) ORDER BY period, t.rowid;

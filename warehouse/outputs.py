@@ -1,0 +1,77 @@
+"""Writing a step's tables, and reading back the ones that hold records."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from transforms.errors import TrueupError
+from warehouse import schema, sql
+from warehouse.feeds.reader import Reading
+from warehouse.findings import FailingRow, Finding
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def write_query(db: sql.Connection, folder: Path, table: str, query: str, parameters: object = None) -> None:
+    db.execute(f"COPY ({query}) TO {sql.text(folder / f'{table}.parquet')} (FORMAT parquet)", parameters)
+
+
+def write_frame(db: sql.Connection, folder: Path, table: str, frame: "pd.DataFrame") -> None:
+    """Write a large result. DuckDB would turn a NaN into NULL without a word, so none is let through."""
+    for column, values in frame.select_dtypes("float").items():
+        if not (values.abs() < math.inf).all():
+            raise _not_finite(table, str(column))
+    columns = schema.archived_results()[table]
+    db.register("frame", frame)
+    write_query(db, folder, table, f"SELECT {', '.join(f'{c}::{t} AS {c}' for c, t in columns.items())} FROM frame")
+    db.unregister("frame")
+
+
+def write_rows(db: sql.Connection, folder: Path, table: str, rows: Iterable[Mapping[str, object]]) -> None:
+    """Write a result from rows that have at least its columns. No NaN or infinity gets through."""
+    columns, listed = schema.archived_results()[table], list(rows)
+    values = [[_checked(row[column], table, column) for row in listed] for column in columns]
+    selected = ", ".join(f"unnest(?::{type}[]) AS {sql.name(column)}" for column, type in columns.items())
+    write_query(db, folder, table, f"SELECT {selected}", values)
+
+
+def _checked(cell: object, table: str, column: str) -> object:
+    if not isinstance(cell, float):
+        return cell
+    if not math.isfinite(cell):
+        raise _not_finite(table, column)
+    return float(cell) + 0.0  # Never -0.0.
+
+
+def _not_finite(table: str, column: str) -> TrueupError:
+    return TrueupError(f"{column} in {table} is not a finite number. Look for an enormous figure in the inputs.")
+
+
+def write_findings(db: sql.Connection, folder: Path, findings: Sequence[Finding]) -> None:
+    numbered = list(enumerate(findings, 1))
+    write_rows(db, folder, "data_checks", ({**vars(f), "number": n, "failures": len(f.rows)} for n, f in numbered))
+    write_rows(db, folder, "failing_rows", ({"number": n, **row._asdict()} for n, f in numbered for row in f.rows))
+
+
+def read_findings(db: sql.Connection) -> list[Finding]:
+    rows = defaultdict(list)
+    for number, line, detail in db.execute("SELECT number, line, detail FROM failing_rows").fetchall():
+        rows[number].append(FailingRow(line, detail))
+    checks = db.execute('SELECT number, file, rule, remedy, severity, "column" FROM data_checks').fetchall()
+    return [
+        Finding(file, rule, remedy, rows[n], severity, column) for n, file, rule, remedy, severity, column in checks
+    ]
+
+
+def write_readings(db: sql.Connection, folder: Path, readings: Iterable[Reading]) -> None:
+    write_rows(db, folder, "readings", ({**asdict(r), "columns": " ".join(r.columns)} for r in readings))
+
+
+def read_readings(db: sql.Connection) -> dict[str, Reading]:
+    """The files that the period has, by layout."""
+    rows = db.execute("SELECT layout, file, rows, columns, how FROM readings").fetchall()
+    return {layout: Reading(layout, file, count, columns.split(), how) for layout, file, count, columns, how in rows}

@@ -1,0 +1,126 @@
+"""Between a workspace's tables and the records that the mathematics takes."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from transforms.cohort import CohortState, DeclaredChange, Terms
+from transforms.interest import Interest
+from transforms.lines import LINES, NAMES, Floats, by_line
+from transforms.periods import PERIODS_A_YEAR
+from transforms.policies import RECORD
+from transforms.position import Amounts
+from warehouse import outputs, schema, sql
+from warehouse.settings import Settings
+
+_VECTORS = ("actual", "accumulated", "present", "next_flows", "next_present")
+_AMOUNTS = [field.name for field in fields(Amounts)]
+_LINES = ", ".join(f"{name}::DOUBLE" for name in NAMES)
+
+
+def policies(db: sql.Connection, source: str, *extra: str) -> pd.DataFrame:
+    """Policy records in the order of their ids, so that a file's order can't change a sum."""
+    return db.execute(f"SELECT {', '.join([*RECORD, *extra])} FROM {source} ORDER BY policy_id").df()
+
+
+def books(db: sql.Connection) -> pd.DataFrame:
+    """The policies of cohorts closed before, as the books have them, with the outlook that the last close kept."""
+    kept = [name for name in schema.archived_results()["policy_values"] if name not in ("policy_id", *_AMOUNTS)]
+    outlook = ", ".join(f"coalesce(v.{name}, 0) AS {name}" for name in kept)
+    source = f"""(
+        SELECT b.*, {outlook} FROM books b LEFT JOIN prior.policy_values v USING (policy_id)
+        WHERE cohort IN (SELECT cohort FROM prior.cohorts) AND (was_in_force OR b.in_force OR issues > 0))"""
+    opening = (f"opening_{f}" for f in ("face_amount", "account_value", "loan_balance", "planned_premium"))
+    return policies(db, source, "known", "was_in_force", "in_force", "issues", "premiums", *opening, *kept)
+
+
+def flows(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
+    """Each cohort's lines, a row a period, in order. A cohort with none has no rows."""
+    frame = db.execute(f"SELECT cohort, {_LINES} FROM {table} ORDER BY cohort, period").df()
+    values = frame.iloc[:, 1:].to_numpy(np.float64)
+    found = {str(cohort): values[rows] for cohort, rows in frame.groupby("cohort").indices.items()}
+    return defaultdict(lambda: np.zeros((0, len(LINES))), found)
+
+
+def vectors(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
+    """The lines of a table that has a row a cohort. A cohort with none has zeros."""
+    rows = db.execute(f"SELECT cohort, {_LINES} FROM {table}").fetchall()
+    return defaultdict(by_line, {cohort: np.array(lines) for cohort, *lines in rows})
+
+
+def declared_changes(db: sql.Connection) -> defaultdict[str, list[DeclaredChange]]:
+    changes = defaultdict(list)
+    query = f"SELECT cohort, change, kind, approval, {_LINES} FROM changes ORDER BY cohort, change"
+    for cohort, name, kind, approval, *lines in db.execute(query).fetchall():
+        changes[cohort].append(DeclaredChange(name, kind, approval, np.array(lines)))
+    return changes
+
+
+def credited_rates(db: sql.Connection, table: str = "credited_rates") -> dict[str, float]:
+    return dict(db.execute(f"SELECT product, credited_rate FROM {table}").fetchall())
+
+
+def terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
+    """Each cohort's terms for this close. Its rate is the one locked at its first close."""
+    query = "SELECT cohort, r.feed, annuities, rate FROM roster r LEFT JOIN prior.cohorts USING (cohort) ORDER BY 1"
+    found = {}
+    for cohort, feed, annuities, locked in db.execute(query).fetchall():
+        own = settings.of(cohort)
+        rate = own.rate if locked is None else locked
+        assert rate is not None, "validation requires a rate"
+        investment = annuities if own.investment_contract is None else own.investment_contract
+        group = None if investment else own.loss_group or cohort
+        found[cohort] = Terms(feed, _interest(rate, settings), own.mortality_reserve, own.amortize_on, group)
+    return found
+
+
+def write_states(db: sql.Connection, folder: Path, states: Mapping[str, CohortState]) -> None:
+    cohorts = (
+        {
+            **vars(state.terms),
+            "cohort": cohort,
+            "rate": state.terms.interest.rate,
+            "premium_deficiency": state.premium_deficiency,
+            **{f"written_off_{name}": amount for name, amount in asdict(state.written_off).items()},
+        }
+        for cohort, state in states.items()
+    )
+    positions = (
+        {"cohort": cohort, "line": line, **{vector: getattr(state, vector)[index] for vector in _VECTORS}}
+        for cohort, state in states.items()
+        for index, line in enumerate(NAMES)
+    )
+    outputs.write_rows(db, folder, "cohorts", cohorts)
+    outputs.write_rows(db, folder, "positions", positions)
+
+
+def states(db: sql.Connection, settings: Settings, of: str = "main") -> dict[str, CohortState]:
+    """The cohorts as this close valued them, or `of` the schema prior, as the last one did."""
+    lines: defaultdict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+    for cohort, line, *values in db.execute(
+        f"SELECT cohort, line, {', '.join(_VECTORS)} FROM {of}.positions"
+    ).fetchall():
+        for vector, value in zip(_VECTORS, values, strict=True):
+            lines[cohort, vector][line] = value
+    rows = db.execute(f"""
+        SELECT cohort, feed, rate, mortality_reserve, amortize_on, loss_group, premium_deficiency,
+            {", ".join(f"written_off_{name}" for name in _AMOUNTS)}
+        FROM {of}.cohorts ORDER BY cohort
+    """).fetchall()
+    return {
+        cohort: CohortState(
+            terms=Terms(feed, _interest(rate, settings), reserve, base, group),
+            written_off=Amounts(*written_off),
+            premium_deficiency=deficiency,
+            **{vector: by_line(**lines[cohort, vector]) for vector in _VECTORS},
+        )
+        for cohort, feed, rate, reserve, base, group, deficiency, *written_off in rows
+    }
+
+
+def _interest(rate: float, settings: Settings) -> Interest:
+    return Interest(rate, PERIODS_A_YEAR[settings.frequency], settings.timing)

@@ -1,0 +1,148 @@
+"""A run: one attempt to close one period, in runs/PERIOD/RUN/, with a record of its steps in run.json."""
+
+import hashlib
+import json
+import logging
+import secrets
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+from filelock import FileLock, Timeout
+
+from transforms.periods import Period
+from warehouse import sql
+from warehouse.book import BookFolder
+
+log = logging.getLogger("trueup")
+
+_RECORD = "run.json"
+FAILING_ROWS = "failing_rows.csv"
+
+
+@dataclass
+class StepRecord:
+    step: str
+    state: Literal["running", "completed", "failed", "interrupted"] = "running"
+    seconds: float | None = None
+    reused: bool = False
+    error: str | None = None
+
+
+@dataclass
+class Run:
+    folder: Path
+    steps: list[StepRecord] = field(default_factory=list)
+
+    @classmethod
+    def start(cls, book: BookFolder, period: Period) -> "Run":
+        name = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}"[:-3] + f"-{secrets.token_hex(2)}"
+        run = cls(book.runs / str(period) / name)
+        run.folder.mkdir(parents=True)
+        run.save()
+        return run
+
+    @property
+    def id(self) -> str:
+        return self.folder.name
+
+    @property
+    def period(self) -> str:
+        return self.folder.parent.name
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[StepRecord]:
+        """Record a step as it starts and as it ends. A retry takes the place of the earlier attempt."""
+        record, start = StepRecord(name), time.perf_counter()
+        self.steps = [step for step in self.steps if step.step != name] + [record]
+        self.save()
+        try:
+            yield record
+            record.state = "completed"
+        except Exception as error:
+            record.state, record.error = "failed", str(error) or type(error).__name__
+            raise
+        finally:
+            record.seconds = round(time.perf_counter() - start, 3)
+            with suppress(OSError):  # On a full disk the step's own error is the one to show.
+                self.save()
+
+    def produce(self, step: str, depends_on: object, work: Callable[[Path], None]) -> bool:
+        """Leave the step's output in STEP-KEY. True if an earlier run had already made it from the same things."""
+        key = hashlib.sha256(json.dumps(depends_on, sort_keys=True).encode()).hexdigest()[:24]
+        output = self.folder / f"{step}-{key}"
+        if earlier := next(self.folder.parent.glob(f"*/{output.name}"), None):
+            earlier.rename(output)
+            return True
+        draft = self.folder / f"unfinished-{step}"
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir()
+        work(draft)
+        draft.rename(output)
+        return False
+
+    def save(self) -> None:
+        draft = self.folder / f"{_RECORD}.new"
+        draft.write_text(json.dumps([asdict(step) for step in self.steps], indent=1), encoding="utf-8")
+        draft.replace(self.folder / _RECORD)
+
+    def clear_working_files(self) -> None:
+        """Once a period is published its inputs and results are in the archive; its runs keep only their records."""
+        for path in self.folder.parent.glob("*/*"):
+            if path.is_dir():
+                shutil.rmtree(path, ignore_errors=True)
+
+
+def recorded(book: BookFolder) -> list[Run]:
+    """Every run that has a record, oldest first. A step that says it is running in a dead run was interrupted."""
+    runs = [
+        Run(path.parent, [StepRecord(**step) for step in json.loads(path.read_text(encoding="utf-8"))])
+        for path in sorted(book.runs.glob(f"*/*/{_RECORD}"), key=lambda path: path.parent.name)
+    ]
+    for run in runs:
+        for step in run.steps:
+            if step.state == "running" and not (run is runs[-1] and _is_locked(book)):
+                step.state = "interrupted"
+    return runs
+
+
+def store_steps(db: sql.Connection, run: Run, table: str = "stored.steps") -> None:
+    """Copy a run's record, unless it is there already."""
+    if run.steps and sql.one(db, f"SELECT count(*) FROM {table} WHERE run = ?", [run.id]) == (0,):
+        rows = [(run.period, run.id, s.step, s.state, s.seconds, s.reused, s.error) for s in run.steps]
+        db.executemany(f"INSERT INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+
+
+@contextmanager
+def sole_closer(book: BookFolder) -> Iterator[None]:
+    """Wait until no other close is running on this book. The system frees the lock of a process that dies."""
+    book.runs.mkdir(exist_ok=True)
+    lock = _lock(book)
+    try:
+        lock.acquire(timeout=1)
+    except Timeout:
+        log.warning("Waiting for another close of this book to finish")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _is_locked(book: BookFolder) -> bool:
+    try:
+        with _lock(book).acquire(timeout=0):
+            return False
+    except Timeout:
+        return True
+    except OSError:  # A reader who may not write can't tell.
+        return False
+
+
+def _lock(book: BookFolder) -> FileLock:
+    return FileLock(book.runs / "close.lock")

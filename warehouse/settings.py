@@ -1,0 +1,86 @@
+"""The keys of book.toml."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from transforms.interest import Timing
+from transforms.lines import MONEY_LINES
+from transforms.periods import Frequency
+from transforms.position import Base
+from transforms.projection.basis import Rate, Strict
+from warehouse.findings import Severity, did_you_mean
+from warehouse.toml_file import read_toml
+
+FILE = "book.toml"
+
+NotNegative = Annotated[float, Field(ge=0)]
+
+
+class CohortSettings(Strict):
+    rate: Rate | None = None
+    mortality_reserve: bool = True
+    amortize_on: Base = "gross_profits"
+    loss_group: str | None = None
+    investment_contract: bool | None = None
+
+
+class ControlSettings(Strict):
+    threshold_amount: NotNegative = 1.0
+    threshold_bp: NotNegative | None = None
+    aggregate_share: NotNegative = 0.5
+    drift_multiple: NotNegative = 2.0
+    bands: dict[str, NotNegative] = Field(default_factory=dict)
+
+    @field_validator("bands")
+    @classmethod
+    def _are_lines(cls, bands: dict[str, float]) -> dict[str, float]:
+        lines = [line.name for line in MONEY_LINES]
+        for name in bands:
+            if name not in lines:
+                raise ValueError(f"{name} is not a line.{did_you_mean(name, lines)}".removesuffix("."))
+        return bands
+
+
+class ExpectationSettings(Strict):
+    """One of Great Expectations' own, by its name and with its arguments."""
+
+    file: str
+    type: str
+    arguments: dict[str, Any] = Field(default_factory=dict)
+    where: dict[str, str] = Field(default_factory=dict)
+    severity: Severity = "warning"
+    description: str | None = None
+
+
+class LdtiSettings(Strict):
+    experience_adjustment: Literal["immediate", "prospective"] = "immediate"
+
+
+class Settings(Strict):
+    name: str
+    frequency: Frequency = "monthly"
+    bases: Annotated[list[Literal["fas97", "ldti"]], Field(min_length=1)] = ["fas97"]
+    timing: Timing = "middle"
+    defaults: CohortSettings = CohortSettings()
+    cohorts: dict[str, CohortSettings] = Field(default_factory=dict)
+    control: ControlSettings = ControlSettings()
+    expectations: list[ExpectationSettings] = Field(default_factory=list)
+    ldti: LdtiSettings = LdtiSettings()
+
+    @field_validator("bases")
+    @classmethod
+    def _is_supported(cls, bases: list[str]) -> list[str]:
+        if "ldti" in bases:
+            raise ValueError('this version of trueup values only "fas97"')
+        return bases
+
+    def of(self, cohort: str) -> CohortSettings:
+        """The defaults, with whatever the cohort's own section sets."""
+        own = self.cohorts.get(cohort, CohortSettings())
+        return self.defaults.model_copy(update=own.model_dump(exclude_unset=True))
+
+
+def read_settings(folder: Path) -> Settings:
+    return read_toml(folder / FILE, Settings, FILE)

@@ -1,0 +1,58 @@
+"""DuckDB connections that stay on this machine, and the quoting that keeps text as text."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
+"""Otherwise DuckDB downloads an extension whenever a query mentions one."""
+
+# Old enough for the DuckDB tools that users already have.
+_STORAGE = {"storage_compatibility_version": "v1.0.0"}
+
+
+def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
+    connection = duckdb.connect(str(path or ":memory:"), read_only=read_only, config={**OFFLINE, **_STORAGE})
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def text(value: object) -> str:
+    """A string literal, for the statements that take no parameters."""
+    return "'" + str(value).replace("'", "''") + "'"
+
+
+def texts(values: Iterable[object]) -> str:
+    """A list literal, to stand after IN."""
+    return "[" + ", ".join(map(text, values)) + "]::VARCHAR[]"
+
+
+def name(identifier: str) -> str:
+    return '"' + identifier.replace('"', '""') + '"'
+
+
+def file(path: Path) -> str:
+    """A path for DuckDB to read. It would take `*`, `?` and `[` in a folder's name as a pattern."""
+    return text("".join(f"[{c}]" if c in "*?[" else c for c in str(path)))
+
+
+def parquet(path: Path) -> str:
+    # A folder named like `year=2026` must not become a column.
+    return f"read_parquet({file(path)}, hive_partitioning = false)"
+
+
+def one(connection: Connection, query: str, parameters: object = None) -> tuple[Any, ...]:
+    """The only row of a query."""
+    (row,) = connection.execute(query, parameters).fetchall()
+    return row
+
+
+def records(connection: Connection, query: str) -> list[dict[str, Any]]:
+    """A query's rows, by column name."""
+    rows = connection.execute(query).fetchall()
+    names = [column[0] for column in connection.description or ()]
+    return [dict(zip(names, row, strict=True)) for row in rows]

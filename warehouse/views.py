@@ -1,0 +1,50 @@
+"""The public views of the warehouse."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from transforms.errors import TrueupError
+from warehouse import database, runs, sql
+from warehouse.book import BookFolder
+from warehouse.findings import did_you_mean
+
+IS_OPEN = "status NOT IN ('cleared', 'approved')"
+
+VIEWS = (
+    "balances", "rollforward", "marginal_rates", "variances", "marginal_control", "exceptions", "steps",
+    "causes", "cause_items", "actual_to_expected",
+    "closes", "cohorts", "positions", "credited_rates", "data_checks", "failing_rows", "readings", "files",
+)  # fmt: skip
+
+
+@contextmanager
+def query(book: BookFolder, view: str, period: str | None = None) -> Iterator[sql.Connection]:
+    """A connection with the view's rows as the view `chosen`. The warehouse is held until the block ends."""
+    if view not in VIEWS:
+        raise TrueupError(f"There is no view '{view}'.{did_you_mean(view, VIEWS)} The views are: {', '.join(VIEWS)}.")
+    unpublished = runs.recorded(book) if view == "steps" else []
+    with database.reading(book) as db:
+        source = view
+        if unpublished:
+            # A failed run leaves the warehouse as it was, so its steps are only in its own folder.
+            db.execute("CREATE TEMP TABLE all_steps AS FROM steps")
+            for run in unpublished:
+                runs.store_steps(db, run, source := "all_steps")
+        known = f"SELECT period FROM closes UNION SELECT period FROM {source}"
+        if period and (period,) not in db.execute(known).fetchall():
+            raise TrueupError(f"{period} is not a closed period of this book. `trueup status` lists them.")
+        db.execute(
+            f"CREATE TEMP VIEW chosen AS FROM {source} WHERE {f'period = {sql.text(period)}' if period else 'true'}"
+        )
+        yield db
+
+
+def rows(book: BookFolder, query: str) -> list[tuple[Any, ...]]:
+    with database.reading(book) as db:
+        return db.execute(query).fetchall()
+
+
+def open_exceptions(book: BookFolder) -> dict[str, int]:
+    """How many each period has, for those that have any."""
+    return dict(rows(book, f"SELECT period, count(*) FROM exceptions WHERE {IS_OPEN} GROUP BY 1"))

@@ -1,0 +1,125 @@
+"""The folder that a period is worked out in. It holds all that the steps read, so they never open the warehouse.
+
+inputs/      copies of the book's files, taken once so that they can't change under the run
+prior/       the previous close's settings and basis, and its results in prior/results/
+STEP-KEY/    a step's output: a Parquet file for each table
+"""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+from transforms.periods import Period
+from transforms.projection.basis import Basis
+from warehouse import archive, schema, sql
+from warehouse.basis_files import read_basis
+from warehouse.book import BookFolder
+from warehouse.closes import Close
+from warehouse.settings import FILE, Settings, read_settings
+
+STEPS = ("ingest", "validate", "project", "value", "control")
+
+
+class Workspace:
+    def __init__(self, folder: Path, period: Period) -> None:
+        self.folder, self.period = folder, period
+        self.inputs, self.prior = folder / "inputs", folder / "prior"
+
+    def copy_inputs(self, book: BookFolder) -> None:
+        for name in book.basis_files() + book.feed_files(self.period):
+            (self.inputs / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(book.root / name, self.inputs / name)
+
+    def restore_inputs(self, book: BookFolder, hashes: Mapping[str, str]) -> None:
+        for name, digest in hashes.items():
+            archive.restore(book, digest, self.inputs / name)
+
+    def restore(self, book: BookFolder, close: Close) -> None:
+        """Lay a published close out again: its settings, basis and results, without its feeds."""
+        self.restore_inputs(book, {name: h for name, h in close.inputs.items() if not name.startswith("feeds/")})
+        results = self.new_output(STEPS[-1])
+        for name, digest in close.results.items():
+            archive.restore(book, digest, results / f"{name}.parquet")
+        # The cohorts' locked rates are the close's own.
+        archive.restore(book, close.results["cohorts"], self.prior / "results" / "cohorts.parquet")
+
+    def restore_prior(self, book: BookFolder, close: Close) -> None:
+        for name, digest in close.inputs.items():
+            if not name.startswith("feeds/"):
+                archive.restore(book, digest, self.prior / name)
+        for name, digest in close.results.items():
+            archive.restore(book, digest, self.prior / "results" / f"{name}.parquet")
+
+    def follow(self, earlier: "Workspace") -> None:
+        """Take as the prior close one that has been worked out, but not published."""
+        shutil.copytree(earlier.inputs, self.prior, ignore=shutil.ignore_patterns("feeds"))
+        (self.prior / "results").mkdir()
+        for path in earlier.results().values():
+            shutil.copyfile(path, self.prior / "results" / path.name)
+
+    @property
+    def feed_folder(self) -> str:
+        return f"feeds/{self.period}"
+
+    @cached_property
+    def input_hashes(self) -> dict[str, str]:
+        return _hashes(self.inputs)
+
+    @cached_property
+    def prior_hashes(self) -> dict[str, str]:
+        return _hashes(self.prior)
+
+    @cached_property
+    def settings(self) -> Settings:
+        return read_settings(self.inputs)
+
+    @cached_property
+    def basis(self) -> Basis:
+        return read_basis(self.inputs)
+
+    @cached_property
+    def prior_settings(self) -> Settings | None:
+        return read_settings(self.prior) if (self.prior / FILE).exists() else None
+
+    @cached_property
+    def prior_basis(self) -> Basis:
+        def basis_only(hashes: Mapping[str, str]) -> dict[str, str]:
+            return {name: h for name, h in hashes.items() if not name.startswith(("feeds/", "results/", FILE))}
+
+        unchanged = basis_only(self.prior_hashes) == basis_only(self.input_hashes)
+        return self.basis if unchanged else read_basis(self.prior)
+
+    def new_output(self, step: str) -> Path:
+        """A folder for a step that no later run will reuse, and so needs no key."""
+        (folder := self.folder / f"{step}-once").mkdir()
+        return folder
+
+    def outputs(self) -> dict[str, Path]:
+        """Every table that the finished steps have written. A later step's replaces an earlier one's."""
+        return {path.stem: path for step in STEPS for path in sorted(self.folder.glob(f"{step}-*/*.parquet"))}
+
+    def results(self) -> dict[str, Path]:
+        """The outputs that are kept."""
+        return {name: path for name, path in self.outputs().items() if name in schema.archived_results()}
+
+    @contextmanager
+    def tables(self) -> Iterator[sql.Connection]:
+        """A connection that sees the outputs so far by name, and the prior close's as `prior.NAME`."""
+        with sql.connect() as db:
+            db.execute(f"SET temp_directory = {sql.text(self.folder / 'spill')}; CREATE SCHEMA prior")
+            for name, path in self.outputs().items():
+                db.execute(f"CREATE VIEW {name} AS FROM {sql.parquet(path)}")
+            for name, columns in schema.archived_results().items():
+                path = self.prior / "results" / f"{name}.parquet"
+                typed = ", ".join(f"NULL::{type} AS {sql.name(column)}" for column, type in columns.items())
+                # The empty half gives a first close its tables, and an older close's tables any newer columns.
+                stored = f" UNION ALL BY NAME FROM {sql.parquet(path)}" if path.exists() else ""
+                db.execute(f"CREATE VIEW prior.{name} AS (SELECT {typed} WHERE false){stored}")
+            yield db
+
+
+def _hashes(folder: Path) -> dict[str, str]:
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): archive.sha256(path) for path in files}
