@@ -81,6 +81,12 @@ class Closing:
                 raise TrueupError(f"{error}\n\nEvery failing row is in {self._keep(error.findings)}") from None
         log.info("%s  %-8s  %s", workspace.period, name, "reused" if record.reused else f"{record.seconds:.1f} s")
 
+    def work_out(self) -> None:
+        """Every step but publishing, for a caller that has no use for Prefect."""
+        self.ingest()
+        for name in list(STEPS)[1:]:
+            self.do(name)
+
     def publish(self) -> None:
         with self.run.step("publish") as record:
             publishing.publish(self.book, self.run, self.workspace)

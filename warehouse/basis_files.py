@@ -65,7 +65,7 @@ def _read_plan(folder: Path, name: str, tables: dict[tuple[str, str], RateTable]
 def read_table(path: Path, least: float = -1000, most: float = 1000) -> pd.DataFrame:
     file = f"tables/{path.name}"
     with sql.connect() as db:
-        reading, findings = read_file(db, path, RATE_TABLE, file, "annual")
+        _, findings = read_file(db, path, RATE_TABLE, file, "annual")
 
         def rule(rule: str, remedy: str, failing: str, detail: str) -> Finding:
             rows = db.execute(
@@ -74,9 +74,8 @@ def read_table(path: Path, least: float = -1000, most: float = 1000) -> pd.DataF
             return Finding(file, rule, remedy, [FailingRow(*row) for row in rows.fetchall()])
 
         if not any(finding.rows for finding in findings):
-            filled = [name for name in ("sex", "risk_class", "rate") if name in reading.columns]
             findings += [
-                *(rule(f"{name} is filled in", "Fill it in.", f"{name} IS NULL", "'it is empty'") for name in filled),
+                rule("each cell is filled in", "Fill it in.", "empty_cells IS NOT NULL", "empty_cells"),
                 rule(
                     f"rate is between {least} and {most}",
                     "Rates are annual and per 1, not per thousand.",
@@ -98,4 +97,4 @@ def read_table(path: Path, least: float = -1000, most: float = 1000) -> pd.DataF
             ]
         if any(finding.rows for finding in findings):
             raise TrueupError(listed(findings))
-        return db.execute("SELECT * EXCLUDE (file_line) FROM rate_table").df()
+        return db.execute("SELECT * EXCLUDE (file_line, empty_cells) FROM rate_table").df()

@@ -22,6 +22,8 @@ class BookFolder:
                 f"{path.resolve()} is not a book: it has no {settings.FILE}. "
                 "Name one with `trueup -C BOOK`, or make one with `trueup init DIR` or `trueup demo`."
             )
+        if "?" in str(path.resolve()):
+            raise TrueupError(f"DuckDB can't keep a database in {path.resolve()}, which has a ? in it. Rename it.")
         return cls(path.resolve())
 
     @property

@@ -36,7 +36,7 @@ class Finding:
 def listed(findings: Iterable[Finding]) -> str:
     """The failures, grouped by file and rule, each with its first few rows and its remedy."""
     out, file = [], None
-    for finding in sorted((f for f in findings if f.rows), key=lambda f: (f.file, f.severity)):
+    for finding in in_order(findings):
         if finding.file != file:
             out.append(file := finding.file)
         out.append(f"  {finding.severity}: {finding.rule} ({counted(len(finding.rows), 'failure')})")
@@ -45,6 +45,11 @@ def listed(findings: Iterable[Finding]) -> str:
             out.append(f"    and {len(finding.rows) - _EXAMPLES:,} more")
         out.append(f"    -> {finding.remedy}")
     return "\n".join(out)
+
+
+def in_order(findings: Iterable[Finding]) -> list[Finding]:
+    """The failures by file, and within a file those that block first."""
+    return sorted((finding for finding in findings if finding.rows), key=lambda f: (f.file, f.severity))
 
 
 def located(row: FailingRow) -> str:

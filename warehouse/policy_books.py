@@ -14,6 +14,7 @@ from warehouse import outputs, sql
 
 _MOVED = ("face_amount", "account_value", "loan_balance")
 _FIXED = [field for field in RECORD if field not in ("policy_id", "cohort", "planned_premium", *_MOVED)]
+_COUNTED = ("policies", "issues", "premiums", "deaths", "released", "lapses")
 _BY_POLICY = sorted({type.line for type in TRANSACTION_TYPES if type.line})
 
 
@@ -61,8 +62,9 @@ def roll_policies(db: sql.Connection, annuities: Collection[str]) -> None:
                 p.policy_id IS NOT NULL AS known, coalesce(p.in_force, false) AS was_in_force,
                 e.file_line AS extract_line, m.transaction_line, coalesce(m.unreadable, false) AS unreadable,
                 {", ".join(f"coalesce(p.{f}, 0) AS opening_{f}" for f in (*_MOVED, "planned_premium"))},
-                {", ".join(f"coalesce(p.{f}, 0) + coalesce(m.{f}, 0) AS moved_{f}, e.{f} AS extract_{f}" for f in _MOVED)},
-                {", ".join(f"coalesce(m.{f}, 0) AS {f}" for f in ("policies", "issues", "premiums", "deaths", "released", "lapses", *_BY_POLICY))}
+                {", ".join(f"coalesce(p.{f}, 0) + coalesce(m.{f}, 0) AS moved_{f}" for f in _MOVED)},
+                {", ".join(f"e.{f} AS extract_{f}" for f in _MOVED)},
+                {", ".join(f"coalesce(m.{f}, 0) AS {f}" for f in (*_COUNTED, *_BY_POLICY))}
             FROM prior.register p FULL JOIN extract e USING (policy_id) FULL JOIN moves m USING (policy_id)
         ), judged AS (
             SELECT *, NOT known AND issues = 0 AND cohort NOT IN (SELECT cohort FROM prior.roster) AS taken_on,

@@ -29,7 +29,8 @@ def publish(book: BookFolder, run: Run, workspace: Workspace) -> None:
         db.executemany("INSERT INTO stored.files VALUES (?, ?, ?, ?, ?)", [(period, version, *file) for file in files])
         for table in schema.published_results():
             db.execute(
-                f"INSERT INTO stored.{table} BY NAME SELECT ? AS period, ? AS version, * FROM {sql.parquet(results[table])}",
+                f"INSERT INTO stored.{table} BY NAME "
+                f"SELECT ? AS period, ? AS version, * FROM {sql.parquet(results[table])}",
                 [period, version],
             )
         done = replace(run.steps[-1], state="completed", seconds=round(time.perf_counter() - start, 3))

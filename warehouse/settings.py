@@ -61,7 +61,7 @@ class LdtiSettings(Strict):
 class Settings(Strict):
     name: str
     frequency: Frequency = "monthly"
-    bases: Annotated[list[Literal["fas97", "ldti"]], Field(min_length=1)] = ["fas97"]
+    bases: list[Literal["fas97", "ldti"]] = Field(default=["fas97"], min_length=1)
     timing: Timing = "middle"
     defaults: CohortSettings = CohortSettings()
     cohorts: dict[str, CohortSettings] = Field(default_factory=dict)

@@ -15,7 +15,7 @@ from transforms.periods import Period
 from transforms.projection.basis import Basis
 from warehouse import archive, schema, sql
 from warehouse.basis_files import read_basis
-from warehouse.book import BookFolder
+from warehouse.book import BASIS_FOLDERS, BookFolder
 from warehouse.closes import Close
 from warehouse.settings import FILE, Settings, read_settings
 
@@ -77,7 +77,7 @@ class Workspace:
 
     @cached_property
     def basis(self) -> Basis:
-        return read_basis(self.inputs)
+        return _basis(self.inputs, self.input_hashes)
 
     @cached_property
     def prior_settings(self) -> Settings | None:
@@ -85,11 +85,7 @@ class Workspace:
 
     @cached_property
     def prior_basis(self) -> Basis:
-        def basis_only(hashes: Mapping[str, str]) -> dict[str, str]:
-            return {name: h for name, h in hashes.items() if not name.startswith(("feeds/", "results/", FILE))}
-
-        unchanged = basis_only(self.prior_hashes) == basis_only(self.input_hashes)
-        return self.basis if unchanged else read_basis(self.prior)
+        return _basis(self.prior, self.prior_hashes)
 
     def new_output(self, step: str) -> Path:
         """A folder for a step that no later run will reuse, and so needs no key."""
@@ -118,6 +114,17 @@ class Workspace:
                 stored = f" UNION ALL BY NAME FROM {sql.parquet(path)}" if path.exists() else ""
                 db.execute(f"CREATE VIEW prior.{name} AS (SELECT {typed} WHERE false){stored}")
             yield db
+
+
+_BASES: dict[tuple[tuple[str, str], ...], Basis] = {}
+
+
+def _basis(folder: Path, hashes: Mapping[str, str]) -> Basis:
+    """Most periods have the same files as the one before, so each set of contents is read once."""
+    contents = tuple((name, digest) for name, digest in hashes.items() if name.startswith(BASIS_FOLDERS))
+    if contents not in _BASES:
+        _BASES[contents] = read_basis(folder)
+    return _BASES[contents]
 
 
 def _hashes(folder: Path) -> dict[str, str]:

@@ -12,7 +12,8 @@ def booked_balances(evidence: Evidence) -> Iterator[Raised]:
     """Each balance on its own, so that two errors can't hide each other in the net asset."""
     for balance in BALANCES:
         pairs = evidence.db.execute(f"""
-            SELECT cohort, basis, booked.{balance}::DOUBLE, balances.{balance} FROM booked JOIN balances USING (cohort, basis)
+            SELECT cohort, basis, booked.{balance}::DOUBLE, balances.{balance}
+            FROM booked JOIN balances USING (cohort, basis)
             WHERE booked.{balance} IS NOT NULL ORDER BY cohort, basis
         """).fetchall()
         for cohort, basis, booked, computed in pairs:

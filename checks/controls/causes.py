@@ -83,4 +83,4 @@ def _items(move: Move, estimate: Estimate, amount: float) -> list[Item]:
     order = np.argsort(-np.abs(effects), kind="stable")[
         : None if move.kind.startswith("record:") else _LARGEST_POLICIES
     ]
-    return [Item(*move.policies[row], round(float(effects[row]), 2)) for row in order]
+    return [Item(*move.policies[int(row)], round(float(effects[row]), 2)) for row in order]

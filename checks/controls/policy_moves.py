@@ -33,7 +33,8 @@ class _Gap:
 
 def policy_feed_moves(evidence: Evidence, cohorts: Collection[str]) -> dict[str, list[Move]]:
     known = evidence.known
-    source = "(FROM register WHERE in_force) JOIN (SELECT * EXCLUDE (in_force), in_force AS volume FROM policy_values) USING (policy_id)"
+    projected = "SELECT * RENAME (in_force AS volume) FROM policy_values"
+    source = f"(FROM register WHERE in_force) JOIN ({projected}) USING (policy_id)"
     extract = records.policies(evidence.db, source, *VALUES[:-1], "volume")
     extract = extract[extract["cohort"].isin(cohorts)].reset_index(drop=True)
     final = extract[[*VALUES[:-1], "volume"]].to_numpy(float)

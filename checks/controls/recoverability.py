@@ -33,7 +33,7 @@ def amortization_bases(evidence: Evidence) -> Iterator[Raised]:
                 f"it amortizes on {used}" if used else "there is nothing to amortize on, and it carries no DAC or URR"
             )
             cause = (
-                f"the lifetime total of {chosen.replace('_', ' ')} is not positive ({money(total)}), so its ratios mean "
-                f"nothing: {instead}. Set amortize_on for the cohort to settle this"
+                f"the lifetime total of {chosen.replace('_', ' ')} is not positive ({money(total)}), "
+                f"so its ratios mean nothing: {instead}. Set amortize_on for the cohort to settle this"
             )
             yield Raised("amortization_base", cohort, [Cause("amortization_base", cause)], basis=BASIS)

@@ -13,7 +13,8 @@ def actual_periods(data: PeriodData) -> Iterator[Finding]:
         return
     now, lines = data.workspace.period, _lines(data, "actuals")
     closed = data.column("SELECT cohort FROM prior.roster")
-    outside, missing = [], []
+    outside: list[FailingRow] = []
+    missing: list[FailingRow] = []
     for cohort, periods in lines.items():
         first = now if cohort in closed else min(now, *periods)
         for period, line in periods.items():
@@ -22,7 +23,8 @@ def actual_periods(data: PeriodData) -> Iterator[Finding]:
                 outside.append(FailingRow(line, f"cohort {cohort}: period {period} {why}"))
         missing += _gaps(cohort, periods, first, now)
     for cohort in data.column(
-        "SELECT cohort FROM prior.roster WHERE running AND feed = 'cohort' UNION SELECT cohort FROM projection ORDER BY 1"
+        "SELECT cohort FROM prior.roster WHERE running AND feed = 'cohort' "
+        "UNION SELECT cohort FROM projection ORDER BY 1"
     ):
         if cohort is not None and cohort not in lines:
             missing.append(FailingRow(None, f"cohort {cohort} has no row for {now}"))
@@ -69,7 +71,7 @@ def projected_periods(data: PeriodData) -> Iterator[Finding]:
 
 def _lines(data: PeriodData, table: str) -> dict[str, dict[Period, int]]:
     lines: dict[str, dict[Period, int]] = defaultdict(dict)
-    query = f"SELECT period, list((cohort, file_line)) FROM {table} WHERE cohort IS NOT NULL AND period IS NOT NULL GROUP BY 1"
+    query = f"SELECT period, list((cohort, file_line)) FROM {table} WHERE (cohort || period) IS NOT NULL GROUP BY 1"
     for text, rows in data.db.execute(query).fetchall():
         period = Period.parse(text, data.workspace.period.frequency)
         for cohort, line in rows:

@@ -58,7 +58,8 @@ def pasts(data: PeriodData) -> Iterator[Finding]:
         "a cohort that starts with older policies has an opening row",
         "Give each line's accumulated value at the period's start: the balances rest on it.",
         """
-        SELECT NULL, 'cohort ' || cohort || ' has no row, and policy ' || min(policy_id) || ' was not issued in this period'
+        SELECT NULL, 'cohort ' || cohort || ' has no row, and policy ' || min(policy_id)
+            || ' was not issued in this period'
         FROM (
             SELECT cohort, policy_id FROM rolled WHERE taken_on
             UNION ALL SELECT e.cohort, policy_id FROM extract e JOIN rolled USING (policy_id) WHERE known
@@ -73,7 +74,8 @@ def pasts(data: PeriodData) -> Iterator[Finding]:
         "an opening row stands in place of history, at a cohort's first close",
         "Remove the row.",
         f"""
-        SELECT file_line, 'cohort ' || cohort || ' has been closed before' FROM opening SEMI JOIN prior.roster USING (cohort)
+        SELECT file_line, 'cohort ' || cohort || ' has been closed before' FROM opening
+        SEMI JOIN prior.roster USING (cohort)
         UNION ALL
         SELECT file_line, 'cohort ' || cohort || ' also has history in actuals.csv' FROM opening
         WHERE cohort IN (SELECT cohort FROM actuals WHERE period < '{data.workspace.period}')

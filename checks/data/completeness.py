@@ -13,12 +13,7 @@ _HALF_A_CENT = Decimal("0.005")
 
 
 def files_due(data: PeriodData) -> Iterator[Finding]:
-    running = data.column("SELECT DISTINCT feed FROM prior.roster WHERE running")
-    due = []
-    for feed, layouts, extra in ("policy", POLICY_FEED, ["totals"]), ("cohort", COHORT_FEED, []):
-        names = [layout.name for layout in layouts]
-        if feed in running or any(name in data.readings for name in names):
-            due += names + extra
+    due = _due(data)
     missing = [FailingRow(None, f"{name}.csv is missing") for name in due if name not in data.readings]
     if not due:
         missing = [FailingRow(None, "there is neither an inforce.csv nor an actuals.csv")]
@@ -30,7 +25,7 @@ def control_totals(data: PeriodData) -> Iterator[Finding]:
     if not data.loaded("totals"):
         return
     totals = data.db.execute(
-        'SELECT file_line, file, "column", total FROM totals WHERE COLUMNS(*) IS NOT NULL'
+        'SELECT file_line, file, "column", total FROM totals WHERE empty_cells IS NULL AND total IS NOT NULL'
     ).fetchall()
     faults = [
         FailingRow(line, fault) for line, file, column, total in totals if (fault := _fault(data, file, column, total))
@@ -47,13 +42,23 @@ def control_totals(data: PeriodData) -> Iterator[Finding]:
     )
 
 
+def _due(data: PeriodData) -> list[str]:
+    running = data.column("SELECT DISTINCT feed FROM prior.roster WHERE running")
+    due = []
+    for feed, layouts, extra in ("policy", POLICY_FEED, ["totals"]), ("cohort", COHORT_FEED, []):
+        names = [layout.name for layout in layouts]
+        if feed in running or any(name in data.readings for name in names):
+            due += names + extra
+    return due
+
+
 def _layout(file: str) -> str | None:
     return layout_of(file) or layout_of(f"{file}.csv")
 
 
 def _fault(data: PeriodData, file: str, column: str, total: Decimal) -> str | None:
     layout = _layout(file)
-    if layout is None or (layout not in data.readings and total):
+    if layout is None or (layout not in data.readings and total and layout not in _due(data)):
         return f"there is no file {file}"
     if not data.loaded(layout):
         return None

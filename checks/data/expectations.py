@@ -95,13 +95,17 @@ def _validate(source: Any, table: str, suite: Suite) -> Mapping[int, Any]:
         )
         for n, rule in enumerate(suite.rules)
     ]
-    report = {
-        "result_format": "COMPLETE",
-        "unexpected_index_column_names": ["file_line"],
-        "return_unexpected_index_query": True,
-    }
-    validated = batch.validate(gx.ExpectationSuite(table, expectations=expectations), result_format=report)
-    return {result.expectation_config.meta["number"]: result for result in validated.results}
+    results = _results(batch, table, expectations, "BOOLEAN_ONLY")
+    # Finding the rows takes several more passes over the data, so only what failed is asked for them.
+    if failed := [expectations[number] for number, result in results.items() if not result.success]:
+        report = {"unexpected_index_column_names": ["file_line"], "return_unexpected_index_query": True}
+        results |= _results(batch, table, failed, {"result_format": "COMPLETE", **report})
+    return results
+
+
+def _results(batch: Any, table: str, expectations: list[Expectation], report: object) -> dict[int, Any]:
+    suite = gx.ExpectationSuite(table, expectations=[expectation.copy() for expectation in expectations])
+    return {r.expectation_config.meta["number"]: r for r in batch.validate(suite, result_format=report).results}
 
 
 def _finding(db: sql.Connection, table: str, suite: Suite, rule: Rule, result: Any) -> Finding:
@@ -136,7 +140,7 @@ def _detail(subject: str | None, cells: Mapping[str, str | None]) -> str:
         return "empty" if cell is None else cell.rstrip("0").rstrip(".") if padded else cell
 
     about = [
-        f"{column} is {shown(cell)}"
+        str(cell) if column.startswith(("empty_", "negative_")) else f"{column} is {shown(cell)}"
         for column, cell in cells.items()
         if column != "subject" and not (subject or "").startswith(f"{column} ")
     ]

@@ -10,6 +10,22 @@ from warehouse import records, sql
 from warehouse.findings import FailingRow, Finding
 
 
+def fresh_extract(data: PeriodData) -> Iterator[Finding]:
+    """The reconciliations would refuse it too, policy by policy, without saying why."""
+    if data.loaded("inforce", "transactions"):
+        yield data.rule(
+            "inforce",
+            "the extract is this period's",
+            "Ask for the extract at this period's end.",
+            """
+            SELECT NULL, 'it is last period''s again: the same policies, with the same account values' FROM rolled
+            HAVING bool_or(was_in_force AND account_value <> opening_account_value)
+                AND bool_and(was_in_force = (extract_line IS NOT NULL))
+                AND bool_and(NOT was_in_force OR extract_account_value = opening_account_value)
+            """,
+        )
+
+
 def policy_count(data: PeriodData) -> Iterator[Finding]:
     if not data.loaded("inforce", "transactions"):
         return
@@ -32,19 +48,23 @@ def policy_count(data: PeriodData) -> Iterator[Finding]:
         "transactions",
         "a policy is issued once",
         "Give a new policy an id of its own. An old one comes back by a reinstatement.",
-        "SELECT transaction_line, 'policy ' || policy_id || ' is issued again' FROM rolled WHERE issues + known::INTEGER > 1",
+        "SELECT transaction_line, 'policy ' || policy_id || ' is issued again' FROM rolled "
+        "WHERE issues + known::INTEGER > 1",
     )
     yield data.rule(
         "transactions",
         "each transaction's policy is known",
-        "Correct the policy id. For a policy that ended before any extract showed it, add a cohort column and name its cohort.",
-        "SELECT transaction_line, 'policy ' || policy_id || ' is in no extract' FROM rolled WHERE cohort IS NULL AND extract_line IS NULL",
+        "Correct the policy id. For a policy that ended before any extract showed it, "
+        "add a cohort column and name its cohort.",
+        "SELECT transaction_line, 'policy ' || policy_id || ' is in no extract' FROM rolled "
+        "WHERE cohort IS NULL AND extract_line IS NULL",
     )
     yield data.rule(
         "inforce",
         "a policy that arrives with its cohort has not just ended",
         "Take the policy out of the extract, or its termination out of the transactions.",
-        "SELECT extract_line, 'policy ' || policy_id || ' was terminated, and is still in the extract' FROM rolled WHERE taken_on AND in_force AND policies < 0",
+        "SELECT extract_line, 'policy ' || policy_id || ' was terminated, and is still in the extract' FROM rolled "
+        "WHERE taken_on AND in_force AND policies < 0",
     )
 
 
@@ -78,7 +98,8 @@ def claims(data: PeriodData) -> Iterator[Finding]:
         f"""
         SELECT (SELECT min(file_line) FROM transactions t WHERE t.policy_id = r.policy_id AND type = 'death_claim'),
             'policy ' || policy_id || ': the claim is ' || {cents("death_benefits")} || CASE
-            WHEN in_force THEN ', and the policy is still in force' ELSE ' on a face amount of ' || {cents("face_amount")} END
+            WHEN in_force THEN ', and the policy is still in force'
+            ELSE ' on a face amount of ' || {cents("face_amount")} END
         FROM rolled r
         WHERE death_benefits > 0 AND product IS NOT NULL
             AND (in_force OR death_benefits > 1.1 * greatest(face_amount, 1.5 * released))
@@ -99,8 +120,10 @@ def ledger(data: PeriodData) -> Iterator[Finding]:
         SELECT * FROM (SELECT file_line, CASE
             WHEN cohort IS NULL AND driver IS NULL THEN 'it has neither a cohort nor a driver'
             WHEN cohort IS NOT NULL AND driver IS NOT NULL THEN 'it has both a cohort and a driver'
-            WHEN cohort IS NOT NULL AND cohort NOT IN (SELECT cohort FROM policy_sums) THEN 'no policy is in cohort ' || cohort
-            WHEN amount <> 0 AND CASE driver {driver_total} END = 0 THEN 'the driver ' || driver || ' is zero in this period'
+            WHEN cohort IS NOT NULL AND cohort NOT IN (SELECT cohort FROM policy_sums)
+                THEN 'no policy is in cohort ' || cohort
+            WHEN amount <> 0 AND CASE driver {driver_total} END = 0
+                THEN 'the driver ' || driver || ' is zero in this period'
             END AS fault FROM ledger) WHERE fault IS NOT NULL
         """,
     )
@@ -124,7 +147,8 @@ def projectable(data: PeriodData) -> Iterator[Finding]:
     basis, month = data.workspace.basis, data.workspace.period.last_month
     sound = f"""extract WHERE {" AND ".join(f"{field} IS NOT NULL" for field in RECORD)}
         AND product IN {sql.texts(basis)} AND premium_mode IN {sql.texts(PREMIUMS_A_YEAR)} AND sex IN ('M', 'F', 'U')
-        AND issue_age BETWEEN 0 AND {MAX_AGE - 1} AND issue_date BETWEEN '1900-01-01' AND '{data.workspace.period.end}'"""
+        AND issue_age BETWEEN 0 AND {MAX_AGE - 1}
+        AND issue_date BETWEEN '1900-01-01' AND '{data.workspace.period.end}'"""
     policies = records.policies(data.db, sound, "file_line")
 
     def failing(reasons: dict[int, str]) -> list[FailingRow]:
@@ -152,6 +176,7 @@ def projectable(data: PeriodData) -> Iterator[Finding]:
         "inforce",
         "a universal life policy has a face amount",
         "It is valued with a face amount of zero.",
-        f"SELECT file_line, 'policy ' || policy_id || ': face_amount is 0' FROM extract WHERE face_amount = 0 AND product IN {sql.texts(insured)}",
+        "SELECT file_line, 'policy ' || policy_id || ': face_amount is 0' FROM extract "
+        f"WHERE face_amount = 0 AND product IN {sql.texts(insured)}",
         "warning",
     )

@@ -1,13 +1,13 @@
 """The expectation suite of each feed file."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from checks.data.expectations import Rule, Suite, expect
-from transforms.lines import LINES, MONEY_LINES
+from transforms.lines import MONEY_LINES, VOLUME_LINES, Line
 from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, TRANSACTION_TYPES
 from transforms.projection.schedules import MAX_AGE
 from warehouse import sql
@@ -36,6 +36,11 @@ def _once(column: str, what: str) -> Rule:
     return Rule(
         f"each {what} appears once", "Remove the duplicate rows.", expect.ExpectColumnValuesToBeUnique(column=column)
     )
+
+
+def _none(faults: str, rule: str, remedy: str, severity: Severity = "blocking") -> Rule:
+    """One expectation on a column that words a row's faults, since one for each column is ten times slower."""
+    return Rule(rule, remedy, expect.ExpectColumnValuesToBeNull(column=faults), severity)
 
 
 def _known_product(workspace: Workspace) -> Rule:
@@ -82,10 +87,14 @@ def _rates(workspace: Workspace) -> Iterator[Rule]:
 
 
 def _signs() -> Iterator[Rule]:
-    for line in LINES:
-        if line.name not in _MAY_BE_NEGATIVE:
-            severity: Severity = "blocking" if line.kind == "volume" else "warning"
-            yield _between(line.name, 0, None, "Each line is positive in its natural direction, costs too.", severity)
+    yield _none("negative_volumes", "no volume is negative", "Correct its sign.")
+    remedy = "Each line is positive in its natural direction, costs too."
+    yield _none("negative_lines", "no line is negative", remedy, "warning")
+
+
+def _negative(lines: Iterable[Line]) -> str:
+    cases = (f"CASE WHEN {line.name} < 0 THEN '{line.name} is ' || {line.name}::DOUBLE END" for line in lines)
+    return f"nullif(concat_ws(', ', {', '.join(cases)}), '')"
 
 
 def _flows(workspace: Workspace) -> Iterator[Rule]:
@@ -136,15 +145,7 @@ _FILES = {
 def suite(workspace: Workspace, reading: Reading, table: Path) -> Suite:
     """The rules for the columns that the file has. An empty cell fails: missing is not zero."""
     file, layout = _FILES[reading.layout], FEEDS[reading.layout]
-    filled = [
-        Rule(
-            f"{c.name} is filled in",
-            "Fill it in: an empty cell is not taken as zero.",
-            expect.ExpectColumnValuesToNotBeNull(column=c.name),
-        )
-        for c in layout.columns
-        if c.name in reading.columns and not c.may_be_empty
-    ]
+    filled = [_none("empty_cells", "each cell is filled in", "Fill it in: an empty cell is not taken as zero.")]
     absent = {column.name for column in layout.columns} - set(reading.columns)
     own = [rule for rule in file.rules(workspace) if getattr(rule.expectation, "column", None) not in absent]
     return Suite(reading.file, named_rows(reading.layout, table), filled + own)
@@ -152,4 +153,8 @@ def suite(workspace: Workspace, reading: Reading, table: Path) -> Suite:
 
 def named_rows(layout: str, table: Path) -> str:
     subject = " || ', ' || ".join(f"'{key} ' || {sql.name(key)}" for key in _FILES[layout].keys)
-    return f"SELECT *, {subject} AS subject FROM {sql.parquet(table)}"
+    signs = ""
+    if layout in ("actuals", "projection", "opening"):
+        lines = [line for line in MONEY_LINES if line.name not in _MAY_BE_NEGATIVE]
+        signs = f", {_negative(lines)} AS negative_lines, {_negative(VOLUME_LINES)} AS negative_volumes"
+    return f"SELECT *, {subject} AS subject{signs} FROM {sql.parquet(table)}"

@@ -1,7 +1,5 @@
 """The validate step: run every suite and reconciliation, and report all that fails at once."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from checks.data import cohort_feed, cohorts, completeness, policy_feed
@@ -16,6 +14,7 @@ from warehouse.workspace import Workspace
 RECONCILIATIONS = (
     completeness.files_due,
     completeness.control_totals,
+    policy_feed.fresh_extract,
     policy_feed.policy_count,
     policy_feed.account_values,
     policy_feed.claims,
@@ -38,7 +37,7 @@ def validate(workspace: Workspace, out: Path) -> list[Finding]:
         findings = outputs.read_findings(db)
         suites = [suite(workspace, r, tables[layout]) for layout, r in data.readings.items() if data.loaded(layout)]
         suites += own_suites(data, tables)
-        findings += _not_told_yet(run_suites(suites, out), findings)
+        findings += run_suites(suites, out)
 
         policy_books.roll_policies(db, annuities)
         policy_books.sum_cohorts(db)
@@ -47,9 +46,3 @@ def validate(workspace: Workspace, out: Path) -> list[Finding]:
         outputs.write_findings(db, out, findings)
         policy_books.write(db, out, workspace.period)
     return findings
-
-
-def _not_told_yet(findings: Sequence[Finding], of_reading: Sequence[Finding]) -> list[Finding]:
-    """A cell that could not be read is NULL. It has been reported already, and is not empty."""
-    unread = {(finding.file, finding.column, row.line) for finding in of_reading for row in finding.rows}
-    return [replace(f, rows=[row for row in f.rows if (f.file, f.column, row.line) not in unread]) for f in findings]

@@ -42,7 +42,8 @@ def months_elapsed(policies: pd.DataFrame, month: int) -> Integers:
 
 def months_to_maturity(policies: pd.DataFrame, plan: Plan, month: int) -> Integers:
     term = (plan.product.maturity_age - policies["issue_age"].to_numpy(np.int64)) * 12
-    return np.maximum(term - months_elapsed(policies, month), 0)
+    remaining: Integers = np.maximum(term - months_elapsed(policies, month), 0)
+    return remaining
 
 
 def by_product(policies: pd.DataFrame) -> dict[str, Integers]:
@@ -54,7 +55,7 @@ def by_product(policies: pd.DataFrame) -> dict[str, Integers]:
 def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
     product, assumed = plan.product, plan.assumptions
     keyed = policies[_LIFE_KEYS[:3]].assign(issue_year=policies["issue_date"].dt.year)
-    life = keyed.groupby(_LIFE_KEYS, sort=False).ngroup().to_numpy(np.int64)
+    life = np.asarray(keyed.groupby(_LIFE_KEYS, sort=False).ngroup(), np.int64)
     lives = keyed.iloc[np.unique(life, return_index=True)[1]]
     sources: dict[str, Floats] = {}
 

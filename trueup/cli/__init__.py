@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -12,7 +13,23 @@ from trueup.cli import closing, exceptions, reading, starting
 from trueup.cli.terminal import plain
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        """A user gets a message, never a traceback."""
+        try:
+            return super().invoke(context)
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            if os.environ.get("TRUEUP_DEBUG"):
+                raise
+            message = str(error)
+            if not isinstance(error, TrueupError | OSError):
+                message += f"\nThis {type(error).__name__} was not foreseen. Set TRUEUP_DEBUG=1 to see where it arose."
+            raise click.ClickException(plain(message)) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.option(
     "-C",
     "book",
@@ -41,16 +58,4 @@ def main() -> None:
     progress.addHandler(logging.StreamHandler(sys.stderr))
     progress.setLevel(logging.INFO)
     progress.propagate = False
-    try:
-        trueup(prog_name="trueup")
-    except TrueupError as error:
-        sys.exit(plain(f"Error: {error}"))
-    except Exception as error:
-        if os.environ.get("TRUEUP_DEBUG"):
-            raise
-        hint = (
-            ""
-            if isinstance(error, OSError)
-            else f"\nThis {type(error).__name__} was not foreseen. Set TRUEUP_DEBUG=1 to see where it arose."
-        )
-        sys.exit(plain(f"Error: {error}{hint}"))
+    trueup(prog_name="trueup")

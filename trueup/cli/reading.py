@@ -65,7 +65,7 @@ def explain(policy: str, period: str | None, as_csv: bool) -> None:
     explained = explain_policy(book, policy, book.period(period) if period else None)
     months = explained.months
     if as_csv:
-        exporting.write_text(exporting.Table(list(months), months.to_numpy().tolist()), "csv", sys.stdout)
+        exporting.write_text(exporting.Table(list(months.columns), months.to_numpy().tolist()), "csv", sys.stdout)
         return
     say(f"Policy {policy} at the end of {explained.period}")
     say(", ".join(f"{field} {value}" for field, value in explained.record.items()))
@@ -75,9 +75,9 @@ def explain(policy: str, period: str | None, as_csv: bool) -> None:
     )
     say("\nFlows are expected amounts, after deaths and lapses. Fund and loan are for a policy still in force.\n")
     shown = {
-        "premiums": "Premium", "policy_charges": "Charges", "mortality_charges": "Insurance", "interest_credited": "Credited",
-        "investment_income": "Earned", "surrender_charges": "Surrender", "death_benefits": "Claims", "gross_profit": "Gross profit",
-        "fund": "Fund", "loan": "Loan",
+        "premiums": "Premium", "policy_charges": "Charges", "mortality_charges": "Insurance",
+        "interest_credited": "Credited", "investment_income": "Earned", "surrender_charges": "Surrender",
+        "death_benefits": "Claims", "gross_profit": "Gross profit", "fund": "Fund", "loan": "Loan",
     }  # fmt: skip
     rows = [
         [m["month"], str(m["policy_year"]), f"{m['survival']:.6f}", *(money(m[column], 2) for column in shown)]

@@ -76,9 +76,8 @@ def init(within: Path, folder: Path) -> None:
     create_book(folder := within / folder)
     say(f"Made a book in {folder}. Next:")
     say(f"  1. Set the frequency and the contract rate in {folder / 'book.toml'}.")
-    say(
-        f"  2. Put a period's files in a folder like {folder / 'feeds' / '2026-01'}. Their headers are in {folder / 'templates'}."
-    )
+    say(f"  2. Put a period's files in a folder like {folder / 'feeds' / '2026-01'}.")
+    say(f"     Their headers are in {folder / 'templates'}.")
     say(f"  3. trueup -C {shlex.quote(str(folder))} check")
 
 

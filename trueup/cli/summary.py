@@ -11,7 +11,8 @@ def show_period(book: BookFolder, period: str) -> None:
     rows = views.rows(
         book,
         f"""SELECT cohort, dac, urr, mr, net_asset, actual_amortization, deviation, threshold, outcome
-        FROM balances JOIN marginal_control USING (period, cohort, basis) WHERE period = {sql.text(period)} ORDER BY cohort""",
+        FROM balances JOIN marginal_control USING (period, cohort, basis)
+        WHERE period = {sql.text(period)} ORDER BY cohort""",
     )
     lines = [[cohort, *("" if x is None else money(x) for x in figures), outcome] for cohort, *figures, outcome in rows]
     lines.append(["Total", *(money(sum(row[column] for row in rows)) for column in range(1, 6)), "", "", ""])
@@ -28,7 +29,8 @@ def show_open_exceptions(book: BookFolder, periods: tuple[str, ...]) -> list[str
     """List them, and give their ids."""
     rows = views.rows(
         book,
-        f"SELECT id, cohort, control, amount, cause FROM exceptions WHERE {views.IS_OPEN} AND period IN {sql.texts(periods)}",
+        "SELECT id, cohort, control, amount, cause FROM exceptions "
+        f"WHERE {views.IS_OPEN} AND period IN {sql.texts(periods)}",
     )
     say(f"\n{counted(len(rows), 'open exception')}" if rows else "\nNo open exceptions.")
     for id, cohort, control, amount, cause in rows:

@@ -75,7 +75,7 @@ def plant_error(folder: Path) -> str:
     cohort = next(iter(COHORTS)).name
     if not earlier:  # A first close has no estimate to miss.
         opening = pd.read_csv(last / "opening.csv", index_col="cohort")
-        booked = f"cohort,basis,dac\n{cohort},fas97,{opening.loc[cohort, 'deferrable_expenses']}\n"
+        booked = f"cohort,basis,dac\n{cohort},fas97,{opening['deferrable_expenses'][cohort]}\n"
         (last / "booked.csv").write_text(booked, encoding="utf-8")
         return f"the general ledger has never amortized the DAC of {cohort}"
     extract = pd.read_csv(last / "inforce.csv", dtype=str)

@@ -32,7 +32,10 @@ class Reading:
 def read_file(
     db: sql.Connection, path: Path, layout: Layout, shown_as: str, frequency: Frequency
 ) -> tuple[Reading, list[Finding]]:
-    """Create the table named for the layout. A cell that can't be read is NULL there, and is reported."""
+    """Create the table named for the layout. A cell that can't be read is NULL there, and is reported.
+
+    `empty_cells` says which of a row's cells are empty and may not be.
+    """
     known = {column.name: column for column in layout.columns}
     shape = "the file is a table with the columns it needs"
     try:
@@ -52,7 +55,15 @@ def read_file(
     typed = [
         f"({v})::{cells.SQL_TYPES[c.type]} AS {sql.name(c.name)}" for v, c in zip(values, layout.columns, strict=True)
     ]
-    db.execute(f"CREATE OR REPLACE TABLE {layout.name} AS SELECT file_line, {', '.join(typed)} FROM numbered")
+    empty = [
+        f"CASE WHEN {sql.name(name)} IS NULL AND unread_{name} IS NULL THEN '{name} is empty' END"
+        for name in places
+        if not known[name].may_be_empty
+    ]
+    db.execute(
+        f"CREATE OR REPLACE TABLE {layout.name} AS SELECT file_line, {', '.join(typed)}, "
+        f"nullif(concat_ws(', ', {', '.join(empty)}), '') AS empty_cells FROM numbered"
+    )
     db.execute("DROP VIEW numbered; DROP TABLE loaded")
 
     ignored = [heading for place, heading in enumerate(dialect.header) if place not in places.values()]
@@ -63,7 +74,7 @@ def read_file(
 
 def create_empty(db: sql.Connection, layout: Layout) -> None:
     columns = ", ".join(f"{sql.name(column.name)} {cells.SQL_TYPES[column.type]}" for column in layout.columns)
-    db.execute(f"CREATE OR REPLACE TABLE {layout.name} (file_line BIGINT, {columns})")
+    db.execute(f"CREATE OR REPLACE TABLE {layout.name} (file_line BIGINT, {columns}, empty_cells VARCHAR)")
 
 
 def _plain(heading: str) -> str:

@@ -1,0 +1,213 @@
+"""How often the controls raise a false alarm, and how often they catch and name a planted error.
+
+Every book goes through the real steps of the close, without Prefect. Prints Markdown tables.
+"""
+
+import argparse
+import re
+import shutil
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.planted_errors import KINDS, Plot
+from checks.controls.evidence import gather
+from checks.data.validation import validate
+from flows.steps import STEPS, Closing
+from transforms.errors import TrueupError
+from transforms.fas97.estimate import by_volume, estimate_book, with_approved
+from transforms.periods import Period
+from trueup.sample.writing import COHORTS, write_book
+from warehouse import closes
+from warehouse.book import BookFolder
+from warehouse.findings import in_order
+from warehouse.ingest import ingest
+from warehouse.workspace import Workspace
+
+CLEAN_SIZES = (200, 200, 300, 400, 600, 1_000, 2_000, 4_000, 8_000, 20_000)
+PLANTED_SIZES = (200, 200, 200, 300, 300, 400, 500, 800, 1_200, 2_500)
+MATERIAL_BP = 5
+
+Tables = dict[str, pd.DataFrame]
+Rows = list[dict[str, Any]]
+
+
+def sample(folder: Path, sizes: tuple[int, ...], months: int, seed: int) -> BookFolder:
+    shuffled = np.random.default_rng(seed).permutation(sizes).tolist()
+    write_book(folder, dict(zip(COHORTS, shuffled, strict=True)), months, seed)
+    return BookFolder.at(folder)
+
+
+def results(workspace: Workspace) -> Tables:
+    """The period's tables, with the deviation that the paper's volume estimate leaves, as `plain`.
+
+    The paper has no new business or declared rates, so its estimate is given ours for those.
+    """
+    with workspace.tables() as db:
+        tables = {name: db.sql(f"FROM {name}").df() for name in ("balances", "unlocking", "marginal_control")}
+        tables["raised"] = db.sql(
+            "SELECT id, control, kind || ' ' || c.cause AS said FROM (SELECT *, row_number() OVER () AS place "
+            "FROM exceptions) JOIN causes c USING (id) WHERE status = 'open' AND rank = 1 ORDER BY place"
+        ).df()
+        evidence = gather(workspace, db)
+        known, changes = evidence.known, {}
+        for cohort, state in known.prior.items():
+            ours = {k: v for k, v in known.by_policy.changes[cohort].items() if k in ("new_business", "credited_rate")}
+            changes[cohort] = with_approved(by_volume(state, known.actuals[cohort]) | ours, known.declared[cohort])
+        plain = estimate_book(known.prior, known.actuals, changes)
+        control = tables["marginal_control"]
+        control["plain"] = control["actual_amortization"] - control["cohort"].map(
+            {c: e.exact for c, e in plain.items()}
+        )
+        control["policies"] = control["cohort"].map(
+            dict(db.sql("SELECT cohort, count(*) FROM register WHERE in_force GROUP BY 1").fetchall())
+        )
+    return tables
+
+
+def close(book: BookFolder, period: Period) -> Tables:
+    closing = Closing(book, period)
+    closing.work_out()
+    tables = results(closing.workspace)
+    closing.publish()
+    return tables
+
+
+def try_out(book: BookFolder, period: Period) -> Tables:
+    """Work a period out without publishing. Refused data is valued all the same, to learn the error's size."""
+    with tempfile.TemporaryDirectory() as scratch:
+        workspace = Workspace(Path(scratch), period)
+        workspace.copy_inputs(book)
+        workspace.restore_prior(book, closes.published(book)[period - 1])
+        ingest(workspace, workspace.new_output("ingest"))
+        blocking = [f for f in in_order(validate(workspace, workspace.new_output("validate"))) if f.blocks]
+        for step in ("project", "value") if blocking else ("project", "value", "control"):
+            STEPS[step].work(workspace, workspace.new_output(step))
+        if not blocking:
+            return results(workspace)
+        said = f"{blocking[0].rule}: {blocking[0].rows[0].detail}"
+        with workspace.tables() as db:
+            return {
+                "balances": db.sql("FROM balances").df(),
+                "raised": pd.DataFrame([{"id": "", "control": "blocked", "said": said}]),
+            }
+
+
+def clean_book(seed: int) -> Rows:
+    rows: Rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        book = sample(Path(scratch, "book"), CLEAN_SIZES, 12, seed)
+        for period in book.feed_periods():
+            tables = close(book, period)
+            alarms = " | ".join(tables["raised"]["said"])
+            control = tables["marginal_control"].assign(close=f"{seed} {period}", alarms=alarms)
+            rows += [{str(k): v for k, v in row.items()} for row in control.to_dict("records")]
+    return rows
+
+
+def planted_book(seed: int, rounds: int = 2) -> Rows:
+    random, rows = np.random.default_rng(seed), []
+    with tempfile.TemporaryDirectory() as scratch:
+        book = sample(Path(scratch, "book"), PLANTED_SIZES, int(random.integers(2, 5)), seed)
+        *earlier, period = book.feed_periods()
+        for closed in earlier:
+            close(book, closed)
+        clean = try_out(book, period)
+        base = clean["marginal_control"].set_index("cohort")["threshold_base"]
+        for name in list(KINDS) * rounds:
+            copy = BookFolder(shutil.copytree(book.root, Path(scratch, "copy")))
+            cohort = str(random.choice([cohort.name for cohort in COHORTS]))
+            with ExitStack() as patches:
+                plot = Plot(copy.root, period, cohort, random, clean, lambda b=copy: try_out(b, period), patches)  # type: ignore[misc]
+                KINDS[name].plant(plot)
+                try:
+                    spoiled = try_out(copy, period)
+                except TrueupError as error:
+                    print(f"{name}: could not be valued, so has no size: {error}", file=sys.stderr)
+                else:
+                    rows.append({"kind": name, **_judge(name, plot, spoiled, base)})
+            shutil.rmtree(copy.root)
+    return rows
+
+
+def _judge(name: str, plot: Plot, spoiled: Tables, base: "pd.Series[float]") -> dict[str, Any]:
+    right, wrong = (tables["balances"].set_index("cohort")["net_asset"] for tables in (plot.clean, spoiled))
+    error = (wrong - right).abs() + abs(plot.booked_error) * (right.index == plot.cohort)
+    # An exception that the right book raises too, such as the report of an approved change, is no catch.
+    raised = spoiled["raised"][~spoiled["raised"]["id"].isin(plot.clean["raised"]["id"])]
+    first = raised.iloc[0] if len(raised) else {"control": "missed", "said": ""}
+    control = spoiled.get("marginal_control")
+    hit = None if control is None else control[control["cohort"].isin(error.index[error / base * 1e4 >= MATERIAL_BP])]
+    return {
+        "bp": float((error / base).max() * 1e4),
+        "caught_by": first["control"],
+        "said": first["said"],
+        "named": bool(re.search(KINDS[name].named_by, first["said"])),
+        "valued": hit is not None,
+        "ours": hit is not None and bool((hit["outcome"] == "exception").any()),
+        "plain": hit is not None and bool((hit["plain"].abs() > 25e-4 * hit["threshold_base"]).any()),
+    }
+
+
+def report_clean(rows: pd.DataFrame) -> None:
+    alarms = rows.groupby("close")["alarms"].first()
+    rows = rows[rows["outcome"] != "baseline"]
+    ours = (rows["actual_amortization"] - rows["exact_amortization"]).abs() / rows["threshold_base"] * 1e4
+    rows = rows.assign(ours=ours, paper=rows["plain"].abs() / rows["threshold_base"] * 1e4)
+    sizes = pd.cut(rows["policies"], [0, 500, 5_000, np.inf], labels=["up to 500", "501 to 5,000", "over 5,000"])
+    print("| Policies in the cohort | Cohort-months | Exceptions at 2 bp | Explained | 95th percentile, bp | Largest, bp "
+          "| Paper: over 2 bp | Paper: over 25 bp | Paper: 95th percentile, bp |\n|---|" + "--:|" * 8)  # fmt: skip
+    for label, own in [*rows.groupby(sizes), ("All", rows)]:
+        shares = [(own["outcome"] == outcome).mean() for outcome in ("exception", "explained")]
+        print(
+            f"| {label!s} | {len(own):,} | {shares[0]:.1%} | {shares[1]:.1%} | {own['ours'].quantile(0.95):.2f} "
+            f"| {own['ours'].max():.2f} | {(own['paper'] > 2).mean():.1%} | {(own['paper'] > 25).mean():.1%} "
+            f"| {own['paper'].quantile(0.95):.1f} |"
+        )
+    print(f"\n{(alarms != '').sum()} of {len(alarms)} clean closes left an exception open.")
+    for which, said in alarms[alarms != ""].items():
+        print(f"- {which}: {said}")
+
+
+def report_planted(rows: pd.DataFrame) -> None:
+    print("\n| Error | Planted | Caught | 5 bp or more | Of those, caught | First cause right | Caught first by "
+          "| Marginal control alone | Paper's alone, 25 bp |\n|---|--:|--:|--:|--:|--:|---|--:|--:|")  # fmt: skip
+    for label, planted in [*rows.groupby("kind", sort=False), ("All", rows)]:
+        own = planted[planted["bp"] >= MATERIAL_BP]
+        by = ", ".join(f"{control} {count}" for control, count in own["caught_by"].value_counts().items())
+        alone = [
+            f"{own[method].sum()} of {own['valued'].sum()}" if own["valued"].any() else ""
+            for method in ("ours", "plain")
+        ]
+        print(
+            f"| {label!s} | {len(planted)} | {(planted['caught_by'] != 'missed').sum()} | {len(own)} "
+            f"| {(own['caught_by'] != 'missed').sum()} | {own['named'].sum()} | {by} | {alone[0]} | {alone[1]} |"
+        )
+    for row in rows[(rows["bp"] >= MATERIAL_BP) & ~rows["named"]].to_dict("records"):
+        print(f"- {row['kind']}, {row['bp']:.0f} bp: {row['caught_by']}: {row['said']}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--clean", type=int, default=9, help="clean books, of 12 months each")
+    parser.add_argument("--planted", type=int, default=11, help="books to plant each kind of error in, twice")
+    parser.add_argument("--seed", type=int, default=5000, help="the first seed; those under 1000 were used in building")
+    options = parser.parse_args()
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        clean = pool.map(clean_book, range(options.seed, options.seed + options.clean))
+        planted = pool.map(planted_book, range(options.seed + 100, options.seed + 100 + options.planted))
+        if options.clean:
+            report_clean(pd.DataFrame([row for rows in clean for row in rows]))
+        if options.planted:
+            report_planted(pd.DataFrame([row for rows in planted for row in rows]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from flows.server import prefect_server  # Importing flows turns Prefect's telemetry off.
+from tests.support.books import close_directly
+from trueup.sample.writing import cohort_sizes, write_book
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_home(tmp_path_factory):
+    """The tests never use the developer's own Prefect server or home."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("PREFECT_API_")]:
+            patch.delenv(name)
+        patch.setenv("TRUEUP_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared_server(own_home):
+    with prefect_server(scheduling=True) as server:
+        server.wait_until_ready()
+        yield server
+
+
+@pytest.fixture
+def server(shared_server, monkeypatch):
+    """One real Prefect server for all the flow tests. To trueup it is the user's own."""
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
+    for name, value in shared_server.environment.items():
+        monkeypatch.setenv(name, value)
+    with temporary_settings({PREFECT_API_URL: shared_server.url, PREFECT_API_AUTH_STRING: shared_server.secret}):
+        yield shared_server
+
+
+@pytest.fixture(scope="session")
+def samples(tmp_path_factory):
+    """A clean simulated book of three months, with none, one and all of them closed."""
+    folders = [tmp_path_factory.mktemp("sample") / name for name in ("unclosed", "january", "closed")]
+    write_book(folders[0], cohort_sizes(800), months=3, seed=7)
+    close_directly(shutil.copytree(folders[0], folders[1]), "2026-01")
+    close_directly(shutil.copytree(folders[1], folders[2]))
+    return {folder.name: folder for folder in folders}
+
+
+@pytest.fixture
+def unclosed(samples, tmp_path):
+    return shutil.copytree(samples["unclosed"], tmp_path / "book")
+
+
+@pytest.fixture
+def january(samples, tmp_path):
+    """January is closed, and February is next."""
+    return shutil.copytree(samples["january"], tmp_path / "book")
+
+
+@pytest.fixture
+def closed(samples, tmp_path):
+    return shutil.copytree(samples["closed"], tmp_path / "book")
