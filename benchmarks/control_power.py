@@ -197,7 +197,7 @@ def report_planted(rows: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--clean", type=int, default=9, help="clean books, of 12 months each")
-    parser.add_argument("--planted", type=int, default=11, help="books to plant each kind of error in, twice")
+    parser.add_argument("--planted", type=int, default=12, help="books to plant each kind of error in, twice")
     parser.add_argument("--seed", type=int, default=5000, help="the first seed; those under 1000 were used in building")
     options = parser.parse_args()
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
