@@ -16,7 +16,7 @@ demo: setup
 	$(RUN) trueup demo
 
 test: setup
-	$(RUN) pytest -q
+	$(RUN) pytest -q -n 2 --dist loadgroup
 
 lint: setup
 	$(RUN) ruff check .

@@ -162,8 +162,9 @@ def report_clean(rows: pd.DataFrame) -> None:
     ours = (rows["actual_amortization"] - rows["exact_amortization"]).abs() / rows["threshold_base"] * 1e4
     rows = rows.assign(ours=ours, paper=rows["plain"].abs() / rows["threshold_base"] * 1e4)
     sizes = pd.cut(rows["policies"], [0, 500, 5_000, np.inf], labels=["up to 500", "501 to 5,000", "over 5,000"])
-    print("| Policies in the cohort | Cohort-months | Exceptions at 2 bp | Explained | 95th percentile, bp | Largest, bp "
-          "| Paper: over 2 bp | Paper: over 25 bp | Paper: 95th percentile, bp |\n|---|" + "--:|" * 8)  # fmt: skip
+    print("| Policies in the cohort | Cohort-months | Exceptions at 2 bp | Explained | 95th percentile, bp "
+          "| Largest, bp | Paper: over 2 bp | Paper: over 25 bp | Paper: 95th percentile, bp |\n"
+          "|---|" + "--:|" * 8)  # fmt: skip
     for label, own in [*rows.groupby(sizes), ("All", rows)]:
         shares = [(own["outcome"] == outcome).mean() for outcome in ("exception", "explained")]
         print(

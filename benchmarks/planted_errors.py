@@ -59,7 +59,9 @@ class Plot:
     def some(self, extract: pd.DataFrame) -> "pd.Index[int]":
         """From one policy to three in ten of the cohort's."""
         members = extract.index[extract["cohort"] == self.cohort]
-        return pd.Index(self.random.choice(members, max(1, round(len(members) * self.size(0.003, 0.3))), replace=False))
+        count = max(1, round(len(members) * self.size(0.003, 0.3)))
+        chosen: pd.Index[int] = pd.Index(self.random.choice(members, count, replace=False))
+        return chosen
 
     def scale(self, key: str, factor: float) -> None:
         """Scale an assumption of the cohort's product: a number, or each number of a schedule."""

@@ -11,9 +11,10 @@ from transforms.errors import TrueupError
 from transforms.periods import Period
 from warehouse import closes, outputs
 from warehouse.book import BookFolder
+from warehouse.feeds.names import layout_of
 from warehouse.feeds.reader import Reading
 from warehouse.findings import Finding, listed
-from warehouse.ingest import column_totals, ingest, layout_of
+from warehouse.ingest import column_totals, ingest
 from warehouse.workspace import Workspace
 
 

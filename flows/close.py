@@ -1,16 +1,36 @@
-"""The close, as a Prefect flow."""
+"""The close and the restatement, as Prefect flows with a task for each step."""
 
+import logging
 from pathlib import Path
+from typing import Any
 
-from prefect import flow, task
+from prefect import State, flow, task
 from prefect.cache_policies import NO_CACHE
 
+from flows.faults import may_pass
 from flows.steps import Closing
+from transforms.periods import Period
 from warehouse import closes, runs
 from warehouse.book import BookFolder
+from warehouse.runs import Request
+
+log = logging.getLogger("trueup")
+
+
+def _worth_retrying(task: Any, task_run: Any, state: State[Any]) -> bool:
+    if passing := may_pass(state.data):
+        log.warning("%s will be tried again: %s", task.name, state.data)
+    return passing
+
 
 # Prefect's own cache can't tell that a file has changed. Steps are reused by content hash instead.
-step = task(cache_policy=NO_CACHE, persist_result=False)
+step = task(
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=3,
+    retry_delay_seconds=[1, 3, 9],
+    retry_condition_fn=_worth_retrying,
+)
 
 
 @step
@@ -43,18 +63,38 @@ def publish(closing: Closing) -> None:
     closing.publish()
 
 
-@flow(name="trueup-close", flow_run_name="close {period}", persist_result=False)
-def close_period(book: str, period: str) -> bool:
-    """Close one period. False if another run has closed it meanwhile."""
-    folder = BookFolder.at(Path(book))
-    with runs.sole_closer(folder):
-        if folder.period(period) not in closes.unclosed(folder)[:1]:
+def work_out(closing: Closing) -> Closing:
+    ingest(closing)
+    validate(closing)
+    project(closing)
+    value(closing)
+    control(closing)
+    return closing
+
+
+def close_if_due(book: BookFolder, period: Period, request: Request) -> bool:
+    """False if another run has closed the period meanwhile."""
+    with runs.sole_closer(book):
+        if period in closes.published(book):
             return False
-        closing = Closing(folder, folder.period(period))
-        ingest(closing)
-        validate(closing)
-        project(closing)
-        value(closing)
-        control(closing)
-        publish(closing)
+        publish(work_out(Closing(book, period, request)))
     return True
+
+
+@flow(name="trueup-close", flow_run_name="close {period}", persist_result=False)
+def close_period(book: str, period: str, through: str | None = None) -> bool:
+    folder = BookFolder.at(Path(book))
+    return close_if_due(folder, folder.period(period), Request(through))
+
+
+@flow(name="trueup-restate", flow_run_name="restate {request.restate}", persist_result=False)
+def restate_from(book: str, request: Request) -> bool:
+    """Close a period and every later one again, and publish them together."""
+    folder, closing = BookFolder.at(Path(book)), None
+    with runs.sole_closer(folder):
+        for period in closes.published(folder):
+            if period >= folder.period(str(request.restate)):
+                closing = work_out(Closing(folder, period, request, earlier=closing))
+        if closing:
+            publish(closing)
+    return closing is not None

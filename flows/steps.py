@@ -1,6 +1,7 @@
 """The steps of a close, without Prefect: what each does, and what its output depends on."""
 
 import csv
+import errno
 import logging
 import shutil
 from collections.abc import Callable, Collection
@@ -16,9 +17,11 @@ from transforms.periods import Period
 from warehouse import closes, publishing, runs
 from warehouse.book import BookFolder
 from warehouse.code_version import code_version
+from warehouse.feeds.names import layout_of
 from warehouse.findings import Finding, listed
-from warehouse.ingest import ingest, layout_of
-from warehouse.runs import Run
+from warehouse.ingest import ingest
+from warehouse.restating import take_restated_inputs
+from warehouse.runs import Request, Run
 from warehouse.workspace import Workspace
 
 log = logging.getLogger("trueup")
@@ -56,10 +59,15 @@ STEPS = {
 
 
 class Closing:
-    """One run at one period. It holds only paths, so it passes lightly between tasks."""
+    """One run at one period. It holds only paths, so it passes lightly between tasks.
 
-    def __init__(self, book: BookFolder, period: Period) -> None:
-        self.book, self.run = book, Run.start(book, period)
+    In a restatement, it follows `earlier`: the run at the period before, which is not published yet.
+    """
+
+    def __init__(
+        self, book: BookFolder, period: Period, request: Request | None = None, earlier: "Closing | None" = None
+    ) -> None:
+        self.book, self.earlier, self.run = book, earlier, Run.start(book, period, request or Request())
         self.workspace = Workspace(self.run.folder, period)
 
     def ingest(self) -> None:
@@ -88,18 +96,29 @@ class Closing:
             self.do(name)
 
     def publish(self) -> None:
+        """With every earlier run that it follows, so that a restatement appears all at once."""
+        chain = [self]
+        while chain[0].earlier:
+            chain.insert(0, chain[0].earlier)
         with self.run.step("publish") as record:
-            publishing.publish(self.book, self.run, self.workspace)
+            publishing.publish(self.book, [(closing.run, closing.workspace) for closing in chain])
         log.info("%s  %-8s  %.1f s", self.workspace.period, "publish", record.seconds)
 
     def _take_inputs(self) -> None:
-        period = self.workspace.period
-        closes.require_feeds(self.book, period)
-        shutil.rmtree(self.workspace.inputs, ignore_errors=True)
-        self.workspace = Workspace(self.run.folder, period)
-        self.workspace.copy_inputs(self.book)
-        if prior := closes.published(self.book).get(period - 1):
-            self.workspace.restore_prior(self.book, prior)
+        period, published = self.workspace.period, closes.published(self.book)
+        for folder in self.workspace.inputs, self.workspace.prior:  # A retry starts clean.
+            shutil.rmtree(folder, ignore_errors=True)
+        self.workspace = workspace = Workspace(self.run.folder, period)
+        if self.run.request.restate:
+            take_restated_inputs(self.book, workspace, published, self.run.request)
+        elif period in self.book.feed_periods():
+            workspace.copy_inputs(self.book)
+        else:
+            raise FileNotFoundError(errno.ENOENT, "The period's folder is not there", workspace.feed_folder)
+        if self.earlier:
+            workspace.follow(self.earlier.workspace)
+        elif prior := published.get(period - 1):
+            workspace.restore_prior(self.book, prior)
 
     def _keep(self, findings: Collection[Finding]) -> Path:
         path = self.run.folder / runs.FAILING_ROWS

@@ -14,6 +14,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Every test that needs the Prefect server goes to one worker, so that one server serves them all."""
+    for item in items:
+        if "shared_server" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.xdist_group("prefect"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_home(tmp_path_factory):
     """The tests never use the developer's own Prefect server or home."""
@@ -35,12 +43,14 @@ def shared_server(own_home):
 @pytest.fixture
 def server(shared_server, monkeypatch):
     """One real Prefect server for all the flow tests. To trueup it is the user's own."""
+    from prefect.logging.handlers import APILogWorker
     from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
     for name, value in shared_server.environment.items():
         monkeypatch.setenv(name, value)
     with temporary_settings({PREFECT_API_URL: shared_server.url, PREFECT_API_AUTH_STRING: shared_server.secret}):
         yield shared_server
+        APILogWorker.drain_all(timeout=10)  # While there is a server to take what it holds.
 
 
 @pytest.fixture(scope="session")

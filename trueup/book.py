@@ -42,9 +42,12 @@ class Book:
         about = closed or (str(last or max(closes.published(self._folder))),)
         return CloseSummary(closed, sum(views.open_exceptions(self._folder).get(p, 0) for p in about))
 
-    def view(self, name: str, period: str | None = None) -> "pd.DataFrame":
-        """A view of the warehouse, such as `balances`, for one period or for all."""
-        with views.query(self._folder, name, period) as db:
+    def view(self, name: str, period: str | None = None, version: int | None = None) -> "pd.DataFrame":
+        """A view of the warehouse, such as `balances`, for one period or for all.
+
+        With a period, `version` asks for one that a restatement has replaced.
+        """
+        with views.query(self._folder, name, period, version) as db:
             return db.execute("FROM chosen").df()
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 from transforms.errors import TrueupError
 from warehouse import sql, views
@@ -19,21 +19,29 @@ FORMATS = ("csv", "json", "parquet", "xlsx")
 _SHEET_ROWS = 1_048_576
 
 
+class Selection(NamedTuple):
+    book: BookFolder
+    view: str
+    period: str | None = None
+    version: int | None = None
+
+
 @dataclass(frozen=True)
 class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
 
 
-def read(book: BookFolder, view: str, period: str | None) -> Table:
+def read(selection: Selection) -> Table:
     """Read it all first: the warehouse must not wait on whoever reads our output."""
-    with views.query(book, view, period) as db:
+    with views.query(*selection) as db:
         rows = db.execute("FROM chosen").fetchall()
         return Table([column[0] for column in db.description or ()], rows)
 
 
-def to_file(book: BookFolder, view: str, period: str | None, format: str, path: Path) -> None:
+def to_file(selection: Selection, format: str, path: Path) -> None:
     """An earlier file of that name stays until the new one is whole."""
+    book = selection.book
     if path.resolve() in (book.warehouse, book.root / "book.toml") or book.archive in path.resolve().parents:
         raise TrueupError(f"{path} is part of the book. Export to another file.")
     if not path.parent.is_dir():
@@ -46,12 +54,12 @@ def to_file(book: BookFolder, view: str, period: str | None, format: str, path: 
     )
     try:
         if format == "parquet":
-            with views.query(book, view, period) as db:
+            with views.query(*selection) as db:
                 db.execute(f"COPY chosen TO {sql.text(draft.absolute())} (FORMAT parquet)")
         elif format == "xlsx":
-            _write_workbook(read(book, view, period), view, draft)
+            _write_workbook(read(selection), selection.view, draft)
         else:
-            table = read(book, view, period)
+            table = read(selection)
             with draft.open("w", encoding="utf-8", newline="") as stream:
                 write_text(table, format, stream)
         if draft != path:

@@ -38,6 +38,10 @@ class BookFolder:
     def runs(self) -> Path:
         return self.root / "runs"
 
+    @property
+    def backups(self) -> Path:
+        return self.root / "backups"
+
     def settings(self) -> Settings:
         return read_settings(self.root)
 

@@ -19,6 +19,15 @@ class Close:
     inputs: Mapping[str, str]
     results: Mapping[str, str]
 
+    @property
+    def feeds(self) -> dict[str, str]:
+        return {name: digest for name, digest in self.inputs.items() if name.startswith("feeds/")}
+
+    @property
+    def basis(self) -> dict[str, str]:
+        """The settings, products, assumptions and tables."""
+        return {name: digest for name, digest in self.inputs.items() if name not in self.feeds}
+
 
 def published(book: BookFolder) -> dict[Period, Close]:
     """Each period's current version, in order."""

@@ -3,10 +3,14 @@
 import logging
 import os
 import re
+import subprocess
+import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
 
 import duckdb
 
@@ -37,7 +41,8 @@ def reading(book: BookFolder) -> Iterator[sql.Connection]:
             if _is_current(db):
                 yield db
                 return
-        with writing(book) as db:
+        _upgrade(book)
+        with _open(book, read_only=True) as db:
             yield db
 
 
@@ -47,12 +52,37 @@ def writing(book: BookFolder) -> Iterator[sql.Connection]:
     with _TURN:
         if not book.warehouse.exists():
             _create(book)
+        _upgrade(book)
         with _open(book, read_only=False) as db:
-            if not _is_current(db):
-                schema.migrate(db)
             db.begin()
             yield db
             db.commit()
+
+
+def copy(book: BookFolder, target: Path) -> None:
+    """Copy the warehouse, in whatever format, while no one can write to it."""
+    with _TURN, _open(book, read_only=True):
+        for ending in "", ".wal":
+            if (source := Path(f"{book.warehouse}{ending}")).exists():
+                # In another process: closing the file in this one would silently drop DuckDB's lock on it.
+                script = "import shutil, sys; shutil.copyfile(*sys.argv[1:])"
+                copied = subprocess.run(
+                    [sys.executable, "-Ic", script, source, f"{target}{ending}"], capture_output=True, text=True
+                )
+                if copied.returncode:
+                    raise TrueupError(f"The warehouse could not be copied. {copied.stderr.strip().splitlines()[-1]}")
+
+
+def _upgrade(book: BookFolder) -> None:
+    with _open(book, read_only=True) as db:
+        if _is_current(db):
+            return
+        found = schema.format_of(db)
+    book.backups.mkdir(exist_ok=True)
+    copy(book, kept := book.backups / f"warehouse-format-{found}-{datetime.now(UTC):%Y%m%dT%H%M%S%f}.duckdb")
+    with _open(book, read_only=False) as db:
+        schema.migrate(db)
+    log.warning("The warehouse was upgraded from format %s. The old one is %s", found, kept)
 
 
 def _create(book: BookFolder) -> None:
@@ -77,7 +107,7 @@ def _is_current(db: sql.Connection) -> bool:
 
 
 def _open(book: BookFolder, *, read_only: bool) -> sql.Connection:
-    patience = float(os.environ.get("TRUEUP_LOCK_WAIT", 20))
+    patience = float(os.environ.get("TRUEUP_LOCK_WAIT", 15))
     start, told = time.monotonic(), False
     while True:
         try:

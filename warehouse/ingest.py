@@ -5,15 +5,10 @@ from pathlib import Path
 
 from warehouse import outputs, sql
 from warehouse.feeds.layouts import FEEDS
+from warehouse.feeds.names import layout_of
 from warehouse.feeds.reader import Reading, create_empty, read_file
 from warehouse.findings import FailingRow, Finding, nearest
 from warehouse.workspace import Workspace
-
-
-def layout_of(file: str) -> str | None:
-    """The feed file that this one is, by its name in any letter case."""
-    name = Path(file.lower())
-    return name.stem if name.suffix == ".csv" and name.stem in FEEDS else None
 
 
 def ingest(workspace: Workspace, out: Path) -> None:

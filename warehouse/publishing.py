@@ -1,46 +1,68 @@
 """The last step: archive what a close read and made, then show it all in one short transaction."""
 
-import getpass
 import time
-from dataclasses import replace
-from datetime import UTC, datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any
 
-from warehouse import archive, database, runs, schema, sql
+from warehouse import archive, audit, database, edits, runs, schema, sql
 from warehouse.book import BookFolder
 from warehouse.code_version import code_version
-from warehouse.runs import Run
+from warehouse.runs import Run, StepRecord
 from warehouse.workspace import Workspace
 
 
-def publish(book: BookFolder, run: Run, workspace: Workspace) -> None:
-    start, period = time.perf_counter(), str(workspace.period)
-    results = workspace.results()
-    files = [("input", name, archive.keep(book, workspace.inputs / name)) for name in workspace.input_hashes]
-    files += [("result", name, archive.keep(book, path)) for name, path in results.items()]
-    failed = [other for other in runs.recorded(book) if other.period == period and other.id != run.id]
+def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]]) -> None:
+    """Publish one period, or all the periods of a restatement."""
+    start, own = time.perf_counter(), {run.id for run, _ in chain}
+    archived = [
+        {
+            "input": {name: archive.keep(book, workspace.inputs / name) for name in workspace.input_hashes},
+            "result": {name: archive.keep(book, path) for name, path in workspace.results().items()},
+        }
+        for _, workspace in chain
+    ]
+    failed = [run for run in runs.recorded(book) if run.id not in own and run.period in {r.period for r, _ in chain}]
 
     with database.writing(book) as db:
-        (version,) = sql.one(db, "SELECT coalesce(max(version), 0) + 1 FROM stored.closes WHERE period = ?", [period])
-        now = datetime.now(UTC).replace(tzinfo=None)
-        db.execute(
-            "INSERT INTO stored.closes VALUES (?, ?, ?, ?, ?, ?, ?)",
-            [period, version, run.id, now, _user(), code_version(), None],
-        )
-        db.executemany("INSERT INTO stored.files VALUES (?, ?, ?, ?, ?)", [(period, version, *file) for file in files])
-        for table in schema.published_results():
-            db.execute(
-                f"INSERT INTO stored.{table} BY NAME "
-                f"SELECT ? AS period, ? AS version, * FROM {sql.parquet(results[table])}",
-                [period, version],
-            )
-        done = replace(run.steps[-1], state="completed", seconds=round(time.perf_counter() - start, 3))
-        for attempt in [*failed, replace(run, steps=[*run.steps[:-1], done])]:
-            runs.store_steps(db, attempt)
-    run.clear_working_files()
+        # A retry may follow a fault that came after the commit.
+        if not db.execute("FROM stored.closes WHERE run = ?", [chain[0][0].id]).fetchall():
+            for run in failed:
+                _log_run(db, run)
+            done = StepRecord("publish", "completed", round(time.perf_counter() - start, 3))
+            for (run, workspace), files in zip(chain, archived, strict=True):
+                _log_run(db, replace(run, steps=[*(step for step in run.steps if step.step != done.step), done]))
+                _add_version(db, run, workspace, files)
+    for run, _ in chain:
+        run.clear_working_files()
+    edits.remember_hashes(book)
 
 
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # A container's user may have no name.
-        return "unknown"
+def _log_run(db: sql.Connection, run: Run) -> None:
+    if runs.store_steps(db, run):
+        details = {"run": run.id, "steps": [asdict(step) for step in run.steps]}
+        audit.append(db, audit.system_user(), "run", run.period, details)
+
+
+def _add_version(db: sql.Connection, run: Run, workspace: Workspace, files: Mapping[str, Mapping[str, str]]) -> None:
+    period, results = run.period, workspace.results()
+    (version,) = sql.one(db, "SELECT coalesce(max(version), 0) + 1 FROM stored.closes WHERE period = ?", [period])
+    details: dict[str, Any] = {
+        "version": version,
+        "run": run.id,
+        "code_version": code_version(),
+        "reason": run.request.reason,
+    }
+    settings = workspace.settings.model_dump(mode="json", exclude_unset=True)
+    action = "restate" if run.request.restate else "close"
+    entry = audit.append(db, audit.system_user(), action, period, {**details, "files": files, "settings": settings})
+
+    db.execute(
+        "INSERT INTO stored.closes VALUES ($period, $version, $run, $at, $by, $code_version, $reason)",
+        {**details, "period": period, "at": entry.logged_at, "by": entry.actor},
+    )
+    rows = [(period, version, role, name, digest) for role, own in files.items() for name, digest in own.items()]
+    db.executemany("INSERT INTO stored.files VALUES (?, ?, ?, ?, ?)", rows)
+    for table in schema.published_results():
+        source = f"SELECT ? AS period, ? AS version, * FROM {sql.parquet(results[table])}"
+        db.execute(f"INSERT INTO stored.{table} BY NAME {source}", [period, version])

@@ -8,7 +8,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
@@ -34,15 +34,26 @@ class StepRecord:
     error: str | None = None
 
 
+@dataclass(frozen=True)
+class Request:
+    """What was asked for, so that a rerun can finish it: a close `through` a period, or a restatement."""
+
+    through: str | None = None
+    restate: str | None = None
+    reason: str | None = None
+    basis: Literal["edited", "archived", "current"] = "edited"
+
+
 @dataclass
 class Run:
     folder: Path
+    request: Request
     steps: list[StepRecord] = field(default_factory=list)
 
     @classmethod
-    def start(cls, book: BookFolder, period: Period) -> "Run":
+    def start(cls, book: BookFolder, period: Period, request: Request) -> "Run":
         name = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}"[:-3] + f"-{secrets.token_hex(2)}"
-        run = cls(book.runs / str(period) / name)
+        run = cls(book.runs / str(period) / name, request)
         run.folder.mkdir(parents=True)
         run.save()
         return run
@@ -67,6 +78,9 @@ class Run:
         except Exception as error:
             record.state, record.error = "failed", str(error) or type(error).__name__
             raise
+        except KeyboardInterrupt:
+            record.state = "interrupted"
+            raise
         finally:
             record.seconds = round(time.perf_counter() - start, 3)
             with suppress(OSError):  # On a full disk the step's own error is the one to show.
@@ -87,8 +101,9 @@ class Run:
         return False
 
     def save(self) -> None:
+        record = {"request": asdict(self.request), "steps": [asdict(step) for step in self.steps]}
         draft = self.folder / f"{_RECORD}.new"
-        draft.write_text(json.dumps([asdict(step) for step in self.steps], indent=1), encoding="utf-8")
+        draft.write_text(json.dumps(record, indent=1), encoding="utf-8")
         draft.replace(self.folder / _RECORD)
 
     def clear_working_files(self) -> None:
@@ -100,22 +115,25 @@ class Run:
 
 def recorded(book: BookFolder) -> list[Run]:
     """Every run that has a record, oldest first. A step that says it is running in a dead run was interrupted."""
-    runs = [
-        Run(path.parent, [StepRecord(**step) for step in json.loads(path.read_text(encoding="utf-8"))])
-        for path in sorted(book.runs.glob(f"*/*/{_RECORD}"), key=lambda path: path.parent.name)
-    ]
+    runs = []
+    for path in sorted(book.runs.glob(f"*/*/{_RECORD}"), key=lambda path: path.parent.name):
+        with suppress(ValueError):  # A power cut can leave a record empty. The run then left nothing to report.
+            record = json.loads(path.read_text(encoding="utf-8"))
+            runs.append(Run(path.parent, Request(**record["request"]), [StepRecord(**s) for s in record["steps"]]))
     for run in runs:
         for step in run.steps:
-            if step.state == "running" and not (run is runs[-1] and _is_locked(book)):
+            if step.state == "running" and not (run is runs[-1] and is_closing(book)):
                 step.state = "interrupted"
     return runs
 
 
-def store_steps(db: sql.Connection, run: Run, table: str = "stored.steps") -> None:
-    """Copy a run's record, unless it is there already."""
-    if run.steps and sql.one(db, f"SELECT count(*) FROM {table} WHERE run = ?", [run.id]) == (0,):
-        rows = [(run.period, run.id, s.step, s.state, s.seconds, s.reused, s.error) for s in run.steps]
-        db.executemany(f"INSERT INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+def store_steps(db: sql.Connection, run: Run, table: str = "stored.steps") -> bool:
+    """Copy a run's record. False if it is there already, or empty."""
+    if not run.steps or sql.one(db, f"SELECT count(*) FROM {table} WHERE run = ?", [run.id]) != (0,):
+        return False
+    rows = [(run.period, run.id, *astuple(step)) for step in run.steps]
+    db.executemany(f"INSERT INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+    return True
 
 
 @contextmanager
@@ -134,7 +152,7 @@ def sole_closer(book: BookFolder) -> Iterator[None]:
         lock.release()
 
 
-def _is_locked(book: BookFolder) -> bool:
+def is_closing(book: BookFolder) -> bool:
     try:
         with _lock(book).acquire(timeout=0):
             return False

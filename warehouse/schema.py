@@ -5,7 +5,7 @@ from importlib.resources import files
 
 from warehouse import sql
 
-_NOT_RESULTS = ("closes", "files", "steps")
+_NOT_RESULTS = ("closes", "files", "steps", "audit_log")
 
 
 @cache

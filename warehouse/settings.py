@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
@@ -54,6 +55,29 @@ class ExpectationSettings(Strict):
     description: str | None = None
 
 
+class ScheduleSettings(Strict):
+    cron: str = "0 6 2 * *"
+    timezone: str = "UTC"
+    wait_minutes: NotNegative = 360
+    settle_seconds: NotNegative = 60
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("give a zone like UTC or America/New_York") from None
+        return name
+
+
+class NotifySettings(Strict):
+    """Apprise addresses hold passwords, so they are kept out of this file, which is archived and shown."""
+
+    urls_from: str | None = Field(default=None, pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
+    on: list[Literal["failed", "exceptions", "clean"]] = Field(default=["failed", "exceptions", "clean"])
+
+
 class LdtiSettings(Strict):
     experience_adjustment: Literal["immediate", "prospective"] = "immediate"
 
@@ -67,6 +91,8 @@ class Settings(Strict):
     cohorts: dict[str, CohortSettings] = Field(default_factory=dict)
     control: ControlSettings = ControlSettings()
     expectations: list[ExpectationSettings] = Field(default_factory=list)
+    schedule: ScheduleSettings = ScheduleSettings()
+    notify: NotifySettings = NotifySettings()
     ldti: LdtiSettings = LdtiSettings()
 
     @field_validator("bases")

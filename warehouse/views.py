@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from transforms.errors import TrueupError
-from warehouse import database, runs, sql
+from warehouse import database, runs, schema, sql
 from warehouse.book import BookFolder
 from warehouse.findings import did_you_mean
 
@@ -15,17 +15,20 @@ VIEWS = (
     "balances", "rollforward", "marginal_rates", "variances", "marginal_control", "exceptions", "steps",
     "causes", "cause_items", "actual_to_expected",
     "closes", "cohorts", "positions", "credited_rates", "data_checks", "failing_rows", "readings", "files",
+    "versions", "audit_log",
 )  # fmt: skip
 
 
 @contextmanager
-def query(book: BookFolder, view: str, period: str | None = None) -> Iterator[sql.Connection]:
+def query(
+    book: BookFolder, view: str, period: str | None = None, version: int | None = None
+) -> Iterator[sql.Connection]:
     """A connection with the view's rows as the view `chosen`. The warehouse is held until the block ends."""
     if view not in VIEWS:
         raise TrueupError(f"There is no view '{view}'.{did_you_mean(view, VIEWS)} The views are: {', '.join(VIEWS)}.")
     unpublished = runs.recorded(book) if view == "steps" else []
     with database.reading(book) as db:
-        source = view
+        source = view if version is None else _earlier(db, view, period, version)
         if unpublished:
             # A failed run leaves the warehouse as it was, so its steps are only in its own folder.
             db.execute("CREATE TEMP TABLE all_steps AS FROM steps")
@@ -38,6 +41,14 @@ def query(book: BookFolder, view: str, period: str | None = None) -> Iterator[sq
             f"CREATE TEMP VIEW chosen AS FROM {source} WHERE {f'period = {sql.text(period)}' if period else 'true'}"
         )
         yield db
+
+
+def _earlier(db: sql.Connection, view: str, period: str | None, version: int) -> str:
+    if view not in (*schema.published_results(), "files"):
+        raise TrueupError(f"{view} has no versions.")
+    if not db.execute("FROM versions WHERE period = ? AND version = ?", [period, version]).fetchall():
+        raise TrueupError(f"Name a period that has a version {version}. `trueup export versions` lists them.")
+    return f"(SELECT * EXCLUDE (version) FROM stored.{view} WHERE version = {version:d} ORDER BY rowid)"
 
 
 def rows(book: BookFolder, query: str) -> list[tuple[Any, ...]]:

@@ -6,7 +6,7 @@ STEP-KEY/    a step's output: a Parquet file for each table
 """
 
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -27,8 +27,9 @@ class Workspace:
         self.folder, self.period = folder, period
         self.inputs, self.prior = folder / "inputs", folder / "prior"
 
-    def copy_inputs(self, book: BookFolder) -> None:
-        for name in book.basis_files() + book.feed_files(self.period):
+    def copy_inputs(self, book: BookFolder, names: Iterable[str] | None = None) -> None:
+        """By default all that the period reads: the settings, the basis and its feeds."""
+        for name in book.basis_files() + book.feed_files(self.period) if names is None else names:
             (self.inputs / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(book.root / name, self.inputs / name)
 
@@ -38,7 +39,7 @@ class Workspace:
 
     def restore(self, book: BookFolder, close: Close) -> None:
         """Lay a published close out again: its settings, basis and results, without its feeds."""
-        self.restore_inputs(book, {name: h for name, h in close.inputs.items() if not name.startswith("feeds/")})
+        self.restore_inputs(book, close.basis)
         results = self.new_output(STEPS[-1])
         for name, digest in close.results.items():
             archive.restore(book, digest, results / f"{name}.parquet")
@@ -46,9 +47,8 @@ class Workspace:
         archive.restore(book, close.results["cohorts"], self.prior / "results" / "cohorts.parquet")
 
     def restore_prior(self, book: BookFolder, close: Close) -> None:
-        for name, digest in close.inputs.items():
-            if not name.startswith("feeds/"):
-                archive.restore(book, digest, self.prior / name)
+        for name, digest in close.basis.items():
+            archive.restore(book, digest, self.prior / name)
         for name, digest in close.results.items():
             archive.restore(book, digest, self.prior / "results" / f"{name}.parquet")
 

@@ -5,9 +5,10 @@ from decimal import Decimal
 
 from checks.data.period_data import PeriodData
 from warehouse import sql
-from warehouse.feeds.layouts import COHORT_FEED, FEEDS, POLICY_FEED
+from warehouse.feeds import names
+from warehouse.feeds.layouts import FEEDS
+from warehouse.feeds.names import layout_of
 from warehouse.findings import FailingRow, Finding, did_you_mean
-from warehouse.ingest import layout_of
 
 _HALF_A_CENT = Decimal("0.005")
 
@@ -44,12 +45,7 @@ def control_totals(data: PeriodData) -> Iterator[Finding]:
 
 def _due(data: PeriodData) -> list[str]:
     running = data.column("SELECT DISTINCT feed FROM prior.roster WHERE running")
-    due = []
-    for feed, layouts, extra in ("policy", POLICY_FEED, ["totals"]), ("cohort", COHORT_FEED, []):
-        names = [layout.name for layout in layouts]
-        if feed in running or any(name in data.readings for name in names):
-            due += names + extra
-    return due
+    return names.files_due([*data.readings, *({"policy": "inforce", "cohort": "actuals"}[feed] for feed in running)])
 
 
 def _layout(file: str) -> str | None:

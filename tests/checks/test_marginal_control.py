@@ -61,8 +61,9 @@ def test_the_estimate_follows_large_transactions_of_every_kind(unclosed):
         chosen = iter(policies.query("cohort == @CLASSIC and account_value > 20000 and loan_balance == 0").index)
         added = []
         for type, column, amount in [
-            ("premium", "account_value", 90_000), ("withdrawal", "account_value", -19_000), ("loan", "loan_balance", 15_000),
-            ("face_change", "face_amount", 400_000), ("planned_premium_change", "planned_premium", 6_000),
+            ("premium", "account_value", 90_000), ("withdrawal", "account_value", -19_000),
+            ("loan", "loan_balance", 15_000), ("face_change", "face_amount", 400_000),
+            ("planned_premium_change", "planned_premium", 6_000),
         ] * 3:  # fmt: skip
             policies.loc[row := next(chosen), column] += amount
             added.append([policies.policy_id[row], "2026-02-20", type, str(abs(amount))])
@@ -180,7 +181,8 @@ def test_spoiling_the_new_projection_does_not_change_the_estimate_by_a_bit(janua
     with editing(by_inputs / "feeds/2026-02/inforce.csv") as rows:
         old = rows.frame.cohort != "UL-FLEX-2026"
         spoiled = {"issue_age": "50", "sex": "F", "face_amount": "77000.00", "planned_premium": "9.00",
-                   "premium_mode": "annual", "product": "UL-SECURE", "cohort": CLASSIC, "loan_balance": "0.00"}  # fmt: skip
+                   "premium_mode": "annual", "product": "UL-SECURE", "cohort": CLASSIC,
+                   "loan_balance": "0.00"}  # fmt: skip
         rows.frame.loc[old, list(spoiled)] = list(spoiled.values())
     replace(by_inputs / "assumptions/UL-FLEX.toml", "earned_rate = 0.053", "earned_rate = 0.07")
     replace(by_inputs / "products/UL-SECURE.toml", "policy_charge = 8.0", "policy_charge = 3.0")

@@ -77,7 +77,8 @@ def test_new_business_and_deferral_variances_are_in_the_estimate(tmp_path):
         "feeds/2020/projection.csv": header + "A,2021,1000,0,0,100,0\nA,2022,3000,0,0,0,0\n",
         "feeds/2021/actuals.csv": header + "A,2021,1010,40,10,102,2\n",
         "feeds/2021/projection.csv": header + "A,2022,3060,0,0,0,0\n",
-        "feeds/2021/changes.csv": f"cohort,change,kind,approval,policy_charges\nA,sales,new_business,m,{60 / 1.05**0.5}\n",
+        "feeds/2021/changes.csv": "cohort,change,kind,approval,policy_charges\n"
+        f"A,sales,new_business,m,{60 / 1.05**0.5}\n",
     }
     book = close_directly(write(tmp_path, files))
     control = book.view("marginal_control", "2021").iloc[0]

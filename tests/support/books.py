@@ -104,3 +104,29 @@ def process(*arguments, **options):
     return subprocess.run(
         [sys.executable, "-m", "trueup", *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
     )
+
+
+RESULTS = [
+    "balances",
+    "rollforward",
+    "marginal_rates",
+    "variances",
+    "marginal_control",
+    "exceptions",
+    "causes",
+    "positions",
+]
+
+
+def figures(folder):
+    """Every result, at full precision."""
+    return {view: command("-C", folder, "export", view).stdout for view in RESULTS}
+
+
+def closed_periods(folder):
+    """The periods that show in each view of results. They must be the same in all."""
+    book = trueup.open_book(folder)
+    (periods,) = {
+        tuple(book.view(view).period.unique()) for view in ("balances", "rollforward", "marginal_control", "closes")
+    }
+    return list(periods)

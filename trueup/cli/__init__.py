@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import click
+import duckdb
 
 from transforms.errors import TrueupError
-from trueup.cli import closing, exceptions, reading, starting
+from trueup.cli import closing, exceptions, operating, reading, starting
 from trueup.cli.terminal import plain
 
 
@@ -24,7 +25,7 @@ class _Commands(click.Group):
             if os.environ.get("TRUEUP_DEBUG"):
                 raise
             message = str(error)
-            if not isinstance(error, TrueupError | OSError):
+            if not isinstance(error, TrueupError | OSError | duckdb.OperationalError | duckdb.FatalException):
                 message += f"\nThis {type(error).__name__} was not foreseen. Set TRUEUP_DEBUG=1 to see where it arose."
             raise click.ClickException(plain(message)) from error
 
@@ -48,7 +49,7 @@ def trueup(context: click.Context, book: Path) -> None:
     context.obj = book
 
 
-for module in starting, closing, reading, exceptions:
+for module in starting, closing, operating, reading, exceptions:
     for command in module.COMMANDS:
         trueup.add_command(command)
 

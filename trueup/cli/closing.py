@@ -6,7 +6,8 @@ from checks.figures import money
 from trueup.book import open_book
 from trueup.cli.summary import show_open_exceptions, show_period
 from trueup.cli.terminal import OPEN_EXCEPTIONS, current_book, plain, say, table
-from warehouse import closes
+from warehouse import closes, views
+from warehouse.book import BookFolder
 from warehouse.findings import counted, listed
 
 
@@ -40,11 +41,18 @@ def check(period: str | None) -> None:
 @click.argument("period", required=False)
 def close(period: str | None) -> None:
     """Close, in order, every unclosed period that has feeds, up to PERIOD."""
-    book = current_book()
+    close_and_show(current_book(), period)
+
+
+def close_and_show(book: BookFolder, period: str | None) -> None:
     summary = open_book(book.root).close(period)
     about = summary.periods or (period or str(max(closes.published(book))),)
     if summary.periods:
         say(f"Closed {', '.join(summary.periods)}.")
+        reused = "SELECT period, string_agg(step, ', ') FROM steps SEMI JOIN closes USING (run) WHERE reused GROUP BY 1"
+        for closed, steps in views.rows(book, reused):
+            if closed in summary.periods:
+                say(f"{closed} reused from an earlier run: {steps}.")
         show_period(book, about[-1])
     else:
         say(f"Nothing to close: {about[0]} is closed already.")

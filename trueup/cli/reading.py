@@ -25,13 +25,17 @@ def status() -> None:
     for own in found:
         if own.reason:
             say(f"\n{own.reason}")
-    if command := next((own.command for own in found if own.command), None):
-        say(f"\nNext: trueup {command}")
+    if commands := dict.fromkeys(own.command for own in found if own.command):
+        say("\nNext:")
+        for command in commands:
+            if command != "close" or "rerun" not in commands:
+                say(f"  trueup {command}")
 
 
 @click.command(epilog=f"Views: {', '.join(VIEWS)}.")
 @click.argument("view", type=click.Choice(VIEWS), metavar="VIEW")
 @click.option("--period", help="Only this period.")
+@click.option("--version", type=int, help="With --period: a version that a restatement has replaced.")
 @click.option("--format", type=click.Choice(exporting.FORMATS), help="[default: by FILE's ending, or csv]")
 @click.option(
     "-o",
@@ -41,14 +45,15 @@ def status() -> None:
     metavar="FILE",
     help="[default: standard output]",
 )
-def export(view: str, period: str | None, format: str | None, file: Path | None) -> None:
+def export(view: str, period: str | None, version: int | None, format: str | None, file: Path | None) -> None:
     """Write a view of the warehouse, at full precision."""
+    selection = exporting.Selection(current_book(), view, period, version)
     ending = file.suffix.lower().lstrip(".") if file else ""
     format = format or (ending if ending in exporting.FORMATS else "csv")
     if file:
-        exporting.to_file(current_book(), view, period, format, file)
+        exporting.to_file(selection, format, file)
     elif format in ("csv", "json"):
-        exporting.write_text(exporting.read(current_book(), view, period), format, sys.stdout)
+        exporting.write_text(exporting.read(selection), format, sys.stdout)
     else:
         raise click.UsageError(f"{format} is not text. Name a file with -o.")
 

@@ -4,7 +4,7 @@
 CREATE SCHEMA stored;
 
 CREATE TABLE stored.closes (
-    period VARCHAR NOT NULL, version INTEGER NOT NULL, run VARCHAR NOT NULL, closed_at TIMESTAMP NOT NULL,
+    period VARCHAR NOT NULL, version INTEGER NOT NULL, run VARCHAR NOT NULL, closed_at VARCHAR NOT NULL,
     closed_by VARCHAR NOT NULL, code_version VARCHAR NOT NULL, reason VARCHAR,
     PRIMARY KEY (period, version)
 );
@@ -18,6 +18,12 @@ CREATE TABLE stored.files (
 CREATE TABLE stored.steps (
     period VARCHAR NOT NULL, run VARCHAR NOT NULL, step VARCHAR NOT NULL, state VARCHAR NOT NULL,
     seconds DOUBLE, reused BOOLEAN NOT NULL, error VARCHAR
+);
+
+-- Only ever appended to. Each hash covers its row and the hash before it.
+CREATE TABLE stored.audit_log (
+    sequence BIGINT NOT NULL, logged_at VARCHAR NOT NULL, actor VARCHAR NOT NULL, action VARCHAR NOT NULL,
+    period VARCHAR, details VARCHAR NOT NULL, hash VARCHAR NOT NULL
 );
 
 -- Each table below is a result: a step writes it, without period and version, as a Parquet file.
@@ -109,6 +115,10 @@ CREATE TABLE stored.actual_to_expected (
 
 CREATE VIEW closes AS
     SELECT * FROM stored.closes QUALIFY version = max(version) OVER (PARTITION BY period) ORDER BY period;
+
+CREATE VIEW versions AS SELECT * FROM stored.closes ORDER BY period, version;
+
+CREATE VIEW audit_log AS SELECT * FROM stored.audit_log ORDER BY sequence;
 
 CREATE VIEW steps AS SELECT * FROM stored.steps ORDER BY period, run, rowid;
 

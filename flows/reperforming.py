@@ -1,0 +1,64 @@
+"""Recompute a closed period from the archive alone, and compare it with what was published."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from flows.steps import STEPS
+from transforms.errors import TrueupError
+from transforms.periods import Period
+from warehouse import closes, database, schema, sql
+from warehouse.book import BookFolder
+from warehouse.workspace import Workspace
+
+# The tables of figures, with the columns that name a row.
+_COMPARED = {
+    "balances": "cohort, basis",
+    "rollforward": "cohort, basis, balance, item",
+    "positions": "cohort, line",
+    "marginal_rates": "cohort, basis",
+    "variances": "cohort, basis, line",
+    "marginal_control": "cohort, basis",
+    "actual_to_expected": "cohort, line",
+}
+
+
+def reperform(book: BookFolder, period: Period) -> list[str]:
+    """The differences. Another processor may add in another order, so rounding noise is not one."""
+    published = closes.published(book)
+    if period not in published:
+        raise TrueupError(f"{period} is not closed, so there is nothing to re-perform.")
+    with tempfile.TemporaryDirectory(prefix="trueup-reperform-") as scratch:
+        workspace = Workspace(Path(scratch), period)
+        workspace.restore_inputs(book, published[period].inputs)
+        if prior := published.get(period - 1):
+            workspace.restore_prior(book, prior)
+        for name, step in STEPS.items():
+            step.work(workspace, workspace.new_output(name))
+        with workspace.tables() as again, database.reading(book) as db:
+            return [fault for table in (*_COMPARED, "exceptions") for fault in _compare(table, period, db, again)]
+
+
+def _compare(table: str, period: Period, db: sql.Connection, again: sql.Connection) -> Iterator[str]:
+    if table == "exceptions":
+        keys, figures = "coalesce(cohort, 'the book'), control", "count(*) AS exceptions, sum(amount) AS amount"
+    else:
+        keys = _COMPARED[table]
+        figures = ", ".join(
+            f"any_value({c}) AS {c}" for c in schema.published_results()[table] if c not in keys.split(", ")
+        )
+    query = f"SELECT concat_ws(', ', {keys}) AS key, {figures} FROM {table} {{}} GROUP BY 1"
+    was, now = (
+        {row.pop("key"): row for row in sql.records(connection, query.format(where))}
+        for connection, where in ((db, f"WHERE period = '{period}'"), (again, ""))
+    )
+    for key in sorted(was | now):
+        # A row that one side lacks is a row of zeros there.
+        for column in was.get(key) or now[key]:
+            published, found = (side.get(key, {}).get(column, 0.0) for side in (was, now))
+            noise = 1e-6 if "ratio" in column or "rate" in table + column else 0.011
+            numbers = isinstance(published, float) and isinstance(found, float)
+            if not (math.isclose(published, found, rel_tol=1e-12, abs_tol=noise) if numbers else published == found):
+                where = f"{table}, period {period}, {key}"
+                yield f"{where}: {column} is published as {published!r} and re-performs as {found!r}."

@@ -1,0 +1,140 @@
+"""The commands that keep the close going: rerun, restate, schedule, verify and backup."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from checks.figures import money
+from trueup.cli.closing import close_and_show
+from trueup.cli.summary import show_open_exceptions
+from trueup.cli.terminal import OPEN_EXCEPTIONS, current_book, plain, say, table
+from warehouse import closes, edits, status
+from warehouse.book import BookFolder
+from warehouse.findings import counted
+from warehouse.runs import Request
+
+if TYPE_CHECKING:
+    from flows.serving import Serving
+
+
+@click.command()
+@click.argument("period", required=False)
+def rerun(period: str | None) -> None:
+    """Resume a close or a restatement that failed, reusing the steps whose inputs are unchanged."""
+    book = current_book()
+    stopped = [run for run in status.unfinished(book) if period in (None, run.period, run.request.restate)]
+    request = stopped[-1].request if stopped else Request()
+    if request.restate:
+        _restate(book, request)
+    else:
+        # A scheduled close may have been due further on than the feeds go.
+        through = request.through if request.through in [str(fed) for fed in book.feed_periods()] else None
+        close_and_show(book, period or through)
+
+
+@click.command()
+@click.argument("period")
+@click.option("--reason", required=True, metavar="TEXT", help="Why. It goes into the audit log.")
+@click.option(
+    "--basis",
+    type=click.Choice(["edited", "archived", "current"]),
+    default="edited",
+    show_default=True,
+    help="The settings, products, assumptions and tables to use: each period's own with any file edited since "
+    "the latest close, each period's own alone, or today's.",
+)
+def restate(period: str, reason: str, basis: Any) -> None:
+    """Close a published period, and all later ones, again as new versions."""
+    _restate(current_book(), Request(restate=period, reason=reason, basis=basis))
+
+
+def _restate(book: BookFolder, request: Request) -> None:
+    from flows import launch
+    from warehouse.restating import before_and_after
+
+    launch.restate(book, request)
+    rows = before_and_after(book, book.period(str(request.restate)))
+    versions = {row["period"]: row["version"] for row in rows}
+    say(f"Restated {', '.join(f'{period} (version {version})' for period, version in versions.items())}.\n")
+    lines = [
+        [row["period"], row["cohort"], label, money(before, 2), money(after, 2), money(after - before, 2)]
+        for row in rows
+        for balance, label in (("dac", "DAC"), ("urr", "URR"), ("mr", "MR"), ("net_asset", "Net asset"))
+        if abs((after := row[f"{balance}_after"]) - (before := row[f"{balance}_before"])) >= 0.005
+    ]
+    say(
+        table(["Period", "Cohort", "Balance", ">Before", ">After", ">Change"], lines)
+        if lines
+        else "No balance changed."
+    )
+    if show_open_exceptions(book, tuple(versions)):
+        raise SystemExit(OPEN_EXCEPTIONS)
+
+
+@click.command()
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=0, help="For our own Prefect server. [default: any free one]"
+)
+def schedule(port: int) -> None:
+    """Close the book on the cron and time zone in book.toml, until stopped."""
+    from flows.server import home, prefect_server
+
+    book = current_book()
+    timing = book.settings().schedule
+    with prefect_server(scheduling=True, port=port) as server, suppress(KeyboardInterrupt):
+        from flows.serving import serve
+
+        password = home() / f"password-{os.getpid()}"
+
+        def announce(serving: "Serving") -> None:
+            say(f"Serving {serving.deployment} on '{timing.cron}' ({timing.timezone}). Stop it with Ctrl-C.")
+            say(f"Next run: {serving.next_run:%Y-%m-%d %H:%M %Z}, to close every period up to {serving.closes}")
+            say(f"Prefect UI: {serving.ui}" + (f" (its password is in {password})" if server.secret else ""))
+
+        try:
+            if server.secret:
+                password.touch(mode=0o600)
+                password.write_text(server.secret)
+            serve(book, server, announce)
+        finally:
+            password.unlink(missing_ok=True)
+
+
+@click.command()
+@click.option("--reperform", metavar="PERIOD", help="Also recompute this period from the archive, and compare.")
+@click.option("--head", metavar="HASH", help="A head hash that you kept earlier. The log must still hold it.")
+def verify(reperform: str | None, head: str | None) -> None:
+    """Check the audit log's chain, and every stored result against it."""
+    from checks import integrity
+
+    book = current_book()
+    period = book.period(reperform) if reperform else None
+    verified = integrity.verify(book, head)
+    faults = list(verified.faults)
+    if period and not faults:
+        from flows import reperforming
+
+        faults += reperforming.reperform(book, period)
+    if faults:
+        raise click.ClickException(plain("\n  ".join(["The book does not verify.", *faults])))
+    say(f"Verified {counted(verified.versions, 'close')} and {verified.entries:,} audit entries.")
+    if period:
+        say(f"{period} re-performs from the archive to the published figures.")
+    say(f"Head hash: {verified.head}")
+    for edited, differences in edits.edited_feeds(book, closes.published(book)).items():
+        click.echo(plain(f"Warning: {edits.notice(edited, differences)}"), err=True)
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", required=False, type=click.Path(path_type=Path))
+def backup(folder: Path | None) -> None:
+    """Copy the whole book to DIR, or under backups/. Safe while others use it; the copy is a book."""
+    from warehouse.backups import back_up
+
+    say(f"Backed up to {back_up(current_book(), folder)}")
+
+
+COMMANDS = (rerun, restate, schedule, verify, backup)

@@ -1,0 +1,54 @@
+"""Which files a restated period is closed on, and what the restatement changed."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from transforms.periods import Period
+from warehouse import archive, database, sql
+from warehouse.book import BookFolder
+from warehouse.closes import Close
+from warehouse.runs import Request
+from warehouse.workspace import Workspace
+
+log = logging.getLogger("trueup")
+
+
+def take_restated_inputs(
+    book: BookFolder, workspace: Workspace, published: Mapping[Period, Close], request: Request
+) -> None:
+    """The feeds as they are now, and the basis that the period had.
+
+    Today's basis would backdate every change made since. But a file edited after the latest close is
+    taken to be the correction, unless the request says otherwise.
+    """
+    close, latest = published[workspace.period], published[max(published)]
+    now = {name: archive.sha256(book.root / name) for name in book.basis_files()}
+    from_book = {
+        "edited": {name for name in now | latest.basis if now.get(name) != latest.basis.get(name)},
+        "current": set(now | close.basis),
+        "archived": set(),
+    }[request.basis]
+    feeds = book.feed_files(workspace.period)
+    workspace.copy_inputs(book, [*feeds, *(name for name in now if name in from_book)])
+    workspace.restore_inputs(book, {name: digest for name, digest in close.basis.items() if name not in from_book})
+    workspace.restore_inputs(book, {} if feeds else close.feeds)
+
+    taken = workspace.input_hashes
+    if differing := [name for name in sorted({*taken, *close.inputs}) if taken.get(name) != close.inputs.get(name)]:
+        log.warning("%s  differs from its last close in: %s", workspace.period, ", ".join(differing))
+
+
+def before_and_after(book: BookFolder, first: Period) -> list[dict[str, Any]]:
+    """For each cohort of each period from `first`: its balances in the current version and the one before."""
+    sums = ", ".join(
+        f"coalesce(sum({balance}) FILTER (b.version = c.version - {back}), 0) AS {balance}_{when}"
+        for balance in ("dac", "urr", "mr", "net_asset")
+        for when, back in (("before", 1), ("after", 0))
+    )
+    with database.reading(book) as db:
+        return sql.records(
+            db,
+            f"""SELECT period, c.version, cohort, basis, {sums} FROM closes c JOIN stored.balances b USING (period)
+            WHERE period >= '{first}' AND b.version >= c.version - 1 GROUP BY ALL ORDER BY ALL""",
+        )
