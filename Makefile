@@ -16,7 +16,7 @@ demo: setup
 	$(RUN) trueup demo
 
 test: setup
-	$(RUN) pytest -q -n 2 --dist loadgroup
+	$(RUN) pytest -q -rs -n 2 --dist loadgroup
 
 lint: setup
 	$(RUN) ruff check .
@@ -26,3 +26,4 @@ lint: setup
 
 bench: setup
 	$(RUN) python -m benchmarks.control_power
+	$(RUN) python -m benchmarks.review_pages

@@ -29,6 +29,8 @@ _KEYS = (
     "id",
     "rank",
     "name",
+    "entry",
+    "account",
     "number",
 )
 
@@ -61,6 +63,7 @@ def verify(book: BookFolder, kept_head: str | None = None) -> Verified:
             closes = [entry for entry in entries if entry.action in ("close", "restate")]
             try:
                 faults += _records(db, entries, closes)
+                faults += _attachments(book, entries)
                 faults += _results(db, book, closes, Path(scratch))
             except (ValueError, KeyError, TypeError, AttributeError, duckdb.Error) as error:
                 faults.append(f"The warehouse can't be held against the audit log: {error!r}")
@@ -108,6 +111,13 @@ def _records(db: sql.Connection, entries: Sequence[Entry], closes: Sequence[Entr
     for table, rows in logged.items():
         stored = db.execute(f"FROM stored.{table}").fetchall()
         yield from _differences(table, [column[0] for column in db.description or ()], rows, stored)
+
+
+def _attachments(book: BookFolder, entries: Sequence[Entry]) -> Iterator[str]:
+    for entry in entries:
+        for file in json.loads(entry.details).get("attachments", ()):
+            if not archive.is_intact(book, file["sha256"]):
+                yield f"The attachment {file['name']} of audit entry {entry.sequence} is missing or damaged."
 
 
 def _results(db: sql.Connection, book: BookFolder, closes: Sequence[Entry], scratch: Path) -> Iterator[str]:

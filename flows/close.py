@@ -1,6 +1,7 @@
 """The close and the restatement, as Prefect flows with a task for each step."""
 
 import logging
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +62,9 @@ def control(closing: Closing) -> None:
 @step
 def publish(closing: Closing) -> None:
     closing.publish()
+    for hook in entry_points(group="trueup.after_publishing"):
+        for published in closing.chain:
+            hook.load()(closing.book, published.run.period)
 
 
 def work_out(closing: Closing) -> Closing:

@@ -2,10 +2,11 @@
 
 import logging
 
+from checks.review import rules
 from flows.server import prefect_server
 from transforms.errors import TrueupError
 from transforms.periods import Period
-from warehouse import closes, edits
+from warehouse import closes, database, edits
 from warehouse.book import BookFolder
 from warehouse.runs import Request
 
@@ -37,6 +38,8 @@ def restate(book: BookFolder, request: Request) -> None:
         raise TrueupError(f"{period} is not closed, so it can't be restated. Close it with `trueup close`.")
     if not (request.reason or "").strip():
         raise TrueupError("A restatement needs a reason: it goes into the audit log.")
+    with database.reading(book) as db:
+        rules.require_unlocked(db, request)
     report_edits(book, before=period)
     with prefect_server() as server:
         from flows.close import restate_from

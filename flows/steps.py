@@ -10,11 +10,12 @@ from pathlib import Path
 
 from checks.controls.step import run_controls
 from checks.data.validation import validate
+from checks.review import rules
 from flows.projecting import project
 from flows.valuing import value
 from transforms.errors import TrueupError
 from transforms.periods import Period
-from warehouse import closes, publishing, runs
+from warehouse import closes, publishing, runs, sql
 from warehouse.book import BookFolder
 from warehouse.code_version import code_version
 from warehouse.feeds.names import layout_of
@@ -70,6 +71,10 @@ class Closing:
         self.book, self.earlier, self.run = book, earlier, Run.start(book, period, request or Request())
         self.workspace = Workspace(self.run.folder, period)
 
+    @property
+    def chain(self) -> list["Closing"]:
+        return [*(self.earlier.chain if self.earlier else ()), self]
+
     def ingest(self) -> None:
         self.do("ingest", prepare=self._take_inputs)
 
@@ -97,11 +102,14 @@ class Closing:
 
     def publish(self) -> None:
         """With every earlier run that it follows, so that a restatement appears all at once."""
-        chain = [self]
-        while chain[0].earlier:
-            chain.insert(0, chain[0].earlier)
+        chain, request = self.chain, self.run.request
+
+        def reopen(db: sql.Connection) -> None:
+            if request.restate:
+                rules.withdraw_after_restatement(db, [closing.run.period for closing in chain], request)
+
         with self.run.step("publish") as record:
-            publishing.publish(self.book, [(closing.run, closing.workspace) for closing in chain])
+            publishing.publish(self.book, [(closing.run, closing.workspace) for closing in chain], reopen)
         log.info("%s  %-8s  %.1f s", self.workspace.period, "publish", record.seconds)
 
     def _take_inputs(self) -> None:

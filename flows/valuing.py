@@ -6,6 +6,7 @@ from checks.controls.evidence import BASIS
 from transforms.cohort import CohortFlows
 from transforms.fas97 import valuation
 from transforms.fas97.closing import ClosedCohort, close_cohorts
+from transforms.journal import journal_entries
 from transforms.lines import amounts
 from warehouse import outputs, records
 from warehouse.workspace import Workspace
@@ -41,6 +42,21 @@ def value(workspace: Workspace, out: Path) -> None:
             for item, amount in items.items()
         )
         outputs.write_rows(db, out, "rollforward", items)
+        entries = [(cohort, entry) for cohort, own in closed.items() for entry in journal_entries(own.rollforward)]
+        accounts = workspace.settings.accounts.model_dump()
+        lines = (
+            {
+                "entry": number,
+                "cohort": cohort,
+                "basis": BASIS,
+                **vars(entry),
+                **line._asdict(),
+                "account": accounts[line.account],
+            }
+            for number, (cohort, entry) in enumerate(entries, 1)
+            for line in entry.lines
+        )
+        outputs.write_rows(db, out, "journal", lines)
 
 
 def _balances(cohort: str, closed: ClosedCohort) -> dict[str, object]:

@@ -5,8 +5,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from flows.server import prefect_server  # Importing flows turns Prefect's telemetry off.
-from tests.support.books import close_directly
+from tests.support.books import case, close_directly
+from tests.support.reviewing import AWKWARD, PASSWORD, USERS
 from trueup.sample.writing import cohort_sizes, write_book
+from warehouse import accounts
+from warehouse.book import BookFolder
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
@@ -61,6 +64,23 @@ def samples(tmp_path_factory):
     close_directly(shutil.copytree(folders[0], folders[1]), "2026-01")
     close_directly(shutil.copytree(folders[1], folders[2]))
     return {folder.name: folder for folder in folders}
+
+
+@pytest.fixture(scope="session")
+def reviewable(tmp_path_factory):
+    folder = case("malerich-2008", tmp_path_factory.mktemp("review"))
+    for path in folder.glob("feeds/*/*.csv"):
+        path.write_text(path.read_text().replace("UNAPPROVED", AWKWARD))
+    close_directly(folder)
+    for name, roles in USERS.items():
+        accounts.add(BookFolder.at(folder), name, roles, PASSWORD)
+    return folder
+
+
+@pytest.fixture
+def flagged(reviewable, tmp_path):
+    """Two closed years, users, and one open exception in the second, whose cohort has an awkward name."""
+    return shutil.copytree(reviewable, tmp_path / "book")
 
 
 @pytest.fixture

@@ -79,10 +79,10 @@ def write_text(table: Table, format: str, stream: TextIO) -> None:
     else:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(table.columns)
-        writer.writerows(map(_csv_cell, row) for row in table.rows)
+        writer.writerows(map(csv_cell, row) for row in table.rows)
 
 
-def _csv_cell(cell: Any) -> Any:
+def csv_cell(cell: Any) -> Any:
     """A spreadsheet would run text that looks like a formula. Numbers, negative ones too, are left alone."""
     if isinstance(cell, bool):
         return str(cell).lower()

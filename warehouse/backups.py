@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from transforms.errors import TrueupError
-from warehouse import database
+from warehouse import accounts, database
 from warehouse.book import BookFolder
 
 
@@ -20,7 +20,11 @@ def back_up(book: BookFolder, target: Path | None = None) -> Path:
     def left_out(folder: str, names: list[str]) -> list[str]:
         here = Path(folder)
         if here == book.root:
-            return [name for name in names if name == book.backups.name or name.lstrip(".").startswith("warehouse.")]
+            return [
+                name
+                for name in names
+                if name == book.backups.name or name.lstrip(".").startswith(("warehouse.", "accounts."))
+            ]
         if here.parent.parent == book.runs:  # A run's working files can be made again.
             return [name for name in names if not name.endswith((".json", ".csv"))]
         return [name for name in names if name.endswith((".new", ".lock"))]
@@ -31,6 +35,7 @@ def back_up(book: BookFolder, target: Path | None = None) -> Path:
         # The warehouse first: the archive only grows, so a later copy of it has all that this one names.
         if book.warehouse.exists():
             database.copy(book, draft / book.warehouse.name)
+        accounts.copy(book, draft / book.accounts.name)
         shutil.copytree(book.root, draft, ignore=left_out, dirs_exist_ok=True)
         draft.replace(target)
     finally:

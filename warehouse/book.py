@@ -42,6 +42,14 @@ class BookFolder:
     def backups(self) -> Path:
         return self.root / "backups"
 
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
+    def accounts(self) -> Path:
+        return self.root / "accounts.sqlite"
+
     def settings(self) -> Settings:
         return read_settings(self.root)
 

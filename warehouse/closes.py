@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from transforms.errors import TrueupError
 from transforms.periods import PATTERNS, Period
-from warehouse import database
+from warehouse import database, sql
 from warehouse.book import BookFolder
 
 
@@ -31,10 +31,14 @@ class Close:
 
 def published(book: BookFolder) -> dict[Period, Close]:
     """Each period's current version, in order."""
-    frequency = book.settings().frequency
     with database.reading(book) as db:
-        versions = db.execute("SELECT period, version FROM closes").fetchall()
-        files = db.execute("SELECT period, role, name, sha256 FROM files").fetchall()
+        return published_in(db, book)
+
+
+def published_in(db: sql.Connection, book: BookFolder) -> dict[Period, Close]:
+    frequency = book.settings().frequency
+    versions = db.execute("SELECT period, version FROM closes").fetchall()
+    files = db.execute("SELECT period, role, name, sha256 FROM files").fetchall()
     hashes: dict[tuple[str, str], dict[str, str]] = {}
     for period, role, name, digest in files:
         hashes.setdefault((period, role), {})[name] = digest

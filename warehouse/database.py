@@ -13,6 +13,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
+from filelock import FileLock
 
 from transforms.errors import TrueupError
 from warehouse import schema, sql
@@ -88,12 +89,16 @@ def _upgrade(book: BookFolder) -> None:
 def _create(book: BookFolder) -> None:
     """Made under another name, so that an interrupted first close leaves no half-made warehouse."""
     draft = book.root / ".warehouse.new"
-    for leftover in book.root.glob(f"{draft.name}*"):
-        leftover.unlink()
-    with sql.connect(draft) as db:
-        schema.migrate(db)
-        db.execute("CHECKPOINT")
-    draft.rename(book.warehouse)
+    book.runs.mkdir(exist_ok=True)
+    with FileLock(book.runs / "create.lock"):
+        if book.warehouse.exists():
+            return
+        for leftover in book.root.glob(f"{draft.name}*"):
+            leftover.unlink()
+        with sql.connect(draft) as db:
+            schema.migrate(db)
+            db.execute("CHECKPOINT")
+        draft.rename(book.warehouse)
 
 
 def _is_current(db: sql.Connection) -> bool:

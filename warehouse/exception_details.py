@@ -1,12 +1,12 @@
 """All that the warehouse holds on one exception."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from transforms.errors import TrueupError
-from warehouse import database, sql
-from warehouse.book import BookFolder
+from transforms.errors import NotFound
+from warehouse import sql
 
 Row = Mapping[str, Any]
 
@@ -30,21 +30,28 @@ class ExceptionDetails:
     bridge: Sequence[BridgeStep]
     causes: Sequence[Row]
     items: Sequence[Row]
+    history: Sequence[Row]
 
 
-def read_exception(book: BookFolder, id: str) -> ExceptionDetails:
-    own = f"id = {sql.text(id)}"
-    with database.reading(book) as db:
-        found = sql.records(db, f"FROM exceptions WHERE {own}")
-        if not found:
-            raise TrueupError(f"There is no exception {id}. `trueup exceptions list --all` lists them.")
-        steps = bridge(db, found[0]) if found[0]["control"] == "marginal" else []
-        return ExceptionDetails(
-            found[0],
-            steps,
-            sql.records(db, f"FROM causes WHERE {own}"),
-            sql.records(db, f"FROM cause_items WHERE {own}"),
-        )
+def read_exception(db: sql.Connection, id: str) -> ExceptionDetails:
+    found, own = exception(db, id), f"id = {sql.text(id)}"
+    steps = bridge(db, found) if found["control"] == "marginal" else []
+    causes, items = (sql.records(db, f"FROM {view} WHERE {own}") for view in ("causes", "cause_items"))
+    return ExceptionDetails(found, steps, causes, items, history(db, own))
+
+
+def exception(db: sql.Connection, id: str) -> Row:
+    for found in sql.records(db, f"FROM exceptions WHERE id = {sql.text(id)}"):
+        return found
+    if db.execute("FROM stored.exceptions WHERE id = ?", [id]).fetchall():
+        raise NotFound(f"Exception {id} belongs to a version that a restatement has replaced.")
+    raise NotFound(f"There is no exception {id}. `trueup exceptions list --all` lists them.")
+
+
+def history(db: sql.Connection, where: str) -> list[Row]:
+    """Review actions, oldest first, each with a list of its attachments."""
+    actions = sql.records(db, f"FROM reviews WHERE {where}")
+    return [{**action, "attachments": json.loads(action["attachments"] or "[]")} for action in actions]
 
 
 def bridge(db: sql.Connection, of: Row) -> list[BridgeStep]:

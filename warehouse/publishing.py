@@ -1,7 +1,7 @@
 """The last step: archive what a close read and made, then show it all in one short transaction."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -12,8 +12,8 @@ from warehouse.runs import Run, StepRecord
 from warehouse.workspace import Workspace
 
 
-def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]]) -> None:
-    """Publish one period, or all the periods of a restatement."""
+def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]], also: Callable[[sql.Connection], None]) -> None:
+    """Publish one period, or all the periods of a restatement. `also` runs in the same transaction."""
     start, own = time.perf_counter(), {run.id for run, _ in chain}
     archived = [
         {
@@ -33,6 +33,7 @@ def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]]) -> None:
             for (run, workspace), files in zip(chain, archived, strict=True):
                 _log_run(db, replace(run, steps=[*(step for step in run.steps if step.step != done.step), done]))
                 _add_version(db, run, workspace, files)
+            also(db)
     for run, _ in chain:
         run.clear_working_files()
     edits.remember_hashes(book)

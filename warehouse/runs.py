@@ -6,7 +6,7 @@ import logging
 import secrets
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, astuple, dataclass, field
 from datetime import UTC, datetime
@@ -42,6 +42,7 @@ class Request:
     restate: str | None = None
     reason: str | None = None
     basis: Literal["edited", "archived", "current"] = "edited"
+    reopen: bool = False
 
 
 @dataclass
@@ -134,6 +135,16 @@ def store_steps(db: sql.Connection, run: Run, table: str = "stored.steps") -> bo
     rows = [(run.period, run.id, *astuple(step)) for step in run.steps]
     db.executemany(f"INSERT INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
     return True
+
+
+def with_unpublished(db: sql.Connection, runs: Iterable[Run]) -> str:
+    """A table of all steps. A failed run leaves the warehouse as it was, so its steps are only in its own folder."""
+    db.execute("CREATE TEMP TABLE all_steps AS FROM steps")
+    stored = {run for (run,) in db.execute("SELECT DISTINCT run FROM all_steps").fetchall()}
+    for run in runs:
+        if run.id not in stored:
+            store_steps(db, run, "all_steps")
+    return "all_steps"
 
 
 @contextmanager

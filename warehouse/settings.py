@@ -78,6 +78,21 @@ class NotifySettings(Strict):
     on: list[Literal["failed", "exceptions", "clean"]] = Field(default=["failed", "exceptions", "clean"])
 
 
+class AccountSettings(Strict):
+    """The general ledger's code for each account that the journal posts to."""
+
+    dac: str = "DAC"
+    urr: str = "URR"
+    mr: str = "MR"
+    premium_deficiency: str = "Premium deficiency"
+    expenses_deferred: str = "Expenses deferred"
+    dac_amortization: str = "DAC amortization"
+    revenue_deferred: str = "Revenue deferred"
+    urr_amortization: str = "URR amortization"
+    mr_change: str = "Change in MR"
+    loss_recognition: str = "Loss recognition"
+
+
 class LdtiSettings(Strict):
     experience_adjustment: Literal["immediate", "prospective"] = "immediate"
 
@@ -91,6 +106,7 @@ class Settings(Strict):
     cohorts: dict[str, CohortSettings] = Field(default_factory=dict)
     control: ControlSettings = ControlSettings()
     expectations: list[ExpectationSettings] = Field(default_factory=list)
+    accounts: AccountSettings = AccountSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     notify: NotifySettings = NotifySettings()
     ldti: LdtiSettings = LdtiSettings()

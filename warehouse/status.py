@@ -22,6 +22,7 @@ def statuses(book: BookFolder) -> list[PeriodStatus]:
     published, fed = closes.published(book), book.feed_periods()
     open_exceptions, edited = views.open_exceptions(book), edits.edited_feeds(book, published)
     stopped = unfinished(book)
+    signed = dict(views.rows(book, "SELECT period, signed_by FROM signoffs"))
     known = sorted({*published, *fed})
     found = []
     for period in (known[0] + n for n in range(known[-1].index - known[0].index + 1)) if known else ():
@@ -30,6 +31,7 @@ def statuses(book: BookFolder) -> list[PeriodStatus]:
             count, version = open_exceptions.get(str(period), 0), published[period].version
             detail = counted(count, "open exception") if count else "no open exceptions"
             detail += f", version {version}" if version > 1 else ""
+            detail += f", signed off by {signed[str(period)]}" if str(period) in signed else ""
             if run:
                 own = _of_run(book, period, run)
                 found.append(

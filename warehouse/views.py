@@ -15,7 +15,7 @@ VIEWS = (
     "balances", "rollforward", "marginal_rates", "variances", "marginal_control", "exceptions", "steps",
     "causes", "cause_items", "actual_to_expected",
     "closes", "cohorts", "positions", "credited_rates", "data_checks", "failing_rows", "readings", "files",
-    "versions", "audit_log",
+    "versions", "audit_log", "journal", "reviews", "signoffs", "rate_positions",
 )  # fmt: skip
 
 
@@ -30,10 +30,7 @@ def query(
     with database.reading(book) as db:
         source = view if version is None else _earlier(db, view, period, version)
         if unpublished:
-            # A failed run leaves the warehouse as it was, so its steps are only in its own folder.
-            db.execute("CREATE TEMP TABLE all_steps AS FROM steps")
-            for run in unpublished:
-                runs.store_steps(db, run, source := "all_steps")
+            source = runs.with_unpublished(db, unpublished)
         known = f"SELECT period FROM closes UNION SELECT period FROM {source}"
         if period and (period,) not in db.execute(known).fetchall():
             raise TrueupError(f"{period} is not a closed period of this book. `trueup status` lists them.")
@@ -48,6 +45,8 @@ def _earlier(db: sql.Connection, view: str, period: str | None, version: int) ->
         raise TrueupError(f"{view} has no versions.")
     if not db.execute("FROM versions WHERE period = ? AND version = ?", [period, version]).fetchall():
         raise TrueupError(f"Name a period that has a version {version}. `trueup export versions` lists them.")
+    if view == "journal":
+        return f"(FROM journal WHERE version = {version:d})"
     return f"(SELECT * EXCLUDE (version) FROM stored.{view} WHERE version = {version:d} ORDER BY rowid)"
 
 

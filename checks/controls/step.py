@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from checks.controls import accumulation, booked, changes, experience, marginal, recoverability
 from checks.controls.evidence import BASIS, Evidence, gather
 from checks.controls.exceptions import Cause, Item, Raised, write_exceptions
-from transforms.fas97.marginal import marginal_rates
+from transforms.fas97.marginal import fits_the_paper, marginal_rates
+from transforms.fas97.valuation import value
+from transforms.position import Amounts
 from warehouse import outputs
 from warehouse.findings import counted, located
 from warehouse.workspace import Workspace
@@ -45,12 +48,27 @@ def _data_warnings(evidence: Evidence) -> Iterator[Raised]:
 
 
 def _write_marginal_control(evidence: Evidence, out: Path) -> None:
-    rates, variances, results = [], [], []
+    rates, positions, variances, results = [], [], [], []
     drift = accumulation.unreported_drift(evidence)
     for cohort, valued in evidence.valued.items():
         key, estimate = {"cohort": cohort, "basis": BASIS}, evidence.known.estimates.get(cohort)
-        rates.append(key | vars(estimate.rates if estimate else marginal_rates(valued.state.position)))
-        variances += [key | vars(variance) for variance in (estimate.variances if estimate else ())]
+        position, interest = (
+            estimate.expected_position if estimate else valued.state.position,
+            valued.state.terms.interest,
+        )
+        rates.append(key | vars(estimate.rates if estimate else marginal_rates(position)))
+        positions.append(
+            {
+                **key,
+                **_prefixed("a", position.accumulated),
+                **_prefixed("p", position.present),
+                "mortality_reserve": position.mortality_reserve,
+                "by_formula": fits_the_paper(position, value(position)),
+                "growth": interest.growth,
+                "profit_growth": interest.profit_growth,
+            }
+        )
+        variances += [key | vars(v) | _prefixed("p", v.present) for v in (estimate.variances if estimate else ())]
         results.append(
             {
                 **key,
@@ -68,3 +86,8 @@ def _write_marginal_control(evidence: Evidence, out: Path) -> None:
     outputs.write_rows(evidence.db, out, "marginal_rates", rates)
     outputs.write_rows(evidence.db, out, "variances", variances)
     outputs.write_rows(evidence.db, out, "marginal_control", results)
+    outputs.write_rows(evidence.db, out, "rate_positions", positions)
+
+
+def _prefixed(prefix: str, amounts: Amounts) -> dict[str, Any]:
+    return {f"{prefix}_{name}": amount for name, amount in vars(amounts).items()}

@@ -14,7 +14,8 @@ import pytest
 
 import trueup
 from tests.support.books import CASES, case, close_directly, closed_periods, command, editing, figures
-from warehouse import archive, runs
+from tests.support.reviewing import PASSWORD, visitor
+from warehouse import accounts, archive, runs
 from warehouse.book import BookFolder
 
 MOMENTS = ["ingest", "validate", "project", "value", "control", "archiving", "transaction"]
@@ -129,13 +130,15 @@ def test_two_closes_started_together_publish_once_while_others_read(server, janu
         )
         for _ in range(2)
     ]
-    seen = set()
+    accounts.add(BookFolder.at(january), "auditor", ["auditor"], PASSWORD)
+    seen, pages = set(), visitor(january, "auditor")
     while any(close.poll() is None for close in closes):
         status, balances = command("-C", january, "status"), command("-C", january, "export", "balances")
         assert (status.exit_code, balances.exit_code) == (0, 0)
         assert (len(balances.stdout.splitlines()) - 1) % 5 == 0, "whole periods of five cohorts"
+        assert pages.get("/", follow_redirects=True).status_code == 200
         seen |= set(status.stdout.split())
-        time.sleep(0.2)
+        time.sleep(1)
     assert [close.returncode for close in closes] == [0, 0], [close.communicate()[1] for close in closes]
     assert "running" in seen
     assert list(trueup.open_book(january).view("versions").version) == [1, 1, 1]

@@ -20,12 +20,17 @@ _DECLARED_LINES = {"assumption": "assumption_changes", "new_business": "new_busi
 
 @dataclass(frozen=True)
 class Variance:
-    """One step of the bridge from expected to estimated amortization."""
+    """One step of the bridge from expected to estimated amortization.
+
+    A step that changes P() has that change, and the part of its amortization that comes from in-force as a base.
+    """
 
     line: str
     variance: float
     marginal_rate: float | None
     amortization: float
+    present: Amounts = ZERO
+    through_in_force: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -102,12 +107,12 @@ def _estimate(prior: CohortState, actual: Floats, changes: Mapping[str, Amounts]
         amortization = deferred * difference[index] - slope * with_interest[index]
         variances.append(Variance(line.name, float(difference[index]), rate, float(amortization)))
     for name, change in changes.items():
-        effect = rates.effect(present=change)
+        past = Amounts(in_force=float(with_interest[INDEX[VOLUME]]) if name == VOLUME else 0.0)
+        effect, as_base = rates.effect(past, change), rates.effect(past, Amounts(in_force=change.in_force))
         if name == VOLUME:
-            effect += rates.a_in_force * float(with_interest[INDEX[VOLUME]])
-            variances.append(Variance(name, _volume_variance(prior, actual), rates.p_volume, -effect))
+            variances.append(Variance(name, _volume_variance(prior, actual), rates.p_volume, -effect, change, -as_base))
         else:
-            variances.append(Variance(name, change.gp, per_unit_of_profit(effect, change), -effect))
+            variances.append(Variance(name, change.gp, per_unit_of_profit(effect, change), -effect, change, -as_base))
 
     position = valuable(prior.rolled_forward(actual, prior.next_present).moved(present=sum(changes.values(), ZERO)))
     return Estimate(

@@ -10,7 +10,7 @@ import click
 import duckdb
 
 from transforms.errors import TrueupError
-from trueup.cli import closing, exceptions, operating, reading, starting
+from trueup.cli import closing, exceptions, operating, reading, reviewing, starting, users
 from trueup.cli.terminal import plain
 
 
@@ -49,7 +49,7 @@ def trueup(context: click.Context, book: Path) -> None:
     context.obj = book
 
 
-for module in starting, closing, operating, reading, exceptions:
+for module in starting, closing, operating, reading, exceptions, reviewing, users:
     for command in module.COMMANDS:
         trueup.add_command(command)
 

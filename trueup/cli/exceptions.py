@@ -1,16 +1,21 @@
-"""The commands that read exceptions."""
+"""The commands that read and review exceptions."""
+
+from pathlib import Path
 
 import click
 
 from checks.figures import money
+from checks.review import rules
+from checks.review.attachments import MOST_BYTES, Attachment
+from trueup.cli.identity import identify, user_option
 from trueup.cli.terminal import current_book, say, table
-from warehouse import sql, views
+from warehouse import database, sql, views
 from warehouse.exception_details import read_exception
 
 
 @click.group()
 def exceptions() -> None:
-    """List exceptions, and see what is behind each."""
+    """List, explain and approve exceptions."""
 
 
 @exceptions.command("list")
@@ -39,7 +44,8 @@ def list_exceptions(period: str | None, everything: bool) -> None:
 )
 def show(id: str, items: int) -> None:
     """Show an exception: the bridge from expected to actual amortization, the causes, and their policies."""
-    found = read_exception(current_book(), id)
+    with database.reading(current_book()) as db:
+        found = read_exception(db, id)
     about = found.exception
     say(f"Exception {about['id']}: {about['status']}")
     say("  ".join(filter(None, [about["period"], about["cohort"], about["basis"], f"control: {about['control']}"])))
@@ -65,6 +71,53 @@ def show(id: str, items: int) -> None:
             say("       " + "  ".join(filter(None, [item["policy_id"], item["detail"], _amount(item["amount"])])))
         if len(own) > items:
             say(f"       and {len(own) - items:,} more: trueup export cause_items --period {about['period']}")
+    for entry in found.history:
+        say(f"\n{entry['logged_at']}  {entry['actor']}: {entry['action']}\n{entry['comment']}")
+        for file in entry["attachments"]:
+            say(f"Attached: {file['name']} ({file['sha256']})")
+
+
+_comment = click.option("-m", "--comment", required=True, metavar="TEXT", help="What you found, asked or concluded.")
+
+
+@exceptions.command()
+@click.argument("id")
+@_comment
+@click.option(
+    "--attach",
+    multiple=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="Evidence. May be repeated.",
+)
+@user_option
+def explain(id: str, comment: str, attach: tuple[Path, ...], name: str) -> None:
+    """As a preparer, say what happened and why the figures can stand."""
+    files = []
+    for path in attach:
+        with path.open("rb") as stream:
+            files.append(Attachment(path.name, stream.read(MOST_BYTES + 1)))
+    rules.act(book := current_book(), identify(book, name), "explain", id, comment, files)
+    say(f"Explained {id}. It now needs a reviewer's approval.")
+
+
+@exceptions.command()
+@click.argument("id")
+@_comment
+@user_option
+def approve(id: str, comment: str, name: str) -> None:
+    """As a reviewer, accept the explanation."""
+    rules.act(book := current_book(), identify(book, name), "approve", id, comment)
+    say(f"Approved {id}.")
+
+
+@exceptions.command()
+@click.argument("id")
+@_comment
+@user_option
+def reject(id: str, comment: str, name: str) -> None:
+    """As a reviewer, send the explanation back."""
+    rules.act(book := current_book(), identify(book, name), "reject", id, comment)
+    say(f"Sent {id} back.")
 
 
 def _amount(amount: float | None) -> str:

@@ -46,9 +46,10 @@ def rerun(period: str | None) -> None:
     help="The settings, products, assumptions and tables to use: each period's own with any file edited since "
     "the latest close, each period's own alone, or today's.",
 )
-def restate(period: str, reason: str, basis: Any) -> None:
+@click.option("--reopen", is_flag=True, help="Needed if this or a later period is signed off.")
+def restate(period: str, reason: str, basis: Any, reopen: bool) -> None:
     """Close a published period, and all later ones, again as new versions."""
-    _restate(current_book(), Request(restate=period, reason=reason, basis=basis))
+    _restate(current_book(), Request(restate=period, reason=reason, basis=basis, reopen=reopen))
 
 
 def _restate(book: BookFolder, request: Request) -> None:

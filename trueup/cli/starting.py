@@ -1,5 +1,6 @@
 """The commands that make a book: demo and init."""
 
+import secrets
 import shlex
 from itertools import count
 from pathlib import Path
@@ -10,6 +11,7 @@ from transforms.errors import TrueupError
 from trueup.book import open_book
 from trueup.cli.summary import show_open_exceptions, show_period
 from trueup.cli.terminal import say
+from warehouse import accounts
 from warehouse.book import BookFolder
 
 
@@ -53,8 +55,13 @@ def demo(
         periods, book = open_book(folder).close().periods, BookFolder.at(folder)
         show_period(book, periods[-1])
         ids = show_open_exceptions(book, periods)
+        say("\nUsers of the review pages, with passwords that are shown only now:")
+        for role in "preparer", "reviewer":
+            accounts.add(book, role, [role], password := secrets.token_hex(10))
+            say(f"  {role}  {password}")
         following = [
             *(f"exceptions show {id}" for id in ids[:1]),
+            "review",
             "status",
             f"export rollforward --period {periods[-1]}",
             "explain P00000001",

@@ -82,7 +82,8 @@ CREATE TABLE stored.marginal_rates (
 
 CREATE TABLE stored.variances (
     period VARCHAR NOT NULL, version INTEGER NOT NULL,
-    cohort VARCHAR, basis VARCHAR, line VARCHAR, variance DOUBLE, marginal_rate DOUBLE, amortization DOUBLE
+    cohort VARCHAR, basis VARCHAR, line VARCHAR, variance DOUBLE, marginal_rate DOUBLE, amortization DOUBLE,
+    p_gp DOUBLE, p_ta DOUBLE, p_cm DOUBLE, p_de DOUBLE, p_dr DOUBLE, through_in_force DOUBLE
 );
 
 CREATE TABLE stored.marginal_control (
@@ -111,6 +112,20 @@ CREATE TABLE stored.cause_items (
 CREATE TABLE stored.actual_to_expected (
     period VARCHAR NOT NULL, version INTEGER NOT NULL,
     cohort VARCHAR, line VARCHAR, actual DOUBLE, expected DOUBLE, lower DOUBLE, upper DOUBLE, outcome VARCHAR
+);
+
+CREATE TABLE stored.journal (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    entry INTEGER, cohort VARCHAR, basis VARCHAR, balance VARCHAR, item VARCHAR, account VARCHAR,
+    debit DECIMAL(18, 2), credit DECIMAL(18, 2)
+);
+
+-- The ten numbers at which the marginal rates were taken, and whether the closed formulas gave them.
+CREATE TABLE stored.rate_positions (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, basis VARCHAR, a_gp DOUBLE, a_ta DOUBLE, a_cm DOUBLE, a_de DOUBLE, a_dr DOUBLE, p_gp DOUBLE,
+    p_ta DOUBLE, p_cm DOUBLE, p_de DOUBLE, p_dr DOUBLE, mortality_reserve BOOLEAN, by_formula BOOLEAN, growth DOUBLE,
+    profit_growth DOUBLE
 );
 
 CREATE VIEW closes AS
@@ -152,8 +167,36 @@ CREATE VIEW variances AS
 CREATE VIEW marginal_control AS
     SELECT t.* EXCLUDE (version) FROM stored.marginal_control t JOIN closes USING (period, version) ORDER BY period, t.rowid;
 
+-- Review actions are kept only in the audit log, so there is no second copy to edit.
+CREATE VIEW reviews AS
+    SELECT sequence, period, json_extract_string(details, '$.id') AS id, action, actor, logged_at,
+        json_extract_string(details, '$.comment') AS comment,
+        json_extract_string(details, '$.attachments') AS attachments, json_extract_string(details, '$.seen') AS seen
+    FROM stored.audit_log WHERE action IN ('explain', 'approve', 'reject', 'signoff', 'withdraw') ORDER BY sequence;
+
+CREATE VIEW signoffs AS
+    SELECT period, actor AS signed_by, logged_at AS signed_at, comment FROM reviews WHERE id IS NULL
+    QUALIFY sequence = max(sequence) OVER (PARTITION BY period) AND action = 'signoff' ORDER BY period;
+
 CREATE VIEW exceptions AS
-    SELECT t.* EXCLUDE (version) FROM stored.exceptions t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+    SELECT t.* EXCLUDE (version) REPLACE (
+        CASE last.action WHEN 'explain' THEN 'explained' WHEN 'withdraw' THEN 'explained' WHEN 'reject' THEN 'returned'
+            WHEN 'approve' THEN 'approved' ELSE t.status END AS status)
+    FROM stored.exceptions t JOIN closes USING (period, version)
+    LEFT JOIN (SELECT id, arg_max(action, sequence) AS action FROM reviews GROUP BY id) last USING (id)
+    ORDER BY period, t.rowid;
+
+-- Every version's entries, and a reversal of each that has been replaced: so the lines add up to the current figures.
+CREATE VIEW journal AS
+    SELECT * EXCLUDE (place) FROM (
+        SELECT period, version, false AS reversal, * EXCLUDE (period, version), rowid AS place FROM stored.journal
+        UNION ALL
+        SELECT period, j.version + 1, true, entry, cohort, basis, balance, item, account, credit, debit, j.rowid
+        FROM stored.journal j JOIN closes c USING (period) WHERE j.version < c.version
+    ) ORDER BY period, version, reversal DESC, place;
+
+CREATE VIEW rate_positions AS
+    SELECT t.* EXCLUDE (version) FROM stored.rate_positions t JOIN closes USING (period, version) ORDER BY period, t.rowid;
 
 CREATE VIEW data_checks AS
     SELECT t.* EXCLUDE (version) FROM stored.data_checks t JOIN closes USING (period, version) ORDER BY period, t.rowid;

@@ -1,0 +1,1 @@
+"""Who may explain, approve and sign off, and when."""

@@ -1,0 +1,41 @@
+"""The evidence that a preparer attaches to an explanation."""
+
+import re
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from transforms.errors import TrueupError
+from warehouse import archive
+from warehouse.book import BookFolder
+
+MOST_FILES, MOST_BYTES = 5, 10 * 2**20
+
+
+@dataclass(frozen=True)
+class Attachment:
+    name: str
+    content: bytes
+
+    def __post_init__(self) -> None:
+        if (
+            re.search(r"[/\\:\x00-\x1f\x7f\u202a-\u202e\u2066-\u2069]", self.name)
+            or not self.name.strip(". ")
+            or len(self.name) > 200
+        ):
+            raise TrueupError(f"{self.name!r} is not a plain file name. Rename the file.")
+        if len(self.content) > MOST_BYTES:
+            raise TrueupError(f"{self.name} is larger than {MOST_BYTES >> 20} MB, the most that can be attached.")
+
+
+def keep(book: BookFolder, attachments: Sequence[Attachment]) -> list[dict[str, object]]:
+    """Archive each under its hash. Its name is only ever a label."""
+    if len(attachments) > MOST_FILES:
+        raise TrueupError(f"An explanation takes at most {MOST_FILES} attachments.")
+    kept: list[dict[str, object]] = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for attachment in attachments:
+            (path := Path(scratch, "attachment")).write_bytes(attachment.content)
+            kept.append({"name": attachment.name, "bytes": len(attachment.content), "sha256": archive.keep(book, path)})
+    return kept

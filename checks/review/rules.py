@@ -1,0 +1,184 @@
+"""The rules of review, behind both pages and commands. Each is applied in the transaction that logs the action."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from checks.review import attachments
+from checks.review.attachments import Attachment
+from transforms.errors import NotFound, TrueupError
+from warehouse import audit, closes, database, edits, sql, views
+from warehouse.accounts import User
+from warehouse.book import BookFolder
+from warehouse.exception_details import Row, exception
+from warehouse.findings import counted
+from warehouse.runs import Request
+
+Action = Literal["explain", "approve", "reject"]
+
+_LONGEST_COMMENT = 10_000
+
+# What a reviewer relied on: the balances, how they moved, and what the controls raised.
+_FIGURES = {
+    "rollforward": "cohort, basis, balance, item, round(amount, 2)",
+    "marginal_control": "cohort, basis, round(deviation, 2), round(threshold, 2), outcome",
+    "exceptions": "id",
+}
+
+
+class Refused(TrueupError):
+    """A rule of review forbids it."""
+
+
+def state(db: sql.Connection, period: str, id: str | None = None) -> str:
+    """Changes whenever the period's figures do, or the discussion of the exception (or of any, without an id)."""
+    version = db.execute("SELECT version FROM closes WHERE period = ?", [period]).fetchall()
+    if not version:
+        raise NotFound(f"{period} is not a closed period of this book.")
+    (last,) = sql.one(
+        db, "SELECT max(sequence) FROM reviews WHERE period = $1 AND ($2::VARCHAR IS NULL OR id = $2)", [period, id]
+    )
+    return f"{version[0][0]}.{last or 0}"
+
+
+def objection(db: sql.Connection, user: User, action: Action, about: Row) -> str | None:
+    """Why this user can't do that to the exception now, if they can't."""
+    role = "preparer" if action == "explain" else "reviewer"
+    if role not in user.roles:
+        return f"Only a {role} can {action} an exception, and {user.name} is not one."
+    if _signer(db, about["period"]):
+        return f"{about['period']} is signed off, and so is locked."
+    if about["status"] in ("approved", "cleared"):
+        return f"The exception is {about['status']} already."
+    if action != "explain" and about["status"] != "explained":
+        return "The exception is waiting for a preparer's explanation."
+    if action != "explain" and user.name in _explainers(db, "id", about["id"]):
+        return f"{user.name} explained this exception, so a different person must {action} it."
+    return None
+
+
+def act(
+    book: BookFolder,
+    user: User,
+    action: Action,
+    id: str,
+    comment: str,
+    files: Sequence[Attachment] = (),
+    seen: str | None = None,
+) -> None:
+    """`seen` is the `state` that the user was shown, if they were shown one."""
+    with database.writing(book) as db:
+        about = exception(db, id)
+        current = _require_fresh(db, seen, about["period"], id)
+        if reason := objection(db, user, action, about):
+            raise Refused(reason)
+        shown = {key: about[key] for key in ("cohort", "control", "amount", "threshold", "cause")}
+        details = {"id": id, "comment": _required(comment), "seen": {"state": current, **shown}}
+        audit.append(db, user.name, action, about["period"], {**details, "attachments": attachments.keep(book, files)})
+
+
+def obstacles(book: BookFolder, db: sql.Connection, period: str) -> list[str]:
+    """What stands between the period and its sign-off, whoever signs."""
+    found = []
+    (earlier,) = sql.one(
+        db, "SELECT min(period) FROM closes ANTI JOIN signoffs USING (period) WHERE period < ?", [period]
+    )
+    if earlier:
+        found.append(f"{earlier} is not signed off yet, and periods are signed in order.")
+    (count,) = sql.one(db, f"SELECT count(*) FROM exceptions WHERE period = ? AND {views.IS_OPEN}", [period])
+    if count:
+        found.append(f"{counted(count, 'exception is', 'exceptions are')} still open.")
+    own = {p: close for p, close in closes.published_in(db, book).items() if str(p) == period}
+    found += [edits.notice(p, differences) for p, differences in edits.edited_feeds(book, own).items()]
+    return found
+
+
+def objection_to_signer(db: sql.Connection, user: User, period: str) -> str | None:
+    if signer := _signer(db, period):
+        return f"{period} has been signed off already, by {signer}."
+    if "reviewer" not in user.roles:
+        return f"Only a reviewer can sign off, and {user.name} is not one."
+    closers = db.execute("SELECT lower(closed_by) FROM versions WHERE period = ?", [period]).fetchall()
+    if user.name in _explainers(db, "period", period) or (user.name,) in closers:
+        return f"{user.name} helped to prepare {period}, so a different reviewer must sign it off."
+    return None
+
+
+def sign_off(book: BookFolder, user: User, period: str, comment: str, seen: str | None = None) -> None:
+    with database.writing(book) as db:
+        current = _require_fresh(db, seen, period)
+        if reasons := [
+            reason for reason in (objection_to_signer(db, user, period), *obstacles(book, db, period)) if reason
+        ]:
+            raise Refused(" ".join(reasons))
+        sums = ", ".join(f"round(sum({name}), 2) AS {name}" for name in ("dac", "urr", "mr", "net_asset"))
+        shown: dict[str, Any] = {
+            "state": current,
+            "balances": sql.records(
+                db, f"SELECT basis, {sums} FROM balances WHERE period = {sql.text(period)} GROUP BY 1"
+            ),
+            "exceptions": dict(db.execute("SELECT id, status FROM exceptions WHERE period = ?", [period]).fetchall()),
+        }
+        audit.append(db, user.name, "signoff", period, {"comment": _required(comment), "seen": shown})
+
+
+def require_unlocked(db: sql.Connection, request: Request) -> None:
+    (signed,) = sql.one(db, "SELECT min(period) FROM signoffs WHERE period >= ?", [request.restate])
+    if signed and not request.reopen:
+        raise Refused(
+            f"{signed} is signed off, and so is locked. Add --reopen to restate it all the same: "
+            "if its figures change, its approvals and sign-off are withdrawn."
+        )
+
+
+def withdraw_after_restatement(db: sql.Connection, periods: Sequence[str], request: Request) -> None:
+    """Approvals go in each period whose figures changed. Sign-offs go from the first such period on."""
+    require_unlocked(db, request)
+    reopened, details = False, {"comment": f"Withdrawn by a restatement: {request.reason}"}
+    for period in periods:
+        if _changed(db, period):
+            reopened = True
+            approved = """SELECT id FROM reviews WHERE period = ? AND id IS NOT NULL
+                GROUP BY id HAVING arg_max(action, sequence) = 'approve' ORDER BY id"""
+            for (id,) in db.execute(approved, [period]).fetchall():
+                audit.append(db, audit.system_user(), "withdraw", period, {"id": id, **details})
+        if reopened and _signer(db, period):
+            audit.append(db, audit.system_user(), "withdraw", period, details)
+
+
+def _changed(db: sql.Connection, period: str) -> bool:
+    (version,) = sql.one(db, "SELECT version FROM closes WHERE period = ?", [period])
+    for table, columns in _FIGURES.items():
+        query = f"SELECT {columns} FROM stored.{table} WHERE period = ? AND version = ?"
+        if set(db.execute(query, [period, version]).fetchall()) != set(
+            db.execute(query, [period, version - 1]).fetchall()
+        ):
+            return True
+    return False
+
+
+def _require_fresh(db: sql.Connection, seen: str | None, period: str, id: str | None = None) -> str:
+    current = state(db, period, id)
+    if seen not in (None, current):
+        raise Refused("This has changed since you were shown it, so nothing was recorded. Look at it again.")
+    return current
+
+
+def _required(comment: str) -> str:
+    if not comment.strip() or len(comment) > _LONGEST_COMMENT:
+        raise Refused(f"Say what you looked at and what you concluded, in at most {_LONGEST_COMMENT:,} characters.")
+    return comment.strip().replace("\r\n", "\n")
+
+
+def _signer(db: sql.Connection, period: str) -> str | None:
+    return next(
+        (name for (name,) in db.execute("SELECT signed_by FROM signoffs WHERE period = ?", [period]).fetchall()), None
+    )
+
+
+def _explainers(db: sql.Connection, key: str, value: str) -> list[str]:
+    return [
+        name
+        for (name,) in db.execute(
+            f"SELECT actor FROM reviews WHERE action = 'explain' AND {key} = ?", [value]
+        ).fetchall()
+    ]

@@ -1,0 +1,106 @@
+"""The geometry of the charts. Templates draw it as SVG, with no script and no inline style."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from checks.figures import money
+from trueup.pages.tables import words
+from warehouse.exception_details import BridgeStep
+
+WIDTH, HEIGHT = 520, 220
+_LEFT, _RIGHT, _TOP, _BOTTOM = 84, 496, 12, 192
+_BARS_LEFT, _BARS_RIGHT = 170, 760
+
+
+@dataclass(frozen=True)
+class Bar:
+    label: str
+    amount: str
+    x: float
+    width: float
+    end: float
+    kind: str
+
+
+@dataclass(frozen=True)
+class Waterfall:
+    """`band` is where the threshold lets the actual fall, as its left edge and its width."""
+
+    bars: Sequence[Bar]
+    zero: float
+    band: tuple[float, float]
+
+
+def waterfall(steps: Sequence[BridgeStep], threshold: float) -> Waterfall:
+    spans, running = [], 0.0
+    for step in steps:
+        start = 0.0 if step.is_total else running
+        spans.append((start, running := start + step.amount))
+    estimated = [step.amount for step in steps if step.is_total][-2]
+    edges = [0.0, estimated - threshold, estimated + threshold, *(edge for span in spans for edge in span)]
+
+    def x(amount: float) -> float:
+        return _scaled(amount, min(edges), max(edges), _BARS_LEFT, _BARS_RIGHT)
+
+    bars = [
+        Bar(
+            words(step.label),
+            money(step.amount),
+            x(min(span)),
+            round(max(x(max(span)) - x(min(span)), 1), 1),
+            x(span[1]),
+            "total" if step.is_total else "deviation" if step is steps[-2] else "up" if step.amount > 0 else "down",
+        )
+        for step, span in zip(steps, spans, strict=True)
+    ]
+    left = x(estimated - threshold)
+    return Waterfall(bars, x(0), (left, round(max(x(estimated + threshold) - left, 1), 1)))
+
+
+@dataclass(frozen=True)
+class LineChart:
+    title: str
+    lines: Mapping[str, Sequence[tuple[float, float]]]
+    band: Sequence[tuple[float, float]]
+    x_labels: Sequence[tuple[float, str]]
+    y_labels: Sequence[tuple[float, str]]
+
+
+def line_chart(
+    title: str, periods: Sequence[str], series: Mapping[str, Sequence[float | None]], band: Sequence[float | None] = ()
+) -> LineChart:
+    """`band` is a half-width about zero for each period."""
+    widths = [(n, width) for n, width in enumerate(band) if width is not None]
+    values = [
+        0.0,
+        *(v for own in series.values() for v in own if v is not None),
+        *(s * w for _, w in widths for s in (1, -1)),
+    ]
+    rough = (max(values) - min(values)) / 4 or 1.0
+    step = next(
+        m * 10.0 ** math.floor(math.log10(rough))
+        for m in (1, 2, 5, 10)
+        if m * 10.0 ** math.floor(math.log10(rough)) >= rough
+    )
+    low, high = math.floor(min(values) / step), max(math.ceil(max(values) / step), 1)
+    places = max(0, -math.floor(math.log10(step)))
+
+    def at(n: float, value: float) -> tuple[float, float]:
+        return _scaled(n, -0.5, len(periods) - 0.5, _LEFT, _RIGHT), _scaled(
+            value, low * step, high * step, _BOTTOM, _TOP
+        )
+
+    top = [at(n + side, width) for n, width in widths for side in (-0.5, 0.5)]
+    bottom = [at(n + side, -width) for n, width in widths for side in (-0.5, 0.5)]
+    return LineChart(
+        title,
+        lines={name: [at(n, v) for n, v in enumerate(own) if v is not None] for name, own in series.items()},
+        band=top + bottom[::-1],
+        x_labels=[(at(n, 0)[0], periods[n]) for n in range(len(periods) - 1, -1, -math.ceil(len(periods) / 6))],
+        y_labels=[(at(0, n * step)[1], money(n * step, places)) for n in range(low, high + 1)],
+    )
+
+
+def _scaled(value: float, least: float, most: float, start: float, end: float) -> float:
+    return round(start + (end - start) * (value - least) / (most - least or 1), 1)

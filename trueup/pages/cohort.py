@@ -1,0 +1,99 @@
+"""A cohort in a period: its variances, its lines with their source files, and its history."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from transforms.errors import NotFound
+from transforms.lines import MONEY_LINES
+from transforms.policies import TRANSACTION_TYPES
+from trueup.pages.charts import LineChart, line_chart
+from trueup.pages.month import Month
+from trueup.pages.tables import Column, Row, Table, figures, link, words
+from warehouse import sql
+from warehouse.exception_details import BridgeStep, bridge
+
+
+def bridge_table(steps: list[BridgeStep]) -> Table:
+    columns = [
+        Column("label", "word", ""),
+        Column("variance", "money"),
+        Column("rate", "rate", "Marginal rate"),
+        Column("amount", "cents", "Net amortization"),
+    ]
+    empty = "This is the cohort's first close, so there is no estimate."
+    return Table(
+        "variances", "From expected to actual amortization", columns, [vars(step) for step in steps], empty=empty
+    )
+
+
+@dataclass(frozen=True)
+class Cohort:
+    month: Month
+    name: str
+
+    @property
+    def _own(self) -> str:
+        return f"cohort = {sql.text(self.name)}"
+
+    @cached_property
+    def terms(self) -> Row:
+        for found in self.month.rows("cohorts JOIN marginal_control USING (period, cohort)", self._own):
+            return found
+        raise NotFound(f"{self.month.period} has no cohort {self.name}.")
+
+    def variances(self) -> Table:
+        return bridge_table([] if self.terms["outcome"] == "baseline" else bridge(self.month.db, self.terms))
+
+    def lines(self) -> Table:
+        files = {row["layout"]: row["file"] for row in self.month.rows("readings")}
+        positions = {row["line"]: row for row in self.month.rows("positions", self._own)}
+        bands = {row["line"]: row for row in self.month.rows("actual_to_expected", self._own)}
+        rows = []
+        for line in MONEY_LINES:
+            types = [type.name for type in TRANSACTION_TYPES if type.line == line.name]
+            # Where its rows are: the file, and the words to find in it.
+            sources = (
+                [("actuals", self.name)]
+                if self.terms["feed"] == "cohort"
+                else [("transactions", " or ".join(types))] * bool(types) + [("ledger", line.name)]
+            )
+            row: dict[str, object] = {**bands.get(line.name, {}), **positions[line.name]}
+            for number, (layout, find) in enumerate(source for source in sources if source[0] in files):
+                row |= {
+                    f"source{number}": layout,
+                    f"link{number}": link(f"{self.month.path}/file", name=files[layout], find=find),
+                }
+            rows.append(row)
+        columns = [
+            Column("line", "word"),
+            *figures("money", ["actual", "expected"]),
+            Column("outcome", "status", "Band"),
+            Column("accumulated", "money"),
+            Column("present", "money", "Present value"),
+            Column("source0", heading="Source", link=lambda row: row.get("link0")),
+            Column("source1", heading="", link=lambda row: row.get("link1")),
+        ]
+        return Table("lines", "Lines", columns, rows)
+
+    def charts(self) -> list[LineChart]:
+        views = " JOIN ".join(
+            f"(FROM {view} WHERE {self._own} AND period <= {sql.text(self.month.period)}){' USING (period)' * bool(n)}"
+            for n, view in enumerate(("balances", "marginal_rates", "marginal_control"))
+        )
+        history = sql.records(self.month.db, f"FROM {views} ORDER BY period")
+        periods = [row["period"] for row in history]
+
+        def series(*keys: str) -> dict[str, list[float | None]]:
+            return {words(key.removeprefix("m_")): [row[key] for row in history] for key in keys}
+
+        return [
+            line_chart("Balances", periods, series("dac", "urr", "mr", "net_asset")),
+            line_chart(
+                "Deviation, within its threshold",
+                periods,
+                series("deviation"),
+                [None if row["deviation"] is None else row["threshold"] for row in history],
+            ),
+            line_chart("Ratios", periods, series("expense_ratio", "revenue_ratio", "benefit_ratio")),
+            line_chart("Marginal rates (m)", periods, series("m_mortality", "m_assessment", "m_other")),
+        ]

@@ -1,0 +1,203 @@
+"""A period: its balances and their movement, its controls, and the record behind them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from transforms.errors import NotFound
+from trueup.pages.tables import Column, Row, Table, figures, link, words
+from warehouse import sql, views
+from warehouse.exception_details import history
+
+CONTROLS = {
+    "marginal": "Amortization against an independent estimate",
+    "booked": "General ledger against the valuation",
+    "data": "Data checks and reconciliations",
+    "change": "Changes to settings, products and tables",
+    "actual_to_expected": "Each line against its band",
+    "loss_recognition": "Recoverability of the net asset",
+    "amortization_base": "Gross profits to amortize on",
+    "aggregate": "Small deviations across the book",
+    "drift": "Small deviations over the year",
+}
+_NEED_A_PRIOR_CLOSE = ("marginal", "change", "actual_to_expected", "aggregate", "drift")
+_ITEMS = ("opening", "deferrals", "accrual", "interest", "amortization", "benefits", "true_up", "unlocking")
+_SIGNS = {"dac": 1, "urr": -1, "mr": -1}
+
+
+def in_order(items: Sequence[str]) -> list[str]:
+    """Roll-forward items: the usual ones, then any constraints, then the closing balance."""
+    return sorted(set(items), key=lambda item: (item == "closing", _ITEMS.index(item) if item in _ITEMS else 99, item))
+
+
+@dataclass(frozen=True)
+class Month:
+    db: sql.Connection
+    period: str
+
+    @property
+    def path(self) -> str:
+        return f"/periods/{self.period}"
+
+    @cached_property
+    def close(self) -> Row:
+        for found in self.rows("closes LEFT JOIN signoffs USING (period)"):
+            return found
+        raise NotFound(f"{self.period} is not a closed period of this book.")
+
+    def rows(self, source: str, where: str = "true", select: str = "*") -> list[dict[str, Any]]:
+        return sql.records(self.db, f"SELECT {select} FROM {source} WHERE period = {sql.text(self.period)} AND {where}")
+
+    def cohort_column(self) -> Column:
+        return Column("cohort", link=lambda row: row["cohort"] and link(f"{self.path}/cohort", name=row["cohort"]))
+
+    def movement(self, cohort: str | None = None) -> Table:
+        own = f"cohort = {sql.text(cohort)}" if cohort else "true"
+        sums: Sequence[Row] = self.rows("rollforward", f"{own} GROUP BY ALL", "balance, item, sum(amount) AS amount")
+        balances = [*_SIGNS, *{row["balance"] for row in sums} - set(_SIGNS)]
+        rows = []
+        for item in in_order([row["item"] for row in sums]):
+            amounts = {row["balance"]: row["amount"] for row in sums if row["item"] == item}
+            net = sum(sign * amounts.get(balance, 0) for balance, sign in _SIGNS.items())
+            rows.append({"item": item, **amounts, "net_asset": net, "is_total": item in ("opening", "closing")})
+        columns = [
+            Column(name, "money", link=None if cohort else lambda _, name=name: f"{self.path}/balances/{name}")  # type: ignore[misc]
+            for name in balances
+        ]
+        columns.insert(len(_SIGNS), Column("net_asset", "money"))
+        return Table("movement", "Balances and their movement", [Column("item", "word", ""), *columns], rows)
+
+    def rollforward(self, balance: str) -> Table:
+        by_cohort: dict[object, dict[str, object]] = {}
+        found = self.rows("rollforward", f"balance = {sql.text(balance)}")
+        for row in found:
+            by_cohort.setdefault(row["cohort"], {"cohort": row["cohort"]})[str(row["item"])] = row["amount"]
+        items = in_order([str(row["item"]) for row in found])
+        columns = [self.cohort_column(), *figures("money", items)]
+        return Table(balance, f"{words(balance)} by cohort", columns, list(by_cohort.values()), summed=items)
+
+    def cohorts(self) -> Table:
+        sums = ["dac", "urr", "mr", "net_asset"]
+        columns = [
+            self.cohort_column(),
+            *figures("money", sums),
+            Column("actual_amortization", "money", "Net amortization"),
+            *figures("money", ["deviation", "threshold"]),
+            Column("outcome", "status"),
+        ]
+        rows = self.rows("balances JOIN marginal_control USING (period, cohort, basis)", "true ORDER BY cohort")
+        return Table("cohorts", "Cohorts", columns, rows, summed=[*sums, "actual_amortization"])
+
+    def marginal_control(self) -> Table:
+        kinds = ["expected", "estimated", "exact", "actual"]
+        columns = [
+            self.cohort_column(),
+            *(Column(f"{kind}_amortization", "money", words(kind)) for kind in kinds),
+            *figures("money", ["deviation", "threshold"]),
+            Column("outcome", "status"),
+        ]
+        return Table(
+            "marginal_control", "Net amortization against its estimate", columns, self.rows("marginal_control")
+        )
+
+    def controls(self) -> Table:
+        counts = f"control, count(*) AS raised, count(*) FILTER ({views.IS_OPEN}) AS open"
+        raised = {row["control"]: row for row in self.rows("exceptions", "true GROUP BY control", counts)}
+        idle = set() if self.rows("marginal_control", "outcome <> 'baseline' LIMIT 1") else set(_NEED_A_PRIOR_CLOSE)
+        idle |= set() if self.rows("readings", "layout = 'booked'") else {"booked"}
+        rows = []
+        for control, description in CONTROLS.items():
+            own = raised.get(control, {"raised": 0, "open": 0})
+            result = "open" if own["open"] else "settled" if own["raised"] else "not_run" if control in idle else "pass"
+            rows.append({**own, "control": control, "description": description, "result": result})
+
+        def queue(row: Row) -> str | None:
+            return (
+                link("/exceptions", period=self.period, control=row["control"], status="all") if row["raised"] else None
+            )
+
+        columns = [
+            Column("description", heading="Control", link=queue),
+            Column("result", "status"),
+            *figures("count", ["raised", "open"]),
+        ]
+        note = "A control is not run without a booked.csv, or an earlier close, to compare with." if idle else ""
+        return Table("controls", "Controls", columns, rows, note=note)
+
+    def source(self, row: Row, key: str = "file") -> str:
+        return link(
+            f"{self.path}/file", name=row[key], line=row.get("line") if isinstance(row.get("line"), int) else None
+        )
+
+    def inputs(self) -> Table:
+        rows = self.rows(
+            "(FROM files WHERE role = 'input') f "
+            "LEFT JOIN (SELECT period, file AS name, rows, how FROM readings) USING (period, name)",
+            "true ORDER BY name",
+        )
+        columns = [
+            Column("name", heading="File", link=lambda row: self.source(row, "name")),
+            Column("rows", "count"),
+            Column("how", heading="Read as"),
+            Column("sha256", "code", "SHA-256"),
+        ]
+        return Table("inputs", "Files read", columns, rows)
+
+    def data_checks(self) -> Table:
+        rows = self.rows(
+            "data_checks",
+            "true ORDER BY failures = 0, file, number",
+            "*, if(failures > 0, 'warning', 'pass') AS result",
+        )
+        columns = [
+            Column("file"),
+            Column("rule", heading="Check that"),
+            Column("severity", "word"),
+            Column("failures", "count"),
+            Column("result", "status"),
+        ]
+        return Table("data_checks", "Checks", columns, rows)
+
+    def failing_rows(self) -> Table:
+        columns = [
+            Column("file"),
+            Column("line", "count", link=self.source),
+            Column("rule", heading="Check that"),
+            Column("detail"),
+        ]
+        return Table("failing_rows", "Failing rows", columns, self.rows("failing_rows"), empty="No row failed a check.")
+
+    def journal(self) -> Table:
+        columns = [
+            *figures("count", ["version", "entry"]),
+            self.cohort_column(),
+            Column("description"),
+            Column("account"),
+            *figures("cents", ["debit", "credit"]),
+        ]
+        rows = [
+            {
+                **row,
+                "description": "Reversal: " * bool(row["reversal"]) + f"{words(row['balance'])}, {words(row['item'])}",
+                "debit": row["debit"] or None,
+                "credit": row["credit"] or None,
+            }
+            for row in self.rows("journal")
+        ]
+        return Table("journal", "Journal", columns, rows, summed=["debit", "credit"])
+
+    def journal_by_account(self) -> Table:
+        rows = self.rows(
+            "journal", "true GROUP BY account ORDER BY account", "account, sum(debit) AS debit, sum(credit) AS credit"
+        )
+        return Table(
+            "accounts",
+            "Journal by account",
+            [Column("account"), *figures("cents", ["debit", "credit"])],
+            rows,
+            summed=["debit", "credit"],
+        )
+
+    def sign_offs(self) -> list[Row]:
+        return history(self.db, f"period = {sql.text(self.period)} AND id IS NULL")

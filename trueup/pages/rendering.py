@@ -1,0 +1,24 @@
+"""The templates. Everything that goes into them is escaped."""
+
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from checks.figures import money
+from trueup.pages.tables import link, words
+
+STYLE = (files("trueup.pages") / "templates" / "style.css").read_text(encoding="utf-8")
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("trueup.pages"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= {"money": money, "words": words, "time": lambda at: f"{at[:10]} {at[11:16]} UTC"}
+_TEMPLATES.globals["link"] = link
+
+
+def render(template: str, **context: object) -> str:
+    return _TEMPLATES.get_template(template).render(context)

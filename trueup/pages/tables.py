@@ -1,0 +1,77 @@
+"""A table as an accountant reads it. The same one is shown on a page, printed in the pack and downloaded."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+from urllib.parse import urlencode
+
+from checks.figures import money
+
+Row = Mapping[str, Any]
+Kind = Literal["text", "word", "status", "code", "time", "money", "cents", "rate", "count"]
+
+_WORDS = {"dac": "DAC", "urr": "URR", "mr": "MR", "true_up": "True-up", "fas97": "FAS 97", "signoff": "Sign-off"}
+
+
+def words(name: str) -> str:
+    """A column's or an item's name, for people.
+
+    >>> words("mr_floor"), words("death_benefits")
+    ('MR floor', 'Death benefits')
+    """
+    spelled = _WORDS.get(name) or " ".join(_WORDS.get(part, part) for part in name.strip().split("_"))
+    return spelled[:1].upper() + spelled[1:]
+
+
+def link(path: str, /, **query: object) -> str:
+    given = {key: value for key, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given)}" if given else path
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    kind: Kind = "text"
+    heading: str | None = None
+    link: Callable[[Row], str | None] | None = None
+
+    @property
+    def title(self) -> str:
+        return words(self.key) if self.heading is None else self.heading
+
+    @property
+    def is_figure(self) -> bool:
+        return self.kind in ("money", "cents", "rate", "count")
+
+    def shown(self, row: Row) -> str:
+        cell = row.get(self.key)
+        if cell is None:
+            return ""
+        if self.is_figure:
+            return money(float(cell), {"cents": 2, "rate": 4}.get(self.kind, 0))
+        if self.kind == "time":
+            return f"{cell[:10]} {cell[11:16]} UTC"
+        return words(cell) if self.kind in ("word", "status") else str(cell)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A row with `is_total` set stands out. `summed` names the columns that a last row adds up."""
+
+    name: str
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+    summed: Sequence[str] = field(default=())
+    note: str = ""
+    empty: str = "None."
+
+    @property
+    def total(self) -> Row | None:
+        if not self.summed or not self.rows:
+            return None
+        return {key: sum(row.get(key) or 0 for row in self.rows) for key in self.summed}
+
+
+def figures(kind: Kind, keys: Iterable[str]) -> list[Column]:
+    return [Column(key, kind) for key in keys]

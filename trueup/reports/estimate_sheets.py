@@ -1,0 +1,136 @@
+"""The marginal estimate as live formulas: from the ten numbers, through the rates, to each cohort's deviation."""
+
+from dataclasses import replace
+from typing import Any
+
+from transforms.fas97.marginal import future_shares
+from transforms.fas97.valuation import value
+from transforms.lines import MONEY_LINES
+from transforms.position import Amounts, Position
+from trueup.pages.tables import Column, Row, Table
+from trueup.reports.pack import Pack
+from trueup.reports.sheets import Formula, Placed, Sheet
+
+_FIVE = ("gp", "ta", "cm", "de", "dr")
+_LINES = {line.name: line for line in MONEY_LINES}
+
+
+def _rate(gp_share: str, ta_share: str, w: str) -> str:
+    return f"({gp_share}*({{k}}+{{rk}}*{{b}})+{w}*{ta_share}*(1-{{k}}))/(1+{{rk}}*{{b}})"
+
+
+_WEIGHTS = {"mortality": "{mortality_reserve}", "other": "0", "assessment": "{b}"}
+_THROUGH_URR = "(1-{b}*(1-{ek}))/(1+{rk}*{b})"
+
+# Each column of the rates sheet: its heading and its formula, as in docs/methods.md.
+_WORKING = {
+    "ek": ("ek", "({A_de}+{P_de})/({A_gp}+{P_gp})"),
+    "rk": ("rk", "({A_dr}+{P_dr})/({A_gp}+{P_gp})"),
+    "k": ("k", "{ek}-{rk}"),
+    "b": ("b", "{mortality_reserve}*({A_cm}+{P_cm})/({A_ta}+{P_ta})"),
+    "mr": ("MR", "({b}*({A_ta}-{A_dr}+{rk}*{A_gp})-{mortality_reserve}*{A_cm})/(1+{rk}*{b})"),
+    "urr": ("URR", "{A_dr}-{rk}*({A_gp}-{mr})"),
+    "f_gp": ("F(GP)", "({P_gp}+{mr})/({A_gp}+{P_gp})"),
+    "f_ta": ("F(TA)", "({P_ta}+{urr})/({A_ta}+{P_ta})"),
+}
+_RATES = {
+    **{f"m_{source}": _rate("{f_gp}", "{f_ta}", w) for source, w in _WEIGHTS.items()},
+    **{f"p_{source}": _rate("(1-{f_gp})", "(1-{f_ta})", w) for source, w in _WEIGHTS.items()},
+    "a_de": "{f_gp}",
+    "a_dr": f"-{{f_gp}}*{_THROUGH_URR}",
+    "p_de": "-(1-{f_gp})",
+    "p_dr": f"(1-{{f_gp}})*{_THROUGH_URR}",
+}
+
+
+def write_estimate(pack: Pack, control: Sheet, variances: Sheet, rates: Sheet) -> None:
+    at = _write_rates(pack, rates)
+    steps = pack.figures["variances"]
+    rate_rows = {row["cohort"]: number for number, row in enumerate(pack.figures["rate_positions"])}
+    columns = [
+        Column("cohort"),
+        Column("line", "word"),
+        Column("variance", "money"),
+        *(Column(f"p_{name}", "money", f"Change in P({name.upper()})") for name in _FIVE),
+        Column("through_in_force", "money", "Through in-force as a base"),
+        Column("amortization", "money", "Net amortization"),
+    ]
+    rows = [
+        {
+            **(_line_only(row) if row["line"] in _LINES else row),
+            "amortization": Formula(_effect(row, at, rate_rows[row["cohort"]]), row["amortization"]),
+        }
+        for row in steps
+    ]
+    listed = variances.add(Table("variances", "Each known change, at its marginal rate", columns, rows))
+
+    own_steps: dict[str, list[int]] = {}
+    for number, step in enumerate(steps):
+        own_steps.setdefault(step["cohort"], []).append(number)
+    results = []
+    for row in pack.marginal_control.rows:
+        if own := own_steps.get(row["cohort"]):
+            estimated = f"{{expected_amortization}}+{listed.sum('amortization', own[0], own[-1])}"
+            row = {
+                **row,
+                "estimated_amortization": Formula(estimated, row["estimated_amortization"]),
+                "deviation": Formula("{actual_amortization}-{estimated_amortization}", row["deviation"]),
+            }
+        results.append(row)
+    control.add(replace(pack.marginal_control, rows=results, summed=["actual_amortization"]))
+
+
+def _line_only(row: Row) -> Row:
+    return {key: row[key] for key in ("cohort", "line", "variance")}
+
+
+def _effect(step: Row, at: Placed, row: int) -> str:
+    def rate(name: str) -> str:
+        return at.cell(name, row)
+
+    line = _LINES.get(step["line"])
+    if line is None:
+        return (
+            f"-({rate('p_assessment')}*{{p_ta}}-{rate('p_mortality')}*{{p_cm}}"
+            f"-{rate('p_other')}*({{p_ta}}-{{p_cm}}-{{p_gp}})"
+            f"+{rate('p_de')}*{{p_de}}+{rate('p_dr')}*{{p_dr}})+{{through_in_force}}"
+        )
+    if line.is_deferral:
+        return f"{{variance}}*({line.unit.de - line.unit.dr:g}-{rate('a_de' if line.unit.de else 'a_dr')}*{rate('growth')})"
+    return f"{'-' * (line.unit.gp < 0)}{{variance}}*{rate(f'm_{line.kind}')}*{rate('profit_growth')}"
+
+
+def _write_rates(pack: Pack, sheet: Sheet) -> Placed:
+    ten = {f"{side}_{name}": f"{side}({name.upper()})" for side in "AP" for name in _FIVE}
+    rows = []
+    for given, rates in zip(pack.figures["rate_positions"], pack.figures["marginal_rates"], strict=True):
+        row: dict[str, Any] = {**given, **rates, **{key: given[key.lower()] for key in ten}}
+        if given["by_formula"]:
+            past, future = (Amounts(*(row[f"{side}_{name}"] for name in _FIVE)) for side in "AP")
+            position = Position(past, future, given["mortality_reserve"])
+            v = value(position)
+            shown = (
+                v.ratios.expense,
+                v.ratios.revenue,
+                v.ratios.net,
+                v.ratios.benefit,
+                v.mr,
+                v.urr,
+                *future_shares(position, v),
+            )
+            row |= {
+                key: Formula(text, figure) for (key, (_, text)), figure in zip(_WORKING.items(), shown, strict=True)
+            }
+            row |= {key: Formula(text, rates[key]) for key, text in _RATES.items()}
+        rows.append(row)
+    columns = [
+        Column("cohort"),
+        *(Column(key, "money", heading) for key, heading in ten.items()),
+        Column("mortality_reserve", "count", "Has MR"),
+        Column("growth", "rate", "Interest factor, deferrals"),
+        Column("profit_growth", "rate", "Interest factor, profits"),
+        *(Column(key, "money" if key in ("mr", "urr") else "rate", heading) for key, (heading, _) in _WORKING.items()),
+        *(Column(key, "rate", key) for key in _RATES),
+    ]
+    note = "Where a constraint binds, the formulas don't apply, and the rates are those measured from the valuation."
+    return sheet.add(Table("rates", "Marginal rates at the expected position", columns, rows, note=note))

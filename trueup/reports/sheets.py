@@ -1,0 +1,109 @@
+"""Writing tables onto a workbook's sheets. Text is always written as text; only a `Formula` is live."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from trueup.pages.tables import Column, Table
+
+_NUMBERS = {
+    "money": "#,##0.00_);(#,##0.00)",
+    "cents": "#,##0.00_);(#,##0.00)",
+    "rate": "0.000000_);(0.000000)",
+    "count": "#,##0",
+}
+_LAST_ROW = 1_048_000
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`{key}` in the text is that column's cell in the same row. `value` is shown by viewers that don't calculate."""
+
+    text: str
+    value: Any
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Where a table's rows are."""
+
+    sheet: str
+    first_row: int
+    columns: Mapping[str, int]
+
+    def cell(self, key: str, row: int) -> str:
+        return f"'{self.sheet}'!{xl_rowcol_to_cell(self.first_row + row, self.columns[key])}"
+
+    def sum(self, key: str, first: int, last: int) -> str:
+        return f"SUM({self.cell(key, first)}:{xl_rowcol_to_cell(self.first_row + last, self.columns[key])})"
+
+
+class Sheet:
+    """Tables go one under another."""
+
+    def __init__(self, workbook: Any, name: str) -> None:
+        self.workbook, self.name, self.sheet, self.row = workbook, name, workbook.add_worksheet(name), 0
+        self.widths: dict[int, int] = {}
+        self.formats: dict[tuple[str, bool], Any] = {}
+        self.sheet.hide_gridlines(2)
+        self.sheet.set_landscape()
+        self.sheet.fit_to_pages(1, 0)
+
+    def text(self, text: str, **style: object) -> None:
+        self.sheet.write_string(self.row, 0, text, self.workbook.add_format(style))
+        self.row += 1
+
+    def add(self, table: Table) -> Placed:
+        self.text(table.title, bold=True, font_size=13)
+        if table.note:
+            self.text(table.note, font_color="#5d6b7a")
+        for place, column in enumerate(table.columns):
+            style = {"bold": True, "bottom": 1, "text_wrap": True, "align": "right" if column.is_figure else "left"}
+            self.sheet.write_string(self.row, place, column.title, self.workbook.add_format(style))
+        self.row += 1
+        placed = Placed(self.name, self.row, {column.key: place for place, column in enumerate(table.columns)})
+        rows = table.rows[: _LAST_ROW - self.row]
+        for row in rows:
+            self._write(table, placed, row, bold=bool(row.get("is_total")))
+        if len(rows) < len(table.rows):
+            self.text(f"{len(table.rows) - len(rows):,} more rows don't fit on a sheet. Export them as CSV.", bold=True)
+        elif table.summed and rows:
+            sums = {
+                key: Formula(placed.sum(key, 0, len(rows) - 1), sum(_value(r.get(key)) or 0 for r in rows))
+                for key in table.summed
+            }
+            self._write(table, placed, {table.columns[0].key: "Total", **sums}, bold=True)
+        self.row += 1
+        for place, width in self.widths.items():
+            self.sheet.set_column(place, place, min(max(width, 13), 70) + 2)
+        return placed
+
+    def _write(self, table: Table, placed: Placed, row: Mapping[str, Any], bold: bool) -> None:
+        for place, column in enumerate(table.columns):
+            cell, style = row.get(column.key), self._format(column, bold)
+            if isinstance(cell, Formula):
+                text = re.sub(r"\{(\w+)\}", lambda key: xl_rowcol_to_cell(self.row, placed.columns[key[1]]), cell.text)
+                self.sheet.write_formula(
+                    self.row, place, "=" + text.replace(f"'{self.name}'!", ""), style, float(cell.value)
+                )
+            elif cell is not None and column.is_figure and not isinstance(cell, str):
+                self.sheet.write_number(self.row, place, float(cell), style)
+            elif cell is not None:
+                shown = cell if column.is_figure else column.shown(row)
+                self.sheet.write_string(self.row, place, shown, style)
+                self.widths[place] = max(self.widths.get(place, 0), len(shown))
+            self.widths[place] = max(self.widths.get(place, 0), 16 * column.is_figure)
+        self.row += 1
+
+    def _format(self, column: Column, bold: bool) -> Any:
+        if (column.kind, bold) not in self.formats:
+            style = {"bold": bold, "num_format": _NUMBERS.get(column.kind, "@")}
+            self.formats[column.kind, bold] = self.workbook.add_format(style)
+        return self.formats[column.kind, bold]
+
+
+def _value(cell: Any) -> Any:
+    return cell.value if isinstance(cell, Formula) else cell

@@ -1,0 +1,80 @@
+"""Turning tables into a page, or one of them into a download."""
+
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from urllib.parse import quote
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse
+
+from transforms.errors import NotFound
+from trueup import exporting
+from trueup.pages.rendering import render
+from trueup.pages.tables import Row, Table, link
+from warehouse.book import BookFolder
+
+ROWS_A_PAGE = 50
+
+
+@dataclass(frozen=True)
+class Page:
+    rows: Sequence[Row]
+    first: int
+    last: int
+    previous: str | None
+    next: str | None
+    download: str
+
+
+@dataclass(frozen=True)
+class Paging:
+    """Each table on a page keeps its own place in the address."""
+
+    request: Request
+
+    def of(self, table: Table) -> Page:
+        key, pages = f"{table.name}_page", max(-(-len(table.rows) // ROWS_A_PAGE), 1)
+        number = min(max(whole_number(self.request, key), 1), pages)
+        start = (number - 1) * ROWS_A_PAGE
+
+        def address(**changed: object) -> str:
+            return f"{self.request.url.path}{link('', **{**self.request.query_params, **changed})}"
+
+        rows = table.rows[start : start + ROWS_A_PAGE]
+        previous, following = (
+            f"{address(**{key: n})}#{table.name}" if 1 <= n <= pages else None for n in (number - 1, number + 1)
+        )
+        return Page(rows, start + 1, start + len(rows), previous, following, address(download=table.name))
+
+
+def book_of(request: Request) -> BookFolder:
+    book: BookFolder = request.app.state.book
+    return book
+
+
+def whole_number(request: Request, key: str) -> int:
+    given = request.query_params.get(key, "")
+    return int(given) if given.isascii() and given.isdigit() and len(given) < 12 else 0
+
+
+def page(
+    request: Request, template: str, title: str, tables: Iterable[Table] = (), status: int = 200, **context: object
+) -> Response:
+    named = {table.name: table for table in tables}
+    if (wanted := request.query_params.get("download")) and named:
+        if wanted not in named:
+            raise NotFound(f"This page has no table {wanted}.")
+        keys, text = [column.key for column in named[wanted].columns], io.StringIO()
+        exporting.write_text(
+            exporting.Table(keys, [[row.get(k) for k in keys] for row in named[wanted].rows]), "csv", text
+        )
+        return Response(
+            text.getvalue().encode("utf-8-sig"), media_type="text/csv", headers=as_download(f"{wanted}.csv")
+        )
+    shared = {"session": request.state.session, "book_name": request.app.state.name, "paging": Paging(request)}
+    return HTMLResponse(render(template, title=title, tables=named, **shared, **context), status)
+
+
+def as_download(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}"}
