@@ -33,6 +33,10 @@ class Amounts:
     def __mul__(self, factor: float) -> "Amounts":
         return Amounts(*(a * factor for a in self))
 
+    def dot(self, other: "Amounts") -> float:
+        """Of the five money amounts, as vectors."""
+        return sum(a * b for a, b in zip(list(self)[:5], other, strict=False))
+
     def of(self, base: Base) -> float:
         return {"gross_profits": self.gp, "assessments": self.ta, "in_force": self.in_force}[base]
 

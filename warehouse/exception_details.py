@@ -6,9 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from transforms.errors import NotFound
+from transforms.lines import MONEY_LINES
 from warehouse import sql
 
 Row = Mapping[str, Any]
+
+HOW_TO_TICK = (
+    "A line's amount is its variance times its rate, with interest to the period's end, and negated for a cost. "
+    "From in-force on, the variance is a change in the present value of gross profits, and the product is negated."
+)
+_PAST = [line.name for line in MONEY_LINES]
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,16 @@ def bridge(db: sql.Connection, of: Row) -> list[BridgeStep]:
     )
     return [
         BridgeStep("Expected", control["expected_amortization"], is_total=True),
-        *(BridgeStep(f"  {v['line']}", v["amortization"], False, v["variance"], v["marginal_rate"]) for v in variances),
+        *(
+            BridgeStep(
+                f"  {v['line']}",
+                v["amortization"],
+                False,
+                v["variance" if v["line"] in _PAST else "p_gp"],
+                v["marginal_rate"],
+            )
+            for v in variances
+        ),
         BridgeStep("Estimated", control["estimated_amortization"], is_total=True),
         BridgeStep("  deviation", control["deviation"]),
         BridgeStep("Actual", control["actual_amortization"], is_total=True),

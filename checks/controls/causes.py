@@ -40,12 +40,13 @@ def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move]) 
     ]
     *found, curve = _to_the_cent([*causes, _curve(estimate)], valued.amortization - estimate.estimated)
     ranked = sorted(found, key=lambda cause: -abs(cause.amount or 0))
-    return [cause for cause in [*ranked, curve] if cause.amount or cause.kind == "unexplained"]
+    return [cause for cause in [*ranked, curve] if cause.amount] or ranked[:1]
 
 
 def nonlinearity(estimate: Estimate, valued: Valued) -> list[Cause]:
     """The causes of a deviation that the exact estimate clears."""
-    return _to_the_cent([_curve(estimate)], valued.amortization - estimate.estimated)[::-1]
+    unexplained, curve = _to_the_cent([_curve(estimate)], valued.amortization - estimate.estimated)
+    return [curve, unexplained] if unexplained.amount else [curve]
 
 
 def _curve(estimate: Estimate) -> Cause:

@@ -54,13 +54,16 @@ def policy_feed_moves(evidence: Evidence, cohorts: Collection[str]) -> dict[str,
         moves[cohort].append(
             Move("projection", "the cohort's cash flows don't add up to its policies' values", unsummed)
         )
-        if approved := [change for change in known.declared[cohort] if change.approval]:
+        approved = [change for change in known.declared[cohort] if change.approval]
+        if (allowed := sum((amounts(change.present) for change in approved), ZERO)) != ZERO:
             # The estimate has the approved impact, so only the difference from it is a deviation.
-            made = sum((move.present for move in moves[cohort] if move.kind.startswith("basis:")), ZERO)
-            allowed = sum((amounts(change.present) for change in approved), ZERO)
-            multiple = made.gp / allowed.gp if allowed.gp else 0.0
-            others = [move for move in moves[cohort] if not move.kind.startswith("basis:")]
-            moves[cohort] = [Move("approved_change", misapplied(approved, multiple), made - allowed), *others]
+            edits = [move for move in moves[cohort] if move.kind.startswith("basis:") and move.present != ZERO]
+            made = sum((move.present for move in edits), ZERO)
+            cause = misapplied(approved, made.dot(allowed) / allowed.dot(allowed))
+            if edits:
+                cause += f"; what changed is {', '.join(move.kind.removeprefix('basis:') for move in edits)}"
+            others = [move for move in moves[cohort] if move not in edits]
+            moves[cohort] = [Move("approved_change", cause, made - allowed), *others]
     return moves
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from checks.data.period_data import PeriodData
+from checks.data.period_data import PeriodData, cents
 from transforms.periods import Period
 from warehouse.findings import FailingRow, Finding
 
@@ -67,6 +67,26 @@ def projected_periods(data: PeriodData) -> Iterator[Finding]:
         """,
         "warning",
     )
+
+
+def lifetime_signs(data: PeriodData) -> Iterator[Finding]:
+    """One negative period may be a reversal. A negative lifetime can't be valued."""
+    if not data.loaded("actuals", "projection"):
+        return
+    for line in "death_benefits", "deferrable_expenses", "deferrable_revenue":
+        flows = " UNION ALL ".join(
+            f"SELECT cohort, {line} AS amount FROM {t}" for t in ("actuals", "projection", "opening")
+        )
+        yield data.rule(
+            "actuals",
+            f"a cohort's lifetime {line} are not negative",
+            "Correct the sign, here and in the projection: each line is positive in its natural direction.",
+            f"""
+            SELECT NULL, 'cohort ' || cohort || ' has ' || {cents("sum(amount)")}
+            FROM ({flows} UNION ALL SELECT cohort, accumulated FROM prior.positions WHERE line = '{line}')
+            WHERE cohort IN (SELECT cohort FROM actuals) GROUP BY cohort HAVING sum(amount) < -0.005
+            """,
+        )
 
 
 def _lines(data: PeriodData, table: str) -> dict[str, dict[Period, int]]:

@@ -22,6 +22,7 @@ RECONCILIATIONS = (
     policy_feed.projectable,
     cohort_feed.actual_periods,
     cohort_feed.projected_periods,
+    cohort_feed.lifetime_signs,
     cohorts.one_feed_each,
     cohorts.terms,
     cohorts.pasts,

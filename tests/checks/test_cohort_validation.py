@@ -22,6 +22,7 @@ BOOK = {
         ("2020/actuals.csv", HEADER + "A,2020-12,1,1,1\n", "Write a period like 2026"),
         ("2020/actuals.csv", "cohort,period,death_benefit\nA,2020,1\n", "Did you mean death_benefits?"),
         ("2020/actuals.csv", "cohort,period,earned_rate\nA,2020,4.5\n", "Write 4.5% as 0.045"),
+        ("2020/actuals.csv", HEADER + "A,2020,1,-9,1\n", "lifetime deferrable_expenses are not negative"),
         ("2020/projection.csv", HEADER + "A,2022,1,1,1\n", "cohort A has no row for 2021"),
         ("2020/projection.csv", HEADER + "A,2021,1,1,1\nB,2021,1,1,1\n", "cohort B has no row for 2020"),
         ("2020/opening.csv", "cohort,policy_charges\nA,5\n", "also has history"),

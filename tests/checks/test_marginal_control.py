@@ -29,7 +29,7 @@ def causes_of(book, cohort):
     (exception,) = raised.itertuples()
     causes = book.view("causes").query("id == @exception.id")
     assert round(causes.amount.sum() * 100) == round(exception.amount * 100), "the causes add up to the cent"
-    assert abs(causes.query("kind == 'unexplained'").amount.item()) < exception.threshold / 4
+    assert abs(causes.query("kind == 'unexplained'").amount.sum()) < exception.threshold / 4
     return causes
 
 

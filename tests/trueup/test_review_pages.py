@@ -32,7 +32,7 @@ def test_every_link_leads_to_a_page_with_no_markup_from_users(flagged):
     as_user(
         flagged, "preparer", "exceptions", "explain", the_exception(flagged).id, comment="<script>alert(2)</script>"
     )
-    client, waiting, seen = visitor(flagged, "auditor"), ["/periods"], {}
+    client, waiting, seen = visitor(flagged, "auditor"), ["/periods"], set()
     while waiting:
         response = client.get(path := waiting.pop(), follow_redirects=True)
         assert (response.status_code, "default-src 'none'" in response.headers["content-security-policy"]) == (
@@ -44,7 +44,8 @@ def test_every_link_leads_to_a_page_with_no_markup_from_users(flagged):
             for link in map(html.unescape, re.findall(r'href="([^"]+)"', response.text)):
                 # One of each kind of page, and the awkward cohort's own.
                 kind = re.sub(r"=[^&]*|2007|2008", "", link) + str("script" in link)
-                if seen.setdefault(kind, link) is link:
+                if kind not in seen:
+                    seen.add(kind)
                     waiting.append(link)
     assert {"/periods//balances/dacFalse", "/periods//cohort?nameTrue", "/periods//file?name&findTrue"} <= set(seen)
 

@@ -1,5 +1,6 @@
 """The commands that read and review exceptions."""
 
+import textwrap
 from pathlib import Path
 
 import click
@@ -10,7 +11,7 @@ from checks.review.attachments import MOST_BYTES, Attachment
 from trueup.cli.identity import identify, user_option
 from trueup.cli.terminal import current_book, say, table
 from warehouse import database, sql, views
-from warehouse.exception_details import read_exception
+from warehouse.exception_details import HOW_TO_TICK, read_exception
 
 
 @click.group()
@@ -43,7 +44,7 @@ def list_exceptions(period: str | None, everything: bool) -> None:
     help="Policies or rows to list under each cause.",
 )
 def show(id: str, items: int) -> None:
-    """Show an exception: the bridge from expected to actual amortization, the causes, and their policies."""
+    """Show one, with its bridge, causes, policies and discussion."""
     with database.reading(current_book()) as db:
         found = read_exception(db, id)
     about = found.exception
@@ -52,10 +53,11 @@ def show(id: str, items: int) -> None:
     if found.bridge:
         say()
         steps = [
-            (s.label, _amount(s.variance), "" if s.rate is None else f"{s.rate:.4f}", _amount(s.amount))
+            (s.label, _amount(s.variance), "" if s.rate is None else money(s.rate, 4), _amount(s.amount))
             for s in found.bridge
         ]
         say(table(["Net amortization", ">Variance", ">Rate", ">Amount"], steps))
+        say(textwrap.fill(HOW_TO_TICK, 100))
     elif about["amount"] is not None:
         say(f"Amount {_amount(about['amount'])}")
     if about["threshold"] is not None:

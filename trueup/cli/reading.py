@@ -79,10 +79,13 @@ def explain(policy: str, period: str | None, as_csv: bool) -> None:
         + ", ".join(f"{name} {money(amount, 2)}" for name, amount in explained.present_values.items())
     )
     say("\nFlows are expected amounts, after deaths and lapses. Fund and loan are for a policy still in force.\n")
+    costs = ["maintenance_expenses", "commissions", "premium_taxes", "asset_defaults"]
+    months = months.assign(costs=months[costs].sum(axis=1))
     shown = {
-        "premiums": "Premium", "policy_charges": "Charges", "mortality_charges": "Insurance",
-        "interest_credited": "Credited", "investment_income": "Earned", "surrender_charges": "Surrender",
-        "death_benefits": "Claims", "gross_profit": "Gross profit", "fund": "Fund", "loan": "Loan",
+        "premiums": "Premium", "deferrable_revenue": "Front load", "policy_charges": "Charges",
+        "mortality_charges": "Insurance", "surrender_charges": "Surrender", "investment_income": "Earned",
+        "interest_credited": "Credited", "death_benefits": "Claims", "costs": "Other costs",
+        "gross_profit": "Gross profit", "withdrawals": "Withdrawn", "fund": "Fund", "loan": "Loan",
     }  # fmt: skip
     rows = [
         [m["month"], str(m["policy_year"]), f"{m['survival']:.6f}", *(money(m[column], 2) for column in shown)]

@@ -10,7 +10,7 @@ from trueup.pages.charts import LineChart, line_chart
 from trueup.pages.month import Month
 from trueup.pages.tables import Column, Row, Table, figures, link, words
 from warehouse import sql
-from warehouse.exception_details import BridgeStep, bridge
+from warehouse.exception_details import HOW_TO_TICK, BridgeStep, bridge
 
 
 def bridge_table(steps: list[BridgeStep]) -> Table:
@@ -22,7 +22,12 @@ def bridge_table(steps: list[BridgeStep]) -> Table:
     ]
     empty = "This is the cohort's first close, so there is no estimate."
     return Table(
-        "variances", "From expected to actual amortization", columns, [vars(step) for step in steps], empty=empty
+        "variances",
+        "From expected to actual amortization",
+        columns,
+        [vars(step) for step in steps],
+        note=HOW_TO_TICK if steps else "",
+        empty=empty,
     )
 
 

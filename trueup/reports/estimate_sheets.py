@@ -96,7 +96,8 @@ def _effect(step: Row, at: Placed, row: int) -> str:
             f"+{rate('p_de')}*{{p_de}}+{rate('p_dr')}*{{p_dr}})+{{through_in_force}}"
         )
     if line.is_deferral:
-        return f"{{variance}}*({line.unit.de - line.unit.dr:g}-{rate('a_de' if line.unit.de else 'a_dr')}*{rate('growth')})"
+        deferred, slope = ("1", rate("a_de")) if line.unit.de else ("-1", rate("a_dr"))
+        return f"{{variance}}*({deferred}-{slope}*{rate('growth')})"
     return f"{'-' * (line.unit.gp < 0)}{{variance}}*{rate(f'm_{line.kind}')}*{rate('profit_growth')}"
 
 
