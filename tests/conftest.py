@@ -80,7 +80,7 @@ def reviewable(tmp_path_factory):
 @pytest.fixture
 def flagged(reviewable, tmp_path):
     """Two closed years, users, and one open exception in the second, whose cohort has an awkward name."""
-    return shutil.copytree(reviewable, tmp_path / "book")
+    return shutil.copytree(reviewable, tmp_path / "flagged")
 
 
 @pytest.fixture

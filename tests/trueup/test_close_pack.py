@@ -92,7 +92,7 @@ def assert_journal_ties(folder):
         key: (Decimal(f"{closing:.2f}") - Decimal(f"{opening:.2f}")) * (1 if key[2] == "dac" else -1)
         for key, (closing, opening) in ends
     }
-    assert dict(posted) == {key: amount for key, amount in moved.items() if amount}
+    assert dict.fromkeys(moved, 0) | dict(posted) == moved
 
 
 def test_the_journal_balances_and_ties_to_the_roll_forward_to_the_cent(samples):
