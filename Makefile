@@ -27,3 +27,4 @@ lint: setup
 bench: setup
 	$(RUN) python -m benchmarks.control_power
 	$(RUN) python -m benchmarks.review_pages
+	$(RUN) python -m benchmarks.reading_speed

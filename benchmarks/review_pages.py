@@ -1,15 +1,13 @@
 """How long each review page takes on a large book, beside one bare query of the warehouse. Prints a Markdown table."""
 
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import pandas as pd
 from fastapi.testclient import TestClient
 
+from benchmarks.timing import seconds
 from flows.steps import Closing
 from transforms.periods import Period
 from trueup.review.app import create_app
@@ -42,15 +40,6 @@ def large_book(folder: Path) -> BookFolder:
         closing.work_out()
         closing.publish()
     return book
-
-
-def seconds(action: Callable[[], object]) -> float:
-    times = []
-    for _ in range(5):
-        start = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - start)
-    return median(times)
 
 
 def main() -> None:

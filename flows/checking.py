@@ -1,9 +1,8 @@
 """A dry run of the first two steps, in a temporary folder and with no server."""
 
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
 
 from checks.data.validation import validate
@@ -11,20 +10,16 @@ from transforms.errors import TrueupError
 from transforms.periods import Period
 from warehouse import closes, outputs
 from warehouse.book import BookFolder
-from warehouse.feeds.names import layout_of
 from warehouse.feeds.reader import Reading
 from warehouse.findings import Finding, listed
-from warehouse.ingest import column_totals, ingest
+from warehouse.ingest import ingest
 from warehouse.workspace import Workspace
 
 
 @dataclass(frozen=True)
 class Checked:
-    """`totals` is by layout, then by column."""
-
     period: Period
     readings: Sequence[Reading]
-    totals: Mapping[str, Mapping[str, Decimal]]
     passed_over: Sequence[str]
     findings: Sequence[Finding]
 
@@ -75,7 +70,7 @@ def _check(workspace: Workspace) -> Checked:
     ingest(workspace, workspace.new_output("ingest"))
     findings = validate(workspace, workspace.new_output("validate"))
     with workspace.tables() as db:
-        readings = outputs.read_readings(db)
-        totals = {layout: column_totals(db, reading) for layout, reading in readings.items()}
-    unread = [file for file in workspace.input_hashes if file.startswith("feeds/") and not layout_of(file)]
-    return Checked(workspace.period, list(readings.values()), totals, unread, findings)
+        readings = [part for parts in outputs.read_readings(db).values() for part in parts]
+    read = {reading.file for reading in readings}
+    unread = [file for file in workspace.input_hashes if file.startswith("feeds/") and file not in read]
+    return Checked(workspace.period, readings, unread, findings)

@@ -85,7 +85,7 @@ class Closing:
             inputs = {
                 file: digest
                 for file, digest in workspace.input_hashes.items()
-                if not (file.startswith("feeds/") and layout_of(file) in step.ignores)
+                if not (file.startswith("feeds/") and layout_of(file, workspace.settings.files) in step.ignores)
             }
             depends_on = [str(workspace.period), code_version(), inputs, workspace.prior_hashes]
             try:

@@ -1,5 +1,6 @@
 """The vocabulary of a policy feed: a policy's record, and what each type of transaction does."""
 
+import re
 from dataclasses import dataclass
 
 RECORD = [
@@ -11,6 +12,15 @@ PREMIUMS_A_YEAR = {"monthly": 12, "quarterly": 4, "semiannual": 2, "annual": 1, 
 
 DRIVERS = ("account_value", "face_amount", "policies", "premiums", "new_policies")
 """What a ledger amount can be shared among cohorts by."""
+
+
+def as_word(code: str) -> str:
+    """A code such as a risk class or a type, however it was typed.
+
+    >>> as_word("Preferred Non-smoker")
+    'preferred_non_smoker'
+    """
+    return re.sub(r"[\s_-]+", "_", code.strip().lower())
 
 
 @dataclass(frozen=True)
@@ -53,4 +63,5 @@ TRANSACTION_TYPES = (
     TransactionType("commission", line="commissions"),
     TransactionType("deferrable_commission", line="deferrable_expenses"),
     TransactionType("premium_tax", line="premium_taxes"),
+    TransactionType("memo"),
 )

@@ -8,7 +8,7 @@ from warehouse.book import BASIS_FOLDERS
 from warehouse.feeds.layouts import FEEDS, RATE_TABLE
 
 
-def create_book(folder: Path) -> None:
+def create_book(folder: Path, more_settings: str = "") -> None:
     """Nothing that is already in the folder is overwritten."""
     if (folder / "book.toml").exists():
         raise TrueupError(f"{folder} is a book already. Choose another folder.")
@@ -20,6 +20,7 @@ def create_book(folder: Path) -> None:
     }
     for name in "templates/product.toml", "templates/assumptions.toml", "book.toml":
         texts[name] = (files("trueup") / "templates" / Path(name).name).read_text(encoding="utf-8")
+    texts["book.toml"] += more_settings
     for name, text in texts.items():
         if not (folder / name).exists():
             (folder / name).write_text(text, encoding="utf-8")

@@ -10,9 +10,10 @@ from warehouse.feeds.names import files_due, layout_of
 
 def missing_files(book: BookFolder, period: Period) -> list[str]:
     """Whichever feeds the last period had are expected again."""
+    sections = book.settings().files
     prior = closes.published(book).get(period - 1)
-    here = {layout_of(name) for name in book.feed_files(period)}
-    due = files_due(here | {layout_of(name) for name in (prior.feeds if prior else ())})
+    here = {layout_of(name, sections) for name in book.feed_files(period)}
+    due = files_due(here | {layout_of(name, sections) for name in (prior.feeds if prior else ())})
     return [f"{name}.csv" for name in due if name not in here] if due else ["its files"]
 
 

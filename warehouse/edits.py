@@ -15,10 +15,10 @@ _REMEMBERED = "hashes.json"
 
 def edited_feeds(book: BookFolder, published: Mapping[Period, Close]) -> dict[Period, list[str]]:
     """What differs, in words, by period. A period's folder may be cleared away: the archive has its files."""
-    known, found = _remembered(book), {}
+    known, sections, found = _remembered(book), book.settings().files, {}
     for period, close in published.items():
-        now = {name: _hash(book, name, known) for name in book.feed_files(period) if layout_of(name)}
-        then = {name: digest for name, digest in close.feeds.items() if layout_of(name)}
+        now = {name: _hash(book, name, known) for name in book.feed_files(period) if layout_of(name, sections)}
+        then = {name: digest for name, digest in close.feeds.items() if layout_of(name, sections)}
         if now and now != then:
             found[period] = [
                 f"{name} {'is new' if name not in then else 'has changed' if name in now else 'is gone'}"

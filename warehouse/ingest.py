@@ -1,53 +1,79 @@
-"""The first step: read a period's files into tables. A file that is absent becomes an empty table."""
+"""The first step: read a period's files into tables. A feed file that is absent becomes an empty table."""
 
-from decimal import Decimal
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from warehouse import outputs, sql
+from warehouse.feeds.assembly import read_feed
+from warehouse.feeds.dates import Calendar
 from warehouse.feeds.layouts import FEEDS
-from warehouse.feeds.names import layout_of
-from warehouse.feeds.reader import Reading, create_empty, read_file
+from warehouse.feeds.names import layout_of, stem
+from warehouse.feeds.options import FileOptions
+from warehouse.feeds.reader import File
 from warehouse.findings import FailingRow, Finding, nearest
 from warehouse.workspace import Workspace
 
 
 def ingest(workspace: Workspace, out: Path) -> None:
-    files = [name for name in workspace.input_hashes if name.startswith("feeds/")]
-    readings, findings = [], [_names(workspace, files)]
+    sections, period = workspace.settings.files, workspace.period
+    layouts = {name: layout_of(name, sections) for name in workspace.input_hashes if name.startswith("feeds/")}
+    remedy = (
+        'Rename the file, or give its pattern as name = "..." under [files.NAME] in book.toml. '
+        "To have it passed over, start its name with _."
+    )
+    readings, findings = (
+        [],
+        [
+            Finding(
+                workspace.feed_folder, "each file's name says what it is", remedy, list(_misnamed(workspace, layouts))
+            )
+        ],
+    )
     with sql.connect() as db:
+        db.execute(f"SET temp_directory = {sql.text(out / 'spill')}")
         for layout in FEEDS.values():
-            file = next((file for file in files if layout_of(file) == layout.name), None)
-            if file:
-                reading, found = read_file(db, workspace.inputs / file, layout, file, workspace.period.frequency)
-                readings.append(reading)
-                findings += found
-            else:
-                create_empty(db, layout)
+            options = sections.get(layout.name, FileOptions())
+            constants = {
+                name: str(period) if given == "{period}" else given for name, given in options.constants.items()
+            }
+            options = options.model_copy(update={"constants": constants})
+            # A short year in a projection is in the future, and elsewhere it is in the past.
+            calendar = Calendar(
+                period.frequency, period.year - (1 if layout.name == "projection" else 98), options.date_format
+            )
+            files = [
+                File(workspace.inputs / name, name, layout.name, options, calendar)
+                for name, own in layouts.items()
+                if own == layout.name
+            ]
+            read, found = read_feed(db, files, layout, out)
+            readings += read
+            findings += found
             outputs.write_query(db, out, layout.name, f"FROM {layout.name}")
-            db.execute(f"DROP TABLE {layout.name}")
         outputs.write_readings(db, out, readings)
         outputs.write_findings(db, out, findings)
 
 
-def column_totals(db: sql.Connection, reading: Reading) -> dict[str, Decimal]:
-    """The sum of each money column that a file has."""
-    columns = [
-        c.name for c in FEEDS[reading.layout].columns if c.type in ("money", "amount") and c.name in reading.columns
-    ]
-    sums = "".join(f", coalesce(sum({sql.name(column)}), 0)" for column in columns)
-    return dict(zip(columns, sql.one(db, f"SELECT count(*){sums} FROM {reading.layout}")[1:], strict=True))
-
-
-def _names(workspace: Workspace, files: list[str]) -> Finding:
-    """An optional file under a slightly wrong name would otherwise be left out without a word."""
-    layouts = [layout_of(file) for file in files]
-    absent = [name for name in FEEDS if name not in layouts]
-    rows = []
-    for file, layout in zip(files, layouts, strict=True):
+def _misnamed(workspace: Workspace, layouts: Mapping[str, str | None]) -> Iterator[FailingRow]:
+    """A file under a slightly wrong name would be left out, and a stray copy would be counted twice."""
+    for file, layout in layouts.items():
         name = Path(file).name
-        if layout and layouts.count(layout) > 1:
-            rows.append(FailingRow(None, f"{name} is one of several {layout} files"))
-        elif not layout and (meant := nearest(name.lower().split(".")[0], absent, 0.75)):
-            rows.append(FailingRow(None, f"{name} is not read. Did you mean {meant}.csv?"))
-    remedy = "Rename the file, or start its name with _ to have it passed over."
-    return Finding(workspace.feed_folder, "each file's name says what it is", remedy, rows)
+        if layout:
+            others = [other for other, own in layouts.items() if own == layout and other != file]
+            if fault := _clash(workspace, file, others, layout):
+                yield FailingRow(None, f"{name} {fault}")
+        else:
+            word = name.lower().split(".")[0]
+            absent = [feed for feed in FEEDS if feed not in layouts.values()]
+            if meant := next((feed for feed in FEEDS if word.startswith(feed)), None) or nearest(word, absent, 0.75):
+                yield FailingRow(None, f"{name} is not read. Did you mean {meant}.csv, or a part like {meant}_2.csv?")
+
+
+def _clash(workspace: Workspace, file: str, others: Sequence[str], layout: str) -> str | None:
+    own = (stem(file) or file).lower()
+    for other in others:
+        if own == (stem(other) or other).lower() or workspace.input_hashes[file] == workspace.input_hashes[other]:
+            return f"seems to be a copy of {Path(other).name}"
+    if others and own == layout and not workspace.settings.files.get(layout, FileOptions()).name:
+        return f"has no number, so it can't be told from a copy of {Path(others[0]).name}"
+    return None

@@ -1,9 +1,10 @@
 """Writing a step's tables, and reading back the ones that hold records."""
 
+import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -68,10 +69,17 @@ def read_findings(db: sql.Connection) -> list[Finding]:
 
 
 def write_readings(db: sql.Connection, folder: Path, readings: Iterable[Reading]) -> None:
-    write_rows(db, folder, "readings", ({**asdict(r), "columns": " ".join(r.columns)} for r in readings))
+    def stored(reading: Reading) -> dict[str, object]:
+        totals = json.dumps({column: f"{total.normalize():f}" for column, total in reading.totals.items()})
+        return {**vars(reading), "columns": " ".join(reading.columns), "totals": totals}
+
+    write_rows(db, folder, "readings", map(stored, readings))
 
 
-def read_readings(db: sql.Connection) -> dict[str, Reading]:
-    """The files that the period has, by layout."""
-    rows = db.execute("SELECT layout, file, rows, columns, how FROM readings").fetchall()
-    return {layout: Reading(layout, file, count, columns.split(), how) for layout, file, count, columns, how in rows}
+def read_readings(db: sql.Connection) -> dict[str, list[Reading]]:
+    """The files that the period has, by layout. A feed in parts has several."""
+    found: dict[str, list[Reading]] = {}
+    for layout, file, rows, columns, how, totals in db.execute("FROM readings").fetchall():
+        sums = {column: Decimal(total) for column, total in json.loads(totals).items()}
+        found.setdefault(layout, []).append(Reading(layout, file, rows, columns.split(), how, sums))
+    return found

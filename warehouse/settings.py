@@ -11,6 +11,7 @@ from transforms.lines import MONEY_LINES
 from transforms.periods import Frequency
 from transforms.position import Base
 from transforms.projection.basis import Rate, Strict
+from warehouse.feeds.options import FileOptions, check_names
 from warehouse.findings import Severity, did_you_mean
 from warehouse.toml_file import read_toml
 
@@ -40,7 +41,7 @@ class ControlSettings(Strict):
         lines = [line.name for line in MONEY_LINES]
         for name in bands:
             if name not in lines:
-                raise ValueError(f"{name} is not a line.{did_you_mean(name, lines)}".removesuffix("."))
+                raise ValueError(f"{name} is not a line.{did_you_mean(name, lines)}")
         return bands
 
 
@@ -106,6 +107,7 @@ class Settings(Strict):
     cohorts: dict[str, CohortSettings] = Field(default_factory=dict)
     control: ControlSettings = ControlSettings()
     expectations: list[ExpectationSettings] = Field(default_factory=list)
+    files: dict[str, FileOptions] = Field(default_factory=dict)
     accounts: AccountSettings = AccountSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     notify: NotifySettings = NotifySettings()
@@ -117,6 +119,13 @@ class Settings(Strict):
         if "ldti" in bases:
             raise ValueError('this version of trueup values only "fas97"')
         return bases
+
+    @field_validator("files")
+    @classmethod
+    def _name_real_things(cls, sections: dict[str, FileOptions]) -> dict[str, FileOptions]:
+        for section, options in sections.items():
+            check_names(section, options)
+        return sections
 
     def of(self, cohort: str) -> CohortSettings:
         """The defaults, with whatever the cohort's own section sets."""

@@ -49,7 +49,7 @@ def _problem(error: ErrorDetails, model: type[BaseModel]) -> str:
     if error["type"] == "missing":
         return f"{key} is missing."
     if not key or (isinstance(error["input"], dict | list) and error["type"] == "value_error"):
-        return f"{key}: {message}.".removeprefix(": ")
+        return f"{key}: {message}{'' if message.endswith(('.', '?')) else '.'}".removeprefix(": ")
     if error["type"] == "less_than_equal" and error["ctx"]["le"] < 1:
         message += ". Write 4.5% as 0.045"
     return f"{key} = {error['input']!r}: {message.replace('Input should', 'it should')}."

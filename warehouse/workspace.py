@@ -11,12 +11,14 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
+from transforms.errors import TrueupError
 from transforms.periods import Period
 from transforms.projection.basis import Basis
 from warehouse import archive, schema, sql
 from warehouse.basis_files import read_basis
 from warehouse.book import BASIS_FOLDERS, BookFolder
 from warehouse.closes import Close
+from warehouse.feeds import limits
 from warehouse.settings import FILE, Settings, read_settings
 
 STEPS = ("ingest", "validate", "project", "value", "control")
@@ -30,6 +32,10 @@ class Workspace:
     def copy_inputs(self, book: BookFolder, names: Iterable[str] | None = None) -> None:
         """By default all that the period reads: the settings, the basis and its feeds."""
         for name in book.basis_files() + book.feed_files(self.period) if names is None else names:
+            if (book.root / name).stat().st_size > limits.FILE_BYTES:
+                raise TrueupError(
+                    f"{name} is larger than {limits.FILE_BYTES >> 30} GB, the limit. Split it into parts."
+                )
             (self.inputs / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(book.root / name, self.inputs / name)
 
@@ -121,7 +127,7 @@ _BASES: dict[tuple[tuple[str, str], ...], Basis] = {}
 
 def _basis(folder: Path, hashes: Mapping[str, str]) -> Basis:
     """Most periods have the same files as the one before, so each set of contents is read once."""
-    contents = tuple((name, digest) for name, digest in hashes.items() if name.startswith(BASIS_FOLDERS))
+    contents = tuple((name, digest) for name, digest in hashes.items() if name.startswith((*BASIS_FOLDERS, FILE)))
     if contents not in _BASES:
         _BASES[contents] = read_basis(folder)
     return _BASES[contents]

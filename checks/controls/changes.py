@@ -10,8 +10,9 @@ from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Cause, Item, Raised
 from transforms.errors import TrueupError
 from warehouse import settings
-from warehouse.basis_files import read_table
 from warehouse.findings import counted
+from warehouse.settings import read_settings
+from warehouse.tables.reading import ANY_USE, Tables, table_name
 from warehouse.workspace import Workspace
 
 
@@ -76,7 +77,10 @@ def _flat(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 def _table_changes(workspace: Workspace, file: str) -> Iterator[Cause]:
     try:
-        before, now = (_rates(read_table(folder / file)) for folder in (workspace.prior, workspace.inputs))
+        before, now = (
+            _rates(Tables(folder, read_settings(folder).files).read(table_name(Path(file)), ANY_USE))
+            for folder in (workspace.prior, workspace.inputs)
+        )
     except TrueupError:  # No product uses it, or validation would have refused it.
         yield Cause("file", f"{file} has changed")
         return
@@ -90,6 +94,10 @@ def _table_changes(workspace: Workspace, file: str) -> Iterator[Cause]:
 
 def _rates(rows: pd.DataFrame) -> dict[str, float]:
     return {
-        ", ".join(f"{key} {cell}" for key, cell in row.items() if key != "rate" and pd.notna(cell)): row["rate"]
+        ", ".join(
+            f"{key} {cell:g}" if isinstance(cell, float) else f"{key} {cell}"
+            for key, cell in row.items()
+            if key != "rate" and pd.notna(cell)
+        ): row["rate"]
         for row in rows.to_dict("records")
     }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from checks.data.period_data import PeriodData, cents
 from transforms.periods import Period
+from warehouse.feeds import limits
 from warehouse.findings import FailingRow, Finding
 
 
@@ -42,7 +43,18 @@ def actual_periods(data: PeriodData) -> Iterator[Finding]:
 def projected_periods(data: PeriodData) -> Iterator[Finding]:
     if not data.loaded("projection"):
         return
-    now, lines = data.workspace.period, _lines(data, "projection")
+    now = data.workspace.period
+    too_long = data.rule(
+        "projection",
+        f"the projection ends within {limits.PROJECTION_YEARS} years",
+        "That is the limit. Check the periods.",
+        f"""SELECT min(file_line), 'cohort ' || cohort || ' runs to ' || max(period) FROM projection
+        WHERE period[:4]::INTEGER > {now.year + limits.PROJECTION_YEARS} GROUP BY cohort""",
+    )
+    yield too_long
+    if too_long.rows:
+        return
+    lines = _lines(data, "projection")
     past = [
         FailingRow(line, f"cohort {cohort}: period {period} is not after {now}")
         for cohort, periods in lines.items()

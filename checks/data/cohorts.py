@@ -94,7 +94,7 @@ def names(data: PeriodData) -> Iterator[Finding]:
                 if cohort not in known
             ]
             yield data.rule(layout, "each cohort is one of the book's", "Correct the name.", unknown)
-    if data.loaded("booked") and not {"dac", "urr", "mr"} & set(data.readings["booked"].columns):
+    if data.loaded("booked") and not {"dac", "urr", "mr"} & set(data.readings["booked"][0].columns):
         yield data.rule(
             "booked", "there is a balance to compare", "Add dac, urr and mr.", [FailingRow(1, "it has none")]
         )

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from pathlib import Path
 
 from checks.data.period_data import PeriodData
-from warehouse import sql
 from warehouse.feeds import names
+from warehouse.feeds.header import squashed
 from warehouse.feeds.layouts import FEEDS
-from warehouse.feeds.names import layout_of
+from warehouse.feeds.names import layout_of, stem
+from warehouse.feeds.options import FileOptions
 from warehouse.findings import FailingRow, Finding, did_you_mean
 
 _HALF_A_CENT = Decimal("0.005")
@@ -33,7 +35,7 @@ def control_totals(data: PeriodData) -> Iterator[Finding]:
     ]
     yield data.rule("totals", "the control totals agree", "The file is not what was sent. Ask for it again.", faults)
 
-    covered = {_layout(file) for _, file, _, _ in totals}
+    covered = {_layout(data, file) for _, file, _, _ in totals}
     uncovered = [name for name in ("inforce", "transactions") if name in data.readings and name not in covered]
     yield data.rule(
         "totals",
@@ -48,24 +50,34 @@ def _due(data: PeriodData) -> list[str]:
     return names.files_due([*data.readings, *({"policy": "inforce", "cohort": "actuals"}[feed] for feed in running)])
 
 
-def _layout(file: str) -> str | None:
-    return layout_of(file) or layout_of(f"{file}.csv")
+def _layout(data: PeriodData, file: str) -> str | None:
+    sections = data.workspace.settings.files
+    return layout_of(file, sections) or layout_of(f"{file}.csv", sections)
 
 
 def _fault(data: PeriodData, file: str, column: str, total: Decimal) -> str | None:
-    layout = _layout(file)
+    """A total is for the one file that it names, or under the feed's usual name for all its parts."""
+    layout = _layout(data, file)
     if layout is None or (layout not in data.readings and total and layout not in _due(data)):
         return f"there is no file {file}"
     if not data.loaded(layout):
         return None
+    parts = [part for part in data.readings[layout] if Path(part.file).name.lower() == file.lower()]
+    if not parts and (stem(file) or file).lower() != layout:
+        return f"there is no file {file}"
+    parts = parts or list(data.readings[layout])
     if column == "rows":
-        rows = data.readings[layout].rows
+        rows = sum(part.rows for part in parts)
         return None if rows == total else f"{file} has {rows:,} rows, and the control total is {total:,.0f}"
-    sums = [c.name for c in FEEDS[layout].columns if c.type in ("money", "amount", "integer")]
+    own = data.workspace.settings.files.get(layout, FileOptions())
+    column = next((name for name, heading in own.columns.items() if squashed(heading) == squashed(column)), column)
+    sums = (
+        ["amount"] if own.long else [c.name for c in FEEDS[layout].columns if c.type in ("money", "amount", "integer")]
+    )
     if column not in sums:
         return f"{file} has no column {column} to add up.{did_you_mean(column, ['rows', *sums])}"
-    name = sql.name(column)
-    found, whole = sql.one(data.db, f"SELECT coalesce(sum({name}), 0), count({name}) = count(*) FROM {layout}")
-    if whole and abs(found - total) >= _HALF_A_CENT:
+    if any(column not in part.totals and column in (*part.columns, "amount") for part in parts):
+        return None  # It has a cell that could not be read, which is reported already.
+    if abs((found := sum(part.totals.get(column, 0) for part in parts)) - total) >= _HALF_A_CENT:
         return f"{column} in {file} adds up to {found:,.2f}, and the control total is {total:,.2f}"
     return None

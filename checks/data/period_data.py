@@ -1,6 +1,6 @@
 """A period's loaded files, as the reconciliations see them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from warehouse import sql
@@ -13,15 +13,16 @@ from warehouse.workspace import Workspace
 class PeriodData:
     workspace: Workspace
     db: sql.Connection
-    readings: Mapping[str, Reading]
+    readings: Mapping[str, Sequence[Reading]]
 
     def file(self, layout: str) -> str:
-        reading = self.readings.get(layout)
-        return reading.file if reading else f"{self.workspace.feed_folder}/{layout}.csv"
+        """For a feed in parts, the first. Its findings are shared among the parts afterwards."""
+        parts = self.readings.get(layout)
+        return parts[0].file if parts else f"{self.workspace.feed_folder}/{layout}.csv"
 
     def loaded(self, *layouts: str) -> bool:
         """A reconciliation to a file that is missing or unreadable would only repeat that fault."""
-        return all(layout in self.readings and self.readings[layout].columns for layout in layouts)
+        return all(layout in self.readings and self.readings[layout][0].columns for layout in layouts)
 
     def column(self, query: str) -> list[str]:
         return [cell for (cell,) in self.db.execute(query).fetchall()]

@@ -17,12 +17,13 @@ from warehouse.findings import Severity
 from warehouse.workspace import Workspace
 
 _MAY_BE_NEGATIVE = ("investment_income", "asset_defaults")
-_AS_A_DECIMAL = "Write 4.5% as 0.045."
+_AS_A_DECIMAL = "Write 4.5% as 0.045, or set scale = {{ {} = 0.01 }} under the file's [files.NAME] in book.toml."
 
 
 def _one_of(column: str, allowed: Collection[str], remedy: str | None = None) -> Rule:
+    mapped = f"Or map your own with codes.{column} under the file's [files.NAME] in book.toml."
     expectation = expect.ExpectColumnValuesToBeInSet(column=column, value_set=list(allowed) or [""])
-    return Rule(f"{column} is a known one", remedy or f"Use one of: {', '.join(allowed)}.", expectation)
+    return Rule(f"{column} is a known one", remedy or f"Use one of: {', '.join(allowed)}. {mapped}", expectation)
 
 
 def _between(column: str, least: Any, most: Any, remedy: str, severity: Severity = "blocking") -> Rule:
@@ -83,12 +84,12 @@ def _ledger(workspace: Workspace) -> Iterator[Rule]:
 def _rates(workspace: Workspace) -> Iterator[Rule]:
     yield _once("product", "product")
     yield _known_product(workspace)
-    yield _between("credited_rate", 0, 0.3, _AS_A_DECIMAL)
+    yield _between("credited_rate", 0, 0.3, _AS_A_DECIMAL.format("credited_rate"))
 
 
 def _signs() -> Iterator[Rule]:
     yield _none("negative_volumes", "no volume is negative", "Correct its sign.")
-    remedy = "Each line is positive in its natural direction, costs too."
+    remedy = "Each line is positive in its natural direction, costs too. To turn a sign, set negate in book.toml."
     yield _none("negative_lines", "no line is negative", remedy, "warning")
 
 
@@ -99,7 +100,7 @@ def _negative(lines: Iterable[Line]) -> str:
 
 def _flows(workspace: Workspace) -> Iterator[Rule]:
     yield _once("subject", "period of a cohort")
-    yield _between("earned_rate", -0.3, 0.3, _AS_A_DECIMAL)
+    yield _between("earned_rate", -0.3, 0.3, _AS_A_DECIMAL.format("earned_rate"))
     yield from _signs()
 
 

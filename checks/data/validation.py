@@ -8,6 +8,7 @@ from checks.data.own_expectations import own_suites
 from checks.data.period_data import PeriodData
 from checks.data.suites import suite
 from warehouse import outputs, policy_books
+from warehouse.feeds.assembly import by_part
 from warehouse.findings import Finding
 from warehouse.workspace import Workspace
 
@@ -36,7 +37,9 @@ def validate(workspace: Workspace, out: Path) -> list[Finding]:
     with workspace.tables() as db:
         data, tables = PeriodData(workspace, db, outputs.read_readings(db)), workspace.outputs()
         findings = outputs.read_findings(db)
-        suites = [suite(workspace, r, tables[layout]) for layout, r in data.readings.items() if data.loaded(layout)]
+        suites = [
+            suite(workspace, parts[0], tables[layout]) for layout, parts in data.readings.items() if data.loaded(layout)
+        ]
         suites += own_suites(data, tables)
         findings += run_suites(suites, out)
 
@@ -44,6 +47,7 @@ def validate(workspace: Workspace, out: Path) -> list[Finding]:
         policy_books.sum_cohorts(db)
         findings += [finding for reconcile in RECONCILIATIONS for finding in reconcile(data)]
 
+        findings = by_part(findings, {parts[0].file: [part.file for part in parts] for parts in data.readings.values()})
         outputs.write_findings(db, out, findings)
         policy_books.write(db, out, workspace.period)
     return findings

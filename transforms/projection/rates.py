@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from transforms.lines import Floats
+from transforms.policies import as_word
 from transforms.projection.basis import Basis, Plan
 from transforms.projection.schedules import YEARS, by_policy_year
 
@@ -71,7 +72,8 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
 
     mortality = table("mortality_table", 0.0) * schedule("mortality_multiplier")
     if assumed.mortality_class_multipliers is not None:
-        by_class = lives["risk_class"].map(assumed.mortality_class_multipliers).to_numpy(np.float64)
+        multipliers = {as_word(name): rate for name, rate in assumed.mortality_class_multipliers.items()}
+        by_class = lives["risk_class"].map(multipliers).to_numpy(np.float64)
         sources["mortality_class_multipliers"] = np.repeat(by_class[:, None], YEARS, axis=1)
         mortality *= by_class[:, None]
     if assumed.base_year is not None:

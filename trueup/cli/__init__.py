@@ -1,5 +1,6 @@
 """The `trueup` command. Each command imports what is slow only when it runs."""
 
+import io
 import logging
 import os
 import sys
@@ -55,6 +56,8 @@ for module in starting, closing, operating, reading, exceptions, reviewing, user
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # An export is UTF-8, whatever the locale of the job that runs it.
+        sys.stdout.reconfigure(errors="replace", encoding=None if sys.stdout.isatty() else "utf-8")
     progress = logging.getLogger("trueup")
     progress.addHandler(logging.StreamHandler(sys.stderr))
     progress.setLevel(logging.INFO)

@@ -23,7 +23,9 @@ def check(period: str | None) -> None:
     for checked in checking.check(book, wanted):
         for reading in checked.readings:
             say(f"{reading.file}: {counted(reading.rows, 'row')}, {reading.how}")
-            totals = [(f"  {name}", money(float(total), 2)) for name, total in checked.totals[reading.layout].items()]
+            totals = [
+                (f"  {name}", money(float(total), 2)) for name, total in reading.totals.items() if name != "issue_age"
+            ]
             if totals and reading.layout != "totals":
                 say(table(["", ">"], totals).lstrip("\n"))
         for file in checked.passed_over:

@@ -74,13 +74,28 @@ def demo(
 
 
 @click.command()
-@click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+@click.argument("paths", metavar="DIR", nargs=-1, type=click.Path(path_type=Path))
+@click.option(
+    "--from",
+    "samples",
+    metavar="FILES",
+    multiple=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="Your own feed files, to draft their mapping from.",
+)
 @click.pass_obj
-def init(within: Path, folder: Path) -> None:
+def init(within: Path, paths: tuple[Path, ...], samples: tuple[Path, ...]) -> None:
     """Make an empty book, with commented settings and file templates."""
+    from trueup.drafting import draft_sections
     from trueup.new_book import create_book
 
-    create_book(folder := within / folder)
+    more = [path for path in paths if samples and path.is_file()]  # --from a.csv b.csv leaves b.csv here.
+    folders = [path for path in paths if path not in more]
+    if len(folders) > 1 or not (folders or samples):
+        raise click.UsageError("Name one folder for the book. Any files must exist, and follow --from.")
+    create_book(folder := within.joinpath(*folders), draft_sections([*samples, *more]))
+    if samples:
+        say("The end of book.toml has a draft mapping for your files. Check it, and settle its commented lines.")
     say(f"Made a book in {folder}. Next:")
     say(f"  1. Set the frequency and the contract rate in {folder / 'book.toml'}.")
     say(f"  2. Put a period's files in a folder like {folder / 'feeds' / '2026-01'}.")

@@ -8,12 +8,26 @@ from transforms.lines import NAMES
 CellType = Literal["text", "word", "letter", "money", "amount", "rate", "integer", "date", "period"]
 
 
+NUMBERS = ("money", "amount", "rate", "integer")
+SQL_TYPES: dict[CellType, str] = {
+    "text": "VARCHAR",
+    "word": "VARCHAR",
+    "letter": "VARCHAR",
+    "money": "DECIMAL(18, 4)",
+    "amount": "DECIMAL(38, 12)",
+    "rate": "DOUBLE",
+    "integer": "INTEGER",
+    "date": "DATE",
+    "period": "VARCHAR",
+}
+
+
 @dataclass(frozen=True)
 class Column:
     """`absent` is the SQL value of a column that the file leaves out; None means that it may not.
 
-    A `word` is read in lower case and a `letter` in upper case. `money` is a policy's, to four places;
-    an `amount` is a cohort's, to twelve.
+    A `word` is read in lower case with underscores for spaces, and a `letter` in upper case.
+    `money` is a policy's, to four places; an `amount` is a cohort's, to twelve.
     """
 
     name: str
@@ -26,6 +40,11 @@ class Column:
 class Layout:
     name: str
     columns: tuple[Column, ...]
+
+    @property
+    def wide(self) -> tuple[str, ...]:
+        """The columns that a long file has as rows instead."""
+        return tuple(c.name for c in self.columns if c.type == "amount" and c.absent is not None)
 
 
 def _optional(name: str, type: CellType) -> Column:
@@ -55,7 +74,7 @@ INFORCE = Layout(
         Column("issue_date", "date"),
         Column("issue_age", "integer"),
         Column("sex", "letter"),
-        Column("risk_class", "text"),
+        Column("risk_class", "word"),
         Column("face_amount", "money"),
         Column("death_benefit_option", "letter"),
         Column("account_value", "money"),
@@ -90,7 +109,7 @@ RATE_TABLE = Layout(
     "rate_table",
     (
         Column("sex", "letter", absent="NULL"),
-        Column("risk_class", "text", absent="NULL"),
+        Column("risk_class", "word", absent="NULL"),
         _optional("issue_age", "integer"),
         _optional("duration", "integer"),
         _optional("attained_age", "integer"),

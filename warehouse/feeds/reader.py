@@ -1,136 +1,124 @@
-"""Load one file into a typed table in which every row remembers its line."""
+"""Load one file, of any kind, into a typed view in which every row remembers its line."""
 
-import re
 import tempfile
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 
-import duckdb
-
-from transforms.periods import Frequency
 from warehouse import sql
-from warehouse.feeds import cells, delimited
-from warehouse.feeds.delimited import Dialect, Unreadable
-from warehouse.feeds.layouts import Column, Layout
-from warehouse.findings import FailingRow, Finding, nearest
+from warehouse.feeds import conversion, grids
+from warehouse.feeds.dates import Calendar
+from warehouse.feeds.faults import Unreadable
+from warehouse.feeds.header import Header
+from warehouse.feeds.layouts import SQL_TYPES, Column, Layout
+from warehouse.feeds.options import FileOptions
+from warehouse.feeds.plain import load_plain
+from warehouse.feeds.text_files import TextFile
+from warehouse.feeds.totals_row import take_totals_row
+from warehouse.findings import Finding, counted
 
-_NEARLY = 0.8
+SHAPE = "the file can be read without guessing"
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How a file was read. `columns` are the known ones that it has: none, if it could not be loaded."""
+    """How a file was read. `columns` are the known ones that it has: none, if it could not be loaded.
+
+    `rows` and `totals` are as the sender has them, before any scale, change of sign or reshaping. A column
+    with a cell that could not be read has no total.
+    """
 
     layout: str
     file: str
     rows: int
-    columns: list[str]
+    columns: Sequence[str]
     how: str
+    totals: Mapping[str, Decimal] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class File:
+    """`section` is the file's in book.toml."""
+
+    path: Path
+    shown_as: str
+    section: str
+    options: FileOptions
+    calendar: Calendar
+
+    def finding(self, rule: str, error: Unreadable, column: str | None = None) -> Finding:
+        name = f'"{self.section}"' if "/" in self.section else self.section
+        return Finding(
+            self.shown_as, rule, error.remedy.format(section=f"[files.{name}] in book.toml"), error.rows, column=column
+        )
 
 
 def read_file(
-    db: sql.Connection, path: Path, layout: Layout, shown_as: str, frequency: Frequency
+    db: sql.Connection, file: File, layout: Layout, scratch: Path | None = None
 ) -> tuple[Reading, list[Finding]]:
-    """Create the table named for the layout. A cell that can't be read is NULL there, and is reported.
+    """Create the view `loaded`, unless the file is refused whole.
 
-    `empty_cells` says which of a row's cells are empty and may not be.
+    It has `file_line`, the columns that the file has, and `empty_cells`, which says which of a row's cells
+    are empty and may not be. A cell that can't be read is NULL there, and is reported.
     """
-    known = {column.name: column for column in layout.columns}
-    shape = "the file is a table with the columns it needs"
+    options = file.options
     try:
-        dialect = delimited.settle(path, lambda heading: _plain(heading) in known)
-        places = _places(dialect, known)
-        _load(db, path, dialect, {known[name]: place for name, place in places.items()}, frequency)
-    except Unreadable as error:
-        create_empty(db, layout)
-        remedy = "Correct the file. docs/files.md lists its columns."
-        return Reading(layout.name, shown_as, 0, [], "not read"), [Finding(shown_as, shape, remedy, error.rows)]
-
-    findings = [Finding(shown_as, shape, "")]
-    for name in places:
-        if known[name].type not in ("text", "word", "letter"):
-            findings.append(_unread_cells(db, known[name], shown_as, frequency))
-    values = [f"{sql.name(c.name) if c.name in places else c.absent}" for c in layout.columns]
-    typed = [
-        f"({v})::{cells.SQL_TYPES[c.type]} AS {sql.name(c.name)}" for v, c in zip(values, layout.columns, strict=True)
-    ]
-    empty = [
-        f"CASE WHEN {sql.name(name)} IS NULL AND unread_{name} IS NULL THEN '{name} is empty' END"
-        for name in places
-        if not known[name].may_be_empty
-    ]
-    db.execute(
-        f"CREATE OR REPLACE TABLE {layout.name} AS SELECT file_line, {', '.join(typed)}, "
-        f"nullif(concat_ws(', ', {', '.join(empty)}), '') AS empty_cells FROM numbered"
-    )
-    db.execute("DROP VIEW numbered; DROP TABLE loaded")
-
-    ignored = [heading for place, heading in enumerate(dialect.header) if place not in places.values()]
-    how = f"{dialect}; ignored {', '.join(map(repr, ignored))}" if ignored else str(dialect)
-    (rows,) = sql.one(db, f"SELECT count(*) FROM {layout.name}")
-    return Reading(layout.name, shown_as, rows, list(places), how), findings
-
-
-def create_empty(db: sql.Connection, layout: Layout) -> None:
-    columns = ", ".join(f"{sql.name(column.name)} {cells.SQL_TYPES[column.type]}" for column in layout.columns)
-    db.execute(f"CREATE OR REPLACE TABLE {layout.name} (file_line BIGINT, {columns}, empty_cells VARCHAR)")
-
-
-def _plain(heading: str) -> str:
-    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
-
-
-def _places(dialect: Dialect, known: Mapping[str, Column]) -> dict[str, int]:
-    """Where each known column stands. A near miss is refused, or it would become a silent zero."""
-    headings = [_plain(heading) for heading in dialect.header]
-    places = {name: headings.index(name) for name in known if name in headings}
-    absent = [name for name in known if name not in places]
-    faults = [f"column {name} appears twice" for name in places if headings.count(name) > 1]
-    for given, heading in zip(dialect.header, headings, strict=True):
-        if heading not in known and (meant := nearest(heading, absent, _NEARLY)):
-            faults.append(f"column '{given}' is not known. Did you mean {meant}?")
-            absent.remove(meant)
-    faults += [f"column {name} is missing" for name in absent if known[name].absent is None]
-    if faults:
-        raise Unreadable(*(FailingRow(dialect.header_line, fault) for fault in faults))
-    return places
-
-
-def _load(db: sql.Connection, path: Path, dialect: Dialect, places: Mapping[Column, int], frequency: Frequency) -> None:
-    """Fill `loaded`, and lay the view `numbered` over it. DuckDB reads a plain file as it stands."""
-    selected = []
-    for column, place in places.items():
-        cell = f"nullif(trim(c{place}), '')"
-        value = cells.converted(cell, column.type, frequency)
-        selected += [
-            f"{value} AS {sql.name(column.name)}",
-            f"CASE WHEN {value} IS NULL THEN {cell} END AS unread_{column.name}",
-        ]
-    width = len(dialect.header)
-    blank = " AND ".join(f"coalesce(trim(c{place}), '') = ''" for place in range(width))
-    create = f"CREATE OR REPLACE TABLE loaded AS SELECT {', '.join(selected)}"
-
-    if (rows := delimited.rows_if_plain(path, dialect)) is not None:
-        try:
-            source = delimited.scan(path, dialect.delimiter, width, dialect.header_line)
-            if sql.one(db, f"{create} FROM {source} WHERE NOT ({blank})") == (rows,):
+        with tempfile.TemporaryDirectory(dir=scratch) as folder:
+            source, header = grids.open_with_header(db, file.path, layout, options, Path(folder))
+            columns = [*header.places, *(column for column in layout.columns if column.name in options.constants)]
+            notes, findings = [], [Finding(file.shown_as, SHAPE, "")]
+            if not options.constants and load_plain(db, source, header, options, file.calendar.frequency):
+                typed = ", ".join(f"{sql.name(c.name)}::{SQL_TYPES[c.type]} AS {sql.name(c.name)}" for c in columns)
                 db.execute(
-                    f"CREATE VIEW numbered AS SELECT rowid + {dialect.header_line + 1} AS file_line, * FROM loaded"
+                    "CREATE OR REPLACE VIEW loaded AS "
+                    f"SELECT rowid + 2 AS file_line, {typed}, NULL::VARCHAR AS empty_cells FROM part"
                 )
-                return
-        except duckdb.InvalidInputException:
-            pass  # The careful reading below finds the line.
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        tidied = Path(folder, "tidied.csv")
-        delimited.tidy(path, dialect, tidied)
-        db.execute(f"{create}, c{width}::BIGINT AS file_line FROM {delimited.scan(tidied, ',', width + 1, 0)}")
-    db.execute("CREATE VIEW numbered AS SELECT * FROM loaded")
+            else:
+                notes = _load_carefully(db, file, source, header, columns, Path(folder))
+                findings += [
+                    file.finding(f"{column.name} can be read", Unreadable(remedy, *rows), column.name)
+                    for column in columns
+                    for rows, remedy in [conversion.unread_cells(db, column, file.calendar)]
+                    if rows
+                ]
+    except Unreadable as error:
+        return Reading(layout.name, file.shown_as, 0, [], "not read"), [file.finding(SHAPE, error)]
+
+    summed = [column for column in columns if column.type in ("money", "amount", "integer")]
+    sums = "".join(f", if(count({(n := sql.name(c.name))}) = count(*), coalesce(sum({n}), 0), NULL)" for c in summed)
+    rows, *found = sql.one(db, f"SELECT count(*){sums} FROM loaded")
+    totals = {
+        c.name: Decimal(total).scaleb(-options.power(c.name, c.type))
+        for c, total in zip(summed, found, strict=True)
+        if total is not None
+    }
+    notes = [str(source), *[f"{counted(header.titles, 'title row')} above the header"] * bool(header.titles), *notes]
+    notes += [f"ignored {', '.join(map(repr, header.ignored))}"] * bool(header.ignored)
+    notes += ["no line end after the last row"] * (isinstance(source, TextFile) and not source.ends_whole)
+    return Reading(
+        layout.name, file.shown_as, rows, [column.name for column in columns], "; ".join(notes), totals
+    ), findings
 
 
-def _unread_cells(db: sql.Connection, column: Column, file: str, frequency: Frequency) -> Finding:
-    unread = f"unread_{column.name}"
-    rows = db.execute(f"SELECT file_line, {unread} FROM numbered WHERE {unread} IS NOT NULL ORDER BY 1").fetchall()
-    wanted = cells.expected(column.type, frequency)
-    failing = [FailingRow(line, f"{column.name} is '{cell}'") for line, cell in rows]
-    return Finding(file, f"{column.name} can be read", f"Write {wanted}.", failing, column=column.name)
+def _load_carefully(
+    db: sql.Connection, file: File, source: grids.Source, header: Header, columns: Sequence[Column], scratch: Path
+) -> list[str]:
+    options = file.options
+    blank = grids.load_grid(db, source, header, options, scratch)
+    for name, constant in options.constants.items():
+        cell = f"{constant!r}e0" if isinstance(constant, float) and "e" not in repr(constant) else constant
+        db.execute(f"ALTER TABLE grid ADD COLUMN {sql.name(name)} VARCHAR DEFAULT {sql.text(cell)}")
+    plain_csv = isinstance(source, TextFile) and source.delimiter == ","
+    notes = conversion.convert(db, columns, options, file.calendar, plain_csv)
+    notes += [f"{counted(blank, 'blank row')} passed over"] * bool(blank)
+    notes += [f"the last {counted(options.skip_last, 'row')} passed over"] * bool(options.skip_last)
+    notes += ["a totals row checked"] * take_totals_row(db, list(header.places))
+
+    empty = [f"if(written_{c.name} IS NULL, '{c.name} is empty', NULL)" for c in columns if not c.may_be_empty]
+    db.execute(f"""
+        DROP TABLE grid;
+        CREATE OR REPLACE VIEW loaded AS SELECT file_line, {", ".join(sql.name(column.name) for column in columns)},
+            nullif(concat_ws(', ', {", ".join(empty)}), '') AS empty_cells FROM part
+    """)
+    return notes

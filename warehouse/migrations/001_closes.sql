@@ -30,7 +30,7 @@ CREATE TABLE stored.audit_log (
 
 CREATE TABLE stored.readings (
     period VARCHAR NOT NULL, version INTEGER NOT NULL,
-    layout VARCHAR, file VARCHAR, rows BIGINT, columns VARCHAR, how VARCHAR
+    layout VARCHAR, file VARCHAR, rows BIGINT, columns VARCHAR, how VARCHAR, totals VARCHAR
 );
 
 CREATE TABLE stored.data_checks (

@@ -1,0 +1,128 @@
+"""Dates and periods as people write them. A column has few distinct ones, so these are read in Python."""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Literal
+
+from transforms.periods import Frequency, Period
+
+Order = Literal["month first", "day first"]
+
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+_TIME = re.compile(r"[ T:]\d{1,2}:\d{2}(:\d{2}(\.\d+)?)?\s?([AP]M|Z|[+-]\d{2}:?(\d{2})?)?$", re.IGNORECASE)
+_EXCEL_EPOCH = date(1899, 12, 30)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A two-digit year is taken to be in the hundred years from `first_year`."""
+
+    frequency: Frequency
+    first_year: int
+    date_format: str | None = None
+
+    def day(self, text: str, order: Order) -> date | None:
+        with suppress(ValueError, OverflowError):
+            if self.date_format:
+                with suppress(ValueError):
+                    given = datetime.strptime(text, self.date_format).date()
+                    return given.replace(year=self._year(f"{given:%y}")) if "%y" in self.date_format else given
+            return self._usual_day(_TIME.sub("", text).strip(), order)
+        return None
+
+    def period(self, text: str, order: Order) -> Period | None:
+        """A date stands for the period that it ends, or that it starts, since Excel turns 2026-01 into one."""
+        with suppress(ValueError):
+            if self.frequency == "annual" and re.fullmatch(r"[12]\d{3}(\.0)?", text):
+                return Period(int(text[:4]), "annual")
+            if month := self._month(text):
+                period = Period.containing(month, self.frequency)
+                return period if month.month == period.end.month else None
+        if (day := self.day(text, order)) and day in ((own := Period.containing(day, self.frequency)).start, own.end):
+            return own
+        return None
+
+    def _usual_day(self, text: str, order: Order) -> date | None:
+        if m := re.fullmatch(r"([12]\d{3})[-/.](\d{1,2})[-/.](\d{1,2})", text) or re.fullmatch(
+            r"((?:19|20|21)\d\d)(\d\d)(\d\d)", text
+        ):
+            return date(*map(int, m.groups()))
+        if re.fullmatch(r"[1-9]\d{4}(\.\d+)?", text):
+            return _EXCEL_EPOCH + timedelta(int(text[:5]))
+        if m := re.fullmatch(r"(\d{1,2})[-/. ]*([a-z]{3,9})[-/., ]*(\d{4}|\d\d)", text, re.IGNORECASE):
+            return date(self._year(m[3]), _month_number(m[2]), int(m[1]))
+        if m := re.fullmatch(r"([a-z]{3,9})[-. ]*(\d{1,2})[-, ]+(\d{4})", text, re.IGNORECASE):
+            return date(int(m[3]), _month_number(m[1]), int(m[2]))
+        m = re.fullmatch(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)", text)
+        # 26/01/15 could as well start with its year, so with a short year only month-first is taken unasked.
+        if m and not self.date_format:
+            month, day = (m[1], m[2]) if order == "month first" else (m[2], m[1])
+            return (
+                date(self._year(m[3]), int(month), int(day))
+                if len(m[3]) == 4 or order == "month first" or int(m[1]) <= 12
+                else None
+            )
+        return None
+
+    def _month(self, text: str) -> date | None:
+        text = text.upper()
+        if m := re.fullmatch(r"(?P<y>\d{4})[-/ ]?Q(?P<q>[1-4])", text) or re.fullmatch(
+            r"Q(?P<q>[1-4])[-/ ]?(?P<y>\d{4}|\d\d)", text
+        ):
+            return date(self._year(m["y"]), 3 * int(m["q"]), 1) if self.frequency == "quarterly" else None
+        if m := (
+            re.fullmatch(r"(?P<y>[12]\d{3})(?:[-/]|M|(?=\d\d$)|\.(?=\d\d$))(?P<m>\d{1,2})", text)
+            or re.fullmatch(r"(?P<m>\d{1,2})[-/](?P<y>\d{4})", text)
+            or re.fullmatch(r"(?P<m>[A-Z]{3,9})[-/. ]*(?P<y>\d{4}|\d\d)", text)
+            or re.fullmatch(r"(?P<y>\d{4})[-/ ]?(?P<m>[A-Z]{3,9})", text)
+        ):
+            return date(self._year(m["y"]), int(m["m"]) if m["m"].isdigit() else _month_number(m["m"]), 1)
+        return None
+
+    def _year(self, digits: str) -> int:
+        return int(digits) if len(digits) == 4 else self.first_year + (int(digits) - self.first_year) % 100
+
+
+@dataclass(frozen=True)
+class Settled:
+    """`values` lacks what could not be read. `undecided` has what the two orders read differently, if both fit."""
+
+    values: Mapping[str, str]
+    order: Order | None
+    undecided: Collection[str] = ()
+
+
+def settle(texts: Collection[str], read: Callable[[str, Order], date | Period | None]) -> Settled:
+    """Day and month go in whichever order reads more of the column."""
+    orders: tuple[Order, Order] = ("month first", "day first")
+    us, other = ({text: str(value) for text in texts if (value := read(text, order))} for order in orders)
+    if us == other:
+        return Settled(us, None)
+    if us.keys() == other.keys():
+        return Settled(us, None, [text for text in us if us[text] != other[text]])
+    if len(us) >= len(other):
+        return Settled(us, orders[0])
+    return Settled(other, orders[1])
+
+
+def _month_number(name: str) -> int:
+    for number, month in enumerate(_MONTHS, 1):
+        if month.startswith(name.lower()):
+            return number
+    raise ValueError(name)

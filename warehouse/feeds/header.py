@@ -1,0 +1,109 @@
+"""Find the header among a file's first rows, and each column's place in it."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from warehouse.feeds import limits
+from warehouse.feeds.faults import Unreadable, too_large
+from warehouse.feeds.layouts import Column, Layout
+from warehouse.feeds.options import FileOptions
+from warehouse.findings import FailingRow, nearest
+
+Row = tuple[int, Sequence[str]]
+"""A row's line, and its cells."""
+
+_NEARLY = 0.8
+_UNITS = re.compile(
+    r"thousands|millions|\b000'?s\b|[$(']\s?'?000\b|\$\s?(k|m|mm)\b|per\s?(1,?000|thousand|mille)", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    cells: Sequence[str]
+    places: Mapping[Column, int]
+    titles: int
+
+    @property
+    def ignored(self) -> list[str]:
+        return [
+            cell.strip() for place, cell in enumerate(self.cells) if cell.strip() and place not in self.places.values()
+        ]
+
+
+def squashed(heading: str) -> str:
+    """
+    >>> squashed(" Policy ID "), squashed("Face-amount ($)")
+    ('policyid', 'faceamount')
+    """
+    return re.sub(r"[\W_]+", "", heading.casefold())
+
+
+def headings(layout: Layout, options: FileOptions) -> dict[str, Column]:
+    return {squashed(options.columns.get(c.name, c.name)): c for c in layout.columns if c.name not in options.constants}
+
+
+def likeness(cells: Iterable[str], known: Iterable[str]) -> int:
+    return len(set(map(squashed, cells)).intersection(known))
+
+
+def find_header(rows: Sequence[Row], layout: Layout, options: FileOptions) -> Header:
+    """It is the first row that has the most known headings. What is above it is titles."""
+    known, rows = headings(layout, options), [(line, cells) for line, cells in rows if any(map(str.strip, cells))]
+    if not rows:
+        raise Unreadable("A file with nothing to report still needs its header.", "the file is empty")
+    index = max(range(len(rows)), key=lambda n: likeness(rows[n][1], known))
+    line, cells = rows[index]
+    if len(cells) > limits.COLUMNS:
+        raise too_large(f"the file has more than {limits.COLUMNS:,} columns")
+    places = _places(line, cells, known, options)
+
+    titles = rows[:index]
+    for number, title in titles:
+        # A row as full as the header, above it, is data that would be lost.
+        if sum(map(bool, map(str.strip, title))) >= max(len(places), 3) and any(
+            re.fullmatch(r"-?[\d.,]+", c) for c in title
+        ):
+            raise Unreadable(
+                "The header must come before the data.",
+                FailingRow(number, "this looks like data, and is above the header"),
+            )
+    if options.scale is None:
+        for number, said in [*titles, (line, [cells[place] for place in places.values()])]:
+            if unit := next((cell for cell in said if _UNITS.search(cell)), None):
+                remedy = "Say what the figures are to be multiplied by, such as scale = 1000, or 1, under {section}."
+                raise Unreadable(remedy, FailingRow(number, f"'{unit.strip()}' suggests that the figures are scaled"))
+    return Header(line, cells, places, len(titles))
+
+
+def _places(line: int, cells: Sequence[str], known: Mapping[str, Column], options: FileOptions) -> dict[Column, int]:
+    """A near miss is refused, or the column that it meant would become a silent zero."""
+    given, ignored = [squashed(cell) for cell in cells], set(map(squashed, options.ignore))
+    places = {
+        column: given.index(heading) for heading, column in known.items() if heading in given and heading not in ignored
+    }
+    absent = {heading: column for heading, column in known.items() if column not in places}
+    faults = [
+        f"column {column.name} appears twice" for column, place in places.items() if given.count(given[place]) > 1
+    ]
+    for cell, heading in zip(cells, given, strict=True):
+        if heading and heading not in known and heading not in ignored:
+            within = (
+                own for own, column in absent.items() if column.type == "amount" and len(own) > 6 and own in heading
+            )
+            if meant := nearest(heading, absent, _NEARLY) or next(within, None):
+                faults.append(f"column '{cell.strip()}' is not known. Did you mean {absent.pop(meant).name}?")
+    for column in absent.values():
+        if column.name in options.columns:
+            faults.append(f"column '{options.columns[column.name]}', which is to be {column.name}, is missing")
+        elif column.absent is None:
+            faults.append(f"column {column.name} is missing")
+    if faults:
+        remedy = (
+            'Under {section}, name your own headings with columns = {{ name = "YOURS" }}, '
+            'or pass one over with ignore = ["YOURS"].'
+        )
+        raise Unreadable(remedy, *(FailingRow(line, fault) for fault in faults))
+    return places
