@@ -115,9 +115,11 @@ def _records(db: sql.Connection, entries: Sequence[Entry], closes: Sequence[Entr
 
 def _attachments(book: BookFolder, entries: Sequence[Entry]) -> Iterator[str]:
     for entry in entries:
-        for file in json.loads(entry.details).get("attachments", ()):
-            if not archive.is_intact(book, file["sha256"]):
-                yield f"The attachment {file['name']} of audit entry {entry.sequence} is missing or damaged."
+        said = json.loads(entry.details)
+        files = [(file["name"], file["sha256"]) for file in said.get("attachments", ())]
+        for name, digest in said["files"].items() if entry.action == "assumptions propose" else files:
+            if not archive.is_intact(book, digest):
+                yield f"The file {name} of audit entry {entry.sequence} is missing or damaged."
 
 
 def _results(db: sql.Connection, book: BookFolder, closes: Sequence[Entry], scratch: Path) -> Iterator[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from checks.data.validation import validate
 from transforms.errors import TrueupError
 from transforms.periods import Period
-from warehouse import closes, outputs
+from warehouse import closes, governance, outputs
 from warehouse.book import BookFolder
 from warehouse.feeds.reader import Reading
 from warehouse.findings import Finding, listed
@@ -41,7 +41,10 @@ def check(book: BookFolder, period: Period | None) -> Iterator[Checked]:
         for current in periods:
             closes.require_feeds(book, current)
             workspace = Workspace(Path(scratch, str(current)), current)
-            workspace.copy_inputs(book)
+            if earlier or current in published:
+                workspace.copy_inputs(book)
+            else:
+                governance.take_inputs(book, workspace)
             if earlier:
                 workspace.follow(earlier)
             elif prior := published.get(current - 1):
@@ -59,7 +62,7 @@ def validate_next(book: BookFolder, workspace: Workspace) -> None:
     due = closes.unclosed(book, workspace.period)[0]
     if workspace.period != due:
         raise TrueupError(f"{workspace.period} is not closed, and {due} comes before it. Close that first.")
-    workspace.copy_inputs(book)
+    governance.take_inputs(book, workspace)
     if prior := closes.published(book).get(due - 1):
         workspace.restore_prior(book, prior)
     if (checked := _check(workspace)).blocks:

@@ -1,49 +1,85 @@
 """The project step: every cohort's future cash flows, from its policies or from its feed."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from transforms.fas97.unlocking import Change
 from transforms.interest import Interest
-from transforms.lines import LINES, NAMES, Floats, by_line
+from transforms.interim import carried_forward
+from transforms.lines import LINES, NAMES, Floats, amounts, by_line
 from transforms.projection.basis import with_credited_rates
 from warehouse import outputs, records, sql
 from warehouse.workspace import Workspace
 
 
+@dataclass
+class _Future:
+    """By cohort: the flows, what new assumptions added to each line's present value, and those changes one by one."""
+
+    flows: dict[str, Floats]
+    unlocking: dict[str, Floats] = field(default_factory=dict)
+    changes: dict[str, list[Change]] = field(default_factory=dict)
+
+
 def project(workspace: Workspace, out: Path) -> None:
     with workspace.tables() as db:
-        interest = {cohort: terms.interest for cohort, terms in records.terms(db, workspace.settings).items()}
-        flows = dict(records.flows(db, "projection"))
-        unlocking = {
-            cohort: sum((change.present for change in changes if change.kind == "assumption"), by_line())
-            for cohort, changes in records.declared_changes(db).items()
-            if cohort in flows
-        }
+        future = _from_cohort_feeds(workspace, db)
         policies = records.policies(db, "register WHERE in_force")
         if len(policies):
-            projected, unlocked = _project_policies(workspace, db, policies, interest, out)
-            flows, unlocking = flows | projected, unlocking | unlocked
+            interest = {cohort: terms.interest for cohort, terms in records.terms(db, workspace.settings).items()}
+            _add_policies(future, workspace, db, policies, interest, out)
         else:
             outputs.write_rows(db, out, "policy_values", [])
 
+        flows = future.flows
         periods = [str(workspace.period + 1 + n) for n in range(max(map(len, flows.values()), default=0))]
         table = pd.DataFrame(np.vstack([np.zeros((0, len(LINES))), *flows.values()]), columns=NAMES).assign(
             cohort=[cohort for cohort, rows in flows.items() for _ in rows],
             period=[period for rows in flows.values() for period in periods[: len(rows)]],
         )
-        outputs.write_frame(db, out, "cash_flows", table)
-        rows = ({"cohort": cohort, **dict(zip(NAMES, lines, strict=True))} for cohort, lines in unlocking.items())
-        outputs.write_rows(db, out, "unlocking", rows)
+        earned = """LEFT JOIN (
+            SELECT cohort, period, earned_rate FROM projection UNION ALL SELECT cohort, period, earned_rate
+            FROM prior.cash_flows WHERE cohort IN (SELECT cohort FROM roster WHERE estimated)
+        ) USING (cohort, period) ORDER BY cohort, period"""
+        outputs.write_frame(db, out, "cash_flows", table, earned)
+        rows = (
+            {"cohort": cohort, **dict(zip(NAMES, lines, strict=True))} for cohort, lines in future.unlocking.items()
+        )
+        outputs.write_rows(db, out, "unlocked_lines", rows)
+        records.write_basis_changes(db, out, future.changes)
 
 
-def _project_policies(
-    workspace: Workspace, db: sql.Connection, policies: pd.DataFrame, interest: Mapping[str, Interest], out: Path
-) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """The cohorts' flows, and what the basis has added to their present values since the last close."""
+def _from_cohort_feeds(workspace: Workspace, db: sql.Connection) -> _Future:
+    future, declared = _Future(dict(records.flows(db, "projection"))), records.declared_changes(db)
+    if estimated := records.estimated(db):
+        prior, projections = records.states(db, workspace.settings, "prior"), records.flows(db, "prior.cash_flows")
+        actuals = records.vectors(db, f"cohort_actuals WHERE period = '{workspace.period}'")
+        for cohort in estimated:
+            declared[cohort] = [change for change in declared[cohort] if change.approval]
+            future.flows[cohort] = carried_forward(
+                prior[cohort], projections[cohort], actuals[cohort], declared[cohort]
+            )
+    for cohort in future.flows:
+        if own := [change for change in declared[cohort] if change.kind == "assumption"]:
+            future.unlocking[cohort] = sum((change.present for change in own), by_line())
+            future.changes[cohort] = [Change(c.name, amounts(c.present), amounts(c.present)) for c in own]
+    return future
+
+
+def _add_policies(
+    future: _Future,
+    workspace: Workspace,
+    db: sql.Connection,
+    policies: pd.DataFrame,
+    interest: Mapping[str, Interest],
+    out: Path,
+) -> None:
     # Imported here so that a book of cohort feeds never loads the compiler.
+    from transforms.projection.basis_changes import measure_changes
     from transforms.projection.outlook import outlook
     from transforms.projection.projector import Projector
 
@@ -51,9 +87,9 @@ def _project_policies(
     projector = Projector(workspace.period, interest, basis)
     projection = projector.project(policies, basis)
     outputs.write_frame(db, out, "policy_values", outlook(policies, projection, basis, interest))
-    flows = {cohort: projection.by_period(cohort) for cohort in sorted(projection.monthly)}
+    future.flows |= {cohort: projection.by_period(cohort) for cohort in sorted(projection.monthly)}
 
     before = with_credited_rates(workspace.prior_basis, records.credited_rates(db, "prior.credited_rates"))
-    if not any(plan.differences(basis[name]) for name, plan in before.items() if name in basis):
-        return flows, {}
-    return flows, projection.gain_over(projector.project(policies, before), interest)
+    if changes := measure_changes(policies, before, projector):
+        future.changes |= changes
+        future.unlocking |= projection.gain_over(projector.project(policies, before), interest)

@@ -16,6 +16,7 @@ from warehouse.workspace import Workspace
 _COMPARED = {
     "balances": "cohort, basis",
     "rollforward": "cohort, basis, balance, item",
+    "earnings": "cohort, basis",
     "positions": "cohort, line",
     "marginal_rates": "cohort, basis",
     "variances": "cohort, basis, line",

@@ -15,7 +15,7 @@ from flows.projecting import project
 from flows.valuing import value
 from transforms.errors import TrueupError
 from transforms.periods import Period
-from warehouse import closes, publishing, runs, sql
+from warehouse import closes, governance, publishing, runs, sql
 from warehouse.book import BookFolder
 from warehouse.code_version import code_version
 from warehouse.feeds.names import layout_of
@@ -53,7 +53,7 @@ class Step:
 STEPS = {
     "ingest": Step(ingest),
     "validate": Step(_validate),
-    "project": Step(project, ignores=("transactions", "ledger", "totals", "actuals", "opening", "booked")),
+    "project": Step(project, ignores=("transactions", "ledger", "totals", "opening", "booked")),
     "value": Step(value, ignores=("totals", "booked")),
     "control": Step(run_controls),
 }
@@ -120,7 +120,7 @@ class Closing:
         if self.run.request.restate:
             take_restated_inputs(self.book, workspace, published, self.run.request)
         elif period in self.book.feed_periods():
-            workspace.copy_inputs(self.book)
+            governance.take_inputs(self.book, workspace)
         else:
             raise FileNotFoundError(errno.ENOENT, "The period's folder is not there", workspace.feed_folder)
         if self.earlier:

@@ -1,8 +1,9 @@
-"""The value step: each cohort's balances and their roll-forward."""
+"""The value step: each cohort's balances and their roll-forward, its earnings and its journal."""
 
 from pathlib import Path
 
 from checks.controls.evidence import BASIS
+from flows.analysing import write_earnings, write_unlocking
 from transforms.cohort import CohortFlows
 from transforms.fas97 import valuation
 from transforms.fas97.closing import ClosedCohort, close_cohorts
@@ -17,7 +18,7 @@ def value(workspace: Workspace, out: Path) -> None:
         prior = records.states(db, workspace.settings, "prior")
         history = records.flows(db, f"cohort_actuals WHERE period < '{workspace.period}'")
         actuals = records.vectors(db, f"cohort_actuals WHERE period = '{workspace.period}'")
-        opening, unlocking = records.vectors(db, "opening"), records.vectors(db, "unlocking")
+        opening, unlocking = records.vectors(db, "opening"), records.vectors(db, "unlocked_lines")
         projections = records.flows(db, "cash_flows")
         flows = {
             cohort: CohortFlows(
@@ -34,7 +35,11 @@ def value(workspace: Workspace, out: Path) -> None:
         closed = close_cohorts(flows, prior)
 
         records.write_states(db, out, {cohort: own.state for cohort, own in closed.items()})
-        outputs.write_rows(db, out, "balances", (_balances(cohort, own) for cohort, own in closed.items()))
+        estimated = records.estimated(db)
+        balances = ({**_balances(cohort, own), "estimated": cohort in estimated} for cohort, own in closed.items())
+        outputs.write_rows(db, out, "balances", balances)
+        write_earnings(workspace, db, out, flows, prior, closed)
+        write_unlocking(db, out, prior, closed)
         items = (
             {"cohort": cohort, "basis": BASIS, "balance": balance, "item": item, "amount": amount}
             for cohort, own in closed.items()

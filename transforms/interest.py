@@ -28,6 +28,10 @@ class Interest:
         """What 1 of a period's profit is worth at its end."""
         return float(self.growth**0.5) if self.timing == "middle" else 1.0
 
+    def for_a_period(self, annual: float | None) -> float:
+        """Another annual rate, or else the contract rate, for one period."""
+        return float((1 + (self.rate if annual is None else annual)) ** (1 / self.periods_a_year) - 1)
+
     def at_end(self, flows: Floats) -> Floats:
         """A period's lines with interest to its end."""
         return flows * np.where(IS_DEFERRAL, self.growth, self.profit_growth)

@@ -13,7 +13,9 @@ def missing_files(book: BookFolder, period: Period) -> list[str]:
     sections = book.settings().files
     prior = closes.published(book).get(period - 1)
     here = {layout_of(name, sections) for name in book.feed_files(period)}
-    due = files_due(here | {layout_of(name, sections) for name in (prior.feeds if prior else ())})
+    due = files_due(
+        here | {layout_of(name, sections) for name in (prior.feeds if prior else ())}, book.settings().revalues(period)
+    )
     return [f"{name}.csv" for name in due if name not in here] if due else ["its files"]
 
 

@@ -1,7 +1,8 @@
 -- Results that the next close needs, and that are kept in the archive rather than in the warehouse.
 
--- Every cohort that the book has seen. `running` is whether its feed is still due.
-CREATE TABLE roster (cohort VARCHAR, feed VARCHAR, annuities BOOLEAN, running BOOLEAN);
+-- Every cohort that the book has seen. `running` is whether its feed is still due, and `estimated` is whether
+-- it goes without a new projection in this period.
+CREATE TABLE roster (cohort VARCHAR, feed VARCHAR, annuities BOOLEAN, products VARCHAR, running BOOLEAN, estimated BOOLEAN);
 
 -- Every policy that the book has seen, as it last stood.
 CREATE TABLE register (
@@ -15,11 +16,17 @@ CREATE TABLE cash_flows (
     cohort VARCHAR, period VARCHAR, mortality_charges DOUBLE, surrender_charges DOUBLE, policy_charges DOUBLE,
     investment_income DOUBLE, interest_credited DOUBLE, asset_defaults DOUBLE, death_benefits DOUBLE,
     maintenance_expenses DOUBLE, commissions DOUBLE, premium_taxes DOUBLE, deferrable_expenses DOUBLE,
-    deferrable_revenue DOUBLE, in_force DOUBLE, new_in_force DOUBLE, deaths DOUBLE, lapses DOUBLE
+    deferrable_revenue DOUBLE, in_force DOUBLE, new_in_force DOUBLE, deaths DOUBLE, lapses DOUBLE, earned_rate DOUBLE
 );
 
 -- The part of each line's present value that new assumptions brought in this period.
-CREATE TABLE unlocking AS SELECT * EXCLUDE (period) FROM cash_flows;
+CREATE TABLE unlocked_lines AS SELECT * EXCLUDE (period, earned_rate) FROM cash_flows;
+
+-- What each of those changes adds to the amounts of P(): alone, and after the ones before it.
+CREATE TABLE basis_changes (cohort VARCHAR, change VARCHAR, alone DOUBLE[], in_order DOUBLE[]);
+
+-- The GAAP profit that each cohort's first close expected of each period still to come.
+CREATE TABLE original_profits (cohort VARCHAR, period VARCHAR, profit DOUBLE);
 
 -- Each policy's present values; what they will be next period if it stays in force and its fund goes as
 -- expected; and their slopes to the fund, which hold to within `reach` of it.

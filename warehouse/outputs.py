@@ -21,23 +21,27 @@ def write_query(db: sql.Connection, folder: Path, table: str, query: str, parame
     db.execute(f"COPY ({query}) TO {sql.text(folder / f'{table}.parquet')} (FORMAT parquet)", parameters)
 
 
-def write_frame(db: sql.Connection, folder: Path, table: str, frame: "pd.DataFrame") -> None:
+def write_frame(db: sql.Connection, folder: Path, table: str, frame: "pd.DataFrame", joined: str = "") -> None:
     """Write a large result. DuckDB would turn a NaN into NULL without a word, so none is let through."""
     for column, values in frame.select_dtypes("float").items():
         if not (values.abs() < math.inf).all():
             raise _not_finite(table, str(column))
     columns = schema.archived_results()[table]
     db.register("frame", frame)
-    write_query(db, folder, table, f"SELECT {', '.join(f'{c}::{t} AS {c}' for c, t in columns.items())} FROM frame")
+    write_query(
+        db, folder, table, f"SELECT {', '.join(f'{c}::{t} AS {c}' for c, t in columns.items())} FROM frame {joined}"
+    )
     db.unregister("frame")
 
 
-def write_rows(db: sql.Connection, folder: Path, table: str, rows: Iterable[Mapping[str, object]]) -> None:
-    """Write a result from rows that have at least its columns. No NaN or infinity gets through."""
+def write_rows(
+    db: sql.Connection, folder: Path, table: str, rows: Iterable[Mapping[str, object]], also: str = ""
+) -> None:
+    """Write a result from rows that have at least its columns, and `also` a query's. No NaN gets through."""
     columns, listed = schema.archived_results()[table], list(rows)
     values = [[_checked(row[column], table, column) for row in listed] for column in columns]
     selected = ", ".join(f"unnest(?::{type}[]) AS {sql.name(column)}" for column, type in columns.items())
-    write_query(db, folder, table, f"SELECT {selected}", values)
+    write_query(db, folder, table, f"SELECT {selected}" + f" UNION ALL {also}" * bool(also), values)
 
 
 def _checked(cell: object, table: str, column: str) -> object:

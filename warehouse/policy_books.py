@@ -86,7 +86,7 @@ def roll_policies(db: sql.Connection, annuities: Collection[str]) -> None:
     """)
 
 
-def sum_cohorts(db: sql.Connection) -> None:
+def sum_cohorts(db: sql.Connection, revalues: bool) -> None:
     """Create `policy_sums`, each cohort's lines and drivers from its policies, and `next_roster`."""
     volume = "CASE WHEN annuity THEN {} ELSE face_amount END"
     db.execute(f"""
@@ -99,16 +99,20 @@ def sum_cohorts(db: sql.Connection) -> None:
             sum(in_force::INTEGER * account_value) AS account_value,
             sum(in_force::INTEGER * face_amount) AS face_amount,
             sum(in_force::INTEGER) AS policies, sum(premiums) AS premiums, sum(issues) AS new_policies,
-            bool_and(annuity OR product IS NULL) AND bool_or(annuity) AS annuities
+            bool_and(annuity OR product IS NULL) AND bool_or(annuity) AS annuities,
+            string_agg(DISTINCT product, ' + ' ORDER BY product) AS products
         FROM rolled WHERE cohort IS NOT NULL GROUP BY cohort;
 
         CREATE TABLE next_roster AS
-        SELECT cohort, feed, annuities, running FROM (
-            SELECT 1 AS rank, cohort, 'policy' AS feed, annuities,
-                cohort IN (SELECT cohort FROM extract) AS running FROM policy_sums
-            UNION ALL SELECT 2, cohort, 'policy', false, true FROM extract
-            UNION ALL SELECT 3, cohort, 'cohort', false, cohort IN (SELECT cohort FROM projection) FROM actuals
-            UNION ALL SELECT 4, cohort, feed, annuities, false FROM prior.roster
+        SELECT * EXCLUDE (rank) FROM (
+            SELECT 1 AS rank, cohort, 'policy' AS feed, annuities, products,
+                cohort IN (SELECT cohort FROM extract) AS running, false AS estimated FROM policy_sums
+            UNION ALL SELECT 2, cohort, 'policy', false, NULL, true, false FROM extract
+            UNION ALL SELECT 3, cohort, 'cohort', false, NULL, projected OR carried, carried AND NOT projected FROM (
+                SELECT cohort, cohort IN (SELECT cohort FROM projection WHERE cohort IS NOT NULL) AS projected,
+                    {not revalues} AND cohort IN (SELECT cohort FROM prior.roster WHERE running) AS carried
+                FROM actuals)
+            UNION ALL SELECT 4, cohort, feed, annuities, products, false, false FROM prior.roster
         ) WHERE cohort IS NOT NULL
         QUALIFY row_number() OVER (PARTITION BY cohort ORDER BY rank) = 1 ORDER BY cohort;
     """)

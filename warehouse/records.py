@@ -1,7 +1,7 @@
 """Between a workspace's tables and the records that the mathematics takes."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from transforms.cohort import CohortState, DeclaredChange, Terms
+from transforms.fas97.unlocking import Change
 from transforms.interest import Interest
 from transforms.lines import LINES, NAMES, Floats, by_line
 from transforms.periods import PERIODS_A_YEAR
@@ -35,7 +36,9 @@ def books(db: sql.Connection) -> pd.DataFrame:
         SELECT b.*, {outlook} FROM books b LEFT JOIN prior.policy_values v USING (policy_id)
         WHERE cohort IN (SELECT cohort FROM prior.cohorts) AND (was_in_force OR b.in_force OR issues > 0))"""
     opening = (f"opening_{f}" for f in ("face_amount", "account_value", "loan_balance", "planned_premium"))
-    return policies(db, source, "known", "was_in_force", "in_force", "issues", "premiums", *opening, *kept)
+    return policies(
+        db, source, "known", "was_in_force", "in_force", "issues", "premiums", "deaths", "lapses", *opening, *kept
+    )
 
 
 def flows(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
@@ -54,10 +57,37 @@ def vectors(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
 
 def declared_changes(db: sql.Connection) -> defaultdict[str, list[DeclaredChange]]:
     changes = defaultdict(list)
-    query = f"SELECT cohort, change, kind, approval, {_LINES} FROM changes ORDER BY cohort, change"
+    query = f"SELECT cohort, change, kind, approval, {_LINES} FROM changes ORDER BY file_line"
     for cohort, name, kind, approval, *lines in db.execute(query).fetchall():
         changes[cohort].append(DeclaredChange(name, kind, approval, np.array(lines)))
     return changes
+
+
+def write_basis_changes(db: sql.Connection, folder: Path, changes: Mapping[str, Sequence[Change]]) -> None:
+    rows = (
+        {"cohort": cohort, "change": change.name, "alone": list(change.alone), "in_order": list(change.in_order)}
+        for cohort, own in changes.items()
+        for change in own
+    )
+    outputs.write_rows(db, folder, "basis_changes", rows)
+
+
+def basis_changes(db: sql.Connection) -> defaultdict[str, list[Change]]:
+    changes = defaultdict(list)
+    for cohort, name, alone, in_order in db.execute("FROM basis_changes").fetchall():
+        changes[cohort].append(Change(name, Amounts(*alone), Amounts(*in_order)))
+    return changes
+
+
+def estimated(db: sql.Connection) -> list[str]:
+    """The cohorts that are between revaluations."""
+    return [cohort for (cohort,) in db.execute("SELECT cohort FROM roster WHERE estimated").fetchall()]
+
+
+def products(db: sql.Connection, settings: Settings) -> dict[str, str]:
+    """What each cohort is reported under."""
+    rows = db.execute("SELECT cohort, products FROM roster").fetchall()
+    return {cohort: settings.of(cohort).product or own or cohort for cohort, own in rows}
 
 
 def credited_rates(db: sql.Connection, table: str = "credited_rates") -> dict[str, float]:
@@ -98,18 +128,18 @@ def write_states(db: sql.Connection, folder: Path, states: Mapping[str, CohortSt
     outputs.write_rows(db, folder, "positions", positions)
 
 
-def states(db: sql.Connection, settings: Settings, of: str = "main") -> dict[str, CohortState]:
+def states(db: sql.Connection, settings: Settings, of: str = "main", where: str = "true") -> dict[str, CohortState]:
     """The cohorts as this close valued them, or `of` the schema prior, as the last one did."""
     lines: defaultdict[tuple[str, str], dict[str, float]] = defaultdict(dict)
     for cohort, line, *values in db.execute(
-        f"SELECT cohort, line, {', '.join(_VECTORS)} FROM {of}.positions"
+        f"SELECT cohort, line, {', '.join(_VECTORS)} FROM {of}.positions WHERE {where}"
     ).fetchall():
         for vector, value in zip(_VECTORS, values, strict=True):
             lines[cohort, vector][line] = value
     rows = db.execute(f"""
         SELECT cohort, feed, rate, mortality_reserve, amortize_on, loss_group, premium_deficiency,
             {", ".join(f"written_off_{name}" for name in _AMOUNTS)}
-        FROM {of}.cohorts ORDER BY cohort
+        FROM {of}.cohorts WHERE {where} ORDER BY cohort
     """).fetchall()
     return {
         cohort: CohortState(

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from transforms.periods import Period
-from warehouse import archive, database, sql
+from warehouse import archive, database, governance, sql
 from warehouse.book import BookFolder
 from warehouse.closes import Close
+from warehouse.governance import governed
 from warehouse.runs import Request
+from warehouse.settings import FILE
 from warehouse.workspace import Workspace
 
 log = logging.getLogger("trueup")
@@ -24,9 +26,13 @@ def take_restated_inputs(
     """
     close, latest = published[workspace.period], published[max(published)]
     now = {name: archive.sha256(book.root / name) for name in book.basis_files()}
+    edited = {name for name in now | governed(latest.basis) if now.get(name) != latest.basis.get(name)}
+    with database.reading(book) as db:
+        if governance.is_held(governance.versions(db), governed(now), governed(latest.basis)):
+            edited &= {FILE}  # A proposal for a later period is no correction.
     from_book = {
-        "edited": {name for name in now | latest.basis if now.get(name) != latest.basis.get(name)},
-        "current": set(now | close.basis),
+        "edited": edited,
+        "current": set(now | governed(close.basis)),
         "archived": set(),
     }[request.basis]
     feeds = book.feed_files(workspace.period)

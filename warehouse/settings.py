@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from transforms.interest import Timing
 from transforms.lines import MONEY_LINES
-from transforms.periods import Frequency
+from transforms.periods import Frequency, Period
 from transforms.position import Base
 from transforms.projection.basis import Rate, Strict
 from warehouse.feeds.options import FileOptions, check_names
@@ -24,6 +24,7 @@ class CohortSettings(Strict):
     rate: Rate | None = None
     mortality_reserve: bool = True
     amortize_on: Base = "gross_profits"
+    product: str | None = None
     loss_group: str | None = None
     investment_contract: bool | None = None
 
@@ -102,6 +103,7 @@ class Settings(Strict):
     name: str
     frequency: Frequency = "monthly"
     bases: list[Literal["fas97", "ldti"]] = Field(default=["fas97"], min_length=1)
+    revalue: Frequency = "monthly"
     timing: Timing = "middle"
     defaults: CohortSettings = CohortSettings()
     cohorts: dict[str, CohortSettings] = Field(default_factory=dict)
@@ -126,6 +128,10 @@ class Settings(Strict):
         for section, options in sections.items():
             check_names(section, options)
         return sections
+
+    def revalues(self, period: Period) -> bool:
+        """Whether the period ends one at which cohort feeds bring new projections."""
+        return Period.containing(period.end, self.revalue).end == period.end
 
     def of(self, cohort: str) -> CohortSettings:
         """The defaults, with whatever the cohort's own section sets."""

@@ -16,6 +16,7 @@ VIEWS = (
     "causes", "cause_items", "actual_to_expected",
     "closes", "cohorts", "positions", "credited_rates", "data_checks", "failing_rows", "readings", "files",
     "versions", "audit_log", "journal", "reviews", "signoffs", "rate_positions",
+    "earnings", "earnings_by_source", "unlocking", "assumptions", "declared_changes", "experience", "revaluations",
 )  # fmt: skip
 
 

@@ -1,6 +1,7 @@
 """The folder that a period is worked out in. It holds all that the steps read, so they never open the warehouse.
 
 inputs/      copies of the book's files, taken once so that they can't change under the run
+inputs/approved/   in the period when a version of the assumptions takes effect: its files and its impact
 prior/       the previous close's settings and basis, and its results in prior/results/
 STEP-KEY/    a step's output: a Parquet file for each table
 """
@@ -22,6 +23,7 @@ from warehouse.feeds import limits
 from warehouse.settings import FILE, Settings, read_settings
 
 STEPS = ("ingest", "validate", "project", "value", "control")
+APPROVED = "approved"
 
 
 class Workspace:
@@ -92,6 +94,15 @@ class Workspace:
     @cached_property
     def prior_basis(self) -> Basis:
         return _basis(self.prior, self.prior_hashes)
+
+    @property
+    def approved(self) -> Path:
+        """Where the products, assumptions and tables are that this close should be using."""
+        return self.inputs / APPROVED if (self.inputs / APPROVED).exists() else self.prior
+
+    @cached_property
+    def approved_basis(self) -> Basis:
+        return self.prior_basis if self.approved == self.prior else _basis(self.approved, _hashes(self.approved))
 
     def new_output(self, step: str) -> Path:
         """A folder for a step that no later run will reuse, and so needs no key."""

@@ -38,7 +38,7 @@ def _unflagged(evidence: Evidence) -> dict[str, float]:
     return {
         cohort: evidence.valued[cohort].amortization - estimate.exact
         for cohort, estimate in evidence.known.estimates.items()
-        if outcome(evidence, cohort) != "exception"
+        if outcome(evidence, cohort) in ("pass", "explained")
     }
 
 

@@ -1,19 +1,26 @@
-"""Report any change to the settings, products, assumptions or tables since the last close, with its difference."""
+"""Report any change to the settings, products, assumptions or tables that was not approved, with its difference."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from checks.controls.evidence import Evidence
+from checks.controls.evidence import SINCE_APPROVAL, Evidence
 from checks.controls.exceptions import Cause, Item, Raised
+from checks.figures import money
 from transforms.errors import TrueupError
+from transforms.projection.basis import Assumptions, Product, Strict
 from warehouse import settings
+from warehouse.archive import sha256
+from warehouse.book import BASIS_FOLDERS
 from warehouse.findings import counted
 from warehouse.settings import read_settings
 from warehouse.tables.reading import ANY_USE, Tables, table_name
-from warehouse.workspace import Workspace
+from warehouse.toml_file import read_toml
+
+_OUTGROWN = 0.1
 
 
 def changed_files(evidence: Evidence) -> Iterator[Raised]:
@@ -21,41 +28,63 @@ def changed_files(evidence: Evidence) -> Iterator[Raised]:
     workspace = evidence.workspace
     if workspace.prior_settings is None:
         return
-    before, now = workspace.prior_hashes, workspace.input_hashes
-    for file in sorted(before.keys() | now.keys()):
-        if file.startswith(("feeds/", "results/")) or before.get(file) == now.get(file):
-            continue
-        if file not in before or file not in now:
-            causes = [Cause("file", f"{file} {'is new' if file in now else 'has been removed'}")]
-        elif file.startswith("tables/"):
-            causes = list(_table_changes(workspace, file))
-        else:
-            causes = list(_key_changes(evidence, file))
+    before, now = (
+        s.model_dump() | {"cohorts": {c: own.model_dump(exclude_unset=True) for c, own in s.cohorts.items()}}
+        for s in (workspace.prior_settings, workspace.settings)
+    )
+    own = [
+        replace(cause, cause=cause.cause + _locked(evidence)) if cause.kind.endswith(".rate") else cause
+        for cause in _key_changes(settings.FILE, before, now)
+    ]
+    for causes in own, *basis_differences(workspace.approved, workspace.inputs):
         if causes:
             yield Raised("change", None, causes)
 
 
-def _key_changes(evidence: Evidence, file: str) -> Iterator[Cause]:
-    workspace, name = evidence.workspace, Path(file).stem
-    if file == settings.FILE and workspace.prior_settings:
-        before, now = (
-            s.model_dump() | {"cohorts": {c: own.model_dump(exclude_unset=True) for c, own in s.cohorts.items()}}
-            for s in (workspace.prior_settings, workspace.settings)
+def outgrown_approval(evidence: Evidence) -> Iterator[Raised]:
+    """A version was approved at an impact measured earlier. If it is far from that now, the reviewer must see it."""
+    steps = [step for estimate in evidence.known.estimates.values() for step in estimate.variances]
+    approved, since = (
+        sum(s.amortization for s in steps if s.line == line) for line in ("assumption_changes", SINCE_APPROVAL)
+    )
+    threshold = max(_OUTGROWN * abs(approved), sum(valued.threshold for valued in evidence.valued.values()))
+    if abs(since) > threshold:
+        cause = (
+            f"the new assumptions add {money(approved + since)} to amortization, and were approved at {money(approved)}"
         )
-    elif file.endswith(".toml") and name in workspace.basis and name in workspace.prior_basis:
-        part = "product" if file.startswith("products/") else "assumptions"
-        before, now = (
-            getattr(basis[name], part).model_dump(warnings=False) for basis in (workspace.prior_basis, workspace.basis)
-        )
-    else:
-        yield Cause("file", f"{file} has changed")
-        return
+        yield Raised("change", None, [Cause(SINCE_APPROVAL, cause, round(since, 2))], round(since, 2), threshold)
+
+
+def basis_differences(old: Path, new: Path) -> Iterator[list[Cause]]:
+    """For each product, assumption or table file whose bytes differ between two folders, how it differs."""
+    before, now = (
+        {f"{part}/{path.name}": sha256(path) for part in BASIS_FOLDERS for path in (folder / part).glob("*")}
+        for folder in (old, new)
+    )
+    for file in sorted(before.keys() | now.keys()):
+        if file not in before or file not in now:
+            yield [Cause("file", f"{file} {'is new' if file in now else 'has been removed'}")]
+        elif before[file] != now[file]:
+            try:
+                yield list(
+                    _table_changes(old, new, file) if file.startswith("tables/") else _plan_changes(old, new, file)
+                )
+            except TrueupError:  # No product uses it, or validation would have refused it.
+                yield [Cause("file", f"{file} has changed")]
+
+
+def _plan_changes(old: Path, new: Path, file: str) -> Iterator[Cause]:
+    model: type[Strict] = Product if file.startswith("products/") else Assumptions
+    before, now = (read_toml(folder / file, model, file).model_dump(warnings=False) for folder in (old, new))
+    return _key_changes(file, before, now)
+
+
+def _key_changes(file: str, before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[Cause]:
     before, now = dict(_flat(before)), dict(_flat(now))
     for key in before | now:
         if before.get(key) != now.get(key):
-            note = _locked(evidence) if file == settings.FILE and key.endswith(".rate") else ""
             shown = ["not set" if side.get(key) is None else repr(side[key]) for side in (before, now)]
-            yield Cause(f"key:{key}", f"{file}: {key} was {shown[0]} and is now {shown[1]}{note}")
+            yield Cause(f"key:{key}", f"{file}: {key} was {shown[0]} and is now {shown[1]}")
 
 
 def _locked(evidence: Evidence) -> str:
@@ -75,15 +104,11 @@ def _flat(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
             yield f"{prefix}{key}", value
 
 
-def _table_changes(workspace: Workspace, file: str) -> Iterator[Cause]:
-    try:
-        before, now = (
-            _rates(Tables(folder, read_settings(folder).files).read(table_name(Path(file)), ANY_USE))
-            for folder in (workspace.prior, workspace.inputs)
-        )
-    except TrueupError:  # No product uses it, or validation would have refused it.
-        yield Cause("file", f"{file} has changed")
-        return
+def _table_changes(old: Path, new: Path, file: str) -> Iterator[Cause]:
+    before, now = (
+        _rates(Tables(folder, read_settings(folder).files).read(table_name(Path(file)), ANY_USE))
+        for folder in (old, new)
+    )
     changed = [key for key in before | now if before.get(key) != now.get(key)]
     if changed:
         moves = [now[key] / before[key] - 1 for key in changed if before.get(key) and key in now]

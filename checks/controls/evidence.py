@@ -1,5 +1,7 @@
 """What the controls look at, in two parts: what was known without the new valuation, and the valuation."""
 
+import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,8 +14,10 @@ from transforms.fas97.closing import opening_position
 from transforms.fas97.estimate import Estimate, by_volume, estimate_book, net_amortization, with_approved
 from transforms.fas97.valuation import value
 from transforms.lines import Floats, amounts
+from transforms.position import ZERO, Amounts
 from transforms.projection.basis import Basis, with_credited_rates
 from warehouse import records, sql
+from warehouse.governance import VERSION_FILE
 from warehouse.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -21,6 +25,7 @@ if TYPE_CHECKING:
     from transforms.projection.projector import Projector
 
 BASIS = "fas97"
+SINCE_APPROVAL = "since_approval"
 
 _DEFAULT_BP = {"policy": 2.0, "cohort": 25.0}
 
@@ -52,7 +57,7 @@ class Known:
         return records.books(self.db)
 
     @cached_property
-    def approved_basis(self) -> Basis:
+    def last_basis(self) -> Basis:
         """The last close's products and assumptions, at its credited rates."""
         rates = records.credited_rates(self.db, "prior.credited_rates")
         return with_credited_rates(self.workspace.prior_basis, rates)
@@ -61,6 +66,20 @@ class Known:
     def declared_basis(self) -> Basis:
         """The same, with this period's declared credited rates."""
         return with_credited_rates(self.workspace.prior_basis, records.credited_rates(self.db))
+
+    @cached_property
+    def approved_basis(self) -> Basis:
+        """The same again, unless a version of the assumptions takes effect in this period."""
+        return with_credited_rates(self.workspace.approved_basis, records.credited_rates(self.db))
+
+    @cached_property
+    def approved_impact(self) -> Mapping[str, Amounts]:
+        """By cohort, the change in P() that such a version was approved at."""
+        path, impact = self.workspace.inputs / VERSION_FILE, defaultdict[str, Amounts](Amounts)
+        for version in json.loads(path.read_text(encoding="utf-8")) if path.exists() else ():
+            for cohort, change in version["present"].items():
+                impact[cohort] += Amounts(*change)
+        return impact
 
     @cached_property
     def projector(self) -> "Projector":
@@ -74,13 +93,24 @@ class Known:
     def by_policy(self) -> "PolicyEstimate":
         from transforms.projection.by_policy import estimate_policies
 
-        return estimate_policies(self.books, self.approved_basis, self.declared_basis, self.projector)
+        steps = {"credited_rate": self.declared_basis, SINCE_APPROVAL: self.approved_basis}
+        return estimate_policies(self.books, self.last_basis, steps, self.projector)
+
+    def _policy_changes(self, cohort: str) -> Mapping[str, Amounts]:
+        """A version enters at its approved impact, and then for how the book has moved since that was measured."""
+        changes = dict(self.by_policy.changes.get(cohort, {}))
+        if (now := changes.pop(SINCE_APPROVAL, ZERO)) != ZERO or self.approved_impact[cohort] != ZERO:
+            changes |= {
+                "assumption_changes": self.approved_impact[cohort],
+                SINCE_APPROVAL: now - self.approved_impact[cohort],
+            }
+        return changes
 
     @cached_property
     def estimates(self) -> Mapping[str, Estimate]:
         changes = {
             cohort: with_approved(
-                self.by_policy.changes.get(cohort, {})
+                self._policy_changes(cohort)
                 if state.terms.feed == "policy"
                 else by_volume(state, self.actuals[cohort]),
                 self.declared[cohort],
@@ -99,6 +129,7 @@ class Valued:
     write_down: float
     threshold_base: float
     threshold: float
+    estimated: bool
 
 
 @dataclass(frozen=True)
@@ -122,7 +153,7 @@ def gather(workspace: Workspace, db: sql.Connection) -> Evidence:
             "SELECT cohort, -amount FROM rollforward WHERE balance = 'dac' AND item = 'loss_recognition'"
         ).fetchall()
     )
-    valued = {}
+    valued, estimated = {}, records.estimated(db)
     for cohort, state in records.states(db, workspace.settings).items():
         opening = opening_position(state, known.prior.get(cohort))
         start, deferred = value(opening), amounts(state.actual)
@@ -134,5 +165,6 @@ def gather(workspace: Workspace, db: sql.Connection) -> Evidence:
             write_down=written_down.get(cohort, 0.0),
             threshold_base=base,
             threshold=max(control.threshold_amount, base * bp / 10_000),
+            estimated=cohort in estimated,
         )
     return Evidence(known, valued)

@@ -39,7 +39,7 @@ def comparisons(evidence: Evidence) -> list[Comparison]:
     if any(state.terms.feed == "policy" for state in known.prior.values()):
         from transforms.projection.exposure import exposures  # It loads the compiler.
 
-        exposed = exposures(known.books, known.approved_basis, known.projector)
+        exposed = exposures(known.books, known.last_basis, known.projector)
 
     for cohort, prior in known.prior.items():
         actual, exposure = known.actuals[cohort], exposed.get(cohort)

@@ -8,13 +8,15 @@ from checks.controls.evidence import BASIS, Evidence
 from checks.controls.exceptions import Raised
 from checks.controls.moves import cohort_feed_moves
 
-Outcome = Literal["baseline", "pass", "explained", "exception"]
+Outcome = Literal["baseline", "estimate", "pass", "explained", "exception"]
 
 
 def outcome(evidence: Evidence, cohort: str) -> Outcome:
     estimate, valued = evidence.known.estimates.get(cohort), evidence.valued[cohort]
     if estimate is None:
         return "baseline"
+    if valued.estimated:  # There is no new valuation to test, so it must not be said to pass.
+        return "estimate"
     if abs(valued.amortization - estimate.exact) > valued.threshold:
         return "exception"
     return "explained" if abs(valued.amortization - estimate.estimated) > valued.threshold else "pass"

@@ -69,7 +69,7 @@ def policy_feed_moves(evidence: Evidence, cohorts: Collection[str]) -> dict[str,
 
 def _basis_gaps(evidence: Evidence, extract: pd.DataFrame) -> Iterator[_Gap]:
     """Go from the approved basis to the current one a key at a time, projecting after each."""
-    projector, basis = evidence.known.projector, evidence.known.declared_basis
+    projector, basis = evidence.known.projector, evidence.known.approved_basis
     used = [name for name in extract["product"].unique() if name in basis]
     keys = dict.fromkeys(key for name in used for key in basis[name].differences(projector.current[name]))
     if not keys:
@@ -112,7 +112,7 @@ def _projection_gap(evidence: Evidence, cohorts: Collection[str]) -> _Gap:
     known = evidence.known
     books = known.books[known.books["cohort"].isin(cohorts) & known.books["in_force"] & (known.books["survival"] > 0)]
     kept = books[NEXT_VALUES].to_numpy(float)
-    gap = known.projector.values(as_expected(books), known.approved_basis) - kept
+    gap = known.projector.values(as_expected(books), known.last_basis) - kept
     gap[np.abs(gap) < 1e-9 * np.abs(kept) + 1e-9] = 0.0
     cause = "the projection gives {policies} other values than at the last close, on the same records and assumptions"
     return _Gap("projection", cause, books.assign(detail=books["product"]), gap)

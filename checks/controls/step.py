@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from checks.controls import accumulation, booked, changes, experience, marginal, recoverability
+from checks.controls.decrements import decrements
 from checks.controls.evidence import BASIS, Evidence, gather
 from checks.controls.exceptions import Cause, Item, Raised, write_exceptions
 from transforms.fas97.marginal import fits_the_paper, marginal_rates
@@ -25,6 +26,7 @@ def run_controls(workspace: Workspace, out: Path) -> None:
             booked.booked_balances(evidence),
             _data_warnings(evidence),
             changes.changed_files(evidence),
+            changes.outgrown_approval(evidence),
             experience.outside_bands(compared),
             recoverability.recognized_losses(evidence),
             recoverability.amortization_bases(evidence),
@@ -34,6 +36,7 @@ def run_controls(workspace: Workspace, out: Path) -> None:
         raised = [e for control in controls for e in sorted(control, key=lambda e: -abs(e.amount or 0))]
         write_exceptions(db, out, workspace.period, sorted(raised, key=lambda e: e.status != "open"))
         outputs.write_rows(db, out, "actual_to_expected", ({**vars(c), "outcome": c.outcome} for c in compared))
+        outputs.write_rows(db, out, "experience", decrements(evidence))
         _write_marginal_control(evidence, out)
 
 

@@ -81,6 +81,29 @@ def projected_periods(data: PeriodData) -> Iterator[Finding]:
     )
 
 
+def in_force_between_revaluations(data: PeriodData) -> Iterator[Finding]:
+    if data.loaded("actuals") and not data.workspace.settings.revalues(data.workspace.period):
+        yield data.rule(
+            "actuals",
+            "a cohort that is not revalued has its in_force",
+            "Its future is scaled to it, so without it the cohort would be taken to have run off.",
+            """
+            SELECT file_line, 'cohort ' || cohort || ' has no in_force' FROM actuals
+            WHERE in_force = 0 AND deaths + lapses = 0 AND cohort IN (SELECT cohort FROM next_roster WHERE estimated)
+                AND cohort IN (SELECT cohort FROM prior.positions WHERE line = 'in_force' AND next_flows > 0)
+            """,
+        )
+        yield data.rule(
+            "projection",
+            "a new cohort has a projection",
+            "A cohort's first close is always a revaluation.",
+            "SELECT NULL, 'cohort ' || cohort || ' has none' FROM actuals "
+            "ANTI JOIN prior.roster USING (cohort) GROUP BY cohort"
+            if "projection" not in data.readings
+            else [],
+        )
+
+
 def lifetime_signs(data: PeriodData) -> Iterator[Finding]:
     """One negative period may be a reversal. A negative lifetime can't be valued."""
     if not data.loaded("actuals", "projection"):

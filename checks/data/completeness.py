@@ -47,7 +47,8 @@ def control_totals(data: PeriodData) -> Iterator[Finding]:
 
 def _due(data: PeriodData) -> list[str]:
     running = data.column("SELECT DISTINCT feed FROM prior.roster WHERE running")
-    return names.files_due([*data.readings, *({"policy": "inforce", "cohort": "actuals"}[feed] for feed in running)])
+    present = [*data.readings, *({"policy": "inforce", "cohort": "actuals"}[feed] for feed in running)]
+    return names.files_due(present, data.workspace.settings.revalues(data.workspace.period))
 
 
 def _layout(data: PeriodData, file: str) -> str | None:

@@ -23,6 +23,7 @@ RECONCILIATIONS = (
     policy_feed.projectable,
     cohort_feed.actual_periods,
     cohort_feed.projected_periods,
+    cohort_feed.in_force_between_revaluations,
     cohort_feed.lifetime_signs,
     cohorts.one_feed_each,
     cohorts.terms,
@@ -44,7 +45,7 @@ def validate(workspace: Workspace, out: Path) -> list[Finding]:
         findings += run_suites(suites, out)
 
         policy_books.roll_policies(db, annuities)
-        policy_books.sum_cohorts(db)
+        policy_books.sum_cohorts(db, workspace.settings.revalues(workspace.period))
         findings += [finding for reconcile in RECONCILIATIONS for finding in reconcile(data)]
 
         findings = by_part(findings, {parts[0].file: [part.file for part in parts] for parts in data.readings.values()})

@@ -72,7 +72,7 @@ def act(
         if reason := objection(db, user, action, about):
             raise Refused(reason)
         shown = {key: about[key] for key in ("cohort", "control", "amount", "threshold", "cause")}
-        details = {"id": id, "comment": _required(comment), "seen": {"state": current, **shown}}
+        details = {"id": id, "comment": required(comment), "seen": {"state": current, **shown}}
         audit.append(db, user.name, action, about["period"], {**details, "attachments": attachments.keep(book, files)})
 
 
@@ -118,7 +118,7 @@ def sign_off(book: BookFolder, user: User, period: str, comment: str, seen: str 
             ),
             "exceptions": dict(db.execute("SELECT id, status FROM exceptions WHERE period = ?", [period]).fetchall()),
         }
-        audit.append(db, user.name, "signoff", period, {"comment": _required(comment), "seen": shown})
+        audit.append(db, user.name, "signoff", period, {"comment": required(comment), "seen": shown})
 
 
 def require_unlocked(db: sql.Connection, request: Request) -> None:
@@ -163,7 +163,7 @@ def _require_fresh(db: sql.Connection, seen: str | None, period: str, id: str | 
     return current
 
 
-def _required(comment: str) -> str:
+def required(comment: str) -> str:
     if not comment.strip() or len(comment) > _LONGEST_COMMENT:
         raise Refused(f"Say what you looked at and what you concluded, in at most {_LONGEST_COMMENT:,} characters.")
     return comment.strip().replace("\r\n", "\n")

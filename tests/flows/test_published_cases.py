@@ -17,3 +17,13 @@ def test_close_gives_every_published_figure(name, server, tmp_path):
         rows = view[(view.period == row.period) & (view.cohort == row.cohort)]
         (found,) = (rows[rows.line == row.line] if row.line else rows)[row.column]
         assert found == (pytest.approx(float(row.value), abs=float(row.tolerance)) if row.tolerance else row.value), row
+    if name == "eckman-1990":
+        holds_table_g1(trueup.open_book(folder).view("earnings_by_source").query("cohort == 'BASE'"))
+
+
+def holds_table_g1(found):
+    totals = [0, 0, -124, 1481, -1588, -2167, -2217, -2265, -2312, -2358, -1238, -1336, -1429, -1516, -1598, -1674,
+              -1744, -1810, -1871, -1928]  # fmt: skip
+    sources = found[["mortality", "withdrawal", "expense", "interest", "other", "unlocking"]].to_numpy() / 1000
+    assert list(sources.sum(axis=1)) == pytest.approx(totals, abs=1)
+    assert [*sources[2], *sources[3]] == pytest.approx([-124, 0, 0, 0, 0, 0, -132, 1613, 0, 0, 0, 0], abs=1)

@@ -8,7 +8,7 @@ import pytest
 import trueup
 from checks.review.attachments import MOST_BYTES
 from tests.support.reviewing import AWKWARD, PASSWORD, as_user, hidden, the_exception, visitor
-from trueup.review import acting, reading
+from trueup.review import acting, analysis, reading
 from warehouse import accounts
 from warehouse.book import BookFolder
 
@@ -18,7 +18,12 @@ def test_no_route_serves_an_anonymous_request(flagged):
         visitor(flagged),
         {"period": "2008", "id": the_exception(flagged).id, "action": "explain", "balance": "dac", "ending": "html"},
     )
-    routes = [route for router in (reading.router, acting.router) for route in router.routes if route.path != "/login"]
+    routes = [
+        route
+        for router in (reading.router, acting.router, analysis.router)
+        for route in router.routes
+        if route.path != "/login"
+    ]
     assert len(routes) > 15
     for route in routes:
         path = re.sub(r"\{(\w+)[^}]*\}", lambda part: parts.get(part[1], "1"), route.path)

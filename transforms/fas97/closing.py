@@ -14,8 +14,13 @@ from transforms.position import ZERO, Position
 
 @dataclass(frozen=True)
 class ClosedCohort:
+    """On the way to `state`, the position was `trued_up` for experience, then `unlocked`, then written down."""
+
     state: CohortState
     rollforward: Mapping[str, Mapping[str, float]]
+    trued_up: Position
+    unlocked: Position
+    write_down: float
 
 
 def close_cohorts(flows: Mapping[str, CohortFlows], prior: Mapping[str, CohortState]) -> dict[str, ClosedCohort]:
@@ -79,4 +84,4 @@ def _close(flows: CohortFlows, prior: CohortState | None, state: CohortState, lo
             "loss_recognition": loss.premium_deficiency - deficiency,
             "closing": loss.premium_deficiency,
         }
-    return ClosedCohort(closed, rollforward)
+    return ClosedCohort(closed, rollforward, trued_up, state.position, loss.write_down)

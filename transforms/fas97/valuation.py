@@ -11,12 +11,16 @@ from transforms.position import Base, Position
 
 @dataclass(frozen=True)
 class Ratios:
-    """The paper's ek, rk and b. `base` is what they amortize on: None if nothing is left to."""
+    """The paper's ek, rk and b. `base` is what they amortize on: None if nothing is left to.
+
+    After a write-down DAC has only the later part of the base, which may be nothing when the whole is not.
+    """
 
     expense: float
     revenue: float
     benefit: float
     base: Base | None
+    amortizes_dac: bool
 
     @property
     def net(self) -> float:
@@ -56,10 +60,14 @@ def value(position: Position) -> Valuation:
     >>> round(valuation.dac), round(valuation.urr), round(valuation.mr)
     (28596, 6013, 12365)
     """
-    k = ratios(position)
+    return value_at(position, ratios(position))
+
+
+def value_at(position: Position, k: Ratios) -> Valuation:
+    """The balances that the position's past gives at these ratios, within their floors and caps."""
     past = position.accumulated
     urr_cap = max(past.dr, 0.0) if k.base else 0.0
-    dac_cap = max(past.de - position.written_off.de, 0.0) if _dac_base(position, k.base) > 0 else 0.0
+    dac_cap = max(past.de - position.written_off.de, 0.0) if k.amortizes_dac else 0.0
 
     free = solve(position, k)
     floored = _given_mr(position, k, max(free.mr, 0.0))
@@ -98,6 +106,7 @@ def ratios(position: Position) -> Ratios:
         revenue=total.dr / total.of(base) if base else 0.0,
         benefit=total.cm / total.ta if position.mortality_reserve and total.ta > 0 else 0.0,
         base=base,
+        amortizes_dac=dac_base > 0,
     )
 
 

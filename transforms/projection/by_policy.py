@@ -29,8 +29,10 @@ class PolicyEstimate:
     changes: Mapping[str, Mapping[str, Amounts]]
 
 
-def estimate_policies(books: pd.DataFrame, approved: Basis, declared: Basis, projector: Projector) -> PolicyEstimate:
-    """`approved` is the last close's basis, and `declared` is the same with this period's credited rates."""
+def estimate_policies(
+    books: pd.DataFrame, last: Basis, moves_to: Mapping[str, Basis], projector: Projector
+) -> PolicyEstimate:
+    """`last` is the last close's basis. `moves_to` names each approved step from it, and the basis that it leads to."""
     was, now, known = (books[column].to_numpy(bool) for column in ("was_in_force", "in_force", "known"))
     ahead, survival = books[NEXT_VALUES].to_numpy(float), books["survival"].to_numpy(float)
     off_plan = (books["account_value"] - books["next_fund"]).to_numpy(float)
@@ -42,7 +44,7 @@ def estimate_policies(books: pd.DataFrame, approved: Basis, declared: Basis, pro
         & ((books["loan_balance"] - books["next_loan"]).abs() <= _SAME_LOAN).to_numpy(bool)
     )
 
-    def projected(chosen: np.ndarray, records: pd.DataFrame = books, basis: Basis = approved) -> Floats:
+    def projected(chosen: np.ndarray, records: pd.DataFrame = books, basis: Basis = last) -> Floats:
         values = np.zeros_like(ahead)
         values[chosen] = projector.values(records[chosen], basis)
         return values
@@ -58,9 +60,10 @@ def estimate_policies(books: pd.DataFrame, approved: Basis, declared: Basis, pro
         "policy_activity": activity,
         "new_business": arrivals * ~known[:, None],
     }
-    repriced = now & books["product"].isin([p for p in approved if declared[p] != approved[p]]).to_numpy(bool)
-    if repriced.any():
-        moves["credited_rate"] = projected(repriced, basis=declared) - projected(repriced)
+    for (kind, after), before in zip(moves_to.items(), [last, *moves_to.values()], strict=False):
+        changed = [name for name in before if name in after and after[name] != before[name]]
+        if (moved := now & books["product"].isin(changed).to_numpy(bool)).any():
+            moves[kind] = projected(moved, basis=after) - projected(moved, basis=before)
 
     changes = {}
     for cohort, rows in books.groupby("cohort").indices.items():

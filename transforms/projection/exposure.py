@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from transforms.lines import INDEX, LINES, Floats, by_line
+from transforms.periods import Period
 from transforms.projection.basis import Basis
 from transforms.projection.projector import Projector
 from transforms.projection.rates import by_product, months_elapsed, months_to_maturity, plan_rates
@@ -67,6 +68,39 @@ def exposures(books: pd.DataFrame, basis: Basis, projector: Projector) -> dict[s
     return found
 
 
+def decrements_by_year(books: pd.DataFrame, basis: Basis, period: Period) -> pd.DataFrame:
+    """Actual and expected deaths and lapses of the policies that began the period, by product and policy year."""
+    old, month = books[books["was_in_force"]], period.last_month - period.months
+    old = old.assign(face_amount=old["opening_face_amount"], account_value=old["opening_account_value"])
+    annuity = old["product"].map({name: plan.product.kind == "fixed_annuity" for name, plan in basis.items()})
+    amount, at_risk = (
+        np.where(annuity, old["account_value"], old["face_amount"]),
+        _at_risk(old, basis, month, period.months),
+    )
+    # A policy whose fund was expected to run out was expected to lapse.
+    term = (
+        old["product"].map({name: plan.product.maturity_age for name, plan in basis.items()}) - old["issue_age"]
+    ) * 12
+    runs_out = (old["survival"] == 0) & (months_elapsed(old, period.last_month) < term)
+    chances = {
+        "deaths": at_risk["death_benefits"][0],
+        "lapses": np.where(runs_out, 1.0, at_risk["surrender_charges"][0]),
+    }
+    rows = [
+        old[["product"]].assign(
+            decrement=decrement,
+            policy_year=months_elapsed(old, month) // 12 + 1,
+            actual_count=old[decrement],
+            expected_count=chance,
+            actual_amount=old[decrement] * amount,
+            expected_amount=chance * amount,
+            amount_variance=chance * amount**2,
+        )
+        for decrement, chance in chances.items()
+    ]
+    return pd.concat(rows).groupby(["product", "decrement", "policy_year"]).sum().reset_index()
+
+
 def _as_paid(basis: Basis) -> Basis:
     return {name: plan.changed(premium_persistency=1.0) for name, plan in basis.items()}
 
@@ -82,7 +116,7 @@ def _at_risk(policies: pd.DataFrame, basis: Basis, month: int, months: int) -> d
         face, fund = own["face_amount"].to_numpy(), (own["account_value"] + own["premiums"]).to_numpy()
         option_b = (own["death_benefit_option"] == "B").to_numpy(bool)
         insured = basis[name].product.kind == "universal_life"
-        death[rows], lapse[rows] = life["death"] * months, by_year["lapse"] * months
+        death[rows], lapse[rows] = (1 - (1 - rate) ** months for rate in (life["death"], by_year["lapse"]))
         claim[rows] = insured * (np.maximum(face + option_b * fund, life["corridor"] * fund) - fund)
         charge[rows] = np.minimum(face * by_year["surrender_per_face"] + fund * by_year["surrender_share"], fund)
     return {"death_benefits": (death, claim), "surrender_charges": (lapse, charge)}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from trueup.pages.tables import Table
 from warehouse.book import BookFolder
 
 OPEN_EXCEPTIONS = 3
@@ -34,6 +35,15 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
         ).rstrip()
         for line in cells
     )
+
+
+def show(*tables: Table) -> None:
+    """Print the tables that the pages show."""
+    for own in tables:
+        rows = [[column.shown(row) for column in own.columns] for row in own.rows]
+        rows += [["Total", *(column.shown(own.total) for column in own.columns[1:])]] if own.total else []
+        header = [">" * column.is_figure + column.title for column in own.columns]
+        say("\n".join(filter(None, [own.title, table(header, rows) if rows else own.empty, own.note])) + "\n")
 
 
 def current_book() -> BookFolder:

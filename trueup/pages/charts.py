@@ -25,20 +25,22 @@ class Bar:
 
 @dataclass(frozen=True)
 class Waterfall:
-    """`band` is where the threshold lets the actual fall, as its left edge and its width."""
+    """`band` is where a threshold lets the last total fall, as its left edge and its width."""
 
+    title: str
     bars: Sequence[Bar]
     zero: float
-    band: tuple[float, float]
+    band: tuple[float, float] | None
 
 
-def waterfall(steps: Sequence[BridgeStep], threshold: float) -> Waterfall:
+def waterfall(steps: Sequence[BridgeStep], title: str, threshold: float | None = None) -> Waterfall:
+    """With a threshold, the last step is a deviation from the total before it."""
     spans, running = [], 0.0
     for step in steps:
         start = 0.0 if step.is_total else running
         spans.append((start, running := start + step.amount))
-    estimated = [step.amount for step in steps if step.is_total][-2]
-    edges = [0.0, estimated - threshold, estimated + threshold, *(edge for span in spans for edge in span)]
+    band = [] if threshold is None else [steps[-3].amount - threshold, steps[-3].amount + threshold]
+    edges = [0.0, *band, *(edge for span in spans for edge in span)]
 
     def x(amount: float) -> float:
         return _scaled(amount, min(edges), max(edges), _BARS_LEFT, _BARS_RIGHT)
@@ -50,12 +52,17 @@ def waterfall(steps: Sequence[BridgeStep], threshold: float) -> Waterfall:
             x(min(span)),
             round(max(x(max(span)) - x(min(span)), 1), 1),
             x(span[1]),
-            "total" if step.is_total else "deviation" if step is steps[-2] else "up" if step.amount > 0 else "down",
+            "total"
+            if step.is_total
+            else "deviation"
+            if band and step is steps[-2]
+            else "up"
+            if step.amount > 0
+            else "down",
         )
         for step, span in zip(steps, spans, strict=True)
     ]
-    left = x(estimated - threshold)
-    return Waterfall(bars, x(0), (left, round(max(x(estimated + threshold) - left, 1), 1)))
+    return Waterfall(title, bars, x(0), (x(band[0]), round(max(x(band[1]) - x(band[0]), 1), 1)) if band else None)
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,11 @@ class Shown:
 
     @property
     def waterfall(self) -> Waterfall | None:
-        return waterfall(self.details.bridge, self.details.exception["threshold"]) if self.details.bridge else None
+        return (
+            waterfall(self.details.bridge, "The bridge", self.details.exception["threshold"])
+            if self.details.bridge
+            else None
+        )
 
     @property
     def bridge(self) -> Table:

@@ -9,6 +9,7 @@ from transforms.errors import NotFound
 from trueup.pages.tables import Column, Row, Table, figures, link, words
 from warehouse import sql, views
 from warehouse.exception_details import history
+from warehouse.findings import counted
 
 CONTROLS = {
     "marginal": "Amortization against an independent estimate",
@@ -65,8 +66,10 @@ class Month:
             Column(name, "money", link=None if cohort else lambda _, name=name: f"{self.path}/balances/{name}")  # type: ignore[misc]
             for name in balances
         ]
+        estimated = len(self.rows("balances", f"{own} AND estimated"))
+        note = f"Estimates, for {counted(estimated, 'cohort')} between revaluations." if estimated else ""
         columns.insert(len(_SIGNS), Column("net_asset", "money"))
-        return Table("movement", "Balances and their movement", [Column("item", "word", ""), *columns], rows)
+        return Table("movement", "Balances and their movement", [Column("item", "word", ""), *columns], rows, note=note)
 
     def rollforward(self, balance: str) -> Table:
         by_cohort: dict[object, dict[str, object]] = {}
@@ -101,10 +104,18 @@ class Month:
             "marginal_control", "Net amortization against its estimate", columns, self.rows("marginal_control")
         )
 
+    def revaluations(self) -> Table:
+        keys = ["estimated_net_asset", "net_asset", "difference"]
+        columns = [self.cohort_column(), *figures("money", keys)]
+        return Table("revaluations", "How far off the estimates were", columns, self.rows("revaluations"), summed=keys)
+
     def controls(self) -> Table:
         counts = f"control, count(*) AS raised, count(*) FILTER ({views.IS_OPEN}) AS open"
         raised = {row["control"]: row for row in self.rows("exceptions", "true GROUP BY control", counts)}
         idle = set() if self.rows("marginal_control", "outcome <> 'baseline' LIMIT 1") else set(_NEED_A_PRIOR_CLOSE)
+        idle |= (
+            set() if self.rows("marginal_control", "outcome NOT IN ('baseline', 'estimate') LIMIT 1") else {"marginal"}
+        )
         idle |= set() if self.rows("readings", "layout = 'booked'") else {"booked"}
         rows = []
         for control, description in CONTROLS.items():
@@ -122,7 +133,11 @@ class Month:
             Column("result", "status"),
             *figures("count", ["raised", "open"]),
         ]
-        note = "A control is not run without a booked.csv, or an earlier close, to compare with." if idle else ""
+        note = (
+            "A control is not run without a booked.csv, an earlier close or a revaluation to compare with."
+            if idle
+            else ""
+        )
         return Table("controls", "Controls", columns, rows, note=note)
 
     def source(self, row: Row, key: str = "file") -> str:
@@ -201,3 +216,10 @@ class Month:
 
     def sign_offs(self) -> list[Row]:
         return history(self.db, f"period = {sql.text(self.period)} AND id IS NULL")
+
+
+def closed_month(db: sql.Connection, period: str) -> Month:
+    """Raises NotFound unless the period is closed. Its `close` can then be read after the warehouse is let go."""
+    month = Month(db, period)
+    _ = month.close
+    return month

@@ -8,9 +8,19 @@ from urllib.parse import urlencode
 from checks.figures import money
 
 Row = Mapping[str, Any]
-Kind = Literal["text", "word", "status", "code", "time", "money", "cents", "rate", "count"]
+Kind = Literal["text", "word", "status", "code", "time", "money", "cents", "rate", "share", "count"]
 
-_WORDS = {"dac": "DAC", "urr": "URR", "mr": "MR", "true_up": "True-up", "fas97": "FAS 97", "signoff": "Sign-off"}
+_WORDS = {
+    "dac": "DAC",
+    "urr": "URR",
+    "mr": "MR",
+    "true_up": "True-up",
+    "gaap": "GAAP",
+    "catch_up": "Catch-up",
+    "catch_up_interest": "Interest on catch-up",
+    "fas97": "FAS 97",
+    "signoff": "Sign-off",
+}
 
 
 def words(name: str) -> str:
@@ -41,12 +51,14 @@ class Column:
 
     @property
     def is_figure(self) -> bool:
-        return self.kind in ("money", "cents", "rate", "count")
+        return self.kind in ("money", "cents", "rate", "share", "count")
 
     def shown(self, row: Row) -> str:
         cell = row.get(self.key)
         if cell is None:
             return ""
+        if self.kind == "share":
+            return f"{cell:.0%}"
         if self.is_figure:
             return money(float(cell), {"cents": 2, "rate": 4}.get(self.kind, 0))
         if self.kind == "time":

@@ -5,14 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from checks.review import rules
+from trueup.pages.assumptions import unlocking
+from trueup.pages.charts import LineChart, Waterfall
+from trueup.pages.earnings import Earnings
 from trueup.pages.exceptions import Shown, queue
 from trueup.pages.month import CONTROLS, Month
 from trueup.pages.rendering import STYLE, render
+from trueup.pages.sensitivities import WhatIf
 from trueup.pages.tables import Column, Row, Table
 from warehouse import audit, database, sql
 from warehouse.book import BookFolder
 from warehouse.exception_details import history, read_exception
 from warehouse.settings import ControlSettings
+from warehouse.subjects import subjects
 
 _FOR_FORMULAS = ("balances", "rate_positions", "marginal_rates", "variances", "marginal_control")
 
@@ -36,6 +41,9 @@ class Pack:
     journal: Table
     accounts: Table
     data_checks: Table
+    earnings_chart: Waterfall
+    analysis: Sequence[Table]
+    charts: Sequence[LineChart]
     evidence: Sequence[Table]
     figures: Mapping[str, Sequence[Row]]
 
@@ -53,6 +61,16 @@ def read_pack(book: BookFolder, period: str) -> Pack:
         month = Month(db, period)
         close, movement, raised = month.close, month.movement(), queue(db, {"period": period, "status": "all"})
         settings = _settings(db, close)
+        closed, model = book.period(period), WhatIf(subjects(book, db, period))
+        earnings, to_date = Earnings(db, closed), Earnings(db, closed, "year")
+        analysis = [
+            earnings.table(),
+            earnings.by_source(),
+            to_date.by_source(),
+            unlocking(month.rows("unlocking"))[0],
+            month.revaluations(),
+            model.standard(),
+        ]
         return Pack(
             name=settings["name"],
             period=period,
@@ -69,6 +87,9 @@ def read_pack(book: BookFolder, period: str) -> Pack:
             journal=month.journal(),
             accounts=month.journal_by_account(),
             data_checks=(checks := month.data_checks()),
+            earnings_chart=earnings.waterfall(),
+            analysis=[table for table in analysis if table.rows],
+            charts=model.charts(closed),
             evidence=[_record(db, close, checks), _thresholds(settings), month.inputs(), month.failing_rows()],
             figures={view: month.rows(view) for view in _FOR_FORMULAS},
         )

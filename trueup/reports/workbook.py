@@ -19,6 +19,7 @@ _SHEETS = (
     "Control",
     "Variances",
     "Rates",
+    "Earnings",
     "Exceptions",
     "Review",
     "Journal",
@@ -39,6 +40,7 @@ def as_workbook(pack: Pack) -> bytes:
             sheets["Balances"].add(_balances(pack))
             write_estimate(pack, sheets["Control"], sheets["Variances"], sheets["Rates"])
             for name, tables in {
+                "Earnings": pack.analysis,
                 "Exceptions": _exceptions(pack),
                 "Review": [_review(pack)],
                 "Journal": [pack.journal],

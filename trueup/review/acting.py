@@ -29,7 +29,7 @@ async def _genuine_form(request: Request) -> FormData:
     secret = request.cookies.get(_LOGIN_COOKIE, "") if logging_in else request.state.session.csrf
     if not secret or not secrets.compare_digest(str(form.get("csrf", "")).encode(), secret.encode()):
         raise rules.Refused("That form did not come from these pages, or is too old. Load the page again.")
-    request.state.comment = _text(form, "comment")
+    request.state.comment = field(form, "comment")
     return form
 
 
@@ -44,7 +44,7 @@ def login_form(request: Request) -> Response:
 @router.post("/login")
 def log_in(request: Request, form: Form) -> Response:
     try:
-        user = accounts.authenticate(book_of(request), _text(form, "name"), _text(form, "password"))
+        user = accounts.authenticate(book_of(request), field(form, "name"), field(form, "password"))
     except accounts.NotAdmitted as error:
         log.warning("A log-in was refused: %s", error)
         return _login_page(request, str(error), 401)
@@ -67,14 +67,14 @@ def review(request: Request, id: str, action: str, form: Form) -> Response:
     files = [Attachment(str(file.filename), file.file.read(MOST_BYTES + 1)) for file in uploads]
     user = request.state.session.user
     rules.act(
-        book_of(request), user, cast(rules.Action, action), id, _text(form, "comment"), files, _text(form, "seen")
+        book_of(request), user, cast(rules.Action, action), id, field(form, "comment"), files, field(form, "seen")
     )
     return RedirectResponse(f"/exceptions/{id}#discussion", 303)
 
 
 @router.post("/periods/{period}/signoff")
 def sign_off(request: Request, period: str, form: Form) -> Response:
-    rules.sign_off(book_of(request), request.state.session.user, period, _text(form, "comment"), _text(form, "seen"))
+    rules.sign_off(book_of(request), request.state.session.user, period, field(form, "comment"), field(form, "seen"))
     refresh_pack(book_of(request), period)
     return RedirectResponse(f"/periods/{period}", 303)
 
@@ -91,5 +91,5 @@ def _with_cookie(request: Request, response: Response, name: str, value: str) ->
     return response
 
 
-def _text(form: FormData, key: str) -> str:
+def field(form: FormData, key: str) -> str:
     return value if isinstance(value := form.get(key), str) else ""

@@ -8,7 +8,7 @@ from starlette.exceptions import HTTPException
 from checks.review.rules import Refused
 from transforms.errors import NotFound, TrueupError
 from trueup.pages.rendering import STYLE
-from trueup.review import acting, reading
+from trueup.review import acting, analysis, reading
 from trueup.review.guard import Guard
 from trueup.review.responses import page
 from warehouse.book import BookFolder
@@ -32,6 +32,7 @@ def create_app(book: BookFolder, public_url: str | None = None) -> FastAPI:
     app.middleware("http")(Guard(book, [*_LOOPBACK, *filter(None, [public.hostname])]))
     app.include_router(reading.router)
     app.include_router(acting.router)
+    app.include_router(analysis.router)
     app.get("/style.css")(_style)
     for problem in TrueupError, HTTPException:
         app.add_exception_handler(problem, _problem)
@@ -49,7 +50,9 @@ def _problem(request: Request, error: Exception) -> Response:
         status, title = error.status_code, error.detail
     path = request.scope["path"]
     back = (
-        path.rpartition("/")[0] if request.method == "POST" and path.startswith(("/exceptions/", "/periods/")) else "/"
+        path.rpartition("/")[0]
+        if request.method == "POST" and path.startswith(("/exceptions/", "/periods/", "/assumptions/"))
+        else "/"
     )
     return page(
         request,

@@ -14,7 +14,7 @@ from transforms.errors import NotFound
 from trueup.pages import records
 from trueup.pages.cohort import Cohort
 from trueup.pages.exceptions import Shown, queue
-from trueup.pages.month import CONTROLS, Month
+from trueup.pages.month import CONTROLS, closed_month
 from trueup.pages.tables import Column, Table, figures, words
 from trueup.reports.pack import as_html, read_pack
 from trueup.reports.workbook import as_workbook
@@ -54,7 +54,7 @@ def periods(request: Request) -> Response:
 @router.get("/periods/{period}")
 def at_a_glance(request: Request, period: str) -> Response:
     with database.reading(book := book_of(request)) as db:
-        month = _closed(db, period)
+        month = closed_month(db, period)
         tables = [
             month.movement(),
             month.controls(),
@@ -73,7 +73,7 @@ def at_a_glance(request: Request, period: str) -> Response:
 @router.get("/periods/{period}/balances/{balance}")
 def balance_by_cohort(request: Request, period: str, balance: str) -> Response:
     with database.reading(book_of(request)) as db:
-        table = (month := _closed(db, period)).rollforward(balance)
+        table = (month := closed_month(db, period)).rollforward(balance)
     if not table.rows:
         raise NotFound(f"{period} has no balance {balance}.")
     return page(request, "page.html", f"{words(balance)}, {period}", [table], month=month)
@@ -82,7 +82,7 @@ def balance_by_cohort(request: Request, period: str, balance: str) -> Response:
 @router.get("/periods/{period}/cohort")
 def one_cohort(request: Request, period: str, name: str = "") -> Response:
     with database.reading(book_of(request)) as db:
-        cohort = Cohort(month := _closed(db, period), name)
+        cohort = Cohort(month := closed_month(db, period), name)
         terms, raised = cohort.terms, queue(db, {"period": period, "cohort": name, "status": "all"})
         tables, charts = [month.movement(name), cohort.variances(), cohort.lines(), raised], cohort.charts()
     return page(request, "cohort.html", f"{name}, {period}", tables, month=month, terms=terms, charts=charts)
@@ -91,7 +91,7 @@ def one_cohort(request: Request, period: str, name: str = "") -> Response:
 @router.get("/periods/{period}/checks")
 def data_checks(request: Request, period: str) -> Response:
     with database.reading(book_of(request)) as db:
-        month = _closed(db, period)
+        month = closed_month(db, period)
         tables = [month.failing_rows(), month.inputs(), month.data_checks()]
     return page(request, "page.html", f"Data checks, {period}", tables, month=month)
 
@@ -99,7 +99,7 @@ def data_checks(request: Request, period: str) -> Response:
 @router.get("/periods/{period}/journal")
 def journal(request: Request, period: str) -> Response:
     with database.reading(book_of(request)) as db:
-        month = _closed(db, period)
+        month = closed_month(db, period)
         tables = [month.journal_by_account(), month.journal()]
     return page(request, "page.html", f"Journal, {period}", tables, month=month)
 
@@ -108,7 +108,7 @@ def journal(request: Request, period: str) -> Response:
 def source_file(request: Request, period: str, name: str = "", find: str = "") -> Response:
     """The name is only looked up among the close's inputs. It never becomes a path."""
     with database.reading(book := book_of(request)) as db:
-        found = (month := _closed(db, period)).rows("files", f"role = 'input' AND name = {sql.text(name)}")
+        found = (month := closed_month(db, period)).rows("files", f"role = 'input' AND name = {sql.text(name)}")
     if not found:
         raise NotFound(f"The close of {period} read no file {name}.")
     digest = str(found[0]["sha256"])
@@ -146,7 +146,7 @@ def one_exception(request: Request, id: str) -> Response:
         shown = Shown(read_exception(db, id))
         about, user = shown.details.exception, request.state.session.user
         context = {
-            "month": _closed(db, about["period"]),
+            "month": closed_month(db, about["period"]),
             "seen": rules.state(db, about["period"], id),
             "objections": {action: rules.objection(db, user, action, about) for action in get_args(rules.Action)},
             "control": CONTROLS[about["control"]],
@@ -188,12 +188,6 @@ def audit_log(request: Request) -> Response:
     return page(
         request, "page.html", "Audit log", [table], note=f"The head hash is {head}. trueup verify checks the chain."
     )
-
-
-def _closed(db: sql.Connection, period: str) -> Month:
-    month = Month(db, period)
-    assert month.close  # Read while the warehouse is open. It raises for a period that is not closed.
-    return month
 
 
 def _archived(book: BookFolder, digest: str, name: str) -> Response:

@@ -28,8 +28,8 @@ def layout_of(file: str, sections: Mapping[str, FileOptions]) -> str | None:
     return usual[1] if usual and usual[1] in FEEDS else None
 
 
-def files_due(present: Collection[str | None]) -> list[str]:
-    """A feed's files come together: with any of them, all are due."""
+def files_due(present: Collection[str | None], revalues: bool) -> list[str]:
+    """A feed's files come together: with any of them, all are due. Only a revaluation needs a projection."""
     policy, cohort = ([layout.name for layout in feed] for feed in (POLICY_FEED, COHORT_FEED))
     due = [*policy, "totals"] if any(name in present for name in policy) else []
-    return due + (cohort if any(name in present for name in cohort) else [])
+    return due + (cohort[: None if revalues else 1] if any(name in present for name in cohort) else [])

@@ -65,7 +65,7 @@ CREATE TABLE stored.balances (
     period VARCHAR NOT NULL, version INTEGER NOT NULL,
     cohort VARCHAR, basis VARCHAR, dac DOUBLE, urr DOUBLE, mr DOUBLE, net_asset DOUBLE, expense_ratio DOUBLE,
     revenue_ratio DOUBLE, net_ratio DOUBLE, benefit_ratio DOUBLE, premium_deficiency DOUBLE,
-    gross_profit DOUBLE, assessments DOUBLE, amortized_on VARCHAR
+    gross_profit DOUBLE, assessments DOUBLE, amortized_on VARCHAR, estimated BOOLEAN
 );
 
 CREATE TABLE stored.rollforward (
@@ -126,6 +126,35 @@ CREATE TABLE stored.rate_positions (
     cohort VARCHAR, basis VARCHAR, a_gp DOUBLE, a_ta DOUBLE, a_cm DOUBLE, a_de DOUBLE, a_dr DOUBLE, p_gp DOUBLE,
     p_ta DOUBLE, p_cm DOUBLE, p_de DOUBLE, p_dr DOUBLE, mortality_reserve BOOLEAN, by_formula BOOLEAN, growth DOUBLE,
     profit_growth DOUBLE
+);
+
+CREATE TABLE stored.earnings (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, basis VARCHAR, product VARCHAR, original_profit DOUBLE, past_experience DOUBLE,
+    projected_profit DOUBLE, earned_rate_effect DOUBLE, ratio_change DOUBLE, catch_up DOUBLE, catch_up_interest DOUBLE,
+    mortality DOUBLE, withdrawal DOUBLE, expense DOUBLE, interest DOUBLE, unlocking DOUBLE, gaap_profit DOUBLE
+);
+
+CREATE TABLE stored.earnings_by_source (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, basis VARCHAR, product VARCHAR, projected_profit DOUBLE, mortality DOUBLE, withdrawal DOUBLE,
+    expense DOUBLE, interest DOUBLE, other DOUBLE, unlocking DOUBLE, gaap_profit DOUBLE
+);
+
+CREATE TABLE stored.unlocking (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, basis VARCHAR, change VARCHAR, alone DOUBLE, in_order DOUBLE
+);
+
+CREATE TABLE stored.declared_changes (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    cohort VARCHAR, change VARCHAR, kind VARCHAR, approval VARCHAR, gross_profits DOUBLE
+);
+
+CREATE TABLE stored.experience (
+    period VARCHAR NOT NULL, version INTEGER NOT NULL,
+    product VARCHAR, decrement VARCHAR, policy_year INTEGER, actual_count DOUBLE, expected_count DOUBLE,
+    actual_amount DOUBLE, expected_amount DOUBLE, amount_variance DOUBLE
 );
 
 CREATE VIEW closes AS
@@ -214,3 +243,39 @@ CREATE VIEW cause_items AS
 
 CREATE VIEW actual_to_expected AS
     SELECT t.* EXCLUDE (version) FROM stored.actual_to_expected t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW earnings AS
+    SELECT t.* EXCLUDE (version) FROM stored.earnings t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW earnings_by_source AS
+    SELECT t.* EXCLUDE (version) FROM stored.earnings_by_source t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW unlocking AS
+    SELECT t.* EXCLUDE (version) FROM stored.unlocking t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW declared_changes AS
+    SELECT t.* EXCLUDE (version) FROM stored.declared_changes t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+CREATE VIEW experience AS
+    SELECT t.* EXCLUDE (version) FROM stored.experience t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+
+-- A revaluation that follows estimates, against what one more estimate would have been.
+CREATE VIEW revaluations AS
+    SELECT period, cohort, basis, net_asset + actual_amortization - exact_amortization AS estimated_net_asset, net_asset,
+        exact_amortization - actual_amortization AS difference
+    FROM balances JOIN marginal_control USING (period, cohort, basis)
+    QUALIFY NOT estimated AND lag(estimated) OVER (PARTITION BY cohort, basis ORDER BY period) ORDER BY period, cohort;
+
+-- Like review actions, versions of the assumptions are kept only in the audit log. `period` is when one takes effect.
+CREATE VIEW assumptions AS
+    WITH logged AS (
+        SELECT *, json_extract_string(details, '$.version')::INTEGER AS version
+        FROM stored.audit_log WHERE action LIKE 'assumptions %'
+    )
+    SELECT p.version, p.period, p.actor AS author, p.logged_at AS proposed_at,
+        json_extract_string(p.details, '$.reason') AS reason, json_extract_string(p.details, '$.impact')::DOUBLE AS impact,
+        CASE d.action WHEN 'assumptions approve' THEN 'approved' WHEN 'assumptions reject' THEN 'rejected'
+            ELSE 'proposed' END AS status,
+        d.actor AS decided_by, d.logged_at AS decided_at, json_extract_string(d.details, '$.comment') AS comment, p.sequence
+    FROM logged p LEFT JOIN logged d ON d.version = p.version AND d.sequence > p.sequence
+    WHERE p.action = 'assumptions propose' ORDER BY p.version;

@@ -1,0 +1,70 @@
+"""Propose the folder's products, assumptions and tables as a version, with their impact on the last close."""
+
+import shutil
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from checks.controls.changes import basis_differences
+from checks.review import assumptions
+from transforms.errors import TrueupError
+from transforms.fas97.unlocking import effects
+from transforms.periods import Period
+from transforms.position import ZERO
+from transforms.projection.basis import with_credited_rates
+from transforms.projection.basis_changes import measure_changes
+from transforms.projection.projector import Projector
+from warehouse import archive, closes, database, governance, records
+from warehouse.accounts import User
+from warehouse.basis_files import read_basis
+from warehouse.book import BookFolder
+from warehouse.settings import FILE
+from warehouse.workspace import Workspace
+
+
+def propose(book: BookFolder, user: User, effective: Period | None, reason: str) -> int:
+    published = closes.published(book)
+    if not published:
+        raise TrueupError(
+            "Nothing has been closed, so there is nothing to change from. Edit the files freely until then."
+        )
+    last = published[max(published)]
+    effective = effective or last.period + 1
+    with database.reading(book) as db:
+        assumptions.require_room(db, user, str(effective))
+        waiting = [v for v in governance.versions(db) if v.status == "approved" and v.period > str(last.period)]
+    base = waiting[-1].details["files"] if waiting else {FILE: last.basis[FILE], **governance.governed(last.basis)}
+
+    with tempfile.TemporaryDirectory(prefix="trueup-propose-") as scratch:
+        before, after = Path(scratch, "before"), Path(scratch, "after")
+        for name, digest in base.items():
+            archive.restore(book, digest, before / name)
+        for name in book.basis_files():
+            (after / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(book.root / name, after / name)
+        read_basis(after)
+        differences = [cause.cause for causes in basis_differences(before, after) for cause in causes]
+        if not differences:
+            raise TrueupError("The products, assumptions and tables are the approved ones. Edit them, then propose.")
+        workspace = Workspace(Path(scratch, "close"), last.period)
+        workspace.restore(book, last)
+        measured = _impact(workspace, before, after)
+        files = {name: archive.keep(book, after / name) for name in book.basis_files()}
+    details = {**measured, "files": files, "base": base, "differences": differences, "measured_at": str(last.period)}
+    return assumptions.propose(book, user, str(effective), reason, details)
+
+
+def _impact(workspace: Workspace, before: Path, after: Path) -> dict[str, Any]:
+    with workspace.tables() as db:
+        states, rates = records.states(db, workspace.settings), records.credited_rates(db)
+        policies = records.policies(db, "register WHERE in_force")
+    old, new = (with_credited_rates(read_basis(folder), rates) for folder in (before, after))
+    projector = Projector(workspace.period, {cohort: state.terms.interest for cohort, state in states.items()}, new)
+    projector.project(policies, new, periods=1)  # A table that no longer covers a policy is told now.
+    rows, present = [], {}
+    for cohort, changes in measure_changes(policies, old, projector).items():
+        start, total = states[cohort].position, sum((change.in_order for change in changes), ZERO)
+        rows += [{"cohort": cohort, **asdict(effect)} for effect in effects(start, changes, start.moved(present=total))]
+        present[cohort] = list(total)
+    return {"effects": rows, "present": present, "impact": round(sum(row["alone"] for row in rows), 2)}

@@ -1,0 +1,24 @@
+"""A cohort's future between revaluations: the last projection, a period on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from transforms.cohort import CohortState, DeclaredChange
+from transforms.fas97.estimate import volume_growth
+from transforms.lines import Floats, by_line
+
+
+def carried_forward(
+    prior: CohortState, projection: Floats, actual: Floats, declared: Sequence[DeclaredChange]
+) -> Floats:
+    """Scaled to the business in force, with each approved change spread in its line's own pattern."""
+    interest, flows = prior.terms.interest, projection[1:] * (1 + volume_growth(prior, actual))
+    change = sum((own.present for own in declared if own.approval), by_line())
+    if not change.any():
+        return flows
+    flows = flows if len(flows) else by_line()[None]
+    # A line that has no future of its own gets a level one.
+    pattern = np.where(interest.present_value(flows) != 0, flows, 1.0)
+    spread: Floats = flows + pattern * change / interest.present_value(pattern)
+    return spread

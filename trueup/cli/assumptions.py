@@ -1,0 +1,72 @@
+"""The commands that govern assumptions."""
+
+from typing import Literal
+
+import click
+
+from checks.review import assumptions as rules
+from trueup.cli.identity import identify, user_option
+from trueup.cli.terminal import current_book, say, show
+from trueup.pages import assumptions as tables
+from warehouse import database, governance
+
+
+@click.group()
+def assumptions() -> None:
+    """Propose and approve changes to products, assumptions and tables."""
+
+
+@assumptions.command()
+@click.option("--reason", required=True, metavar="TEXT")
+@click.option("--effective", metavar="PERIOD", help="The first close to use it. [default: the next]")
+@user_option
+def propose(reason: str, effective: str | None, name: str) -> None:
+    """Propose the files as you have edited them, and measure their impact."""
+    from flows import proposing
+
+    book = current_book()
+    number = proposing.propose(book, identify(book, name), book.period(effective) if effective else None, reason)
+    _describe(number)
+    say(f"No close uses it until a reviewer runs: trueup assumptions approve {number}")
+
+
+@assumptions.command()
+@click.argument("version", type=int, required=False)
+def diff(version: int | None) -> None:
+    """Show a version's changes and impact. By default, the latest."""
+    _describe(version)
+
+
+@assumptions.command("list")
+def list_versions() -> None:
+    """List the versions, and the changes that feeds have declared."""
+    with database.reading(current_book()) as db:
+        found = [tables.versions(db), tables.declared(db)]
+    show(*found)
+
+
+def _decision(action: Literal["approve", "reject"], help: str) -> None:
+    @assumptions.command(action, help=help)
+    @click.argument("version", type=int)
+    @click.option("-m", "--comment", required=True, metavar="TEXT", help="What you checked, and what you concluded.")
+    @user_option
+    def decide(version: int, comment: str, name: str) -> None:
+        rules.decide(book := current_book(), identify(book, name), action, version, comment)
+        say(f"Version {version} is {'approved' if action == 'approve' else 'rejected'}.")
+
+
+_decision("approve", "As a reviewer, approve a version that someone else proposed.")
+_decision("reject", "Reject a version, or take back your own.")
+
+
+def _describe(number: int | None) -> None:
+    with database.reading(current_book()) as db:
+        version = governance.version(db, number or max(len(governance.versions(db)), 1))
+    say(
+        f"Version {version.version}, {version.status}: by {version.author}, to take effect in {version.period}."
+        f"\n{version.reason}\n"
+    )
+    show(tables.differences(version), *tables.impact(version))
+
+
+COMMANDS = (assumptions,)

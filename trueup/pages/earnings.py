@@ -1,0 +1,60 @@
+"""Earnings by source, for a period or for the quarter or year to date."""
+
+from dataclasses import dataclass
+
+from transforms.errors import NotFound, TrueupError
+from transforms.fas97.earnings import TO_GAAP_PROFIT, WITH_TRUE_UP
+from transforms.periods import Period
+from trueup.pages.charts import Waterfall, waterfall
+from trueup.pages.tables import Column, Table, figures
+from warehouse import sql
+from warehouse.exception_details import BridgeStep
+
+SPANS = {"period": "", "quarter": ", quarter to date", "year": ", year to date"}
+GROUPS = ("book", "product", "cohort")
+
+_ECKMAN = ("original_profit", "past_experience", "projected_profit", *TO_GAAP_PROFIT, "gaap_profit")
+
+
+@dataclass(frozen=True)
+class Earnings:
+    """`only` narrows it to one product or cohort, whichever it is grouped `by`."""
+
+    db: sql.Connection
+    period: Period
+    span: str = "period"
+    by: str = "product"
+    only: str = ""
+
+    def _sums(self, view: str, columns: tuple[str, ...], group: str) -> list[dict[str, float]]:
+        if self.span not in SPANS or self.by not in GROUPS:
+            raise TrueupError(f"Earnings are for a {', '.join(SPANS)}, and by {', '.join(GROUPS)}.")
+        end = self.period.end
+        month = {"period": end.month, "quarter": (end.month - 1) // 3 * 3 + 1, "year": 1}[self.span]
+        first = Period.containing(end.replace(month=month, day=1), self.period.frequency)
+        where = f"period BETWEEN '{first}' AND '{self.period}'" + f" AND {self.by} = {sql.text(self.only)}" * bool(
+            self.only
+        )
+        sums = ", ".join(f"sum({column}) AS {column}" for column in columns)
+        source = f"(SELECT *, 'The book' AS book FROM {view})"
+        rows = sql.records(self.db, f"SELECT {group}, {sums} FROM {source} WHERE {where} GROUP BY 1 ORDER BY 1")
+        if not rows and self.only:
+            raise NotFound(f"{self.period} has no {self.by} {self.only}.")
+        return rows
+
+    def table(self) -> Table:
+        rows = self._sums("earnings", _ECKMAN, self.by)
+        title = f"From original to actual GAAP profit{SPANS[self.span]}"
+        return Table("earnings", title, [Column(self.by), *figures("money", _ECKMAN)], rows, summed=_ECKMAN)
+
+    def by_source(self) -> Table:
+        keys = ("projected_profit", *WITH_TRUE_UP, "gaap_profit")
+        note = "Other is the true-up from new business, funds off plan and anything else that moved the future."
+        title = f"Each source with its share of the true-up{SPANS[self.span]}"
+        rows = self._sums("earnings_by_source", keys, self.by)
+        return Table("by_source", title, [Column(self.by), *figures("money", keys)], rows, summed=keys, note=note)
+
+    def waterfall(self) -> Waterfall:
+        (total,) = self._sums("earnings", _ECKMAN, "book")
+        steps = [BridgeStep(key, total[key], key.endswith("_profit")) for key in _ECKMAN]
+        return waterfall(steps, title=f"Sources of earnings{SPANS[self.span]}")

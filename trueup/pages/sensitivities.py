@@ -1,0 +1,123 @@
+"""What-if answers, the standard sensitivities, and the two charts of Malerich's article."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from transforms import what_if
+from transforms.errors import NotFound, TrueupError
+from transforms.fas97.marginal import marginal_rates
+from transforms.lines import INDEX
+from transforms.periods import Period
+from transforms.what_if import Answer, Shock, Subject, When
+from trueup.pages.charts import LineChart, line_chart
+from trueup.pages.tables import Column, Table, words
+
+STANDARD = (
+    Shock("mortality", 0.1),
+    Shock("mortality", -0.1),
+    Shock("lapse", 0.1),
+    Shock("expense", 0.1),
+    Shock("spread", -0.1),
+    Shock("defaults", 0.5),
+    Shock("volume", -0.05),
+)
+
+_FIGURES = (
+    Column("direct", "money", "Gross profits"),
+    Column("marginal", "money", "Earnings, marginal"),
+    Column("exact", "money", "Earnings, exact"),
+)
+_SUMMED = ("direct", "marginal", "exact")
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    subjects: Mapping[str, Subject]
+
+    def chosen(self, cohort: str | None) -> Mapping[str, Subject]:
+        if cohort and cohort not in self.subjects:
+            raise NotFound(f"The period has no cohort {cohort}.")
+        return {cohort: self.subjects[cohort]} if cohort else self.subjects
+
+    def answers(self, changes: what_if.Changes) -> list[Answer]:
+        return what_if.answers({cohort: own.state for cohort, own in self.subjects.items()}, changes)
+
+    def table(
+        self, shocks: Sequence[Shock], when: When, cohort: str | None, full: what_if.Changes | None = None
+    ) -> Table:
+        if not shocks:
+            raise TrueupError(f"Give at least one shock: {', '.join(what_if.SHOCKS)}.")
+        chosen = self.chosen(cohort)
+        projected = {answer.cohort: answer.exact for answer in self.answers(full)} if full else {}
+        rows = [
+            {**vars(a), "full": projected.get(a.cohort)} for a in self.answers(what_if.shocked(chosen, shocks, when))
+        ]
+        columns = [
+            Column("cohort"),
+            *_FIGURES,
+            *[Column("full", "money", "Earnings, projected")] * bool(full),
+            Column("warning"),
+        ]
+        title = f"{', '.join(map(str, shocks)).capitalize()}, as {'an' if when == 'assumption' else 'a'} {when}"
+        note = self._blind(chosen) if any(shock.kind == "lapse" for shock in shocks) else ""
+        return Table("what_if", title, columns, rows, summed=[*_SUMMED, *["full"] * bool(full)], note=note)
+
+    def standard(self) -> Table:
+        rows = []
+        for shock in STANDARD:
+            found = self.answers(what_if.shocked(self.subjects, [shock], "assumption"))
+            warnings = "; ".join(sorted({answer.warning for answer in found if answer.warning}))
+            rows.append(
+                {
+                    "shock": str(shock).capitalize(),
+                    "warning": warnings,
+                    **{key: sum(vars(a)[key] for a in found) for key in _SUMMED},
+                }
+            )
+        note = f"Each is a change of assumption for the whole book. {self._blind(self.subjects)}"
+        return Table(
+            "sensitivities",
+            "Standard sensitivities",
+            [Column("shock"), *_FIGURES, Column("warning")],
+            rows,
+            note=note.strip(),
+        )
+
+    def charts(self, period: Period, cohort: str | None = None) -> list[LineChart]:
+        """Unless one is named, for the cohort with the most future claims."""
+        if not (chosen := self.chosen(cohort)):
+            return []
+        name = max(chosen, key=lambda own: chosen[own].state.present[INDEX["death_benefits"]])
+        subject, shares = chosen[name], [n / 10 for n in range(-5, 6)]
+        life = what_if.rates_over_life(subject) or [(0, marginal_rates(subject.state.position))]
+        series = {
+            words(source): [vars(rates)[f"p_{source}"] for _, rates in life]
+            for source in ("mortality", "assessment", "other")
+        }
+        curve = [
+            what_if.answers(
+                {name: what_if.alone(subject.state)},
+                what_if.shocked({name: subject}, [Shock("mortality", share)], "assumption"),
+            )[0]
+            for share in shares
+        ]
+        return [
+            line_chart(
+                f"Marginal rates (p) over the life of {name}", [str((period + n).year) for n, _ in life], series
+            ),
+            line_chart(
+                f"Earnings of {name} as mortality changes",
+                [f"{share:+.0%}" for share in shares],
+                {words(key): [vars(a)[key] for a in curve] for key in _SUMMED[1:]},
+            ),
+        ]
+
+    @staticmethod
+    def _blind(subjects: Mapping[str, Subject]) -> str:
+        count = sum(
+            len(own.projection) > 0 and not own.projection[:, INDEX["lapses"]].any() for own in subjects.values()
+        )
+        return (
+            f"{count} of the cohorts project no lapses line, so a lapse shock moves only their surrender charges."
+            * bool(count)
+        )

@@ -1,0 +1,100 @@
+"""Versions of the products, assumptions and tables, and which of them a close uses."""
+
+import json
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from transforms.errors import NotFound
+from warehouse import archive, closes, database, sql
+from warehouse.book import BASIS_FOLDERS, BookFolder
+from warehouse.settings import FILE
+from warehouse.workspace import APPROVED, Workspace
+
+log = logging.getLogger("trueup")
+
+VERSION_FILE = f"{APPROVED}/version.json"
+
+Files = Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Version:
+    """A whole set of `files`, the `base` set that it changes, and its impact as measured on that."""
+
+    version: int
+    period: str
+    author: str
+    proposed_at: str
+    reason: str
+    impact: float
+    status: str
+    decided_by: str | None
+    decided_at: str | None
+    comment: str | None
+    details: Mapping[str, Any]
+
+    @property
+    def files(self) -> dict[str, str]:
+        return governed(self.details["files"])
+
+    @property
+    def base(self) -> dict[str, str]:
+        return governed(self.details["base"])
+
+
+def governed(files: Files) -> dict[str, str]:
+    return {name: digest for name, digest in files.items() if name.startswith(BASIS_FOLDERS)}
+
+
+def in_the_folder(book: BookFolder) -> dict[str, str]:
+    return governed({name: archive.sha256(book.root / name) for name in book.basis_files()})
+
+
+def versions(db: sql.Connection) -> list[Version]:
+    rows = sql.records(
+        db,
+        "SELECT v.* EXCLUDE (sequence), details FROM assumptions v JOIN stored.audit_log USING (sequence) "
+        "ORDER BY version",
+    )
+    return [Version(**{**row, "details": json.loads(row["details"])}) for row in rows]
+
+
+def version(db: sql.Connection, number: int) -> Version:
+    for found in versions(db):
+        if found.version == number:
+            return found
+    raise NotFound(f"There is no version {number} of the assumptions. `trueup assumptions list` lists them.")
+
+
+def is_held(known: list[Version], folder: Files, last: Files) -> bool:
+    """Whether the folder's files are only what governance has left there, and so are no one's edit.
+
+    They are a proposal that is not in effect, or the files that the version in use has replaced.
+    """
+    return bool(known) and (
+        (folder == known[-1].files and last in (known[-1].base, *(v.base for v in known if v.status == "approved")))
+        or any(v.status == "approved" and (folder, last) == (v.base, v.files) for v in known)
+    )
+
+
+def take_inputs(book: BookFolder, workspace: Workspace) -> None:
+    """Copy in what the next period reads: its feeds, and the approved basis unless someone has edited outside it."""
+    period = workspace.period
+    with database.reading(book) as db:
+        known, prior = versions(db), closes.published_in(db, book).get(period - 1)
+    last, folder = governed(prior.basis if prior else {}), in_the_folder(book)
+    effective = [v for v in known if v.status == "approved" and v.period == str(period)]
+    approved = effective[-1].files if effective else last
+
+    if prior and folder != approved and (folder == last or is_held(known, folder, last)):
+        log.warning("%s uses the approved products, assumptions and tables, which are not those in the folder.", period)
+        workspace.copy_inputs(book, [FILE, *book.feed_files(period)])
+        workspace.restore_inputs(book, approved)
+    else:
+        workspace.copy_inputs(book)
+    if effective:
+        workspace.restore_inputs(book, {f"{APPROVED}/{name}": h for name, h in effective[-1].details["files"].items()})
+        impacts = [{"version": v.version, "present": v.details["present"]} for v in effective]
+        (workspace.inputs / VERSION_FILE).write_text(json.dumps(impacts, sort_keys=True), encoding="utf-8")
