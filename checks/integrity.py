@@ -52,7 +52,7 @@ def verify(book: BookFolder, kept_head: str | None = None) -> Verified:
     with tempfile.TemporaryDirectory(prefix="trueup-verify-") as scratch:
         database.copy(book, copy := Path(scratch, "copy.duckdb"))
         with sql.connect(copy) as db:
-            if faults := list(_definitions(db, Path(scratch, "fresh.duckdb"))):
+            if faults := list(_definitions(db)):
                 return Verified(0, 0, "", faults)
             entries = audit.entries(db)
             faults = list(_chain(entries))
@@ -70,19 +70,33 @@ def verify(book: BookFolder, kept_head: str | None = None) -> Verified:
             return Verified(len(entries), len(closes), audit.head(db), faults)
 
 
-def _definitions(db: sql.Connection, scratch: Path) -> Iterator[str]:
-    """A view that has been redefined would show other figures over untouched rows."""
-    query = """
-        SELECT 'The view ' || view_name, sql FROM duckdb_views() WHERE NOT internal
-        UNION ALL SELECT 'The table ' || schema_name || '.' || table_name, sql FROM duckdb_tables()
+def _definitions(db: sql.Connection) -> Iterator[str]:
+    """A redefined view could show other figures over untouched rows.
+
+    DuckDB rewords a definition as it stores it, so each view is judged by what it shows, beside a fresh one.
     """
-    with sql.connect(scratch) as fresh:
+    columns = """SELECT schema_name || '.' || table_name, list((column_name, data_type) ORDER BY column_index)
+        FROM duckdb_columns() WHERE NOT internal GROUP BY 1"""
+    with sql.connect() as fresh:
         schema.migrate(fresh)
-    with sql.connect(scratch) as fresh:  # Opened again, as a definition reads differently once it has been stored.
-        found = dict(db.execute(query).fetchall())
-        for name, definition in fresh.execute(query).fetchall():
-            if found.get(name) != definition:
-                yield f"{name} has been {'redefined' if name in found else 'dropped'}."
+        shapes = fresh.execute(columns).fetchall()
+        views = fresh.execute(
+            "SELECT view_name, sql FROM duckdb_views() WHERE NOT internal ORDER BY view_oid"
+        ).fetchall()
+    found = dict(db.execute(columns).fetchall())
+    if reshaped := [name for name, shape in shapes if found.get(name) != shape]:
+        yield from (f"{name.removeprefix('main.')} has been dropped or redefined." for name in sorted(reshaped))
+        return
+    for name, definition in views:
+        try:
+            db.execute(f"CREATE OR REPLACE TEMP TABLE shown AS FROM {name}")
+            db.execute(definition.replace("CREATE VIEW", "CREATE OR REPLACE VIEW", 1))
+            if db.execute(
+                f"(FROM shown EXCEPT ALL FROM {name}) UNION ALL (FROM {name} EXCEPT ALL FROM shown) LIMIT 1"
+            ).fetchall():
+                yield f"The view {name} has been redefined."
+        except duckdb.Error as error:
+            yield f"The view {name} can't be read: {str(error).splitlines()[0]}"
 
 
 def _chain(entries: Sequence[Entry]) -> Iterator[str]:

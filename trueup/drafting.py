@@ -17,36 +17,17 @@ from warehouse.feeds.header import likeness, squashed
 from warehouse.feeds.layouts import FEEDS, Column, Layout
 from warehouse.feeds.names import layout_of
 from warehouse.feeds.options import FileOptions
+from warehouse.feeds.synonyms import synonyms
 from warehouse.findings import nearest
 
-_SYNONYMS = {
-    "policy_id": "policy polno polnum policyno policynum policynumber polid contract contractno contractnumber",
-    "product": "plan plancode plancd productcode prod prodcd",
-    "issue_date": "issdt issdate issuedt dateofissue policydate",
-    "issue_age": "issage ageatissue",
-    "sex": "gender sexcd",
-    "risk_class": "class uwclass underwritingclass rateclass",
-    "face_amount": "face faceamt specifiedamount sumassured",
-    "death_benefit_option": "dbo dbopt dboption",
-    "account_value": "av acctval acctvalue fundvalue",
-    "loan_balance": "loan loanbal loanamt",
-    "planned_premium": "plannedprem planprem annualpremium annprem",
-    "premium_mode": "mode premmode billingmode",
-    "date": "txndate txndt trandate transdate transactiondate effectivedate effdt",
-    "type": "txntype txncd trancode trantype transtype transactiontype",
-    "amount": "amt txnamt tranamt transactionamount",
-    "cohort": "cohortid cohortname block",
-    "period": "month accountingperiod valuationdate",
-    "mortality_charges": "coi coicharges costofinsurance",
-    "death_benefits": "claims deathclaims",
-    "investment_income": "nii invincome",
-}
 _CODES = {
     "sex": ["M", "F", "U"],
     "death_benefit_option": ["A", "B"],
     "premium_mode": list(PREMIUMS_A_YEAR),
     "type": [type.name for type in TRANSACTION_TYPES],
 }
+_MONTH = r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-_ ]?"
+_DATED = re.compile(f"({_MONTH})?[0-9][-_0-9]*", re.IGNORECASE)
 _SAMPLE_ROWS = 20_000
 
 
@@ -64,7 +45,7 @@ def draft_sections(paths: Sequence[Path]) -> str:
 
 
 def _names(column: Column) -> list[str]:
-    return [squashed(column.name), *_SYNONYMS.get(column.name, "").split()]
+    return [squashed(column.name), *synonyms(column)]
 
 
 def _draft(db: sql.Connection, path: Path, scratch: Path, taken: Sequence[str]) -> tuple[str, list[str]]:
@@ -100,7 +81,7 @@ def _draft(db: sql.Connection, path: Path, scratch: Path, taken: Sequence[str]) 
         for place, cell in enumerate(header)
         if cell.strip() and place not in places.values()
     }
-    lines = [] if usual else [f"name = {_quoted(re.sub(r'[0-9][-_0-9]*', '*', path.name))}"]
+    lines = [] if usual else [f"name = {_quoted(_DATED.sub('*', path.name))}"]
     for column in layout.columns:
         if column in places and squashed(own := header[places[column]]) != squashed(column.name):
             lines.append(f"columns.{column.name} = {_quoted(own)}")
@@ -109,6 +90,9 @@ def _draft(db: sql.Connection, path: Path, scratch: Path, taken: Sequence[str]) 
         elif column not in places and column.absent is None:
             lines.append(f'# columns.{column.name} = ""    # needed: a heading, or set constants.{column.name}')
     lines += [f"# Not matched: {', '.join(map(_quoted, spare.values()))}"] * bool(spare)
+    if len(spare) >= 2 and layout.wide and not any(column.name in layout.wide for column in places):
+        name, amount = map(_quoted, list(spare.values())[-2:])
+        lines.append(f"# long = {{ line = {name}, amount = {amount} }}    # a guess, if it has a row for each line")
     rows = [cells for number, cells in islice(source.rows(), _SAMPLE_ROWS) if number > line]
     for column, place in places.items():
         lines += _codes(column, {cells[place].strip() for cells in rows if place < len(cells)} - {""})

@@ -1,5 +1,6 @@
 """The first step: read a period's files into tables. A feed file that is absent becomes an empty table."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -56,6 +57,15 @@ def ingest(workspace: Workspace, out: Path) -> None:
 
 def _misnamed(workspace: Workspace, layouts: Mapping[str, str | None]) -> Iterator[FailingRow]:
     """A file under a slightly wrong name would be left out, and a stray copy would be counted twice."""
+    for feed in FEEDS:
+        usual = [
+            re.fullmatch(rf"{feed}\D*(\d{{1,3}})", (stem(file) or "").lower())
+            for file, own in layouts.items()
+            if own == feed
+        ]
+        numbers = {int(found[1]) for found in usual if found}
+        if missing := sorted(set(range(1, max(numbers, default=0))) - numbers):
+            yield FailingRow(None, f"{feed} has a part {max(numbers)}, and no part {missing[0]}")
     for file, layout in layouts.items():
         name = Path(file).name
         if layout:

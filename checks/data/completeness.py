@@ -33,7 +33,9 @@ def control_totals(data: PeriodData) -> Iterator[Finding]:
     faults = [
         FailingRow(line, fault) for line, file, column, total in totals if (fault := _fault(data, file, column, total))
     ]
-    yield data.rule("totals", "the control totals agree", "The file is not what was sent. Ask for it again.", faults)
+    yield data.rule(
+        "totals", "the control totals agree", "Either the total is wrong, or the file is not what was sent.", faults
+    )
 
     covered = {_layout(data, file) for _, file, _, _ in totals}
     uncovered = [name for name in ("inforce", "transactions") if name in data.readings and name not in covered]
@@ -71,13 +73,17 @@ def _fault(data: PeriodData, file: str, column: str, total: Decimal) -> str | No
         rows = sum(part.rows for part in parts)
         return None if rows == total else f"{file} has {rows:,} rows, and the control total is {total:,.0f}"
     own = data.workspace.settings.files.get(layout, FileOptions())
-    column = next((name for name, heading in own.columns.items() if squashed(heading) == squashed(column)), column)
-    sums = (
-        ["amount"] if own.long else [c.name for c in FEEDS[layout].columns if c.type in ("money", "amount", "integer")]
+    headings = own.columns | ({"amount": own.long.amount} if own.long else {})
+    column = next((name for name, heading in headings.items() if squashed(heading) == squashed(column)), column)
+    sums = [c.name for c in FEEDS[layout].columns if c.type in ("money", "amount", "integer")] + ["amount"] * bool(
+        own.long
     )
     if column not in sums:
         return f"{file} has no column {column} to add up.{did_you_mean(column, ['rows', *sums])}"
-    if any(column not in part.totals and column in (*part.columns, "amount") for part in parts):
+    if any(
+        column not in part.totals and ("amount" not in part.totals if own.long else column in part.columns)
+        for part in parts
+    ):
         return None  # It has a cell that could not be read, which is reported already.
     if abs((found := sum(part.totals.get(column, 0) for part in parts)) - total) >= _HALF_A_CENT:
         return f"{column} in {file} adds up to {found:,.2f}, and the control total is {total:,.2f}"

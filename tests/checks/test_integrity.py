@@ -36,7 +36,7 @@ def run_sql(folder, statement):
         ("DELETE FROM stored.audit_log WHERE sequence = 3", "Audit entry 3 is missing"),
         ("DELETE FROM stored.audit_log WHERE sequence = 6", "closes, period 2026-03, version 1"),
         (
-            "CREATE OR REPLACE VIEW balances AS SELECT * REPLACE (0 AS mr) FROM stored.balances",
+            "CREATE OR REPLACE VIEW balances AS SELECT * EXCLUDE (version) REPLACE (2 * mr AS mr) FROM stored.balances",
             "view balances has been redefined",
         ),
     ],

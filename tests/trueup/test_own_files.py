@@ -55,7 +55,12 @@ def test_a_mapping_drafted_from_the_senders_files_gives_the_same_close(samples, 
 
 @pytest.mark.parametrize(
     ("copy", "told"),
-    [("ledger_2.csv", "seems to be a copy"), ("Ledger.txt", "seems to be a copy"), ("ledger (1).csv", "is not read")],
+    [
+        ("ledger_2.csv", "seems to be a copy"),
+        ("Ledger.txt", "seems to be a copy"),
+        ("ledger (1).csv", "is not read"),
+        ("ledger_3.csv", "no part 1"),
+    ],
 )
 def test_a_stray_copy_of_a_file_is_neither_added_nor_ignored(january, copy, told):
     shutil.copy(january / "feeds/2026-02/ledger.csv", january / "feeds/2026-02" / copy)

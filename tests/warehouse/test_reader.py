@@ -234,6 +234,30 @@ def test_a_heading_that_is_nearly_a_line_is_not_a_silent_zero(tmp_path, heading)
     assert read(tmp_path, "actuals", text, ignore=[heading]).said == ""
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "told"),
+    [
+        ("$ in millions\n{}", {"scale": 1000}, "suggests a scale of 1000000"),
+        ("kUSD\n{}", {"scale": {"earned_rate": 0.01}}, "suggests a scale of 1000"),
+        ("{}", {"constants": {"period": "2026-02"}}, "the file has its own period"),
+        ("cohort,period,Claims\nA,2026-01,5\n", {}, "Did you mean death_benefits?"),
+        ("cohort,period,commissions,Units\nA,2026-01,5,thousands\n", {}, "the column 'Units'"),
+    ],
+)
+def test_settings_that_the_file_contradicts_are_refused(tmp_path, text, options, told):
+    assert told in read(tmp_path, "actuals", text.format("cohort,period,commissions\nA,2026-01,5\n"), **options).said
+
+
+def test_a_row_with_a_name_like_a_total_is_one_only_if_it_adds_up(tmp_path):
+    text = "cohort,period,commissions\nA,2026-01,5\nB,2026-01,2\nTotal UL,2026-01,{}\n"
+    assert [len(read(tmp_path, "actuals", text.format(last)).rows) for last in (7, 70)] == [2, 3]
+
+
+def test_the_parts_of_a_feed_share_a_decimal_mark(tmp_path):
+    parts = (f"line;amount\ncommissions;5.000\ncommissions;{cell}\n" for cell in ("1,5", "1.5"))
+    assert "it has decimal commas" in read(tmp_path, "ledger", *parts).said
+
+
 def test_not_applicable_is_no_approval(tmp_path):
     assert read(tmp_path, "changes", "cohort,change,kind,approval\nA,x,assumption,N/A\n").rows[0]["approval"] is None
 
@@ -333,6 +357,9 @@ def test_a_long_file_reads_as_the_wide_one(tmp_path):
     codes = {"line": {"COI": "mortality_charges", "DB1": "death_benefits", "DB2": "death_benefits", "Count": "memo"}}
     options = {"long": {"line": "Item", "amount": "Value"}, "codes": codes, "scale": 1000, "negate": ["death_benefits"]}
     wide = "cohort,period,mortality_charges,death_benefits\nA,2026-01,5000,3000\nB,2026-01,7000,0\n"
+    by_line = read(tmp_path, "actuals", long, **{**options, "scale": {"mortality_charges": 1000}})
+    assert [by_line.rows[0][line] for line in ("mortality_charges", "death_benefits")] == [5000, 3]
+    assert by_line.readings[0].totals["mortality_charges"] == 12
     assert read(tmp_path, "actuals", long, **options).rows == read(tmp_path, "actuals", wide).rows
     assert "line 7: it repeats an earlier row" in read(tmp_path, "actuals", long + "B,2026-01,COI,7\n", **options).said
     assert (

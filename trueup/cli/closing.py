@@ -27,7 +27,7 @@ def check(period: str | None) -> None:
                 (f"  {name}", money(float(total), 2)) for name, total in reading.totals.items() if name != "issue_age"
             ]
             if totals and reading.layout != "totals":
-                say(table(["", ">"], totals).lstrip("\n"))
+                say(table(["  Totals, as sent", ">"], totals))
         for file in checked.passed_over:
             say(f"{file}: not a feed file, so not read")
         failed = sum(bool(finding.rows) for finding in checked.findings)

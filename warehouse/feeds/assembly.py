@@ -6,6 +6,7 @@ from pathlib import Path
 
 from transforms.policies import as_word
 from warehouse import sql
+from warehouse.feeds.conversion import MARK_NOTES
 from warehouse.feeds.faults import Unreadable
 from warehouse.feeds.layouts import SQL_TYPES, Column, Layout
 from warehouse.feeds.options import FileOptions, layout_kinds
@@ -29,7 +30,7 @@ def read_feed(
             else file.options
         )
         reading, found = read_file(db, replace(file, options=options), _long(layout) if long else layout, scratch)
-        readings.append(reading)
+        readings.append(_with_line_totals(db, reading, file) if long and "amount" in reading.totals else reading)
         findings += found
         if reading.columns and len(files) > 1:
             db.execute(
@@ -73,6 +74,14 @@ def by_part(findings: Iterable[Finding], parts: Mapping[str, Sequence[str]]) -> 
     return split
 
 
+def _with_line_totals(db: sql.Connection, reading: Reading, file: File) -> Reading:
+    sums = db.execute(
+        "SELECT line, sum(amount) FROM loaded WHERE line IS NOT NULL GROUP BY 1 ORDER BY min(file_line)"
+    ).fetchall()
+    power = file.options.power("amount", "amount")
+    return replace(reading, totals={**reading.totals, **{line: total.scaleb(-power) for line, total in sums}})
+
+
 def _alike(files: Sequence[File], readings: Sequence[Reading]) -> Iterator[Finding]:
     """A column that only some parts have would be a silent zero in the others."""
     loaded = [(file, set(reading.columns)) for file, reading in zip(files, readings, strict=True) if reading.columns]
@@ -83,12 +92,22 @@ def _alike(files: Sequence[File], readings: Sequence[Reading]) -> Iterator[Findi
                 "Give every part the same columns.", f"it lacks {', '.join(lacking)}, which another part has"
             )
             yield file.finding("the parts of a feed are alike", fault)
+    marks = [
+        next((f for f, r in zip(files, readings, strict=True) if note in r.how), None) for note in MARK_NOTES.values()
+    ]
+    if marks[0] and marks[1]:
+        fault = Unreadable(
+            "Write all the numbers one way.", f"it has decimal commas, and {marks[0].path.name} has points"
+        )
+        yield marks[1].finding("the parts of a feed are alike", fault)
 
 
 def _value(column: Column, layout: Layout, options: FileOptions) -> str:
     name = sql.name(column.name)
     if column.name == "amount" and (kinds := [kind for kind in options.negate if kind in layout_kinds(layout)]):
         name = f"if({'type' if layout.name == 'transactions' else 'line'} IN {sql.texts(kinds)}, -amount, amount)"
+    if power := options.line_powers.get(column.name):
+        name = f"{name}::DOUBLE * 1e{power}"
     return f"-({name})" if column.name in options.negate else name
 
 

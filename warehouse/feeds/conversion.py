@@ -19,6 +19,8 @@ DAMAGED_ID = r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+"
 # Where a cell may be empty, these mean that it is: "n/a" must not count as an approval.
 NOTHING = ("n/a", "na", "none", "null", "nan", "-", "\\n")
 
+MARK_NOTES = {".": "decimal points", ",": "decimal commas"}
+
 _USUAL_CODES = {
     "sex": {"male": "M", "female": "F", "unisex": "U"},
     "death_benefit_option": {"level": "A", "increasing": "B"},
@@ -51,13 +53,13 @@ def convert(
             name = sql.name(column.name)
             db.execute(f"UPDATE grid SET {name} = NULL WHERE lower({name}) IN {sql.texts(NOTHING)}")
     mark = options.decimal or numbers.decimal_mark(db, [c for c in columns if c.type in NUMBERS], plain_csv)
-    notes += ["decimal commas"] * (mark == ",")
+    notes += [MARK_NOTES[mark]] if mark else []
 
     values = {}
     for column in columns:
         name = sql.name(column.name)
         if column.type in NUMBERS:
-            values[column] = numbers.converted(column, mark, options.power(column.name, column.type))
+            values[column] = numbers.converted(column, mark or ".", options.power(column.name, column.type))
         elif column.type == "text" and column.name not in options.codes:
             spoiled = f"{SPREADSHEET_ERRORS}|{DAMAGED_ID}|.*[\\x00-\\x1f].*"
             values[column] = f"if(regexp_full_match({name}, {sql.text(spoiled)}, 's'), NULL, {name})"
@@ -87,8 +89,8 @@ def unread_cells(db: sql.Connection, column: Column, calendar: Calendar) -> tupl
         "date": 'Write a date like 2026-01-31, or give its form, like date_format = "%d/%m/%y", under {section}.',
         "period": f"Write a period like {EXAMPLES[calendar.frequency]}, or the date on which it ends.",
         "rate": "Write a rate like 0.045 or 4.5%.",
-        "money": "Write a number like 1234.50.",
-        "amount": "Write a number like 1234.50.",
+        "money": "Write a number like 1234.50, with the same decimal mark as the rest.",
+        "amount": "Write a number like 1234.50, with the same decimal mark as the rest.",
     }
     return rows, remedy.get(column.type, "Export it again from its source, with the column formatted as text.")
 

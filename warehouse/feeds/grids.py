@@ -64,7 +64,7 @@ def open_with_header(
     db: sql.Connection, path: Path, layout: Layout, options: FileOptions, scratch: Path
 ) -> tuple[Source, Header]:
     source = open_source(db, path, headings(layout, options), options, scratch)
-    return source, find_header(first_rows(source), layout, options)
+    return source, find_header(first_rows(source), layout, options, source.name if isinstance(source, Sheet) else "")
 
 
 def first_rows(source: Source) -> list[Row]:

@@ -8,15 +8,19 @@ from warehouse.feeds import limits
 from warehouse.feeds.faults import Unreadable, too_large
 from warehouse.feeds.layouts import Column, Layout
 from warehouse.feeds.options import FileOptions
+from warehouse.feeds.synonyms import synonyms
 from warehouse.findings import FailingRow, nearest
 
 Row = tuple[int, Sequence[str]]
 """A row's line, and its cells."""
 
 _NEARLY = 0.8
-_UNITS = re.compile(
-    r"thousands|millions|\b000'?s\b|[$(']\s?'?000\b|\$\s?(k|m|mm)\b|per\s?(1,?000|thousand|mille)", re.IGNORECASE
-)
+_CURRENCY = r"(\$|\busd|\beur|€)"
+_UNITS = {
+    6: re.compile(rf"millions|{_CURRENCY}\s?(m|mm|mn|mio)\b", re.IGNORECASE),
+    3: re.compile(rf"thousands|\b1?,?000'?s\b|[$(']\s?'?000\b|{_CURRENCY}\s?k\b|\b[kt](usd|eur)\b", re.IGNORECASE),
+    -3: re.compile(r"per\s?(1,?000|thousand|mille)", re.IGNORECASE),
+}
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ def likeness(cells: Iterable[str], known: Iterable[str]) -> int:
     return len(set(map(squashed, cells)).intersection(known))
 
 
-def find_header(rows: Sequence[Row], layout: Layout, options: FileOptions) -> Header:
+def find_header(rows: Sequence[Row], layout: Layout, options: FileOptions, sheet: str = "") -> Header:
     """It is the first row that has the most known headings. What is above it is titles."""
     known, rows = headings(layout, options), [(line, cells) for line, cells in rows if any(map(str.strip, cells))]
     if not rows:
@@ -70,12 +74,35 @@ def find_header(rows: Sequence[Row], layout: Layout, options: FileOptions) -> He
                 "The header must come before the data.",
                 FailingRow(number, "this looks like data, and is above the header"),
             )
-    if options.scale is None:
-        for number, said in [*titles, (line, [cells[place] for place in places.values()])]:
-            if unit := next((cell for cell in said if _UNITS.search(cell)), None):
-                remedy = "Say what the figures are to be multiplied by, such as scale = 1000, or 1, under {section}."
-                raise Unreadable(remedy, FailingRow(number, f"'{unit.strip()}' suggests that the figures are scaled"))
+    said = [(None, [sheet]), *titles, (line, [cells[place] for place in places.values()])]
+    _require_scale(said, line, cells, layout, options)
     return Header(line, cells, places, len(titles))
+
+
+def _require_scale(
+    said: Iterable[tuple[int | None, Sequence[str]]],
+    line: int,
+    cells: Sequence[str],
+    layout: Layout,
+    options: FileOptions,
+) -> None:
+    """Where the file speaks of its units, the settings must agree with it, or say scale = 1."""
+    money = [column for column in layout.columns if column.type in ("money", "amount")]
+    powers = {options.power(column.name, column.type) for column in money or [layout.columns[-1]]} - {0}
+    powers |= set(options.line_powers.values())
+    if options.scale == 1:
+        return
+    remedy = "Say what the figures are to be multiplied by, such as scale = 1000, or 1 for nothing, under {section}."
+    for number, texts in said:
+        for text in texts:
+            meant = next((power for power, pattern in _UNITS.items() if pattern.search(text)), None)
+            if meant is not None and meant not in powers:
+                raise Unreadable(remedy, FailingRow(number, f"'{text.strip()}' suggests a scale of {10.0**meant:.7g}"))
+    for cell in cells:
+        if squashed(cell) in ("unit", "units", "scale") and not powers and cell.strip() not in options.ignore:
+            raise Unreadable(
+                remedy, FailingRow(line, f"the column '{cell.strip()}' suggests that the figures are scaled")
+            )
 
 
 def _places(line: int, cells: Sequence[str], known: Mapping[str, Column], options: FileOptions) -> dict[Column, int]:
@@ -93,8 +120,12 @@ def _places(line: int, cells: Sequence[str], known: Mapping[str, Column], option
             within = (
                 own for own, column in absent.items() if column.type == "amount" and len(own) > 6 and own in heading
             )
-            if meant := nearest(heading, absent, _NEARLY) or next(within, None):
+            alias = (own for own, column in absent.items() if column.absent == "0" and heading in synonyms(column))
+            if meant := nearest(heading, absent, _NEARLY) or next(within, None) or next(alias, None):
                 faults.append(f"column '{cell.strip()}' is not known. Did you mean {absent.pop(meant).name}?")
+    for name in options.constants:
+        if squashed(name) in given and squashed(name) not in ignored:
+            faults.append(f"the file has its own {name}, and book.toml gives a constant for it")
     for column in absent.values():
         if column.name in options.columns:
             faults.append(f"column '{options.columns[column.name]}', which is to be {column.name}, is missing")

@@ -30,10 +30,10 @@ def _fits(cell: str, mark: str) -> str:
     return f"regexp_full_match({_bare(cell)}, {sql.text(_SIGNED.replace('B', _digits(mark)))})"
 
 
-def decimal_mark(db: sql.Connection, columns: Sequence[Column], plain_csv: bool) -> str:
+def decimal_mark(db: sql.Connection, columns: Sequence[Column], plain_csv: bool) -> str | None:
     """The one mark that the file's numbers allow. `1,234` allows both, and so needs some other number to decide."""
     if not columns:
-        return "."
+        return None
     cells = " UNION ALL ".join(
         f"SELECT file_line, '{c.name}' AS name, {sql.name(c.name)} AS cell FROM grid" for c in columns
     )
@@ -59,7 +59,7 @@ def decimal_mark(db: sql.Connection, columns: Sequence[Column], plain_csv: bool)
         and (not plain_csv or any(has_comma and comma for _, comma, has_comma, _ in found))
     ):
         raise Unreadable(remedy, FailingRow(either.line, f"{either.detail}, which could be thousands or a decimal"))
-    return "," if commas else "."
+    return "," if commas else "." if points or either else None
 
 
 def converted(column: Column, mark: str, power: int) -> str:

@@ -65,6 +65,15 @@ class FileOptions(Strict):
             return round(math.log10(self.scale.get(column, 1)))
         return round(math.log10(self.scale or 1)) if type in ("money", "amount") else 0
 
+    @property
+    def line_powers(self) -> dict[str, int]:
+        """In a long file, a scale by line can be applied only once the lines are columns."""
+        return (
+            {line: self.power(line, "amount") for line in self.scale}
+            if self.long and isinstance(self.scale, dict)
+            else {}
+        )
+
 
 def layout_for(section: str) -> Layout:
     if section.startswith("tables/"):
@@ -88,7 +97,10 @@ def check_names(section: str, options: FileOptions) -> None:
             options.codes,
             [c.name for c in layout.columns if c.type in ("text", "word", "letter")] + ["line"] * bool(options.long),
         ),
-        "scale": (options.scale if isinstance(options.scale, dict) else (), ["amount"] if options.long else numbers),
+        "scale": (
+            options.scale if isinstance(options.scale, dict) else (),
+            list(layout.wide) if options.long else numbers,
+        ),
         "negate": (options.negate, numbers + layout_kinds(layout)),
     }
     for key, (given, known) in named.items():

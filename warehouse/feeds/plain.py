@@ -17,7 +17,7 @@ from warehouse.feeds.header import Header
 from warehouse.feeds.layouts import SQL_TYPES, Column
 from warehouse.feeds.options import FileOptions
 from warehouse.feeds.text_files import TextFile
-from warehouse.feeds.totals_row import LABEL
+from warehouse.feeds.totals_row import LABEL, PERHAPS
 
 
 def load_plain(db: sql.Connection, source: Source, header: Header, options: FileOptions, frequency: Frequency) -> bool:
@@ -39,6 +39,11 @@ def load_plain(db: sql.Connection, source: Source, header: Header, options: File
     except (duckdb.InvalidInputException, duckdb.ConversionException):
         return False
     doubts = " OR ".join(doubt for column in header.places for doubt in _doubts(column))
+    first = next(sql.name(column.name) for column, place in header.places.items() if place == 0)
+    if db.execute(
+        f"FROM part WHERE rowid = {rows - 1} AND regexp_full_match({first}::VARCHAR, '{PERHAPS}')"
+    ).fetchall():
+        return False
     if rows != source.lines - 1 or db.execute(f"FROM part WHERE {doubts} LIMIT 1").fetchall():
         return False
     return all(

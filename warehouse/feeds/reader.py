@@ -94,6 +94,8 @@ def read_file(
         if total is not None
     }
     notes = [str(source), *[f"{counted(header.titles, 'title row')} above the header"] * bool(header.titles), *notes]
+    notes += [f"then multiplied by {options.scale}"] * (options.scale is not None)
+    notes += [f"signs turned for {', '.join(options.negate)}"] * bool(options.negate)
     notes += [f"ignored {', '.join(map(repr, header.ignored))}"] * bool(header.ignored)
     notes += ["no line end after the last row"] * (isinstance(source, TextFile) and not source.ends_whole)
     return Reading(

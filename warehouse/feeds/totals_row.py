@@ -9,6 +9,8 @@ from warehouse.feeds.layouts import NUMBERS, Column
 from warehouse.findings import FailingRow
 
 LABEL = r"(?i)((grand|sub)[ -]?)?totals?:?|sum:?"
+PERHAPS = r"(?i).*\b(totals?|summe?)\b.*|all\b.*"
+"""A label that could be a real name, like Total Return: the row is a total only if it adds up."""
 
 
 def take_totals_row(db: sql.Connection, columns: Sequence[Column]) -> bool:
@@ -23,7 +25,10 @@ def take_totals_row(db: sql.Connection, columns: Sequence[Column]) -> bool:
     ).fetchall()
     if early := [FailingRow(line, "this is a total, and it is not the last row") for (line,) in found if line != last]:
         raise Unreadable("Remove the subtotals, or they would be counted twice.", *early)
-    if not found:
+    perhaps = labelled.replace(LABEL, PERHAPS)
+    if not found and not (
+        count > 1 and sums and db.execute(f"FROM part WHERE file_line = {last} AND ({perhaps})").fetchall()
+    ):
         return False
 
     faults = []
@@ -38,9 +43,13 @@ def take_totals_row(db: sql.Connection, columns: Sequence[Column]) -> bool:
         if written and whole and (stated is None or abs(stated - added) >= allowed):
             faults.append(
                 FailingRow(
-                    last, f"the totals row has '{written}' for {column.name}, and the rows add up to {added:,.2f}"
+                    last,
+                    f"the totals row has '{written}' for {column.name}, and the rows add up to {added:,.2f} "
+                    "after any scale",
                 )
             )
+    if faults and not found:  # It only had a name like one.
+        return False
     if faults:
         raise Unreadable("Rows are missing, or the total is out of date. Ask for the file again.", *faults)
     db.execute(f"DELETE FROM part WHERE file_line = {last}")

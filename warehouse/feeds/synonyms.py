@@ -1,0 +1,30 @@
+"""What senders often call our columns, without spaces or punctuation. None is ever taken unasked."""
+
+from warehouse.feeds.layouts import Column
+
+_SYNONYMS = {
+    "policy_id": "policy polno polnum policyno policynum policynumber polid contract contractno contractnumber",
+    "product": "plan plancode plancd productcode prod prodcd",
+    "issue_date": "issdt issdate issuedt dateofissue policydate",
+    "issue_age": "issage ageatissue",
+    "sex": "gender sexcd",
+    "risk_class": "class uwclass underwritingclass rateclass",
+    "face_amount": "face faceamt specifiedamount sumassured",
+    "death_benefit_option": "dbo dbopt dboption",
+    "account_value": "av acctval acctvalue fundvalue",
+    "loan_balance": "loan loanbal loanamt",
+    "planned_premium": "plannedprem planprem annualpremium annprem",
+    "premium_mode": "mode premmode billingmode",
+    "date": "txndate txndt trandate transdate transactiondate effectivedate effdt",
+    "type": "txntype txncd trancode trantype transtype transactiontype",
+    "amount": "amt txnamt tranamt transactionamount",
+    "cohort": "cohortid cohortname block",
+    "period": "month monthend accountingperiod valuationdate",
+    "mortality_charges": "coi coicharges costofinsurance",
+    "death_benefits": "claims deathclaims",
+    "investment_income": "nii invincome",
+}
+
+
+def synonyms(column: Column) -> list[str]:
+    return _SYNONYMS.get(column.name, "").split()
