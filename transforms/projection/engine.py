@@ -81,18 +81,25 @@ def project(
     *,
     periods: int | None = None,
     threads: int | None = None,
+    with_flows: bool = True,
 ) -> Projection:
-    """Project from the end of `period` to maturity, or for so many `periods`. `interest` is by cohort."""
+    """Project from the end of `period` to maturity, or for so many `periods`. `interest` is by cohort.
+
+    It is quicker without flows, where only the policies' values are wanted.
+    """
     results = np.zeros(len(policies), kernel.RESULT)
     monthly: dict[str, Floats] = {}
 
     def run(job: _Job) -> tuple[_Job, Floats, Records]:
-        flows, own = np.zeros(len(job.months), kernel.FLOWS), np.zeros(len(job.rows), kernel.RESULT)
+        flows, own = (
+            np.zeros((len(job.months), len(kernel.FLOW_NAMES) * with_flows)),
+            np.zeros(len(job.rows), kernel.RESULT),
+        )
         kernel.run_blocks(
             job.policies, job.rates.by_life, job.rates.by_year, job.rates.constants, job.months,
             period.months, np.zeros(1, kernel.BLOCK), flows, own,
         )  # fmt: skip
-        return job, flows.view(np.float64).reshape(len(flows), -1), own
+        return job, flows, own
 
     with ThreadPoolExecutor(threads or numba.config.NUMBA_NUM_THREADS) as pool:
         for job, flows, own in pool.map(run, _jobs(policies, basis, period, interest, periods)):

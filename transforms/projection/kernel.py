@@ -13,9 +13,11 @@ import numpy as np
 from transforms.lines import NAMES
 
 LANES = 256
+# Rows a power of two apart would all compete for the same few places in the processor's cache.
+_ROW = LANES + 8
 
 FLOW_NAMES = [*NAMES, "policies", "premiums", "withdrawals", "account_value", "loan_balance"]
-FLOWS = np.dtype([(name, np.float64) for name in FLOW_NAMES])
+_COLUMNS, _SURVIVORS = len(FLOW_NAMES), FLOW_NAMES.index("policies")
 
 POLICY = np.dtype(
     [(name, np.int64) for name in ("life", "elapsed", "remaining", "premium_gap")]
@@ -38,13 +40,14 @@ _RATES = (
     "deferred_commission"
 )
 _VALUES = "gp ta cm de dr in_force"
+_OUT = np.dtype([(name, np.float64, _ROW) for name in FLOW_NAMES])
 # One record of fixed-size arrays: their offsets are constants, so the compiler knows that none overlap.
-BLOCK = np.dtype([(name, np.float64, LANES) for name in f"{_STATE} {_RATES} {_VALUES}".split()])
+BLOCK = np.dtype([(name, np.float64, _ROW) for name in f"{_STATE} {_RATES} {_VALUES}".split()] + [("out", _OUT)])
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    # Reassociation lets the sums over lanes vectorize. Their order is still fixed on any one machine.
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz", "nnan"}}
+    # No fastmath: it lets the compiler reorder sums, and then freshly compiled and cached code differ in the last bit.
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     compiled: Callable[..., Any]
     try:
         compiled = numba.njit(cache=True, **options)(function)
@@ -58,14 +61,15 @@ def run_blocks(
     policies: Any, by_life: Any, by_year: Any, constants: Any, months: Any, period: int, work: Any,
     flows: Any, results: Any,
 ) -> None:  # fmt: skip
-    """Add the policies' flows to `flows`, a record a month, and fill in their `results`.
+    """Add the policies' flows to `flows`, a row a month, and fill in their `results`. `flows` may have no columns.
 
     Within each block of LANES policies, those whose anniversary comes sooner must come first.
     """
-    lanes = work[0]
+    lanes, out = work[0], work.view(np.float64).reshape(-1, _ROW // 8, 8)[-_COLUMNS:]
     for start in range(0, len(policies), LANES):
         block, result = policies[start : start + LANES], results[start : start + LANES]
         count, waiting = len(block), 0
+        out[:] = 0.0
         for j in range(count):
             _load(lanes, j, block[j])
             _gather(lanes, j, block[j], 0, by_life, by_year)
@@ -75,28 +79,28 @@ def run_blocks(
             while waiting < count and (block[waiting].elapsed + t) % 12 == 0:
                 _gather(lanes, waiting, block[waiting], t, by_life, by_year)
                 waiting += 1
-            survivors = run_month(lanes, count, constants[0], months[t], flows[t])
+            run_month(lanes, count, constants[0], months[t])
+            for column in range(flows.shape[1]):
+                flows[t, column] += _sum(out, column, count)
             if t == period - 1:
                 for j in range(count):
                     _take_values(lanes, j, result[j].first)
                     result[j].survival, result[j].premium = lanes.alive[j], lanes.paid[j]
                     result[j].fund, result[j].loan = lanes.fund[j], lanes.loan[j]
-            if survivors == 0 and t >= period - 1:
+            if t >= period - 1 and _sum(out, _SURVIVORS, count) == 0:
                 break
         for j in range(count):
             _take_values(lanes, j, result[j].later)
 
 
 @_compiled
-def run_month(lanes: Any, count: int, constant: Any, month: Any, flows: Any) -> float:
+def run_month(lanes: Any, count: int, constant: Any, month: Any) -> None:
     """Move each lane on a month: premium, charges, interest, deaths, surrenders, withdrawals, maturity."""
+    out = lanes.out
     credited, earned, default_rate = constant.credited, constant.earned, constant.defaults
     loan_charged, loan_credited = constant.loan_charged, constant.loan_credited
     at_risk_discount, tax_rate, annuity = constant.at_risk_discount, constant.premium_tax, constant.annuity
     inflation, v_profit, v_deferral, v_volume = month.inflation, month.profit, month.deferral, month.volume
-    mortality_charges = surrender_charges = policy_charges = investment_income = interest_credited = 0.0
-    asset_defaults = death_benefits = maintenance_expenses = commissions = deferrable_expenses = 0.0
-    deferrable_revenue = in_force = deaths = lapses = policies = premiums = withdrawals = funds = loans = 0.0
 
     for j in range(count):
         alive, face, loan = lanes.alive[j], lanes.face[j], lanes.loan[j]
@@ -163,47 +167,46 @@ def run_month(lanes: Any, count: int, constant: Any, month: Any, flows: Any) -> 
         lanes.month[j] = into_year + 1
         lanes.remaining[j] -= 1
 
-        mortality_charges += insured
-        surrender_charges += penalties
-        policy_charges += charged
-        investment_income += alive * income
-        interest_credited += alive * interest
-        asset_defaults += alive * defaults
-        death_benefits += claims
-        maintenance_expenses += expenses
-        commissions += commission
-        deferrable_expenses += deferred
-        deferrable_revenue += alive * front_end
-        in_force += closing_volume
-        deaths += died * volume
-        lapses += lapsed * volume
-        policies += continuing
-        premiums += paid
-        withdrawals += staying * withdrawn
-        funds += continuing * fund
-        loans += continuing * loan
+        out.mortality_charges[j] = insured
+        out.surrender_charges[j] = penalties
+        out.policy_charges[j] = charged
+        out.investment_income[j] = alive * income
+        out.interest_credited[j] = alive * interest
+        out.asset_defaults[j] = alive * defaults
+        out.death_benefits[j] = claims
+        out.maintenance_expenses[j] = expenses
+        out.commissions[j] = commission
+        out.premium_taxes[j] = paid * tax_rate
+        out.deferrable_expenses[j] = deferred
+        out.deferrable_revenue[j] = alive * front_end
+        out.in_force[j] = closing_volume
+        out.deaths[j] = died * volume
+        out.lapses[j] = lapsed * volume
+        out.policies[j] = continuing
+        out.premiums[j] = paid
+        out.withdrawals[j] = staying * withdrawn
+        out.account_value[j] = continuing * fund
+        out.loan_balance[j] = continuing * loan
 
-    flows.mortality_charges += mortality_charges
-    flows.surrender_charges += surrender_charges
-    flows.policy_charges += policy_charges
-    flows.investment_income += investment_income
-    flows.interest_credited += interest_credited
-    flows.asset_defaults += asset_defaults
-    flows.death_benefits += death_benefits
-    flows.maintenance_expenses += maintenance_expenses
-    flows.commissions += commissions
-    flows.premium_taxes += premiums * tax_rate
-    flows.deferrable_expenses += deferrable_expenses
-    flows.deferrable_revenue += deferrable_revenue
-    flows.in_force += in_force
-    flows.deaths += deaths
-    flows.lapses += lapses
-    flows.policies += policies
-    flows.premiums += premiums
-    flows.withdrawals += withdrawals
-    flows.account_value += funds
-    flows.loan_balance += loans
-    return policies
+
+@_compiled
+def _sum(out: Any, column: int, count: int) -> float:
+    """Eight running sums, always added in the same order. Lanes past `count` hold zero."""
+    a = b = c = d = e = f = g = h = 0.0
+    for group in range((count + 7) // 8):
+        a, b, c, d = (
+            a + out[column, group, 0],
+            b + out[column, group, 1],
+            c + out[column, group, 2],
+            d + out[column, group, 3],
+        )
+        e, f, g, h = (
+            e + out[column, group, 4],
+            f + out[column, group, 5],
+            g + out[column, group, 6],
+            h + out[column, group, 7],
+        )
+    return float(((a + b) + (c + d)) + ((e + f) + (g + h)))
 
 
 @_compiled

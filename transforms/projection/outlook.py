@@ -38,7 +38,7 @@ def outlook(
     down = np.minimum(reach, results["fund"])
     expected = policies.assign(loan_balance=results["loan"])
     high, low = (
-        project(expected.assign(account_value=fund), basis, projection.period + 1, interest).values
+        project(expected.assign(account_value=fund), basis, projection.period + 1, interest, with_flows=False).values
         for fund in (results["fund"] + reach, results["fund"] - down)
     )
     slopes = (high - low) / (reach + down)[:, None]

@@ -26,4 +26,5 @@ class Projector:
         return project(policies, basis, self.period, self.interest, periods=periods)
 
     def values(self, policies: pd.DataFrame, basis: Basis) -> Floats:
-        return self.project(policies, basis).values
+        policies, basis = preferring(policies, basis, self.current, self.period.last_month)
+        return project(policies, basis, self.period, self.interest, with_flows=False).values
