@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from checks.controls.changes import basis_differences
 from checks.data.validation import validate
 from transforms.errors import TrueupError
 from transforms.periods import Period
@@ -22,6 +23,7 @@ class Checked:
     readings: Sequence[Reading]
     passed_over: Sequence[str]
     findings: Sequence[Finding]
+    unapproved: Sequence[str]
 
     @property
     def blocks(self) -> bool:
@@ -76,4 +78,5 @@ def _check(workspace: Workspace) -> Checked:
         readings = [part for parts in outputs.read_readings(db).values() for part in parts]
     read = {reading.file for reading in readings}
     unread = [file for file in workspace.input_hashes if file.startswith("feeds/") and file not in read]
-    return Checked(workspace.period, readings, unread, findings)
+    edits = basis_differences(workspace.approved, workspace.inputs) if workspace.prior_settings else ()
+    return Checked(workspace.period, readings, unread, findings, [cause.cause for causes in edits for cause in causes])

@@ -1,7 +1,8 @@
 """Propose the folder's products, assumptions and tables as a version, with their impact on the last close."""
 
-import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -19,40 +20,54 @@ from warehouse import archive, closes, database, governance, records
 from warehouse.accounts import User
 from warehouse.basis_files import read_basis
 from warehouse.book import BookFolder
-from warehouse.settings import FILE
+from warehouse.closes import Close
 from warehouse.workspace import Workspace
 
 
-def propose(book: BookFolder, user: User, effective: Period | None, reason: str) -> int:
-    published = closes.published(book)
-    if not published:
-        raise TrueupError(
-            "Nothing has been closed, so there is nothing to change from. Edit the files freely until then."
-        )
-    last = published[max(published)]
-    effective = effective or last.period + 1
-    with database.reading(book) as db:
-        assumptions.require_room(db, user, str(effective))
-        waiting = [v for v in governance.versions(db) if v.status == "approved" and v.period > str(last.period)]
-    base = waiting[-1].details["files"] if waiting else {FILE: last.basis[FILE], **governance.governed(last.basis)}
+def edits(book: BookFolder) -> list[str]:
+    """How the folder's files differ from the ones that a new version would change."""
+    with _side_by_side(book) as (_, _, before, after):
+        return _differences(before, after)
 
-    with tempfile.TemporaryDirectory(prefix="trueup-propose-") as scratch:
-        before, after = Path(scratch, "before"), Path(scratch, "after")
-        for name, digest in base.items():
-            archive.restore(book, digest, before / name)
-        for name in book.basis_files():
-            (after / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(book.root / name, after / name)
-        read_basis(after)
-        differences = [cause.cause for causes in basis_differences(before, after) for cause in causes]
-        if not differences:
-            raise TrueupError("The products, assumptions and tables are the approved ones. Edit them, then propose.")
-        workspace = Workspace(Path(scratch, "close"), last.period)
+
+def propose(book: BookFolder, user: User, effective: Period | None, reason: str) -> int:
+    with _side_by_side(book) as (last, base, before, after):
+        effective = effective or last.period + 1
+        with database.reading(book) as db:
+            assumptions.require_room(db, user, str(effective))
+        if not (differences := _differences(before, after)):
+            raise TrueupError(
+                "The products, assumptions and tables are already the ones in use, so there is nothing to propose. "
+                "An edit that a close has used is settled by reviewing its exception, or undone by restating."
+            )
+        workspace = Workspace(before.parent / "close", last.period)
         workspace.restore(book, last)
         measured = _impact(workspace, before, after)
         files = {name: archive.keep(book, after / name) for name in book.basis_files()}
     details = {**measured, "files": files, "base": base, "differences": differences, "measured_at": str(last.period)}
     return assumptions.propose(book, user, str(effective), reason, details)
+
+
+@contextmanager
+def _side_by_side(book: BookFolder) -> Iterator[tuple[Close, governance.Files, Path, Path]]:
+    """The last close, the baseline, and two folders: with the baseline's files, and with a copy of the book's."""
+    published = closes.published(book)
+    if not published:
+        raise TrueupError("Nothing has been closed, so there is nothing to change from. Edit the files freely.")
+    last = published[max(published)]
+    with database.reading(book) as db:
+        base = governance.baseline(governance.versions(db), last)
+    with tempfile.TemporaryDirectory(prefix="trueup-propose-") as scratch:
+        before, after = Path(scratch, "before"), Workspace(Path(scratch), last.period)
+        for name, digest in base.items():
+            archive.restore(book, digest, before / name)
+        after.copy_inputs(book, book.basis_files())
+        read_basis(after.inputs)
+        yield last, base, before, after.inputs
+
+
+def _differences(before: Path, after: Path) -> list[str]:
+    return [cause.cause for causes in basis_differences(before, after) for cause in causes]
 
 
 def _impact(workspace: Workspace, before: Path, after: Path) -> dict[str, Any]:

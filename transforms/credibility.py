@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-_Z_INTERVAL = 1.96
+_Z_INTERVAL, _FEWEST_CLAIMS = 1.96, 10
 # Full credibility is a 90% chance of being within 5%: 1,082 claims, by count.
 _Z_CREDIBLE, _WITHIN = 1.645, 0.05
 
@@ -16,6 +16,7 @@ class Study:
     low: float
     high: float
     credibility: float
+    enough: bool
 
     @property
     def blended(self) -> float:
@@ -24,7 +25,7 @@ class Study:
     @property
     def due_for_unlocking(self) -> bool:
         """Chance does not explain it, and it is large enough to matter."""
-        return not self.low <= 1 <= self.high and abs(self.blended - 1) >= _WITHIN
+        return self.enough and not self.low <= 1 <= self.high and abs(self.blended - 1) >= _WITHIN
 
 
 def study(actual: float, expected: float, variance: float) -> Study:
@@ -37,4 +38,5 @@ def study(actual: float, expected: float, variance: float) -> Study:
     claims, due = actual / size, expected / size
     low = claims * max(1 - 1 / (9 * claims) - _Z_INTERVAL / (3 * math.sqrt(claims)), 0) ** 3 if claims > 0 else 0.0
     high = (claims + 1) * (1 - 1 / (9 * (claims + 1)) + _Z_INTERVAL / (3 * math.sqrt(claims + 1))) ** 3
-    return Study(actual / expected, low / due, high / due, min(1.0, _WITHIN * math.sqrt(claims) / _Z_CREDIBLE))
+    credibility = min(1.0, _WITHIN * math.sqrt(claims) / _Z_CREDIBLE)
+    return Study(actual / expected, low / due, high / due, credibility, enough=max(claims, due) >= _FEWEST_CLAIMS)

@@ -120,7 +120,10 @@ def answers(states: Mapping[str, CohortState], changes: Changes) -> list[Answer]
         if cohort in changes or abs(loss) >= 0.005:
             past, future = changes.get(cohort, (ZERO, ZERO))
             was, now = value(before[cohort]), value(after[cohort])
-            reached = sorted(was.constraints.keys() ^ now.constraints.keys())
+            crossed = sorted(was.constraints.keys() ^ now.constraints.keys())
+            reached = [
+                f"the {balance.upper()} {limit}" for balance, _, limit in (name.partition("_") for name in crossed)
+            ]
             reached += ["loss recognition"] * (loss >= 0.005) + ["another amortization base"] * (
                 was.ratios.base != now.ratios.base
             )

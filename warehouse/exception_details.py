@@ -81,6 +81,6 @@ def bridge(db: sql.Connection, of: Row) -> list[BridgeStep]:
             for v in variances
         ),
         BridgeStep("Estimated", control["estimated_amortization"], is_total=True),
-        BridgeStep("  deviation", control["deviation"]),
+        BridgeStep("  deviation", control["actual_amortization"] - control["estimated_amortization"]),
         BridgeStep("Actual", control["actual_amortization"], is_total=True),
     ]

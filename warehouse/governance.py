@@ -9,6 +9,7 @@ from typing import Any
 from transforms.errors import NotFound
 from warehouse import archive, closes, database, sql
 from warehouse.book import BASIS_FOLDERS, BookFolder
+from warehouse.closes import Close
 from warehouse.settings import FILE
 from warehouse.workspace import APPROVED, Workspace
 
@@ -79,6 +80,21 @@ def is_held(known: list[Version], folder: Files, last: Files) -> bool:
     )
 
 
+def waiting(known: list[Version]) -> str | None:
+    if not known or known[-1].status != "proposed":
+        return None
+    return (
+        f"Version {known[-1].version} of the assumptions is waiting for a reviewer. "
+        f"Unless it is approved first, {known[-1].period} closes without it."
+    )
+
+
+def baseline(known: list[Version], last: Close) -> Files:
+    """What a new version changes: the latest that is approved and not yet in effect, or else the last close's files."""
+    coming = [v for v in known if v.status == "approved" and v.period > str(last.period)]
+    return coming[-1].details["files"] if coming else {FILE: last.basis[FILE], **governed(last.basis)}
+
+
 def take_inputs(book: BookFolder, workspace: Workspace) -> None:
     """Copy in what the next period reads: its feeds, and the approved basis unless someone has edited outside it."""
     period = workspace.period
@@ -88,8 +104,12 @@ def take_inputs(book: BookFolder, workspace: Workspace) -> None:
     effective = [v for v in known if v.status == "approved" and v.period == str(period)]
     approved = effective[-1].files if effective else last
 
+    if notice := waiting(known):
+        log.warning("%s", notice)
     if prior and folder != approved and (folder == last or is_held(known, folder, last)):
-        log.warning("%s uses the approved products, assumptions and tables, which are not those in the folder.", period)
+        used = f"version {effective[-1].version} of the assumptions" if effective else "the last close's assumptions"
+        differing = sorted(name for name in folder | approved if folder.get(name) != approved.get(name))
+        log.warning("%s uses %s, not the folder's %s.", period, used, ", ".join(differing))
         workspace.copy_inputs(book, [FILE, *book.feed_files(period)])
         workspace.restore_inputs(book, approved)
     else:

@@ -79,7 +79,7 @@ def _write_marginal_control(evidence: Evidence, out: Path) -> None:
                 "estimated_amortization": estimate and estimate.estimated,
                 "exact_amortization": estimate and estimate.exact,
                 "actual_amortization": valued.amortization,
-                "deviation": estimate and valued.amortization - estimate.estimated,
+                "deviation": None if valued.estimated else estimate and valued.amortization - estimate.estimated,
                 "threshold": valued.threshold,
                 "outcome": marginal.outcome(evidence, cohort),
                 "threshold_base": valued.threshold_base,

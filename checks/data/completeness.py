@@ -21,6 +21,8 @@ def files_due(data: PeriodData) -> Iterator[Finding]:
     if not due:
         missing = [FailingRow(None, "there is neither an inforce.csv nor an actuals.csv")]
     remedy = "Put the file in the period's folder. One with nothing to report still needs its header."
+    if "projection" in due and "projection" not in data.readings:
+        remedy = "Put the file in the period's folder. This period is a revaluation, so it needs a new projection."
     yield Finding(data.workspace.feed_folder, "each file that is due is here", remedy, missing)
 
 

@@ -47,6 +47,8 @@ def test_the_bridge_runs_from_expected_to_estimated(samples):
     control = book.view("marginal_control").dropna().set_index(["period", "cohort"])
     variances = book.view("variances")
     assert {"in_force", "policy_activity", "new_business", "credited_rate"} <= set(variances.line)
+    future = variances[variances.p_gp != 0]
+    assert list(-future.marginal_rate * future.p_gp) == approx(list(future.amortization))
     steps = variances.groupby(["period", "cohort"]).amortization.sum()
     assert list(control.expected_amortization + steps) == approx(list(control.estimated_amortization))
 

@@ -51,6 +51,8 @@ def test_an_approved_unlocking_passes_the_control(edited):
 
 
 def test_the_same_change_unapproved_does_not(edited):
+    for arguments in ["assumptions", "diff"], ["check", "2026-02"]:
+        assert "earned_rate was 0.053 and is now 0.052" in command("-C", edited, *arguments).stdout
     raised = open_exceptions(close_directly(edited, "2026-02"))
     assert list(raised.control) == ["marginal", "change"]
 
@@ -59,6 +61,7 @@ def test_a_proposal_waits_for_its_approval_and_its_period(server, edited, sample
     right = trueup.open_book(samples["closed"]).view("balances").dac
     propose(edited, "--effective", "2026-03")
     assert "still waiting" in propose(edited).stderr
+    assert "Version 1 of the assumptions is waiting" in command("-C", edited, "status").stdout
     book = close_directly(edited, "2026-02")
     assert list(book.view("balances").dac) == list(right[:10])
 

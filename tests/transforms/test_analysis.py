@@ -93,3 +93,4 @@ def test_credibility_is_full_at_1082_claims_and_lower_for_uneven_amounts():
     # Half the policies for 1 and half for 3: the mean square is 5, against a squared mean of 4.
     assert study(270.6 * 2, 600, 1500).credibility == approx(0.5 * (4 / 5) ** 0.5, abs=1e-4)
     assert [study(actual, 400, 400).due_for_unlocking for actual in (430, 500)] == [False, True]
+    assert not study(3, 0.2, 0.2).due_for_unlocking, "three claims prove nothing"

@@ -10,6 +10,7 @@ from transforms.errors import TrueupError
 from transforms.interest import Interest
 from transforms.lines import amounts
 from transforms.periods import Period
+from transforms.projection import kernel
 from transforms.projection.basis import Assumptions, Plan, Product
 from transforms.projection.engine import project
 from transforms.projection.kernel import FLOW_NAMES
@@ -223,3 +224,8 @@ def test_a_key_outside_a_table_is_an_error_that_names_the_policy(keys, told):
 
 def test_a_gap_in_years_that_a_policy_has_passed_does_not_matter():
     assert compiled([POLICY], plan_of({"lapse": {"3+": 0.05}})).values == approx(compiled([POLICY], plan_of({})).values)
+
+
+def test_code_still_compiles_where_numba_has_nowhere_to_cache_it():
+    homeless = eval("lambda x: x + 1")  # With no source file there is no cache folder, as in a read-only install.
+    assert kernel._compiled(homeless)(1) == 2

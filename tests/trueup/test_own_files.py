@@ -45,7 +45,7 @@ def test_a_mapping_drafted_from_the_senders_files_gives_the_same_close(samples, 
     append(book / "book.toml", "\n[files.inforce]" + draft)
     shutil.copytree(feed, book / "feeds/2026-01")
     assert "POLMAST_202601_2.TXT: " in (shown := command("-C", book, "check").stdout)
-    assert "UTF-8 with pipes; issue_date month first" in shown
+    assert "UTF-8 with pipes; decimal points; issue_date month first" in shown
     replace(book / "feeds/2026-01/POLMAST_202601_2.TXT", "|A|", "|Z|")
     assert "POLMAST_202601_2.TXT\n  blocking: death_benefit_option" in refusal(book)
     replace(book / "feeds/2026-01/POLMAST_202601_2.TXT", "|Z|", "|A|")

@@ -103,16 +103,16 @@ def _estimate(prior: CohortState, actual: Floats, changes: Mapping[str, Amounts]
     for line in MONEY_LINES:
         index, deferred = INDEX[line.name], line.unit.de - line.unit.dr
         slope = rates.effect(accumulated=line.unit)
-        rate = deferred - slope if line.is_deferral else -slope * line.unit.gp
+        rate: float | None = deferred - slope if line.is_deferral else -slope * line.unit.gp
         amortization = deferred * difference[index] - slope * with_interest[index]
         variances.append(Variance(line.name, float(difference[index]), rate, float(amortization)))
     for name, change in changes.items():
         past = Amounts(in_force=float(with_interest[INDEX[VOLUME]]) if name == VOLUME else 0.0)
         effect, as_base = rates.effect(past, change), rates.effect(past, Amounts(in_force=change.in_force))
-        if name == VOLUME:
-            variances.append(Variance(name, _volume_variance(prior, actual), rates.p_volume, -effect, change, -as_base))
-        else:
-            variances.append(Variance(name, change.gp, per_unit_of_profit(effect, change), -effect, change, -as_base))
+        # Where all of P() scales alike, the volume row's rate is the paper's seventh. By policy it is their own.
+        rate = per_unit_of_profit(effect, change) if change != ZERO or name != VOLUME else rates.p_volume
+        variance = _volume_variance(prior, actual) if name == VOLUME else change.gp
+        variances.append(Variance(name, variance, rate, -effect, change, -as_base))
 
     position = valuable(prior.rolled_forward(actual, prior.next_present).moved(present=sum(changes.values(), ZERO)))
     return Estimate(

@@ -33,8 +33,18 @@ def propose(reason: str, effective: str | None, name: str) -> None:
 @assumptions.command()
 @click.argument("version", type=int, required=False)
 def diff(version: int | None) -> None:
-    """Show a version's changes and impact. By default, the latest."""
-    _describe(version)
+    """Show a version's changes and impact. Without one: the version that waits, and the folder's edits."""
+    if version is not None:
+        _describe(version)
+        return
+    from flows import proposing
+
+    with database.reading(book := current_book()) as db:
+        known = governance.versions(db)
+    if governance.waiting(known):
+        _describe(known[-1].version)
+    found = proposing.edits(book)
+    say("\n  ".join(["The folder differs from the files in use:", *found]) if found else "The folder has no edits.")
 
 
 @assumptions.command("list")
@@ -59,9 +69,9 @@ _decision("approve", "As a reviewer, approve a version that someone else propose
 _decision("reject", "Reject a version, or take back your own.")
 
 
-def _describe(number: int | None) -> None:
+def _describe(number: int) -> None:
     with database.reading(current_book()) as db:
-        version = governance.version(db, number or max(len(governance.versions(db)), 1))
+        version = governance.version(db, number)
     say(
         f"Version {version.version}, {version.status}: by {version.author}, to take effect in {version.period}."
         f"\n{version.reason}\n"

@@ -30,6 +30,8 @@ def check(period: str | None) -> None:
                 say(table(["  Totals, as sent", ">"], totals))
         for file in checked.passed_over:
             say(f"{file}: not a feed file, so not read")
+        for edit in checked.unapproved:
+            say(f"Not approved, so the close will raise an exception: {edit}")
         failed = sum(bool(finding.rows) for finding in checked.findings)
         if failed:
             click.echo(plain(f"\n{listed(checked.findings)}\n"), err=True)

@@ -8,6 +8,7 @@ import click
 from checks.figures import money
 from trueup import exporting
 from trueup.cli.terminal import current_book, say, table
+from warehouse import database, governance
 from warehouse.status import statuses
 from warehouse.views import VIEWS
 
@@ -25,6 +26,9 @@ def status() -> None:
     for own in found:
         if own.reason:
             say(f"\n{own.reason}")
+    with database.reading(book) as db:
+        if notice := governance.waiting(governance.versions(db)):
+            say(f"\n{notice}")
     if commands := dict.fromkeys(own.command for own in found if own.command):
         say("\nNext:")
         for command in commands:

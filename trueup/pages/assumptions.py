@@ -111,7 +111,7 @@ def experience(db: sql.Connection, first: str, last: str, by_duration: bool) -> 
         Column("product"),
         *[Column("years", heading="Policy years")] * by_duration,
         Column("by"),
-        *figures("money", ["actual", "expected"]),
+        *figures("cents", ["actual", "expected"]),
         Column("ratio", "share", "A/E"),
         Column("low", "share", "95% from"),
         Column("high", "share", "to"),
@@ -124,5 +124,5 @@ def experience(db: sql.Connection, first: str, last: str, by_duration: bool) -> 
         title,
         columns,
         rows,
-        empty="Experience starts with a book's second close.",
+        empty="None. It takes two closes, and in a cohort feed the lines deaths and lapses.",
     )

@@ -44,8 +44,11 @@ class Earnings:
 
     def table(self) -> Table:
         rows = self._sums("earnings", _ECKMAN, self.by)
+        note = "MR offsets a variance in claims at the opening ratios, so here it shows as catch-up, not mortality."
+        if self.db.execute(f"FROM balances WHERE period = '{self.period}' AND estimated").fetchall():
+            note += " Some cohorts are between revaluations, so these are estimates."
         title = f"From original to actual GAAP profit{SPANS[self.span]}"
-        return Table("earnings", title, [Column(self.by), *figures("money", _ECKMAN)], rows, summed=_ECKMAN)
+        return Table("earnings", title, [Column(self.by), *figures("money", _ECKMAN)], rows, summed=_ECKMAN, note=note)
 
     def by_source(self) -> Table:
         keys = ("projected_profit", *WITH_TRUE_UP, "gaap_profit")
