@@ -1,7 +1,7 @@
 # Needs only Python 3.11+ and make. Without a uv on the PATH, one is installed into .tools/.
 PYTHON ?= python3
 UV := $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
-RUN := $(UV) run --frozen
+RUN := $(UV) run --no-sync
 
 .PHONY: setup demo test lint bench
 

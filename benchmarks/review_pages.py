@@ -52,10 +52,18 @@ def main() -> None:
         bare = seconds(lambda: views.rows(book, "SELECT sum(dac) FROM balances"))
         print(f"{COHORTS} cohorts, {MONTHS} months, {raised:,} exceptions. A bare query takes {bare:.2f} s.\n")
         print("| Page | Seconds | Bare queries |\n|---|--:|--:|")
-        month = [
-            f"/periods/2026-12{page}" for page in ("", "/balances/dac", "/cohort?name=C100", "/checks", "/journal")
-        ]
-        for path in "/periods", *month, "/exceptions", f"/exceptions/{id}", "/runs", "/audit":
+        pages = (
+            "",
+            "/balances/dac",
+            "/cohort?name=C100",
+            "/checks",
+            "/journal",
+            "/earnings",
+            "/what-if",
+            "/experience",
+        )
+        month = [f"/periods/2026-12{page}" for page in pages]
+        for path in "/periods", *month, "/exceptions", f"/exceptions/{id}", "/assumptions", "/runs", "/audit":
             taken = seconds(lambda path=path: client.get(path).raise_for_status())  # type: ignore[misc]
             print(f"| `{path.replace(id, 'ID')}` | {taken:.2f} | {taken / bare:.1f} |")
 

@@ -9,6 +9,7 @@ from warehouse import settings
 from warehouse.settings import Settings, read_settings
 
 BASIS_FOLDERS = ("products", "assumptions", "tables")
+APPROVED = "approved"
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,16 @@ import json
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from transforms.errors import NotFound
 from warehouse import archive, closes, database, sql
-from warehouse.book import BASIS_FOLDERS, BookFolder
+from warehouse.book import APPROVED, BASIS_FOLDERS, BookFolder
 from warehouse.closes import Close
 from warehouse.settings import FILE
-from warehouse.workspace import APPROVED, Workspace
+
+if TYPE_CHECKING:  # It brings in pandas, which `status` has no time for.
+    from warehouse.workspace import Workspace
 
 log = logging.getLogger("trueup")
 
@@ -95,7 +97,7 @@ def baseline(known: list[Version], last: Close) -> Files:
     return coming[-1].details["files"] if coming else {FILE: last.basis[FILE], **governed(last.basis)}
 
 
-def take_inputs(book: BookFolder, workspace: Workspace) -> None:
+def take_inputs(book: BookFolder, workspace: "Workspace") -> None:
     """Copy in what the next period reads: its feeds, and the approved basis unless someone has edited outside it."""
     period = workspace.period
     with database.reading(book) as db:

@@ -17,13 +17,12 @@ from transforms.periods import Period
 from transforms.projection.basis import Basis
 from warehouse import archive, schema, sql
 from warehouse.basis_files import read_basis
-from warehouse.book import BASIS_FOLDERS, BookFolder
+from warehouse.book import APPROVED, BASIS_FOLDERS, BookFolder
 from warehouse.closes import Close
 from warehouse.feeds import limits
 from warehouse.settings import FILE, Settings, read_settings
 
 STEPS = ("ingest", "validate", "project", "value", "control")
-APPROVED = "approved"
 
 
 class Workspace:

@@ -25,7 +25,7 @@ def test_quick_commands_import_nothing_slow(arguments, samples):
     )
     imported = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
     assert "duckdb" in imported
-    assert not imported & {"prefect", "great_expectations", "numba"}
+    assert not imported & {"prefect", "great_expectations", "numba", "pandas"}
 
 
 def test_check_prints_counts_and_totals_and_stores_nothing(unclosed):

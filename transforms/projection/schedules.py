@@ -3,11 +3,14 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from transforms.lines import Floats
+
+if TYPE_CHECKING:  # The settings import this module, and every command imports them.
+    import pandas as pd
 
 MAX_AGE = 130
 YEARS = MAX_AGE + 1
@@ -41,7 +44,7 @@ class RateTable:
     rates: Mapping[tuple[str, ...], Floats]
 
     @classmethod
-    def from_rows(cls, rows: pd.DataFrame) -> "RateTable":
+    def from_rows(cls, rows: "pd.DataFrame") -> "RateTable":
         """Select rows have `issue_age` and `duration`; ultimate rows have `attained_age`.
 
         Ultimate rates apply only after the longest select duration, so they never fill a select gap.
@@ -60,7 +63,7 @@ class RateTable:
             rates[tuple(map(str, key))] = grid
         return cls(keys, rates)
 
-    def lookup(self, lives: pd.DataFrame) -> Floats:
+    def lookup(self, lives: "pd.DataFrame") -> Floats:
         """A row of rates by policy year for each life."""
         found = np.full((len(lives), YEARS), np.nan)
         ages = lives["issue_age"].to_numpy(int)
