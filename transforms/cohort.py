@@ -1,6 +1,7 @@
 """A cohort's terms, what a period brings to it, and what a close carries to the next one."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from transforms.interest import Interest
@@ -52,7 +53,7 @@ class CohortState:
     written_off: Amounts = ZERO
     premium_deficiency: float = 0.0
 
-    @property
+    @cached_property
     def position(self) -> Position:
         return self.terms.position(self.accumulated, self.present, self.written_off)
 

@@ -7,3 +7,10 @@ class TrueupError(Exception):
 
 class NotFound(TrueupError):
     """The book has no such thing."""
+
+
+def in_words(error: Exception) -> str:
+    """DuckDB buries a full disk in a page of detail."""
+    if "No space left on device" in str(error):
+        return "No space left on device. Nothing is lost: free some space, then try again."
+    return str(error) or type(error).__name__

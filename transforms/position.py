@@ -1,5 +1,6 @@
 """The ten numbers that the valuation and the control need."""
 
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -25,10 +26,10 @@ class Amounts:
         return iter((self.gp, self.ta, self.cm, self.de, self.dr, self.in_force))
 
     def __add__(self, other: "Amounts") -> "Amounts":
-        return Amounts(*(a + b for a, b in zip(self, other, strict=True)))
+        return Amounts(*map(operator.add, self, other))
 
     def __sub__(self, other: "Amounts") -> "Amounts":
-        return self + other * -1.0
+        return Amounts(*map(operator.sub, self, other))
 
     def __mul__(self, factor: float) -> "Amounts":
         return Amounts(*(a * factor for a in self))

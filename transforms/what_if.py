@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from transforms.errors import TrueupError
 from transforms.fas97.estimate import valuable
 from transforms.fas97.loss_recognition import recognize_losses
 from transforms.fas97.marginal import MarginalRates, marginal_rates
-from transforms.fas97.valuation import value
+from transforms.fas97.valuation import Valuation, value
 from transforms.lines import INDEX, Floats, amounts, by_line
 from transforms.position import ZERO, Amounts, Position
 from transforms.projection.basis import Plan
@@ -119,7 +120,7 @@ def answers(states: Mapping[str, CohortState], changes: Changes) -> list[Answer]
         loss = losses[cohort].write_down + losses[cohort].premium_deficiency - state.premium_deficiency
         if cohort in changes or abs(loss) >= 0.005:
             past, future = changes.get(cohort, (ZERO, ZERO))
-            was, now = value(before[cohort]), value(after[cohort])
+            (was, rates), now = _unshocked(before[cohort]), value(after[cohort])
             crossed = sorted(was.constraints.keys() ^ now.constraints.keys())
             reached = [
                 f"the {balance.upper()} {limit}" for balance, _, limit in (name.partition("_") for name in crossed)
@@ -127,7 +128,7 @@ def answers(states: Mapping[str, CohortState], changes: Changes) -> list[Answer]
             reached += ["loss recognition"] * (loss >= 0.005) + ["another amortization base"] * (
                 was.ratios.base != now.ratios.base
             )
-            marginal = past.gp + marginal_rates(before[cohort]).effect(past, future)
+            marginal = past.gp + rates.effect(past, future)
             exact = past.gp + now.net_asset - was.net_asset - loss
             found.append(
                 Answer(
@@ -179,6 +180,12 @@ def rates_over_life(subject: Subject) -> list[tuple[int, MarginalRates]]:
 def alone(state: CohortState) -> CohortState:
     """Without loss recognition, to show a curve's own shape."""
     return replace(state, terms=replace(state.terms, loss_group=None), premium_deficiency=0.0)
+
+
+@lru_cache(maxsize=4096)
+def _unshocked(position: Position) -> tuple[Valuation, MarginalRates]:
+    """The same for every shock in a table."""
+    return value(position), marginal_rates(position)
 
 
 def _share(cohort: str, bases: Mapping[str, Floats], shock: Shock) -> float:

@@ -15,6 +15,7 @@ from typing import Literal
 
 from filelock import FileLock, Timeout
 
+from transforms.errors import in_words
 from transforms.periods import Period
 from warehouse import sql
 from warehouse.book import BookFolder
@@ -77,7 +78,7 @@ class Run:
             yield record
             record.state = "completed"
         except Exception as error:
-            record.state, record.error = "failed", str(error) or type(error).__name__
+            record.state, record.error = "failed", in_words(error)
             raise
         except KeyboardInterrupt:
             record.state = "interrupted"

@@ -132,6 +132,7 @@ def test_dates_as_people_write_them(tmp_path):
         (["01/02/2026", "03/03/2026"], "line 2: date is '01/02/2026', and nothing in the column tells day from month"),
         (["01/31/2026", "31/01/2026"], "date_format"),
         (["26/01/15"], "date_format"),
+        (["epoch"], "date is 'epoch'"),
         (["2026-02-30"], "date is '2026-02-30'"),
         (["26-01-15"], "date is '26-01-15'"),
     ],

@@ -10,7 +10,7 @@ from typing import Any
 import click
 import duckdb
 
-from transforms.errors import TrueupError
+from transforms.errors import TrueupError, in_words
 from trueup.cli import analysis, assumptions, closing, exceptions, operating, reading, reviewing, starting, users
 from trueup.cli.terminal import plain
 
@@ -25,7 +25,7 @@ class _Commands(click.Group):
         except Exception as error:
             if os.environ.get("TRUEUP_DEBUG"):
                 raise
-            message = str(error)
+            message = in_words(error)
             if not isinstance(error, TrueupError | OSError | duckdb.OperationalError | duckdb.FatalException):
                 message += f"\nThis {type(error).__name__} was not foreseen. Set TRUEUP_DEBUG=1 to see where it arose."
             raise click.ClickException(plain(message)) from error

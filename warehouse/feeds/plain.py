@@ -56,7 +56,8 @@ def _doubts(column: Column) -> Iterator[str]:
     if not column.may_be_empty:
         yield f"{name} IS NULL"
     if column.type == "date":
-        yield f"{name} NOT BETWEEN '1900-01-01' AND '2199-12-31'"
+        # DuckDB reads the word "epoch" as the first day of 1970.
+        yield f"{name} NOT BETWEEN '1900-01-01' AND '2199-12-31' OR {name} = '1970-01-01'"
     elif column.type in ("integer", "rate"):
         yield f"NOT abs({name}) < 1e9" + f" OR {name} <> trunc({name})" * (column.type == "integer")
     elif column.type == "text":
