@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from checks.figures import of_a_record
 from transforms.errors import TrueupError
 from transforms.lines import MONEY_LINES, NAMES, amounts
 from transforms.periods import Period
@@ -49,10 +50,7 @@ def explain_policy(book: BookFolder, policy_id: str, period: Period | None) -> E
             basis = with_credited_rates(workspace.basis, records.credited_rates(db))
             interest = {cohort: terms.interest for cohort, terms in records.terms(db, workspace.settings).items()}
     projection = project(policy, basis, period, interest)
-    record = {
-        str(field): f"{cell:,.2f}" if isinstance(cell, float) else str(cell).removesuffix(" 00:00:00")
-        for field, cell in policy.iloc[0].drop("policy_id").items()
-    }
+    record = {str(field): of_a_record(cell) for field, cell in policy.iloc[0].drop("policy_id").items()}
     names = ("gross profits", "assessments", "death benefits", "deferrable expenses", "deferrable revenue")
     present_values = dict(zip(names, projection.values[0].tolist(), strict=False))
     return Explained(period, record, present_values, _months(policy, projection))

@@ -72,3 +72,8 @@ def amounts(lines: Floats) -> Amounts:
     Amounts(gp=2.0, ta=8.0, cm=5.0, de=0.0, dr=0.0, in_force=0.0)
     """
     return Amounts(*(lines[:, None] * _UNITS).sum(axis=0).tolist())
+
+
+def summed(values: Floats) -> Amounts:
+    """Add up policies' values, a row of amounts each."""
+    return Amounts(*values.sum(axis=0).tolist())

@@ -9,9 +9,10 @@ import pandas as pd
 
 from checks.controls.evidence import Evidence
 from checks.controls.moves import Move, misapplied
-from transforms.lines import Floats, amounts
+from checks.figures import of_a_record
+from transforms.lines import Floats, amounts, summed
 from transforms.policies import RECORD
-from transforms.position import ZERO, Amounts
+from transforms.position import ZERO
 from transforms.projection.by_policy import as_expected
 from transforms.projection.outlook import NEXT_VALUES, VALUES
 from warehouse import records
@@ -47,10 +48,10 @@ def policy_feed_moves(evidence: Evidence, cohorts: Collection[str]) -> dict[str,
             rows = np.asarray(rows)[gap.values[rows].any(axis=1)]
             policies = list(gap.policies.iloc[rows][["policy_id", "detail"]].itertuples(index=False, name=None))
             cause = gap.cause.replace("{policies}", counted(len(rows), "policy", "policies"))
-            moves[str(cohort)].append(Move(gap.kind, cause, _total(gap.values[rows]), policies, gap.values[rows]))
+            moves[str(cohort)].append(Move(gap.kind, cause, summed(gap.values[rows]), policies, gap.values[rows]))
 
     for cohort in cohorts:
-        unsummed = amounts(evidence.valued[cohort].state.present) - _total(final[extract["cohort"] == cohort])
+        unsummed = amounts(evidence.valued[cohort].state.present) - summed(final[extract["cohort"] == cohort])
         moves[cohort].append(
             Move("projection", "the cohort's cash flows don't add up to its policies' values", unsummed)
         )
@@ -119,12 +120,7 @@ def _projection_gap(evidence: Evidence, cohorts: Collection[str]) -> _Gap:
 
 
 def _details(fields: Sequence[str], before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
-    def shown(cell: object) -> str:
-        return f"{cell:,.2f}" if isinstance(cell, float) else str(cell).removesuffix(" 00:00:00")
-
-    changes = ([f"{f} {shown(a)} -> {shown(b)}" for a, b in zip(before[f], after[f], strict=True)] for f in fields)
+    changes = (
+        [f"{f} {of_a_record(a)} -> {of_a_record(b)}" for a, b in zip(before[f], after[f], strict=True)] for f in fields
+    )
     return ["; ".join(parts) for parts in zip(*changes, strict=True)]
-
-
-def _total(values: Floats) -> Amounts:
-    return Amounts(*values.sum(axis=0).tolist())

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from checks.review.rules import Refused, required
-from warehouse import audit, database, governance, sql
+from warehouse import audit, database, governance, runs, sql
 from warehouse.accounts import User
 from warehouse.book import BookFolder
 from warehouse.governance import Version
@@ -54,6 +54,8 @@ def decide(book: BookFolder, user: User, action: Literal["approve", "reject"], n
         version = governance.version(db, number)
         if reason := objection(db, user, action, version):
             raise Refused(reason)
+        if action == "approve" and runs.is_closing(book):
+            raise Refused("A close is running, and has already taken its assumptions. Try again when it has ended.")
         details = {"version": number, "comment": required(comment), "seen": {"impact": version.impact}}
         audit.append(db, user.name, f"assumptions {action}", version.period, details)
 

@@ -4,7 +4,7 @@ from pytest import approx
 import trueup
 from tests.support.books import close_directly, command, figures, open_exceptions, replace
 from tests.support.reviewing import PASSWORD, as_user, hidden, visitor
-from warehouse import accounts
+from warehouse import accounts, runs
 from warehouse.book import BookFolder
 
 FILE = "assumptions/UL-CLASSIC.toml"
@@ -28,6 +28,8 @@ def propose(folder, *arguments, name="author"):
 def test_an_approved_unlocking_passes_the_control(edited):
     assert "mortality_multiplier was 1.0 and is now 1.08" in propose(edited).stdout
     assert "a different person" in as_user(edited, "author", "assumptions", "approve", 1).stderr
+    with runs.sole_closer(BookFolder.at(edited)):
+        assert "A close is running" in as_user(edited, "reviewer", "assumptions", "approve", 1).stderr
     pages = visitor(edited, "reviewer")
     assert (
         pages.post("/assumptions/1/approve", data={**hidden(pages, "/assumptions/1"), "comment": "Agreed."}).status_code

@@ -5,8 +5,8 @@ from collections import defaultdict
 import pandas as pd
 
 from transforms.fas97.unlocking import Change
-from transforms.lines import Floats
-from transforms.position import ZERO, Amounts
+from transforms.lines import summed
+from transforms.position import ZERO
 from transforms.projection.basis import Basis
 from transforms.projection.projector import Projector
 
@@ -29,11 +29,7 @@ def measure_changes(policies: pd.DataFrame, before: Basis, projector: Projector)
         so_far = adopting(key, so_far)
         in_order = projector.values(policies, so_far) if number else alone
         for cohort, rows in cohorts.items():
-            change = Change(key, _total((alone - start)[rows]), _total((in_order - last)[rows]))
+            change = Change(key, summed((alone - start)[rows]), summed((in_order - last)[rows]))
             changes[str(cohort)] += [change] * (change.alone != ZERO or change.in_order != ZERO)
         last = in_order
     return changes
-
-
-def _total(values: Floats) -> Amounts:
-    return Amounts(*values.sum(axis=0).tolist())

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from transforms.lines import Floats
+from transforms.lines import Floats, summed
 from transforms.position import ZERO, Amounts
 from transforms.projection.basis import Basis
 from transforms.projection.outlook import NEXT_VALUES, SLOPES
@@ -67,7 +67,7 @@ def estimate_policies(
 
     changes = {}
     for cohort, rows in books.groupby("cohort").indices.items():
-        sums = {kind: Amounts(*move[rows].sum(axis=0).tolist()) for kind, move in moves.items()}
+        sums = {kind: summed(move[rows]) for kind, move in moves.items()}
         changes[str(cohort)] = {kind: total for kind, total in sums.items() if total != ZERO or kind == "in_force"}
     return PolicyEstimate(ahead * survival[:, None] + sum(moves.values()), changes)
 

@@ -8,7 +8,7 @@ from checks.figures import money
 from trueup.pages.tables import words
 from warehouse.exception_details import BridgeStep
 
-WIDTH, HEIGHT = 520, 220
+# In the units of each chart's viewBox in parts.html.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 84, 496, 12, 192
 _BARS_LEFT, _BARS_RIGHT = 170, 760
 
