@@ -65,6 +65,8 @@ def test_an_older_warehouse_is_backed_up_then_migrated_wholly_or_not_at_all(janu
 def test_the_warehouse_is_in_a_storage_format_that_older_duckdb_opens(samples):
     # The header holds a checksum, DUCK, then the storage version: 64 is that of DuckDB 1.0.
     assert (samples["closed"] / "warehouse.duckdb").read_bytes()[8:20] == b"DUCK" + (64).to_bytes(8, "little")
+    with database.reading(BookFolder.at(samples["closed"])) as db:
+        assert db.execute("SELECT sum(index_count) FROM duckdb_tables()").fetchall() == [(0,)]
 
 
 def test_duckdb_fetches_no_extension():

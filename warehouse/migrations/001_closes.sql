@@ -1,12 +1,13 @@
 -- A published period is never updated: a restatement adds a version. The tables in the schema `stored`
 -- hold every version, and the views show each period's current one.
+--
+-- No table has a key or an index: with one, DuckDB 1.0 can't open the file, whatever its storage version.
 
 CREATE SCHEMA stored;
 
 CREATE TABLE stored.closes (
     period VARCHAR NOT NULL, version INTEGER NOT NULL, run VARCHAR NOT NULL, closed_at VARCHAR NOT NULL,
-    closed_by VARCHAR NOT NULL, code_version VARCHAR NOT NULL, reason VARCHAR,
-    PRIMARY KEY (period, version)
+    closed_by VARCHAR NOT NULL, code_version VARCHAR NOT NULL, reason VARCHAR
 );
 
 -- What a close read (role 'input') and made (role 'result'). The bytes are in the archive.
