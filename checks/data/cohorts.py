@@ -22,6 +22,17 @@ def one_feed_each(data: PeriodData) -> Iterator[Finding]:
     )
 
 
+def not_empty(data: PeriodData) -> Iterator[Finding]:
+    """Templates with only their headers must not become the book's first close."""
+    if data.readings and data.loaded(*data.readings):
+        yield data.rule(
+            "inforce" if "inforce" in data.readings else "actuals",
+            "the book has a cohort",
+            "Fill in the period's files.",
+            "SELECT NULL, 'there are no rows' FROM next_roster HAVING count(*) = 0",
+        )
+
+
 def terms(data: PeriodData) -> Iterator[Finding]:
     now, before = data.workspace.settings, data.workspace.prior_settings
     new = data.column("SELECT cohort FROM next_roster ANTI JOIN prior.roster USING (cohort) ORDER BY 1")

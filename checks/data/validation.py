@@ -26,6 +26,7 @@ RECONCILIATIONS = (
     cohort_feed.in_force_between_revaluations,
     cohort_feed.lifetime_signs,
     cohorts.one_feed_each,
+    cohorts.not_empty,
     cohorts.terms,
     cohorts.pasts,
     cohorts.names,

@@ -39,6 +39,11 @@ def test_a_faulty_cohort_feed_is_refused(tmp_path, file, text, told):
     assert told in refusal(write(tmp_path, BOOK | {f"feeds/{file}": text}))
 
 
+def test_a_first_close_of_nothing_is_refused(tmp_path):
+    empty = dict.fromkeys(["feeds/2020/actuals.csv", "feeds/2020/projection.csv"], HEADER)
+    assert "the book has a cohort" in refusal(write(tmp_path, BOOK | empty))
+
+
 def test_a_cohort_needs_a_rate(tmp_path):
     assert "cohort A has none" in refusal(write(tmp_path, BOOK | {"book.toml": ANNUAL.replace("rate = 0.0", "")}))
 
