@@ -12,7 +12,6 @@ from checks.figures import of_a_record
 from transforms.errors import TrueupError
 from transforms.lines import MONEY_LINES, NAMES, amounts
 from transforms.periods import Period
-from transforms.projection.basis import with_credited_rates
 from transforms.projection.engine import Projection, project
 from transforms.projection.kernel import FLOW_NAMES
 from transforms.projection.rates import months_elapsed
@@ -47,7 +46,7 @@ def explain_policy(book: BookFolder, policy_id: str, period: Period | None) -> E
                 raise TrueupError(
                     f"Policy {policy_id} is not in force at the end of {period}. Check the id, or give --period."
                 )
-            basis = with_credited_rates(workspace.basis, records.credited_rates(db))
+            basis = records.current_basis(db, workspace)
             interest = {cohort: terms.interest for cohort, terms in records.terms(db, workspace.settings).items()}
     projection = project(policy, basis, period, interest)
     record = {str(field): of_a_record(cell) for field, cell in policy.iloc[0].drop("policy_id").items()}

@@ -11,7 +11,6 @@ from transforms.fas97.unlocking import Change
 from transforms.interest import Interest
 from transforms.interim import carried_forward
 from transforms.lines import LINES, NAMES, Floats, amounts, by_line
-from transforms.projection.basis import with_credited_rates
 from warehouse import outputs, records, sql
 from warehouse.workspace import Workspace
 
@@ -83,13 +82,13 @@ def _add_policies(
     from transforms.projection.outlook import outlook
     from transforms.projection.projector import Projector
 
-    basis = with_credited_rates(workspace.basis, records.credited_rates(db))
+    basis = records.current_basis(db, workspace)
     projector = Projector(workspace.period, interest, basis)
     projection = projector.project(policies, basis)
     outputs.write_frame(db, out, "policy_values", outlook(policies, projection, basis, interest))
     future.flows |= {cohort: projection.by_period(cohort) for cohort in sorted(projection.monthly)}
 
-    before = with_credited_rates(workspace.prior_basis, records.credited_rates(db, "prior.credited_rates"))
+    before = records.last_basis(db, workspace)
     if changes := measure_changes(policies, before, projector):
         future.changes |= changes
         future.unlocking |= projection.gain_over(projector.project(policies, before), interest)

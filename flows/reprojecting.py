@@ -9,7 +9,6 @@ from transforms.errors import TrueupError
 from transforms.lines import amounts
 from transforms.periods import Period
 from transforms.position import ZERO
-from transforms.projection.basis import with_credited_rates
 from transforms.projection.engine import project
 from transforms.what_if import Changes, Shock, shocked_plan
 from warehouse import closes, records, sql
@@ -26,7 +25,7 @@ def reprojected(book: BookFolder, period: Period, cohorts: Collection[str], shoc
         with workspace.tables() as db:
             policies = records.policies(db, f"register WHERE in_force AND cohort IN {sql.texts(cohorts)}")
             states = records.states(db, workspace.settings)
-            basis = with_credited_rates(workspace.basis, records.credited_rates(db))
+            basis = records.current_basis(db, workspace)
     if policies.empty:
         raise TrueupError(
             "Only a policy feed can be projected. For a cohort feed, the exact figure is as full as it gets."

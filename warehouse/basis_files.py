@@ -21,10 +21,13 @@ def read_basis(folder: Path) -> Basis:
     """Every product's plan. The error lists what is wrong with all of the files, not just the first."""
     basis, problems = {}, []
     products = sorted(path for path in (folder / "products").glob("*") if path.suffix.lower() == ".toml")
+    if not products:  # As before a first close, where there are no settings to read either.
+        return {}
+    tables = Tables(folder, read_settings(folder).files)
     read: dict[tuple[str, str], RateTable] = {}
     for path in products:
         try:
-            basis[path.stem] = _read_plan(Tables(folder, read_settings(folder).files), path, read)
+            basis[path.stem] = _read_plan(tables, path, read)
         except TrueupError as error:
             problems.append(str(error))
     if problems:

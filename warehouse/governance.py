@@ -52,7 +52,8 @@ def governed(files: Files) -> dict[str, str]:
 
 
 def in_the_folder(book: BookFolder) -> dict[str, str]:
-    return governed({name: archive.sha256(book.root / name) for name in book.basis_files()})
+    """The hash of the settings and of each basis file, as they are now."""
+    return {name: archive.sha256(book.root / name) for name in book.basis_files()}
 
 
 def versions(db: sql.Connection) -> list[Version]:
@@ -102,7 +103,7 @@ def take_inputs(book: BookFolder, workspace: "Workspace") -> None:
     period = workspace.period
     with database.reading(book) as db:
         known, prior = versions(db), closes.published_in(db, book).get(period - 1)
-    last, folder = governed(prior.basis if prior else {}), in_the_folder(book)
+    last, folder = governed(prior.basis if prior else {}), governed(in_the_folder(book))
     effective = [v for v in known if v.status == "approved" and v.period == str(period)]
     approved = effective[-1].files if effective else last
 

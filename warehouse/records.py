@@ -15,8 +15,10 @@ from transforms.lines import LINES, NAMES, Floats, by_line
 from transforms.periods import PERIODS_A_YEAR
 from transforms.policies import RECORD
 from transforms.position import Amounts
+from transforms.projection.basis import Basis, with_credited_rates
 from warehouse import outputs, schema, sql
 from warehouse.settings import Settings
+from warehouse.workspace import Workspace
 
 _VECTORS = ("actual", "accumulated", "present", "next_flows", "next_present")
 _AMOUNTS = [field.name for field in fields(Amounts)]
@@ -92,6 +94,16 @@ def products(db: sql.Connection, settings: Settings) -> dict[str, str]:
 
 def credited_rates(db: sql.Connection, table: str = "credited_rates") -> dict[str, float]:
     return dict(db.execute(f"SELECT product, credited_rate FROM {table}").fetchall())
+
+
+def current_basis(db: sql.Connection, workspace: Workspace) -> Basis:
+    """The period's products and assumptions, at the credited rates declared so far."""
+    return with_credited_rates(workspace.basis, credited_rates(db))
+
+
+def last_basis(db: sql.Connection, workspace: Workspace) -> Basis:
+    """The last close's products and assumptions, at its credited rates."""
+    return with_credited_rates(workspace.prior_basis, credited_rates(db, "prior.credited_rates"))
 
 
 def terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:

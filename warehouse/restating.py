@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from transforms.periods import Period
-from warehouse import archive, database, governance, sql
+from warehouse import database, governance, sql
 from warehouse.book import BookFolder
 from warehouse.closes import Close
 from warehouse.governance import governed
@@ -25,7 +25,7 @@ def take_restated_inputs(
     taken to be the correction, unless the request says otherwise.
     """
     close, latest = published[workspace.period], published[max(published)]
-    now = {name: archive.sha256(book.root / name) for name in book.basis_files()}
+    now = governance.in_the_folder(book)
     edited = {name for name in now | governed(latest.basis) if now.get(name) != latest.basis.get(name)}
     with database.reading(book) as db:
         if governance.is_held(governance.versions(db), governed(now), governed(latest.basis)):

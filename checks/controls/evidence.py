@@ -58,13 +58,11 @@ class Known:
 
     @cached_property
     def last_basis(self) -> Basis:
-        """The last close's products and assumptions, at its credited rates."""
-        rates = records.credited_rates(self.db, "prior.credited_rates")
-        return with_credited_rates(self.workspace.prior_basis, rates)
+        return records.last_basis(self.db, self.workspace)
 
     @cached_property
     def declared_basis(self) -> Basis:
-        """The same, with this period's declared credited rates."""
+        """The last close's basis, with this period's declared credited rates."""
         return with_credited_rates(self.workspace.prior_basis, records.credited_rates(self.db))
 
     @cached_property
@@ -85,7 +83,7 @@ class Known:
     def projector(self) -> "Projector":
         from transforms.projection.projector import Projector
 
-        current = with_credited_rates(self.workspace.basis, records.credited_rates(self.db))
+        current = records.current_basis(self.db, self.workspace)
         interest = {cohort: state.terms.interest for cohort, state in self.prior.items()}
         return Projector(self.workspace.period, interest, current)
 

@@ -62,8 +62,8 @@ def earnings(
     prior: CohortState, trued_up: Position, closed: CohortState, earned: float, expected_earned: float
 ) -> Earnings:
     """`trued_up` has the period's experience, and none of its unlocking."""
-    start, growth = value(prior.position), prior.terms.interest.growth
-    old, new = start.ratios, value(trued_up).ratios
+    start, end, growth = value(prior.position), value(trued_up), prior.terms.interest.growth
+    old, new = start.ratios, end.ratios
 
     def net_asset(flows: Floats, ratios: Ratios) -> float:
         return value_at(prior.rolled_forward(flows, prior.next_present), ratios).net_asset
@@ -81,10 +81,11 @@ def earnings(
         flows = flows + (closed.actual - prior.next_flows) * own
         future += amounts(prior.next_present) * volume.get(source, 0.0)
         revalued = value(valuable(prior.rolled_forward(flows, prior.next_present).moved(present=future)))
-        parts[source], plain = at(flows, net_asset(flows, old)) - plain, at(flows, net_asset(flows, old))
-        by_source[source], whole = at(flows, revalued.net_asset) - whole, at(flows, revalued.net_asset)
+        at_old_ratios, with_true_up = at(flows, net_asset(flows, old)), at(flows, revalued.net_asset)
+        parts[source], by_source[source] = at_old_ratios - plain, with_true_up - whole
+        plain, whole = at_old_ratios, with_true_up
     by_source["interest"] += parts["earned_rate_effect"]
-    by_source["other"] = at(flows, value(trued_up).net_asset) - whole
+    by_source["other"] = at(flows, end.net_asset) - whole
 
     def change_in_the_period(ratios: Ratios) -> float:
         return net_asset(flows, ratios) - growth * value_at(prior.position, ratios).net_asset
@@ -93,7 +94,7 @@ def earnings(
     parts["catch_up_interest"] = parts["catch_up"] * (growth - 1)
     parts["ratio_change"] = change_in_the_period(new) - change_in_the_period(old)
     closing = value(closed.position).net_asset - closed.premium_deficiency + prior.premium_deficiency
-    parts["unlocking"] = by_source["unlocking"] = closing - value(trued_up).net_asset
+    parts["unlocking"] = by_source["unlocking"] = closing - end.net_asset
     return Earnings(projected, parts, by_source, at(closed.actual, closing))
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 import click
 
 from checks.review import assumptions as rules
-from trueup.cli.identity import identify, user_option
+from trueup.cli.identity import comment_option, identify, user_option
 from trueup.cli.terminal import current_book, say, show
 from trueup.pages import assumptions as tables
 from warehouse import database, governance
@@ -58,7 +58,7 @@ def list_versions() -> None:
 def _decision(action: Literal["approve", "reject"], help: str) -> None:
     @assumptions.command(action, help=help)
     @click.argument("version", type=int)
-    @click.option("-m", "--comment", required=True, metavar="TEXT", help="What you checked, and what you concluded.")
+    @comment_option
     @user_option
     def decide(version: int, comment: str, name: str) -> None:
         rules.decide(book := current_book(), identify(book, name), action, version, comment)

@@ -8,7 +8,7 @@ import click
 from checks.figures import money
 from checks.review import rules
 from checks.review.attachments import MOST_BYTES, Attachment
-from trueup.cli.identity import identify, user_option
+from trueup.cli.identity import comment_option, identify, user_option
 from trueup.cli.terminal import current_book, say, table
 from warehouse import database, sql, views
 from warehouse.exception_details import HOW_TO_TICK, read_exception
@@ -79,12 +79,9 @@ def show(id: str, items: int) -> None:
             say(f"Attached: {file['name']} ({file['sha256']})")
 
 
-_comment = click.option("-m", "--comment", required=True, metavar="TEXT", help="What you found, asked or concluded.")
-
-
 @exceptions.command()
 @click.argument("id")
-@_comment
+@comment_option
 @click.option(
     "--attach",
     multiple=True,
@@ -104,7 +101,7 @@ def explain(id: str, comment: str, attach: tuple[Path, ...], name: str) -> None:
 
 @exceptions.command()
 @click.argument("id")
-@_comment
+@comment_option
 @user_option
 def approve(id: str, comment: str, name: str) -> None:
     """As a reviewer, accept the explanation."""
@@ -114,7 +111,7 @@ def approve(id: str, comment: str, name: str) -> None:
 
 @exceptions.command()
 @click.argument("id")
-@_comment
+@comment_option
 @user_option
 def reject(id: str, comment: str, name: str) -> None:
     """As a reviewer, send the explanation back."""

@@ -10,6 +10,9 @@ from warehouse.accounts import User
 from warehouse.book import BookFolder
 
 user_option = click.option("--user", "name", required=True, envvar="TRUEUP_USER", show_envvar=True, help="Who you are.")
+comment_option = click.option(
+    "-m", "--comment", required=True, metavar="TEXT", help="What you looked at, and what you asked or concluded."
+)
 
 
 def read_password(prompt: str, *, confirm: bool = False) -> str:

@@ -6,7 +6,7 @@ import click
 
 from checks.review import rules
 from transforms.errors import TrueupError
-from trueup.cli.identity import identify, user_option
+from trueup.cli.identity import comment_option, identify, user_option
 from trueup.cli.terminal import current_book, say
 from warehouse import accounts
 
@@ -38,7 +38,7 @@ def review(port: int, host: str, public_url: str | None) -> None:
 
 @click.command()
 @click.argument("period")
-@click.option("-m", "--comment", required=True, metavar="TEXT", help="What you reviewed, and what you concluded.")
+@comment_option
 @user_option
 def signoff(period: str, comment: str, name: str) -> None:
     """Sign a period off, which locks it."""

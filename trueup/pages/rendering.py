@@ -5,7 +5,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from checks.figures import money
-from trueup.pages.tables import link, words
+from trueup.pages.tables import link, to_the_minute, words
 
 STYLE = (files("trueup.pages") / "templates" / "style.css").read_text(encoding="utf-8")
 
@@ -16,7 +16,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters |= {"money": money, "words": words, "time": lambda at: f"{at[:10]} {at[11:16]} UTC"}
+_TEMPLATES.filters |= {"money": money, "words": words, "time": to_the_minute}
 _TEMPLATES.globals["link"] = link
 
 

@@ -33,6 +33,10 @@ def words(name: str) -> str:
     return spelled[:1].upper() + spelled[1:]
 
 
+def to_the_minute(logged_at: str) -> str:
+    return f"{logged_at[:10]} {logged_at[11:16]} UTC"
+
+
 def link(path: str, /, **query: object) -> str:
     given = {key: value for key, value in query.items() if value not in (None, "")}
     return f"{path}?{urlencode(given)}" if given else path
@@ -62,7 +66,7 @@ class Column:
         if self.is_figure:
             return money(float(cell), {"cents": 2, "rate": 4}.get(self.kind, 0))
         if self.kind == "time":
-            return f"{cell[:10]} {cell[11:16]} UTC"
+            return to_the_minute(cell)
         return words(cell) if self.kind in ("word", "status") else str(cell)
 
 

@@ -116,7 +116,10 @@ def load_grid(db: sql.Connection, source: Source, header: Header, options: FileO
 
 def is_a_row_a_line(source: TextFile, header: Header) -> bool:
     """Whether DuckDB can be given the file as it stands. Its count of rows must still match the lines."""
-    return header.line == 1 and not any("\n" in cell for cell in header.cells) and source.averages(len(header.cells))
+    if header.line != 1 or any("\n" in cell for cell in header.cells):
+        return False
+    # DuckDB refuses a short row, but takes a long one whose last cell is empty, as after a stray comma.
+    return source.delimiters == source.lines * (len(header.cells) - 1)
 
 
 def _create(db: sql.Connection, header: Header, line: str, cells: Sequence[str], source: str) -> int:

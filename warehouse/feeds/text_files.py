@@ -7,6 +7,7 @@ import re
 import zlib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
@@ -56,11 +57,9 @@ class TextFile:
                 remedy = 'Close the quote. Within quotes, write a " twice.'
                 raise Unreadable(remedy, FailingRow(line + 1, "a quote is left open or misplaced")) from None
 
-    def averages(self, cells: int) -> bool:
-        """Whether it has just the delimiters for so many cells a line.
-
-        DuckDB refuses a short row, but takes a long one whose last cell is empty, as after a stray comma.
-        """
+    @cached_property
+    def delimiters(self) -> int:
+        """How many it has outside quotes."""
         found, quoted = 0, False
         for chunk in _chunks(self.path):
             codes = np.frombuffer(chunk, np.uint8)
@@ -69,7 +68,7 @@ class TextFile:
                 within = np.logical_xor.accumulate(codes == ord('"')) ^ quoted
                 delimiters, quoted = delimiters & ~within, bool(within[-1])
             found += int(np.count_nonzero(delimiters))
-        return found == self.lines * (cells - 1)
+        return found
 
     def scan(self, types: list[str], skip: int) -> str:
         return scan(self.path, self.delimiter, types, skip)
