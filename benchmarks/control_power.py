@@ -21,8 +21,8 @@ from benchmarks.planted_errors import KINDS, Plot
 from checks.controls.evidence import gather
 from checks.data.validation import validate
 from flows.steps import STEPS, Closing
+from transforms.accounting.estimate import estimate_book, with_approved
 from transforms.errors import TrueupError
-from transforms.fas97.estimate import by_volume, estimate_book, with_approved
 from transforms.periods import Period
 from trueup.sample.writing import COHORTS, write_book
 from warehouse import closes
@@ -34,6 +34,7 @@ from warehouse.workspace import Workspace
 CLEAN_SIZES = (200, 200, 300, 400, 600, 1_000, 2_000, 4_000, 8_000, 20_000)
 PLANTED_SIZES = (200, 200, 200, 300, 300, 400, 500, 800, 1_200, 2_500)
 MATERIAL_BP = 5
+BASES = ("fas97", "ldti")
 
 Tables = dict[str, pd.DataFrame]
 Rows = list[dict[str, Any]]
@@ -53,19 +54,22 @@ def results(workspace: Workspace) -> Tables:
     with workspace.tables() as db:
         tables = {name: db.sql(f"FROM {name}").df() for name in ("balances", "unlocked_lines", "marginal_control")}
         tables["raised"] = db.sql(
-            "SELECT id, control, kind || ' ' || c.cause AS said FROM (SELECT *, row_number() OVER () AS place "
+            "SELECT id, basis, control, kind || ' ' || c.cause AS said FROM (SELECT *, row_number() OVER () AS place "
             "FROM exceptions) JOIN causes c USING (id) WHERE status = 'open' AND rank = 1 ORDER BY place"
         ).df()
-        evidence = gather(workspace, db)
-        known, changes = evidence.known, {}
-        for cohort, state in known.prior.items():
-            ours = {k: v for k, v in known.by_policy.changes[cohort].items() if k in ("new_business", "credited_rate")}
-            changes[cohort] = with_approved(by_volume(state, known.actuals[cohort]) | ours, known.declared[cohort])
-        plain = estimate_book(known.prior, known.actuals, changes)
-        control = tables["marginal_control"]
-        control["plain"] = control["actual_amortization"] - control["cohort"].map(
-            {c: e.exact for c, e in plain.items()}
-        )
+        control, plain = tables["marginal_control"], dict[tuple[str, str], float]()
+        for book in gather(workspace, db):
+            known, changes = book.known, {}
+            for cohort, own in book.prior.items():
+                ours = {
+                    k: v for k, v in known.by_policy.changes[cohort].items() if k in ("new_business", "credited_rate")
+                }
+                changes[cohort] = with_approved(
+                    own, own.by_volume(known.actuals[cohort]) | ours, known.declared[cohort]
+                )
+            plain |= {(c, book.basis): e.exact for c, e in estimate_book(book.prior, known.actuals, changes).items()}
+        keys = zip(control["cohort"], control["basis"], strict=True)
+        control["plain"] = control["actual_amortization"] - np.array([plain.get(key, np.nan) for key in keys])
         control["policies"] = control["cohort"].map(
             dict(db.sql("SELECT cohort, count(*) FROM register WHERE in_force GROUP BY 1").fetchall())
         )
@@ -96,7 +100,7 @@ def try_out(book: BookFolder, period: Period) -> Tables:
         with workspace.tables() as db:
             return {
                 "balances": db.sql("FROM balances").df(),
-                "raised": pd.DataFrame([{"id": "", "control": "blocked", "said": said}]),
+                "raised": pd.DataFrame([{"id": "", "basis": None, "control": "blocked", "said": said}]),
             }
 
 
@@ -106,8 +110,10 @@ def clean_book(seed: int) -> Rows:
         book = sample(Path(scratch, "book"), CLEAN_SIZES, 12, seed)
         for period in book.feed_periods():
             tables = close(book, period)
-            alarms = " | ".join(tables["raised"]["said"])
-            control = tables["marginal_control"].assign(close=f"{seed} {period}", alarms=alarms)
+            alarms = {basis: " | ".join(_on(basis, tables)["raised"]["said"]) for basis in BASES}
+            control = tables["marginal_control"].assign(
+                close=f"{seed} {period}", alarms=tables["marginal_control"]["basis"].map(alarms)
+            )
             rows += [{str(k): v for k, v in row.items()} for row in control.to_dict("records")]
     return rows
 
@@ -120,7 +126,7 @@ def planted_book(seed: int, rounds: int = 2) -> Rows:
         for closed in earlier:
             close(book, closed)
         clean = try_out(book, period)
-        base = clean["marginal_control"].set_index("cohort")["threshold_base"]
+
         for name in list(KINDS) * rounds:
             copy = BookFolder(shutil.copytree(book.root, Path(scratch, "copy")))
             cohort = str(random.choice([cohort.name for cohort in COHORTS]))
@@ -132,16 +138,23 @@ def planted_book(seed: int, rounds: int = 2) -> Rows:
                 except TrueupError as error:
                     print(f"{name}: could not be valued, so has no size: {error}", file=sys.stderr)
                 else:
-                    rows.append({"kind": name, **_judge(name, plot, spoiled, base)})
+                    rows += [{"kind": name, "basis": basis, **_judge(name, plot, spoiled, basis)} for basis in BASES]
             shutil.rmtree(copy.root)
     return rows
 
 
-def _judge(name: str, plot: Plot, spoiled: Tables, base: "pd.Series[float]") -> dict[str, Any]:
-    right, wrong = (tables["balances"].set_index("cohort")["net_asset"] for tables in (plot.clean, spoiled))
+def _on(basis: str, tables: Tables) -> Tables:
+    """What a book with that basis alone would have seen."""
+    return {name: own[own["basis"].fillna(basis) == basis] for name, own in tables.items() if "basis" in own}
+
+
+def _judge(name: str, plot: Plot, spoiled: Tables, basis: str) -> dict[str, Any]:
+    clean, spoiled = _on(basis, plot.clean), _on(basis, spoiled)
+    base = clean["marginal_control"].set_index("cohort")["threshold_base"]
+    right, wrong = (tables["balances"].set_index("cohort")["net_asset"] for tables in (clean, spoiled))
     error = (wrong - right).abs() + abs(plot.booked_error) * (right.index == plot.cohort)
     # An exception that the right book raises too, such as the report of an approved change, is no catch.
-    raised = spoiled["raised"][~spoiled["raised"]["id"].isin(plot.clean["raised"]["id"])]
+    raised = spoiled["raised"][~spoiled["raised"]["id"].isin(clean["raised"]["id"])]
     first = raised.iloc[0] if len(raised) else {"control": "missed", "said": ""}
     control = spoiled.get("marginal_control")
     hit = None if control is None else control[control["cohort"].isin(error.index[error / base * 1e4 >= MATERIAL_BP])]
@@ -204,10 +217,11 @@ def main() -> None:
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         clean = pool.map(clean_book, range(options.seed, options.seed + options.clean))
         planted = pool.map(planted_book, range(options.seed + 100, options.seed + 100 + options.planted))
-        if options.clean:
-            report_clean(pd.DataFrame([row for rows in clean for row in rows]))
-        if options.planted:
-            report_planted(pd.DataFrame([row for rows in planted for row in rows]))
+        for report, books in (report_clean, clean), (report_planted, planted):
+            if rows := [row for own in books for row in own]:
+                for basis, own in pd.DataFrame(rows).groupby("basis"):
+                    print(f"\n{basis!s}\n")
+                    report(own)
 
 
 if __name__ == "__main__":

@@ -150,7 +150,9 @@ def _claim(plot: Plot) -> None:
 
 def _manual_entry(plot: Plot) -> None:
     booked = plot.clean["balances"][["cohort", "basis", "dac", "urr", "mr"]].set_index("cohort").round(2)
-    plot.booked_error = round(float(booked["dac"][plot.cohort]) * (plot.shock(0.0002, 0.05) - 1), 2)
+    plot.booked_error = round(
+        float(booked["dac"][booked.index == plot.cohort].mean()) * (plot.shock(0.0002, 0.05) - 1), 2
+    )
     booked["dac"] += plot.booked_error * (booked.index == plot.cohort)
     booked.to_csv(plot.feed / "booked.csv")
 

@@ -24,6 +24,7 @@ _KEYS = (
     "cohort",
     "basis",
     "balance",
+    "disclosure",
     "item",
     "line",
     "id",

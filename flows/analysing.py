@@ -1,68 +1,79 @@
 """The value step's account of itself: earnings by source, and the effect of each assumption change."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from checks.controls.evidence import BASIS
-from transforms.cohort import CohortFlows, CohortState
-from transforms.fas97.closing import ClosedCohort, opening_position
-from transforms.fas97.earnings import earnings, first_earnings, future_profits
-from transforms.fas97.unlocking import effects
+from transforms.accounting.earnings import earnings, first_earnings, future_profits
+from transforms.accounting.protocols import Carried, Closed
+from transforms.accounting.unlocking import Change, effects
+from transforms.cohort import CohortFlows
 from transforms.lines import amounts
 from warehouse import outputs, records, sql
 from warehouse.workspace import Workspace
 
 
-def write_earnings(
-    workspace: Workspace,
-    db: sql.Connection,
-    out: Path,
-    flows: Mapping[str, CohortFlows],
-    prior: Mapping[str, CohortState],
-    closed: Mapping[str, ClosedCohort],
-) -> None:
+@dataclass(frozen=True)
+class Valued:
+    """The book on one basis, by cohort."""
+
+    prior: Mapping[str, Carried]
+    flows: Mapping[str, CohortFlows]
+    changes: Mapping[str, Sequence[Change]]
+    closed: Mapping[str, Closed]
+
+
+def assumption_changes(db: sql.Connection, prior: Mapping[str, Carried]) -> dict[str, list[Change]]:
+    """A policy feed's were measured by projecting. A cohort feed declares its own."""
+    changes, estimated = records.basis_changes(db), records.estimated(db)
+    for cohort, declared in records.declared_changes(db).items():
+        if cohort in prior and prior[cohort].state.terms.feed == "cohort":
+            used = [c for c in declared if c.kind == "assumption" and (c.approval or cohort not in estimated)]
+            changes[cohort] = [Change(c.name, prior[cohort].measure(c), prior[cohort].measure(c)) for c in used]
+    return changes
+
+
+def write_earnings(workspace: Workspace, db: sql.Connection, out: Path, valued: Mapping[str, Valued]) -> None:
     now, products = f"period = '{workspace.period}'", records.products(db, workspace.settings)
     earned, expected, projected = (
         _earned_rates(db, source) for source in (f"actuals WHERE {now}", f"prior.cash_flows WHERE {now}", "cash_flows")
     )
-    original = dict(db.execute(f"SELECT cohort, profit FROM prior.original_profits WHERE {now}").fetchall())
+    kept = "(SELECT * REPLACE (coalesce(basis, 'fas97') AS basis) FROM prior.original_profits)"
+    original = dict(db.execute(f"SELECT (basis, cohort), profit FROM {kept} WHERE {now}").fetchall())
     rows, sources, originals = [], [], []
-    for cohort, own in closed.items():
-        interest = own.state.terms.interest
-        actual, hoped = (interest.for_a_period(next(iter(rates[cohort]), None)) for rates in (earned, expected))
-        if cohort in prior:
-            found = earnings(prior[cohort], own.trued_up, own.state, actual, hoped)
-        else:
-            found = first_earnings(opening_position(own.state, None), own.state, own.write_down, actual)
-            original[cohort] = found.projected_profit
-            profits = future_profits(
-                own.state, flows[cohort].projection, list(map(interest.for_a_period, projected[cohort]))
+    for basis, book in valued.items():
+        for cohort, own in book.closed.items():
+            interest, key = own.state.terms.interest, {"cohort": cohort, "basis": basis}
+            actual, hoped = (interest.for_a_period(next(iter(rates[cohort]), None)) for rates in (earned, expected))
+            if cohort in book.prior:
+                found = earnings(book.prior[cohort], own, actual, hoped)
+            else:
+                found = first_earnings(own, actual)
+                original[basis, cohort] = found.projected_profit
+                rates = [interest.later(n).for_a_period(rate) for n, rate in enumerate(projected[cohort], 1)]
+                profits = future_profits(own.carried, book.flows[cohort].projection, rates)
+                originals += [
+                    {**key, "period": str(workspace.period + n), "profit": p} for n, p in enumerate(profits, 1)
+                ]
+            row, first = {**key, "product": products[cohort], **vars(found)}, original.get((basis, cohort), 0.0)
+            rows.append(
+                {**row, **found.parts, "original_profit": first, "past_experience": found.projected_profit - first}
             )
-            originals += [
-                {"cohort": cohort, "period": str(workspace.period + n), "profit": p} for n, p in enumerate(profits, 1)
-            ]
-        key = {"cohort": cohort, "basis": BASIS, "product": products[cohort], **vars(found)}
-        first = original.get(cohort, 0.0)
-        rows.append({**key, **found.parts, "original_profit": first, "past_experience": found.projected_profit - first})
-        sources.append({**key, **found.by_source})
+            sources.append({**row, **found.by_source})
     outputs.write_rows(db, out, "earnings", rows)
     outputs.write_rows(db, out, "earnings_by_source", sources)
-    outputs.write_rows(
-        db, out, "original_profits", originals, also=f"FROM prior.original_profits WHERE period > '{workspace.period}'"
-    )
+    later = f"FROM {kept} WHERE period > '{workspace.period}' AND basis IN {sql.texts(valued)}"
+    outputs.write_rows(db, out, "original_profits", originals, also=later)
 
 
-def write_unlocking(
-    db: sql.Connection, out: Path, prior: Mapping[str, CohortState], closed: Mapping[str, ClosedCohort]
-) -> None:
-    changes = records.basis_changes(db)
+def write_unlocking(db: sql.Connection, out: Path, valued: Mapping[str, Valued]) -> None:
     rows = (
-        {"cohort": cohort, "basis": BASIS, **asdict(effect)}
-        for cohort, own in closed.items()
-        if cohort in prior
-        for effect in effects(own.trued_up, changes[cohort], own.unlocked)
+        {"cohort": cohort, "basis": basis, **asdict(effect)}
+        for basis, book in valued.items()
+        for cohort, own in book.closed.items()
+        if cohort in book.prior
+        for effect in effects(own.trued_up, book.changes[cohort], own.unlocked)
     )
     outputs.write_rows(db, out, "unlocking", rows)
     declared = (

@@ -47,8 +47,8 @@ def explain_policy(book: BookFolder, policy_id: str, period: Period | None) -> E
                     f"Policy {policy_id} is not in force at the end of {period}. Check the id, or give --period."
                 )
             basis = records.current_basis(db, workspace)
-            interest = {cohort: terms.interest for cohort, terms in records.terms(db, workspace.settings).items()}
-    projection = project(policy, basis, period, interest)
+            terms = records.terms(db, workspace.settings)
+    projection = project(policy, basis, period, terms)
     record = {str(field): of_a_record(cell) for field, cell in policy.iloc[0].drop("policy_id").items()}
     names = ("gross profits", "assessments", "death benefits", "deferrable expenses", "deferrable revenue")
     present_values = dict(zip(names, projection.values[0].tolist(), strict=False))
@@ -65,9 +65,13 @@ def _months(policy: pd.DataFrame, projection: Projection) -> pd.DataFrame:
             "month": [str(Period(last + 1 + n, "monthly")) for n in range(len(flows))],
             "policy_year": (months_elapsed(policy, last)[0] + np.arange(len(flows))) // 12 + 1,
             "survival": flows["policies"],
-            **{name: flows[name] for name in ("premiums", "withdrawals", *(line.name for line in MONEY_LINES))},
+            **{
+                name: flows[name]
+                for name in ("premiums", "withdrawals", *(line.name for line in MONEY_LINES if not line.for_ldti))
+            },
             "gross_profit": [amounts(row).gp for row in flows[NAMES].to_numpy()],
             "fund": flows["account_value"] / survivors,
             "loan": flows["loan_balance"] / survivors,
+            "sales_inducements": flows["sales_inducements"],
         }
     )

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from transforms.fas97.unlocking import Change
-from transforms.interest import Interest
+from transforms.accounting.unlocking import Change
+from transforms.cohort import Terms
 from transforms.interim import carried_forward
-from transforms.lines import LINES, NAMES, Floats, amounts, by_line
+from transforms.lines import LINES, NAMES, Floats, by_line
 from warehouse import outputs, records, sql
 from warehouse.workspace import Workspace
 
@@ -29,8 +29,7 @@ def project(workspace: Workspace, out: Path) -> None:
         future = _from_cohort_feeds(workspace, db)
         policies = records.policies(db, "register WHERE in_force")
         if len(policies):
-            interest = {cohort: terms.interest for cohort, terms in records.terms(db, workspace.settings).items()}
-            _add_policies(future, workspace, db, policies, interest, out)
+            _add_policies(future, workspace, db, policies, records.terms(db, workspace.settings), out)
         else:
             outputs.write_rows(db, out, "policy_values", [])
 
@@ -65,7 +64,6 @@ def _from_cohort_feeds(workspace: Workspace, db: sql.Connection) -> _Future:
     for cohort in future.flows:
         if own := [change for change in declared[cohort] if change.kind == "assumption"]:
             future.unlocking[cohort] = sum((change.present for change in own), by_line())
-            future.changes[cohort] = [Change(c.name, amounts(c.present), amounts(c.present)) for c in own]
     return future
 
 
@@ -74,21 +72,27 @@ def _add_policies(
     workspace: Workspace,
     db: sql.Connection,
     policies: pd.DataFrame,
-    interest: Mapping[str, Interest],
+    terms: Mapping[str, Terms],
     out: Path,
 ) -> None:
     # Imported here so that a book of cohort feeds never loads the compiler.
+    from transforms.projection.accounts import account_figures
     from transforms.projection.basis_changes import measure_changes
     from transforms.projection.outlook import outlook
     from transforms.projection.projector import Projector
 
     basis = records.current_basis(db, workspace)
-    projector = Projector(workspace.period, interest, basis)
+    projector = Projector(workspace.period, terms, basis)
     projection = projector.project(policies, basis)
-    outputs.write_frame(db, out, "policy_values", outlook(policies, projection, basis, interest))
+    outputs.write_frame(db, out, "policy_values", outlook(policies, projection, basis, terms))
+    accounts = account_figures(policies, basis, workspace.period.last_month)
+    accounts = accounts.assign(
+        cohort=accounts.index, credited_rate=(accounts["credited"] / accounts["account_value"]).fillna(0)
+    )
+    outputs.write_frame(db, out, "account_balances", accounts)
     future.flows |= {cohort: projection.by_period(cohort) for cohort in sorted(projection.monthly)}
 
     before = records.last_basis(db, workspace)
     if changes := measure_changes(policies, before, projector):
         future.changes |= changes
-        future.unlocking |= projection.gain_over(projector.project(policies, before), interest)
+        future.unlocking |= projection.gain_over(projector.project(policies, before), terms)

@@ -9,14 +9,14 @@ from typing import Any
 
 from checks.controls.changes import basis_differences
 from checks.review import assumptions
+from transforms.accounting.unlocking import effects
 from transforms.errors import TrueupError
-from transforms.fas97.unlocking import effects
+from transforms.measures import NOTHING
 from transforms.periods import Period
-from transforms.position import ZERO
 from transforms.projection.basis import with_credited_rates
 from transforms.projection.basis_changes import measure_changes
 from transforms.projection.projector import Projector
-from warehouse import archive, closes, database, governance, records
+from warehouse import archive, bases, closes, database, governance, records
 from warehouse.accounts import User
 from warehouse.basis_files import read_basis
 from warehouse.book import BookFolder
@@ -74,12 +74,22 @@ def _impact(workspace: Workspace, before: Path, after: Path) -> dict[str, Any]:
     with workspace.tables() as db:
         states, rates = records.states(db, workspace.settings), records.credited_rates(db)
         policies = records.policies(db, "register WHERE in_force")
+        carried = {basis: bases.carried(db, states, basis) for basis in workspace.settings.bases}
     old, new = (with_credited_rates(read_basis(folder), rates) for folder in (before, after))
-    projector = Projector(workspace.period, {cohort: state.terms.interest for cohort, state in states.items()}, new)
+    projector = Projector(workspace.period, {cohort: state.terms for cohort, state in states.items()}, new)
     projector.project(policies, new, periods=1)  # A table that no longer covers a policy is told now.
-    rows, present = [], {}
-    for cohort, changes in measure_changes(policies, old, projector).items():
-        start, total = states[cohort].position, sum((change.in_order for change in changes), ZERO)
-        rows += [{"cohort": cohort, **asdict(effect)} for effect in effects(start, changes, start.moved(present=total))]
-        present[cohort] = list(total)
-    return {"effects": rows, "present": present, "impact": round(sum(row["alone"] for row in rows), 2)}
+    measured = measure_changes(policies, old, projector)
+    totals = {cohort: sum((change.in_order for change in changes), NOTHING) for cohort, changes in measured.items()}
+    rows = [
+        {"cohort": cohort, "basis": basis, **asdict(effect)}
+        for basis, cohorts in carried.items()
+        for cohort, changes in measured.items()
+        for start in [cohorts[cohort].standing]
+        for effect in effects(start, changes, start.moved(future=totals[cohort]))
+    ]
+    impact = sum(row["alone"] for row in rows if row["basis"] == workspace.settings.bases[0])
+    return {
+        "effects": rows,
+        "present": {cohort: list(total) for cohort, total in totals.items()},
+        "impact": round(impact, 2),
+    }

@@ -22,6 +22,7 @@ _COMPARED = {
     "variances": "cohort, basis, line",
     "marginal_control": "cohort, basis",
     "actual_to_expected": "cohort, line",
+    "future_benefits": "cohort",
 }
 
 
@@ -54,6 +55,9 @@ def _compare(table: str, period: Period, db: sql.Connection, again: sql.Connecti
         {row.pop("key"): row for row in sql.records(connection, query.format(where))}
         for connection, where in ((db, f"WHERE period = '{period}'"), (again, ""))
     )
+    if table == "positions":  # An older release had fewer lines.
+        lines = {key.rpartition(", ")[2] for key in was}
+        now = {key: row for key, row in now.items() if key.rpartition(", ")[2] in lines}
     for key in sorted(was | now):
         # A row that one side lacks is a row of zeros there.
         for column in was.get(key) or now[key]:

@@ -1,84 +1,112 @@
 """The value step: each cohort's balances and their roll-forward, its earnings and its journal."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from checks.controls.evidence import BASIS
-from flows.analysing import write_earnings, write_unlocking
-from transforms.cohort import CohortFlows
-from transforms.fas97 import valuation
-from transforms.fas97.closing import ClosedCohort, close_cohorts
+from flows.analysing import Valued, assumption_changes, write_earnings, write_unlocking
+from transforms.accounting.protocols import Closed
+from transforms.cohort import CohortFlows, CohortState
 from transforms.journal import journal_entries
-from transforms.lines import amounts
-from warehouse import outputs, records
+from transforms.lines import INDEX, UNIT_LINES, amounts
+from transforms.measures import NOTHING
+from warehouse import bases, outputs, records, schema, sql
 from warehouse.workspace import Workspace
 
 
 def value(workspace: Workspace, out: Path) -> None:
     with workspace.tables() as db:
-        prior = records.states(db, workspace.settings, "prior")
-        history = records.flows(db, f"cohort_actuals WHERE period < '{workspace.period}'")
-        actuals = records.vectors(db, f"cohort_actuals WHERE period = '{workspace.period}'")
-        opening, unlocking = records.vectors(db, "opening"), records.vectors(db, "unlocked_lines")
-        projections = records.flows(db, "cash_flows")
-        flows = {
-            cohort: CohortFlows(
-                terms,
-                prior[cohort].accumulated
-                if cohort in prior
-                else terms.interest.accumulate(opening[cohort], history[cohort]),
-                actuals[cohort],
-                projections[cohort],
-                unlocking[cohort],
-            )
-            for cohort, terms in records.terms(db, workspace.settings).items()
-        }
-        closed = close_cohorts(flows, prior)
+        earlier = records.states(db, workspace.settings, "prior")
+        shared, declared, valued = _flows(workspace, db, earlier), records.declared_changes(db), {}
+        for basis in workspace.settings.bases:
+            prior = bases.carried(db, earlier, basis, "prior")
+            changes = assumption_changes(db, prior)
+            flows = shared | {
+                cohort: replace(
+                    shared[cohort],
+                    unlocking=sum((change.in_order for change in changes[cohort]), NOTHING),
+                    issued=sum((own.measure(c) for c in declared[cohort] if c.kind == "new_business"), NOTHING),
+                )
+                for cohort, own in prior.items()
+            }
+            valued[str(basis)] = Valued(prior, flows, changes, bases.BASES[basis].close(workspace, db, flows, prior))
 
-        records.write_states(db, out, {cohort: own.state for cohort, own in closed.items()})
-        estimated = records.estimated(db)
-        balances = ({**_balances(cohort, own), "estimated": cohort in estimated} for cohort, own in closed.items())
-        outputs.write_rows(db, out, "balances", balances)
-        write_earnings(workspace, db, out, flows, prior, closed)
-        write_unlocking(db, out, prior, closed)
+        closed = {basis: own.closed for basis, own in valued.items()}
+        states = {cohort: own.state for cohort, own in shared.items()}
+        states |= {
+            cohort: own.state for cohort, own in closed.get("fas97", {}).items()
+        }  # With what it has written off.
+        records.write_states(db, out, states, workspace.settings)
+        bases.write_kept(db, out, closed)
+        _write_balances(db, out, closed)
+        _write_journal(workspace, db, out, closed)
+        write_earnings(workspace, db, out, valued)
+        write_unlocking(db, out, valued)
+
+
+def _flows(workspace: Workspace, db: sql.Connection, earlier: Mapping[str, CohortState]) -> dict[str, CohortFlows]:
+    history = records.flows(db, f"cohort_actuals WHERE period < '{workspace.period}'")
+    actuals = records.vectors(db, f"cohort_actuals WHERE period = '{workspace.period}'")
+    opening, carried_over = records.vectors(db, "opening"), records.carried_over(db)
+    projections, units = records.flows(db, "cash_flows"), records.units(db, workspace.period)
+    return {
+        cohort: CohortFlows(
+            terms,
+            earlier[cohort].accumulated
+            if cohort in earlier
+            else terms.interest.later(-len(history[cohort])).accumulate(opening[cohort], history[cohort]),
+            actuals[cohort],
+            projections[cohort],
+            units=float(units[cohort][INDEX[UNIT_LINES[terms.constant_level_on][0]]]),
+            history=history[cohort],
+            carried_over=carried_over[cohort],
+        )
+        for cohort, terms in records.terms(db, workspace.settings).items()
+    }
+
+
+def _each(closed: Mapping[str, Mapping[str, Closed]]) -> Iterator[tuple[dict[str, Any], Closed]]:
+    return (({"cohort": c, "basis": basis}, own) for basis, cohorts in closed.items() for c, own in cohorts.items())
+
+
+def _write_balances(db: sql.Connection, out: Path, closed: Mapping[str, Mapping[str, Closed]]) -> None:
+    estimated = records.estimated(db)
+    rows = [
+        {
+            **dict.fromkeys(schema.published_results()["balances"], 0.0),
+            "expects_losses": None,
+            **key,
+            **own.carried.standing.balances,
+            **own.figures,
+            "net_asset": own.carried.standing.net_asset,
+            "premium_deficiency": own.carried.premium_deficiency,
+            "gross_profit": amounts(own.state.actual).gp,
+            "assessments": amounts(own.state.actual).ta,
+            "estimated": key["cohort"] in estimated,
+        }
+        for key, own in _each(closed)
+    ]
+    outputs.write_rows(db, out, "balances", rows)
+    outputs.write_rows(db, out, "future_benefits", (row for row in rows if "current_lfpb" in row))
+    for table, column, part in ("rollforward", "balance", "rollforward"), ("movements", "disclosure", "disclosures"):
         items = (
-            {"cohort": cohort, "basis": BASIS, "balance": balance, "item": item, "amount": amount}
-            for cohort, own in closed.items()
-            for balance, items in own.rollforward.items()
+            {**key, column: name, "item": item, "amount": amount}
+            for key, own in _each(closed)
+            for name, items in getattr(own, part).items()
             for item, amount in items.items()
         )
-        outputs.write_rows(db, out, "rollforward", items)
-        entries = [(cohort, entry) for cohort, own in closed.items() for entry in journal_entries(own.rollforward)]
-        accounts = workspace.settings.accounts.model_dump()
-        lines = (
-            {
-                "entry": number,
-                "cohort": cohort,
-                "basis": BASIS,
-                **vars(entry),
-                **line._asdict(),
-                "account": accounts[line.account],
-            }
-            for number, (cohort, entry) in enumerate(entries, 1)
-            for line in entry.lines
-        )
-        outputs.write_rows(db, out, "journal", lines)
+        outputs.write_rows(db, out, table, items)
 
 
-def _balances(cohort: str, closed: ClosedCohort) -> dict[str, object]:
-    carried, actual = valuation.value(closed.state.position), amounts(closed.state.actual)
-    return {
-        "cohort": cohort,
-        "basis": BASIS,
-        "dac": carried.dac,
-        "urr": carried.urr,
-        "mr": carried.mr,
-        "net_asset": carried.net_asset,
-        "expense_ratio": carried.ratios.expense,
-        "revenue_ratio": carried.ratios.revenue,
-        "net_ratio": carried.ratios.net,
-        "benefit_ratio": carried.ratios.benefit,
-        "premium_deficiency": closed.state.premium_deficiency,
-        "gross_profit": actual.gp,
-        "assessments": actual.ta,
-        "amortized_on": carried.ratios.base or "nothing",
-    }
+def _write_journal(
+    workspace: Workspace, db: sql.Connection, out: Path, closed: Mapping[str, Mapping[str, Closed]]
+) -> None:
+    entries = [(key, entry) for key, own in _each(closed) for entry in journal_entries(own.rollforward)]
+    codes = {basis: workspace.settings.account_codes(basis) for basis in closed}
+    lines = (
+        {"entry": number, **key, **vars(entry), **line._asdict(), "account": codes[key["basis"]][line.account]}
+        for number, (key, entry) in enumerate(entries, 1)
+        for line in entry.lines
+    )
+    outputs.write_rows(db, out, "journal", lines)

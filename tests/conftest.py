@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from flows.server import prefect_server  # Importing flows turns Prefect's telemetry off.
-from tests.support.books import case, close_directly
+from tests.support.books import case, close_directly, replace
 from tests.support.reviewing import AWKWARD, PASSWORD, USERS
 from trueup.sample.writing import cohort_sizes, write_book
 from warehouse import accounts
@@ -58,9 +58,10 @@ def server(shared_server, monkeypatch):
 
 @pytest.fixture(scope="session")
 def samples(tmp_path_factory):
-    """A clean simulated book of three months, with none, one and all of them closed."""
+    """A clean simulated book of three months on FAS 97 alone, with none, one and all of them closed."""
     folders = [tmp_path_factory.mktemp("sample") / name for name in ("unclosed", "january", "closed")]
     write_book(folders[0], cohort_sizes(800), months=3, seed=7)
+    replace(folders[0] / "book.toml", '["fas97", "ldti"]', '["fas97"]')
     close_directly(shutil.copytree(folders[0], folders[1]), "2026-01")
     close_directly(shutil.copytree(folders[1], folders[2]))
     return {folder.name: folder for folder in folders}

@@ -1,25 +1,30 @@
 """A cohort's terms, what a period brings to it, and what a close carries to the next one."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 from transforms.interest import Interest
-from transforms.lines import Floats, amounts
+from transforms.lines import INDEX, Floats, Unit, amounts
+from transforms.measures import NOTHING, Measures
 from transforms.position import ZERO, Amounts, Base, Position
 
 Feed = Literal["policy", "cohort"]
+Contract = Literal["universal_life", "traditional", "limited_payment"]
 
 
 @dataclass(frozen=True)
 class Terms:
-    """How a cohort is valued. `loss_group` is None for investment contracts."""
+    """How a cohort is valued. `loss_group` is None for contracts that have no premium deficiency test."""
 
     feed: Feed
     interest: Interest
     mortality_reserve: bool
     amortize_on: Base
     loss_group: str | None
+    contract: Contract = "universal_life"
+    constant_level_on: Unit = "face_amount"
 
     def position(self, accumulated: Floats, present: Floats, written_off: Amounts = ZERO) -> Position:
         return Position(amounts(accumulated), amounts(present), self.mortality_reserve, self.amortize_on, written_off)
@@ -30,19 +35,46 @@ class CohortFlows:
     """A cohort's period, by line, whichever feed it came from.
 
     `opening` is the accumulated past at the period's start, `projection` has a row for each future
-    period, and `unlocking` is the part of its present value that new assumptions brought.
+    period, and `unlocking` is the part of its present value that new assumptions brought, and `issued` the part
+    that declared new business did. `units` are those of the constant level, as the projection starts from them.
+
+    A first close may have the `history` that `opening` was accumulated from, or balances to carry over.
     """
 
     terms: Terms
     opening: Floats
     actual: Floats
     projection: Floats
-    unlocking: Floats
+    unlocking: Measures = NOTHING
+    issued: Measures = NOTHING
+    units: float = 0.0
+    history: Floats | None = None
+    carried_over: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def is_older(self) -> bool:
+        """Whether the cohort began before this period."""
+        return bool(self.opening.any() or self.carried_over)
+
+    @cached_property
+    def state(self) -> "CohortState":
+        interest = self.terms.interest
+        return CohortState(
+            terms=self.terms,
+            actual=self.actual,
+            accumulated=interest.accumulate(self.opening, self.actual[None]),
+            present=interest.present_value(self.projection),
+            next_flows=self.projection[:1].sum(axis=0),
+            next_present=interest.later().present_value(self.projection[1:]),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class CohortState:
-    """A closed cohort, by line. The `next_` vectors are what it expects of the coming period and its end."""
+    """A closed cohort, by line. The `next_` vectors are what it expects of the coming period and its end.
+
+    `written_off` and `premium_deficiency` are those of the FAS 97 basis.
+    """
 
     terms: Terms
     actual: Floats
@@ -57,18 +89,22 @@ class CohortState:
     def position(self) -> Position:
         return self.terms.position(self.accumulated, self.present, self.written_off)
 
-    def rolled_forward(self, flows: Floats, present: Floats) -> Position:
-        """The position one period on, on this close's terms."""
-        interest = self.terms.interest
-        accumulated = interest.accumulate(self.accumulated, flows[None])
-        return self.terms.position(accumulated, present, self.written_off * interest.growth)
+    def volume_variance(self, actual: Floats) -> float:
+        """How far the old business in force, a period on, exceeds what this close expected of it."""
+        return float(actual[INDEX["in_force"]] - actual[INDEX["new_in_force"]] - self.next_flows[INDEX["in_force"]])
+
+    def volume_growth(self, actual: Floats) -> float:
+        """The same as a share."""
+        expected = self.next_flows[INDEX["in_force"]]
+        return float(self.volume_variance(actual) / expected) if expected else 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class DeclaredChange:
-    """A row of changes.csv: a change in each line's present value."""
+    """A row of changes.csv: a change in each line's present value, and perhaps in the constant level's sum."""
 
     name: str
     kind: Literal["assumption", "new_business"]
     approval: str | None
     present: Floats
+    unit_periods: float | None = None

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from transforms.cohort import CohortState, DeclaredChange
-from transforms.fas97.estimate import volume_growth
 from transforms.lines import Floats, by_line
 
 
@@ -13,7 +12,7 @@ def carried_forward(
     prior: CohortState, projection: Floats, actual: Floats, declared: Sequence[DeclaredChange]
 ) -> Floats:
     """Scaled to the business in force, with each approved change spread in its line's own pattern."""
-    interest, flows = prior.terms.interest, projection[1:] * (1 + volume_growth(prior, actual))
+    interest, flows = prior.terms.interest.later(), projection[1:] * (1 + prior.volume_growth(actual))
     change = sum((own.present for own in declared if own.approval), by_line())
     if not change.any():
         return flows

@@ -5,26 +5,16 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-_NOTHING = Decimal("0.00")
+from transforms.balances import BALANCES
 
-# The other side of each balance's entries, unless the item has one of its own.
-_OFFSETS = {
-    "dac": "dac_amortization",
-    "urr": "urr_amortization",
-    "mr": "mr_change",
-    "premium_deficiency": "loss_recognition",
-}
-_OWN_OFFSETS = {
-    ("dac", "deferrals"): "expenses_deferred",
-    ("urr", "deferrals"): "revenue_deferred",
-    ("dac", "loss_recognition"): "loss_recognition",
-}
+_NOTHING = Decimal("0.00")
 
 
 class JournalLine(NamedTuple):
     account: str
     debit: Decimal
     credit: Decimal
+    side: str
 
 
 @dataclass(frozen=True)
@@ -39,15 +29,18 @@ def journal_entries(rollforward: Mapping[str, Mapping[str, float]]) -> Iterator[
     balance in cents to the closing balance in cents, and no rounding builds up in the ledger."""
     for balance, items in rollforward.items():
         moving = [item for item, amount in items.items() if item not in ("opening", "closing") and amount]
-        running = items["opening"]
+        own, running = BALANCES[balance], items["opening"]
         posted = _cents(running)
         for item in moving:
             running = items["closing"] if item == moving[-1] else running + items[item]
             change, posted = _cents(running) - posted, _cents(running)
-            accounts = [balance, _OWN_OFFSETS.get((balance, item), _OFFSETS[balance])]
-            debit, credit = accounts if (change > 0) == (balance == "dac") else reversed(accounts)
+            sides = [(own.posted_to or balance, "balance"), (own.own_offsets.get(item, own.offset), "offset")]
+            debit, credit = sides if (change > 0) == own.is_asset else reversed(sides)
             if change:
-                lines = JournalLine(debit, abs(change), _NOTHING), JournalLine(credit, _NOTHING, abs(change))
+                lines = (
+                    JournalLine(debit[0], abs(change), _NOTHING, debit[1]),
+                    JournalLine(credit[0], _NOTHING, abs(change), credit[1]),
+                )
                 yield Entry(balance, item, lines)
 
 

@@ -14,12 +14,16 @@ Kind = Literal["assessment", "mortality", "other", "deferrable_expense", "deferr
 
 @dataclass(frozen=True)
 class Line:
-    """A line is positive in its natural direction. `unit` is what 1 of it adds to the amounts."""
+    """A line is positive in its natural direction. `unit` is what 1 of it adds to the amounts.
+
+    A line that is `for_ldti` is a column of a feed only in a book with that basis.
+    """
 
     name: str
     kind: Kind
     unit: Amounts
     lumpy: bool = False
+    for_ldti: bool = False
 
     @property
     def is_deferral(self) -> bool:
@@ -42,13 +46,27 @@ MONEY_LINES = (
     Line("premium_taxes", "other", _COST),
     Line("deferrable_expenses", "deferrable_expense", Amounts(de=1)),
     Line("deferrable_revenue", "deferrable_revenue", Amounts(dr=1)),
+    Line("sales_inducements", "deferrable_expense", Amounts(de=1), for_ldti=True),
+    Line("gross_premiums", "assessment", _INCOME, for_ldti=True),
+    Line("policy_benefits", "mortality", Amounts(gp=-1, cm=1), lumpy=True, for_ldti=True),
 )
 VOLUME_LINES = (
     Line("in_force", "volume", Amounts(in_force=1)),
     Line("new_in_force", "volume", Amounts()),
     Line("deaths", "volume", Amounts()),
     Line("lapses", "volume", Amounts()),
+    Line("policies", "volume", Amounts(), for_ldti=True),
+    Line("new_policies", "volume", Amounts(), for_ldti=True),
+    Line("deposits", "volume", Amounts(), for_ldti=True),
+    Line("new_deposits", "volume", Amounts(), for_ldti=True),
 )
+Unit = Literal["face_amount", "policies", "deposits"]
+UNIT_LINES: dict[Unit, tuple[str, str]] = {
+    "face_amount": ("in_force", "new_in_force"),
+    "policies": ("policies", "new_policies"),
+    "deposits": ("deposits", "new_deposits"),
+}
+"""What a constant level can be on: the line that has it at a period's end, and the one that has its new issues."""
 LINES = MONEY_LINES + VOLUME_LINES
 NAMES = [line.name for line in LINES]
 INDEX = {name: index for index, name in enumerate(NAMES)}
@@ -72,8 +90,3 @@ def amounts(lines: Floats) -> Amounts:
     Amounts(gp=2.0, ta=8.0, cm=5.0, de=0.0, dr=0.0, in_force=0.0)
     """
     return Amounts(*(lines[:, None] * _UNITS).sum(axis=0).tolist())
-
-
-def summed(values: Floats) -> Amounts:
-    """Add up policies' values, a row of amounts each."""
-    return Amounts(*values.sum(axis=0).tolist())

@@ -48,6 +48,7 @@ TRANSACTION_TYPES = (
     TransactionType("policy_charge", account_value=-1, line="policy_charges"),
     TransactionType("mortality_charge", account_value=-1, line="mortality_charges"),
     TransactionType("interest_credited", account_value=1, line="interest_credited"),
+    TransactionType("sales_inducement", account_value=1, line="sales_inducements"),
     TransactionType("withdrawal", account_value=-1),
     TransactionType("surrender_charge", account_value=-1, line="surrender_charges"),
     TransactionType("loan", loan=1),

@@ -26,7 +26,7 @@ class Amounts:
         return iter((self.gp, self.ta, self.cm, self.de, self.dr, self.in_force))
 
     def __add__(self, other: "Amounts") -> "Amounts":
-        return Amounts(*map(operator.add, self, other))
+        return Amounts(*map(operator.add, self, other))  # Whatever more `other` counts is dropped.
 
     def __sub__(self, other: "Amounts") -> "Amounts":
         return Amounts(*map(operator.sub, self, other))

@@ -2,27 +2,25 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from transforms.accounting.loss_recognition import recognize_losses
+from transforms.accounting.protocols import Carried
 from transforms.cohort import CohortState
 from transforms.errors import TrueupError
-from transforms.fas97.estimate import valuable
-from transforms.fas97.loss_recognition import recognize_losses
-from transforms.fas97.marginal import MarginalRates, marginal_rates
-from transforms.fas97.valuation import Valuation, value
-from transforms.lines import INDEX, Floats, amounts, by_line
-from transforms.position import ZERO, Amounts, Position
+from transforms.fas97.marginal import MarginalRates
+from transforms.lines import INDEX, UNIT_LINES, Floats, amounts, by_line
+from transforms.measures import NOTHING, Measures
 from transforms.projection.basis import Plan
 
 When = Literal["assumption", "variance"]
 
 # The lines that each shock moves. A shock that is an amount goes into the first.
 _LINES = {
-    "mortality": ("death_benefits",),
+    "mortality": ("death_benefits", "policy_benefits"),
     "lapse": ("surrender_charges",),
     "expense": ("maintenance_expenses",),
     "spread": ("investment_income", "interest_credited"),
@@ -60,9 +58,13 @@ class Shock:
 class Subject:
     """A closed cohort, with what had been expected of the period and its projection from there."""
 
-    state: CohortState
+    carried: Carried
     expected: Floats
     projection: Floats
+
+    @property
+    def state(self) -> CohortState:
+        return self.carried.state
 
 
 @dataclass(frozen=True)
@@ -76,13 +78,13 @@ class Answer:
     warning: str | None
 
 
-Changes = Mapping[str, tuple[Amounts, Amounts]]
+Changes = Mapping[str, tuple[Measures, Measures]]
 """By cohort: the change in A(), and in P()."""
 
 
 def shocked(subjects: Mapping[str, Subject], shocks: Sequence[Shock], when: When) -> Changes:
     """As in Malerich's examples, a variance falls on the valuation date."""
-    past, future = dict.fromkeys(subjects, ZERO), dict.fromkeys(subjects, ZERO)
+    past, future = dict.fromkeys(subjects, NOTHING), dict.fromkeys(subjects, NOTHING)
     for shock in shocks:
         lines = _LINES[shock.kind]
         bases = {
@@ -91,7 +93,7 @@ def shocked(subjects: Mapping[str, Subject], shocks: Sequence[Shock], when: When
         }
         for cohort, own in subjects.items():
             if shock.kind == "volume":
-                future[cohort] += amounts(own.state.present) * shock.size
+                future[cohort] += own.carried.future * shock.size
             elif shock.kind == "lapse" and when == "assumption":
                 future[cohort] += _with_more_lapses(own, shock.size)
             else:
@@ -102,39 +104,26 @@ def shocked(subjects: Mapping[str, Subject], shocks: Sequence[Shock], when: When
                 )
                 (past if when == "variance" else future)[cohort] += amounts(moved)
                 if shock.kind == "lapse" and (in_force := own.state.actual[INDEX["in_force"]]):
-                    future[cohort] -= amounts(own.state.present) * min(
-                        own.expected[INDEX["lapses"]] * shock.size / in_force, 1
-                    )
+                    future[cohort] -= own.carried.future * min(own.expected[INDEX["lapses"]] * shock.size / in_force, 1)
     return {cohort: (past[cohort], future[cohort]) for cohort in subjects}
 
 
-def answers(states: Mapping[str, CohortState], changes: Changes) -> list[Answer]:
-    """`states` has the whole book, since loss recognition is by group. Any cohort that it reaches is answered for."""
-    before = {cohort: state.position for cohort, state in states.items()}
-    after = {
-        cohort: valuable(position.moved(*changes.get(cohort, (ZERO, ZERO)))) for cohort, position in before.items()
-    }
-    losses = recognize_losses(after, {cohort: state.terms.loss_group for cohort, state in states.items()})
+def answers(cohorts: Mapping[str, Carried], changes: Changes, *, with_losses: bool = True) -> list[Answer]:
+    """`cohorts` has the whole book, since loss recognition is by group. Any cohort that it reaches is answered for."""
+    after = {cohort: own.standing.moved(*changes.get(cohort, ())) for cohort, own in cohorts.items()}
+    losses = recognize_losses(after, {cohort: own.state.terms.loss_group for cohort, own in cohorts.items()})
     found = []
-    for cohort, state in states.items():
-        loss = losses[cohort].write_down + losses[cohort].premium_deficiency - state.premium_deficiency
+    for cohort, own in cohorts.items():
+        loss = (losses[cohort].write_down + losses[cohort].premium_deficiency - own.premium_deficiency) * with_losses
         if cohort in changes or abs(loss) >= 0.005:
-            past, future = changes.get(cohort, (ZERO, ZERO))
-            (was, rates), now = _unshocked(before[cohort]), value(after[cohort])
-            crossed = sorted(was.constraints.keys() ^ now.constraints.keys())
-            reached = [
-                f"the {balance.upper()} {limit}" for balance, _, limit in (name.partition("_") for name in crossed)
-            ]
-            reached += ["loss recognition"] * (loss >= 0.005) + ["another amortization base"] * (
-                was.ratios.base != now.ratios.base
+            (past, future), was, now = changes.get(cohort, (NOTHING, NOTHING)), own.standing, after[cohort]
+            reached = [_in_words(limit) for limit in sorted(was.limits ^ now.limits)] + ["loss recognition"] * (
+                loss >= 0.005
             )
-            marginal = past.gp + rates.effect(past, future)
+            marginal = past.gp + was.rates(toward=now).effect(past, future)
             exact = past.gp + now.net_asset - was.net_asset - loss
-            found.append(
-                Answer(
-                    cohort, past.gp + future.gp, marginal, exact, f"reaches {', '.join(reached)}" if reached else None
-                )
-            )
+            warning = f"reaches {', '.join(reached)}" if reached else None
+            found.append(Answer(cohort, past.gp + future.gp, marginal, exact, warning))
     return found
 
 
@@ -165,27 +154,16 @@ def shocked_plan(plan: Plan, shock: Shock) -> Plan:
 
 def rates_over_life(subject: Subject) -> list[tuple[int, MarginalRates]]:
     """The marginal rates now and at each later year, by the number of periods on, if all goes as projected."""
-    state, interest, found = subject.state, subject.state.terms.interest, []
-    accumulated, step = state.accumulated, interest.periods_a_year
-    for periods in range(0, len(subject.projection), step):
-        written_off = state.written_off * interest.growth**periods
-        position: Position = state.terms.position(
-            accumulated, interest.present_value(subject.projection[periods:]), written_off
-        )
-        found.append((periods, marginal_rates(position)))
-        accumulated = interest.accumulate(accumulated, subject.projection[periods : periods + step])
-    return found
+    standings = [subject.carried.standing, *subject.carried.ahead(subject.projection)]
+    years = range(0, len(subject.projection), subject.state.terms.interest.periods_a_year)
+    return [(periods, standings[periods].rates()) for periods in years]
 
 
-def alone(state: CohortState) -> CohortState:
-    """Without loss recognition, to show a curve's own shape."""
-    return replace(state, terms=replace(state.terms, loss_group=None), premium_deficiency=0.0)
-
-
-@lru_cache(maxsize=4096)
-def _unshocked(position: Position) -> tuple[Valuation, MarginalRates]:
-    """The same for every shock in a table."""
-    return value(position), marginal_rates(position)
+def _in_words(limit: str) -> str:
+    balance, _, kind = limit.partition("_")
+    return {"amortization_base": "another amortization base", "ratio_cap": "the cap on the ratio"}.get(
+        limit, f"the {balance.upper()} {kind}"
+    )
 
 
 def _share(cohort: str, bases: Mapping[str, Floats], shock: Shock) -> float:
@@ -195,10 +173,11 @@ def _share(cohort: str, bases: Mapping[str, Floats], shock: Shock) -> float:
     return sizes[cohort] / sum(sizes.values()) if len(sizes) > 1 else 1.0
 
 
-def _with_more_lapses(subject: Subject, share: float) -> Amounts:
+def _with_more_lapses(subject: Subject, share: float) -> Measures:
     """Thin the stored cash flows by the extra lapses, each of which pays its surrender charge."""
     flows = subject.projection
     lapses, staying = flows[:, INDEX["lapses"]], flows[:, INDEX["in_force"]]
     kept = np.clip(1 - share * np.divide(lapses, staying, out=np.zeros(len(flows)), where=staying > 0), 0, None)
     thinned = flows * np.concatenate([[1.0], np.cumprod(kept)])[:-1, None] * (1 + by_line(surrender_charges=share))
-    return amounts(subject.state.terms.interest.present_value(thinned - flows))
+    thinned[:, [INDEX[line] for line, _ in UNIT_LINES.values()]] *= kept[:, None]
+    return subject.carried.future_of(thinned) - subject.carried.future_of(flows)

@@ -10,16 +10,17 @@ from pathlib import Path
 from transforms.errors import TrueupError
 from transforms.policies import PREMIUMS_A_YEAR, TRANSACTION_TYPES
 from warehouse import sql
-from warehouse.feeds import grids
+from warehouse.feeds import grids, layouts
 from warehouse.feeds.conversion import decoded
 from warehouse.feeds.faults import Unreadable
 from warehouse.feeds.header import likeness, squashed
-from warehouse.feeds.layouts import FEEDS, Column, Layout
+from warehouse.feeds.layouts import Column, Layout
 from warehouse.feeds.names import layout_of
 from warehouse.feeds.options import FileOptions
 from warehouse.feeds.synonyms import synonyms
 from warehouse.findings import nearest
 
+FEEDS = {name: layout.without_ldti for name, layout in layouts.FEEDS.items()}  # As a new book reads them.
 _CODES = {
     "sex": ["M", "F", "U"],
     "death_benefit_option": ["A", "B"],

@@ -24,6 +24,7 @@ class Selection(NamedTuple):
     view: str
     period: str | None = None
     version: int | None = None
+    basis: str | None = None
 
 
 @dataclass(frozen=True)

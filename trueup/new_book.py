@@ -5,19 +5,18 @@ from pathlib import Path
 
 from transforms.errors import TrueupError
 from warehouse.book import BASIS_FOLDERS
-from warehouse.feeds.layouts import FEEDS, RATE_TABLE
+from warehouse.feeds.layouts import CURVES, FEEDS, RATE_TABLE
 
 
 def create_book(folder: Path, more_settings: str = "") -> None:
     """Nothing that is already in the folder is overwritten."""
     if (folder / "book.toml").exists():
         raise TrueupError(f"{folder} is a book already. Choose another folder.")
-    for name in (*BASIS_FOLDERS, "feeds", "templates"):
+    for name in (*BASIS_FOLDERS, "feeds", "templates/ldti"):
         (folder / name).mkdir(parents=True, exist_ok=True)
-    texts = {
-        f"templates/{layout.name}.csv": ",".join(column.name for column in layout.columns) + "\n"
-        for layout in (*FEEDS.values(), RATE_TABLE)
-    }
+    layouts = {f"templates/{own.name}.csv": own.without_ldti for own in (*FEEDS.values(), RATE_TABLE) if own != CURVES}
+    layouts |= {f"templates/ldti/{own.name}.csv": own for own in FEEDS.values() if own not in layouts.values()}
+    texts = {name: ",".join(column.name for column in layout.columns) + "\n" for name, layout in layouts.items()}
     for name in "templates/product.toml", "templates/assumptions.toml", "book.toml":
         texts[name] = (files("trueup") / "templates" / Path(name).name).read_text(encoding="utf-8")
     texts["book.toml"] += more_settings

@@ -16,7 +16,9 @@ CREATE TABLE cash_flows (
     cohort VARCHAR, period VARCHAR, mortality_charges DOUBLE, surrender_charges DOUBLE, policy_charges DOUBLE,
     investment_income DOUBLE, interest_credited DOUBLE, asset_defaults DOUBLE, death_benefits DOUBLE,
     maintenance_expenses DOUBLE, commissions DOUBLE, premium_taxes DOUBLE, deferrable_expenses DOUBLE,
-    deferrable_revenue DOUBLE, in_force DOUBLE, new_in_force DOUBLE, deaths DOUBLE, lapses DOUBLE, earned_rate DOUBLE
+    deferrable_revenue DOUBLE, in_force DOUBLE, new_in_force DOUBLE, deaths DOUBLE, lapses DOUBLE, earned_rate DOUBLE,
+    sales_inducements DOUBLE, gross_premiums DOUBLE, policy_benefits DOUBLE, policies DOUBLE, new_policies DOUBLE,
+    deposits DOUBLE, new_deposits DOUBLE
 );
 
 -- The part of each line's present value that new assumptions brought in this period.
@@ -25,8 +27,11 @@ CREATE TABLE unlocked_lines AS SELECT * EXCLUDE (period, earned_rate) FROM cash_
 -- What each of those changes adds to the amounts of P(): alone, and after the ones before it.
 CREATE TABLE basis_changes (cohort VARCHAR, change VARCHAR, alone DOUBLE[], in_order DOUBLE[]);
 
--- The GAAP profit that each cohort's first close expected of each period still to come.
-CREATE TABLE original_profits (cohort VARCHAR, period VARCHAR, profit DOUBLE);
+-- Each cohort on the LDTI basis: `Kept`, of transforms/ldti/cohort.py, as JSON.
+CREATE TABLE ldti_cohorts (cohort VARCHAR, kept VARCHAR);
+
+-- The GAAP profit that each cohort's first close expected of each period still to come. No basis means FAS 97.
+CREATE TABLE original_profits (cohort VARCHAR, period VARCHAR, profit DOUBLE, basis VARCHAR);
 
 -- Each policy's present values; what they will be next period if it stays in force and its fund goes as
 -- expected; and their slopes to the fund, which hold to within `reach` of it.
@@ -35,5 +40,7 @@ CREATE TABLE policy_values (
     gp DOUBLE, ta DOUBLE, cm DOUBLE, de DOUBLE, dr DOUBLE, in_force DOUBLE,
     next_gp DOUBLE, next_ta DOUBLE, next_cm DOUBLE, next_de DOUBLE, next_dr DOUBLE, next_in_force DOUBLE,
     slope_gp DOUBLE, slope_ta DOUBLE, slope_cm DOUBLE, slope_de DOUBLE, slope_dr DOUBLE, slope_in_force DOUBLE,
-    survival DOUBLE, next_fund DOUBLE, next_loan DOUBLE, reach DOUBLE
+    survival DOUBLE, next_fund DOUBLE, next_loan DOUBLE, reach DOUBLE,
+    units DOUBLE, unit_periods DOUBLE, present_units DOUBLE, next_units DOUBLE, next_unit_periods DOUBLE,
+    next_present_units DOUBLE, slope_units DOUBLE, slope_unit_periods DOUBLE, slope_present_units DOUBLE
 );

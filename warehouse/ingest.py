@@ -7,7 +7,7 @@ from pathlib import Path
 from warehouse import outputs, sql
 from warehouse.feeds.assembly import read_feed
 from warehouse.feeds.dates import Calendar
-from warehouse.feeds.layouts import FEEDS
+from warehouse.feeds.layouts import FEEDS, SQL_TYPES
 from warehouse.feeds.names import layout_of, stem
 from warehouse.feeds.options import FileOptions
 from warehouse.feeds.reader import File
@@ -18,6 +18,7 @@ from warehouse.workspace import Workspace
 def ingest(workspace: Workspace, out: Path) -> None:
     sections, period = workspace.settings.files, workspace.period
     layouts = {name: layout_of(name, sections) for name in workspace.input_hashes if name.startswith("feeds/")}
+    layouts = {name: own for name, own in layouts.items() if own is None or own in workspace.settings.feeds}
     remedy = (
         'Rename the file, or give its pattern as name = "..." under [files.NAME] in book.toml. '
         "To have it passed over, start its name with _."
@@ -32,6 +33,7 @@ def ingest(workspace: Workspace, out: Path) -> None:
     )
     with sql.connect() as db:
         db.execute(f"SET temp_directory = {sql.text(out / 'spill')}")
+        in_full = _reads_ldti_columns(workspace, db)
         for layout in FEEDS.values():
             options = sections.get(layout.name, FileOptions())
             constants = {
@@ -47,12 +49,29 @@ def ingest(workspace: Workspace, out: Path) -> None:
                 for name, own in layouts.items()
                 if own == layout.name
             ]
-            read, found = read_feed(db, files, layout, out)
+            read_as = layout if in_full else layout.without_ldti
+            read, found = read_feed(db, files, read_as, out)
+            unread = (c for c in layout.columns if c not in read_as.columns)
+            absent = "".join(f", ({c.absent})::{SQL_TYPES[c.type]} AS {c.name}" for c in unread)
             readings += read
             findings += found
-            outputs.write_query(db, out, layout.name, f"FROM {layout.name}")
+            outputs.write_query(db, out, layout.name, f"SELECT *{absent} FROM {layout.name}")
         outputs.write_readings(db, out, readings)
         outputs.write_findings(db, out, findings)
+
+
+def _reads_ldti_columns(workspace: Workspace, db: sql.Connection) -> bool:
+    """A FAS 97 book may have columns of those names that it has never meant us to read.
+
+    But one that has sales inducements of its own must not lose them by giving up LDTI.
+    """
+    if "ldti" in workspace.settings.bases or any(plan.product.sales_inducement for plan in workspace.basis.values()):
+        return True
+    positions = workspace.prior / "results" / "positions.parquet"
+    inducements = (
+        f"FROM {sql.parquet(positions)} WHERE line = 'sales_inducements' AND (accumulated <> 0 OR present <> 0)"
+    )
+    return positions.exists() and bool(db.execute(inducements).fetchall())
 
 
 def _misnamed(workspace: Workspace, layouts: Mapping[str, str | None]) -> Iterator[FailingRow]:
@@ -74,8 +93,10 @@ def _misnamed(workspace: Workspace, layouts: Mapping[str, str | None]) -> Iterat
                 yield FailingRow(None, f"{name} {fault}")
         else:
             word = name.lower().split(".")[0]
-            absent = [feed for feed in FEEDS if feed not in layouts.values()]
-            if meant := next((feed for feed in FEEDS if word.startswith(feed)), None) or nearest(word, absent, 0.75):
+            absent = [feed for feed in workspace.settings.feeds if feed not in layouts.values()]
+            if meant := next((feed for feed in workspace.settings.feeds if word.startswith(feed)), None) or nearest(
+                word, absent, 0.75
+            ):
                 yield FailingRow(None, f"{name} is not read. Did you mean {meant}.csv, or a part like {meant}_2.csv?")
 
 

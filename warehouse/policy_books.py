@@ -14,7 +14,7 @@ from warehouse import outputs, sql
 
 _MOVED = ("face_amount", "account_value", "loan_balance")
 _FIXED = [field for field in RECORD if field not in ("policy_id", "cohort", "planned_premium", *_MOVED)]
-_COUNTED = ("policies", "issues", "premiums", "deaths", "released", "lapses")
+_COUNTED = ("policies", "issues", "premiums", "deaths", "released", "lapses", "matured", "withdrawn", "reinstated")
 _BY_POLICY = sorted({type.line for type in TRANSACTION_TYPES if type.line})
 
 
@@ -46,7 +46,9 @@ def roll_policies(db: sql.Connection, annuities: Collection[str]) -> None:
             {_total(_effects("planned_premium"))} AS planned_premium,
             {_total({"issue": 1}, "1")} AS issues, {_total({"premium": 1})} AS premiums,
             {_total({"death": 1}, "1")} AS deaths, {_total({"death": 1})} AS released,
-            {_total({"surrender": 1, "lapse": 1}, "1")} AS lapses,
+            {_total({"surrender": 1, "lapse": 1}, "1")} AS lapses, {_total({"maturity": 1})} AS matured,
+            {_total({"withdrawal": 1, "surrender": 1, "lapse": 1})} AS withdrawn,
+            {_total({"reinstatement": 1})} AS reinstated,
             bool_or(amount IS NULL OR type IS NULL OR type NOT IN {sql.texts(_effects("face"))}) AS unreadable,
             {lines}
         FROM transactions WHERE policy_id IS NOT NULL GROUP BY policy_id;
@@ -99,6 +101,7 @@ def sum_cohorts(db: sql.Connection, revalues: bool) -> None:
             sum(in_force::INTEGER * account_value) AS account_value,
             sum(in_force::INTEGER * face_amount) AS face_amount,
             sum(in_force::INTEGER) AS policies, sum(premiums) AS premiums, sum(issues) AS new_policies,
+            sum(in_force::INTEGER * planned_premium) AS deposits, sum(issues * planned_premium) AS new_deposits,
             bool_and(annuity OR product IS NULL) AND bool_or(annuity) AS annuities,
             string_agg(DISTINCT product, ' + ' ORDER BY product) AS products
         FROM rolled WHERE cohort IS NOT NULL GROUP BY cohort;
@@ -129,6 +132,41 @@ def write(db: sql.Connection, folder: Path, period: Period) -> None:
     outputs.write_query(db, folder, "roster", "FROM next_roster")
     outputs.write_query(db, folder, "credited_rates", rates)
     outputs.write_query(db, folder, "cohort_actuals", _actuals(period))
+    outputs.write_query(db, folder, "account_movements", _account_movements())
+    outputs.write_query(
+        db,
+        folder,
+        "yield_curves",
+        f"""
+        SELECT curve, term, rate, {sql.text(period)} AS dated FROM curves
+        UNION ALL SELECT * FROM prior.yield_curves ANTI JOIN curves USING (curve) ORDER BY curve, term
+    """,
+    )
+
+
+def _account_movements() -> str:
+    """Each cohort's account values from opening to closing. The closing is the extract's own."""
+    items = {
+        "opening": "if(taken_on, account_value - moved_account_value, opening_account_value)",
+        "premiums": "premiums",
+        "inducements": "sales_inducements",
+        "policy_charges": "-(policy_charges + mortality_charges + deferrable_revenue + surrender_charges)",
+        "surrenders_and_withdrawals": "-withdrawn",
+        "benefit_payments": "-(released + matured)",
+        "interest_credited": "interest_credited",
+        "reinstatements": "reinstated",
+    }
+    amounts = [f"coalesce({item}, 0)" for item in items]
+    amounts += [f"coalesce(closing, 0) - ({' + '.join(amounts)})", "coalesce(closing, 0)"]
+    return f"""
+        SELECT cohort, unnest({sql.texts([*items, "transfers", "closing"])}) AS item,
+            unnest([{", ".join(amounts)}])::DOUBLE AS amount
+        FROM (
+            FROM (SELECT cohort, {", ".join(f"sum({total}) AS {item}" for item, total in items.items())} FROM rolled
+            GROUP BY 1)
+            FULL JOIN (SELECT cohort, sum(account_value) AS closing FROM extract GROUP BY 1) USING (cohort)
+            ORDER BY cohort)
+    """
 
 
 def _actuals(period: Period) -> str:

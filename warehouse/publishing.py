@@ -64,6 +64,6 @@ def _add_version(db: sql.Connection, run: Run, workspace: Workspace, files: Mapp
     )
     rows = [(period, version, role, name, digest) for role, own in files.items() for name, digest in own.items()]
     db.executemany("INSERT INTO stored.files VALUES (?, ?, ?, ?, ?)", rows)
-    for table in schema.published_results():
+    for table in filter(results.__contains__, schema.published_results()):
         source = f"SELECT ? AS period, ? AS version, * FROM {sql.parquet(results[table])}"
         db.execute(f"INSERT INTO stored.{table} BY NAME {source}", [period, version])

@@ -1,5 +1,6 @@
 """Between a workspace's tables and the records that the mathematics takes."""
 
+import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
@@ -8,21 +9,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from transforms.accounting.unlocking import Change
 from transforms.cohort import CohortState, DeclaredChange, Terms
-from transforms.fas97.unlocking import Change
-from transforms.interest import Interest
+from transforms.interest import Curve, Interest
 from transforms.lines import LINES, NAMES, Floats, by_line
+from transforms.measures import MEASURES, Measures
 from transforms.periods import PERIODS_A_YEAR
 from transforms.policies import RECORD
 from transforms.position import Amounts
 from transforms.projection.basis import Basis, with_credited_rates
 from warehouse import outputs, schema, sql
+from warehouse.feeds.layouts import CARRIED_OVER
 from warehouse.settings import Settings
 from warehouse.workspace import Workspace
 
 _VECTORS = ("actual", "accumulated", "present", "next_flows", "next_present")
 _AMOUNTS = [field.name for field in fields(Amounts)]
-_LINES = ", ".join(f"{name}::DOUBLE" for name in NAMES)
+_LINES = ", ".join(f"coalesce({name}, 0)::DOUBLE" for name in NAMES)
 
 
 def policies(db: sql.Connection, source: str, *extra: str) -> pd.DataFrame:
@@ -32,7 +35,7 @@ def policies(db: sql.Connection, source: str, *extra: str) -> pd.DataFrame:
 
 def books(db: sql.Connection) -> pd.DataFrame:
     """The policies of cohorts closed before, as the books have them, with the outlook that the last close kept."""
-    kept = [name for name in schema.archived_results()["policy_values"] if name not in ("policy_id", *_AMOUNTS)]
+    kept = [name for name in schema.archived_results()["policy_values"] if name not in ("policy_id", *MEASURES)]
     outlook = ", ".join(f"coalesce(v.{name}, 0) AS {name}" for name in kept)
     source = f"""(
         SELECT b.*, {outlook} FROM books b LEFT JOIN prior.policy_values v USING (policy_id)
@@ -59,9 +62,9 @@ def vectors(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
 
 def declared_changes(db: sql.Connection) -> defaultdict[str, list[DeclaredChange]]:
     changes = defaultdict(list)
-    query = f"SELECT cohort, change, kind, approval, {_LINES} FROM changes ORDER BY file_line"
-    for cohort, name, kind, approval, *lines in db.execute(query).fetchall():
-        changes[cohort].append(DeclaredChange(name, kind, approval, np.array(lines)))
+    query = f"SELECT cohort, change, kind, approval, unit_periods::DOUBLE, {_LINES} FROM changes ORDER BY file_line"
+    for cohort, name, kind, approval, unit_periods, *lines in db.execute(query).fetchall():
+        changes[cohort].append(DeclaredChange(name, kind, approval, np.array(lines), unit_periods))
     return changes
 
 
@@ -77,7 +80,7 @@ def write_basis_changes(db: sql.Connection, folder: Path, changes: Mapping[str, 
 def basis_changes(db: sql.Connection) -> defaultdict[str, list[Change]]:
     changes = defaultdict(list)
     for cohort, name, alone, in_order in db.execute("FROM basis_changes").fetchall():
-        changes[cohort].append(Change(name, Amounts(*alone), Amounts(*in_order)))
+        changes[cohort].append(Change(name, Measures(*alone), Measures(*in_order)))
     return changes
 
 
@@ -96,6 +99,29 @@ def credited_rates(db: sql.Connection, table: str = "credited_rates") -> dict[st
     return dict(db.execute(f"SELECT product, credited_rate FROM {table}").fetchall())
 
 
+def curves(db: sql.Connection) -> dict[str, Curve]:
+    """Each curve as it was last sent."""
+    query = "SELECT curve, list(term ORDER BY term), list(rate ORDER BY term) FROM yield_curves GROUP BY 1"
+    return {name: Curve(tuple(terms), tuple(rates)) for name, terms, rates in db.execute(query).fetchall()}
+
+
+def carried_over(db: sql.Connection) -> defaultdict[str, dict[str, float]]:
+    """The opening LDTI balances that each cohort gives."""
+    rows = sql.records(db, f"SELECT cohort, {', '.join(CARRIED_OVER)} FROM opening")
+    return defaultdict(dict, {r["cohort"]: {b: float(r[b]) for b in CARRIED_OVER if r[b] is not None} for r in rows})
+
+
+def units(db: sql.Connection, period: object) -> defaultdict[str, Floats]:
+    """Each cohort's volume lines as its projection starts from them: the extract's, or else the actuals'."""
+    found = vectors(
+        db, f"cohort_actuals WHERE period = '{period}' AND cohort IN (SELECT cohort FROM roster WHERE feed = 'cohort')"
+    )
+    query = "SELECT cohort, sum(face_amount), count(*), sum(planned_premium) FROM register WHERE in_force GROUP BY 1"
+    for cohort, face, count, deposits in db.execute(query).fetchall():
+        found[cohort] = by_line(in_force=float(face), policies=count, deposits=float(deposits))
+    return found
+
+
 def current_basis(db: sql.Connection, workspace: Workspace) -> Basis:
     """The period's products and assumptions, at the credited rates declared so far."""
     return with_credited_rates(workspace.basis, credited_rates(db))
@@ -107,25 +133,38 @@ def last_basis(db: sql.Connection, workspace: Workspace) -> Basis:
 
 
 def terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
-    """Each cohort's terms for this close. Its rate is the one locked at its first close."""
-    query = "SELECT cohort, r.feed, annuities, rate FROM roster r LEFT JOIN prior.cohorts USING (cohort) ORDER BY 1"
+    """Each cohort's terms for this close. Its rate or curve is the one locked at its first close."""
+    query = """
+        SELECT cohort, r.feed, annuities, rate, curve, curve_age + 1
+        FROM roster r LEFT JOIN prior.cohorts USING (cohort) ORDER BY 1"""
     found = {}
-    for cohort, feed, annuities, locked in db.execute(query).fetchall():
-        own = settings.of(cohort)
-        rate = own.rate if locked is None else locked
+    for cohort, feed, annuities, rate, locked, age in db.execute(query).fetchall():
+        own, curve = settings.of(cohort), _curve(locked)
+        if rate is None and own.curve:  # It is dated at the start of the cohort's history.
+            curve = curves(db)[own.curve]
+            (age,) = sql.one(db, "SELECT count(*) - 1 FROM cohort_actuals WHERE cohort = ?", [cohort])
+        if rate is None:
+            rate = curve.rates[-1] if curve else own.rate
         assert rate is not None, "validation requires a rate"
         investment = annuities if own.investment_contract is None else own.investment_contract
-        group = None if investment else own.loss_group or cohort
-        found[cohort] = Terms(feed, _interest(rate, settings), own.mortality_reserve, own.amortize_on, group)
+        # The cap on the net premium ratio takes the place of the premium deficiency test.
+        group = None if investment or own.contract != "universal_life" else own.loss_group or cohort
+        interest = _interest(rate, settings, curve, age)
+        found[cohort] = Terms(
+            feed, interest, own.mortality_reserve, own.amortize_on, group, own.contract, own.unit(annuities)
+        )
     return found
 
 
-def write_states(db: sql.Connection, folder: Path, states: Mapping[str, CohortState]) -> None:
+def write_states(db: sql.Connection, folder: Path, states: Mapping[str, CohortState], settings: Settings) -> None:
     cohorts = (
         {
             **vars(state.terms),
             "cohort": cohort,
             "rate": state.terms.interest.rate,
+            "segment": settings.of(cohort).segment,
+            "curve": (curve := state.terms.interest.curve) and json.dumps(asdict(curve)),
+            "curve_age": curve and state.terms.interest.age,
             "premium_deficiency": state.premium_deficiency,
             **{f"written_off_{name}": amount for name, amount in asdict(state.written_off).items()},
         }
@@ -150,19 +189,24 @@ def states(db: sql.Connection, settings: Settings, of: str = "main", where: str 
             lines[cohort, vector][line] = value
     rows = db.execute(f"""
         SELECT cohort, feed, rate, mortality_reserve, amortize_on, loss_group, premium_deficiency,
+            coalesce(contract, 'universal_life'), coalesce(constant_level_on, 'face_amount'), curve, curve_age,
             {", ".join(f"written_off_{name}" for name in _AMOUNTS)}
         FROM {of}.cohorts WHERE {where} ORDER BY cohort
     """).fetchall()
     return {
         cohort: CohortState(
-            terms=Terms(feed, _interest(rate, settings), reserve, base, group),
+            terms=Terms(feed, _interest(rate, settings, _curve(curve), age), reserve, base, group, contract, unit),
             written_off=Amounts(*written_off),
             premium_deficiency=deficiency,
             **{vector: by_line(**lines[cohort, vector]) for vector in _VECTORS},
         )
-        for cohort, feed, rate, reserve, base, group, deficiency, *written_off in rows
+        for cohort, feed, rate, reserve, base, group, deficiency, contract, unit, curve, age, *written_off in rows
     }
 
 
-def _interest(rate: float, settings: Settings) -> Interest:
-    return Interest(rate, PERIODS_A_YEAR[settings.frequency], settings.timing)
+def _curve(stored: str | None) -> Curve | None:
+    return Curve(**{key: tuple(values) for key, values in json.loads(stored).items()}) if stored else None
+
+
+def _interest(rate: float, settings: Settings, curve: Curve | None, age: int | None) -> Interest:
+    return Interest(rate, PERIODS_A_YEAR[settings.frequency], settings.timing, curve, age or 0)

@@ -2,6 +2,7 @@
 
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 
 from warehouse import sql
 
@@ -40,6 +41,12 @@ def published_results() -> dict[str, dict[str, str]]:
 def archived_results() -> dict[str, dict[str, str]]:
     """The same for all results, with those that are only archived."""
     return _tables()["stored"] | _tables()["carried"]
+
+
+def in_full(table: str, path: Path | None) -> str:
+    """A query for an archived result with all of today's columns, though an older release wrote it or it is absent."""
+    typed = ", ".join(f"NULL::{type} AS {sql.name(column)}" for column, type in archived_results()[table].items())
+    return f"(SELECT {typed} WHERE false)" + (f" UNION ALL BY NAME FROM {sql.parquet(path)}" if path else "")
 
 
 @cache

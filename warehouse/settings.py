@@ -6,11 +6,13 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
+from transforms.cohort import Contract
 from transforms.interest import Timing
-from transforms.lines import MONEY_LINES
+from transforms.lines import MONEY_LINES, Unit
 from transforms.periods import Frequency, Period
 from transforms.position import Base
 from transforms.projection.basis import Rate, Strict
+from warehouse.feeds.layouts import FEEDS
 from warehouse.feeds.options import FileOptions, check_names
 from warehouse.findings import Severity, did_you_mean
 from warehouse.toml_file import read_toml
@@ -27,6 +29,19 @@ class CohortSettings(Strict):
     product: str | None = None
     loss_group: str | None = None
     investment_contract: bool | None = None
+    segment: str | None = None
+    contract: Contract = "universal_life"
+    curve: str | None = None
+    constant_level_on: Unit | None = None
+    additional_liability: Literal["always", "if_losses", "never"] | None = None
+    deferred_profit_on: Literal["in_force", "benefits"] = "in_force"
+
+    @property
+    def holding(self) -> Literal["always", "if_losses", "never"]:
+        return self.additional_liability or ("always" if self.mortality_reserve else "never")
+
+    def unit(self, annuities: bool) -> Unit:
+        return self.constant_level_on or ("policies" if annuities else "face_amount")
 
 
 class ControlSettings(Strict):
@@ -93,10 +108,21 @@ class AccountSettings(Strict):
     urr_amortization: str = "URR amortization"
     mr_change: str = "Change in MR"
     loss_recognition: str = "Loss recognition"
+    sia: str = "Sales inducements"
+    inducements_deferred: str = "Inducements deferred"
+    sia_amortization: str = "Inducement amortization"
+    lfpb: str = "Future policy benefits"
+    benefit_expense: str = "Benefit expense"
+    dpl: str = "Deferred profit"
+    dpl_change: str = "Change in deferred profit"
+    remeasurement: str = "Remeasurement"
+    oci: str = "Other comprehensive income"
 
 
 class LdtiSettings(Strict):
     experience_adjustment: Literal["immediate", "prospective"] = "immediate"
+    reporting_period: Frequency = "quarterly"
+    accounts: AccountSettings = AccountSettings()
 
 
 class Settings(Strict):
@@ -117,10 +143,8 @@ class Settings(Strict):
 
     @field_validator("bases")
     @classmethod
-    def _is_supported(cls, bases: list[str]) -> list[str]:
-        if "ldti" in bases:
-            raise ValueError('this version of trueup values only "fas97"')
-        return bases
+    def _in_order(cls, bases: list[str]) -> list[str]:
+        return sorted(set(bases))
 
     @field_validator("files")
     @classmethod
@@ -132,6 +156,15 @@ class Settings(Strict):
     def revalues(self, period: Period) -> bool:
         """Whether the period ends one at which cohort feeds bring new projections."""
         return Period.containing(period.end, self.revalue).end == period.end
+
+    @property
+    def feeds(self) -> list[str]:
+        """The feed files that this book has a use for. Any other file is its owner's own affair."""
+        return [name for name in FEEDS if name != "curves" or "ldti" in self.bases]
+
+    def account_codes(self, basis: str) -> dict[str, str]:
+        own = self.ldti.accounts.model_dump(exclude_unset=True) if basis == "ldti" else {}
+        return self.accounts.model_dump() | own
 
     def of(self, cohort: str) -> CohortSettings:
         """The defaults, with whatever the cohort's own section sets."""

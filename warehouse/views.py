@@ -17,12 +17,13 @@ VIEWS = (
     "closes", "cohorts", "positions", "credited_rates", "data_checks", "failing_rows", "readings", "files",
     "versions", "audit_log", "journal", "reviews", "signoffs", "rate_positions",
     "earnings", "earnings_by_source", "unlocking", "assumptions", "declared_changes", "experience", "revaluations",
+    "disclosures", "bridge", "future_benefits", "account_balances", "yield_curves",
 )  # fmt: skip
 
 
 @contextmanager
 def query(
-    book: BookFolder, view: str, period: str | None = None, version: int | None = None
+    book: BookFolder, view: str, period: str | None = None, version: int | None = None, basis: str | None = None
 ) -> Iterator[sql.Connection]:
     """A connection with the view's rows as the view `chosen`. The warehouse is held until the block ends."""
     if view not in VIEWS:
@@ -35,9 +36,12 @@ def query(
         known = f"SELECT period FROM closes UNION SELECT period FROM {source}"
         if period and (period,) not in db.execute(known).fetchall():
             raise TrueupError(f"{period} is not a closed period of this book. `trueup status` lists them.")
-        db.execute(
-            f"CREATE TEMP VIEW chosen AS FROM {source} WHERE {f'period = {sql.text(period)}' if period else 'true'}"
-        )
+        if basis and "basis" not in db.sql(f"FROM {source}").columns:
+            raise TrueupError(f"{view} is the same on every basis.")
+        # An exception with no basis is about them all.
+        where = [f"coalesce(basis = {sql.text(basis)}, true)"] * bool(basis)
+        where += [f"period = {sql.text(period)}"] * bool(period)
+        db.execute(f"CREATE TEMP VIEW chosen AS FROM {source} WHERE {' AND '.join(where) or 'true'}")
         yield db
 
 

@@ -29,6 +29,7 @@ class Workspace:
     def __init__(self, folder: Path, period: Period) -> None:
         self.folder, self.period = folder, period
         self.inputs, self.prior = folder / "inputs", folder / "prior"
+        self._is_new = True  # Not a published close, laid out again, which an older release may have made.
 
     def copy_inputs(self, book: BookFolder, names: Iterable[str] | None = None) -> None:
         """By default all that the period reads: the settings, the basis and its feeds."""
@@ -47,6 +48,7 @@ class Workspace:
     def restore(self, book: BookFolder, close: Close) -> None:
         """Lay a published close out again: its settings, basis and results, without its feeds."""
         self.restore_inputs(book, close.basis)
+        self._is_new = False
         results = self.new_output(STEPS[-1])
         for name, digest in close.results.items():
             archive.restore(book, digest, results / f"{name}.parquet")
@@ -121,14 +123,14 @@ class Workspace:
         """A connection that sees the outputs so far by name, and the prior close's as `prior.NAME`."""
         with sql.connect() as db:
             db.execute(f"SET temp_directory = {sql.text(self.folder / 'spill')}; CREATE SCHEMA prior")
-            for name, path in self.outputs().items():
-                db.execute(f"CREATE VIEW {name} AS FROM {sql.parquet(path)}")
-            for name, columns in schema.archived_results().items():
-                path = self.prior / "results" / f"{name}.parquet"
-                typed = ", ".join(f"NULL::{type} AS {sql.name(column)}" for column, type in columns.items())
-                # The empty half gives a first close its tables, and an older close's tables any newer columns.
-                stored = f" UNION ALL BY NAME FROM {sql.parquet(path)}" if path.exists() else ""
-                db.execute(f"CREATE VIEW prior.{name} AS (SELECT {typed} WHERE false){stored}")
+            own, kept = self.outputs(), schema.archived_results()
+            before = {path.stem: path for path in (self.prior / "results").glob("*.parquet")}
+            views = [
+                f"{name} AS FROM {sql.parquet(path)}" for name, path in own.items() if name not in kept or self._is_new
+            ]
+            views += [f"{name} AS {schema.in_full(name, own.get(name))}" for name in kept if not self._is_new]
+            views += [f"prior.{name} AS {schema.in_full(name, before.get(name))}" for name in kept]
+            db.execute("".join(f"CREATE VIEW {view};" for view in views))
             yield db
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from checks.controls.evidence import BASIS, Evidence
+from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Cause, Raised
 from checks.controls.marginal import outcome
 
@@ -18,14 +18,14 @@ def across_cohorts(evidence: Evidence) -> Iterator[Raised]:
             for cohort, amount in sorted(small.items(), key=lambda item: -abs(item[1]))
             if round(amount, 2)
         ]
-        yield Raised("aggregate", None, causes, round(sum(c.amount or 0 for c in causes), 2), threshold, BASIS)
+        yield Raised("aggregate", None, causes, round(sum(c.amount or 0 for c in causes), 2), threshold, evidence.basis)
 
 
 def over_the_year(evidence: Evidence) -> Iterator[Raised]:
     for cohort, drift in _drifts(evidence).items():
         if abs(drift) > (threshold := _drift_threshold(evidence, cohort)):
             cause = Cause("drift", "small deviations in one direction have added up over the year", round(drift, 2))
-            yield Raised("drift", cohort, [cause], cause.amount, threshold, BASIS)
+            yield Raised("drift", cohort, [cause], cause.amount, threshold, evidence.basis)
 
 
 def unreported_drift(evidence: Evidence) -> dict[str, float]:
@@ -37,14 +37,16 @@ def _unflagged(evidence: Evidence) -> dict[str, float]:
     """Measured from the exact estimate, since nonlinearity is no error."""
     return {
         cohort: evidence.valued[cohort].amortization - estimate.exact
-        for cohort, estimate in evidence.known.estimates.items()
+        for cohort, estimate in evidence.estimates.items()
         if outcome(evidence, cohort) in ("pass", "explained")
     }
 
 
 def _drifts(evidence: Evidence) -> dict[str, float]:
     period, small = evidence.workspace.period, _unflagged(evidence)
-    earlier = evidence.db.execute("SELECT cohort, drift FROM prior.marginal_control").fetchall()
+    earlier = evidence.db.execute(
+        "SELECT cohort, drift FROM prior.marginal_control WHERE basis = ?", [evidence.basis]
+    ).fetchall()
     carried = dict(earlier) if period.year == (period - 1).year else {}
     return {cohort: carried.get(cohort, 0.0) + small.get(cohort, 0.0) for cohort in evidence.valued}
 

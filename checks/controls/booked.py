@@ -5,17 +5,20 @@ from collections.abc import Iterator
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Cause, Raised
 from checks.figures import money
-from transforms.fas97.rollforward import BALANCES
+from transforms.balances import IN_NET_ASSET
 
 
 def booked_balances(evidence: Evidence) -> Iterator[Raised]:
     """Each balance on its own, so that two errors can't hide each other in the net asset."""
-    for balance in BALANCES:
-        pairs = evidence.db.execute(f"""
-            SELECT cohort, basis, booked.{balance}::DOUBLE, balances.{balance}
+    for balance in IN_NET_ASSET:
+        pairs = evidence.db.execute(
+            f"""
+            SELECT cohort, basis, booked.{balance}::DOUBLE, coalesce(balances.{balance}, 0)
             FROM booked JOIN balances USING (cohort, basis)
-            WHERE booked.{balance} IS NOT NULL ORDER BY cohort, basis
-        """).fetchall()
+            WHERE booked.{balance} IS NOT NULL AND basis = ? ORDER BY cohort
+        """,
+            [evidence.basis],
+        ).fetchall()
         for cohort, basis, booked, computed in pairs:
             threshold, difference = evidence.valued[cohort].threshold, round(booked - computed, 2)
             if abs(difference) > threshold:

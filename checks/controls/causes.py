@@ -8,9 +8,8 @@ import numpy as np
 from checks.controls.evidence import Valued
 from checks.controls.exceptions import Cause, Item
 from checks.controls.moves import Move
-from transforms.fas97.estimate import Estimate, valuable
-from transforms.fas97.valuation import value
-from transforms.position import Amounts, Position
+from transforms.accounting.estimate import Estimate
+from transforms.measures import Measures
 
 # A new table moves every policy, and a list of them all says nothing. A changed record is always listed.
 _LARGEST_POLICIES = 100
@@ -20,17 +19,15 @@ def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move]) 
     """Revalue the estimated position after each move in turn. The reasons for the exception come first."""
     position, causes = estimate.position, []
     for move in moves:
-        moved = position.moved(present=move.present)
-        amount = _net_asset(position) - _net_asset(moved)
+        moved = position.moved(future=move.present)
+        amount = position.net_asset - moved.net_asset
         causes.append(Cause(move.kind, move.cause, amount, _items(move, estimate, amount)))
         position = moved
-    terms = valued.state.terms
-    retermed = replace(position, mortality_reserve=terms.mortality_reserve, amortize_on=terms.amortize_on)
     causes += [
         Cause(
             "settings",
-            "mortality_reserve or amortize_on differs from the last close's",
-            _net_asset(position) - _net_asset(retermed),
+            "mortality_reserve, amortize_on or an election differs from the last close's",
+            position.net_asset - position.on_terms_of(valued.carried.standing).net_asset,
         ),
         Cause(
             "loss_recognition",
@@ -51,11 +48,8 @@ def nonlinearity(estimate: Estimate, valued: Valued) -> list[Cause]:
 
 def _curve(estimate: Estimate) -> Cause:
     """What the exact estimate adds to the marginal one."""
-    before, after = value(estimate.expected_position), value(estimate.position)
-    crossed = sorted(before.constraints.keys() ^ after.constraints.keys())
-    crossed += ["loss_recognition"] * bool(estimate.write_down) + ["amortization_base"] * (
-        before.ratios.base != after.ratios.base
-    )
+    crossed = sorted(estimate.expected_position.limits ^ estimate.position.limits)
+    crossed += ["loss_recognition"] * bool(estimate.write_down)
     amount = estimate.exact - estimate.estimated
     if crossed:
         return Cause("constraint", f"a constraint that marginal rates can't see: {', '.join(crossed)}", amount)
@@ -69,15 +63,11 @@ def _to_the_cent(causes: Sequence[Cause], deviation: float) -> list[Cause]:
     return [Cause("unexplained", "unexplained", left), *rounded]
 
 
-def _net_asset(position: Position) -> float:
-    return value(valuable(position)).net_asset
-
-
 def _items(move: Move, estimate: Estimate, amount: float) -> list[Item]:
     """Each policy's effect at the marginal rates, with the cause's own nonlinearity shared by size."""
     if move.by_policy is None:
         return []
-    slopes = np.array([estimate.rates.effect(present=Amounts(*unit)) for unit in np.eye(move.by_policy.shape[1])])
+    slopes = np.array([estimate.rates.effect(present=Measures(*unit)) for unit in np.eye(move.by_policy.shape[1])])
     effects = -(move.by_policy * slopes).sum(axis=1)
     if size := np.abs(effects).sum():
         effects += (amount - effects.sum()) * np.abs(effects) / size

@@ -43,7 +43,7 @@ def changed_files(evidence: Evidence) -> Iterator[Raised]:
 
 def outgrown_approval(evidence: Evidence) -> Iterator[Raised]:
     """A version was approved at an impact measured earlier. If it is far from that now, the reviewer must see it."""
-    steps = [step for estimate in evidence.known.estimates.values() for step in estimate.variances]
+    steps = [step for estimate in evidence.estimates.values() for step in estimate.variances]
     approved, since = (
         sum(s.amortization for s in steps if s.line == line) for line in ("assumption_changes", SINCE_APPROVAL)
     )
@@ -52,7 +52,14 @@ def outgrown_approval(evidence: Evidence) -> Iterator[Raised]:
         cause = (
             f"the new assumptions add {money(approved + since)} to amortization, and were approved at {money(approved)}"
         )
-        yield Raised("change", None, [Cause(SINCE_APPROVAL, cause, round(since, 2))], round(since, 2), threshold)
+        yield Raised(
+            "change",
+            None,
+            [Cause(SINCE_APPROVAL, cause, round(since, 2))],
+            round(since, 2),
+            threshold,
+            evidence.basis if evidence.basis != "fas97" else None,
+        )
 
 
 def basis_differences(old: Path, new: Path) -> Iterator[list[Cause]]:
@@ -91,7 +98,7 @@ def _locked(evidence: Evidence) -> str:
     kept = [
         c
         for c, state in evidence.known.prior.items()
-        if state.terms.interest.rate != evidence.workspace.settings.of(c).rate
+        if not state.terms.interest.curve and state.terms.interest.rate != evidence.workspace.settings.of(c).rate
     ]
     return f"; the rate locked at its first close still holds for {counted(len(kept), 'cohort')}" if kept else ""
 

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from transforms import balances
+from transforms.accounting.estimate import Estimate, estimate_book, net_amortization, with_approved
+from transforms.accounting.protocols import Carried
 from transforms.cohort import CohortState, DeclaredChange
-from transforms.fas97.closing import opening_position
-from transforms.fas97.estimate import Estimate, by_volume, estimate_book, net_amortization, with_approved
-from transforms.fas97.valuation import value
 from transforms.lines import Floats, amounts
-from transforms.position import ZERO, Amounts
+from transforms.measures import NOTHING, Measures
 from transforms.projection.basis import Basis, with_credited_rates
-from warehouse import records, sql
+from warehouse import bases, records, sql
 from warehouse.governance import VERSION_FILE
 from warehouse.workspace import Workspace
 
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from transforms.projection.by_policy import PolicyEstimate
     from transforms.projection.projector import Projector
 
-BASIS = "fas97"
 SINCE_APPROVAL = "since_approval"
 
 _DEFAULT_BP = {"policy": 2.0, "cohort": 25.0}
@@ -71,12 +70,12 @@ class Known:
         return with_credited_rates(self.workspace.approved_basis, records.credited_rates(self.db))
 
     @cached_property
-    def approved_impact(self) -> Mapping[str, Amounts]:
+    def approved_impact(self) -> Mapping[str, Measures]:
         """By cohort, the change in P() that such a version was approved at."""
-        path, impact = self.workspace.inputs / VERSION_FILE, defaultdict[str, Amounts](Amounts)
+        path, impact = self.workspace.inputs / VERSION_FILE, defaultdict[str, Measures](Measures)
         for version in json.loads(path.read_text(encoding="utf-8")) if path.exists() else ():
             for cohort, change in version["present"].items():
-                impact[cohort] += Amounts(*change)
+                impact[cohort] += Measures(*change)
         return impact
 
     @cached_property
@@ -84,8 +83,7 @@ class Known:
         from transforms.projection.projector import Projector
 
         current = records.current_basis(self.db, self.workspace)
-        interest = {cohort: state.terms.interest for cohort, state in self.prior.items()}
-        return Projector(self.workspace.period, interest, current)
+        return Projector(self.workspace.period, {cohort: state.terms for cohort, state in self.prior.items()}, current)
 
     @cached_property
     def by_policy(self) -> "PolicyEstimate":
@@ -94,45 +92,55 @@ class Known:
         steps = {"credited_rate": self.declared_basis, SINCE_APPROVAL: self.approved_basis}
         return estimate_policies(self.books, self.last_basis, steps, self.projector)
 
-    def _policy_changes(self, cohort: str) -> Mapping[str, Amounts]:
+    def _policy_changes(self, cohort: str) -> Mapping[str, Measures]:
         """A version enters at its approved impact, and then for how the book has moved since that was measured."""
         changes = dict(self.by_policy.changes.get(cohort, {}))
-        if (now := changes.pop(SINCE_APPROVAL, ZERO)) != ZERO or self.approved_impact[cohort] != ZERO:
+        if any(now := changes.pop(SINCE_APPROVAL, NOTHING)) or any(self.approved_impact[cohort]):
             changes |= {
                 "assumption_changes": self.approved_impact[cohort],
                 SINCE_APPROVAL: now - self.approved_impact[cohort],
             }
         return changes
 
-    @cached_property
-    def estimates(self) -> Mapping[str, Estimate]:
+    def estimates(self, prior: Mapping[str, Carried]) -> Mapping[str, Estimate]:
+        """From the last close's cohorts on one basis."""
         changes = {
             cohort: with_approved(
+                own,
                 self._policy_changes(cohort)
-                if state.terms.feed == "policy"
-                else by_volume(state, self.actuals[cohort]),
+                if own.state.terms.feed == "policy"
+                else own.by_volume(self.actuals[cohort]),
                 self.declared[cohort],
             )
-            for cohort, state in self.prior.items()
+            for cohort, own in prior.items()
         }
-        return estimate_book(self.prior, self.actuals, changes)
+        return estimate_book(prior, self.actuals, changes)
 
 
 @dataclass(frozen=True)
 class Valued:
     """A cohort's new valuation, and the threshold that it is held to."""
 
-    state: CohortState
+    carried: Carried
     amortization: float
     write_down: float
     threshold_base: float
     threshold: float
     estimated: bool
 
+    @property
+    def state(self) -> CohortState:
+        return self.carried.state
+
 
 @dataclass(frozen=True)
 class Evidence:
+    """The book on one basis."""
+
     known: Known
+    basis: str
+    prior: Mapping[str, Carried]
+    estimates: Mapping[str, Estimate]
     valued: Mapping[str, Valued]
 
     @property
@@ -144,25 +152,33 @@ class Evidence:
         return self.known.db
 
 
-def gather(workspace: Workspace, db: sql.Connection) -> Evidence:
-    known, control = Known(workspace, db), workspace.settings.control
-    written_down = dict(
-        db.execute(
-            "SELECT cohort, -amount FROM rollforward WHERE balance = 'dac' AND item = 'loss_recognition'"
-        ).fetchall()
-    )
-    valued, estimated = {}, records.estimated(db)
-    for cohort, state in records.states(db, workspace.settings).items():
-        opening = opening_position(state, known.prior.get(cohort))
-        start, deferred = value(opening), amounts(state.actual)
-        base = start.dac + start.urr + start.mr + deferred.de + deferred.dr
-        bp = _DEFAULT_BP[state.terms.feed] if control.threshold_bp is None else control.threshold_bp
+def gather(workspace: Workspace, db: sql.Connection) -> list[Evidence]:
+    known, states = Known(workspace, db), records.states(db, workspace.settings)
+    return [
+        Evidence(
+            known, basis, prior, known.estimates(prior), _valued(workspace, db, basis, bases.carried(db, states, basis))
+        )
+        for basis in workspace.settings.bases
+        for prior in [bases.carried(db, known.prior, basis, "prior")]
+    ]
+
+
+def _valued(workspace: Workspace, db: sql.Connection, basis: str, cohorts: Mapping[str, Carried]) -> dict[str, Valued]:
+    control, estimated, valued = workspace.settings.control, records.estimated(db), {}
+    items: defaultdict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+    query = "SELECT cohort, item, balance, amount FROM rollforward WHERE basis = ? AND balance IN ?"
+    for cohort, item, balance, amount in db.execute(query, [basis, balances.IN_NET_ASSET]).fetchall():
+        items[cohort, item][balance] = amount
+    for cohort, own in cohorts.items():
+        opening, deferred = items[cohort, "opening"], amounts(own.state.actual)
+        base = sum(map(abs, opening.values())) + deferred.de + deferred.dr
+        bp = _DEFAULT_BP[own.state.terms.feed] if control.threshold_bp is None else control.threshold_bp
         valued[cohort] = Valued(
-            state,
-            amortization=net_amortization(opening, state.actual, state.position),
-            write_down=written_down.get(cohort, 0.0),
+            own,
+            amortization=net_amortization(balances.net_asset(opening), own.state.actual, own.standing.net_asset),
+            write_down=-items[cohort, "loss_recognition"].get("dac", 0.0),
             threshold_base=base,
             threshold=max(control.threshold_amount, base * bp / 10_000),
             estimated=cohort in estimated,
         )
-    return Evidence(known, valued)
+    return valued

@@ -12,7 +12,15 @@ from transforms.lines import INDEX, MONEY_LINES, Line
 # Shares of the expected amount. A cohort feed does not say who paid what, nor how large a claim can be.
 _POLICY_FEED_BAND, _COHORT_FEED_BAND, _LUMPY_BAND = 0.10, 0.25, 3.0
 _DEVIATIONS = 4.0
-_FOLLOW_PREMIUMS = ("policy_charges", "commissions", "premium_taxes", "deferrable_expenses", "deferrable_revenue")
+_FOLLOW_PREMIUMS = (
+    "policy_charges",
+    "commissions",
+    "premium_taxes",
+    "deferrable_expenses",
+    "deferrable_revenue",
+    "sales_inducements",
+    "gross_premiums",
+)
 
 
 @dataclass(frozen=True)
@@ -33,8 +41,10 @@ class Comparison:
         )
 
 
-def comparisons(evidence: Evidence) -> list[Comparison]:
-    known, compared = evidence.known, []
+def comparisons(books: Sequence[Evidence]) -> list[Comparison]:
+    """A line is the same on every basis, so each cohort's are compared once, with its first basis's threshold."""
+    known, compared = books[0].known, []
+    thresholds = {cohort: own.threshold for book in reversed(books) for cohort, own in book.valued.items()}
     exposed = {}
     if any(state.terms.feed == "policy" for state in known.prior.values()):
         from transforms.projection.exposure import exposures  # It loads the compiler.
@@ -46,7 +56,9 @@ def comparisons(evidence: Evidence) -> list[Comparison]:
         for line in MONEY_LINES:
             index = INDEX[line.name]
             expected = float((exposure.expected if exposure else prior.next_flows)[index])
-            width = abs(expected) * evidence.workspace.settings.control.bands.get(line.name, _band(line, prior))
+            if line.for_ldti and not (expected or actual[index]):
+                continue
+            width = abs(expected) * known.workspace.settings.control.bands.get(line.name, _band(line, prior))
             above: float | None
             if exposure:
                 width += _DEVIATIONS * exposure.spread[index] + abs(exposure.partial[index])
@@ -54,7 +66,7 @@ def comparisons(evidence: Evidence) -> list[Comparison]:
             else:
                 above = _with_new_business(line, prior, float(actual[INDEX["new_in_force"]]), width)
             # A variance within the cohort's threshold can't matter, however large a share it is.
-            least = evidence.valued[cohort].threshold
+            least = thresholds[cohort]
             upper = None if above is None else expected + max(above, least)
             compared.append(
                 Comparison(cohort, line.name, float(actual[index]), expected, expected - max(width, least), upper)

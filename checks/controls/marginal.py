@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from checks.controls.causes import deviation_causes, nonlinearity
-from checks.controls.evidence import BASIS, Evidence
+from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Raised
 from checks.controls.moves import cohort_feed_moves
 
@@ -12,7 +12,7 @@ Outcome = Literal["baseline", "estimate", "pass", "explained", "exception"]
 
 
 def outcome(evidence: Evidence, cohort: str) -> Outcome:
-    estimate, valued = evidence.known.estimates.get(cohort), evidence.valued[cohort]
+    estimate, valued = evidence.estimates.get(cohort), evidence.valued[cohort]
     if estimate is None:
         return "baseline"
     if valued.estimated:  # There is no new valuation to test, so it must not be said to pass.
@@ -34,7 +34,7 @@ def deviations(evidence: Evidence) -> Iterator[Raised]:
 
     for cohort, result in outcomes.items():
         if result in ("exception", "explained"):
-            estimate, valued = evidence.known.estimates[cohort], evidence.valued[cohort]
+            estimate, valued = evidence.estimates[cohort], evidence.valued[cohort]
             yield Raised(
                 "marginal",
                 cohort,
@@ -43,6 +43,6 @@ def deviations(evidence: Evidence) -> Iterator[Raised]:
                 else nonlinearity(estimate, valued),
                 amount=round(valued.amortization - estimate.estimated, 2),
                 threshold=valued.threshold,
-                basis=BASIS,
+                basis=evidence.basis,
                 status="open" if result == "exception" else "cleared",
             )

@@ -8,9 +8,8 @@ import numpy as np
 from checks.controls.evidence import Evidence
 from checks.figures import money
 from transforms.cohort import DeclaredChange
-from transforms.fas97.estimate import volume_growth
-from transforms.lines import INDEX, LINES, MONEY_LINES, Floats, amounts
-from transforms.position import Amounts
+from transforms.lines import INDEX, LINES, MONEY_LINES, Floats
+from transforms.measures import NOTHING, Measures
 
 # A move is taken for a multiple of an approved change if this share of it, at most, lies in other directions.
 _ALIKE = 0.1
@@ -22,7 +21,7 @@ class Move:
 
     kind: str
     cause: str
-    present: Amounts
+    present: Measures
     policies: Sequence[tuple[str, str]] = ()
     by_policy: Floats | None = None
 
@@ -31,7 +30,8 @@ def cohort_feed_moves(evidence: Evidence, cohort: str) -> list[Move]:
     """The new projection less the estimated one: declared changes first, then what is left, line by line."""
     known = evidence.known
     prior, declared = known.prior[cohort], known.declared[cohort]
-    estimated = prior.next_present * (1 + volume_growth(prior, known.actuals[cohort]))
+    carried = evidence.prior[cohort]
+    estimated = prior.next_present * (1 + prior.volume_growth(known.actuals[cohort]))
     estimated = estimated + sum(change.present for change in declared if change.approval)
     rest = evidence.valued[cohort].state.present - estimated
 
@@ -39,14 +39,14 @@ def cohort_feed_moves(evidence: Evidence, cohort: str) -> list[Move]:
     for change in sorted(declared, key=lambda change: bool(change.approval)):
         if not change.approval:
             moves.append(
-                Move("unapproved_change", f"the change '{change.name}' has no approval", amounts(change.present))
+                Move("unapproved_change", f"the change '{change.name}' has no approval", carried.measure(change))
             )
             rest = rest - change.present
         elif (own := change.present[money_lines]).any():
             excess = float(rest[money_lines] @ own / (own @ own))
             if np.linalg.norm(rest[money_lines] - excess * own) < _ALIKE * np.linalg.norm(rest[money_lines]):
                 moves.append(
-                    Move("approved_change", misapplied([change], 1 + excess), amounts(change.present) * excess)
+                    Move("approved_change", misapplied([change], 1 + excess), carried.measure(change) * excess)
                 )
                 rest = rest - excess * change.present
     for line in LINES:
@@ -54,7 +54,11 @@ def cohort_feed_moves(evidence: Evidence, cohort: str) -> list[Move]:
         share = f" ({abs(moved / before):.1%})" if before else ""
         direction = "rose" if moved > 0 else "fell"
         cause = f"the present value of {line.name} {direction} by {money(abs(moved))}{share} with no approved change"
-        moves.append(Move(f"line:{line.name}", cause, line.unit * moved))
+        moves.append(Move(f"line:{line.name}", cause, NOTHING + line.unit * moved))
+    units = evidence.valued[cohort].carried.future - evidence.estimates[cohort].future
+    units = sum((move.present * -1 for move in moves), units).volumes
+    if any(units):
+        moves.append(Move("line:units", "the projected run-off of the units changed with no approved change", units))
     return moves
 
 

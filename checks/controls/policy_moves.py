@@ -10,14 +10,15 @@ import pandas as pd
 from checks.controls.evidence import Evidence
 from checks.controls.moves import Move, misapplied
 from checks.figures import of_a_record
-from transforms.lines import Floats, amounts, summed
+from transforms.lines import Floats
+from transforms.measures import NOTHING, summed
 from transforms.policies import RECORD
-from transforms.position import ZERO
 from transforms.projection.by_policy import as_expected
 from transforms.projection.outlook import NEXT_VALUES, VALUES
 from warehouse import records
 from warehouse.findings import counted
 
+_VALUES = ["volume" if name == "in_force" else name for name in VALUES]
 # The account value is not among them: validation has reconciled it.
 _FIELDS = [field for field in RECORD if field not in ("policy_id", "cohort", "account_value")]
 
@@ -36,9 +37,9 @@ def policy_feed_moves(evidence: Evidence, cohorts: Collection[str]) -> dict[str,
     known = evidence.known
     projected = "SELECT * RENAME (in_force AS volume) FROM policy_values"
     source = f"(FROM register WHERE in_force) JOIN ({projected}) USING (policy_id)"
-    extract = records.policies(evidence.db, source, *VALUES[:-1], "volume")
+    extract = records.policies(evidence.db, source, *_VALUES)
     extract = extract[extract["cohort"].isin(cohorts)].reset_index(drop=True)
-    final = extract[[*VALUES[:-1], "volume"]].to_numpy(float)
+    final = extract[_VALUES].to_numpy(float)
 
     of_basis = list(_basis_gaps(evidence, extract))
     on_approved = final - sum(gap.values for gap in of_basis)
@@ -51,15 +52,15 @@ def policy_feed_moves(evidence: Evidence, cohorts: Collection[str]) -> dict[str,
             moves[str(cohort)].append(Move(gap.kind, cause, summed(gap.values[rows]), policies, gap.values[rows]))
 
     for cohort in cohorts:
-        unsummed = amounts(evidence.valued[cohort].state.present) - summed(final[extract["cohort"] == cohort])
+        unsummed = evidence.valued[cohort].carried.future - summed(final[extract["cohort"] == cohort])
         moves[cohort].append(
             Move("projection", "the cohort's cash flows don't add up to its policies' values", unsummed)
         )
         approved = [change for change in known.declared[cohort] if change.approval]
-        if (allowed := sum((amounts(change.present) for change in approved), ZERO)) != ZERO:
+        if any(list(allowed := sum(map(evidence.prior[cohort].measure, approved), NOTHING))[:5]):
             # The estimate has the approved impact, so only the difference from it is a deviation.
-            edits = [move for move in moves[cohort] if move.kind.startswith("basis:") and move.present != ZERO]
-            made = sum((move.present for move in edits), ZERO)
+            edits = [move for move in moves[cohort] if move.kind.startswith("basis:") and any(move.present)]
+            made = sum((move.present for move in edits), NOTHING)
             cause = misapplied(approved, made.dot(allowed) / allowed.dot(allowed))
             if edits:
                 cause += f"; what changed is {', '.join(move.kind.removeprefix('basis:') for move in edits)}"

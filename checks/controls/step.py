@@ -4,40 +4,43 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from checks.controls import accumulation, booked, changes, experience, marginal, recoverability
+from checks.controls import accumulation, booked, changes, experience, ldti, marginal, recoverability
 from checks.controls.decrements import decrements
-from checks.controls.evidence import BASIS, Evidence, gather
+from checks.controls.evidence import Evidence, gather
 from checks.controls.exceptions import Cause, Item, Raised, write_exceptions
-from transforms.fas97.marginal import fits_the_paper, marginal_rates
-from transforms.fas97.valuation import value
 from transforms.position import Amounts
-from warehouse import outputs
+from warehouse import outputs, schema
 from warehouse.findings import counted, located
 from warehouse.workspace import Workspace
 
 
 def run_controls(workspace: Workspace, out: Path) -> None:
     with workspace.tables() as db:
-        evidence = gather(workspace, db)
-        compared = experience.comparisons(evidence)
+        books = gather(workspace, db)
+        compared = experience.comparisons(books)
         # In the order that a reviewer should read them: those that name a fault before those that hint at one.
         controls = (
-            marginal.deviations(evidence),
-            booked.booked_balances(evidence),
-            _data_warnings(evidence),
-            changes.changed_files(evidence),
-            changes.outgrown_approval(evidence),
+            *map(marginal.deviations, books),
+            *map(booked.booked_balances, books),
+            _data_warnings(books[0]),
+            changes.changed_files(books[0]),
+            *map(changes.outgrown_approval, books),
+            *map(ldti.run_off, books),
+            *map(ldti.current_rates, books),
             experience.outside_bands(compared),
-            recoverability.recognized_losses(evidence),
-            recoverability.amortization_bases(evidence),
-            accumulation.across_cohorts(evidence),
-            accumulation.over_the_year(evidence),
+            *map(recoverability.recognized_losses, books),
+            *map(recoverability.amortization_bases, books),
+            *map(ldti.unreserved_losses, books),
+            *map(accumulation.across_cohorts, books),
+            *map(accumulation.over_the_year, books),
         )
         raised = [e for control in controls for e in sorted(control, key=lambda e: -abs(e.amount or 0))]
         write_exceptions(db, out, workspace.period, sorted(raised, key=lambda e: e.status != "open"))
         outputs.write_rows(db, out, "actual_to_expected", ({**vars(c), "outcome": c.outcome} for c in compared))
-        outputs.write_rows(db, out, "experience", decrements(evidence))
-        _write_marginal_control(evidence, out)
+        outputs.write_rows(db, out, "experience", decrements(books[0]))
+        rows = [row for book in books for row in _marginal_control(book)]
+        for table in "marginal_rates", "variances", "marginal_control", "rate_positions":
+            outputs.write_rows(db, out, table, (row for name, row in rows if name == table))
 
 
 def _data_warnings(evidence: Evidence) -> Iterator[Raised]:
@@ -50,29 +53,29 @@ def _data_warnings(evidence: Evidence) -> Iterator[Raised]:
             yield Raised("data", None, [Cause("data", cause, items=[Item(None, located(row)) for row in finding.rows])])
 
 
-def _write_marginal_control(evidence: Evidence, out: Path) -> None:
-    rates, positions, variances, results = [], [], [], []
+def _marginal_control(evidence: Evidence) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each row, after the name of its table."""
     drift = accumulation.unreported_drift(evidence)
     for cohort, valued in evidence.valued.items():
-        key, estimate = {"cohort": cohort, "basis": BASIS}, evidence.known.estimates.get(cohort)
-        position, interest = (
-            estimate.expected_position if estimate else valued.state.position,
-            valued.state.terms.interest,
-        )
-        rates.append(key | vars(estimate.rates if estimate else marginal_rates(position)))
-        positions.append(
+        key, estimate = {"cohort": cohort, "basis": evidence.basis}, evidence.estimates.get(cohort)
+        position = estimate.expected_position if estimate else valued.carried.standing
+        rates, working = estimate.rates if estimate else position.rates(), position.working
+        yield "marginal_rates", dict.fromkeys(schema.published_results()["marginal_rates"], 0.0) | key | vars(rates)
+        yield (
+            "rate_positions",
             {
                 **key,
-                **_prefixed("a", position.accumulated),
-                **_prefixed("p", position.present),
-                "mortality_reserve": position.mortality_reserve,
-                "by_formula": fits_the_paper(position, value(position)),
-                "growth": interest.growth,
-                "profit_growth": interest.profit_growth,
-            }
+                **vars(working),
+                **_prefixed("a", working.accumulated),
+                **_prefixed("p", working.present),
+                "growth": valued.carried.deferral_growth,
+                "profit_growth": valued.state.terms.interest.profit_growth,
+            },
         )
-        variances += [key | vars(v) | _prefixed("p", v.present) for v in (estimate.variances if estimate else ())]
-        results.append(
+        for variance in estimate.variances if estimate else ():
+            yield "variances", key | vars(variance) | _prefixed("p", variance.present)
+        yield (
+            "marginal_control",
             {
                 **key,
                 "expected_amortization": estimate and estimate.expected,
@@ -84,12 +87,8 @@ def _write_marginal_control(evidence: Evidence, out: Path) -> None:
                 "outcome": marginal.outcome(evidence, cohort),
                 "threshold_base": valued.threshold_base,
                 "drift": drift[cohort],
-            }
+            },
         )
-    outputs.write_rows(evidence.db, out, "marginal_rates", rates)
-    outputs.write_rows(evidence.db, out, "variances", variances)
-    outputs.write_rows(evidence.db, out, "marginal_control", results)
-    outputs.write_rows(evidence.db, out, "rate_positions", positions)
 
 
 def _prefixed(prefix: str, amounts: Amounts) -> dict[str, Any]:

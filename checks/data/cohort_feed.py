@@ -108,7 +108,8 @@ def lifetime_signs(data: PeriodData) -> Iterator[Finding]:
     """One negative period may be a reversal. A negative lifetime can't be valued."""
     if not data.loaded("actuals", "projection"):
         return
-    for line in "death_benefits", "deferrable_expenses", "deferrable_revenue":
+    for_ldti = ["sales_inducements", "gross_premiums", "policy_benefits"] * ("ldti" in data.workspace.settings.bases)
+    for line in "death_benefits", "deferrable_expenses", "deferrable_revenue", *for_ldti:
         flows = " UNION ALL ".join(
             f"SELECT cohort, {line} AS amount FROM {t}" for t in ("actuals", "projection", "opening")
         )

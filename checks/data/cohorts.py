@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from checks.data.period_data import PeriodData
+from transforms.balances import IN_NET_ASSET
+from transforms.lines import NAMES
 from warehouse import settings
 from warehouse.findings import FailingRow, Finding, did_you_mean, nearest
 
@@ -40,7 +42,11 @@ def terms(data: PeriodData) -> Iterator[Finding]:
         settings.FILE,
         "each cohort has a contract rate",
         "Set rate under [defaults], or under the cohort's own section.",
-        [FailingRow(None, f"cohort {cohort} has none") for cohort in new if now.of(cohort).rate is None],
+        [
+            FailingRow(None, f"cohort {cohort} has none")
+            for cohort in new
+            if now.of(cohort).rate is None and not now.of(cohort).curve
+        ],
     )
     unused = set(now.cohorts) - set(data.column("SELECT cohort FROM next_roster"))
     yield Finding(
@@ -64,6 +70,11 @@ def terms(data: PeriodData) -> Iterator[Finding]:
 
 
 def pasts(data: PeriodData) -> Iterator[Finding]:
+    # At a transition to LDTI, a cohort that has been closed may bring its balances, and nothing else.
+    carries_over = " AND ".join(
+        [str("ldti" in data.workspace.settings.bases), "cohort NOT IN (SELECT cohort FROM prior.ldti_cohorts)"]
+        + [f"{line} = 0" for line in NAMES]
+    )
     yield data.rule(
         "opening",
         "a cohort that starts with older policies has an opening row",
@@ -86,7 +97,7 @@ def pasts(data: PeriodData) -> Iterator[Finding]:
         "Remove the row.",
         f"""
         SELECT file_line, 'cohort ' || cohort || ' has been closed before' FROM opening
-        SEMI JOIN prior.roster USING (cohort)
+        SEMI JOIN prior.roster USING (cohort) WHERE NOT ({carries_over})
         UNION ALL
         SELECT file_line, 'cohort ' || cohort || ' also has history in actuals.csv' FROM opening
         WHERE cohort IN (SELECT cohort FROM actuals WHERE period < '{data.workspace.period}')
@@ -105,7 +116,7 @@ def names(data: PeriodData) -> Iterator[Finding]:
                 if cohort not in known
             ]
             yield data.rule(layout, "each cohort is one of the book's", "Correct the name.", unknown)
-    if data.loaded("booked") and not {"dac", "urr", "mr"} & set(data.readings["booked"][0].columns):
+    if data.loaded("booked") and not set(IN_NET_ASSET) & set(data.readings["booked"][0].columns):
         yield data.rule(
             "booked", "there is a balance to compare", "Add dac, urr and mr.", [FailingRow(1, "it has none")]
         )

@@ -77,7 +77,7 @@ def _transactions(workspace: Workspace) -> Iterator[Rule]:
 
 
 def _ledger(workspace: Workspace) -> Iterator[Rule]:
-    yield _one_of("line", [line.name for line in MONEY_LINES])
+    yield _one_of("line", [line.name for line in MONEY_LINES if line.is_deferral or not line.for_ldti])
     yield _one_of("driver", DRIVERS)
 
 
@@ -85,6 +85,12 @@ def _rates(workspace: Workspace) -> Iterator[Rule]:
     yield _once("product", "product")
     yield _known_product(workspace)
     yield _between("credited_rate", 0, 0.3, _AS_A_DECIMAL.format("credited_rate"))
+
+
+def _curves(workspace: Workspace) -> Iterator[Rule]:
+    yield _once("subject", "term of a curve")
+    yield _between("term", 0, 150, "Give the term in years.")
+    yield _between("rate", -0.05, 0.3, _AS_A_DECIMAL.format("rate"))
 
 
 def _signs() -> Iterator[Rule]:
@@ -135,6 +141,7 @@ _FILES = {
     "ledger": _File(("line",), _ledger),
     "totals": _File(("file", "column"), _totals),
     "rates": _File(("product",), _rates),
+    "curves": _File(("curve", "term"), _curves),
     "actuals": _File(("cohort", "period"), _flows),
     "projection": _File(("cohort", "period"), _flows),
     "opening": _File(("cohort",), _opening),

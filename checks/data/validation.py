@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from checks.data import cohort_feed, cohorts, completeness, policy_feed
+from checks.data import cohort_feed, cohorts, completeness, ldti, policy_feed
 from checks.data.expectations import run_suites
 from checks.data.own_expectations import own_suites
 from checks.data.period_data import PeriodData
@@ -30,6 +30,10 @@ RECONCILIATIONS = (
     cohorts.terms,
     cohorts.pasts,
     cohorts.names,
+    ldti.elections,
+    ldti.lines,
+    ldti.openings,
+    ldti.current_curve,
 )
 
 

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from checks.review import attachments
 from checks.review.attachments import Attachment
+from transforms.balances import IN_NET_ASSET
 from transforms.errors import NotFound, TrueupError
 from warehouse import audit, closes, database, edits, sql, views
 from warehouse.accounts import User
@@ -110,7 +111,7 @@ def sign_off(book: BookFolder, user: User, period: str, comment: str, seen: str 
             reason for reason in (objection_to_signer(db, user, period), *obstacles(book, db, period)) if reason
         ]:
             raise Refused(" ".join(reasons))
-        sums = ", ".join(f"round(sum({name}), 2) AS {name}" for name in ("dac", "urr", "mr", "net_asset"))
+        sums = ", ".join(f"round(sum({name}), 2) AS {name}" for name in (*IN_NET_ASSET, "net_asset"))
         shown: dict[str, Any] = {
             "state": current,
             "balances": sql.records(

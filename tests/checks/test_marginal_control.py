@@ -13,6 +13,7 @@ from checks.controls.evidence import Known
 from flows.steps import Closing
 from tests.support.books import close_directly, command, editing, open_exceptions, replace
 from transforms.projection import engine, rates
+from warehouse import bases
 from warehouse.book import BookFolder
 
 ESTIMATES = ["expected_amortization", "estimated_amortization", "exact_amortization"]
@@ -202,5 +203,6 @@ def test_spoiling_the_new_projection_does_not_change_the_estimate_by_a_bit(janua
     with closing.workspace.tables() as db:
         with pytest.raises(duckdb.CatalogException):
             db.execute("FROM cash_flows")
-        alone = Known(closing.workspace, db).estimates
+        known = Known(closing.workspace, db)
+        alone = known.estimates(bases.carried(db, known.prior, "fas97", "prior"))
     assert np.array([[e.expected, e.estimated, e.exact] for e in alone.values()]).tobytes() == right[0]

@@ -33,7 +33,9 @@ def test_restating_month_2_of_6_equals_closing_all_six_afresh(server, tmp_path):
     assert list(book.view("closes").version) == [1, 2, 2, 2, 2, 2]
     assert set(book.view("closes").reason.dropna()) == {"income was miskeyed"}
     pd.testing.assert_frame_equal(book.view("balances", "2026-06", version=1), before)
-    old, new = (balances.set_index("cohort").dac["FDA-2022"] for balances in (before, book.view("balances", "2026-06")))
+    old, new = (
+        b.set_index(["cohort", "basis"]).dac["FDA-2022", "fas97"] for b in (before, book.view("balances", "2026-06"))
+    )
     assert f"2026-06 FDA-2022 DAC {old:,.2f} {new:,.2f}" in " ".join(result.stdout.split())
     assert command("-C", wrong, "verify", "--reperform", "2026-03").exit_code == 0
 

@@ -52,12 +52,13 @@ def project_plainly(policy, terms, tables, year, month):
         payments = PAYMENTS.get(policy["premium_mode"])
         if payments and duration % (12 // payments) == 0:
             premium = policy["planned_premium"] / payments * rate("premium_persistency")
-            fund += premium * (1 - rate("premium_load") - rate("front_end_load"))
+            fund += premium * (1 - rate("premium_load") - rate("front_end_load") + rate("sales_inducement"))
             flows["premiums"] = paid = alive * premium
             flows["policy_charges"] += paid * rate("premium_load")
             flows["deferrable_revenue"] = paid * rate("front_end_load")
             flows["deferrable_expenses"] = paid * rate("commission") * rate("commission_deferrable_share")
             flows["commissions"] = paid * rate("commission") - flows["deferrable_expenses"]
+            flows["sales_inducements"] = paid * rate("sales_inducement")
             flows["premium_taxes"] = paid * terms["premium_tax"]
             flows["maintenance_expenses"] += paid * rate("expense_share_of_premium")
 
@@ -111,5 +112,6 @@ def project_plainly(policy, terms, tables, year, month):
         if runs_out or duration == term - 1:
             break
         flows["policies"], flows["in_force"] = alive, alive * (fund if annuity else face)
+        flows["deposits"] = alive * policy["planned_premium"]
         flows["account_value"], flows["loan_balance"] = alive * fund, alive * loan
     return months

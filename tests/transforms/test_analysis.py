@@ -9,15 +9,16 @@ from pytest import approx
 from scipy import stats
 
 from tests.support.positions import MALERICH
+from transforms.accounting.earnings import earnings
+from transforms.accounting.unlocking import Change, effects
 from transforms.cohort import CohortFlows, Terms
 from transforms.credibility import study
 from transforms.fas97.closing import close_cohorts
-from transforms.fas97.earnings import earnings
-from transforms.fas97.unlocking import Change, effects
+from transforms.fas97.standing import Fas97Standing
 from transforms.fas97.valuation import value
 from transforms.interest import Interest
 from transforms.lines import LINES, amounts, by_line
-from transforms.position import Amounts
+from transforms.measures import NOTHING, Measures
 
 USUAL = by_line(
     mortality_charges=100, surrender_charges=10, policy_charges=20, investment_income=60, interest_credited=40,
@@ -40,16 +41,18 @@ def test_the_sources_add_up_to_gaap_profit_with_every_constraint():
         for left in 3, 2, 1, 0:
             actual, *future = USUAL * random.lognormal(0, 0.7, (left + 1, len(LINES)))
             opening = (
-                prior["c"].accumulated
+                prior["c"].state.accumulated
                 if prior
                 else by_line(deferrable_expenses=random.uniform(0, 200), deferrable_revenue=40)
             )
             projection = np.reshape(future, (left, len(LINES)))
-            flows = CohortFlows(terms, opening, actual, projection, terms.interest.present_value(projection) * 0.05)
+            flows = CohortFlows(
+                terms, opening, actual, projection, NOTHING + amounts(terms.interest.present_value(projection) * 0.05)
+            )
             closed = close_cohorts({"c": flows}, prior)["c"]
             if prior:
-                earned, (before, after), own = random.uniform(0, 0.1), (prior["c"], closed.state), amounts(actual)
-                found = earnings(before, closed.trued_up, after, earned, 0.05)
+                earned, (before, after), own = random.uniform(0, 0.1), (prior["c"].state, closed.state), amounts(actual)
+                found = earnings(prior["c"], closed, earned, 0.05)
                 invested = value(before.position).net_asset + own.de - own.dr
                 gaap = own.gp + value(after.position).net_asset - invested * (1 + earned)
                 gaap -= after.premium_deficiency - before.premium_deficiency
@@ -57,7 +60,7 @@ def test_the_sources_add_up_to_gaap_profit_with_every_constraint():
                 for split in found.parts, found.by_source:
                     assert found.projected_profit + sum(split.values()) == approx(gaap, abs=1e-7)
                 met.update(item for items in closed.rollforward.values() for item in items)
-            prior = {"c": closed.state}
+            prior = {"c": closed.carried}
 
     check()
     assert met >= {"mr_floor", "dac_cap", "urr_cap", "dac_floor", "loss_recognition"}
@@ -65,13 +68,17 @@ def test_the_sources_add_up_to_gaap_profit_with_every_constraint():
 
 def test_changes_measured_alone_do_not_depend_on_their_order():
     moves = {
-        "mortality": Amounts(gp=-6836.6, cm=6836.6),
-        "expense": Amounts(gp=-518),
-        "spread": Amounts(gp=900, ta=900),
+        "mortality": Measures(gp=-6836.6, cm=6836.6),
+        "expense": Measures(gp=-518),
+        "spread": Measures(gp=900, ta=900),
     }
-    end, seen = MALERICH.moved(present=sum(moves.values(), Amounts())), []
+    end, seen = MALERICH.moved(present=sum(moves.values(), Measures())), []
     for order in permutations(moves):
-        found = list(effects(MALERICH, [Change(name, moves[name], moves[name]) for name in order], end))
+        found = list(
+            effects(
+                Fas97Standing(MALERICH), [Change(name, moves[name], moves[name]) for name in order], Fas97Standing(end)
+            )
+        )
         total = value(end).net_asset - value(MALERICH).net_asset
         assert (sum(e.alone for e in found), sum(e.in_order for e in found[:-1])) == approx((total, total))
         seen.append(({e.change: e.alone for e in found}, {e.change: e.in_order for e in found}))

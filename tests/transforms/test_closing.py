@@ -9,14 +9,17 @@ from transforms.cohort import CohortFlows, Terms
 from transforms.fas97.closing import close_cohorts
 from transforms.fas97.valuation import value
 from transforms.interest import Interest
-from transforms.lines import by_line
+from transforms.lines import amounts, by_line
+from transforms.measures import NOTHING
 
 
 def close(terms, prior, actual, projection, unlocking=None):
     opening = prior.state.accumulated if prior else by_line()
     future = np.array(projection).reshape(-1, len(actual))
-    flows = CohortFlows(terms, opening, actual, future, by_line() if unlocking is None else unlocking)
-    return close_cohorts({"c": flows}, {"c": prior.state} if prior else {})["c"]
+    flows = CohortFlows(
+        terms, opening, actual, future, NOTHING + amounts(by_line() if unlocking is None else unlocking)
+    )
+    return close_cohorts({"c": flows}, {"c": prior.carried} if prior else {})["c"]
 
 
 def terms(rate=0.0, timing="end", periods=1, reserve=True):

@@ -6,9 +6,10 @@ import pytest
 from pytest import approx
 
 from tests.support.plain_projection import project_plainly
+from transforms.cohort import Terms
 from transforms.errors import TrueupError
 from transforms.interest import Interest
-from transforms.lines import amounts
+from transforms.ldti.level import RunOff
 from transforms.periods import Period
 from transforms.projection import kernel
 from transforms.projection.basis import Assumptions, Plan, Product
@@ -16,8 +17,13 @@ from transforms.projection.engine import project
 from transforms.projection.kernel import FLOW_NAMES
 from transforms.projection.schedules import RateTable
 
+
+def on(interest):
+    return Terms("policy", interest, True, "gross_profits", None)
+
+
 JUNE = Period.parse("2026-06", "monthly")
-INTEREST = {"C": Interest(0.04, 12, "middle")}
+INTEREST = {"C": on(Interest(0.04, 12, "middle"))}
 SELECT_YEARS = 10
 
 
@@ -71,6 +77,7 @@ FEATURES = {
     "discounted amount at risk": ({}, {"at_risk_discount_rate": 0.04}),
     "premium load": ({}, {"premium_load": {"1-4": 0.08, "5+": 0.03}}),
     "front-end load": ({}, {"front_end_load": {"1-5": 0.1, "6+": 0}}),
+    "sales inducement": ({}, {"sales_inducement": {"1-5": 0.03, "6+": 0}}),
     "policy charge": ({}, {"policy_charge": {"1-10": 10, "11+": 5}}),
     "per-thousand charge": ({}, {"per_thousand_charge": {"1-7": 0.2, "8+": 0.05}}),
     "insurance multiplier": ({}, {"cost_of_insurance_multiplier": {"1-15": 1.3, "16+": 0.6}}),
@@ -191,10 +198,17 @@ def test_the_first_month_worked_by_hand():
     ("text", "frequency", "a_year"), [("2026-06", "monthly", 12), ("2026-Q2", "quarterly", 4), ("2026", "annual", 1)]
 )
 def test_policies_values_add_up_to_their_cohorts(text, frequency, a_year):
-    interest = {"C": Interest(0.05, a_year, "middle")}
+    interest = {"C": on(Interest(0.05, a_year, "middle"))}
     projection = compiled(varied_policies(300), plan_of(EVERYTHING), Period.parse(text, frequency), interest)
     assert projection.values.sum(axis=0) == approx(
-        list(amounts(interest["C"].present_value(projection.by_period("C"))))
+        list(
+            RunOff(
+                projection.by_period("C"),
+                sum(p["face_amount"] for p in varied_policies(300)),
+                "face_amount",
+                interest["C"].interest,
+            ).future()
+        )
     )
 
 

@@ -45,7 +45,7 @@ def test_check_fails_on_bad_data(january):
 
 def test_a_book_filled_in_from_the_templates_closes(tmp_path):
     assert command("init", tmp_path).exit_code == 0
-    templates = {path.name: path.read_text() for path in (tmp_path / "templates").iterdir()}
+    templates = {path.name: path.read_text() for path in (tmp_path / "templates").glob("*.*")}
     table = templates["rate_table.csv"] + "".join(f"F,std,,,{age},0.002\n" for age in range(100))
     files = {
         "products/UL.toml": templates["product.toml"],

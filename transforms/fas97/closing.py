@@ -1,46 +1,40 @@
 """Value every cohort of a book for one period."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from transforms.accounting.loss_recognition import Loss, deficiency_items, recognize_losses
+from transforms.accounting.protocols import Closed
 from transforms.cohort import CohortFlows, CohortState
 from transforms.errors import TrueupError
-from transforms.fas97.loss_recognition import Loss, recognize_losses, write_down
 from transforms.fas97.rollforward import roll_forward
+from transforms.fas97.standing import Fas97Cohort, Fas97Standing
 from transforms.fas97.valuation import value
 from transforms.lines import amounts
-from transforms.position import ZERO, Position
+from transforms.position import Amounts, Position
 
 
-@dataclass(frozen=True)
-class ClosedCohort:
-    """On the way to `state`, the position was `trued_up` for experience, then `unlocked`, then written down."""
-
-    state: CohortState
-    rollforward: Mapping[str, Mapping[str, float]]
-    trued_up: Position
-    unlocked: Position
-    write_down: float
-
-
-def close_cohorts(flows: Mapping[str, CohortFlows], prior: Mapping[str, CohortState]) -> dict[str, ClosedCohort]:
-    states = {cohort: _state(flows[cohort], prior.get(cohort)) for cohort in flows}
+def close_cohorts(flows: Mapping[str, CohortFlows], prior: Mapping[str, Fas97Cohort]) -> dict[str, Closed]:
+    """Traditional and limited-payment contracts are outside FAS 97's gross-profit method, and are passed over."""
+    states = {
+        cohort: _state(own, prior.get(cohort))
+        for cohort, own in flows.items()
+        if own.terms.contract == "universal_life"
+    }
     for cohort, state in states.items():
         try:
             value(state.position)
         except TrueupError as error:
             raise TrueupError(f"Cohort {cohort} can't be valued. {error}") from None
     losses = recognize_losses(
-        {cohort: state.position for cohort, state in states.items()},
+        {cohort: Fas97Standing(state.position) for cohort, state in states.items()},
         {cohort: state.terms.loss_group for cohort, state in states.items()},
     )
-    return {cohort: _close(flows[cohort], prior.get(cohort), states[cohort], losses[cohort]) for cohort in flows}
+    return {cohort: _close(flows[cohort], prior.get(cohort), state, losses[cohort]) for cohort, state in states.items()}
 
 
-def opening_position(state: CohortState, prior: CohortState | None) -> Position:
-    """Where the period started. A first close has no earlier view, so it looks back with today's ratios."""
-    if prior:
-        return prior.position
+def looking_back(state: CohortState) -> Position:
+    """Where a first close's period started. It has no earlier view, so it looks back with today's ratios."""
     interest = state.terms.interest
     actual = interest.at_end(state.actual)
     return state.terms.position(
@@ -48,40 +42,37 @@ def opening_position(state: CohortState, prior: CohortState | None) -> Position:
     )
 
 
-def _state(flows: CohortFlows, prior: CohortState | None) -> CohortState:
-    interest = flows.terms.interest
-    return CohortState(
-        terms=flows.terms,
-        actual=flows.actual,
-        accumulated=interest.accumulate(flows.opening, flows.actual[None]),
-        present=interest.present_value(flows.projection),
-        next_flows=flows.projection[:1].sum(axis=0),
-        next_present=interest.present_value(flows.projection[1:]),
-        written_off=prior.written_off * interest.growth if prior else ZERO,
-    )
+def write_down(position: Position, amount: float) -> Position:
+    """Make the written-down DAC a new cost basis, so that no later catch-up can restore the old one."""
+    if amount == 0:
+        return position
+    carried = value(position)
+    return replace(position, written_off=position.accumulated - Amounts(gp=carried.mr, de=carried.dac - amount))
 
 
-def _close(flows: CohortFlows, prior: CohortState | None, state: CohortState, loss: Loss) -> ClosedCohort:
+def _state(flows: CohortFlows, prior: Fas97Cohort | None) -> CohortState:
+    growth = flows.terms.interest.growth
+    return replace(flows.state, written_off=prior.state.written_off * growth) if prior else flows.state
+
+
+def _close(flows: CohortFlows, prior: Fas97Cohort | None, state: CohortState, loss: Loss) -> Closed:
+    unlocked, opening = Fas97Standing(state.position), prior.state.position if prior else looking_back(state)
     # A change of terms is a change of estimate, so it falls under unlocking with the new assumptions.
-    trued_up = prior.rolled_forward(flows.actual, state.present - flows.unlocking) if prior else state.position
-    rollforward = roll_forward(
-        opening_position(state, prior), amounts(flows.actual), trued_up, state.position, flows.terms.interest
-    )
-    closed = replace(
-        state,
-        written_off=write_down(state.position, loss.write_down).written_off,
-        premium_deficiency=loss.premium_deficiency,
-    )
+    trued_up = prior.rolled(flows.actual, Fas97Cohort(state).future - flows.unlocking) if prior else unlocked
+    rollforward = roll_forward(opening, amounts(flows.actual), trued_up.position, state.position, flows.terms.interest)
+    written_off = write_down(state.position, loss.write_down).written_off
+    closed = Fas97Cohort(replace(state, written_off=written_off, premium_deficiency=loss.premium_deficiency))
     if loss.write_down:
         rollforward["dac"]["loss_recognition"] = -loss.write_down
-    carried = value(closed.position)
     for balance, items in rollforward.items():
-        items["closing"] = getattr(carried, balance)
-    deficiency = prior.premium_deficiency if prior else 0.0
-    if deficiency or loss.premium_deficiency:
-        rollforward["premium_deficiency"] = {
-            "opening": deficiency,
-            "loss_recognition": loss.premium_deficiency - deficiency,
-            "closing": loss.premium_deficiency,
-        }
-    return ClosedCohort(closed, rollforward, trued_up, state.position, loss.write_down)
+        items["closing"] = closed.standing.balances[balance]
+    rollforward |= deficiency_items(prior.premium_deficiency if prior else 0.0, loss)
+    ratios = closed.standing.valuation.ratios
+    figures = {
+        "expense_ratio": ratios.expense,
+        "revenue_ratio": ratios.revenue,
+        "net_ratio": ratios.net,
+        "benefit_ratio": ratios.benefit,
+        "amortized_on": ratios.base or "nothing",
+    }
+    return Closed(closed, rollforward, trued_up, unlocked, figures, loss.write_down)

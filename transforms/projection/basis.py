@@ -41,6 +41,7 @@ class Product(Strict):
     guaranteed_rate: Rate = 0.0
     premium_load: Shares = 0.0
     front_end_load: Shares = 0.0
+    sales_inducement: Shares = 0.0
     policy_charge: Money = 0.0
     per_thousand_charge: Money = 0.0
     cost_of_insurance_table: str | None = None

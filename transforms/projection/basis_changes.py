@@ -4,9 +4,8 @@ from collections import defaultdict
 
 import pandas as pd
 
-from transforms.fas97.unlocking import Change
-from transforms.lines import summed
-from transforms.position import ZERO
+from transforms.accounting.unlocking import Change
+from transforms.measures import summed
 from transforms.projection.basis import Basis
 from transforms.projection.projector import Projector
 
@@ -30,6 +29,6 @@ def measure_changes(policies: pd.DataFrame, before: Basis, projector: Projector)
         in_order = projector.values(policies, so_far) if number else alone
         for cohort, rows in cohorts.items():
             change = Change(key, summed((alone - start)[rows]), summed((in_order - last)[rows]))
-            changes[str(cohort)] += [change] * (change.alone != ZERO or change.in_order != ZERO)
+            changes[str(cohort)] += [change] * (any(change.alone) or any(change.in_order))
         last = in_order
     return changes

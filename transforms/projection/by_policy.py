@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from transforms.lines import Floats, summed
-from transforms.position import ZERO, Amounts
+from transforms.lines import Floats
+from transforms.measures import Measures, summed
 from transforms.projection.basis import Basis
 from transforms.projection.outlook import NEXT_VALUES, SLOPES
 from transforms.projection.projector import Projector
@@ -26,7 +26,7 @@ class PolicyEstimate:
     """`values` has a row for each policy of the books; `changes` sums their moves by cohort, then by kind."""
 
     values: Floats
-    changes: Mapping[str, Mapping[str, Amounts]]
+    changes: Mapping[str, Mapping[str, Measures]]
 
 
 def estimate_policies(
@@ -68,7 +68,7 @@ def estimate_policies(
     changes = {}
     for cohort, rows in books.groupby("cohort").indices.items():
         sums = {kind: summed(move[rows]) for kind, move in moves.items()}
-        changes[str(cohort)] = {kind: total for kind, total in sums.items() if total != ZERO or kind == "in_force"}
+        changes[str(cohort)] = {kind: total for kind, total in sums.items() if any(total) or kind == "in_force"}
     return PolicyEstimate(ahead * survival[:, None] + sum(moves.values()), changes)
 
 

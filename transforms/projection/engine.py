@@ -8,9 +8,10 @@ import numba
 import numpy as np
 import pandas as pd
 
+from transforms.cohort import Terms
 from transforms.errors import TrueupError
 from transforms.interest import Interest
-from transforms.lines import INDEX, LINES, Floats
+from transforms.lines import INDEX, LINES, UNIT_LINES, Floats
 from transforms.periods import Period
 from transforms.policies import PREMIUMS_A_YEAR
 from transforms.projection import kernel
@@ -34,32 +35,49 @@ _POLICIES_A_JOB = 16 * kernel.LANES
 class Projection:
     """`monthly` has each cohort's flows, a row a month and a column for each of `kernel.FLOW_NAMES`.
 
-    `results` has a `kernel.RESULT` for each policy, in the order given.
+    `results` has a `kernel.RESULT` for each policy, in the order given. `weights` has its units, what 1 of a coming
+    period is worth now, and what 1 grows to in a period.
     """
 
     period: Period
     monthly: Mapping[str, Floats]
     results: Records
+    weights: Floats
 
     @property
     def values(self) -> Floats:
-        """Each policy's present values, in the order of `Amounts`."""
-        values: Floats = self.results["first"] + self.results["later"]
-        return values
+        """Each policy's `Measures`."""
+        return self._measures(self.results["first"] + self.results["later"])
+
+    @property
+    def ahead(self) -> Floats:
+        """The same a period on, given that it stays."""
+        survival = self.results["survival"][:, None]
+        later = np.divide(self.results["later"], survival, out=np.zeros_like(self.results["later"]), where=survival > 0)
+        later[:, [0, 1, 2, 3, 4, 5, 7]] *= self.weights[:, 2:]
+        measures: Floats = self._measures(later) * (survival > 0)
+        return measures
+
+    def _measures(self, values: Floats) -> Floats:
+        units, first, growth = self.weights.T
+        return np.column_stack(
+            [values[:, :6], units, units * (1 + values[:, 6]), units * (first + values[:, 7] / growth)]
+        )
 
     def by_period(self, cohort: str) -> Floats:
         """A cohort's lines, a row for each future period."""
         months = self.monthly.get(cohort, np.zeros((0, len(LINES))))[:, : len(LINES)]
         periods = months.reshape(-1, self.period.months, len(LINES))
         flows: Floats = periods.sum(axis=1)
-        flows[:, INDEX["in_force"]] = periods[:, -1, INDEX["in_force"]]
+        endings = [INDEX[line] for line, _ in UNIT_LINES.values()]
+        flows[:, endings] = periods[:, -1, endings]
         return flows[: np.flatnonzero(flows.any(axis=1)).max(initial=-1) + 1]
 
-    def gain_over(self, other: "Projection", interest: Mapping[str, Interest]) -> dict[str, Floats]:
+    def gain_over(self, other: "Projection", terms: Mapping[str, Terms]) -> dict[str, Floats]:
         """By cohort, how much more each line is worth here than in another projection of the same policies."""
         return {
-            cohort: interest[cohort].present_value(self.by_period(cohort))
-            - interest[cohort].present_value(other.by_period(cohort))
+            cohort: terms[cohort].interest.present_value(self.by_period(cohort))
+            - terms[cohort].interest.present_value(other.by_period(cohort))
             for cohort in sorted(self.monthly)
         }
 
@@ -77,13 +95,13 @@ def project(
     policies: pd.DataFrame,
     basis: Basis,
     period: Period,
-    interest: Mapping[str, Interest],
+    terms: Mapping[str, Terms],
     *,
     periods: int | None = None,
     threads: int | None = None,
     with_flows: bool = True,
 ) -> Projection:
-    """Project from the end of `period` to maturity, or for so many `periods`. `interest` is by cohort.
+    """Project from the end of `period` to maturity, or for so many `periods`. `terms` are by cohort.
 
     It is quicker without flows, where only the policies' values are wanted.
     """
@@ -102,16 +120,22 @@ def project(
         return job, flows, own
 
     with ThreadPoolExecutor(threads or numba.config.NUMBA_NUM_THREADS) as pool:
-        for job, flows, own in pool.map(run, _jobs(policies, basis, period, interest, periods)):
+        for job, flows, own in pool.map(run, _jobs(policies, basis, period, terms, periods)):
             results[job.rows] = own
             shorter, longer = sorted((monthly.get(job.cohort, flows[:0]), flows), key=len)
             longer[: len(shorter)] += shorter
             monthly[job.cohort] = longer
-    return Projection(period, monthly, results)
+    weights = np.zeros((len(policies), 3))
+    for cohort, rows in policies.groupby("cohort").indices.items():
+        held = terms[str(cohort)]
+        column = {"face_amount": "face_amount", "deposits": "planned_premium"}.get(held.constant_level_on)
+        weights[rows, 0] = policies[column].to_numpy()[rows] if column else 1.0
+        weights[rows, 1:] = held.interest.profit_growth / held.interest.growth, held.interest.growth
+    return Projection(period, monthly, results, weights)
 
 
 def _jobs(
-    policies: pd.DataFrame, basis: Basis, period: Period, interest: Mapping[str, Interest], periods: int | None
+    policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping[str, Terms], periods: int | None
 ) -> Iterator[_Job]:
     for name, rows in by_product(policies).items():
         own = policies.iloc[rows]
@@ -127,7 +151,7 @@ def _jobs(
             for start in range(0, len(order), _POLICIES_A_JOB):
                 chunk = order[start : start + _POLICIES_A_JOB]
                 length = periods or -(-int(records["remaining"][chunk].max()) // period.months)
-                months = _months(plan, period, interest[str(cohort)], length)
+                months = _months(plan, period, terms[str(cohort)].interest, length)
                 yield _Job(str(cohort), rows[chunk], records[chunk], rates, months)
 
 
@@ -140,6 +164,7 @@ def _records(policies: pd.DataFrame, plan: Plan, rates: Rates, period: Period) -
     records["remaining"] = months_to_maturity(policies, plan, period.last_month)
     records["premium_gap"] = 12 // np.maximum(premiums, 1)
     records["modal_premium"] = policies["planned_premium"].to_numpy() / np.maximum(premiums, 1) * (premiums > 0)
+    records["deposit"] = policies["planned_premium"]
     records["face"] = policies["face_amount"].to_numpy() * insured
     records["option_b"] = (policies["death_benefit_option"] == "B").to_numpy(bool) & insured
     records["fund"], records["loan"] = policies["account_value"].clip(lower=0), policies["loan_balance"]
@@ -163,5 +188,6 @@ def _months(plan: Plan, period: Period, interest: Interest, periods: int) -> Rec
     months["inflation"] = (1 + plan.assumptions.expense_inflation) ** years_on
     months["profit"] = discounts * interest.profit_growth
     months["deferral"] = discounts * interest.growth
-    months["volume"] = months["profit"] * ((calendar + 1) % period.months == 0)
+    months["ends"] = (calendar + 1) % period.months == 0
+    months["volume"] = months["profit"] * months["ends"]
     return months

@@ -16,30 +16,30 @@ LANES = 256
 # Rows a power of two apart would all compete for the same few places in the processor's cache.
 _ROW = LANES + 8
 
-FLOW_NAMES = [*NAMES, "policies", "premiums", "withdrawals", "account_value", "loan_balance"]
+FLOW_NAMES = [*NAMES, "premiums", "withdrawals", "account_value", "loan_balance"]
 _COLUMNS, _SURVIVORS = len(FLOW_NAMES), FLOW_NAMES.index("policies")
 
 POLICY = np.dtype(
     [(name, np.int64) for name in ("life", "elapsed", "remaining", "premium_gap")]
-    + [(name, np.float64) for name in ("face", "option_b", "fund", "loan", "modal_premium")]
+    + [(name, np.float64) for name in ("face", "option_b", "fund", "loan", "modal_premium", "deposit")]
 )
-MONTH = np.dtype([(name, np.float64) for name in ("inflation", "profit", "deferral", "volume")])
+MONTH = np.dtype([(name, np.float64) for name in ("inflation", "profit", "deferral", "volume", "ends")])
 """For each coming month: the expense index, and what 1 of profit, deferral or in-force is worth now."""
 
 RESULT = np.dtype(
-    [("first", np.float64, 6), ("later", np.float64, 6)]
+    [("first", np.float64, 8), ("later", np.float64, 8)]
     + [(name, np.float64) for name in ("survival", "fund", "loan", "premium")]
 )
 """A policy's present values (as in `Amounts`) from the first period and from later ones, and where the
 first period leaves it."""
 
-_STATE = "alive fund loan face option_b premium_gap until_premium remaining month paid"
+_STATE = "alive fund loan face option_b premium_gap until_premium remaining month paid deposit"
 _RATES = (
-    "death insurance corridor planned premium_load front_end_load fee surrender_fixed surrender_fixed_step "
+    "death insurance corridor planned premium_load front_end_load inducement fee surrender_fixed surrender_fixed_step "
     "surrender_share surrender_share_step guaranteed lapse withdrawal expense premium_expense commission "
     "deferred_commission"
 )
-_VALUES = "gp ta cm de dr in_force"
+_VALUES = "gp ta cm de dr in_force periods present_periods"
 _OUT = np.dtype([(name, np.float64, _ROW) for name in FLOW_NAMES])
 # One record of fixed-size arrays: their offsets are constants, so the compiler knows that none overlap.
 BLOCK = np.dtype([(name, np.float64, _ROW) for name in f"{_STATE} {_RATES} {_VALUES}".split()] + [("out", _OUT)])
@@ -102,6 +102,7 @@ def run_month(lanes: Any, count: int, constant: Any, month: Any) -> None:
     at_risk_discount, tax_rate, annuity = constant.at_risk_discount, constant.premium_tax, constant.annuity
     inflation, v_profit, v_deferral, v_volume = month.inflation, month.profit, month.deferral, month.volume
 
+    ends = month.ends
     for j in range(count):
         alive, face, loan = lanes.alive[j], lanes.face[j], lanes.loan[j]
 
@@ -109,7 +110,7 @@ def run_month(lanes: Any, count: int, constant: Any, month: Any) -> None:
         lanes.until_premium[j] += due * lanes.premium_gap[j] - 1
         premium = due * lanes.planned[j]
         load, front_end = premium * lanes.premium_load[j], premium * lanes.front_end_load[j]
-        fund = lanes.fund[j] + premium - load - front_end
+        fund = lanes.fund[j] + premium - load - front_end + premium * lanes.inducement[j]
 
         fee = lanes.fee[j]
         after_fee = max(fund - fee, 0.0)
@@ -159,9 +160,11 @@ def run_month(lanes: Any, count: int, constant: Any, month: Any) -> None:
         lanes.gp[j] += v_profit * (assessments - claims - expenses - commission - paid * tax_rate)
         lanes.ta[j] += v_profit * assessments
         lanes.cm[j] += v_profit * claims
-        lanes.de[j] += v_deferral * deferred
+        lanes.de[j] += v_deferral * (deferred + paid * lanes.inducement[j])
         lanes.dr[j] += v_deferral * alive * front_end
         lanes.in_force[j] += v_volume * closing_volume
+        lanes.periods[j] += ends * continuing
+        lanes.present_periods[j] += v_volume * continuing
         lanes.alive[j], lanes.fund[j], lanes.loan[j] = continuing, fund, loan
         lanes.paid[j] += premium
         lanes.month[j] = into_year + 1
@@ -183,6 +186,8 @@ def run_month(lanes: Any, count: int, constant: Any, month: Any) -> None:
         out.deaths[j] = died * volume
         out.lapses[j] = lapsed * volume
         out.policies[j] = continuing
+        out.deposits[j] = continuing * lanes.deposit[j]
+        out.sales_inducements[j] = paid * lanes.inducement[j]
         out.premiums[j] = paid
         out.withdrawals[j] = staying * withdrawn
         out.account_value[j] = continuing * fund
@@ -212,7 +217,7 @@ def _sum(out: Any, column: int, count: int) -> float:
 @_compiled
 def _load(lanes: Any, j: int, policy: Any) -> None:
     lanes.alive[j], lanes.remaining[j], lanes.paid[j] = 1.0, policy.remaining, 0.0
-    lanes.face[j], lanes.option_b[j] = policy.face, policy.option_b
+    lanes.face[j], lanes.option_b[j], lanes.deposit[j] = policy.face, policy.option_b, policy.deposit
     lanes.fund[j], lanes.loan[j] = policy.fund, policy.loan
     lanes.premium_gap[j], lanes.until_premium[j] = policy.premium_gap, -policy.elapsed % policy.premium_gap
 
@@ -227,6 +232,7 @@ def _gather(lanes: Any, j: int, policy: Any, t: int, by_life: Any, by_year: Any)
     lanes.death[j], lanes.insurance[j], lanes.corridor[j] = life.death, life.insurance, life.corridor
     lanes.planned[j] = policy.modal_premium * rates.persistency
     lanes.premium_load[j], lanes.front_end_load[j] = rates.premium_load, rates.front_end_load
+    lanes.inducement[j] = rates.sales_inducement
     lanes.fee[j] = rates.policy_charge + policy.face * rates.face_charge
     lanes.surrender_fixed[j] = policy.face * rates.surrender_per_face
     lanes.surrender_fixed_step[j] = policy.face * rates.surrender_per_face_step
@@ -240,4 +246,6 @@ def _gather(lanes: Any, j: int, policy: Any, t: int, by_life: Any, by_year: Any)
 def _take_values(lanes: Any, j: int, into: Any) -> None:
     into[0], into[1], into[2] = lanes.gp[j], lanes.ta[j], lanes.cm[j]
     into[3], into[4], into[5] = lanes.de[j], lanes.dr[j], lanes.in_force[j]
+    into[6], into[7] = lanes.periods[j], lanes.present_periods[j]
+    lanes.periods[j] = lanes.present_periods[j] = 0.0
     lanes.gp[j] = lanes.ta[j] = lanes.cm[j] = lanes.de[j] = lanes.dr[j] = lanes.in_force[j] = 0.0

@@ -1,17 +1,16 @@
 """What a close keeps of each policy, so that the next one can estimate its value without projecting it."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 
 import numpy as np
 import pandas as pd
 
-from transforms.interest import Interest
-from transforms.position import Amounts
+from transforms.cohort import Terms
+from transforms.measures import MEASURES
 from transforms.projection.basis import Basis
 from transforms.projection.engine import Projection, project
 
-VALUES = [field.name for field in fields(Amounts)]
+VALUES = MEASURES
 NEXT_VALUES = [f"next_{name}" for name in VALUES]
 SLOPES = [f"slope_{name}" for name in VALUES]
 
@@ -21,24 +20,19 @@ _LEAST_REACH, _REACH_OF_FUND = 25.0, 0.005
 _STRAIGHT = 5e-5
 
 
-def outlook(
-    policies: pd.DataFrame, projection: Projection, basis: Basis, interest: Mapping[str, Interest]
-) -> pd.DataFrame:
+def outlook(policies: pd.DataFrame, projection: Projection, basis: Basis, terms: Mapping[str, Terms]) -> pd.DataFrame:
     """Each policy's present values now, and next period given that it stays, with their slopes to its fund.
 
     `reach` is how far from the expected fund the slopes hold. It is negative for a policy that is not
     linear there, as near the edge of a lapse or a guarantee.
     """
     results = projection.results
-    growth = policies["cohort"].map({cohort: own.growth for cohort, own in interest.items()}).to_numpy(float)
-    stays = results["survival"] > 0
-    ahead = results["later"] * np.divide(growth, results["survival"], out=np.zeros(len(stays)), where=stays)[:, None]
-
+    stays, ahead = results["survival"] > 0, projection.ahead
     reach = results["premium"] + np.maximum(_LEAST_REACH, _REACH_OF_FUND * results["fund"])
     down = np.minimum(reach, results["fund"])
     expected = policies.assign(loan_balance=results["loan"])
     high, low = (
-        project(expected.assign(account_value=fund), basis, projection.period + 1, interest, with_flows=False).values
+        project(expected.assign(account_value=fund), basis, projection.period + 1, terms, with_flows=False).values
         for fund in (results["fund"] + reach, results["fund"] - down)
     )
     slopes = (high - low) / (reach + down)[:, None]

@@ -97,6 +97,7 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
         persistency=schedule("premium_persistency"),
         premium_load=schedule("premium_load"),
         front_end_load=schedule("front_end_load"),
+        sales_inducement=schedule("sales_inducement"),
         policy_charge=schedule("policy_charge"),
         face_charge=schedule("per_thousand_charge") / 1000,
         surrender_per_face=per_face,

@@ -1,6 +1,7 @@
-"""The commands that ask why and what if: earnings, what-if and experience."""
+"""The commands that ask why and what if: earnings, disclosures, what-if and experience."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
@@ -8,14 +9,27 @@ import click
 from transforms.errors import TrueupError
 from transforms.periods import Period
 from transforms.what_if import SHOCKS, Shock
-from trueup.cli.terminal import current_book, show
+from trueup.cli.terminal import current_book, say, show
 from trueup.pages import assumptions
+from trueup.pages import disclosures as disclosed
+from trueup.pages.bridge import bridge
 from trueup.pages.earnings import GROUPS, SPANS, Earnings
-from trueup.pages.month import closed_month
+from trueup.pages.month import Month, closed_month
+from trueup.pages.tables import Table, words
 from warehouse import closes, database
 from warehouse.book import BookFolder
 
 _period = click.option("--period", help="[default: the latest closed]")
+
+
+_basis = click.option("--basis", type=click.Choice(["fas97", "ldti"]), help="[default: each that the period has]")
+
+
+def _show_each(month: Month, tables: Mapping[str, Sequence[Table]]) -> None:
+    for basis, own in tables.items():
+        if len(month.bases) > 1:
+            say(f"{words(basis)}\n")
+        show(*own)
 
 
 def _closed(book: BookFolder, period: str | None) -> Period:
@@ -34,19 +48,57 @@ def _closed(book: BookFolder, period: str | None) -> Period:
     "--span", type=click.Choice(list(SPANS)), default="period", show_default=True, help="The period, or to date."
 )
 @click.option("--by", type=click.Choice(GROUPS), default="product", show_default=True)
-def earnings(period: str | None, span: str, by: str) -> None:
+@_basis
+def earnings(period: str | None, span: str, by: str, basis: str | None) -> None:
     """Explain GAAP profit by its sources."""
     book = current_book()
     closed = _closed(book, period)
     with database.reading(book) as db:
-        month, found = closed_month(db, str(closed)), Earnings(db, closed, span, by)
-        tables = [
-            found.table(),
-            found.by_source(),
-            assumptions.unlocking(month.rows("unlocking"))[0],
-            month.revaluations(),
-        ]
-    show(*(table for table in tables if table.rows))
+        month, tables = closed_month(db, str(closed), basis or ""), {}
+        for own in month.each():
+            found = Earnings(db, closed, own.basis, span, by)
+            every = [
+                found.table(),
+                found.by_source(),
+                assumptions.unlocking(own.own("unlocking"))[0],
+                own.revaluations(),
+            ]
+            tables[own.basis] = [table for table in every if table.rows]
+    _show_each(month, tables)
+
+
+@click.command()
+@_period
+@click.option(
+    "--span", type=click.Choice(list(SPANS)), default="quarter", show_default=True, help="The period, or to date."
+)
+@click.option("--by", type=click.Choice(disclosed.GROUPS), default="segment", show_default=True)
+@click.option("--basis", type=click.Choice(["fas97", "ldti"]), help="[default: ldti, if the period has it]")
+@click.option(
+    "-o",
+    "--output",
+    "file",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE.xlsx",
+    help="Write a workbook.",
+)
+def disclosures(period: str | None, span: str, by: str, basis: str | None, file: Path | None) -> None:
+    """Show the disclosure roll-forwards, tied to the journal, and the bridge between the bases."""
+    if file and file.suffix.lower() != ".xlsx":
+        raise click.UsageError("Name a .xlsx file. For other formats there is `trueup export disclosures`.")
+    book = current_book()
+    closed = _closed(book, period)
+    with database.reading(book) as db:
+        basis = closed_month(db, str(closed), basis or "").each()[-1].basis
+        tables = disclosed.Disclosures(db, closed, basis, span, by).tables() + bridge(db, closed, span)
+    title = f"{book.settings().name}: {words(basis)} disclosures, {closed}"
+    if file:
+        from trueup.reports.sheets import on_one_sheet
+
+        file.write_bytes(on_one_sheet("Disclosures", title, tables))
+    else:
+        say(f"{title}\n")
+        show(*tables)
 
 
 def _shock_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -61,7 +113,10 @@ def _shock_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--cohort", help="Shock only this one.")
 @_period
 @click.option("--full", is_flag=True, help="Also project the policies on the shocked assumptions.")
-def what_if(when: Any, cohort: str | None, period: str | None, full: bool, **given: str | None) -> None:
+@_basis
+def what_if(
+    when: Any, cohort: str | None, period: str | None, full: bool, basis: str | None, **given: str | None
+) -> None:
     """Show what shocks, like --mortality 10%, would do to earnings. With none, the standard ones."""
     from trueup.pages.sensitivities import WhatIf
     from warehouse.subjects import subjects
@@ -74,13 +129,19 @@ def what_if(when: Any, cohort: str | None, period: str | None, full: bool, **giv
     book = current_book()
     closed = _closed(book, period)
     with database.reading(book) as db:
-        model = WhatIf(subjects(book, db, str(closed)))
-    projected = None
-    if full and shocks:
-        from flows.reprojecting import reprojected
+        month = closed_month(db, str(closed), basis or "")
+        models = {own.basis: WhatIf(subjects(book, db, str(closed), own.basis)) for own in month.each()}
+    # A traditional cohort is on only one basis.
+    models = {name: model for name, model in models.items() if cohort in model.subjects} or models
+    tables = {}
+    for name, model in models.items():
+        projected = None
+        if full and shocks:
+            from flows.reprojecting import reprojected
 
-        projected = reprojected(book, closed, model.chosen(cohort), shocks)
-    show(model.table(shocks, when, cohort, projected) if shocks or cohort or full else model.standard())
+            projected = reprojected(book, closed, model.chosen(cohort), shocks)
+        tables[name] = [model.table(shocks, when, cohort, projected) if shocks or cohort or full else model.standard()]
+    _show_each(month, tables)
 
 
 @click.command()
@@ -96,4 +157,4 @@ def experience(since: str | None, period: str | None, by_duration: bool) -> None
     show(table)
 
 
-COMMANDS = (earnings, what_if, experience)
+COMMANDS = (earnings, disclosures, what_if, experience)

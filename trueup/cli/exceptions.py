@@ -26,7 +26,17 @@ def list_exceptions(period: str | None, everything: bool) -> None:
     """List the open exceptions."""
     with views.query(current_book(), "exceptions", period) as db:
         found = sql.records(db, f"FROM chosen WHERE {'true' if everything else views.IS_OPEN}")
-    rows = [(e["id"], e["cohort"] or "", e["control"], _amount(e["amount"]), e["status"], e["cause"]) for e in found]
+    rows = [
+        (
+            e["id"],
+            e["cohort"] or "",
+            e["control"] + " (ldti)" * (e["basis"] == "ldti"),
+            _amount(e["amount"]),
+            e["status"],
+            e["cause"],
+        )
+        for e in found
+    ]
     say(
         table(["Id", "Cohort", "Control", ">Amount", "Status", "Cause"], rows)
         if rows

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from checks.figures import money
+from transforms.balances import IN_NET_ASSET
 from trueup.cli.closing import close_and_show
 from trueup.cli.summary import show_open_exceptions
 from trueup.cli.terminal import OPEN_EXCEPTIONS, current_book, plain, say, table
+from trueup.pages.tables import words
 from warehouse import closes, edits, status
 from warehouse.book import BookFolder
 from warehouse.findings import counted
@@ -61,9 +63,16 @@ def _restate(book: BookFolder, request: Request) -> None:
     versions = {row["period"]: row["version"] for row in rows}
     say(f"Restated {', '.join(f'{period} (version {version})' for period, version in versions.items())}.\n")
     lines = [
-        [row["period"], row["cohort"], label, money(before, 2), money(after, 2), money(after - before, 2)]
+        [
+            row["period"],
+            row["cohort"],
+            words(balance) + " (LDTI)" * (row["basis"] == "ldti"),
+            money(before, 2),
+            money(after, 2),
+            money(after - before, 2),
+        ]
         for row in rows
-        for balance, label in (("dac", "DAC"), ("urr", "URR"), ("mr", "MR"), ("net_asset", "Net asset"))
+        for balance in (*IN_NET_ASSET, "net_asset")
         if abs((after := row[f"{balance}_after"]) - (before := row[f"{balance}_before"])) >= 0.005
     ]
     say(

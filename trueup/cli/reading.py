@@ -40,6 +40,7 @@ def status() -> None:
 @click.argument("view", type=click.Choice(VIEWS), metavar="VIEW")
 @click.option("--period", help="Only this period.")
 @click.option("--version", type=int, help="With --period: a version that a restatement has replaced.")
+@click.option("--basis", type=click.Choice(["fas97", "ldti"]), help="Only this basis.")
 @click.option("--format", type=click.Choice(exporting.FORMATS), help="[default: by FILE's ending, or csv]")
 @click.option(
     "-o",
@@ -49,9 +50,11 @@ def status() -> None:
     metavar="FILE",
     help="[default: standard output]",
 )
-def export(view: str, period: str | None, version: int | None, format: str | None, file: Path | None) -> None:
+def export(
+    view: str, period: str | None, version: int | None, basis: str | None, format: str | None, file: Path | None
+) -> None:
     """Write a view of the warehouse, at full precision."""
-    selection = exporting.Selection(current_book(), view, period, version)
+    selection = exporting.Selection(current_book(), view, period, version, basis)
     ending = file.suffix.lower().lstrip(".") if file else ""
     format = format or (ending if ending in exporting.FORMATS else "csv")
     if file:

@@ -1,10 +1,11 @@
 """Assumptions: their versions, the changes that cohort feeds declare, and experience against them."""
 
+from dataclasses import replace
 from typing import Any
 
+from transforms.accounting.unlocking import RESIDUAL
 from transforms.credibility import study
-from transforms.fas97.unlocking import RESIDUAL
-from trueup.pages.tables import Column, Table, figures
+from trueup.pages.tables import Column, Table, figures, words
 from warehouse import sql
 from warehouse.governance import Version
 
@@ -58,7 +59,18 @@ def differences(version: Version) -> Table:
 
 
 def impact(version: Version) -> list[Table]:
-    return unlocking(version.details["effects"], f"Impact at the end of {version.details['measured_at']}")
+    effects = [{"basis": "fas97", **row} for row in version.details["effects"]]  # An older version names no basis.
+    bases, title = (
+        sorted({row["basis"] for row in effects}) or ["fas97"],
+        f"Impact at the end of {version.details['measured_at']}",
+    )
+    return [
+        replace(table, name=table.name + f"_{basis}" * (basis != bases[0]))
+        for basis in bases
+        for table in unlocking(
+            [row for row in effects if row["basis"] == basis], title + f", {words(basis)}" * (len(bases) > 1)
+        )
+    ]
 
 
 def unlocking(effects: list[dict[str, Any]], title: str = "Unlocking") -> list[Table]:

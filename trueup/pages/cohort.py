@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from transforms.balances import IN_NET_ASSET
 from transforms.errors import NotFound
 from transforms.lines import MONEY_LINES
 from transforms.policies import TRANSACTION_TYPES
@@ -42,9 +43,9 @@ class Cohort:
 
     @cached_property
     def terms(self) -> Row:
-        for found in self.month.rows("cohorts JOIN marginal_control USING (period, cohort)", self._own):
+        for found in self.month.own("cohorts JOIN marginal_control USING (period, cohort)", self._own):
             return found
-        raise NotFound(f"{self.month.period} has no cohort {self.name}.")
+        raise NotFound(f"{self.month.period} has no cohort {self.name} on the basis {self.month.basis}.")
 
     def variances(self) -> Table:
         return bridge_table([] if self.terms["outcome"] == "baseline" else bridge(self.month.db, self.terms))
@@ -55,6 +56,8 @@ class Cohort:
         bands = {row["line"]: row for row in self.month.rows("actual_to_expected", self._own)}
         rows = []
         for line in MONEY_LINES:
+            if line.for_ldti and not any(positions.get(line.name, {}).get(key) for key in ("accumulated", "present")):
+                continue
             types = [type.name for type in TRANSACTION_TYPES if type.line == line.name]
             # Where its rows are: the file, and the words to find in it.
             sources = (
@@ -81,8 +84,9 @@ class Cohort:
         return Table("lines", "Lines", columns, rows)
 
     def charts(self) -> list[LineChart]:
+        so_far = f"{self._own} AND basis = {sql.text(self.month.basis)} AND period <= {sql.text(self.month.period)}"
         views = " JOIN ".join(
-            f"(FROM {view} WHERE {self._own} AND period <= {sql.text(self.month.period)}){' USING (period)' * bool(n)}"
+            f"(FROM {view} WHERE {so_far}){' USING (period)' * bool(n)}"
             for n, view in enumerate(("balances", "marginal_rates", "marginal_control"))
         )
         history = sql.records(self.month.db, f"FROM {views} ORDER BY period")
@@ -91,8 +95,9 @@ class Cohort:
         def series(*keys: str) -> dict[str, list[float | None]]:
             return {words(key.removeprefix("m_")): [row[key] for row in history] for key in keys}
 
+        shown = [name for name in IN_NET_ASSET if any(row[name] for row in history)]
         return [
-            line_chart("Balances", periods, series("dac", "urr", "mr", "net_asset")),
+            line_chart("Balances", periods, series(*shown, "net_asset")),
             line_chart(
                 "Deviation, within its threshold",
                 periods,

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from transforms.accounting.earnings import TO_GAAP_PROFIT, WITH_TRUE_UP
 from transforms.errors import NotFound, TrueupError
-from transforms.fas97.earnings import TO_GAAP_PROFIT, WITH_TRUE_UP
 from transforms.periods import Period
 from trueup.pages.charts import Waterfall, waterfall
 from trueup.pages.tables import Column, Table, figures
@@ -16,12 +16,18 @@ GROUPS = ("book", "product", "cohort")
 _ECKMAN = ("original_profit", "past_experience", "projected_profit", *TO_GAAP_PROFIT, "gaap_profit")
 
 
+def first_period(period: Period, span: str) -> Period:
+    month = {"period": period.end.month, "quarter": (period.end.month - 1) // 3 * 3 + 1, "year": 1}[span]
+    return Period.containing(period.end.replace(month=month, day=1), period.frequency)
+
+
 @dataclass(frozen=True)
 class Earnings:
     """`only` narrows it to one product or cohort, whichever it is grouped `by`."""
 
     db: sql.Connection
     period: Period
+    basis: str
     span: str = "period"
     by: str = "product"
     only: str = ""
@@ -29,12 +35,11 @@ class Earnings:
     def _sums(self, view: str, columns: tuple[str, ...], group: str) -> list[dict[str, float]]:
         if self.span not in SPANS or self.by not in GROUPS:
             raise TrueupError(f"Earnings are for a {', '.join(SPANS)}, and by {', '.join(GROUPS)}.")
-        end = self.period.end
-        month = {"period": end.month, "quarter": (end.month - 1) // 3 * 3 + 1, "year": 1}[self.span]
-        first = Period.containing(end.replace(month=month, day=1), self.period.frequency)
-        where = f"period BETWEEN '{first}' AND '{self.period}'" + f" AND {self.by} = {sql.text(self.only)}" * bool(
-            self.only
+        where = (
+            f"basis = {sql.text(self.basis)} AND period BETWEEN '{first_period(self.period, self.span)}' AND "
+            f"'{self.period}'"
         )
+        where += f" AND {self.by} = {sql.text(self.only)}" * bool(self.only)
         sums = ", ".join(f"sum({column}) AS {column}" for column in columns)
         source = f"(SELECT *, 'The book' AS book FROM {view})"
         rows = sql.records(self.db, f"SELECT {group}, {sums} FROM {source} WHERE {where} GROUP BY 1 ORDER BY 1")
@@ -45,6 +50,11 @@ class Earnings:
     def table(self) -> Table:
         rows = self._sums("earnings", _ECKMAN, self.by)
         note = "MR offsets a variance in claims at the opening ratios, so here it shows as catch-up, not mortality."
+        if self.basis == "ldti":
+            note = (
+                "The liabilities offset a variance in claims at the opening ratios, so it shows as catch-up. "
+                "Withdrawal has the experience adjustment."
+            )
         if self.db.execute(f"FROM balances WHERE period = '{self.period}' AND estimated").fetchall():
             note += " Some cohorts are between revaluations, so these are estimates."
         title = f"From original to actual GAAP profit{SPANS[self.span]}"

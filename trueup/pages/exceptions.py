@@ -33,8 +33,12 @@ def queue(db: sql.Connection, chosen: Mapping[str, str]) -> Table:
     columns = [
         Column("period"),
         Column(
-            "cohort", link=lambda row: row["cohort"] and link(f"/periods/{row['period']}/cohort", name=row["cohort"])
+            "cohort",
+            link=lambda row: (
+                row["cohort"] and link(f"/periods/{row['period']}/cohort", name=row["cohort"], basis=row["basis"])
+            ),
         ),
+        *[Column("basis", "word")] * any(row["basis"] not in (None, "fas97") for row in rows),
         Column("control", "word"),
         Column("cause", link=lambda row: f"/exceptions/{row['id']}"),
         Column("amount", "money"),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from transforms.balances import BALANCES, IN_NET_ASSET, net_asset
 from transforms.errors import NotFound
 from trueup.pages.tables import Column, Row, Table, figures, link, words
 from warehouse import sql, views
@@ -16,15 +17,23 @@ CONTROLS = {
     "booked": "General ledger against the valuation",
     "data": "Data checks and reconciliations",
     "change": "Changes to settings, products and tables",
+    "run_off": "The run-off to come, against an estimate",
+    "current_rates": "The effect of current rates, against an estimate",
     "actual_to_expected": "Each line against its band",
     "loss_recognition": "Recoverability of the net asset",
-    "amortization_base": "Gross profits to amortize on",
+    "amortization_base": "A base to amortize on",
+    "additional_liability": "Profits followed by losses",
     "aggregate": "Small deviations across the book",
     "drift": "Small deviations over the year",
 }
-_NEED_A_PRIOR_CLOSE = ("marginal", "change", "actual_to_expected", "aggregate", "drift")
-_ITEMS = ("opening", "deferrals", "accrual", "interest", "amortization", "benefits", "true_up", "unlocking")
-_SIGNS = {"dac": 1, "urr": -1, "mr": -1}
+_ONLY_UNDER_LDTI = ("run_off", "current_rates", "additional_liability")
+_NEED_A_PRIOR_CLOSE = ("marginal", "run_off", "current_rates", "change", "actual_to_expected", "aggregate", "drift")
+_ITEMS = (
+    "opening", "remeasurement", "assumption_changes", "variances", "ratio_cap", "issuances", "deferrals", "accrual",
+    "premiums", "inducements", "policy_charges", "surrenders_and_withdrawals", "benefit_payments", "interest",
+    "interest_credited", "collected", "paid", "amortization", "experience_adjustment", "benefits", "true_up",
+    "unlocking",
+)  # fmt: skip
 
 
 def in_order(items: Sequence[str]) -> list[str]:
@@ -36,6 +45,25 @@ def in_order(items: Sequence[str]) -> list[str]:
 class Month:
     db: sql.Connection
     period: str
+    wanted: str = ""
+
+    @cached_property
+    def bases(self) -> list[str]:
+        return [row["basis"] for row in self.rows("balances", "true ORDER BY 1", "DISTINCT basis")]
+
+    @cached_property
+    def basis(self) -> str:
+        """The one `wanted`, or else the period's first."""
+        if self.wanted and self.wanted not in self.bases:
+            raise NotFound(f"{self.period} was not closed on the basis {self.wanted}. It has: {', '.join(self.bases)}.")
+        return self.wanted or self.bases[0]
+
+    def each(self) -> list["Month"]:
+        """On the basis wanted, or else on every one."""
+        return [Month(self.db, self.period, basis) for basis in ([self.basis] if self.wanted else self.bases)]
+
+    def link(self, page: str = "", /, **query: object) -> str:
+        return link(f"{self.path}{page}", **query, basis=self.basis if self.basis != self.bases[0] else None)
 
     @property
     def path(self) -> str:
@@ -50,30 +78,41 @@ class Month:
     def rows(self, source: str, where: str = "true", select: str = "*") -> list[dict[str, Any]]:
         return sql.records(self.db, f"SELECT {select} FROM {source} WHERE period = {sql.text(self.period)} AND {where}")
 
+    def own(self, source: str, where: str = "true", select: str = "*") -> list[dict[str, Any]]:
+        """The rows of this basis."""
+        return self.rows(source, f"basis = {sql.text(self.basis)} AND {where}", select)
+
+    def balances(self, where: str = "true") -> list[str]:
+        """Those worth a column: FAS 97's three where they apply, and any other that has an amount."""
+        shown = f"{where} AND (amount <> 0 OR balance IN ('dac', 'urr', 'mr'))"
+        found = {row["balance"] for row in self.own("rollforward", shown, "DISTINCT balance")}
+        return [name for name in BALANCES if name in found]
+
     def cohort_column(self) -> Column:
-        return Column("cohort", link=lambda row: row["cohort"] and link(f"{self.path}/cohort", name=row["cohort"]))
+        return Column("cohort", link=lambda row: row["cohort"] and self.link("/cohort", name=row["cohort"]))
 
     def movement(self, cohort: str | None = None) -> Table:
         own = f"cohort = {sql.text(cohort)}" if cohort else "true"
-        sums: Sequence[Row] = self.rows("rollforward", f"{own} GROUP BY ALL", "balance, item, sum(amount) AS amount")
-        balances = [*_SIGNS, *{row["balance"] for row in sums} - set(_SIGNS)]
+        sums: Sequence[Row] = self.own("rollforward", f"{own} GROUP BY ALL", "balance, item, sum(amount) AS amount")
+        balances = self.balances(own)
         rows = []
         for item in in_order([row["item"] for row in sums]):
             amounts = {row["balance"]: row["amount"] for row in sums if row["item"] == item}
-            net = sum(sign * amounts.get(balance, 0) for balance, sign in _SIGNS.items())
-            rows.append({"item": item, **amounts, "net_asset": net, "is_total": item in ("opening", "closing")})
+            rows.append(
+                {"item": item, **amounts, "net_asset": net_asset(amounts), "is_total": item in ("opening", "closing")}
+            )
         columns = [
-            Column(name, "money", link=None if cohort else lambda _, name=name: f"{self.path}/balances/{name}")  # type: ignore[misc]
+            Column(name, "money", link=None if cohort else lambda _, name=name: self.link(f"/balances/{name}"))  # type: ignore[misc]
             for name in balances
         ]
-        estimated = len(self.rows("balances", f"{own} AND estimated"))
+        estimated = len(self.own("balances", f"{own} AND estimated"))
         note = f"Estimates, for {counted(estimated, 'cohort')} between revaluations." if estimated else ""
-        columns.insert(len(_SIGNS), Column("net_asset", "money"))
+        columns.insert(len(set(balances) & set(IN_NET_ASSET)), Column("net_asset", "money"))
         return Table("movement", "Balances and their movement", [Column("item", "word", ""), *columns], rows, note=note)
 
     def rollforward(self, balance: str) -> Table:
         by_cohort: dict[object, dict[str, object]] = {}
-        found = self.rows("rollforward", f"balance = {sql.text(balance)}")
+        found = self.own("rollforward", f"balance = {sql.text(balance)}")
         for row in found:
             by_cohort.setdefault(row["cohort"], {"cohort": row["cohort"]})[str(row["item"])] = row["amount"]
         items = in_order([str(row["item"]) for row in found])
@@ -81,7 +120,7 @@ class Month:
         return Table(balance, f"{words(balance)} by cohort", columns, list(by_cohort.values()), summed=items)
 
     def cohorts(self) -> Table:
-        sums = ["dac", "urr", "mr", "net_asset"]
+        sums = [*(name for name in self.balances() if name in IN_NET_ASSET), "net_asset"]
         columns = [
             self.cohort_column(),
             *figures("money", sums),
@@ -89,7 +128,7 @@ class Month:
             *figures("money", ["deviation", "threshold"]),
             Column("outcome", "status"),
         ]
-        rows = self.rows("balances JOIN marginal_control USING (period, cohort, basis)", "true ORDER BY cohort")
+        rows = self.own("balances JOIN marginal_control USING (period, cohort, basis)", "true ORDER BY cohort")
         return Table("cohorts", "Cohorts", columns, rows, summed=[*sums, "actual_amortization"])
 
     def marginal_control(self) -> Table:
@@ -100,14 +139,12 @@ class Month:
             *figures("money", ["deviation", "threshold"]),
             Column("outcome", "status"),
         ]
-        return Table(
-            "marginal_control", "Net amortization against its estimate", columns, self.rows("marginal_control")
-        )
+        return Table("marginal_control", "Net amortization against its estimate", columns, self.own("marginal_control"))
 
     def revaluations(self) -> Table:
         keys = ["estimated_net_asset", "net_asset", "difference"]
         columns = [self.cohort_column(), *figures("money", keys)]
-        return Table("revaluations", "How far off the estimates were", columns, self.rows("revaluations"), summed=keys)
+        return Table("revaluations", "How far off the estimates were", columns, self.own("revaluations"), summed=keys)
 
     def controls(self) -> Table:
         counts = f"control, count(*) AS raised, count(*) FILTER ({views.IS_OPEN}) AS open"
@@ -119,6 +156,10 @@ class Month:
         idle |= set() if self.rows("readings", "layout = 'booked'") else {"booked"}
         rows = []
         for control, description in CONTROLS.items():
+            if control in _ONLY_UNDER_LDTI and (
+                "ldti" not in self.bases or (control == "current_rates" and not self.rows("future_benefits"))
+            ):
+                continue
             own = raised.get(control, {"raised": 0, "open": 0})
             result = "open" if own["open"] else "settled" if own["raised"] else "not_run" if control in idle else "pass"
             rows.append({**own, "control": control, "description": description, "result": result})
@@ -198,12 +239,12 @@ class Month:
                 "debit": row["debit"] or None,
                 "credit": row["credit"] or None,
             }
-            for row in self.rows("journal")
+            for row in self.own("journal")
         ]
         return Table("journal", "Journal", columns, rows, summed=["debit", "credit"])
 
     def journal_by_account(self) -> Table:
-        rows = self.rows(
+        rows = self.own(
             "journal", "true GROUP BY account ORDER BY account", "account, sum(debit) AS debit, sum(credit) AS credit"
         )
         return Table(
@@ -218,8 +259,11 @@ class Month:
         return history(self.db, f"period = {sql.text(self.period)} AND id IS NULL")
 
 
-def closed_month(db: sql.Connection, period: str) -> Month:
-    """Raises NotFound unless the period is closed. Its `close` can then be read after the warehouse is let go."""
-    month = Month(db, period)
-    _ = month.close
+def closed_month(db: sql.Connection, period: str, basis: str = "") -> Month:
+    """Raises NotFound unless the period is closed.
+
+    Its `close` and `basis` can then be read after the warehouse is let go.
+    """
+    month = Month(db, period, basis)
+    _ = month.close, month.basis
     return month

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from transforms import what_if
 from transforms.errors import NotFound, TrueupError
-from transforms.fas97.marginal import marginal_rates
 from transforms.lines import INDEX
 from transforms.periods import Period
 from transforms.what_if import Answer, Shock, Subject, When
@@ -40,7 +39,7 @@ class WhatIf:
         return {cohort: self.subjects[cohort]} if cohort else self.subjects
 
     def answers(self, changes: what_if.Changes) -> list[Answer]:
-        return what_if.answers({cohort: own.state for cohort, own in self.subjects.items()}, changes)
+        return what_if.answers({cohort: own.carried for cohort, own in self.subjects.items()}, changes)
 
     def table(
         self, shocks: Sequence[Shock], when: When, cohort: str | None, full: what_if.Changes | None = None
@@ -87,17 +86,18 @@ class WhatIf:
         """Unless one is named, for the cohort with the most future claims."""
         if not (chosen := self.chosen(cohort)):
             return []
-        name = max(chosen, key=lambda own: chosen[own].state.present[INDEX["death_benefits"]])
+        name = max(chosen, key=lambda own: chosen[own].carried.future.cm)
         subject, shares = chosen[name], [n / 10 for n in range(-5, 6)]
-        life = what_if.rates_over_life(subject) or [(0, marginal_rates(subject.state.position))]
+        life = what_if.rates_over_life(subject) or [(0, subject.carried.standing.rates())]
         series = {
             words(source): [vars(rates)[f"p_{source}"] for _, rates in life]
             for source in ("mortality", "assessment", "other")
         }
         curve = [
             what_if.answers(
-                {name: what_if.alone(subject.state)},
+                {name: subject.carried},
                 what_if.shocked({name: subject}, [Shock("mortality", share)], "assumption"),
+                with_losses=False,
             )[0]
             for share in shares
         ]

@@ -8,12 +8,17 @@ from urllib.parse import urlencode
 from checks.figures import money
 
 Row = Mapping[str, Any]
-Kind = Literal["text", "word", "status", "code", "time", "money", "cents", "rate", "share", "count"]
+Kind = Literal["text", "word", "status", "code", "time", "money", "cents", "rate", "share", "percent", "count"]
 
 _WORDS = {
     "dac": "DAC",
     "urr": "URR",
     "mr": "MR",
+    "sia": "SIA",
+    "lfpb": "LFPB",
+    "dpl": "DPL",
+    "ldti": "LDTI",
+    "run_off": "Run-off",
     "true_up": "True-up",
     "gaap": "GAAP",
     "catch_up": "Catch-up",
@@ -55,16 +60,21 @@ class Column:
 
     @property
     def is_figure(self) -> bool:
-        return self.kind in ("money", "cents", "rate", "share", "count")
+        return self.kind in ("money", "cents", "rate", "share", "percent", "count")
+
+    def kind_in(self, row: Row) -> Kind:
+        """A row may have its figures `shown_as` another kind."""
+        own: Kind = row.get("shown_as", self.kind) if self.is_figure else self.kind
+        return own
 
     def shown(self, row: Row) -> str:
         cell = row.get(self.key)
         if cell is None:
             return ""
-        if self.kind == "share":
-            return f"{cell:.0%}"
+        if (kind := self.kind_in(row)) in ("share", "percent"):
+            return f"{cell:.0%}" if kind == "share" else f"{cell:.2%}"
         if self.is_figure:
-            return money(float(cell), {"cents": 2, "rate": 4}.get(self.kind, 0))
+            return money(float(cell), {"cents": 2, "rate": 4}.get(kind, 0))
         if self.kind == "time":
             return to_the_minute(cell)
         return words(cell) if self.kind in ("word", "status") else str(cell)

@@ -8,7 +8,7 @@ from transforms.fas97.valuation import value
 from transforms.lines import MONEY_LINES
 from transforms.position import Amounts, Position
 from trueup.pages.tables import Column, Row, Table
-from trueup.reports.pack import Pack
+from trueup.reports.part import Part
 from trueup.reports.sheets import Formula, Placed, Sheet
 
 _FIVE = ("gp", "ta", "cm", "de", "dr")
@@ -43,16 +43,25 @@ _RATES = {
 }
 
 
-def write_estimate(pack: Pack, control: Sheet, variances: Sheet, rates: Sheet) -> None:
-    at = _write_rates(pack, rates)
-    steps = pack.figures["variances"]
-    rate_rows = {row["cohort"]: number for number, row in enumerate(pack.figures["rate_positions"])}
+# As in docs/ldti.md. The slopes of the constant-level balances are given as values.
+_LDTI_RATES = {
+    "m_mortality": "{f_ta}",
+    "m_assessment": "{b}*{f_ta}",
+    "p_mortality": "1-{f_ta}",
+    "p_assessment": "{b}*(1-{f_ta})",
+}
+
+
+def write_estimate(part: Part, control: Sheet, variances: Sheet, rates: Sheet) -> None:
+    at = _write_rates(part, rates)
+    steps = part.figures["variances"]
+    rate_rows = {row["cohort"]: number for number, row in enumerate(part.figures["rate_positions"])}
     columns = [
         Column("cohort"),
         Column("line", "word"),
         Column("variance", "money"),
         *(Column(f"p_{name}", "money", f"Change in P({name.upper()})") for name in _FIVE),
-        Column("through_in_force", "money", "Through in-force as a base"),
+        Column("through_in_force", "money", "Through the volume in force"),
         Column("amortization", "money", "Net amortization"),
     ]
     rows = [
@@ -68,7 +77,7 @@ def write_estimate(pack: Pack, control: Sheet, variances: Sheet, rates: Sheet) -
     for number, step in enumerate(steps):
         own_steps.setdefault(step["cohort"], []).append(number)
     results = []
-    for row in pack.marginal_control.rows:
+    for row in part.marginal_control.rows:
         if own := own_steps.get(row["cohort"]):
             estimated = f"{{expected_amortization}}+{listed.sum('amortization', own[0], own[-1])}"
             row = {
@@ -77,7 +86,7 @@ def write_estimate(pack: Pack, control: Sheet, variances: Sheet, rates: Sheet) -
                 "deviation": Formula("{actual_amortization}-{estimated_amortization}", row["deviation"]),
             }
         results.append(row)
-    control.add(replace(pack.marginal_control, rows=results, summed=["actual_amortization"]))
+    control.add(replace(part.marginal_control, rows=results, summed=["actual_amortization"]))
 
 
 def _line_only(row: Row) -> Row:
@@ -101,12 +110,17 @@ def _effect(step: Row, at: Placed, row: int) -> str:
     return f"{'-' * (line.unit.gp < 0)}{{variance}}*{rate(f'm_{line.kind}')}*{rate('profit_growth')}"
 
 
-def _write_rates(pack: Pack, sheet: Sheet) -> Placed:
+def _write_rates(part: Part, sheet: Sheet) -> Placed:
     ten = {f"{side}_{name}": f"{side}({name.upper()})" for side in "AP" for name in _FIVE}
     rows = []
-    for given, rates in zip(pack.figures["rate_positions"], pack.figures["marginal_rates"], strict=True):
+    for given, rates in zip(part.figures["rate_positions"], part.figures["marginal_rates"], strict=True):
         row: dict[str, Any] = {**given, **rates, **{key: given[key.lower()] for key in ten}}
-        if given["by_formula"]:
+        if given["by_formula"] and part.basis == "ldti":
+            income = row["A_ta"] + row["P_ta"]
+            b, f = (row["A_cm"] + row["P_cm"]) / income, row["P_ta"] / income
+            row |= {"b": Formula(_WORKING["b"][1], b), "f_ta": Formula("{P_ta}/({A_ta}+{P_ta})", f)}
+            row |= {key: Formula(text, rates[key]) for key, text in _LDTI_RATES.items()}
+        elif given["by_formula"]:
             past, future = (Amounts(*(row[f"{side}_{name}"] for name in _FIVE)) for side in "AP")
             position = Position(past, future, given["mortality_reserve"])
             v = value(position)
@@ -130,8 +144,16 @@ def _write_rates(pack: Pack, sheet: Sheet) -> Placed:
         Column("mortality_reserve", "count", "Has MR"),
         Column("growth", "rate", "Interest factor, deferrals"),
         Column("profit_growth", "rate", "Interest factor, profits"),
-        *(Column(key, "money" if key in ("mr", "urr") else "rate", heading) for key, (heading, _) in _WORKING.items()),
+        *(
+            Column(key, "money" if key in ("mr", "urr") else "rate", heading)
+            for key, (heading, _) in _WORKING.items()
+            if part.basis != "ldti" or key in ("b", "f_ta")
+        ),
         *(Column(key, "rate", key) for key in _RATES),
     ]
     note = "Where a constraint binds, the formulas don't apply, and the rates are those measured from the valuation."
+    if part.basis == "ldti":
+        note = (
+            "TA includes the amortization of URR. Rates are values where a limit binds, or there is a deferred profit."
+        )
     return sheet.add(Table("rates", "Marginal rates at the expected position", columns, rows, note=note))

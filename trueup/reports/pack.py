@@ -1,97 +1,62 @@
 """What a close pack holds, read from the warehouse at one moment."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from checks.review import rules
-from trueup.pages.assumptions import unlocking
-from trueup.pages.charts import LineChart, Waterfall
-from trueup.pages.earnings import Earnings
+from trueup.pages.bridge import bridge
 from trueup.pages.exceptions import Shown, queue
 from trueup.pages.month import CONTROLS, Month
 from trueup.pages.rendering import STYLE, render
-from trueup.pages.sensitivities import WhatIf
 from trueup.pages.tables import Column, Row, Table
+from trueup.reports.part import Part, read_part
 from warehouse import audit, database, sql
 from warehouse.book import BookFolder
 from warehouse.exception_details import history, read_exception
 from warehouse.settings import ControlSettings
-from warehouse.subjects import subjects
-
-_FOR_FORMULAS = ("balances", "rate_positions", "marginal_rates", "variances", "marginal_control")
 
 
 @dataclass(frozen=True)
 class Pack:
-    """`figures` has the views that the workbook's formulas are built on."""
-
     name: str
     period: str
     close: Row
     obstacles: Sequence[str]
     sign_offs: Sequence[Row]
-    movement: Table
     controls: Table
-    marginal_control: Table
-    rollforwards: Sequence[Table]
+    parts: Sequence[Part]
+    bridge: Sequence[Table]
     queue: Table
     exceptions: Sequence[Shown]
     history: Sequence[Row]
-    journal: Table
-    accounts: Table
     data_checks: Table
-    earnings_chart: Waterfall
-    analysis: Sequence[Table]
-    charts: Sequence[LineChart]
     evidence: Sequence[Table]
-    figures: Mapping[str, Sequence[Row]]
 
     @property
     def stem(self) -> str:
         return f"{self.period}-v{self.close['version']}"
 
-    @property
-    def results(self) -> list[Table]:
-        return [self.marginal_control, self.queue, *self.rollforwards, self.accounts]
-
 
 def read_pack(book: BookFolder, period: str) -> Pack:
     with database.reading(book) as db:
         month = Month(db, period)
-        close, movement, raised = month.close, month.movement(), queue(db, {"period": period, "status": "all"})
+        close, raised = month.close, queue(db, {"period": period, "status": "all"})
         settings = _settings(db, close)
-        closed, model = book.period(period), WhatIf(subjects(book, db, period))
-        earnings, to_date = Earnings(db, closed), Earnings(db, closed, "year")
-        analysis = [
-            earnings.table(),
-            earnings.by_source(),
-            to_date.by_source(),
-            unlocking(month.rows("unlocking"))[0],
-            month.revaluations(),
-            model.standard(),
-        ]
         return Pack(
             name=settings["name"],
             period=period,
             close=close,
             obstacles=rules.obstacles(book, db, period),
             sign_offs=month.sign_offs(),
-            movement=movement,
             controls=month.controls(),
-            marginal_control=month.marginal_control(),
-            rollforwards=[month.rollforward(c.key) for c in movement.columns if c.key not in ("item", "net_asset")],
+            parts=[read_part(book, own) for own in month.each()],
+            bridge=bridge(db, book.period(period), "year"),
             queue=raised,
             exceptions=[Shown(read_exception(db, row["id"])) for row in raised.rows],
             history=history(db, f"period = {sql.text(period)}"),
-            journal=month.journal(),
-            accounts=month.journal_by_account(),
             data_checks=(checks := month.data_checks()),
-            earnings_chart=earnings.waterfall(),
-            analysis=[table for table in analysis if table.rows],
-            charts=model.charts(closed),
             evidence=[_record(db, close, checks), _thresholds(settings), month.inputs(), month.failing_rows()],
-            figures={view: month.rows(view) for view in _FOR_FORMULAS},
         )
 
 

@@ -1,19 +1,22 @@
 """Writing tables onto a workbook's sheets. Text is always written as text; only a `Formula` is live."""
 
+import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from trueup.pages.tables import Column, Table
+from trueup.pages.tables import Table
 
 _NUMBERS = {
     "money": "#,##0.00_);(#,##0.00)",
     "cents": "#,##0.00_);(#,##0.00)",
     "rate": "0.000000_);(0.000000)",
     "share": "0%",
+    "percent": "0.00%",
     "count": "#,##0",
 }
 _LAST_ROW = 1_048_000
@@ -84,7 +87,7 @@ class Sheet:
 
     def _write(self, table: Table, placed: Placed, row: Mapping[str, Any], bold: bool) -> None:
         for place, column in enumerate(table.columns):
-            cell, style = row.get(column.key), self._format(column, bold)
+            cell, style = row.get(column.key), self._format(column.kind_in(row), bold)
             if isinstance(cell, Formula):
                 text = re.sub(r"\{(\w+)\}", lambda key: xl_rowcol_to_cell(self.row, placed.columns[key[1]]), cell.text)
                 self.sheet.write_formula(
@@ -99,11 +102,21 @@ class Sheet:
             self.widths[place] = max(self.widths.get(place, 0), 16 * column.is_figure)
         self.row += 1
 
-    def _format(self, column: Column, bold: bool) -> Any:
-        if (column.kind, bold) not in self.formats:
-            style = {"bold": bold, "num_format": _NUMBERS.get(column.kind, "@")}
-            self.formats[column.kind, bold] = self.workbook.add_format(style)
-        return self.formats[column.kind, bold]
+    def _format(self, kind: str, bold: bool) -> Any:
+        if (kind, bold) not in self.formats:
+            style = {"bold": bold, "num_format": _NUMBERS.get(kind, "@")}
+            self.formats[kind, bold] = self.workbook.add_format(style)
+        return self.formats[kind, bold]
+
+
+def on_one_sheet(name: str, title: str, tables: Iterable[Table]) -> bytes:
+    with io.BytesIO() as stream:
+        with xlsxwriter.Workbook(stream, {"in_memory": True}) as workbook:
+            sheet = Sheet(workbook, name)
+            sheet.text(title, bold=True, font_size=15)
+            for table in tables:
+                sheet.add(table)
+        return stream.getvalue()
 
 
 def _value(cell: Any) -> Any:

@@ -1,55 +1,57 @@
 """The close pack as a workbook, in which totals and the marginal estimate are live formulas."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import xlsxwriter
 
-from trueup.pages.tables import Column, Table, figures
+from transforms.balances import BALANCES, IN_NET_ASSET
+from trueup.pages.tables import Column, Table, figures, words
 from trueup.reports.estimate_sheets import write_estimate
 from trueup.reports.pack import Pack
+from trueup.reports.part import Part
 from trueup.reports.sheets import Formula, Placed, Sheet
 
-_SHEETS = (
-    "Summary",
-    "Balances",
-    "Roll-forward",
-    "Control",
-    "Variances",
-    "Rates",
-    "Earnings",
-    "Exceptions",
-    "Review",
-    "Journal",
-    "Checks",
-    "Record",
-)
-_NET_ASSET = "{dac}-{urr}-{mr}"
+_OF_A_BASIS = ("Balances", "Roll-forward", "Control", "Variances", "Rates", "Earnings")
 
 
 def as_workbook(pack: Pack) -> bytes:
     with io.BytesIO() as stream:
         with xlsxwriter.Workbook(stream, {"in_memory": True}) as workbook:
-            sheets = {name: Sheet(workbook, name) for name in _SHEETS}
-            rolled = {
-                table.name: (table, sheets["Roll-forward"].add(_closing_added_up(table))) for table in pack.rollforwards
-            }
-            _summary(pack, sheets["Summary"], rolled)
-            sheets["Balances"].add(_balances(pack))
-            write_estimate(pack, sheets["Control"], sheets["Variances"], sheets["Rates"])
+            summary = Sheet(workbook, "Summary")
+            _heading(pack, summary)
+            # The first basis has the plain names.
+            prefixes = ["", *(f"{words(part.basis)} " for part in pack.parts[1:])]
+            for part, prefix in zip(pack.parts, prefixes, strict=True):
+                sheets = {name: Sheet(workbook, prefix + name) for name in _OF_A_BASIS}
+                rolled = {t.name: (t, sheets["Roll-forward"].add(_closing_added_up(t))) for t in part.rollforwards}
+                title = part.movement.title + f", {words(part.basis)}" * (len(pack.parts) > 1)
+                summary.add(replace(_live_movement(part, rolled), title=title))
+                sheets["Balances"].add(_balances(part))
+                write_estimate(part, sheets["Control"], sheets["Variances"], sheets["Rates"])
+                for table in part.analysis:
+                    sheets["Earnings"].add(table)
+            summary.add(pack.controls)
             for name, tables in {
-                "Earnings": pack.analysis,
+                "Disclosures": [*(table for part in pack.parts for table in part.disclosures), *pack.bridge],
                 "Exceptions": _exceptions(pack),
                 "Review": [_review(pack)],
-                "Journal": [pack.journal],
+                **{f"{prefix}Journal": [part.journal] for part, prefix in zip(pack.parts, prefixes, strict=True)},
                 "Checks": [pack.data_checks],
                 "Record": pack.evidence,
             }.items():
-                for table in tables:
-                    sheets[name].add(table)
+                if tables:
+                    sheet = Sheet(workbook, name)
+                    for table in tables:
+                        sheet.add(table)
         return stream.getvalue()
+
+
+def _net_asset(balances: Iterable[str], amount: float) -> Formula:
+    terms = (f"{'+' if BALANCES[name].is_asset else '-'}{{{name}}}" for name in balances if name in IN_NET_ASSET)
+    return Formula("".join(terms).removeprefix("+"), amount)
 
 
 def _closing_added_up(table: Table) -> Table:
@@ -57,31 +59,34 @@ def _closing_added_up(table: Table) -> Table:
     return replace(table, rows=[{**row, "closing": Formula(formula, row["closing"])} for row in table.rows])
 
 
-def _summary(pack: Pack, sheet: Sheet, rolled: Mapping[str, tuple[Table, Placed]]) -> None:
+def _heading(pack: Pack, sheet: Sheet) -> None:
     close = pack.close
     sheet.text(f"{pack.name}: close pack, {pack.period}, version {close['version']}", bold=True, font_size=15)
     sheet.text(f"Signed off by {close['signed_by']}, {close['signed_at']}" if close["signed_by"] else "Not signed off")
     for line in *pack.obstacles, "":
         sheet.text(line)
+
+
+def _live_movement(part: Part, rolled: Mapping[str, tuple[Table, Placed]]) -> Table:
     rows = []
-    for row in pack.movement.rows:
-        live: dict[str, Any] = {**row, "net_asset": Formula(_NET_ASSET, row["net_asset"])}
+    for row in part.movement.rows:
+        live: dict[str, Any] = {**row, "net_asset": _net_asset(rolled, row["net_asset"])}
         for balance, (table, placed) in rolled.items():
             if row["item"] in table.summed:
                 live[balance] = Formula(placed.cell(row["item"], len(table.rows)), row[balance])
         rows.append(live)
-    sheet.add(replace(pack.movement, rows=rows))
-    sheet.add(pack.controls)
+    return replace(part.movement, rows=rows)
 
 
-def _balances(pack: Pack) -> Table:
-    sums = ["dac", "urr", "mr", "net_asset", "premium_deficiency"]
+def _balances(part: Part) -> Table:
+    held = [table.name for table in part.rollforwards if table.name in IN_NET_ASSET]
+    sums = [*held, "net_asset", "premium_deficiency"]
     columns = [
         Column("cohort"),
         *figures("money", sums),
         *figures("rate", ["expense_ratio", "revenue_ratio", "net_ratio", "benefit_ratio"]),
     ]
-    rows = [{**row, "net_asset": Formula(_NET_ASSET, row["net_asset"])} for row in pack.figures["balances"]]
+    rows = [{**row, "net_asset": _net_asset(held, row["net_asset"])} for row in part.figures["balances"]]
     return Table("balances", "Balances", columns, rows, summed=sums)
 
 

@@ -8,12 +8,12 @@ from fastapi.responses import RedirectResponse
 from checks.review import assumptions as rules
 from transforms.errors import NotFound
 from transforms.what_if import SHOCKS, Shock, When
-from trueup.pages import assumptions
+from trueup.pages import assumptions, disclosures
+from trueup.pages.bridge import bridge
 from trueup.pages.earnings import GROUPS, SPANS, Earnings
-from trueup.pages.month import closed_month
 from trueup.pages.sensitivities import WhatIf
 from trueup.review.acting import Form, field
-from trueup.review.responses import book_of, page
+from trueup.review.responses import book_of, month_of, page
 from warehouse import database, governance
 from warehouse.subjects import subjects
 
@@ -23,11 +23,12 @@ router = APIRouter()
 @router.get("/periods/{period}/earnings")
 def earnings(request: Request, period: str, span: str = "period", by: str = "product", only: str = "") -> Response:
     with database.reading(book := book_of(request)) as db:
-        month, found = closed_month(db, period), Earnings(db, book.period(period), span, by, only)
+        month = month_of(request, db, period)
+        found = Earnings(db, book.period(period), month.basis, span, by, only)
         tables = [
             found.by_source(),
             found.table(),
-            *assumptions.unlocking(month.rows("unlocking")),
+            *assumptions.unlocking(month.own("unlocking")),
             month.revaluations(),
         ]
         chart = found.waterfall()
@@ -39,16 +40,28 @@ def earnings(request: Request, period: str, span: str = "period", by: str = "pro
         title,
         tables,
         month=month,
+        by_basis=True,
         chart=chart,
         choices=choices,
         chosen={"span": span, "by": by},
     )
 
 
+@router.get("/periods/{period}/disclosures")
+def disclosed(request: Request, period: str, span: str = "quarter", by: str = "segment") -> Response:
+    with database.reading(book := book_of(request)) as db:
+        month, closed = month_of(request, db, period), book.period(period)
+        tables = disclosures.Disclosures(db, closed, month.basis, span, by).tables() + bridge(db, closed, span)
+    choices, chosen = {"span": list(SPANS), "by": disclosures.GROUPS}, {"span": span, "by": by}
+    title = f"Disclosures, {period}"
+    return page(request, "disclosures.html", title, tables, month=month, by_basis=True, choices=choices, chosen=chosen)
+
+
 @router.get("/periods/{period}/what-if")
 def what_if(request: Request, period: str, cohort: str = "", when: str = "assumption") -> Response:
     with database.reading(book := book_of(request)) as db:
-        month, model = closed_month(db, period), WhatIf(subjects(book, db, period))
+        month = month_of(request, db, period)
+        model = WhatIf(subjects(book, db, period, month.basis))
     given = {kind: request.query_params.get(kind, "").strip() for kind in SHOCKS}
     shocks = [Shock.parse(kind, text) for kind, text in given.items() if text]
     timing: When = "variance" if when == "variance" else "assumption"
@@ -61,6 +74,7 @@ def what_if(request: Request, period: str, cohort: str = "", when: str = "assump
         f"What if, {period}",
         tables,
         month=month,
+        by_basis=True,
         given=given,
         charts=charts,
         choices=choices,
@@ -71,7 +85,7 @@ def what_if(request: Request, period: str, cohort: str = "", when: str = "assump
 @router.get("/periods/{period}/experience")
 def experience(request: Request, period: str) -> Response:
     with database.reading(book_of(request)) as db:
-        month = closed_month(db, period)
+        month = month_of(request, db, period)
         tables = [assumptions.experience(db, "", period, by_duration) for by_duration in (False, True)]
     return page(request, "page.html", f"Deaths and lapses, up to {period}", tables, month=month)
 

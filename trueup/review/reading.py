@@ -15,10 +15,10 @@ from trueup.pages import records
 from trueup.pages.cohort import Cohort
 from trueup.pages.exceptions import Shown, queue
 from trueup.pages.month import CONTROLS, closed_month
-from trueup.pages.tables import Column, Table, figures, words
+from trueup.pages.tables import Column, Table, figures, link, words
 from trueup.reports.pack import as_html, read_pack
 from trueup.reports.workbook import as_workbook
-from trueup.review.responses import ROWS_A_PAGE, as_download, book_of, page, whole_number
+from trueup.review.responses import ROWS_A_PAGE, as_download, book_of, month_of, page, whole_number
 from warehouse import archive, audit, database, sql, status
 from warehouse.book import BookFolder
 from warehouse.exception_details import history, read_exception
@@ -40,21 +40,29 @@ def periods(request: Request) -> Response:
     book, sums = book_of(request), ["dac", "urr", "mr", "net_asset"]
     with database.reading(book) as db:
         totals = sql.records(
-            db, f"SELECT period, {', '.join(f'sum({s}) AS {s}' for s in sums)} FROM balances GROUP BY 1"
+            db,
+            f"SELECT period, basis, {', '.join(f'sum({s}) AS {s}' for s in sums)} FROM balances GROUP BY 1, 2 "
+            "ORDER BY 2",
         )
-    closed = {row["period"]: row for row in totals}
+    closed: dict[str, list[dict[str, object]]] = {}
+    for row in totals:
+        closed.setdefault(row["period"], []).append(row)
     rows = [
-        {**vars(s), "period": str(s.period), **closed.get(str(s.period), {})} for s in reversed(status.statuses(book))
+        {**vars(s), "period": str(s.period), **own}
+        for s in reversed(status.statuses(book))
+        for own in closed.get(str(s.period), [{}])
     ]
     period = Column("period", link=lambda row: f"/periods/{row['period']}" if row["period"] in closed else None)
+    basis = Column("basis", "word", link=lambda row: link(f"/periods/{row['period']}", basis=row.get("basis")))
     columns = [period, Column("state", "status"), Column("detail"), *figures("money", sums)]
+    columns += [basis] * any(row["basis"] != "fas97" for row in totals)
     return page(request, "page.html", "Periods", [Table("periods", "Latest first", columns, rows)])
 
 
 @router.get("/periods/{period}")
 def at_a_glance(request: Request, period: str) -> Response:
     with database.reading(book := book_of(request)) as db:
-        month = closed_month(db, period)
+        month = month_of(request, db, period)
         tables = [
             month.movement(),
             month.controls(),
@@ -67,31 +75,36 @@ def at_a_glance(request: Request, period: str) -> Response:
             "seen": rules.state(db, period),
             "sign_offs": month.sign_offs(),
         }
-    return page(request, "month.html", period, tables, 200, month=month, **context)
+    return page(request, "month.html", period, tables, 200, month=month, by_basis=True, **context)
 
 
 @router.get("/periods/{period}/balances/{balance}")
 def balance_by_cohort(request: Request, period: str, balance: str) -> Response:
     with database.reading(book_of(request)) as db:
-        table = (month := closed_month(db, period)).rollforward(balance)
+        table = (month := month_of(request, db, period)).rollforward(balance)
     if not table.rows:
         raise NotFound(f"{period} has no balance {balance}.")
-    return page(request, "page.html", f"{words(balance)}, {period}", [table], month=month)
+    return page(request, "page.html", f"{words(balance)}, {period}", [table], month=month, by_basis=True)
 
 
 @router.get("/periods/{period}/cohort")
 def one_cohort(request: Request, period: str, name: str = "") -> Response:
     with database.reading(book_of(request)) as db:
-        cohort = Cohort(month := closed_month(db, period), name)
+        month = month_of(request, db, period)
+        # A traditional cohort is on only one of the period's bases.
+        holding = (own for own in month.each() if own.own("balances", f"cohort = {sql.text(name)}"))
+        cohort = Cohort(month := closed_month(db, period, next(holding, month).basis), name)
         terms, raised = cohort.terms, queue(db, {"period": period, "cohort": name, "status": "all"})
         tables, charts = [month.movement(name), cohort.variances(), cohort.lines(), raised], cohort.charts()
-    return page(request, "cohort.html", f"{name}, {period}", tables, month=month, terms=terms, charts=charts)
+    return page(
+        request, "cohort.html", f"{name}, {period}", tables, month=month, terms=terms, charts=charts, by_basis=True
+    )
 
 
 @router.get("/periods/{period}/checks")
 def data_checks(request: Request, period: str) -> Response:
     with database.reading(book_of(request)) as db:
-        month = closed_month(db, period)
+        month = month_of(request, db, period)
         tables = [month.failing_rows(), month.inputs(), month.data_checks()]
     return page(request, "page.html", f"Data checks, {period}", tables, month=month)
 
@@ -99,16 +112,16 @@ def data_checks(request: Request, period: str) -> Response:
 @router.get("/periods/{period}/journal")
 def journal(request: Request, period: str) -> Response:
     with database.reading(book_of(request)) as db:
-        month = closed_month(db, period)
+        month = month_of(request, db, period)
         tables = [month.journal_by_account(), month.journal()]
-    return page(request, "page.html", f"Journal, {period}", tables, month=month)
+    return page(request, "page.html", f"Journal, {period}", tables, month=month, by_basis=True)
 
 
 @router.get("/periods/{period}/file")
 def source_file(request: Request, period: str, name: str = "", find: str = "") -> Response:
     """The name is only looked up among the close's inputs. It never becomes a path."""
     with database.reading(book := book_of(request)) as db:
-        found = (month := closed_month(db, period)).rows("files", f"role = 'input' AND name = {sql.text(name)}")
+        found = (month := month_of(request, db, period)).rows("files", f"role = 'input' AND name = {sql.text(name)}")
     if not found:
         raise NotFound(f"The close of {period} read no file {name}.")
     digest = str(found[0]["sha256"])
@@ -146,7 +159,7 @@ def one_exception(request: Request, id: str) -> Response:
         shown = Shown(read_exception(db, id))
         about, user = shown.details.exception, request.state.session.user
         context = {
-            "month": closed_month(db, about["period"]),
+            "month": closed_month(db, about["period"], about["basis"] or ""),
             "seen": rules.state(db, about["period"], id),
             "objections": {action: rules.objection(db, user, action, about) for action in get_args(rules.Action)},
             "control": CONTROLS[about["control"]],

@@ -10,8 +10,10 @@ from fastapi.responses import HTMLResponse
 
 from transforms.errors import NotFound
 from trueup import exporting
+from trueup.pages.month import Month, closed_month
 from trueup.pages.rendering import render
 from trueup.pages.tables import Row, Table, link
+from warehouse import sql
 from warehouse.book import BookFolder
 
 ROWS_A_PAGE = 50
@@ -33,24 +35,28 @@ class Paging:
 
     request: Request
 
+    def address(self, **changed: object) -> str:
+        return f"{self.request.url.path}{link('', **{**self.request.query_params, **changed})}"
+
     def of(self, table: Table) -> Page:
         key, pages = f"{table.name}_page", max(-(-len(table.rows) // ROWS_A_PAGE), 1)
         number = min(max(whole_number(self.request, key), 1), pages)
         start = (number - 1) * ROWS_A_PAGE
 
-        def address(**changed: object) -> str:
-            return f"{self.request.url.path}{link('', **{**self.request.query_params, **changed})}"
-
         rows = table.rows[start : start + ROWS_A_PAGE]
         previous, following = (
-            f"{address(**{key: n})}#{table.name}" if 1 <= n <= pages else None for n in (number - 1, number + 1)
+            f"{self.address(**{key: n})}#{table.name}" if 1 <= n <= pages else None for n in (number - 1, number + 1)
         )
-        return Page(rows, start + 1, start + len(rows), previous, following, address(download=table.name))
+        return Page(rows, start + 1, start + len(rows), previous, following, self.address(download=table.name))
 
 
 def book_of(request: Request) -> BookFolder:
     book: BookFolder = request.app.state.book
     return book
+
+
+def month_of(request: Request, db: sql.Connection, period: str) -> Month:
+    return closed_month(db, period, request.query_params.get("basis", ""))
 
 
 def whole_number(request: Request, key: str) -> int:

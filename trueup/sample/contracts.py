@@ -159,9 +159,9 @@ class Month:
         p = self.policies
         moved = {
             "premium": premium,
-            **{load: cents(premium * self[load]) for load in ("premium_load", "front_end_load")},
+            **{load: cents(premium * self[load]) for load in ("premium_load", "front_end_load", "sales_inducement")},
         }
-        p.fund += premium - moved["premium_load"] - moved["front_end_load"]
+        p.fund += premium - moved["premium_load"] - moved["front_end_load"] + moved["sales_inducement"]
 
         fee = cents(100 * self["policy_charge"] + self["per_thousand_charge"] * p.face / 1000)
         moved["policy_charge"] = np.clip(p.fund - p.loan, 0, fee)

@@ -31,9 +31,10 @@ def age_cohort(
             "commissions": moved["commission"],
             "deferrable_expenses": ledger["deferrable_expenses"] + moved["deferrable_commission"],
             "deferrable_revenue": moved["front_end_load"],
+            "sales_inducements": moved["sales_inducement"],
         }
         for line, amount in lines.items():
-            to_the_end = growth ** (until - month - (0 if line.startswith("deferrable") else 0.5))
+            to_the_end = growth ** (until - month - (0 if line.startswith(("deferrable", "sales")) else 0.5))
             past.setdefault(line, np.zeros(len(policies)))[issued] += survival[issued] * amount * to_the_end
         survival[issued] *= (1 - death) * (1 - lapse)
         now.policies.fund -= cents(now.policies.fund * now.chance("withdrawal"))

@@ -32,7 +32,7 @@ _SETTINGS = """\
 # A simulated book: no real company, policy or person is in it.
 name = "Simulated life and annuity book"
 frequency = "monthly"
-bases = ["fas97"]
+bases = ["fas97", "ldti"]
 timing = "middle"
 
 [defaults]

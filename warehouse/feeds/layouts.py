@@ -1,9 +1,9 @@
 """The columns of each feed file, and of a rate table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from transforms.lines import NAMES
+from transforms.lines import LINES
 
 CellType = Literal["text", "word", "letter", "money", "amount", "rate", "integer", "date", "period"]
 
@@ -28,12 +28,15 @@ class Column:
 
     A `word` is read in lower case with underscores for spaces, and a `letter` in upper case.
     `money` is a policy's, to four places; an `amount` is a cohort's, to twelve.
+
+    A column that is `for_ldti` is read only in a book with that basis. In others its heading may mean anything.
     """
 
     name: str
     type: CellType
     absent: str | None = None
     may_be_empty: bool = False
+    for_ldti: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,25 +49,42 @@ class Layout:
         """The columns that a long file has as rows instead."""
         return tuple(c.name for c in self.columns if c.type == "amount" and c.absent is not None)
 
+    @property
+    def without_ldti(self) -> "Layout":
+        return replace(self, columns=tuple(column for column in self.columns if not column.for_ldti))
 
-def _optional(name: str, type: CellType) -> Column:
-    return Column(name, type, absent="NULL", may_be_empty=True)
+
+def _optional(name: str, type: CellType, *, for_ldti: bool = False) -> Column:
+    return Column(name, type, absent="NULL", may_be_empty=True, for_ldti=for_ldti)
 
 
 _COHORT = Column("cohort", "text")
-_LINES = tuple(Column(name, "amount", absent="0") for name in NAMES)
+_LINES = tuple(Column(line.name, "amount", absent="0", for_ldti=line.for_ldti) for line in LINES)
 _FLOWS = (_COHORT, Column("period", "period"), *_LINES, Column("earned_rate", "rate", absent="NULL"))
 
 ACTUALS = Layout("actuals", _FLOWS)
 PROJECTION = Layout("projection", _FLOWS)
-OPENING = Layout("opening", (_COHORT, *_LINES))
+CARRIED_OVER = ("dac", "sia", "urr", "mr", "lfpb", "dpl")
+OPENING = Layout("opening", (_COHORT, *_LINES, *(_optional(b, "amount", for_ldti=True) for b in CARRIED_OVER)))
 CHANGES = Layout(
     "changes",
-    (_COHORT, Column("change", "text"), Column("kind", "word"), _optional("approval", "text"), *_LINES),
+    (
+        _COHORT,
+        Column("change", "text"),
+        Column("kind", "word"),
+        _optional("approval", "text"),
+        *_LINES,
+        _optional("unit_periods", "amount", for_ldti=True),
+    ),
 )
 BOOKED = Layout(
     "booked",
-    (_COHORT, Column("basis", "word"), *(Column(b, "amount", absent="NULL") for b in ("dac", "urr", "mr"))),
+    (
+        _COHORT,
+        Column("basis", "word"),
+        *(Column(b, "amount", absent="NULL") for b in ("dac", "urr", "mr")),
+        *(_optional(b, "amount", for_ldti=True) for b in ("sia", "lfpb", "dpl")),
+    ),
 )
 INFORCE = Layout(
     "inforce",
@@ -101,9 +121,13 @@ LEDGER = Layout(
 TOTALS = Layout("totals", (Column("file", "text"), Column("column", "word"), Column("total", "amount")))
 RATES = Layout("rates", (Column("product", "text"), Column("credited_rate", "rate"), Column("approval", "text")))
 
+CURVES = Layout("curves", (Column("curve", "text"), Column("term", "rate"), Column("rate", "rate")))
+
 POLICY_FEED = (INFORCE, TRANSACTIONS, LEDGER)
 COHORT_FEED = (ACTUALS, PROJECTION)
-FEEDS = {layout.name: layout for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, OPENING, CHANGES, BOOKED)}
+FEEDS = {
+    layout.name: layout for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, OPENING, CHANGES, BOOKED, CURVES)
+}
 
 RATE_TABLE = Layout(
     "rate_table",

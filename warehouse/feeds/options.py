@@ -113,5 +113,5 @@ def check_names(section: str, options: FileOptions) -> None:
 def layout_kinds(layout: Layout) -> list[str]:
     """In a file with one column of amounts, the kinds of row whose sign can be turned."""
     if layout.name == "ledger":
-        return list(FEEDS["opening"].wide)
+        return list(FEEDS["actuals"].wide)
     return [type.name for type in TRANSACTION_TYPES] if layout.name == "transactions" else []

@@ -2,10 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from transforms.fas97.valuation import value
-from transforms.position import Amounts, Position
+from transforms.accounting.protocols import Standing
 
 HALF_A_CENT = 0.005
 
@@ -18,16 +17,11 @@ class Loss:
     premium_deficiency: float = 0.0
 
 
-def margin(position: Position) -> float:
-    """What the future can pay for, beyond the net asset."""
-    future = position.present
-    return future.gp + future.dr - future.de - value(position).net_asset
-
-
-def recognize_losses(positions: Mapping[str, Position], groups: Mapping[str, str | None]) -> dict[str, Loss]:
+def recognize_losses(positions: Mapping[str, Standing], groups: Mapping[str, str | None]) -> dict[str, Loss]:
     """Test each group. A cohort whose group is None, an investment contract, is not tested.
 
-    The write-down is shared by DAC. What DAC can't absorb goes to the cohorts that are still short.
+    The write-down is shared by DAC, on a basis that tests it. What DAC can't absorb goes to the cohorts that are
+    still short.
     """
     members = defaultdict(list)
     for cohort in positions:
@@ -36,11 +30,11 @@ def recognize_losses(positions: Mapping[str, Position], groups: Mapping[str, str
 
     losses = dict.fromkeys(positions, Loss())
     for cohorts in members.values():
-        margins = {cohort: margin(positions[cohort]) for cohort in cohorts}
+        margins = {cohort: positions[cohort].margin for cohort in cohorts}
         shortfall = -sum(margins.values())
         if shortfall < HALF_A_CENT:
             continue
-        dac = {cohort: value(positions[cohort]).dac for cohort in cohorts}
+        dac = {cohort: positions[cohort].recoverable for cohort in cohorts}
         absorbed = min(shortfall, sum(dac.values()))
         short = {cohort: max(-margins[cohort] - dac[cohort], 0.0) for cohort in cohorts}
         write_downs, deficiencies = _share(absorbed, dac), _share(shortfall - absorbed, short)
@@ -48,12 +42,11 @@ def recognize_losses(positions: Mapping[str, Position], groups: Mapping[str, str
     return losses
 
 
-def write_down(position: Position, amount: float) -> Position:
-    """Make the written-down DAC a new cost basis, so that no later catch-up can restore the old one."""
-    if amount == 0:
-        return position
-    carried = value(position)
-    return replace(position, written_off=position.accumulated - Amounts(gp=carried.mr, de=carried.dac - amount))
+def deficiency_items(opening: float, loss: Loss) -> dict[str, dict[str, float]]:
+    """The liability's roll-forward, if there is one."""
+    closing = loss.premium_deficiency
+    items = {"opening": opening, "loss_recognition": closing - opening, "closing": closing}
+    return {"premium_deficiency": items} if opening or closing else {}
 
 
 def _share(amount: float, weights: Mapping[str, float]) -> dict[str, float]:

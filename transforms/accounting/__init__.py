@@ -1,0 +1,1 @@
+"""What is done alike on every accounting basis: the control's estimate, earnings, unlocking and loss recognition."""

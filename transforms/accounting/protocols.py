@@ -1,0 +1,130 @@
+"""What an accounting basis must offer, so that the control, earnings and what-if can work on it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, Self
+
+from transforms.balances import net_asset
+from transforms.cohort import CohortState, DeclaredChange
+from transforms.fas97.marginal import MarginalRates
+from transforms.lines import Floats
+from transforms.measures import NOTHING, Measures
+from transforms.position import Amounts
+
+Items = Mapping[str, Mapping[str, float]]
+"""Roll-forwards: for each balance, its items from `opening` to `closing`."""
+
+
+@dataclass(frozen=True)
+class Working:
+    """The numbers behind a position's marginal rates, and whether the plain formulas gave those rates."""
+
+    accumulated: Amounts
+    present: Amounts
+    mortality_reserve: bool
+    by_formula: bool
+
+
+class Standing(Protocol):
+    """A cohort's position at a date, on one basis. Where a method takes another, it is of the same basis."""
+
+    @property
+    def balances(self) -> Mapping[str, float]: ...
+
+    @property
+    def net_asset(self) -> float: ...
+
+    @property
+    def limits(self) -> frozenset[str]:
+        """The floors and caps that bind, and any fall back to another amortization base."""
+
+    @property
+    def margin(self) -> float:
+        """What the future can pay for, beyond the balances that the premium deficiency test counts."""
+
+    @property
+    def recoverable(self) -> float:
+        """The DAC that a shortfall in the margin is written off against."""
+
+    @property
+    def unamortizable(self) -> str | None:
+        """Why the deferrals can't be amortized as the cohort's terms ask, if they can't."""
+
+    @property
+    def working(self) -> Working: ...
+
+    def moved(self, past: Measures = NOTHING, future: Measures = NOTHING) -> Self: ...
+
+    def rates(self, toward: Any = None) -> MarginalRates:
+        """The net asset's slopes. Where they differ by direction, those on the way `toward` another position."""
+
+    def at_ratios_of(self, other: Any) -> float:
+        """The net asset that this past gives at another position's ratios."""
+
+    def on_terms_of(self, other: Any) -> Self: ...
+
+
+class Carried(Protocol):
+    """A closed cohort on one basis: all that the next close, and its estimate, start from."""
+
+    @property
+    def state(self) -> CohortState: ...
+
+    @property
+    def standing(self) -> Standing: ...
+
+    @property
+    def premium_deficiency(self) -> float: ...
+
+    @property
+    def future(self) -> Measures: ...
+
+    @property
+    def next_future(self) -> Measures:
+        """What it expects its future to be a period on."""
+
+    @property
+    def deferral_growth(self) -> float:
+        """What 1 deferred in the coming period counts for at its end."""
+
+    def rolled(self, flows: Floats, future: Measures) -> Standing:
+        """The position a period on, on this close's terms."""
+
+    def past(self, flows: Floats) -> Measures:
+        """What some of the coming period's lines add to the past at its end."""
+
+    def by_volume(self, actual: Floats) -> dict[str, Measures]:
+        """Malerich's estimate of how the future has changed a period on: it scales with the business in force."""
+
+    def measure(self, change: DeclaredChange) -> Measures: ...
+
+    def future_of(self, projection: Floats) -> Measures:
+        """What its future would be with another projection of the same business."""
+
+    def ahead(self, projection: Floats) -> Iterator[Standing]:
+        """The position at the end of each coming period, if all goes as projected."""
+
+
+@dataclass(frozen=True)
+class Closed:
+    """On the way to `carried`, the position was `trued_up` for experience, then `unlocked`, then written down.
+
+    `figures` are the basis's own columns of the balances view, and `disclosures` its further roll-forwards.
+    """
+
+    carried: Carried
+    rollforward: Items
+    trued_up: Standing
+    unlocked: Standing
+    figures: Mapping[str, object]
+    write_down: float = 0.0
+    disclosures: Items = field(default_factory=dict)
+
+    @property
+    def state(self) -> CohortState:
+        return self.carried.state
+
+    @property
+    def opening(self) -> float:
+        """The net asset at the period's start."""
+        return net_asset({balance: items["opening"] for balance, items in self.rollforward.items()})

@@ -1,0 +1,1 @@
+"""The LDTI basis: ASC 944 as amended by ASU 2018-12."""

@@ -1,0 +1,50 @@
+"""A future, or a change to one, as every basis needs it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from itertools import zip_longest
+
+from transforms.lines import Floats
+from transforms.position import Amounts
+
+VOLUME, NEW_BUSINESS = "in_force", "new_business"
+"""The known changes that every feed can have."""
+
+
+@dataclass(frozen=True)
+class Measures(Amounts):
+    """The amounts, and the units that a constant level is on.
+
+    `units` are in force now. `unit_periods` is the plain sum of those that will start each coming period,
+    and `present_units` is the same sum discounted. In a change to the past, `units` are new issues.
+    """
+
+    units: float = 0.0
+    unit_periods: float = 0.0
+    present_units: float = 0.0
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(vars(self).values())
+
+    def __add__(self, other: Amounts) -> "Measures":
+        return Measures(*(a + b for a, b in zip_longest(self, other, fillvalue=0.0)))
+
+    def __sub__(self, other: Amounts) -> "Measures":
+        return self + other * -1
+
+    def __mul__(self, factor: float) -> "Measures":
+        return Measures(*(a * factor for a in self))
+
+    @property
+    def volumes(self) -> "Measures":
+        """Without the money."""
+        return Measures(0.0, 0.0, 0.0, 0.0, 0.0, self.in_force, self.units, self.unit_periods, self.present_units)
+
+
+NOTHING = Measures()
+MEASURES = [field.name for field in fields(Measures)]
+
+
+def summed(values: Floats) -> Measures:
+    """Add up policies' values, a row of measures each."""
+    return Measures(*values.sum(axis=0).tolist())

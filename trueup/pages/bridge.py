@@ -1,0 +1,50 @@
+"""The bridge from FAS 97 to LDTI: by balance at the period's end, and by movement over a span."""
+
+from transforms.balances import IN_NET_ASSET
+from transforms.periods import Period
+from trueup.pages.earnings import SPANS, first_period
+from trueup.pages.month import in_order
+from trueup.pages.tables import Column, Table, figures
+from warehouse import sql
+
+_SIDES = ("fas97", "ldti", "difference")
+_SUMS = ", ".join(f"sum({side}) AS {side}" for side in _SIDES)
+
+
+def bridge(db: sql.Connection, period: Period, span: str) -> list[Table]:
+    """None, unless the period was closed on both bases."""
+    closing = sql.records(
+        db, f"SELECT balance, {_SUMS} FROM bridge WHERE period = '{period}' AND item = 'closing' GROUP BY 1"
+    )
+    if not closing:
+        return []
+    moved = sql.records(
+        db,
+        f"""SELECT item, {_SUMS} FROM (
+            SELECT *, min(period) OVER (PARTITION BY cohort) AS first FROM bridge
+            WHERE period BETWEEN '{first_period(period, span)}' AND '{period}')
+        WHERE CASE item WHEN 'opening' THEN period = first WHEN 'closing' THEN period = '{period}' ELSE true END
+        GROUP BY 1""",
+    )
+    items = {row["item"]: row | {"is_total": row["item"] in ("opening", "closing")} for row in moved}
+    closing.sort(key=lambda row: IN_NET_ASSET.index(row["balance"]))
+    note = (
+        "Each is signed as it counts in the net asset. FAS 97 has sales inducements within DAC, and no "
+        "traditional cohort."
+    )
+    return [
+        Table(
+            "bridge",
+            "From FAS 97 to LDTI, by balance",
+            [Column("balance", "word", ""), *figures("money", _SIDES)],
+            closing,
+            _SIDES,
+            note,
+        ),
+        Table(
+            "bridge_movement",
+            f"From FAS 97 to LDTI, by movement in the net asset{SPANS[span]}",
+            [Column("item", "word", ""), *figures("money", _SIDES)],
+            [items[item] for item in in_order(list(items))],
+        ),
+    ]

@@ -1,0 +1,61 @@
+"""One accounting basis's part of a close pack."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from trueup.pages.assumptions import unlocking
+from trueup.pages.charts import LineChart, Waterfall
+from trueup.pages.disclosures import Disclosures
+from trueup.pages.earnings import Earnings
+from trueup.pages.month import Month
+from trueup.pages.sensitivities import WhatIf
+from trueup.pages.tables import Row, Table
+from warehouse.book import BookFolder
+from warehouse.subjects import subjects
+
+_FOR_FORMULAS = ("balances", "rate_positions", "marginal_rates", "variances", "marginal_control")
+
+
+@dataclass(frozen=True)
+class Part:
+    """`figures` has the views that the workbook's formulas are built on."""
+
+    basis: str
+    movement: Table
+    marginal_control: Table
+    rollforwards: Sequence[Table]
+    journal: Table
+    accounts: Table
+    earnings_chart: Waterfall
+    analysis: Sequence[Table]
+    charts: Sequence[LineChart]
+    disclosures: Sequence[Table]
+    figures: Mapping[str, Sequence[Row]]
+
+
+def read_part(book: BookFolder, month: Month) -> Part:
+    db, basis, closed = month.db, month.basis, book.period(month.period)
+    model, earnings = WhatIf(subjects(book, db, month.period, basis)), Earnings(db, closed, basis)
+    analysis = [
+        earnings.table(),
+        earnings.by_source(),
+        Earnings(db, closed, basis, "year").by_source(),
+        unlocking(month.own("unlocking"))[0],
+        month.revaluations(),
+        model.standard(),
+    ]
+    # In the first quarter the two spans are the same.
+    spans = ["quarter"] * (closed.frequency != "annual" and closed.end.month > 3) + ["year"]
+    return Part(
+        basis=basis,
+        movement=month.movement(),
+        marginal_control=month.marginal_control(),
+        rollforwards=[month.rollforward(balance) for balance in month.balances()],
+        journal=month.journal(),
+        accounts=month.journal_by_account(),
+        earnings_chart=earnings.waterfall(),
+        analysis=[table for table in analysis if table.rows],
+        charts=model.charts(closed),
+        disclosures=[t for span in spans if basis == "ldti" for t in Disclosures(db, closed, basis, span).tables()],
+        figures={view: month.own(view) for view in _FOR_FORMULAS},
+    )

@@ -1,0 +1,92 @@
+"""The accounting bases: for each, how its cohorts are read back from a close, and valued in the next."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from transforms.accounting.protocols import Carried, Closed
+from transforms.cohort import CohortFlows, CohortState
+from transforms.fas97 import closing as fas97
+from transforms.fas97.standing import Fas97Cohort
+from transforms.ldti import closing as ldti
+from transforms.ldti.cohort import Kept, LdtiCohort
+from transforms.periods import Period
+from warehouse import outputs, records, sql
+from warehouse.workspace import Workspace
+
+CURRENT_CURVE = "current"
+States = Mapping[str, CohortState]
+
+
+@dataclass(frozen=True)
+class Accounting:
+    """`read` takes the states of the cohorts that a close valued on this basis, and that close's `kept` table."""
+
+    read: Callable[[sql.Connection, States, str], Mapping[str, Carried]]
+    close: Callable[[Workspace, sql.Connection, Mapping[str, CohortFlows], Any], Mapping[str, Closed]]
+
+
+def carried(db: sql.Connection, states: States, basis: str, of: str = "main") -> Mapping[str, Carried]:
+    """The cohorts on one basis as this close left them, or `of` the schema prior, as the last one did."""
+    valued = {
+        cohort for (cohort,) in db.execute(f"SELECT cohort FROM {of}.balances WHERE basis = ?", [basis]).fetchall()
+    }
+    return BASES[basis].read(db, {c: state for c, state in states.items() if c in valued}, f"{of}.ldti_cohorts")
+
+
+def write_kept(db: sql.Connection, folder: Path, closed: Mapping[str, Mapping[str, Closed]]) -> None:
+    rows = (
+        {"cohort": cohort, "kept": _as_json().dump_json(own.carried.kept).decode()}
+        for cohorts in closed.values()
+        for cohort, own in cohorts.items()
+        if isinstance(own.carried, LdtiCohort)
+    )
+    outputs.write_rows(db, folder, "ldti_cohorts", rows)
+
+
+@cache
+def _as_json() -> TypeAdapter[Kept]:
+    return TypeAdapter(Kept)
+
+
+def _read_fas97(db: sql.Connection, states: States, kept: str) -> dict[str, Carried]:
+    return {cohort: Fas97Cohort(state) for cohort, state in states.items()}
+
+
+def _close_fas97(
+    workspace: Workspace, db: sql.Connection, flows: Mapping[str, CohortFlows], prior: Any
+) -> dict[str, Closed]:
+    return fas97.close_cohorts(flows, prior)
+
+
+def _read_ldti(db: sql.Connection, states: States, kept: str) -> dict[str, Carried]:
+    found = dict(db.execute(f"SELECT cohort, kept FROM {kept}").fetchall())
+    return {cohort: LdtiCohort(state, _as_json().validate_json(found[cohort])) for cohort, state in states.items()}
+
+
+def _close_ldti(
+    workspace: Workspace, db: sql.Connection, flows: Mapping[str, CohortFlows], prior: Any
+) -> dict[str, Closed]:
+    settings, period = workspace.settings, workspace.period
+    earlier = records.states(db, settings, "prior") if flows.keys() - prior.keys() else {}
+    choices = {
+        cohort: ldti.Choices(
+            settings.ldti.experience_adjustment, own.holding, own.deferred_profit_on, earlier.get(cohort)
+        )
+        for cohort in flows
+        for own in [settings.of(cohort)]
+    }
+    reporting = Period.containing(period.end, settings.ldti.reporting_period)
+    when = ldti.Reporting(
+        periods_left=(reporting.last_month - period.last_month) // period.months,
+        periods=max(reporting.months // period.months, 1),
+        current_curve=records.curves(db).get(CURRENT_CURVE),
+    )
+    return ldti.close_cohorts(flows, prior, choices, when)
+
+
+BASES = {"fas97": Accounting(_read_fas97, _close_fas97), "ldti": Accounting(_read_ldti, _close_ldti)}
