@@ -25,6 +25,10 @@ lint: setup
 	$(RUN) lint-imports
 
 bench: setup
+	$(UV) sync --frozen --quiet --group bench
+	$(RUN) python -m benchmarks.projection_speed
+	$(RUN) python -m benchmarks.close_speed
+	$(RUN) python -m benchmarks.fixed_costs
 	$(RUN) python -m benchmarks.control_power
 	$(RUN) python -m benchmarks.review_pages
 	$(RUN) python -m benchmarks.reading_speed

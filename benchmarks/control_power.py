@@ -52,7 +52,7 @@ def results(workspace: Workspace) -> Tables:
     The paper has no new business or declared rates, so its estimate is given ours for those.
     """
     with workspace.tables() as db:
-        tables = {name: db.sql(f"FROM {name}").df() for name in ("balances", "unlocked_lines", "marginal_control")}
+        tables = {name: db.sql(f"FROM {name}").df() for name in ("balances", "positions", "marginal_control")}
         tables["raised"] = db.sql(
             "SELECT id, basis, control, kind || ' ' || c.cause AS said FROM (SELECT *, row_number() OVER () AS place "
             "FROM exceptions) JOIN causes c USING (id) WHERE status = 'open' AND rank = 1 ORDER BY place"

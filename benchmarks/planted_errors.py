@@ -117,9 +117,10 @@ def _approved(times: int) -> Callable[[Plot], None]:
         factor = plot.shock(0.003, 0.1)
         plot.scale("mortality_multiplier", factor)
         once = plot.measure()
-        impact = once["unlocked_lines"].set_index("cohort") - plot.clean["unlocked_lines"].set_index("cohort").reindex(
-            once["unlocked_lines"]["cohort"], fill_value=0
+        with_it, without = (
+            own["positions"].pivot(index="cohort", columns="line", values="present") for own in (once, plot.clean)
         )
+        impact = with_it - without
         impact = impact[[line.name for line in MONEY_LINES]].round(2)
         changes = impact[impact.any(axis=1)].assign(change="mortality study", kind="assumption", approval="memo 1")
         changes.to_csv(plot.feed / "changes.csv")

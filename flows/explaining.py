@@ -13,7 +13,7 @@ from transforms.errors import TrueupError
 from transforms.lines import MONEY_LINES, NAMES, amounts
 from transforms.periods import Period
 from transforms.projection.engine import Projection, project
-from transforms.projection.kernel import FLOW_NAMES
+from transforms.projection.kernel import ALL_FLOWS, FLOW_NAMES
 from transforms.projection.rates import months_elapsed
 from warehouse import closes, records, sql
 from warehouse.book import BookFolder
@@ -48,7 +48,7 @@ def explain_policy(book: BookFolder, policy_id: str, period: Period | None) -> E
                 )
             basis = records.current_basis(db, workspace)
             terms = records.terms(db, workspace.settings)
-    projection = project(policy, basis, period, terms)
+    projection = project(policy, basis, period, terms, detail=ALL_FLOWS)
     record = {str(field): of_a_record(cell) for field, cell in policy.iloc[0].drop("policy_id").items()}
     names = ("gross profits", "assessments", "death benefits", "deferrable expenses", "deferrable revenue")
     present_values = dict(zip(names, projection.values[0].tolist(), strict=False))

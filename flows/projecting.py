@@ -1,39 +1,25 @@
 """The project step: every cohort's future cash flows, from its policies or from its feed."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from transforms.accounting.unlocking import Change
-from transforms.cohort import Terms
 from transforms.interim import carried_forward
-from transforms.lines import LINES, NAMES, Floats, by_line
+from transforms.lines import LINES, NAMES, Floats
 from warehouse import outputs, records, sql
 from warehouse.workspace import Workspace
 
 
-@dataclass
-class _Future:
-    """By cohort: the flows, what new assumptions added to each line's present value, and those changes one by one."""
-
-    flows: dict[str, Floats]
-    unlocking: dict[str, Floats] = field(default_factory=dict)
-    changes: dict[str, list[Change]] = field(default_factory=dict)
-
-
 def project(workspace: Workspace, out: Path) -> None:
     with workspace.tables() as db:
-        future = _from_cohort_feeds(workspace, db)
-        policies = records.policies(db, "register WHERE in_force")
-        if len(policies):
-            _add_policies(future, workspace, db, policies, records.terms(db, workspace.settings), out)
+        flows = _from_cohort_feeds(workspace, db)
+        if db.execute("FROM roster WHERE feed = 'policy' AND running").fetchall():
+            flows |= _from_policies(workspace, db, out)
         else:
-            outputs.write_rows(db, out, "policy_values", [])
+            for name in "policy_values", "basis_changes":
+                outputs.write_rows(db, out, name, [])
 
-        flows = future.flows
         periods = [str(workspace.period + 1 + n) for n in range(max(map(len, flows.values()), default=0))]
         table = pd.DataFrame(np.vstack([np.zeros((0, len(LINES))), *flows.values()]), columns=NAMES).assign(
             cohort=[cohort for cohort, rows in flows.items() for _ in rows],
@@ -44,55 +30,36 @@ def project(workspace: Workspace, out: Path) -> None:
             FROM prior.cash_flows WHERE cohort IN (SELECT cohort FROM roster WHERE estimated)
         ) USING (cohort, period) ORDER BY cohort, period"""
         outputs.write_frame(db, out, "cash_flows", table, earned)
-        rows = (
-            {"cohort": cohort, **dict(zip(NAMES, lines, strict=True))} for cohort, lines in future.unlocking.items()
-        )
-        outputs.write_rows(db, out, "unlocked_lines", rows)
-        records.write_basis_changes(db, out, future.changes)
 
 
-def _from_cohort_feeds(workspace: Workspace, db: sql.Connection) -> _Future:
-    future, declared = _Future(dict(records.flows(db, "projection"))), records.declared_changes(db)
+def _from_cohort_feeds(workspace: Workspace, db: sql.Connection) -> dict[str, Floats]:
+    flows = dict(records.flows(db, "projection"))
     if estimated := records.estimated(db):
         prior, projections = records.states(db, workspace.settings, "prior"), records.flows(db, "prior.cash_flows")
-        actuals = records.vectors(db, f"cohort_actuals WHERE period = '{workspace.period}'")
+        actuals, declared = (
+            records.vectors(db, f"cohort_actuals WHERE period = '{workspace.period}'"),
+            records.declared_changes(db),
+        )
         for cohort in estimated:
-            declared[cohort] = [change for change in declared[cohort] if change.approval]
-            future.flows[cohort] = carried_forward(
-                prior[cohort], projections[cohort], actuals[cohort], declared[cohort]
-            )
-    for cohort in future.flows:
-        if own := [change for change in declared[cohort] if change.kind == "assumption"]:
-            future.unlocking[cohort] = sum((change.present for change in own), by_line())
-    return future
+            flows[cohort] = carried_forward(prior[cohort], projections[cohort], actuals[cohort], declared[cohort])
+    return flows
 
 
-def _add_policies(
-    future: _Future,
-    workspace: Workspace,
-    db: sql.Connection,
-    policies: pd.DataFrame,
-    terms: Mapping[str, Terms],
-    out: Path,
-) -> None:
+def _from_policies(workspace: Workspace, db: sql.Connection, out: Path) -> dict[str, Floats]:
     # Imported here so that a book of cohort feeds never loads the compiler.
-    from transforms.projection.accounts import account_figures
-    from transforms.projection.basis_changes import measure_changes
-    from transforms.projection.outlook import outlook
+    from transforms.projection.batches import Projected, project_batch
+    from transforms.projection.engine import by_period
     from transforms.projection.projector import Projector
+    from warehouse import policy_batches, workers
 
-    basis = records.current_basis(db, workspace)
-    projector = Projector(workspace.period, terms, basis)
-    projection = projector.project(policies, basis)
-    outputs.write_frame(db, out, "policy_values", outlook(policies, projection, basis, terms))
-    accounts = account_figures(policies, basis, workspace.period.last_month)
-    accounts = accounts.assign(
-        cohort=accounts.index, credited_rate=(accounts["credited"] / accounts["account_value"]).fillna(0)
-    )
-    outputs.write_frame(db, out, "account_balances", accounts)
-    future.flows |= {cohort: projection.by_period(cohort) for cohort in sorted(projection.monthly)}
-
-    before = records.last_basis(db, workspace)
-    if changes := measure_changes(policies, before, projector):
-        future.changes |= changes
-        future.unlocking |= projection.gain_over(projector.project(policies, before), terms)
+    projector = Projector(workspace.period, records.terms(db, workspace.settings), records.current_basis(db, workspace))
+    book, last = Projected(), records.last_basis(db, workspace)
+    with policy_batches.ValuesWriter(out) as values:
+        for batch, kept in workers.in_order(project_batch, policy_batches.in_force(db), projector, last):
+            book.add(batch)
+            values.write(kept)
+    records.write_basis_changes(db, out, book.measured.changes)
+    accounts = pd.concat(book.accounts).groupby(level=0).sum()
+    rate = (accounts["credited"] / accounts["account_value"].where(accounts["account_value"] != 0)).fillna(0.0)
+    outputs.write_frame(db, out, "account_balances", accounts.assign(cohort=accounts.index, credited_rate=rate))
+    return {cohort: by_period(book.monthly[cohort], workspace.period) for cohort in sorted(book.monthly)}

@@ -7,16 +7,18 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from checks.controls.changes import basis_differences
 from checks.review import assumptions
 from transforms.accounting.unlocking import effects
 from transforms.errors import TrueupError
 from transforms.measures import NOTHING
 from transforms.periods import Period
-from transforms.projection.basis import with_credited_rates
-from transforms.projection.basis_changes import measure_changes
+from transforms.projection.basis import Basis, with_credited_rates
+from transforms.projection.basis_changes import Measured, measure_changes
 from transforms.projection.projector import Projector
-from warehouse import archive, bases, closes, database, governance, records
+from warehouse import archive, bases, closes, database, governance, policy_batches, records, workers
 from warehouse.accounts import User
 from warehouse.basis_files import read_basis
 from warehouse.book import BookFolder
@@ -70,15 +72,20 @@ def _differences(before: Path, after: Path) -> list[str]:
     return [cause.cause for causes in basis_differences(before, after) for cause in causes]
 
 
+def _measure(policies: pd.DataFrame, old: Basis, projector: Projector) -> Measured:
+    projector.lay_out(policies, projector.current)  # A table that no longer covers a policy is told now.
+    return measure_changes(policies, old, projector)
+
+
 def _impact(workspace: Workspace, before: Path, after: Path) -> dict[str, Any]:
     with workspace.tables() as db:
         states, rates = records.states(db, workspace.settings), records.credited_rates(db)
-        policies = records.policies(db, "register WHERE in_force")
         carried = {basis: bases.carried(db, states, basis) for basis in workspace.settings.bases}
-    old, new = (with_credited_rates(read_basis(folder), rates) for folder in (before, after))
-    projector = Projector(workspace.period, {cohort: state.terms for cohort, state in states.items()}, new)
-    projector.project(policies, new, periods=1)  # A table that no longer covers a policy is told now.
-    measured = measure_changes(policies, old, projector)
+        old, new = (with_credited_rates(read_basis(folder), rates) for folder in (before, after))
+        projector, book = Projector(workspace.period, {c: state.terms for c, state in states.items()}, new), Measured()
+        for batch in workers.in_order(_measure, policy_batches.in_force(db), old, projector):
+            book.add(batch)
+    measured = book.changes
     totals = {cohort: sum((change.in_order for change in changes), NOTHING) for cohort, changes in measured.items()}
     rows = [
         {"cohort": cohort, "basis": basis, **asdict(effect)}

@@ -6,11 +6,12 @@ from functools import reduce
 from pathlib import Path
 
 from transforms.errors import TrueupError
+from transforms.lines import Floats
 from transforms.measures import NOTHING
 from transforms.periods import Period
-from transforms.projection.engine import project
+from transforms.projection.engine import add_flows, by_period, project
 from transforms.what_if import Changes, Shock, Subject, shocked_plan
-from warehouse import closes, records, sql
+from warehouse import closes, policy_batches, records, sql, workers
 from warehouse.book import BookFolder
 from warehouse.workspace import Workspace
 
@@ -21,21 +22,22 @@ def reprojected(book: BookFolder, period: Period, subjects: Mapping[str, Subject
     with tempfile.TemporaryDirectory(prefix="trueup-what-if-") as scratch:
         workspace = Workspace(Path(scratch), period)
         workspace.restore(book, closes.published(book)[period])
+        own, monthly = [shock for shock in shocks if shock.kind != "volume"], dict[str, Floats]()
+        terms = {cohort: subject.state.terms for cohort, subject in subjects.items()}
         with workspace.tables() as db:
-            policies = records.policies(db, f"register WHERE in_force AND cohort IN {sql.texts(subjects)}")
-            basis = records.current_basis(db, workspace)
-    if policies.empty:
+            basis = {
+                name: reduce(shocked_plan, own, plan) for name, plan in records.current_basis(db, workspace).items()
+            }
+            batches = policy_batches.in_force(db, f"cohort IN {sql.texts(subjects)}")
+            for projection in workers.in_order(project, batches, basis, period, terms):
+                add_flows(monthly, projection.monthly)
+    if not monthly:
         raise TrueupError(
             "Only a policy feed can be projected. For a cohort feed, the exact figure is as full as it gets."
         )
-    own = [shock for shock in shocks if shock.kind != "volume"]
     volume = 1 + sum(shock.size for shock in shocks if shock.kind == "volume")
-    terms = {cohort: subject.state.terms for cohort, subject in subjects.items()}
-    projection = project(
-        policies, {name: reduce(shocked_plan, own, plan) for name, plan in basis.items()}, period, terms
-    )
     return {
-        cohort: (NOTHING, carried.future_of(projection.by_period(cohort)) * volume - carried.future)
-        for cohort in projection.monthly
+        cohort: (NOTHING, carried.future_of(by_period(flows, period)) * volume - carried.future)
+        for cohort, flows in monthly.items()
         for carried in [subjects[cohort].carried]
     }

@@ -1,8 +1,9 @@
 """A future, or a change to one, as every basis needs it."""
 
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from itertools import zip_longest
+from itertools import chain, repeat
 
 from transforms.lines import Floats
 from transforms.position import Amounts
@@ -27,7 +28,7 @@ class Measures(Amounts):
         return iter(vars(self).values())
 
     def __add__(self, other: Amounts) -> "Measures":
-        return Measures(*(a + b for a, b in zip_longest(self, other, fillvalue=0.0)))
+        return Measures(*map(operator.add, self, chain(other, repeat(0.0))))
 
     def __sub__(self, other: Amounts) -> "Measures":
         return self + other * -1

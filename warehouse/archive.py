@@ -4,11 +4,16 @@ import gzip
 import hashlib
 import os
 import shutil
-import zlib
 from pathlib import Path
+from typing import IO, Any
+
+from isal import igzip, isal_zlib
 
 from transforms.errors import TrueupError
 from warehouse.book import BookFolder
+
+_CHUNK = 1 << 20
+_DAMAGED: tuple[Any, ...] = (FileNotFoundError, gzip.BadGzipFile, EOFError, isal_zlib.error)
 
 
 def sha256(path: Path) -> str:
@@ -20,16 +25,25 @@ def location(book: BookFolder, digest: str) -> Path:
     return book.archive / digest[:2] / f"{digest}.gz"
 
 
-def keep(book: BookFolder, path: Path) -> str:
-    digest = sha256(path)
+def copy(source: Path, target: Path) -> str:
+    """Gives the SHA-256 of what was copied, so that a large file is read only once."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with source.open("rb") as stream, target.open("wb") as written:
+        return _pour(stream, written)
+
+
+def keep(book: BookFolder, path: Path, digest: str | None = None) -> str:
+    """`digest` is the file's, if that is known."""
+    digest = digest or sha256(path)
     if not is_intact(book, digest):
         target = location(book, digest)
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_suffix(".new")
-        level = 0 if path.suffix == ".parquet" else 1  # Parquet is compressed already.
         with path.open("rb") as source, draft.open("wb") as raw:
-            with gzip.GzipFile("", "wb", level, raw, mtime=0) as packed:
-                shutil.copyfileobj(source, packed, 1 << 20)
+            # Parquet is only wrapped. Text goes through ISA-L, which writes gzip five times as fast as zlib.
+            kind, level = (gzip.GzipFile, 0) if path.suffix == ".parquet" else (igzip.IGzipFile, 1)
+            with kind("", "wb", level, raw, mtime=0) as packed:
+                shutil.copyfileobj(source, packed, _CHUNK)
             raw.flush()
             os.fsync(raw.fileno())  # The warehouse is about to say that these bytes exist.
         draft.replace(target)
@@ -38,22 +52,29 @@ def keep(book: BookFolder, path: Path) -> str:
 
 def is_intact(book: BookFolder, digest: str) -> bool:
     try:
-        with gzip.open(location(book, digest)) as packed:
+        with igzip.open(location(book, digest)) as packed:
             return hashlib.file_digest(packed, "sha256").hexdigest() == digest
-    except (FileNotFoundError, gzip.BadGzipFile, EOFError, zlib.error):
+    except _DAMAGED:
         return False
 
 
 def restore(book: BookFolder, digest: str, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with gzip.open(location(book, digest)) as packed, target.open("wb") as copy:
-            shutil.copyfileobj(packed, copy, 1 << 20)
-        if sha256(target) == digest:
-            return
-    except (FileNotFoundError, gzip.BadGzipFile, EOFError, zlib.error):
+        with igzip.open(location(book, digest)) as packed, target.open("wb") as written:
+            if _pour(packed, written) == digest:
+                return
+    except _DAMAGED:
         pass
     raise TrueupError(
         f"The archived copy of {target.name} is missing or damaged ({location(book, digest)}). "
         "Put it back from a backup."
     )
+
+
+def _pour(source: IO[bytes], target: IO[bytes]) -> str:
+    digest = hashlib.sha256()
+    while chunk := source.read(_CHUNK):
+        digest.update(chunk)
+        target.write(chunk)
+    return digest.hexdigest()

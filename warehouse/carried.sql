@@ -21,10 +21,7 @@ CREATE TABLE cash_flows (
     deposits DOUBLE, new_deposits DOUBLE
 );
 
--- The part of each line's present value that new assumptions brought in this period.
-CREATE TABLE unlocked_lines AS SELECT * EXCLUDE (period, earned_rate) FROM cash_flows;
-
--- What each of those changes adds to the amounts of P(): alone, and after the ones before it.
+-- What each change in a policy feed's assumptions adds to its future: alone, and after the ones before it.
 CREATE TABLE basis_changes (cohort VARCHAR, change VARCHAR, alone DOUBLE[], in_order DOUBLE[]);
 
 -- Each cohort on the LDTI basis: `Kept`, of transforms/ldti/cohort.py, as JSON.
@@ -33,14 +30,13 @@ CREATE TABLE ldti_cohorts (cohort VARCHAR, kept VARCHAR);
 -- The GAAP profit that each cohort's first close expected of each period still to come. No basis means FAS 97.
 CREATE TABLE original_profits (cohort VARCHAR, period VARCHAR, profit DOUBLE, basis VARCHAR);
 
--- Each policy's present values; what they will be next period if it stays in force and its fund goes as
--- expected; and their slopes to the fund, which hold to within `reach` of it.
+-- What each policy's present values will be next period, if it stays in force and its fund goes as expected; and
+-- their slopes to the fund, which hold to within `reach` of it. A row for each policy in force, in the register's order.
 CREATE TABLE policy_values (
     policy_id VARCHAR,
-    gp DOUBLE, ta DOUBLE, cm DOUBLE, de DOUBLE, dr DOUBLE, in_force DOUBLE,
     next_gp DOUBLE, next_ta DOUBLE, next_cm DOUBLE, next_de DOUBLE, next_dr DOUBLE, next_in_force DOUBLE,
-    slope_gp DOUBLE, slope_ta DOUBLE, slope_cm DOUBLE, slope_de DOUBLE, slope_dr DOUBLE, slope_in_force DOUBLE,
-    survival DOUBLE, next_fund DOUBLE, next_loan DOUBLE, reach DOUBLE,
-    units DOUBLE, unit_periods DOUBLE, present_units DOUBLE, next_units DOUBLE, next_unit_periods DOUBLE,
-    next_present_units DOUBLE, slope_units DOUBLE, slope_unit_periods DOUBLE, slope_present_units DOUBLE
+    next_units DOUBLE, next_unit_periods DOUBLE, next_present_units DOUBLE,
+    slope_gp FLOAT, slope_ta FLOAT, slope_cm FLOAT, slope_de FLOAT, slope_dr FLOAT, slope_in_force FLOAT,
+    slope_units FLOAT, slope_unit_periods FLOAT, slope_present_units FLOAT,
+    survival DOUBLE, next_fund DOUBLE, next_loan DOUBLE, reach DOUBLE
 );

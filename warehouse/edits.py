@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 
 from transforms.periods import Period
 from warehouse import archive
@@ -35,14 +36,16 @@ def notice(period: Period, differences: list[str]) -> str:
     )
 
 
-def remember_hashes(book: BookFolder) -> None:
+def remember_hashes(book: BookFolder, just_read: Mapping[str, list[str]]) -> None:
     """Only a saving of time: years of feeds need not be read again while their sizes and times stand."""
     with suppress(OSError):
-        known = _remembered(book)
-        for period in book.feed_periods():
-            for name in book.feed_files(period):
-                _hash(book, name, known)
+        known = {**_remembered(book), **just_read}
         (book.runs / _REMEMBERED).write_text(json.dumps(known), encoding="utf-8")
+
+
+def stamp(path: Path) -> str:
+    stat = path.stat()
+    return f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns}"
 
 
 def _remembered(book: BookFolder) -> dict[str, list[str]]:
@@ -52,8 +55,6 @@ def _remembered(book: BookFolder) -> dict[str, list[str]]:
 
 
 def _hash(book: BookFolder, name: str, known: dict[str, list[str]]) -> str:
-    stat = (book.root / name).stat()
-    stamp = f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns}"
-    if known.get(name, [""])[0] != stamp:
-        known[name] = [stamp, archive.sha256(book.root / name)]
+    if known.get(name, [""])[0] != (now := stamp(book.root / name)):
+        known[name] = [now, archive.sha256(book.root / name)]
     return known[name][1]

@@ -55,7 +55,9 @@ def ingest(workspace: Workspace, out: Path) -> None:
             absent = "".join(f", ({c.absent})::{SQL_TYPES[c.type]} AS {c.name}" for c in unread)
             readings += read
             findings += found
-            outputs.write_query(db, out, layout.name, f"SELECT *{absent} FROM {layout.name}")
+            if absent or not (out / f"{layout.name}.plain").exists():
+                outputs.write_query(db, out, layout.name, f"SELECT *{absent} FROM {layout.name}")
+                (out / f"{layout.name}.plain").unlink(missing_ok=True)
         outputs.write_readings(db, out, readings)
         outputs.write_findings(db, out, findings)
 

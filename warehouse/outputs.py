@@ -6,7 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from transforms.errors import TrueupError
 from warehouse import schema, sql
@@ -18,14 +20,19 @@ if TYPE_CHECKING:
 
 
 def write_query(db: sql.Connection, folder: Path, table: str, query: str, parameters: object = None) -> None:
-    db.execute(f"COPY ({query}) TO {sql.text(folder / f'{table}.parquet')} (FORMAT parquet)", parameters)
+    db.execute(f"COPY ({query}) TO {sql.text(folder / f'{table}.parquet')} ({sql.PARQUET})", parameters)
+
+
+def require_finite(table: str, columns: Mapping[str, Any]) -> None:
+    """DuckDB would turn a NaN into NULL without a word, so none is let through."""
+    for column, values in columns.items():
+        if not np.isfinite(values).all():
+            raise _not_finite(table, column)
 
 
 def write_frame(db: sql.Connection, folder: Path, table: str, frame: "pd.DataFrame", joined: str = "") -> None:
-    """Write a large result. DuckDB would turn a NaN into NULL without a word, so none is let through."""
-    for column, values in frame.select_dtypes("float").items():
-        if not (values.abs() < math.inf).all():
-            raise _not_finite(table, str(column))
+    """Write a large result."""
+    require_finite(table, {str(column): values for column, values in frame.select_dtypes("float").items()})
     columns = schema.archived_results()[table]
     db.register("frame", frame)
     write_query(

@@ -12,9 +12,10 @@ from transforms.periods import Period
 from transforms.policies import DRIVERS, RECORD, TRANSACTION_TYPES
 from warehouse import outputs, sql
 
+POLICIES_A_PART, _SAMPLED = 280_000, 70
+_MONEY = "DECIMAL(18, 4)"
 _MOVED = ("face_amount", "account_value", "loan_balance")
 _FIXED = [field for field in RECORD if field not in ("policy_id", "cohort", "planned_premium", *_MOVED)]
-_COUNTED = ("policies", "issues", "premiums", "deaths", "released", "lapses", "matured", "withdrawn", "reinstated")
 _BY_POLICY = sorted({type.line for type in TRANSACTION_TYPES if type.line})
 
 
@@ -27,73 +28,122 @@ def _effects(effect: str) -> dict[str, int]:
     return {type.name: getattr(type, effect) for type in TRANSACTION_TYPES}
 
 
-def roll_policies(db: sql.Connection, annuities: Collection[str]) -> None:
-    """Create `rolled`, a row for every policy, which later steps see as `books`, and `next_register`.
+def roll_policies(db: sql.Connection, folder: Path, annuities: Collection[str]) -> None:
+    """Write `books` and `register`, each with a row for every policy, and show the first as `rolled`.
 
     A policy is `taken_on` when it arrives already in force, with its cohort's first close.
     """
-    lines = ", ".join(
-        f"{_total({type.name: int(type.line == line) for type in TRANSACTION_TYPES})} AS {line}" for line in _BY_POLICY
-    )
+    (repeats,) = sql.one(db, "SELECT count(policy_id) > count(DISTINCT policy_id) FROM inforce")
+    first = "file_line IN (SELECT min(file_line) FROM inforce GROUP BY policy_id)" if repeats else "true"
     db.execute(f"""
-        CREATE TABLE extract AS FROM inforce WHERE policy_id IS NOT NULL
-        AND file_line IN (SELECT min(file_line) FROM inforce GROUP BY policy_id);
+        CREATE VIEW extract AS FROM inforce WHERE policy_id IS NOT NULL AND {first};
+        CREATE TABLE by_type (cohort VARCHAR, type VARCHAR, amount DECIMAL(38, 4));
+    """)
+    (parts := folder / "books.parts").mkdir()
+    closed = [cohort for (cohort,) in db.execute("SELECT cohort FROM prior.roster").fetchall()]
+    for number, ids in enumerate(_ranges(db)):
+        outputs.write_query(db, parts, f"{number:05}", _rolled(ids, closed, annuities))
+        db.execute(f"""
+            INSERT INTO by_type SELECT r.cohort, type, sum(amount) FROM (FROM transactions WHERE {ids})
+            JOIN {sql.parquet(parts / f"{number:05}.parquet")} r USING (policy_id) GROUP BY ALL""")
+    db.execute(f"CREATE VIEW rolled AS FROM {sql.output(parts)}")
+    outputs.write_query(
+        db,
+        folder,
+        "register",
+        f"""
+        SELECT {", ".join(RECORD)}, true AS in_force FROM extract
+        UNION ALL
+        SELECT * REPLACE (0::{_MONEY} AS account_value, 0::{_MONEY} AS loan_balance), false
+        FROM (SELECT {", ".join(RECORD)} FROM rolled WHERE extract_line IS NULL)
+        ORDER BY policy_id
+    """,
+    )
 
-        CREATE TABLE moves AS
-        SELECT policy_id, min(file_line) AS transaction_line, min(cohort) AS cohort,
-            {_total(_effects("account_value"))} AS account_value, {_total(_effects("loan"))} AS loan_balance,
-            {_total(_effects("face"))} AS face_amount, {_total(_effects("policies"), "1")} AS policies,
-            {_total(_effects("planned_premium"))} AS planned_premium,
-            {_total({"issue": 1}, "1")} AS issues, {_total({"premium": 1})} AS premiums,
-            {_total({"death": 1}, "1")} AS deaths, {_total({"death": 1})} AS released,
-            {_total({"surrender": 1, "lapse": 1}, "1")} AS lapses, {_total({"maturity": 1})} AS matured,
-            {_total({"withdrawal": 1, "surrender": 1, "lapse": 1})} AS withdrawn,
-            {_total({"reinstatement": 1})} AS reinstated,
-            bool_or(amount IS NULL OR type IS NULL OR type NOT IN {sql.texts(_effects("face"))}) AS unreadable,
-            {lines}
-        FROM transactions WHERE policy_id IS NOT NULL GROUP BY policy_id;
 
-        CREATE TABLE rolled AS
-        WITH joined AS (
-            SELECT policy_id, coalesce(p.cohort, e.cohort, m.cohort) AS cohort,
+def _ranges(db: sql.Connection) -> list[str]:
+    """Conditions that part the ids into runs that fit in memory. A file in the order of its ids is read only once."""
+    query = f"""
+        SELECT policy_id FROM (SELECT DISTINCT policy_id FROM extract WHERE file_line % {_SAMPLED} = 0)
+        QUALIFY row_number() OVER (ORDER BY policy_id) % {POLICIES_A_PART // _SAMPLED} = 0 ORDER BY 1"""
+    edges = [sql.text(edge) for (edge,) in db.execute(query).fetchall()]
+    after, before = (
+        ["policy_id IS NOT NULL", *(f"policy_id >= {e}" for e in edges)],
+        [*(f"policy_id < {e}" for e in edges), "true"],
+    )
+    return [f"{low} AND {high}" for low, high in zip(after, before, strict=True)]
+
+
+def _rolled(ids: str, closed: Collection[str], annuities: Collection[str]) -> str:
+    # Nearly all transactions only move the fund. The few others are added up apart, as they need many more sums.
+    routine = [
+        t.name
+        for t in TRANSACTION_TYPES
+        if not (t.loan or t.face or t.planned_premium or t.policies or t.name == "death_claim")
+    ]
+    funds = {
+        sign: sql.texts(name for name, own in _effects("account_value").items() if own == sign) for sign in (1, -1)
+    }
+    moved = {f: f"coalesce(p.{f}, 0) + coalesce({'m' if f == 'account_value' else 'v'}.{f}, 0)" for f in _MOVED}
+    return f"""
+        WITH moves AS (
+            SELECT policy_id, min(file_line) AS transaction_line,
+                sum(CASE WHEN type IN {funds[-1]} THEN -amount WHEN type IN {funds[1]}
+                THEN amount END) AS account_value,
+                sum(amount) FILTER (type = 'premium') AS premiums
+            FROM transactions WHERE {ids} GROUP BY policy_id
+        ), events AS (
+            SELECT policy_id, min(cohort) AS cohort, {_total(_effects("loan"))} AS loan_balance,
+                {_total(_effects("face"))} AS face_amount, {_total(_effects("policies"), "1")} AS policies,
+                {_total(_effects("planned_premium"))} AS planned_premium, {_total({"issue": 1}, "1")} AS issues,
+                {_total({"death": 1}, "1")} AS deaths, {_total({"death": 1})} AS released,
+                {_total({"surrender": 1, "lapse": 1}, "1")} AS lapses, {_total({"death_claim": 1})} AS death_benefits,
+                bool_or(amount IS NULL OR type IS NULL OR type NOT IN {sql.texts(_effects("face"))}) AS unreadable
+            FROM transactions WHERE {ids}
+                AND (amount IS NULL OR type IS NULL OR cohort IS NOT NULL OR type NOT IN {sql.texts(routine)})
+            GROUP BY policy_id
+        ), joined AS (
+            SELECT policy_id, coalesce(p.cohort, e.cohort, v.cohort) AS cohort,
                 {", ".join(f"if(p.product IS NULL, e.{f}, p.{f}) AS {f}" for f in _FIXED)},
-                if(p.product IS NULL, e.planned_premium, p.planned_premium + coalesce(m.planned_premium, 0))
-                    ::DECIMAL(18, 4) AS planned_premium,
+                if(p.product IS NULL, e.planned_premium, p.planned_premium + coalesce(v.planned_premium, 0))
+                    ::{_MONEY} AS planned_premium,
                 -- A policy that ended before any extract showed it has no record to be reinstated from.
                 p.policy_id IS NOT NULL AND p.product IS NULL AS unrecorded,
                 p.policy_id IS NOT NULL AS known, coalesce(p.in_force, false) AS was_in_force,
-                e.file_line AS extract_line, m.transaction_line, coalesce(m.unreadable, false) AS unreadable,
+                e.file_line AS extract_line, m.transaction_line, coalesce(v.unreadable, false) AS unreadable,
                 {", ".join(f"coalesce(p.{f}, 0) AS opening_{f}" for f in (*_MOVED, "planned_premium"))},
-                {", ".join(f"coalesce(p.{f}, 0) + coalesce(m.{f}, 0) AS moved_{f}" for f in _MOVED)},
-                {", ".join(f"e.{f} AS extract_{f}" for f in _MOVED)},
-                {", ".join(f"coalesce(m.{f}, 0) AS {f}" for f in (*_COUNTED, *_BY_POLICY))}
-            FROM prior.register p FULL JOIN extract e USING (policy_id) FULL JOIN moves m USING (policy_id)
+                {", ".join(f"({total})::{_MONEY} AS moved_{f}" for f, total in moved.items())},
+                {", ".join(f"e.{f} AS extract_{f}" for f in _MOVED)}, coalesce(m.premiums, 0)::{_MONEY} AS premiums,
+                {", ".join(f"coalesce(v.{f}, 0)::INTEGER AS {f}" for f in ("policies", "issues", "deaths", "lapses"))},
+                {", ".join(f"coalesce(v.{f}, 0)::{_MONEY} AS {f}" for f in ("released", "death_benefits"))}
+            FROM (FROM prior.register WHERE {ids}) p FULL JOIN (FROM extract WHERE {ids}) e USING (policy_id)
+            FULL JOIN moves m USING (policy_id) LEFT JOIN events v USING (policy_id)
         ), judged AS (
-            SELECT *, NOT known AND issues = 0 AND cohort NOT IN (SELECT cohort FROM prior.roster) AS taken_on,
+            SELECT *, NOT known AND issues = 0 AND cohort NOT IN {sql.texts(closed)} AS taken_on,
                 was_in_force::INTEGER + policies AS count_in_force
             FROM joined
         )
-        SELECT *, CASE WHEN taken_on THEN extract_line IS NOT NULL ELSE count_in_force > 0 END AS in_force,
+        SELECT * EXCLUDE (extract_face_amount, extract_loan_balance, {", ".join(f"moved_{f}" for f in _MOVED)}),
+            CASE WHEN taken_on THEN extract_line IS NOT NULL ELSE count_in_force > 0 END AS in_force,
             {", ".join(f"if(taken_on OR unrecorded, coalesce(extract_{f}, 0), moved_{f}) AS {f}" for f in _MOVED)},
+            if(taken_on, coalesce(extract_account_value, 0) - moved_account_value, 0) AS taken_on_value,
             coalesce(product IN {sql.texts(annuities)}, false) AS annuity
-        FROM judged;
-
-        CREATE VIEW next_register AS
-        SELECT {", ".join(RECORD)}, true AS in_force FROM extract
-        UNION ALL
-        SELECT * REPLACE (0::DECIMAL(18, 4) AS account_value, 0::DECIMAL(18, 4) AS loan_balance,
-            face_amount::DECIMAL(18, 4) AS face_amount), false
-        FROM (SELECT {", ".join(RECORD)} FROM rolled WHERE extract_line IS NULL)
-        ORDER BY policy_id;
-    """)
+        FROM judged ORDER BY policy_id
+    """
 
 
 def sum_cohorts(db: sql.Connection, revalues: bool) -> None:
     """Create `policy_sums`, each cohort's lines and drivers from its policies, and `next_roster`."""
+    lines = ", ".join(
+        f"{_total({type.name: int(type.line == line) for type in TRANSACTION_TYPES})} AS {line}" for line in _BY_POLICY
+    )
     volume = "CASE WHEN annuity THEN {} ELSE face_amount END"
     db.execute(f"""
+        CREATE TABLE extracted AS SELECT cohort, sum(account_value) AS closing FROM extract GROUP BY 1;
+
         CREATE TABLE policy_sums AS
-        SELECT cohort, {", ".join(f"sum({line}) AS {line}" for line in _BY_POLICY)},
+        SELECT * REPLACE ({", ".join(f"coalesce({line}, 0) AS {line}" for line in _BY_POLICY)}) FROM (
+        SELECT cohort, sum(opening_account_value + taken_on_value) AS opening,
             sum(in_force::INTEGER * {volume.format("account_value")}) AS in_force,
             sum(issues * {volume.format("premiums")}) AS new_in_force,
             sum(deaths * {volume.format("opening_account_value")}) AS deaths,
@@ -103,14 +153,15 @@ def sum_cohorts(db: sql.Connection, revalues: bool) -> None:
             sum(in_force::INTEGER) AS policies, sum(premiums) AS premiums, sum(issues) AS new_policies,
             sum(in_force::INTEGER * planned_premium) AS deposits, sum(issues * planned_premium) AS new_deposits,
             bool_and(annuity OR product IS NULL) AND bool_or(annuity) AS annuities,
-            string_agg(DISTINCT product, ' + ' ORDER BY product) AS products
-        FROM rolled WHERE cohort IS NOT NULL GROUP BY cohort;
+            array_to_string(list_sort(list(DISTINCT product) FILTER (product IS NOT NULL)), ' + ') AS products
+        FROM rolled WHERE cohort IS NOT NULL GROUP BY cohort
+        ) LEFT JOIN (SELECT cohort, {lines} FROM by_type GROUP BY 1) USING (cohort);
 
         CREATE TABLE next_roster AS
         SELECT * EXCLUDE (rank) FROM (
             SELECT 1 AS rank, cohort, 'policy' AS feed, annuities, products,
-                cohort IN (SELECT cohort FROM extract) AS running, false AS estimated FROM policy_sums
-            UNION ALL SELECT 2, cohort, 'policy', false, NULL, true, false FROM extract
+                cohort IN (SELECT cohort FROM extracted) AS running, false AS estimated FROM policy_sums
+            UNION ALL SELECT 2, cohort, 'policy', false, NULL, true, false FROM extracted
             UNION ALL SELECT 3, cohort, 'cohort', false, NULL, projected OR carried, carried AND NOT projected FROM (
                 SELECT cohort, cohort IN (SELECT cohort FROM projection WHERE cohort IS NOT NULL) AS projected,
                     {not revalues} AND cohort IN (SELECT cohort FROM prior.roster WHERE running) AS carried
@@ -127,8 +178,6 @@ def write(db: sql.Connection, folder: Path, period: Period) -> None:
         SELECT product, credited_rate, approval FROM rates
         UNION ALL SELECT * FROM prior.credited_rates ANTI JOIN rates USING (product) ORDER BY product
     """
-    outputs.write_query(db, folder, "books", "FROM rolled ORDER BY policy_id")
-    outputs.write_query(db, folder, "register", "FROM next_register")
     outputs.write_query(db, folder, "roster", "FROM next_roster")
     outputs.write_query(db, folder, "credited_rates", rates)
     outputs.write_query(db, folder, "cohort_actuals", _actuals(period))
@@ -147,25 +196,24 @@ def write(db: sql.Connection, folder: Path, period: Period) -> None:
 def _account_movements() -> str:
     """Each cohort's account values from opening to closing. The closing is the extract's own."""
     items = {
-        "opening": "if(taken_on, account_value - moved_account_value, opening_account_value)",
-        "premiums": "premiums",
-        "inducements": "sales_inducements",
-        "policy_charges": "-(policy_charges + mortality_charges + deferrable_revenue + surrender_charges)",
-        "surrenders_and_withdrawals": "-withdrawn",
-        "benefit_payments": "-(released + matured)",
-        "interest_credited": "interest_credited",
-        "reinstatements": "reinstated",
+        "premiums": ["premium"],
+        "inducements": ["sales_inducement"],
+        "policy_charges": ["premium_load", "front_end_load", "policy_charge", "mortality_charge", "surrender_charge"],
+        "surrenders_and_withdrawals": ["withdrawal", "surrender", "lapse"],
+        "benefit_payments": ["death", "maturity"],
+        "interest_credited": ["interest_credited"],
+        "reinstatements": ["reinstatement"],
     }
-    amounts = [f"coalesce({item}, 0)" for item in items]
+    signs = _effects("account_value")
+    sums = ", ".join(f"{_total({type: signs[type] for type in types})} AS {item}" for item, types in items.items())
+    amounts = [f"coalesce({item}, 0)" for item in ("opening", *items)]
     amounts += [f"coalesce(closing, 0) - ({' + '.join(amounts)})", "coalesce(closing, 0)"]
     return f"""
-        SELECT cohort, unnest({sql.texts([*items, "transfers", "closing"])}) AS item,
+        SELECT cohort, unnest({sql.texts(["opening", *items, "transfers", "closing"])}) AS item,
             unnest([{", ".join(amounts)}])::DOUBLE AS amount
         FROM (
-            FROM (SELECT cohort, {", ".join(f"sum({total}) AS {item}" for item, total in items.items())} FROM rolled
-            GROUP BY 1)
-            FULL JOIN (SELECT cohort, sum(account_value) AS closing FROM extract GROUP BY 1) USING (cohort)
-            ORDER BY cohort)
+            FROM (SELECT cohort, opening FROM policy_sums) FULL JOIN extracted USING (cohort)
+            LEFT JOIN (SELECT cohort, {sums} FROM by_type GROUP BY 1) USING (cohort) ORDER BY cohort)
     """
 
 

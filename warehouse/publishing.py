@@ -2,12 +2,15 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 from warehouse import archive, audit, database, edits, runs, schema, sql
 from warehouse.book import BookFolder
 from warehouse.code_version import code_version
+from warehouse.resources import threads
 from warehouse.runs import Run, StepRecord
 from warehouse.workspace import Workspace
 
@@ -15,13 +18,7 @@ from warehouse.workspace import Workspace
 def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]], also: Callable[[sql.Connection], None]) -> None:
     """Publish one period, or all the periods of a restatement. `also` runs in the same transaction."""
     start, own = time.perf_counter(), {run.id for run, _ in chain}
-    archived = [
-        {
-            "input": {name: archive.keep(book, workspace.inputs / name) for name in workspace.input_hashes},
-            "result": {name: archive.keep(book, path) for name, path in workspace.results().items()},
-        }
-        for _, workspace in chain
-    ]
+    archived = [_archive(book, workspace) for _, workspace in chain]
     failed = [run for run in runs.recorded(book) if run.id not in own and run.period in {r.period for r, _ in chain}]
 
     with database.writing(book) as db:
@@ -36,7 +33,17 @@ def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]], also: Call
             also(db)
     for run, _ in chain:
         run.clear_working_files()
-    edits.remember_hashes(book)
+    edits.remember_hashes(book, {name: own for _, workspace in chain for name, own in workspace.read.items()})
+
+
+def _archive(book: BookFolder, workspace: Workspace) -> dict[str, dict[str, str]]:
+    inputs, results = workspace.input_hashes, workspace.results()
+    with ThreadPoolExecutor(threads()) as pool:
+        made = dict(zip(results, pool.map(archive.sha256, results.values()), strict=True))
+        paths = {digest: results[name] for name, digest in made.items()}
+        paths |= {digest: workspace.inputs / name for name, digest in inputs.items()}
+        list(pool.map(partial(archive.keep, book), paths.values(), paths))
+    return {"input": inputs, "result": made}
 
 
 def _log_run(db: sql.Connection, run: Run) -> None:

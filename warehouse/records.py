@@ -13,12 +13,12 @@ from transforms.accounting.unlocking import Change
 from transforms.cohort import CohortState, DeclaredChange, Terms
 from transforms.interest import Curve, Interest
 from transforms.lines import LINES, NAMES, Floats, by_line
-from transforms.measures import MEASURES, Measures
+from transforms.measures import Measures
 from transforms.periods import PERIODS_A_YEAR
-from transforms.policies import RECORD
+from transforms.policies import RECORD, as_word
 from transforms.position import Amounts
 from transforms.projection.basis import Basis, with_credited_rates
-from warehouse import outputs, schema, sql
+from warehouse import outputs, sql
 from warehouse.feeds.layouts import CARRIED_OVER
 from warehouse.settings import Settings
 from warehouse.workspace import Workspace
@@ -31,19 +31,6 @@ _LINES = ", ".join(f"coalesce({name}, 0)::DOUBLE" for name in NAMES)
 def policies(db: sql.Connection, source: str, *extra: str) -> pd.DataFrame:
     """Policy records in the order of their ids, so that a file's order can't change a sum."""
     return db.execute(f"SELECT {', '.join([*RECORD, *extra])} FROM {source} ORDER BY policy_id").df()
-
-
-def books(db: sql.Connection) -> pd.DataFrame:
-    """The policies of cohorts closed before, as the books have them, with the outlook that the last close kept."""
-    kept = [name for name in schema.archived_results()["policy_values"] if name not in ("policy_id", *MEASURES)]
-    outlook = ", ".join(f"coalesce(v.{name}, 0) AS {name}" for name in kept)
-    source = f"""(
-        SELECT b.*, {outlook} FROM books b LEFT JOIN prior.policy_values v USING (policy_id)
-        WHERE cohort IN (SELECT cohort FROM prior.cohorts) AND (was_in_force OR b.in_force OR issues > 0))"""
-    opening = (f"opening_{f}" for f in ("face_amount", "account_value", "loan_balance", "planned_premium"))
-    return policies(
-        db, source, "known", "was_in_force", "in_force", "issues", "premiums", "deaths", "lapses", *opening, *kept
-    )
 
 
 def flows(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
@@ -141,7 +128,7 @@ def terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
     for cohort, feed, annuities, rate, locked, age in db.execute(query).fetchall():
         own, curve = settings.of(cohort), _curve(locked)
         if rate is None and own.curve:  # It is dated at the start of the cohort's history.
-            curve = curves(db)[own.curve]
+            curve = curves(db)[as_word(own.curve)]
             (age,) = sql.one(db, "SELECT count(*) - 1 FROM cohort_actuals WHERE cohort = ?", [cohort])
         if rate is None:
             rate = curve.rates[-1] if curve else own.rate

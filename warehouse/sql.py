@@ -6,6 +6,8 @@ from typing import Any
 
 import duckdb
 
+from warehouse.resources import duckdb_limits
+
 Connection = duckdb.DuckDBPyConnection
 
 OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
@@ -15,8 +17,14 @@ OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions":
 _STORAGE = {"storage_compatibility_version": "v1.0.0"}
 
 
+PARQUET = "FORMAT parquet, WRITE_BLOOM_FILTER false, DICTIONARY_SIZE_LIMIT 1000"
+"""Codes are worth a dictionary. Building one of ids or amounts, only to give it up, doubles the time to write."""
+
+
 def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
-    connection = duckdb.connect(str(path or ":memory:"), read_only=read_only, config={**OFFLINE, **_STORAGE})
+    connection = duckdb.connect(
+        str(path or ":memory:"), read_only=read_only, config={**OFFLINE, **_STORAGE, **duckdb_limits()}
+    )
     connection.execute("SET enable_progress_bar = false")
     return connection
 
@@ -43,6 +51,18 @@ def file(path: Path) -> str:
 def parquet(path: Path) -> str:
     # A folder named like `year=2026` must not become a column.
     return f"read_parquet({file(path)}, hive_partitioning = false)"
+
+
+def output(path: Path) -> str:
+    """A step's table.
+
+    A plain feed is kept without its line numbers, which follow from its rows', and some are in parts.
+    """
+    if path.suffix == ".parts":
+        return f"read_parquet([{', '.join(map(file, sorted(path.iterdir())))}], hive_partitioning = false)"
+    if path.suffix != ".plain":
+        return parquet(path)
+    return f"(SELECT file_row_number + 2 AS file_line, * FROM {parquet(path)})"
 
 
 def one(connection: Connection, query: str, parameters: object = None) -> tuple[Any, ...]:

@@ -45,7 +45,10 @@ def _problem(error: ErrorDetails, model: type[BaseModel]) -> str:
     if error["type"] == "extra_forbidden":
         unknown = str(error["loc"][-1])
         hint = did_you_mean(unknown, _keys_at(model, error["loc"][:-1]))
-        return f"{key} is not a known key.{hint or ' The keys are listed in docs/files.md.'}"
+        return (
+            f"{key} is not a known "
+            f"key.{hint or ' The keys are listed in docs/files.md, and the pages that it links to.'}"
+        )
     if error["type"] == "missing":
         return f"{key} is missing."
     if not key or (isinstance(error["input"], dict | list) and error["type"] == "value_error"):

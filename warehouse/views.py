@@ -38,6 +38,8 @@ def query(
             raise TrueupError(f"{period} is not a closed period of this book. `trueup status` lists them.")
         if basis and "basis" not in db.sql(f"FROM {source}").columns:
             raise TrueupError(f"{view} is the same on every basis.")
+        if basis and not db.execute("FROM balances WHERE basis = ? LIMIT 1", [basis]).fetchall():
+            raise TrueupError(f"Nothing has been closed on the basis {basis}.")
         # An exception with no basis is about them all.
         where = [f"coalesce(basis = {sql.text(basis)}, true)"] * bool(basis)
         where += [f"period = {sql.text(period)}"] * bool(period)

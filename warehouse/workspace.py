@@ -8,18 +8,20 @@ STEP-KEY/    a step's output: a Parquet file for each table
 
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from transforms.errors import TrueupError
 from transforms.periods import Period
 from transforms.projection.basis import Basis
-from warehouse import archive, schema, sql
+from warehouse import archive, edits, schema, sql
 from warehouse.basis_files import read_basis
 from warehouse.book import APPROVED, BASIS_FOLDERS, BookFolder
 from warehouse.closes import Close
 from warehouse.feeds import limits
+from warehouse.resources import threads
 from warehouse.settings import FILE, Settings, read_settings
 
 STEPS = ("ingest", "validate", "project", "value", "control")
@@ -29,37 +31,46 @@ class Workspace:
     def __init__(self, folder: Path, period: Period) -> None:
         self.folder, self.period = folder, period
         self.inputs, self.prior = folder / "inputs", folder / "prior"
+        self._digests: dict[Path, str] = {}  # Taken as the files were copied.
+        self.read: dict[str, list[str]] = {}  # The stamp and hash of each file that was copied from the book.
         self._is_new = True  # Not a published close, laid out again, which an older release may have made.
 
     def copy_inputs(self, book: BookFolder, names: Iterable[str] | None = None) -> None:
         """By default all that the period reads: the settings, the basis and its feeds."""
-        for name in book.basis_files() + book.feed_files(self.period) if names is None else names:
+
+        def copy(name: str) -> tuple[str, str]:
             if (book.root / name).stat().st_size > limits.FILE_BYTES:
                 raise TrueupError(
                     f"{name} is larger than {limits.FILE_BYTES >> 30} GB, the limit. Split it into parts."
                 )
-            (self.inputs / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(book.root / name, self.inputs / name)
+            stamp = edits.stamp(book.root / name)
+            self.read[name] = [stamp, digest := archive.copy(book.root / name, self.inputs / name)]
+            return name, digest
+
+        with ThreadPoolExecutor(threads()) as pool:
+            copied = pool.map(copy, book.basis_files() + book.feed_files(self.period) if names is None else names)
+            self._digests |= {self.inputs / name: digest for name, digest in copied}
 
     def restore_inputs(self, book: BookFolder, hashes: Mapping[str, str]) -> None:
-        for name, digest in hashes.items():
-            archive.restore(book, digest, self.inputs / name)
+        self._restore(book, {self.inputs / name: digest for name, digest in hashes.items()})
+
+    def _restore(self, book: BookFolder, files: Mapping[Path, str]) -> None:
+        with ThreadPoolExecutor(threads()) as pool:
+            list(pool.map(partial(archive.restore, book), files.values(), files))
+        self._digests |= files
 
     def restore(self, book: BookFolder, close: Close) -> None:
         """Lay a published close out again: its settings, basis and results, without its feeds."""
         self.restore_inputs(book, close.basis)
         self._is_new = False
         results = self.new_output(STEPS[-1])
-        for name, digest in close.results.items():
-            archive.restore(book, digest, results / f"{name}.parquet")
+        self._restore(book, {results / f"{name}.parquet": digest for name, digest in close.results.items()})
         # The cohorts' locked rates are the close's own.
         archive.restore(book, close.results["cohorts"], self.prior / "results" / "cohorts.parquet")
 
     def restore_prior(self, book: BookFolder, close: Close) -> None:
-        for name, digest in close.basis.items():
-            archive.restore(book, digest, self.prior / name)
-        for name, digest in close.results.items():
-            archive.restore(book, digest, self.prior / "results" / f"{name}.parquet")
+        results = {f"results/{name}.parquet": digest for name, digest in close.results.items()}
+        self._restore(book, {self.prior / name: digest for name, digest in {**close.basis, **results}.items()})
 
     def follow(self, earlier: "Workspace") -> None:
         """Take as the prior close one that has been worked out, but not published."""
@@ -74,11 +85,11 @@ class Workspace:
 
     @cached_property
     def input_hashes(self) -> dict[str, str]:
-        return _hashes(self.inputs)
+        return self._hashes(self.inputs)
 
     @cached_property
     def prior_hashes(self) -> dict[str, str]:
-        return _hashes(self.prior)
+        return self._hashes(self.prior)
 
     @cached_property
     def settings(self) -> Settings:
@@ -103,7 +114,11 @@ class Workspace:
 
     @cached_property
     def approved_basis(self) -> Basis:
-        return self.prior_basis if self.approved == self.prior else _basis(self.approved, _hashes(self.approved))
+        return self.prior_basis if self.approved == self.prior else _basis(self.approved, self._hashes(self.approved))
+
+    def _hashes(self, folder: Path) -> dict[str, str]:
+        files = sorted(path for path in folder.rglob("*") if path.is_file())
+        return {path.relative_to(folder).as_posix(): self._digests.get(path) or archive.sha256(path) for path in files}
 
     def new_output(self, step: str) -> Path:
         """A folder for a step that no later run will reuse, and so needs no key."""
@@ -112,7 +127,12 @@ class Workspace:
 
     def outputs(self) -> dict[str, Path]:
         """Every table that the finished steps have written. A later step's replaces an earlier one's."""
-        return {path.stem: path for step in STEPS for path in sorted(self.folder.glob(f"{step}-*/*.parquet"))}
+        return {
+            path.stem: path
+            for step in STEPS
+            for path in sorted(self.folder.glob(f"{step}-*/*.*"))
+            if path.suffix in (".parquet", ".plain", ".parts")
+        }
 
     def results(self) -> dict[str, Path]:
         """The outputs that are kept."""
@@ -126,7 +146,7 @@ class Workspace:
             own, kept = self.outputs(), schema.archived_results()
             before = {path.stem: path for path in (self.prior / "results").glob("*.parquet")}
             views = [
-                f"{name} AS FROM {sql.parquet(path)}" for name, path in own.items() if name not in kept or self._is_new
+                f"{name} AS FROM {sql.output(path)}" for name, path in own.items() if name not in kept or self._is_new
             ]
             views += [f"{name} AS {schema.in_full(name, own.get(name))}" for name in kept if not self._is_new]
             views += [f"prior.{name} AS {schema.in_full(name, before.get(name))}" for name in kept]
@@ -143,8 +163,3 @@ def _basis(folder: Path, hashes: Mapping[str, str]) -> Basis:
     if contents not in _BASES:
         _BASES[contents] = read_basis(folder)
     return _BASES[contents]
-
-
-def _hashes(folder: Path) -> dict[str, str]:
-    files = sorted(path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): archive.sha256(path) for path in files}

@@ -71,7 +71,6 @@ def _items(move: Move, estimate: Estimate, amount: float) -> list[Item]:
     effects = -(move.by_policy * slopes).sum(axis=1)
     if size := np.abs(effects).sum():
         effects += (amount - effects.sum()) * np.abs(effects) / size
-    order = np.argsort(-np.abs(effects), kind="stable")[
-        : None if move.kind.startswith("record:") else _LARGEST_POLICIES
-    ]
-    return [Item(*move.policies[int(row)], round(float(effects[row]), 2)) for row in order]
+    order = [int(row) for row in np.argsort(-np.abs(effects), kind="stable") if move.policies[row][0] is not None]
+    listed = order[: None if move.kind.startswith("record:") else _LARGEST_POLICIES]
+    return [Item(*move.policies[row], round(float(effects[row]), 2)) for row in listed]

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
+
 from checks.controls.evidence import Evidence
 from transforms.lines import INDEX
 from warehouse import records
@@ -23,10 +25,8 @@ def decrements(evidence: Evidence) -> Iterator[dict[str, Any]]:
                     "expected_amount": expected,
                     **unknown,
                 }
-    if any(state.terms.feed == "policy" for state in known.prior.values()):
-        from transforms.projection.exposure import decrements_by_year  # It loads the compiler.
-
-        table = decrements_by_year(
-            known.books, {**known.projector.current, **known.last_basis}, evidence.workspace.period
+    if known.has_policies and known.by_policy.decrements:
+        table = (
+            pd.concat(known.by_policy.decrements).groupby(["product", "decrement", "policy_year"]).sum().reset_index()
         )
         yield from ({str(key): cell for key, cell in row.items()} for row in table.to_dict("records"))

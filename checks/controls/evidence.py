@@ -7,21 +7,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from transforms import balances
 from transforms.accounting.estimate import Estimate, estimate_book, net_amortization, with_approved
 from transforms.accounting.protocols import Carried
 from transforms.cohort import CohortState, DeclaredChange
 from transforms.lines import Floats, amounts
-from transforms.measures import NOTHING, Measures
+from transforms.measures import NOTHING, VOLUME, Measures
 from transforms.projection.basis import Basis, with_credited_rates
 from warehouse import bases, records, sql
 from warehouse.governance import VERSION_FILE
 from warehouse.workspace import Workspace
 
 if TYPE_CHECKING:
-    from transforms.projection.by_policy import PolicyEstimate
+    from transforms.projection.batches import Estimated
     from transforms.projection.projector import Projector
 
 SINCE_APPROVAL = "since_approval"
@@ -50,10 +48,6 @@ class Known:
     @cached_property
     def declared(self) -> Mapping[str, Sequence[DeclaredChange]]:
         return records.declared_changes(self.db)
-
-    @cached_property
-    def books(self) -> pd.DataFrame:
-        return records.books(self.db)
 
     @cached_property
     def last_basis(self) -> Basis:
@@ -85,16 +79,29 @@ class Known:
         current = records.current_basis(self.db, self.workspace)
         return Projector(self.workspace.period, {cohort: state.terms for cohort, state in self.prior.items()}, current)
 
-    @cached_property
-    def by_policy(self) -> "PolicyEstimate":
-        from transforms.projection.by_policy import estimate_policies
+    @property
+    def approved_steps(self) -> Mapping[str, Basis]:
+        """From the last close's basis to the one that this close should be using."""
+        return {"credited_rate": self.declared_basis, SINCE_APPROVAL: self.approved_basis}
 
-        steps = {"credited_rate": self.declared_basis, SINCE_APPROVAL: self.approved_basis}
-        return estimate_policies(self.books, self.last_basis, steps, self.projector)
+    @property
+    def has_policies(self) -> bool:
+        return any(state.terms.feed == "policy" for state in self.prior.values())
+
+    @cached_property
+    def by_policy(self) -> "Estimated":
+        """All that the controls need of the books, from one pass over them."""
+        from transforms.projection.batches import Estimated, estimate_batch
+        from warehouse import policy_batches, workers
+
+        book, batches = Estimated(), policy_batches.books(self.db, self.workspace)
+        for batch in workers.in_order(estimate_batch, batches, self.projector, self.last_basis, self.approved_steps):
+            book.add(batch)
+        return book
 
     def _policy_changes(self, cohort: str) -> Mapping[str, Measures]:
         """A version enters at its approved impact, and then for how the book has moved since that was measured."""
-        changes = dict(self.by_policy.changes.get(cohort, {}))
+        changes = {k: own for k, own in self.by_policy.changes.get(cohort, {}).items() if any(own) or k == VOLUME}
         if any(now := changes.pop(SINCE_APPROVAL, NOTHING)) or any(self.approved_impact[cohort]):
             changes |= {
                 "assumption_changes": self.approved_impact[cohort],

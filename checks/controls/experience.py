@@ -45,12 +45,7 @@ def comparisons(books: Sequence[Evidence]) -> list[Comparison]:
     """A line is the same on every basis, so each cohort's are compared once, with its first basis's threshold."""
     known, compared = books[0].known, []
     thresholds = {cohort: own.threshold for book in reversed(books) for cohort, own in book.valued.items()}
-    exposed = {}
-    if any(state.terms.feed == "policy" for state in known.prior.values()):
-        from transforms.projection.exposure import exposures  # It loads the compiler.
-
-        exposed = exposures(known.books, known.last_basis, known.projector)
-
+    exposed = known.by_policy.exposures if known.has_policies else {}
     for cohort, prior in known.prior.items():
         actual, exposure = known.actuals[cohort], exposed.get(cohort)
         for line in MONEY_LINES:
@@ -61,7 +56,7 @@ def comparisons(books: Sequence[Evidence]) -> list[Comparison]:
             width = abs(expected) * known.workspace.settings.control.bands.get(line.name, _band(line, prior))
             above: float | None
             if exposure:
-                width += _DEVIATIONS * exposure.spread[index] + abs(exposure.partial[index])
+                width += _DEVIATIONS * exposure.variance[index] ** 0.5 + abs(exposure.partial[index])
                 above = width + exposure.largest[index]
             else:
                 above = _with_new_business(line, prior, float(actual[INDEX["new_in_force"]]), width)

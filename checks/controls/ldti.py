@@ -38,6 +38,8 @@ def run_off(evidence: Evidence) -> Iterator[Raised]:
                 f"the business is now expected to stay {lifetimes[1] / a_year:.2f} years, against an estimate of "
                 f"{lifetimes[0] / a_year:.2f}, which changes a year's amortization"
             )
+            if any(change.approval for change in evidence.known.declared[cohort]):
+                cause += ". If an approved change did that, changes.csv must give its unit_periods"
             amount = round(now - was, 2)
             yield Raised("run_off", cohort, [Cause("run_off", cause, amount)], amount, threshold, evidence.basis)
 
@@ -71,3 +73,17 @@ def unreserved_losses(evidence: Evidence) -> Iterator[Raised]:
         if carried.kept.expects_losses and carried.standing.elections.liability == "none":
             cause = "death benefits are projected to exceed mortality charges, and it holds no additional liability"
             yield Raised("additional_liability", cohort, [Cause("additional_liability", cause)], basis=evidence.basis)
+
+
+def changed_carryovers(evidence: Evidence) -> Iterator[Raised]:
+    """A net premium ratio stays within 0 and 100%, so a liability can open at another amount than was sent."""
+    query = "SELECT cohort, balance, amount FROM rollforward WHERE basis = 'ldti' AND item = 'opening' ORDER BY ALL"
+    given = records.carried_over(evidence.db)
+    for cohort, balance, opening in evidence.db.execute(query).fetchall() if evidence.basis == "ldti" else ():
+        if abs(amount := round(opening - given[cohort].get(balance, opening), 2)) > 0.01:
+            cause = (
+                f"{balance.upper()} opens at {money(opening)}, not at the {money(given[cohort][balance])} "
+                "carried over, "
+                "which its future can't support. The difference is not posted: it belongs in opening retained earnings"
+            )
+            yield Raised("carryover", cohort, [Cause("carryover", cause, amount)], amount, basis=evidence.basis)

@@ -17,12 +17,15 @@ _ALIKE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Move:
-    """A change in P(). If it is the sum of some policies' changes, `by_policy` has a row for each."""
+    """A change in P(). If it is the sum of some policies' changes, `by_policy` has a row for each.
+
+    A row with no policy id stands for many small ones.
+    """
 
     kind: str
     cause: str
     present: Measures
-    policies: Sequence[tuple[str, str]] = ()
+    policies: Sequence[tuple[str | None, str]] = ()
     by_policy: Floats | None = None
 
 

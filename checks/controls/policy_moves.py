@@ -1,26 +1,31 @@
 """Trace the gap between a policy feed's estimated and projected values to the policies and the reasons."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from checks.controls.evidence import Evidence
+from checks.controls.evidence import Evidence, Known
 from checks.controls.moves import Move, misapplied
 from checks.figures import of_a_record
 from transforms.lines import Floats
-from transforms.measures import NOTHING, summed
+from transforms.measures import NOTHING, Measures, summed
 from transforms.policies import RECORD
-from transforms.projection.by_policy import as_expected
-from transforms.projection.outlook import NEXT_VALUES, VALUES
-from warehouse import records
+from transforms.projection.basis import Basis
+from transforms.projection.basis_changes import one_by_one
+from transforms.projection.by_policy import as_expected, estimate_policies
+from transforms.projection.frames import add_measures, by_cohort, rows_by
+from transforms.projection.outlook import NEXT_VALUES
+from transforms.projection.projector import Projector
+from warehouse import policy_batches, workers
 from warehouse.findings import counted
 
-_VALUES = ["volume" if name == "in_force" else name for name in VALUES]
 # The account value is not among them: validation has reconciled it.
 _FIELDS = [field for field in RECORD if field not in ("policy_id", "cohort", "account_value")]
+# Where every policy has moved, a batch names only its largest. The rest are one row, with no name.
+_NAMED = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,33 +38,49 @@ class _Gap:
     values: Floats
 
 
-def policy_feed_moves(evidence: Evidence, cohorts: Collection[str]) -> dict[str, list[Move]]:
-    known = evidence.known
-    projected = "SELECT * RENAME (in_force AS volume) FROM policy_values"
-    source = f"(FROM register WHERE in_force) JOIN ({projected}) USING (policy_id)"
-    extract = records.policies(evidence.db, source, *_VALUES)
-    extract = extract[extract["cohort"].isin(cohorts)].reset_index(drop=True)
-    final = extract[_VALUES].to_numpy(float)
+@dataclass
+class _Found:
+    count: int = 0
+    policies: list[tuple[str | None, str]] = field(default_factory=list)
+    values: list[Floats] = field(default_factory=list)
 
-    of_basis = list(_basis_gaps(evidence, extract))
-    on_approved = final - sum(gap.values for gap in of_basis)
+
+@dataclass
+class Traced:
+    """`gaps` is by cohort, kind and cause. `projected` is the sum of each cohort's policies' values."""
+
+    gaps: dict[tuple[str, str, str], _Found] = field(default_factory=dict)
+    projected: dict[str, Measures] = field(default_factory=dict)
+
+
+def trace(known: Known, cohorts: Collection[str]) -> Traced:
+    """One more pass over the policies, which serves every basis."""
+    traced, batches = Traced(), policy_batches.books_and_extract(known.db, known.workspace)
+    shared = list(cohorts), known.projector, known.last_basis, known.approved_steps
+    for own in workers.in_order(_trace_batch, batches, *shared):
+        add_measures(traced.projected, own.projected)
+        for key, more in own.gaps.items():
+            found = traced.gaps.setdefault(key, _Found())
+            traced.gaps[key] = _Found(
+                found.count + more.count, found.policies + more.policies, found.values + more.values
+            )
+    return traced
+
+
+def policy_feed_moves(evidence: Evidence, traced: Traced, cohorts: Collection[str]) -> dict[str, list[Move]]:
     moves: dict[str, list[Move]] = defaultdict(list)
-    for gap in [*of_basis, *_record_gaps(evidence, extract, on_approved, cohorts), _projection_gap(evidence, cohorts)]:
-        for cohort, rows in gap.policies.groupby("cohort").indices.items():
-            rows = np.asarray(rows)[gap.values[rows].any(axis=1)]
-            policies = list(gap.policies.iloc[rows][["policy_id", "detail"]].itertuples(index=False, name=None))
-            cause = gap.cause.replace("{policies}", counted(len(rows), "policy", "policies"))
-            moves[str(cohort)].append(Move(gap.kind, cause, summed(gap.values[rows]), policies, gap.values[rows]))
-
+    for (cohort, kind, cause), found in sorted(traced.gaps.items(), key=lambda gap: gap[0][1] == "projection"):
+        values, said = np.vstack(found.values), cause.replace("{policies}", counted(found.count, "policy", "policies"))
+        moves[cohort].append(Move(kind, said, summed(values), found.policies, values))
     for cohort in cohorts:
-        unsummed = evidence.valued[cohort].carried.future - summed(final[extract["cohort"] == cohort])
+        unsummed = evidence.valued[cohort].carried.future - traced.projected.get(cohort, NOTHING)
         moves[cohort].append(
             Move("projection", "the cohort's cash flows don't add up to its policies' values", unsummed)
         )
-        approved = [change for change in known.declared[cohort] if change.approval]
-        if any(list(allowed := sum(map(evidence.prior[cohort].measure, approved), NOTHING))[:5]):
+        approved = [change for change in evidence.known.declared[cohort] if change.approval]
+        if (allowed := sum(map(evidence.prior[cohort].measure, approved), NOTHING)).dot(allowed):
             # The estimate has the approved impact, so only the difference from it is a deviation.
-            edits = [move for move in moves[cohort] if move.kind.startswith("basis:") and any(move.present)]
+            edits = [move for move in moves[cohort] if move.kind.startswith("basis:")]
             made = sum((move.present for move in edits), NOTHING)
             cause = misapplied(approved, made.dot(allowed) / allowed.dot(allowed))
             if edits:
@@ -69,59 +90,94 @@ def policy_feed_moves(evidence: Evidence, cohorts: Collection[str]) -> dict[str,
     return moves
 
 
-def _basis_gaps(evidence: Evidence, extract: pd.DataFrame) -> Iterator[_Gap]:
-    """Go from the approved basis to the current one a key at a time, projecting after each."""
-    projector, basis = evidence.known.projector, evidence.known.approved_basis
-    used = [name for name in extract["product"].unique() if name in basis]
-    keys = dict.fromkeys(key for name in used for key in basis[name].differences(projector.current[name]))
-    if not keys:
-        return
-    before = projector.values(extract, basis)
-    for key in keys:
-        basis = {name: basis[name].adopting(key, projector.current[name]) for name in used}
-        after = projector.values(extract, basis)
+def _trace_batch(
+    batch: tuple[pd.DataFrame, pd.DataFrame],
+    cohorts: list[str],
+    projector: Projector,
+    last: Basis,
+    steps: Mapping[str, Basis],
+) -> Traced:
+    all_books, in_force = batch
+    books, extract = (own[own["cohort"].isin(cohorts)] for own in batch)
+    final = on_approved = projector.values(extract, projector.current)
+    gaps = []
+    for key, change, _ in one_by_one(extract, list(steps.values())[-1], projector, final):
         cause = f"the {key.replace('_', ' ')} differs from the approved one"
-        yield _Gap(f"basis:{key}", cause, extract.assign(detail=extract["product"]), after - before)
-        before = after
+        gaps.append(_Gap(f"basis:{key}", cause, extract.assign(detail=extract["product"]), change))
+        on_approved = on_approved - change
+    estimated = estimate_policies(books, last, steps, projector).values
+    gaps += _cohort_gaps(books, extract, all_books, in_force, estimated, on_approved)
+    gaps += _record_gaps(books, extract, estimated, on_approved)
+    gaps.append(_projection_gap(books, projector, last))
+
+    traced = Traced(projected=by_cohort(extract, final))
+    for gap in gaps:
+        for cohort, rows in rows_by(gap.policies["cohort"]).items():
+            if count := len(rows := rows[gap.values[rows].any(axis=1)]):
+                rows = rows[np.argsort(-np.abs(gap.values[rows, :5]).sum(axis=1), kind="stable")]
+                named, rest = np.split(rows, [count if gap.kind.startswith("record:") else _NAMED])
+                policies = list(gap.policies.iloc[named][["policy_id", "detail"]].itertuples(index=False, name=None))
+                values = [gap.values[named], gap.values[rest].sum(axis=0, keepdims=True)]
+                traced.gaps[cohort, gap.kind, gap.cause] = _Found(count, [*policies, (None, "")], values)
+    return traced
 
 
-def _record_gaps(evidence: Evidence, extract: pd.DataFrame, values: Floats, cohorts: Collection[str]) -> Iterator[_Gap]:
+def _cohort_gaps(
+    books: pd.DataFrame,
+    extract: pd.DataFrame,
+    all_books: pd.DataFrame,
+    in_force: pd.DataFrame,
+    estimated: Floats,
+    values: Floats,
+) -> Iterator[_Gap]:
+    was_in = all_books["cohort"].astype(object).reindex(extract.index)
+    came = (was_in != extract["cohort"].astype(object)).to_numpy(bool)
+    details = "from " + was_in[came].fillna("a new cohort").astype(str)
+    yield _Gap(
+        "record:cohort", "{policies} came from another cohort", extract[came].assign(detail=details), values[came]
+    )
+
+    now_in = in_force["cohort"].astype(object).reindex(books.index)
+    left = (books["in_force"] & (now_in != books["cohort"].astype(object))).to_numpy(bool)
+    details = "to " + now_in[left].astype(str)
+    yield _Gap(
+        "record:cohort", "{policies} left for another cohort", books[left].assign(detail=details), -estimated[left]
+    )
+
+
+def _record_gaps(books: pd.DataFrame, extract: pd.DataFrame, estimated: Floats, values: Floats) -> Iterator[_Gap]:
     """Policies whose record in the extract is not last period's moved by their transactions."""
-    books, estimated = evidence.known.books, evidence.known.by_policy.values
-    place = pd.Index(books["policy_id"]).get_indexer(pd.Index(extract["policy_id"]))
-    was = books.reindex(place).reset_index(drop=True)
-    stayed = (was["cohort"] == extract["cohort"]).to_numpy(bool)
-
-    came = extract[~stayed].assign(detail="from " + was["cohort"][~stayed].fillna("a new cohort"))
-    yield _Gap("record:cohort", "{policies} came from another cohort", came, values[~stayed])
-    now_in = dict(evidence.db.execute("SELECT policy_id, cohort FROM register WHERE in_force").fetchall())
-    went_to = books["policy_id"].map(now_in)
-    left = (books["in_force"] & books["cohort"].isin(cohorts) & (went_to != books["cohort"])).to_numpy(bool)
-    gone = books[left].assign(detail="to " + went_to[left].astype(str))
-    yield _Gap("record:cohort", "{policies} left for another cohort", gone, -estimated[left])
-
-    differs = np.column_stack([(was[field] != extract[field]).to_numpy(bool) & stayed for field in _FIELDS])
+    place = books.index.get_indexer(extract.index)
+    was, now, change = (
+        books.iloc[place[place >= 0]],
+        extract[place >= 0],
+        values[place >= 0] - estimated[place[place >= 0]],
+    )
+    stayed = was["cohort"].to_numpy() == now["cohort"].to_numpy()
+    differs = np.column_stack([(was[field].to_numpy() != now[field].to_numpy()) & stayed for field in _FIELDS])
     for pattern in np.unique(differs[differs.any(axis=1)], axis=0):
         fields = [field for field, changed in zip(_FIELDS, pattern, strict=True) if changed]
         rows = (differs == pattern).all(axis=1)
         cause = f"{{policies}} changed {' and '.join(fields).replace('_', ' ')} with no transaction"
-        policies = extract[rows].assign(detail=_details(fields, was[rows], extract[rows]))
-        yield _Gap(f"record:{'+'.join(fields)}", cause, policies, values[rows] - estimated[place[rows]])
+        policies = now[rows].assign(detail=_details(fields, was[rows], now[rows]))
+        yield _Gap(f"record:{'+'.join(fields)}", cause, policies, change[rows])
 
 
-def _projection_gap(evidence: Evidence, cohorts: Collection[str]) -> _Gap:
+def _projection_gap(books: pd.DataFrame, projector: Projector, last: Basis) -> _Gap:
     """Project what the last close expected, on its basis. The same code gives the values that it kept."""
-    known = evidence.known
-    books = known.books[known.books["cohort"].isin(cohorts) & known.books["in_force"] & (known.books["survival"] > 0)]
+    books = books[books["in_force"] & (books["survival"] > 0)]
     kept = books[NEXT_VALUES].to_numpy(float)
-    gap = known.projector.values(as_expected(books), known.last_basis) - kept
+    gap = projector.values(as_expected(books), last) - kept
     gap[np.abs(gap) < 1e-9 * np.abs(kept) + 1e-9] = 0.0
     cause = "the projection gives {policies} other values than at the last close, on the same records and assumptions"
     return _Gap("projection", cause, books.assign(detail=books["product"]), gap)
 
 
 def _details(fields: Sequence[str], before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+    def shown(name: str, cell: object) -> str:
+        return f"{cell:.0f}" if name == "issue_age" else of_a_record(cell)
+
     changes = (
-        [f"{f} {of_a_record(a)} -> {of_a_record(b)}" for a, b in zip(before[f], after[f], strict=True)] for f in fields
+        [f"{f} {shown(f, a)} -> {shown(f, b)}" for a, b in zip(before[f], after[f], strict=True)] for f in fields
     )
     return ["; ".join(parts) for parts in zip(*changes, strict=True)]

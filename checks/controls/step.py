@@ -20,11 +20,12 @@ def run_controls(workspace: Workspace, out: Path) -> None:
         compared = experience.comparisons(books)
         # In the order that a reviewer should read them: those that name a fault before those that hint at one.
         controls = (
-            *map(marginal.deviations, books),
+            *marginal.deviations(books),
             *map(booked.booked_balances, books),
             _data_warnings(books[0]),
             changes.changed_files(books[0]),
             *map(changes.outgrown_approval, books),
+            *map(ldti.changed_carryovers, books),
             *map(ldti.run_off, books),
             *map(ldti.current_rates, books),
             experience.outside_bands(compared),

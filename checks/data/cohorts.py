@@ -16,7 +16,7 @@ def one_feed_each(data: PeriodData) -> Iterator[Finding]:
         "Give the cohort of the other feed another name.",
         """
         WITH fed AS (
-            SELECT cohort, 'policy' AS feed FROM policy_sums UNION SELECT cohort, 'policy' FROM extract
+            SELECT cohort, 'policy' AS feed FROM policy_sums UNION SELECT cohort, 'policy' FROM extracted
             UNION SELECT cohort, 'cohort' FROM actuals UNION SELECT cohort, feed FROM prior.roster)
         SELECT NULL, 'cohort ' || cohort || ' has both a policy feed and a cohort feed' FROM fed
         WHERE cohort IS NOT NULL GROUP BY cohort HAVING count(*) > 1
@@ -84,7 +84,8 @@ def pasts(data: PeriodData) -> Iterator[Finding]:
             || ' was not issued in this period'
         FROM (
             SELECT cohort, policy_id FROM rolled WHERE taken_on
-            UNION ALL SELECT e.cohort, policy_id FROM extract e JOIN rolled USING (policy_id) WHERE known
+            UNION ALL SELECT e.cohort, policy_id FROM (FROM extract ANTI JOIN prior.roster USING (cohort)) e
+            JOIN rolled USING (policy_id) WHERE known
         ) ANTI JOIN prior.roster USING (cohort) ANTI JOIN opening USING (cohort)
         WHERE cohort IS NOT NULL GROUP BY cohort
         """

@@ -22,6 +22,7 @@ from sqlalchemy.dialects import postgresql
 from transforms.errors import TrueupError
 from warehouse import sql
 from warehouse.findings import FailingRow, Finding, Severity
+from warehouse.resources import duckdb_limits
 
 __all__ = ["Rule", "Suite", "expect", "run_suites"]
 
@@ -72,7 +73,7 @@ def _source(path: Path) -> Iterator[Any]:
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     # The path goes in as a driver argument: in a URL, Great Expectations would expand a folder's `$NAME`.
-    arguments = {"database": str(path), "config": dict(sql.OFFLINE)}
+    arguments = {"database": str(path), "config": {**sql.OFFLINE, **duckdb_limits()}}
     source = context.data_sources.add_sql(
         "feeds",
         connection_string=str(URL.create("duckdb", database=path.name)),

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from checks.data.period_data import PeriodData
-from transforms.lines import MONEY_LINES, UNIT_LINES
+from transforms.ldti.level import DEFERRED
+from transforms.lines import MONEY_LINES, NAMES, UNIT_LINES
 from transforms.periods import Period
+from transforms.policies import as_word
 from warehouse import settings, sql
 from warehouse.bases import CURRENT_CURVE
 from warehouse.findings import FailingRow, Finding, did_you_mean
@@ -36,7 +38,7 @@ def elections(data: PeriodData) -> Iterator[Finding]:
         FROM next_roster r LEFT JOIN prior.cohorts p USING (cohort) ORDER BY cohort
     """).fetchall()
     curves = data.column("SELECT curve FROM curves UNION SELECT curve FROM prior.yield_curves")
-    faults = []
+    faults, before = [], data.workspace.prior_settings
     for cohort, feed, annuities, closed, contract, unit in rows:
         own = cohorts[cohort]
         net_premium = own.contract != "universal_life"
@@ -45,11 +47,17 @@ def elections(data: PeriodData) -> Iterator[Finding]:
             f"has constant_level_on = {own.unit(annuities)}, and was first closed on {unit}": (
                 has_ldti and unit not in (None, own.unit(annuities))
             ),
+            f"has deferred_profit_on = {own.deferred_profit_on}, which is not as at its first close": (
+                closed
+                and contract == "limited_payment"
+                and before
+                and before.of(cohort).deferred_profit_on != own.deferred_profit_on
+            ),
             f'is {own.contract}, which needs "ldti" in bases': net_premium and not has_ldti,
             f"is {own.contract}, which can come only by a cohort feed": net_premium and feed == "policy",
             "has a curve, which only a traditional or limited_payment contract can": own.curve and not net_premium,
             f"locks the curve {own.curve}, which curves.csv lacks.{did_you_mean(own.curve or '', curves)}": (
-                own.curve and not closed and own.curve not in curves
+                own.curve and not closed and as_word(own.curve) not in curves
             ),
             "holds annuities, which have no face amount to amortize on": (
                 has_ldti and annuities and own.constant_level_on == "face_amount"
@@ -100,6 +108,42 @@ def lines(data: PeriodData) -> Iterator[Finding]:
                 if bool(row[line]) != bool(ahead[cohort][line])
             ],
         )
+
+
+def first_closes(data: PeriodData) -> Iterator[Finding]:
+    """A column that is left out is zero, and here that would give a plausible wrong balance."""
+    if "ldti" not in data.workspace.settings.bases or not data.loaded("actuals", "projection"):
+        return
+    sums = ", ".join(f"sum({line}) AS {line}" for line in NAMES)
+    lines = " UNION ALL BY NAME ".join(f"FROM {layout}" for layout in ("actuals", "projection", "opening"))
+    lives = sql.records(
+        data.db,
+        f"""SELECT cohort, {sums}, max(lfpb) AS lfpb FROM ({lines})
+        WHERE cohort IN (SELECT cohort FROM actuals EXCEPT SELECT cohort FROM prior.roster) GROUP BY 1 ORDER BY 1""",
+    )
+    cohorts = [(life, data.workspace.settings.of(life["cohort"])) for life in lives]
+    yield data.rule(
+        "actuals",
+        "a traditional or limited-payment cohort has premiums, or a liability carried over",
+        "Send gross_premiums for its whole life, or its lfpb in opening.csv.",
+        [
+            FailingRow(None, f"cohort {life['cohort']} has neither")
+            for life, own in cohorts
+            if own.contract != "universal_life" and not life["gross_premiums"] and life["lfpb"] is None
+        ],
+    )
+    yield data.rule(
+        "actuals",
+        "a cohort with deferrals has units to amortize them on",
+        "Without them it carries no DAC, SIA or URR under LDTI. Send the line, or set constant_level_on, and restate.",
+        [
+            FailingRow(None, f"cohort {life['cohort']} has no {units[0]}")
+            for life, own in cohorts
+            for units in [UNIT_LINES[own.unit(False)]]
+            if any(life[line] for line in DEFERRED.values()) and not any(life[line] for line in units)
+        ],
+        "warning",
+    )
 
 
 def openings(data: PeriodData) -> Iterator[Finding]:

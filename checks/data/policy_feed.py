@@ -4,10 +4,13 @@ from collections.abc import Iterator
 
 from checks.data.period_data import PeriodData, cents
 from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, RECORD
-from transforms.projection.rates import by_product, describe, months_to_maturity, uncovered
+from transforms.projection.rates import describe, months_to_maturity, of_products, uncovered
 from transforms.projection.schedules import MAX_AGE
-from warehouse import records, sql
+from warehouse import sql
 from warehouse.findings import FailingRow, Finding
+
+_KIND = """product, sex, risk_class, issue_age, date_trunc('month', issue_date)::DATE AS issue_date,
+    (loan_balance > 0)::DOUBLE AS loan_balance"""
 
 
 def fresh_extract(data: PeriodData) -> Iterator[Finding]:
@@ -96,7 +99,8 @@ def claims(data: PeriodData) -> Iterator[Finding]:
         "each death claim is within the policy's cover",
         "A death_claim is the part of the benefit above the account value. Check the amount and the policy.",
         f"""
-        SELECT (SELECT min(file_line) FROM transactions t WHERE t.policy_id = r.policy_id AND type = 'death_claim'),
+        WITH claims AS (SELECT policy_id, file_line FROM transactions WHERE type = 'death_claim')
+        SELECT (SELECT min(file_line) FROM claims t WHERE t.policy_id = r.policy_id),
             'policy ' || policy_id || ': the claim is ' || {cents("death_benefits")} || CASE
             WHEN in_force THEN ', and the policy is still in force'
             ELSE ' on a face amount of ' || {cents("face_amount")} END
@@ -149,13 +153,19 @@ def projectable(data: PeriodData) -> Iterator[Finding]:
         AND product IN {sql.texts(basis)} AND premium_mode IN {sql.texts(PREMIUMS_A_YEAR)} AND sex IN ('M', 'F', 'U')
         AND issue_age BETWEEN 0 AND {MAX_AGE - 1}
         AND issue_date BETWEEN '1900-01-01' AND '{data.workspace.period.end}'"""
-    policies = records.policies(data.db, sound, "file_line")
+    # Policies that are alike in all that their rates depend on are judged once.
+    alike = f"""(
+        SELECT *, row_number() OVER (ORDER BY product, sex, risk_class, issue_age, issue_date, loan_balance) - 1 AS kind
+        FROM (SELECT DISTINCT {_KIND} FROM {sound}) ORDER BY kind)"""
+    data.db.execute(f"CREATE TABLE kinds AS FROM {alike}")
+    policies = data.db.execute("FROM kinds").df()
 
     def failing(reasons: dict[int, str]) -> list[FailingRow]:
-        chosen = policies.iloc[list(reasons)].to_dict("records")
-        return sorted(
-            FailingRow(p["file_line"], f"{describe(p)}: {why}") for p, why in zip(chosen, reasons.values(), strict=True)
-        )
+        query = f"""
+            SELECT * FROM (SELECT file_line, policy_id, {_KIND} FROM {sound}) NATURAL JOIN kinds
+            WHERE kind IN (SELECT unnest({list(reasons)}::BIGINT[])) ORDER BY file_line"""
+        rows = sql.records(data.db, query) if reasons else []
+        return [FailingRow(p["file_line"], f"{describe(p)}: {reasons[p['kind']]}") for p in rows]
 
     yield data.rule(
         "inforce",
@@ -165,8 +175,8 @@ def projectable(data: PeriodData) -> Iterator[Finding]:
     )
     overdue = {
         int(row): "it has passed its product's maturity age"
-        for name, rows in by_product(policies).items()
-        for row in rows[months_to_maturity(policies.iloc[rows], basis[name], month - 1) == 0]
+        for name, rows, own in of_products(policies)
+        for row in rows[months_to_maturity(own, basis[name], month - 1) == 0]
     }
     yield data.rule(
         "inforce", "no policy is past maturity", "It is valued with no future.", failing(overdue), "warning"

@@ -165,4 +165,4 @@ def named_rows(layout: str, table: Path) -> str:
     if layout in ("actuals", "projection", "opening"):
         lines = [line for line in MONEY_LINES if line.name not in _MAY_BE_NEGATIVE]
         signs = f", {_negative(lines)} AS negative_lines, {_negative(VOLUME_LINES)} AS negative_volumes"
-    return f"SELECT *, {subject} AS subject{signs} FROM {sql.parquet(table)}"
+    return f"SELECT *, {subject} AS subject{signs} FROM {sql.output(table)}"

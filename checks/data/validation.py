@@ -1,5 +1,6 @@
 """The validate step: run every suite and reconciliation, and report all that fails at once."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from checks.data import cohort_feed, cohorts, completeness, ldti, policy_feed
@@ -32,6 +33,7 @@ RECONCILIATIONS = (
     cohorts.names,
     ldti.elections,
     ldti.lines,
+    ldti.first_closes,
     ldti.openings,
     ldti.current_curve,
 )
@@ -47,10 +49,11 @@ def validate(workspace: Workspace, out: Path) -> list[Finding]:
             suite(workspace, parts[0], tables[layout]) for layout, parts in data.readings.items() if data.loaded(layout)
         ]
         suites += own_suites(data, tables)
-        findings += run_suites(suites, out)
-
-        policy_books.roll_policies(db, annuities)
-        policy_books.sum_cohorts(db, workspace.settings.revalues(workspace.period))
+        with ThreadPoolExecutor(1) as beside:  # Much of the suites' time is Python's, which leaves DuckDB a core.
+            expected = beside.submit(run_suites, suites, out)
+            policy_books.roll_policies(db, out, annuities)
+            policy_books.sum_cohorts(db, workspace.settings.revalues(workspace.period))
+            findings += expected.result()
         findings += [finding for reconcile in RECONCILIATIONS for finding in reconcile(data)]
 
         findings = by_part(findings, {parts[0].file: [part.file for part in parts] for parts in data.readings.values()})

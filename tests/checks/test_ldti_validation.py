@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from tests.support.books import ANNUAL, close_directly, open_exceptions, refusal, replace, write
+from tests.support.books import ANNUAL, append, close_directly, open_exceptions, refusal, replace, write
 
 SETTINGS = (
     ANNUAL.replace("[defaults]", 'bases = ["fas97", "ldti"]\n[defaults]') + '[cohorts.T]\ncontract = "traditional"\n'
@@ -38,6 +38,7 @@ def next_year(folder, benefits=(300, 300)):
         ("book.toml", "[cohorts.T]", '[cohorts.T]\ncurve = "curent"', "Did you mean current?"),
         ("feeds/2020/actuals.csv", "T,2020,1000,100,0", "T,2020,1000,100,7", "cohort T has policy_charges"),
         ("feeds/2020/actuals.csv", "400,10", "400,0", "cohort U has in_force only in the projection"),
+        ("feeds/2020/actuals.csv", "T,2020,1000", "T,2020,0", "cohort T has neither"),
         ("feeds/2020/curves.csv", "0.1", "4.5", "Write 4.5% as 0.045"),
         ("feeds/2020/opening.csv", None, "cohort,lfpb\nU,5\n", "has lfpb, and is not traditional"),
         ("feeds/2020/opening.csv", None, "cohort,dac\nT,5\n", "has neither lfpb nor accumulated gross_premiums"),
@@ -57,6 +58,19 @@ def test_a_traditional_cohort_is_on_ldti_alone_and_its_elections_are_locked(tmp_
     assert open_exceptions(book).empty
     replace(next_year(tmp_path) / "book.toml", "[defaults]", '[defaults]\nconstant_level_on = "policies"')
     assert "was first closed on face_amount" in refusal(tmp_path)
+
+
+def test_the_base_of_deferred_profit_is_locked(tmp_path):
+    close_directly(write(tmp_path, BOOK | {"book.toml": SETTINGS.replace("traditional", "limited_payment")}))
+    append(next_year(tmp_path) / "book.toml", 'deferred_profit_on = "benefits"')
+    assert "deferred_profit_on = benefits, which is not as at its first close" in refusal(tmp_path)
+
+
+def test_a_carryover_that_can_not_stand_and_deferrals_with_no_units_are_raised(tmp_path):
+    write(tmp_path, BOOK | {"feeds/2020/opening.csv": "cohort,lfpb\nT,5000\n"})
+    append(tmp_path / "book.toml", '[cohorts.U]\nconstant_level_on = "policies"')
+    causes = " ".join(open_exceptions(close_directly(tmp_path)).cause)
+    assert ("LFPB opens at 1,000, not at the 5,000" in causes, "cohort U has no policies" in causes) == (True, True)
 
 
 def test_benefits_that_move_in_time_are_caught_at_current_rates(tmp_path):

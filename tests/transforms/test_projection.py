@@ -1,5 +1,7 @@
+import re
 from itertools import product
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,9 +13,9 @@ from transforms.errors import TrueupError
 from transforms.interest import Interest
 from transforms.ldti.level import RunOff
 from transforms.periods import Period
-from transforms.projection import kernel
+from transforms.projection import kernel, lanes
 from transforms.projection.basis import Assumptions, Plan, Product
-from transforms.projection.engine import project
+from transforms.projection.engine import lay_out, project
 from transforms.projection.kernel import FLOW_NAMES
 from transforms.projection.schedules import RateTable
 
@@ -127,7 +129,7 @@ def plan_of(keys):
 
 
 def compiled(policies, plan, period=JUNE, interest=INTEREST, **options):
-    return project(pd.DataFrame(policies), {"X": plan}, period, interest, **options)
+    return project(pd.DataFrame(policies), {"X": plan}, period, interest, detail=kernel.ALL_FLOWS, **options)
 
 
 def plainly(policies, plan):
@@ -212,11 +214,26 @@ def test_policies_values_add_up_to_their_cohorts(text, frequency, a_year):
     )
 
 
-def test_the_number_of_threads_does_not_change_a_bit():
-    policies, plan = varied_policies(9_000), plan_of(EVERYTHING)
-    one, three = (compiled(policies, plan, threads=threads) for threads in (1, 3))
-    assert one.monthly["C"].tobytes() == three.monthly["C"].tobytes()
-    assert one.results.tobytes() == three.results.tobytes()
+def test_a_policys_values_do_not_depend_on_its_neighbours_or_on_the_detail_asked_for():
+    policies, plan = varied_policies(3_000), plan_of(EVERYTHING)
+    together = compiled(policies, plan).values
+    assert together[::7].tobytes() == compiled(policies[::7], plan).values.tobytes()
+    assert together == approx(
+        project(pd.DataFrame(policies), {"X": plan}, JUNE, INTEREST, detail=kernel.NO_FLOWS).values, rel=1e-12
+    )
+
+
+def test_the_month_is_compiled_to_vector_instructions():
+    fresh = numba.njit(error_model="numpy")(kernel.run_block.py_func)  # Cached code can't be inspected.
+    rates, work = (
+        lay_out(pd.DataFrame([POLICY]), {"X": plan_of({})}, JUNE, INTEREST).groups[0].rates,
+        np.zeros((21, lanes.WIDTH)),
+    )
+    lives, months = np.zeros(lanes.WIDTH, np.int64), np.zeros(1, kernel.MONTH)
+    fresh(work, lives, 0, rates.by_life, rates.by_year, rates.constants[0], months, 1, 0, work, work, work)
+    (assembly,) = fresh.inspect_asm().values()
+    assert len(re.findall(r"\bv?(?:mul|f\w*madd\d+)pd\b|\bfm(?:ul|la)(?:\.2d|\s+v)", assembly)) > 40
+    assert (bool(re.search(r"divpd|fdiv(\.2d|\s+v)", assembly)), "divsd" in assembly) == (True, False)
 
 
 @pytest.mark.parametrize(
@@ -242,4 +259,4 @@ def test_a_gap_in_years_that_a_policy_has_passed_does_not_matter():
 
 def test_code_still_compiles_where_numba_has_nowhere_to_cache_it():
     homeless = eval("lambda x: x + 1")  # With no source file there is no cache folder, as in a read-only install.
-    assert kernel._compiled(homeless)(1) == 2
+    assert lanes.compiled(homeless)(1) == 2

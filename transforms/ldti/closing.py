@@ -170,8 +170,8 @@ def _present_values(
         rollforward.present_values_to_date(earlier.position, earlier.to_date) if earlier else {},
     )
     opening, new, old, closing = map(rollforward.present_values, (before, restated, unchanged, kept.position.funding))
-    sold = flows.issued * (1 / kept.to_date.growth)
-    issued = {"net_premiums": restated.ratio * sold.ta, "future_benefits": sold.cm}
+    # At issue a contract's net premiums are worth just its benefits, so the two sides' other items leave remeasurement.
+    issued = dict.fromkeys(moved, flows.issued.cm / kept.to_date.growth)
     if not any(before.total):  # All of a new cohort is new business.
         issued = {side: items["variances"] for side, items in moved.items()}
     return {

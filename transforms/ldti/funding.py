@@ -19,10 +19,12 @@ class Flows(NamedTuple):
     base: float = 0.0
 
     def plus(self, other: "Flows", times: float = 1.0) -> "Flows":
-        return Flows(*(own + more * times for own, more in zip(self, other, strict=True)))
+        return Flows(
+            self.income + other.income * times, self.benefits + other.benefits * times, self.base + other.base * times
+        )
 
     def times(self, factor: float) -> "Flows":
-        return Flows().plus(self, factor)
+        return Flows(self.income * factor, self.benefits * factor, self.base * factor)
 
 
 NO_FLOWS = Flows()

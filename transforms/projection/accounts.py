@@ -3,29 +3,37 @@
 import numpy as np
 import pandas as pd
 
-from transforms.projection.basis import Basis
-from transforms.projection.rates import by_product, months_elapsed, months_to_maturity, plan_rates
+from transforms.lines import Floats
+from transforms.projection.engine import Group, Layout
+from transforms.projection.frames import rows_by
+
+FIGURES = ["account_value", "credited", "net_amount_at_risk", "cash_surrender_value"]
 
 
-def account_figures(policies: pd.DataFrame, basis: Basis, month: int) -> pd.DataFrame:
+def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """Sums by cohort. `credited` is a year's interest at today's rates. Values are before any policy loan."""
-    figures = np.zeros((len(policies), 4))
-    for name, rows in by_product(policies).items():
-        own, product = policies.iloc[rows], basis[name].product
-        running = months_to_maturity(own, basis[name], month) > 0
-        rates, (year, months) = plan_rates(own, basis[name]), np.divmod(months_elapsed(own, month) * running, 12)
-        face, fund, loan = (own[c].to_numpy().clip(0) for c in ("face_amount", "account_value", "loan_balance"))
-        terms, corridor = rates.by_year[year], rates.by_life["corridor"][rates.life, year]
-        option_b = (own["death_benefit_option"] == "B").to_numpy(bool)
-        at_risk = (np.maximum(face + option_b * fund, corridor * fund) - fund) * (product.kind == "universal_life")
-        charge = face * (terms["surrender_per_face"] + months * terms["surrender_per_face_step"])
-        charge += fund * (terms["surrender_share"] + months * terms["surrender_share_step"])
-        loaned = np.minimum(loan, fund)
-        credited = (fund - loaned) * max(product.credited_rate, product.guaranteed_rate)
-        credited += loaned * (product.loan_credited_rate or 0.0)
-        charge = np.where(running, np.minimum(charge, fund - loaned), 0.0)
-        figures[rows] = np.column_stack(
-            [own["account_value"], credited, np.where(running, at_risk, 0.0), fund - charge]
-        )
-    columns = ["account_value", "credited", "net_amount_at_risk", "cash_surrender_value"]
-    return pd.DataFrame(figures, columns=columns).groupby(policies["cohort"].to_numpy()).sum()
+    values = policies["account_value"].to_numpy()
+    sums = {
+        c: np.array([values[rows].sum(), 0, 0, values[rows].clip(0).sum()])
+        for c, rows in rows_by(policies["cohort"]).items()
+    }
+    for group in layout.groups:
+        product, (fund, loan) = group.plan.product, layout.policies[2:4, group.order]
+        loaned, (at_risk, charge) = np.minimum(loan, fund), at_stake(layout, group, fund)
+        credited = (fund - loaned).sum() * max(product.credited_rate, product.guaranteed_rate)
+        credited += loaned.sum() * (product.loan_credited_rate or 0.0)
+        sums[group.cohort] += [0, credited, at_risk.sum(), -np.minimum(charge, fund - loaned).sum()]
+    return pd.DataFrame.from_dict(sums, orient="index", columns=FIGURES)
+
+
+def at_stake(layout: Layout, group: Group, fund: Floats, *, graded: bool = True) -> tuple[Floats, Floats]:
+    """For each running policy, with this fund: what its death would cost, and the surrender charge before any limit.
+
+    A charge that is not `graded` is as at the start of the policy year.
+    """
+    (face, option_b), (year, months) = layout.policies[:2, group.order], np.divmod(layout.elapsed[group.order], 12)
+    months *= graded
+    rates, corridor = group.rates.by_year, group.rates.by_life["corridor"][layout.life[group.order], year]
+    charge = face * (rates["surrender_per_face"][year] + months * rates["surrender_per_face_step"][year])
+    charge += fund * (rates["surrender_share"][year] + months * rates["surrender_share_step"][year])
+    return np.maximum(face + option_b * fund, corridor * fund) - fund, charge

@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 
 from transforms.lines import Floats
-from transforms.measures import Measures, summed
+from transforms.measures import NEW_BUSINESS, VOLUME, Measures
+from transforms.policies import RECORD
 from transforms.projection.basis import Basis
+from transforms.projection.frames import by_cohort
 from transforms.projection.outlook import NEXT_VALUES, SLOPES
 from transforms.projection.projector import Projector
 
@@ -26,7 +28,7 @@ class PolicyEstimate:
     """`values` has a row for each policy of the books; `changes` sums their moves by cohort, then by kind."""
 
     values: Floats
-    changes: Mapping[str, Mapping[str, Measures]]
+    changes: dict[str, dict[str, Measures]]
 
 
 def estimate_policies(
@@ -34,8 +36,11 @@ def estimate_policies(
 ) -> PolicyEstimate:
     """`last` is the last close's basis. `moves_to` names each approved step from it, and the basis that it leads to."""
     was, now, known = (books[column].to_numpy(bool) for column in ("was_in_force", "in_force", "known"))
-    ahead, survival = books[NEXT_VALUES].to_numpy(float), books["survival"].to_numpy(float)
-    off_plan = (books["account_value"] - books["next_fund"]).to_numpy(float)
+    ahead, slopes = (np.array([books[name] for name in names], float).T for names in (NEXT_VALUES, SLOPES))
+    survival, off_plan = (
+        books["survival"].to_numpy(float),
+        (books["account_value"] - books["next_fund"]).to_numpy(float),
+    )
     staying, arriving = was & now, ~was & now
     linear = (
         (np.abs(off_plan) <= books["reach"].to_numpy(float))
@@ -43,38 +48,38 @@ def estimate_policies(
         & (books["planned_premium"] == books["opening_planned_premium"]).to_numpy(bool)
         & ((books["loan_balance"] - books["next_loan"]).abs() <= _SAME_LOAN).to_numpy(bool)
     )
+    records, expected = books[RECORD], as_expected(books)
 
-    def projected(chosen: np.ndarray, records: pd.DataFrame = books, basis: Basis = last) -> Floats:
+    def projected(chosen: np.ndarray, source: pd.DataFrame = records, basis: Basis = last) -> Floats:
         values = np.zeros_like(ahead)
-        values[chosen] = projector.values(records[chosen], basis)
+        values[chosen] = projector.values(source[chosen], basis)
         return values
 
     # Where the slope does not hold, only the difference is projected. Were the whole value projected
     # afresh, a fault that has come into the projection would reach the estimate too, and hide.
     again = staying & ~linear
-    activity = books[SLOPES].to_numpy(float) * (off_plan * (staying & linear))[:, None]
-    activity += projected(again) - projected(again & (survival > 0), as_expected(books))
-    arrivals = projected(arriving)
+    afresh = projected(again | arriving)
+    activity = slopes * (off_plan * (staying & linear))[:, None] + afresh * again[:, None]
     moves = {
-        "in_force": ahead * (staying - survival)[:, None] + arrivals * known[:, None],
-        "policy_activity": activity,
-        "new_business": arrivals * ~known[:, None],
+        VOLUME: ahead * (staying - survival)[:, None] + afresh * (arriving & known)[:, None],
+        "policy_activity": activity - projected(again & (survival > 0), expected),
+        NEW_BUSINESS: afresh * (arriving & ~known)[:, None],
     }
     for (kind, after), before in zip(moves_to.items(), [last, *moves_to.values()], strict=False):
         changed = [name for name in before if name in after and after[name] != before[name]]
         if (moved := now & books["product"].isin(changed).to_numpy(bool)).any():
             moves[kind] = projected(moved, basis=after) - projected(moved, basis=before)
 
-    changes = {}
-    for cohort, rows in books.groupby("cohort").indices.items():
-        sums = {kind: summed(move[rows]) for kind, move in moves.items()}
-        changes[str(cohort)] = {kind: total for kind, total in sums.items() if any(total) or kind == "in_force"}
+    changes: dict[str, dict[str, Measures]] = {}
+    for kind, move in moves.items():
+        for cohort, total in by_cohort(books, move).items():
+            changes.setdefault(cohort, {})[kind] = total
     return PolicyEstimate(ahead * survival[:, None] + sum(moves.values()), changes)
 
 
 def as_expected(books: pd.DataFrame) -> pd.DataFrame:
     """The records that the last close expected its policies to have by now."""
-    return books.assign(
+    return books[RECORD].assign(
         face_amount=books["opening_face_amount"],
         planned_premium=books["opening_planned_premium"],
         account_value=books["next_fund"],

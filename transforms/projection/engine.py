@@ -1,10 +1,9 @@
-"""Project a frame of policies: cut it into blocks, run them on threads, and sum them in a fixed order."""
+"""Project a frame of policies: lay them out for the kernel, run it, and gather what it gives."""
 
-from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-import numba
 import numpy as np
 import pandas as pd
 
@@ -16,79 +15,119 @@ from transforms.periods import Period
 from transforms.policies import PREMIUMS_A_YEAR
 from transforms.projection import kernel
 from transforms.projection.basis import Basis, Plan
+from transforms.projection.frames import Integers, coded, rows_by
 from transforms.projection.rates import (
-    Integers,
     Rates,
     Records,
-    by_product,
     describe,
     gaps,
     months_elapsed,
     months_to_maturity,
+    of_products,
     plan_rates,
 )
 
-_POLICIES_A_JOB = 16 * kernel.LANES
+_FUND, _LOAN, _REMAINING = map(kernel.POLICY.index, ("fund", "loan", "remaining"))
+_UNDISCOUNTED = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
     """`monthly` has each cohort's flows, a row a month and a column for each of `kernel.FLOW_NAMES`.
 
-    `results` has a `kernel.RESULT` for each policy, in the order given. `weights` has its units, what 1 of a coming
-    period is worth now, and what 1 grows to in a period.
+    `results` has the kernel's rows, with a column for each policy in the order given. So has `weights`: a policy's
+    units, what 1 of the coming period's profit is worth now, and what 1 grows to in a period.
     """
 
     period: Period
     monthly: Mapping[str, Floats]
-    results: Records
+    results: Floats
     weights: Floats
 
-    @property
+    @cached_property
     def values(self) -> Floats:
-        """Each policy's `Measures`."""
-        return self._measures(self.results["first"] + self.results["later"])
+        """A row of `Measures` for each policy."""
+        return self._measures(self._part(kernel.FIRST) + self._part(kernel.LATER))
 
     @property
     def ahead(self) -> Floats:
-        """The same a period on, given that it stays."""
-        survival = self.results["survival"][:, None]
-        later = np.divide(self.results["later"], survival, out=np.zeros_like(self.results["later"]), where=survival > 0)
-        later[:, [0, 1, 2, 3, 4, 5, 7]] *= self.weights[:, 2:]
-        measures: Floats = self._measures(later) * (survival > 0)
+        """The same a period on, given that the policy stays."""
+        survival = self.results[kernel.SURVIVAL]
+        given = np.divide(1.0, survival, out=np.zeros_like(survival), where=survival > 0)
+        later = self._part(kernel.LATER) * (given * self.weights[2])
+        later[_UNDISCOUNTED] /= self.weights[2]
+        measures: Floats = self._measures(later) * (survival > 0)[:, None]
         return measures
 
-    def _measures(self, values: Floats) -> Floats:
-        units, first, growth = self.weights.T
-        return np.column_stack(
-            [values[:, :6], units, units * (1 + values[:, 6]), units * (first + values[:, 7] / growth)]
-        )
-
     def by_period(self, cohort: str) -> Floats:
-        """A cohort's lines, a row for each future period."""
-        months = self.monthly.get(cohort, np.zeros((0, len(LINES))))[:, : len(LINES)]
-        periods = months.reshape(-1, self.period.months, len(LINES))
-        flows: Floats = periods.sum(axis=1)
-        endings = [INDEX[line] for line, _ in UNIT_LINES.values()]
-        flows[:, endings] = periods[:, -1, endings]
-        return flows[: np.flatnonzero(flows.any(axis=1)).max(initial=-1) + 1]
+        return by_period(self.monthly.get(cohort, np.zeros((0, len(LINES)))), self.period)
 
-    def gain_over(self, other: "Projection", terms: Mapping[str, Terms]) -> dict[str, Floats]:
-        """By cohort, how much more each line is worth here than in another projection of the same policies."""
-        return {
-            cohort: terms[cohort].interest.present_value(self.by_period(cohort))
-            - terms[cohort].interest.present_value(other.by_period(cohort))
-            for cohort in sorted(self.monthly)
-        }
+    def _part(self, start: int) -> Floats:
+        return self.results[start : start + kernel.VALUES]
+
+    def _measures(self, values: Floats) -> Floats:
+        units, first, growth = self.weights
+        return np.vstack([values[:6], units, units * (1 + values[6]), units * (first + values[7] / growth)]).T
+
+
+def by_period(monthly: Floats, period: Period) -> Floats:
+    """A cohort's lines, a row for each future period."""
+    periods = monthly[:, : len(LINES)].reshape(-1, period.months, len(LINES))
+    flows: Floats = periods.sum(axis=1)
+    endings = [INDEX[line] for line, _ in UNIT_LINES.values()]
+    flows[:, endings] = periods[:, -1, endings]
+    return flows[: np.flatnonzero(flows.any(axis=1)).max(initial=-1) + 1]
+
+
+def add_flows(into: dict[str, Floats], more: Mapping[str, Floats]) -> None:
+    for cohort, flows in more.items():
+        shorter, longer = sorted((into.get(cohort, flows[:0]), flows), key=len)
+        into[cohort] = np.concatenate([longer[: len(shorter)] + shorter, longer[len(shorter) :]])
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
+class Group:
+    """The policies of one product in one cohort. `order` has those that are still running, as the kernel wants them."""
+
     cohort: str
-    rows: Integers
-    policies: Records
+    plan: Plan
     rates: Rates
-    months: Records
+    order: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Policies as the kernel takes them, at the end of `period`."""
+
+    period: Period
+    terms: Mapping[str, Terms]
+    policies: Floats
+    life: Integers
+    elapsed: Integers
+    weights: Floats
+    groups: Sequence[Group]
+
+    def a_period_on(self, fund: Floats, loan: Floats) -> "Layout":
+        policies = self.policies.copy()
+        policies[_FUND], policies[_LOAN] = fund, loan
+        policies[_REMAINING] -= self.period.months
+        return replace(self, period=self.period + 1, policies=policies, elapsed=self.elapsed + self.period.months)
+
+    def project(self, periods: int | None = None, detail: int = kernel.LINES_ONLY) -> Projection:
+        """To maturity, or for so many `periods`. It is quicker with less `detail` in the flows."""
+        results, monthly = np.zeros((kernel.RESULTS, len(self.life))), dict[str, Floats]()
+        for group in self.groups:
+            longest = self.policies[_REMAINING, group.order].max(initial=0)
+            length = periods or -(-int(longest) // self.period.months)
+            months = _months(group.plan, self.period, self.terms[group.cohort].interest, length)
+            flows, rates = np.zeros((len(months), len(kernel.FLOW_NAMES))), group.rates
+            months["credited"], months["earned"] = rates.constants["credited"], rates.constants["earned"]
+            kernel.run(
+                self.policies, self.life, self.elapsed, group.order, rates.by_life, rates.by_year, rates.constants,
+                months, self.period.months, detail, flows.view(kernel.FLOW).reshape(-1), results,
+            )  # fmt: skip
+            add_flows(monthly, {group.cohort: flows} if len(group.order) else {})
+        return Projection(self.period, monthly, results, self.weights)
 
 
 def project(
@@ -98,96 +137,71 @@ def project(
     terms: Mapping[str, Terms],
     *,
     periods: int | None = None,
-    threads: int | None = None,
-    with_flows: bool = True,
+    detail: int = kernel.LINES_ONLY,
 ) -> Projection:
-    """Project from the end of `period` to maturity, or for so many `periods`. `terms` are by cohort.
-
-    It is quicker without flows, where only the policies' values are wanted.
-    """
-    results = np.zeros(len(policies), kernel.RESULT)
-    monthly: dict[str, Floats] = {}
-
-    def run(job: _Job) -> tuple[_Job, Floats, Records]:
-        flows, own = (
-            np.zeros((len(job.months), len(kernel.FLOW_NAMES) * with_flows)),
-            np.zeros(len(job.rows), kernel.RESULT),
-        )
-        kernel.run_blocks(
-            job.policies, job.rates.by_life, job.rates.by_year, job.rates.constants, job.months,
-            period.months, np.zeros(1, kernel.BLOCK), flows, own,
-        )  # fmt: skip
-        return job, flows, own
-
-    with ThreadPoolExecutor(threads or numba.config.NUMBA_NUM_THREADS) as pool:
-        for job, flows, own in pool.map(run, _jobs(policies, basis, period, terms, periods)):
-            results[job.rows] = own
-            shorter, longer = sorted((monthly.get(job.cohort, flows[:0]), flows), key=len)
-            longer[: len(shorter)] += shorter
-            monthly[job.cohort] = longer
-    weights = np.zeros((len(policies), 3))
-    for cohort, rows in policies.groupby("cohort").indices.items():
-        held = terms[str(cohort)]
-        column = {"face_amount": "face_amount", "deposits": "planned_premium"}.get(held.constant_level_on)
-        weights[rows, 0] = policies[column].to_numpy()[rows] if column else 1.0
-        weights[rows, 1:] = held.interest.profit_growth / held.interest.growth, held.interest.growth
-    return Projection(period, monthly, results, weights)
+    """Project from the end of `period`. `terms` are by cohort."""
+    return lay_out(policies, basis, period, terms).project(periods, detail)
 
 
-def _jobs(
-    policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping[str, Terms], periods: int | None
-) -> Iterator[_Job]:
-    for name, rows in by_product(policies).items():
-        own = policies.iloc[rows]
+def lay_out(policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping[str, Terms]) -> Layout:
+    count, groups = len(policies), []
+    elapsed, life, weights = months_elapsed(policies, period.last_month), np.zeros(count, np.int64), np.ones((3, count))
+    laid = _columns(policies)
+    for name, rows, own in of_products(policies):
         if name not in basis:
-            raise TrueupError(f"Can't project {describe(own.iloc[0])}: there is no product {name}.")
+            raise TrueupError(f"Can't project {describe(policies.iloc[rows[0]])}: there is no product {name}.")
         plan = basis[name]
         rates = plan_rates(own, plan)
         for row, reason in gaps(own, plan, rates, period.last_month).items():
-            raise TrueupError(f"Can't project {describe(own.iloc[row])}: {reason}.")
-        records = _records(own, plan, rates, period)
-        for cohort, members in own.groupby("cohort", sort=True).indices.items():
-            order = _lane_order(records, np.asarray(members, np.int64))
-            for start in range(0, len(order), _POLICIES_A_JOB):
-                chunk = order[start : start + _POLICIES_A_JOB]
-                length = periods or -(-int(records["remaining"][chunk].max()) // period.months)
-                months = _months(plan, period, terms[str(cohort)].interest, length)
-                yield _Job(str(cohort), rows[chunk], records[chunk], rates, months)
+            raise TrueupError(f"Can't project {describe(policies.iloc[rows[row]])}: {reason}.")
+        life[rows], laid[_REMAINING, rows] = rates.life, months_to_maturity(own, plan, period.last_month)
+        if plan.product.kind != "universal_life":
+            laid[:2, rows] = 0.0
+        for cohort, members in rows_by(policies["cohort"].iloc[rows]).items():
+            groups.append(Group(cohort, plan, rates.filled, _lane_order(rows[members], elapsed, laid)))
+    for cohort, rows in rows_by(policies["cohort"]).items():
+        interest = terms[cohort].interest
+        if column := {"face_amount": "face_amount", "deposits": "planned_premium"}.get(terms[cohort].constant_level_on):
+            weights[0, rows] = policies[column].to_numpy()[rows]
+        weights[1, rows], weights[2, rows] = interest.profit_growth / interest.growth, interest.growth
+    return Layout(period, terms, laid, life, elapsed, weights, groups)
 
 
-def _records(policies: pd.DataFrame, plan: Plan, rates: Rates, period: Period) -> Records:
-    premiums = policies["premium_mode"].map(PREMIUMS_A_YEAR).to_numpy(np.int64)
-    insured = plan.product.kind == "universal_life"
-    records = np.zeros(len(policies), kernel.POLICY)
-    records["life"] = rates.life
-    records["elapsed"] = months_elapsed(policies, period.last_month)
-    records["remaining"] = months_to_maturity(policies, plan, period.last_month)
-    records["premium_gap"] = 12 // np.maximum(premiums, 1)
-    records["modal_premium"] = policies["planned_premium"].to_numpy() / np.maximum(premiums, 1) * (premiums > 0)
-    records["deposit"] = policies["planned_premium"]
-    records["face"] = policies["face_amount"].to_numpy() * insured
-    records["option_b"] = (policies["death_benefit_option"] == "B").to_numpy(bool) & insured
-    records["fund"], records["loan"] = policies["account_value"].clip(lower=0), policies["loan_balance"]
-    return records
+def _columns(policies: pd.DataFrame) -> Floats:
+    modes, names = coded(policies["premium_mode"])
+    premiums, planned = (
+        np.array([PREMIUMS_A_YEAR[name] for name in names], int)[modes],
+        policies["planned_premium"].to_numpy(float),
+    )
+    modal = planned / np.maximum(premiums, 1)
+    columns = {
+        "face": policies["face_amount"],
+        "option_b": policies["death_benefit_option"] == "B",
+        "fund": np.maximum(policies["account_value"].to_numpy(), 0.0),
+        "loan": policies["loan_balance"],
+        "deposit": planned,
+        "remaining": np.zeros(len(policies)),
+        **{mode: modal * (premiums >= a_year) for mode, a_year in PREMIUMS_A_YEAR.items()},
+    }
+    return np.array([np.asarray(columns[name], float) for name in kernel.POLICY])
 
 
-def _lane_order(records: Records, rows: Integers) -> Integers:
-    """Blocks of like remaining term, so that lanes stay busy; within a block, by next anniversary."""
-    rows = rows[records["remaining"][rows] > 0]
-    rows = rows[np.argsort(-records["remaining"][rows], kind="stable")]
-    order: Integers = rows[np.lexsort((-records["elapsed"][rows] % 12, np.arange(len(rows)) // kernel.LANES))]
+def _lane_order(rows: Integers, elapsed: Integers, laid: Floats) -> Integers:
+    """By month of issue and then by remaining term. Within that, funds that will run out at about the same time."""
+    rows = rows[laid[_REMAINING, rows] > 0]
+    face, _, fund, loan, deposit, remaining = laid[:6, rows]
+    funding = (fund - loan + 10 * deposit) / (face + fund + 10 * deposit + 1)
+    order: Integers = rows[np.argsort((elapsed[rows] * 2048 - remaining) + funding, kind="stable")]
     return order
 
 
 def _months(plan: Plan, period: Period, interest: Interest, periods: int) -> Records:
     """Every month of a period is discounted alike, so that policies' values add up to their cohort's."""
-    discounts = np.repeat(interest.discounts(periods), period.months)
-    calendar = period.last_month + 1 + np.arange(len(discounts))
-    months = np.zeros(len(discounts), kernel.MONTH)
+    calendar = period.last_month + 1 + np.arange(periods * period.months)
+    months = np.zeros(len(calendar), kernel.MONTH)
     years_on = calendar // 12 - (plan.assumptions.base_year or 0)
     months["inflation"] = (1 + plan.assumptions.expense_inflation) ** years_on
-    months["profit"] = discounts * interest.profit_growth
-    months["deferral"] = discounts * interest.growth
+    months["deferral"], months["profit"] = (np.repeat(own, period.months) for own in interest.timed_discounts(periods))
     months["ends"] = (calendar + 1) % period.months == 0
     months["volume"] = months["profit"] * months["ends"]
     return months

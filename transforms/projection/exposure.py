@@ -1,16 +1,21 @@
 """What a period should have brought, given who was in force and what they paid, and how far chance can move it."""
 
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from transforms.lines import INDEX, LINES, Floats, by_line
-from transforms.periods import Period
+from transforms.policies import RECORD
+from transforms.projection.accounts import at_stake
 from transforms.projection.basis import Basis
+from transforms.projection.engine import Layout
+from transforms.projection.frames import rows_by
 from transforms.projection.projector import Projector
-from transforms.projection.rates import by_product, months_elapsed, months_to_maturity, plan_rates
 
+STUDIED = ("actual_count", "expected_count", "actual_amount", "expected_amount", "amount_variance")
 # A new policy earns these for only the part of the period after its issue.
 _BY_TIME = by_line(
     mortality_charges=1, policy_charges=1, investment_income=1, interest_credited=1, asset_defaults=1,
@@ -22,101 +27,81 @@ _BY_TIME = by_line(
 class Exposure:
     """By line. `partial` is the part of `expected` that rests on when in the period policies were issued.
 
-    For claims and surrender charges, `spread` is the standard deviation and `largest` is the most that
-    one policy could bring.
+    For claims and surrender charges there is a `variance`, and `largest` is the most that one policy could bring.
     """
 
     expected: Floats
     partial: Floats
-    spread: Floats
+    variance: Floats
     largest: Floats
 
+    def __add__(self, other: "Exposure") -> "Exposure":
+        sums = self.expected + other.expected, self.partial + other.partial, self.variance + other.variance
+        return Exposure(*sums, np.maximum(self.largest, other.largest))
 
-def exposures(books: pd.DataFrame, basis: Basis, projector: Projector) -> dict[str, Exposure]:
-    """By cohort, on `basis`, with the premiums actually paid in place of the planned ones."""
-    period = projector.period
-    paying = _as_paid({**projector.current, **basis})
+
+def experience(books: pd.DataFrame, basis: Basis, projector: Projector) -> tuple[dict[str, Exposure], pd.DataFrame]:
+    """Each cohort's exposure on `basis`, with the premiums actually paid in place of the planned ones.
+
+    Then the actual and expected deaths and lapses of the policies that began the period, by product and policy year.
+    """
+    period, paying = projector.period, _as_paid({**projector.current, **basis})
     start = replace(projector, period=period - 1, current=_as_paid(projector.current))
-    books = books[books["product"].notna()]
-    books = books.assign(planned_premium=books["premiums"] * 12 / period.months, premium_mode="monthly")
-    old = books[books["was_in_force"]]
-    old = old.assign(**{f: old[f"opening_{f}"] for f in ("face_amount", "account_value", "loan_balance")})
-    new = books[~books["was_in_force"] & books["in_force"]]
-    issued = (new["issues"] > 0).to_numpy(bool)
+    every = books[RECORD].assign(planned_premium=books["premiums"] * 12 / period.months)
+    every["premium_mode"] = pd.Categorical.from_codes(np.zeros(len(books), np.int8), pd.Index(["monthly"]))
+    was = books["was_in_force"].to_numpy(bool)
+    old = every.assign(**{f: books[f"opening_{f}"] for f in ("face_amount", "account_value", "loan_balance")})[was]
+    arrived = ~was & books["in_force"].to_numpy(bool) & books["product"].notna().to_numpy(bool)
+    new, issued = every[arrived], books["issues"].to_numpy()[arrived] > 0
     new = new.assign(
         issue_date=new["issue_date"].mask(issued, pd.Timestamp(period.start)),
         account_value=new["account_value"].mask(issued, 0.0),
         loan_balance=new["loan_balance"].mask(issued, 0.0),
     )
-    of_old, of_new = (start.project(policies, paying, periods=1) for policies in (old, new))
-    acquisition = new["product"].map({n: p.assumptions.acquisition_expense for n, p in paying.items()}) * issued
-    acquired = acquisition.groupby(new["cohort"]).sum()
-    at_risk = _at_risk(old, paying, period.last_month - period.months, period.months)
-    rows = old.groupby("cohort").indices
+    layout = start.lay_out(old, paying)
+    of_old, of_new = layout.project(periods=1), start.project(new, paying, periods=1)
 
     found = {}
-    for cohort in map(str, books["cohort"].unique()):
+    for cohort in rows_by(books["cohort"]):
         arrivals = of_new.by_period(cohort).sum(axis=0)
         expected = of_old.by_period(cohort).sum(axis=0) + arrivals
-        expected[INDEX["deferrable_expenses"]] += acquired.get(cohort, 0.0)
-        spread, largest = np.zeros(len(LINES)), np.zeros(len(LINES))
-        for line, (chance, amount) in at_risk.items():
-            own = rows.get(cohort, [])
-            spread[INDEX[line]] = np.sqrt((chance[own] * amount[own] ** 2).sum())
-            largest[INDEX[line]] = amount[own].max(initial=0.0)
-        found[cohort] = Exposure(expected, arrivals * _BY_TIME, spread, largest)
-    return found
+        found[cohort] = Exposure(expected, arrivals * _BY_TIME, np.zeros(len(LINES)), np.zeros(len(LINES)))
+    for (cohort, product), count in Counter(zip(new["cohort"][issued], new["product"][issued], strict=True)).items():
+        found[cohort].expected[INDEX["deferrable_expenses"]] += count * paying[product].assumptions.acquisition_expense
+    actual = {name: books[name].to_numpy()[was] for name in ("premiums", "survival", "deaths", "lapses")}
+    return found, _decrements(layout, old["product"], actual, found)
 
 
-def decrements_by_year(books: pd.DataFrame, basis: Basis, period: Period) -> pd.DataFrame:
-    """Actual and expected deaths and lapses of the policies that began the period, by product and policy year."""
-    old, month = books[books["was_in_force"]], period.last_month - period.months
-    old = old.assign(face_amount=old["opening_face_amount"], account_value=old["opening_account_value"])
-    annuity = old["product"].map({name: plan.product.kind == "fixed_annuity" for name, plan in basis.items()})
-    amount, at_risk = (
-        np.where(annuity, old["account_value"], old["face_amount"]),
-        _at_risk(old, basis, month, period.months),
-    )
-    # A policy whose fund was expected to run out was expected to lapse.
-    term = (
-        old["product"].map({name: plan.product.maturity_age for name, plan in basis.items()}) - old["issue_age"]
-    ) * 12
-    runs_out = (old["survival"] == 0) & (months_elapsed(old, period.last_month) < term)
-    chances = {
-        "deaths": at_risk["death_benefits"][0],
-        "lapses": np.where(runs_out, 1.0, at_risk["surrender_charges"][0]),
-    }
-    rows = [
-        old[["product"]].assign(
-            decrement=decrement,
-            policy_year=months_elapsed(old, month) // 12 + 1,
-            actual_count=old[decrement],
-            expected_count=chance,
-            actual_amount=old[decrement] * amount,
-            expected_amount=chance * amount,
-            amount_variance=chance * amount**2,
+def _decrements(
+    layout: Layout, products: "pd.Series[str]", actual: Mapping[str, Floats], into: Mapping[str, Exposure]
+) -> pd.DataFrame:
+    """Also adds the chance in claims and surrender charges to each cohort's exposure."""
+    tables, months = [], layout.period.months
+    for group in (group for group in layout.groups if len(group.order)):
+        rows, rates, exposure = group.order, group.rates, into[group.cohort]
+        (face, _, fund, _, _, remaining), year = layout.policies[:6, rows], layout.elapsed[rows] // 12
+        death, lapse = (
+            1 - (1 - rate) ** months
+            for rate in (rates.by_life["death"][layout.life[rows], year], rates.by_year["lapse"][year])
         )
-        for decrement, chance in chances.items()
-    ]
-    return pd.concat(rows).groupby(["product", "decrement", "policy_year"]).sum().reset_index()
+        claim, charge = at_stake(layout, group, paid_in := fund + actual["premiums"][rows], graded=False)
+        for line, chance, amount in (
+            ("death_benefits", death, claim),
+            ("surrender_charges", lapse, np.minimum(charge, paid_in)),
+        ):
+            exposure.variance[INDEX[line]] += (chance * amount**2).sum()
+            exposure.largest[INDEX[line]] = max(exposure.largest[INDEX[line]], amount.max())
+
+        # A policy whose fund was expected to run out was expected to lapse.
+        lapse = np.where((actual["survival"][rows] == 0) & (remaining > months), 1.0, lapse)
+        amount, years = face if group.plan.product.kind == "universal_life" else fund, np.unique(year)
+        for decrement, chance in ("deaths", death), ("lapses", lapse):
+            ended = actual[decrement][rows]
+            sums = dict(zip(STUDIED, (ended, chance, ended * amount, chance * amount, chance * amount**2), strict=True))
+            key = {"product": str(products.iloc[rows[0]]), "decrement": decrement, "policy_year": years + 1}
+            tables.append(pd.DataFrame(key | {name: np.bincount(year, own)[years] for name, own in sums.items()}))
+    return pd.concat(tables) if tables else pd.DataFrame(columns=["product", "decrement", "policy_year", *STUDIED])
 
 
 def _as_paid(basis: Basis) -> Basis:
     return {name: plan.changed(premium_persistency=1.0) for name, plan in basis.items()}
-
-
-def _at_risk(policies: pd.DataFrame, basis: Basis, month: int, months: int) -> dict[str, tuple[Floats, Floats]]:
-    """Each policy's chance of dying, and of surrendering, in the coming months, and what either would bring."""
-    death, claim, lapse, charge = np.zeros((4, len(policies)))
-    for name, rows in by_product(policies).items():
-        rows = rows[months_to_maturity(policies.iloc[rows], basis[name], month) > 0]
-        own = policies.iloc[rows]
-        rates, year = plan_rates(own, basis[name]), months_elapsed(own, month) // 12
-        life, by_year = rates.by_life[rates.life, year], rates.by_year[year]
-        face, fund = own["face_amount"].to_numpy(), (own["account_value"] + own["premiums"]).to_numpy()
-        option_b = (own["death_benefit_option"] == "B").to_numpy(bool)
-        insured = basis[name].product.kind == "universal_life"
-        death[rows], lapse[rows] = (1 - (1 - rate) ** months for rate in (life["death"], by_year["lapse"]))
-        claim[rows] = insured * (np.maximum(face + option_b * fund, life["corridor"] * fund) - fund)
-        charge[rows] = np.minimum(face * by_year["surrender_per_face"] + fund * by_year["surrender_share"], fund)
-    return {"death_benefits": (death, claim), "surrender_charges": (lapse, charge)}

@@ -1,251 +1,218 @@
-"""The compiled month of a universal life policy or a fixed deferred annuity.
+"""The compiled life of a universal life policy or a fixed deferred annuity.
 
-A block of policies goes through each month together, one to a lane. The loop over lanes has no branches,
-so it compiles to vector instructions; rates are gathered only on a policy's anniversary.
+Policies issued in the same month go through it together, one to a lane. So a rate that varies only by policy year
+is a plain number here, and only those that vary by life are gathered, once a year.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
 from transforms.lines import NAMES
-
-LANES = 256
-# Rows a power of two apart would all compete for the same few places in the processor's cache.
-_ROW = LANES + 8
+from transforms.projection.lanes import (
+    FOLDED,
+    WIDTH,
+    add_into,
+    compiled,
+    if_less,
+    least,
+    load,
+    most,
+    same,
+    store,
+    total,
+)
 
 FLOW_NAMES = [*NAMES, "premiums", "withdrawals", "account_value", "loan_balance"]
-_COLUMNS, _SURVIVORS = len(FLOW_NAMES), FLOW_NAMES.index("policies")
+FLOW = np.dtype([(name, np.float64) for name in FLOW_NAMES])
 
-POLICY = np.dtype(
-    [(name, np.int64) for name in ("life", "elapsed", "remaining", "premium_gap")]
-    + [(name, np.float64) for name in ("face", "option_b", "fund", "loan", "modal_premium", "deposit")]
+POLICY = ("face", "option_b", "fund", "loan", "deposit", "remaining", "monthly", "quarterly", "semiannual", "annual")
+"""A row for each, and a column a policy. The last four are the premiums due in such a month of the policy year."""
+
+MONTH = np.dtype(
+    [(name, np.float64) for name in ("inflation", "profit", "deferral", "volume", "ends", "credited", "earned")]
 )
-MONTH = np.dtype([(name, np.float64) for name in ("inflation", "profit", "deferral", "volume", "ends")])
-"""For each coming month: the expense index, and what 1 of profit, deferral or in-force is worth now."""
+"""For each coming month: the expense index; what 1 of profit, deferral or in-force is worth now; 1 if it ends a
+period; and the month's rates of interest."""
 
-RESULT = np.dtype(
-    [("first", np.float64, 8), ("later", np.float64, 8)]
-    + [(name, np.float64) for name in ("survival", "fund", "loan", "premium")]
-)
-"""A policy's present values (as in `Amounts`) from the first period and from later ones, and where the
-first period leaves it."""
+VALUES = 8
+"""gp, ta, cm, de, dr and in_force as in `Amounts`, then the period ends that it lives to see, and those discounted."""
+FIRST, LATER, SURVIVAL, FUND, LOAN, PREMIUM, MONTHS_LIVED, RESULTS = 0, 12, 8, 9, 10, 11, 20, 21
+"""The rows of the results: values from the first period, where it leaves the policy, values from later ones, and
+with ALL_FLOWS the months that it may be in force."""
 
-_STATE = "alive fund loan face option_b premium_gap until_premium remaining month paid deposit"
-_RATES = (
-    "death insurance corridor planned premium_load front_end_load inducement fee surrender_fixed surrender_fixed_step "
-    "surrender_share surrender_share_step guaranteed lapse withdrawal expense premium_expense commission "
-    "deferred_commission"
-)
-_VALUES = "gp ta cm de dr in_force periods present_periods"
-_OUT = np.dtype([(name, np.float64, _ROW) for name in FLOW_NAMES])
-# One record of fixed-size arrays: their offsets are constants, so the compiler knows that none overlap.
-BLOCK = np.dtype([(name, np.float64, _ROW) for name in f"{_STATE} {_RATES} {_VALUES}".split()] + [("out", _OUT)])
+NO_FLOWS, LINES_ONLY, ALL_FLOWS = range(3)
+_SUMS = 16
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    # No fastmath: it lets the compiler reorder sums, and then freshly compiled and cached code differ in the last bit.
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    compiled: Callable[..., Any]
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written to.
-        compiled = numba.njit(**options)(function)
-    return compiled
-
-
-@_compiled
-def run_blocks(
-    policies: Any, by_life: Any, by_year: Any, constants: Any, months: Any, period: int, work: Any,
-    flows: Any, results: Any,
+@compiled
+def run(
+    policies: Any, life: Any, elapsed: Any, order: Any, by_life: Any, by_year: Any, constants: Any, months: Any,
+    period: int, detail: int, flows: Any, results: Any,
 ) -> None:  # fmt: skip
-    """Add the policies' flows to `flows`, a row a month, and fill in their `results`. `flows` may have no columns.
+    """Project the policies that `order` names: add to `flows`, a row a month, and fill in their `results`.
 
-    Within each block of LANES policies, those whose anniversary comes sooner must come first.
+    Those with the same months `elapsed` must be together, and among them like terms should be, to keep lanes full.
     """
-    lanes, out = work[0], work.view(np.float64).reshape(-1, _ROW // 8, 8)[-_COLUMNS:]
-    for start in range(0, len(policies), LANES):
-        block, result = policies[start : start + LANES], results[start : start + LANES]
-        count, waiting = len(block), 0
-        out[:] = 0.0
-        for j in range(count):
-            _load(lanes, j, block[j])
-            _gather(lanes, j, block[j], 0, by_life, by_year)
-        for t in range(len(months)):
-            if t % 12 == 0:
-                waiting = 0
-            while waiting < count and (block[waiting].elapsed + t) % 12 == 0:
-                _gather(lanes, waiting, block[waiting], t, by_life, by_year)
-                waiting += 1
-            run_month(lanes, count, constants[0], months[t])
-            for column in range(flows.shape[1]):
-                flows[t, column] += _sum(out, column, count)
-            if t == period - 1:
-                for j in range(count):
-                    _take_values(lanes, j, result[j].first)
-                    result[j].survival, result[j].premium = lanes.alive[j], lanes.paid[j]
-                    result[j].fund, result[j].loan = lanes.fund[j], lanes.loan[j]
-            if t >= period - 1 and _sum(out, _SURVIVORS, count) == 0:
-                break
-        for j in range(count):
-            _take_values(lanes, j, result[j].later)
+    block, own = np.zeros((len(policies), WIDTH)), np.zeros((RESULTS, WIDTH))
+    lives, gathered = np.zeros(WIDTH, np.int64), np.zeros((3, WIDTH))
+    sums = np.zeros((len(months) * _SUMS * (detail != NO_FLOWS), FOLDED))
+    start = longest = 0
+    while start < len(order):
+        age, count = elapsed[order[start]], 0
+        block[:], own[:] = 0.0, 0.0
+        while count < WIDTH and start + count < len(order) and elapsed[order[start + count]] == age:
+            row = order[start + count]
+            lives[count] = life[row]
+            for field in range(len(policies)):
+                block[field, count] = policies[field, row]
+            count += 1
+        ran = run_block(block, lives, age, by_life, by_year, constants[0], months, period, detail, gathered, sums, own)
+        for result in range(RESULTS):
+            for lane in range(count):
+                results[result, order[start + lane]] = own[result, lane]
+        start, longest = start + count, max(longest, ran)
+        if detail != NO_FLOWS and (start == len(order) or elapsed[order[start]] != age):
+            _add_flows(sums[: longest * _SUMS], age, by_year, constants[0], months, flows)
+            longest = 0
 
 
-@_compiled
-def run_month(lanes: Any, count: int, constant: Any, month: Any) -> None:
-    """Move each lane on a month: premium, charges, interest, deaths, surrenders, withdrawals, maturity."""
-    out = lanes.out
-    credited, earned, default_rate = constant.credited, constant.earned, constant.defaults
-    loan_charged, loan_credited = constant.loan_charged, constant.loan_credited
-    at_risk_discount, tax_rate, annuity = constant.at_risk_discount, constant.premium_tax, constant.annuity
-    inflation, v_profit, v_deferral, v_volume = month.inflation, month.profit, month.deferral, month.volume
+@compiled
+def run_block(
+    block: Any, lives: Any, elapsed: int, by_life: Any, by_year: Any, constant: Any, months: Any, period: int,
+    detail: int, gathered: Any, sums: Any, results: Any,
+) -> int:  # fmt: skip
+    """Month by month: premium, charges, interest, deaths, surrenders, withdrawals, maturity. Gives the months run."""
+    face, option_b, fund, loan = load(block, 0), load(block, 1), load(block, 2), load(block, 3)
+    deposit, remaining = load(block, 4), load(block, 5)
+    alive = if_less(0.0, remaining, 1.0, 0.0)
+    gp = ta = cm = de = dr = in_force = ends = present_ends = billed = lived = same(0.0)
+    year, into_year = divmod(elapsed, 12)
+    t = 0
+    while t < len(months) and year < len(by_year) and (t < period or total(alive) > 0):
+        rate = by_year[year]
+        for lane in range(WIDTH):
+            own = by_life[lives[lane], year]
+            gathered[0, lane], gathered[1, lane], gathered[2, lane] = own.death, own.insurance, own.corridor
+        death, cost_of_insurance, corridor = load(gathered, 0), load(gathered, 1), load(gathered, 2)
+        fee = rate.policy_charge + face * rate.face_charge
+        into_fund = 1 - rate.premium_load - rate.front_end_load + rate.sales_inducement
+        premium_costs = rate.premium_expense + rate.commission + constant.premium_tax
 
-    ends = month.ends
-    for j in range(count):
-        alive, face, loan = lanes.alive[j], lanes.face[j], lanes.loan[j]
+        while into_year < 12 and t < len(months):
+            month = months[t]
+            due = 9 if into_year == 0 else 8 if into_year == 6 else 7 if into_year % 3 == 0 else 6
+            premium = load(block, due) * rate.persistency
+            fund += premium * into_fund
 
-        due = 1.0 if lanes.until_premium[j] == 0 else 0.0
-        lanes.until_premium[j] += due * lanes.premium_gap[j] - 1
-        premium = due * lanes.planned[j]
-        load, front_end = premium * lanes.premium_load[j], premium * lanes.front_end_load[j]
-        fund = lanes.fund[j] + premium - load - front_end + premium * lanes.inducement[j]
+            after_fee = most(fund - fee, 0.0)
+            benefit = most(face + option_b * after_fee, corridor * after_fee)
+            insurance = cost_of_insurance * most(benefit * constant.at_risk_discount - after_fee, 0.0)
 
-        fee = lanes.fee[j]
-        after_fee = max(fund - fee, 0.0)
-        benefit = max(face + lanes.option_b[j] * after_fee, lanes.corridor[j] * after_fee)
-        insurance = lanes.insurance[j] * max(benefit * at_risk_discount - after_fee, 0.0)
+            # A fund that can't pay the month's charges buys its share of the month, and the policy then
+            # lapses. Under the no-lapse guarantee the rest is waived and the cover goes on.
+            available, charges = most(fund - loan, 0.0), fee + insurance
+            taken = least(available, charges)
+            collecting = alive * if_less(available, charges, available / charges, 1.0)
+            covered = alive if rate.guaranteed else collecting
+            lapse = if_less(available, charges, rate.lapse if rate.guaranteed else 1.0, rate.lapse)
+            fund -= taken
 
-        # A fund that can't pay the month's charges buys its share of the month, and the policy then
-        # lapses. Under the no-lapse guarantee the rest is waived and the cover goes on.
-        available, charges = max(fund - loan, 0.0), fee + insurance
-        short = 1.0 if available < charges else 0.0
-        collected = available / charges if available < charges else 1.0
-        exhausted = short * (1 - lanes.guaranteed[j])
-        covered = 1 - exhausted * (1 - collected)
-        fund -= min(available, charges)
+            loaned = least(loan, fund)
+            invested = fund - loaned
+            fund += invested * month.credited + loaned * constant.loan_credited
+            loan *= 1 + constant.loan_charged
 
-        loaned = min(loan, fund)
-        invested = fund - loaned
-        interest = invested * credited + loaned * loan_credited
-        income, defaults = invested * earned + loaned * loan_charged, invested * default_rate
-        fund += interest
-        loan *= 1 + loan_charged
+            died = covered * death
+            claims = died * (most(face + option_b * fund, corridor * fund) - fund)
 
-        volume = face + annuity * fund
-        died = alive * lanes.death[j] * covered
-        claims = died * (max(face + lanes.option_b[j] * fund, lanes.corridor[j] * fund) - fund)
+            unloaned = most(fund - loan, 0.0)
+            penalty = face * (rate.surrender_per_face + into_year * rate.surrender_per_face_step)
+            penalty += fund * (rate.surrender_share + into_year * rate.surrender_share_step)
+            lapsed = (alive - died) * lapse
+            staying = alive - died - lapsed
+            penalties = lapsed * least(penalty, unloaned)
 
-        unloaned = max(fund - loan, 0.0)
-        into_year = lanes.month[j]
-        share = lanes.surrender_share[j] + into_year * lanes.surrender_share_step[j]
-        penalty = lanes.surrender_fixed[j] + into_year * lanes.surrender_fixed_step[j] + share * fund
-        lapsed = (alive - died) * max(lanes.lapse[j], exhausted)
-        penalties = lapsed * min(penalty, unloaned)
-        staying = (alive - died) * (1 - max(lanes.lapse[j], exhausted))
+            volume = fund if constant.annuity else face
+            withdrawn = unloaned * rate.withdrawal
+            fund -= withdrawn
+            continuing = if_less(t + 1, remaining, staying, 0.0)
+            closing = continuing * (fund if constant.annuity else face)
 
-        withdrawn = unloaned * lanes.withdrawal[j]
-        fund -= withdrawn
-        continuing = staying if lanes.remaining[j] > 1 else 0.0
-        closing_volume = continuing * (face + annuity * fund)
+            paid, invested, loaned = alive * premium, alive * invested, alive * loaned
+            assessments = alive * taken + paid * rate.premium_load + penalties
+            assessments += invested * (month.earned - month.credited - constant.defaults)
+            assessments += loaned * (constant.loan_charged - constant.loan_credited)
+            gp += (
+                assessments - claims - covered * (rate.expense * month.inflation) - paid * premium_costs
+            ) * month.profit
+            ta += assessments * month.profit
+            cm += claims * month.profit
+            de += paid * ((rate.deferred_commission + rate.sales_inducement) * month.deferral)
+            dr += paid * (rate.front_end_load * month.deferral)
+            in_force += closing * month.volume
+            ends += continuing * month.ends
+            present_ends += continuing * month.volume
 
-        paid = alive * premium
-        charged = alive * (load + collected * fee)
-        insured = alive * collected * insurance
-        expenses = alive * covered * lanes.expense[j] * inflation + paid * lanes.premium_expense[j]
-        commission, deferred = paid * lanes.commission[j], paid * lanes.deferred_commission[j]
-        assessments = insured + charged + penalties + alive * (income - interest - defaults)
-
-        lanes.gp[j] += v_profit * (assessments - claims - expenses - commission - paid * tax_rate)
-        lanes.ta[j] += v_profit * assessments
-        lanes.cm[j] += v_profit * claims
-        lanes.de[j] += v_deferral * (deferred + paid * lanes.inducement[j])
-        lanes.dr[j] += v_deferral * alive * front_end
-        lanes.in_force[j] += v_volume * closing_volume
-        lanes.periods[j] += ends * continuing
-        lanes.present_periods[j] += v_volume * continuing
-        lanes.alive[j], lanes.fund[j], lanes.loan[j] = continuing, fund, loan
-        lanes.paid[j] += premium
-        lanes.month[j] = into_year + 1
-        lanes.remaining[j] -= 1
-
-        out.mortality_charges[j] = insured
-        out.surrender_charges[j] = penalties
-        out.policy_charges[j] = charged
-        out.investment_income[j] = alive * income
-        out.interest_credited[j] = alive * interest
-        out.asset_defaults[j] = alive * defaults
-        out.death_benefits[j] = claims
-        out.maintenance_expenses[j] = expenses
-        out.commissions[j] = commission
-        out.premium_taxes[j] = paid * tax_rate
-        out.deferrable_expenses[j] = deferred
-        out.deferrable_revenue[j] = alive * front_end
-        out.in_force[j] = closing_volume
-        out.deaths[j] = died * volume
-        out.lapses[j] = lapsed * volume
-        out.policies[j] = continuing
-        out.deposits[j] = continuing * lanes.deposit[j]
-        out.sales_inducements[j] = paid * lanes.inducement[j]
-        out.premiums[j] = paid
-        out.withdrawals[j] = staying * withdrawn
-        out.account_value[j] = continuing * fund
-        out.loan_balance[j] = continuing * loan
+            if detail != NO_FLOWS:
+                money = paid, collecting * fee, collecting * insurance, penalties, invested, loaned, claims, covered
+                add_into(sums, t * _SUMS, money)
+                add_into(
+                    sums, t * _SUMS + 8, (closing, died * volume, lapsed * volume, continuing, continuing * deposit)
+                )
+            if detail == ALL_FLOWS:
+                add_into(sums, t * _SUMS + 13, (staying * withdrawn, continuing * fund, continuing * loan))
+                lived += if_less(0.0, alive, 1.0, 0.0)
+            alive, into_year, t = continuing, into_year + 1, t + 1
+            if t <= period:
+                billed += premium
+            if t == period:
+                store(results, FIRST, (gp, ta, cm, de, dr, in_force, ends, present_ends, alive, fund, loan, billed))
+                gp = ta = cm = de = dr = in_force = ends = present_ends = same(0.0)
+        year, into_year = year + 1, 0
+    store(results, LATER, (gp, ta, cm, de, dr, in_force, ends, present_ends, lived))
+    return t
 
 
-@_compiled
-def _sum(out: Any, column: int, count: int) -> float:
-    """Eight running sums, always added in the same order. Lanes past `count` hold zero."""
-    a = b = c = d = e = f = g = h = 0.0
-    for group in range((count + 7) // 8):
-        a, b, c, d = (
-            a + out[column, group, 0],
-            b + out[column, group, 1],
-            c + out[column, group, 2],
-            d + out[column, group, 3],
+@compiled
+def _add_flows(sums: Any, elapsed: int, by_year: Any, constant: Any, months: Any, flows: Any) -> None:
+    """Turn the sums of one month's issues into lines, at the rates that they share, and clear them."""
+    own = np.zeros(_SUMS)
+    for t in range(len(sums) // _SUMS):
+        for place in range(_SUMS):
+            row = t * _SUMS + place
+            own[place] = (sums[row, 0] + sums[row, 1]) + (sums[row, 2] + sums[row, 3])
+        paid, fees, insurance, penalties, invested, loaned, claims, covered = (
+            own[0],
+            own[1],
+            own[2],
+            own[3],
+            own[4],
+            own[5],
+            own[6],
+            own[7],
         )
-        e, f, g, h = (
-            e + out[column, group, 4],
-            f + out[column, group, 5],
-            g + out[column, group, 6],
-            h + out[column, group, 7],
-        )
-    return float(((a + b) + (c + d)) + ((e + f) + (g + h)))
-
-
-@_compiled
-def _load(lanes: Any, j: int, policy: Any) -> None:
-    lanes.alive[j], lanes.remaining[j], lanes.paid[j] = 1.0, policy.remaining, 0.0
-    lanes.face[j], lanes.option_b[j], lanes.deposit[j] = policy.face, policy.option_b, policy.deposit
-    lanes.fund[j], lanes.loan[j] = policy.fund, policy.loan
-    lanes.premium_gap[j], lanes.until_premium[j] = policy.premium_gap, -policy.elapsed % policy.premium_gap
-
-
-@_compiled
-def _gather(lanes: Any, j: int, policy: Any, t: int, by_life: Any, by_year: Any) -> None:
-    """Take up the rates of the policy year that month `t` falls in. Past maturity there are none."""
-    if t >= policy.remaining:
-        return
-    year, lanes.month[j] = divmod(policy.elapsed + t, 12)
-    life, rates = by_life[policy.life, year], by_year[year]
-    lanes.death[j], lanes.insurance[j], lanes.corridor[j] = life.death, life.insurance, life.corridor
-    lanes.planned[j] = policy.modal_premium * rates.persistency
-    lanes.premium_load[j], lanes.front_end_load[j] = rates.premium_load, rates.front_end_load
-    lanes.inducement[j] = rates.sales_inducement
-    lanes.fee[j] = rates.policy_charge + policy.face * rates.face_charge
-    lanes.surrender_fixed[j] = policy.face * rates.surrender_per_face
-    lanes.surrender_fixed_step[j] = policy.face * rates.surrender_per_face_step
-    lanes.surrender_share[j], lanes.surrender_share_step[j] = rates.surrender_share, rates.surrender_share_step
-    lanes.guaranteed[j], lanes.lapse[j], lanes.withdrawal[j] = rates.guaranteed, rates.lapse, rates.withdrawal
-    lanes.expense[j], lanes.premium_expense[j] = rates.expense, rates.premium_expense
-    lanes.commission[j], lanes.deferred_commission[j] = rates.commission, rates.deferred_commission
-
-
-@_compiled
-def _take_values(lanes: Any, j: int, into: Any) -> None:
-    into[0], into[1], into[2] = lanes.gp[j], lanes.ta[j], lanes.cm[j]
-    into[3], into[4], into[5] = lanes.de[j], lanes.dr[j], lanes.in_force[j]
-    into[6], into[7] = lanes.periods[j], lanes.present_periods[j]
-    lanes.periods[j] = lanes.present_periods[j] = 0.0
-    lanes.gp[j] = lanes.ta[j] = lanes.cm[j] = lanes.de[j] = lanes.dr[j] = lanes.in_force[j] = 0.0
+        rate, month, flow = by_year[(elapsed + t) // 12], months[t], flows[t]
+        flow.mortality_charges += insurance
+        flow.surrender_charges += penalties
+        flow.policy_charges += fees + paid * rate.premium_load
+        flow.investment_income += invested * month.earned + loaned * constant.loan_charged
+        flow.interest_credited += invested * month.credited + loaned * constant.loan_credited
+        flow.asset_defaults += invested * constant.defaults
+        flow.death_benefits += claims
+        flow.maintenance_expenses += covered * rate.expense * month.inflation + paid * rate.premium_expense
+        flow.commissions += paid * rate.commission
+        flow.premium_taxes += paid * constant.premium_tax
+        flow.deferrable_expenses += paid * rate.deferred_commission
+        flow.deferrable_revenue += paid * rate.front_end_load
+        flow.sales_inducements += paid * rate.sales_inducement
+        flow.premiums += paid
+        flow.in_force += own[8]
+        flow.deaths += own[9]
+        flow.lapses += own[10]
+        flow.policies += own[11]
+        flow.deposits += own[12]
+        flow.withdrawals += own[13]
+        flow.account_value += own[14]
+        flow.loan_balance += own[15]
+    sums[:] = 0.0

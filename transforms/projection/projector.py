@@ -3,13 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from transforms.cohort import Terms
+from transforms.errors import TrueupError
 from transforms.lines import Floats
+from transforms.measures import MEASURES
 from transforms.periods import Period
+from transforms.projection import kernel
 from transforms.projection.basis import Basis
-from transforms.projection.engine import Projection, project
+from transforms.projection.engine import Layout, Projection, lay_out
 from transforms.projection.rates import preferring
 
 
@@ -21,10 +25,17 @@ class Projector:
     terms: Mapping[str, Terms]
     current: Basis
 
+    def lay_out(self, policies: pd.DataFrame, basis: Basis) -> Layout:
+        try:
+            return lay_out(policies, basis, self.period, self.terms)
+        except TrueupError:
+            policies, basis = preferring(policies, basis, self.current, self.period.last_month)
+            return lay_out(policies, basis, self.period, self.terms)
+
     def project(self, policies: pd.DataFrame, basis: Basis, periods: int | None = None) -> Projection:
-        policies, basis = preferring(policies, basis, self.current, self.period.last_month)
-        return project(policies, basis, self.period, self.terms, periods=periods)
+        return self.lay_out(policies, basis).project(periods)
 
     def values(self, policies: pd.DataFrame, basis: Basis) -> Floats:
-        policies, basis = preferring(policies, basis, self.current, self.period.last_month)
-        return project(policies, basis, self.period, self.terms, with_flows=False).values
+        if policies.empty:
+            return np.zeros((0, len(MEASURES)))
+        return self.lay_out(policies, basis).project(detail=kernel.NO_FLOWS).values

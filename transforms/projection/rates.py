@@ -1,7 +1,8 @@
 """Lay a plan out as monthly rates for the kernel, and find the policies that its tables don't cover."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,17 @@ from numpy.typing import NDArray
 from transforms.lines import Floats
 from transforms.policies import as_word
 from transforms.projection.basis import Basis, Plan
+from transforms.projection.frames import Integers, coded, rows_by
 from transforms.projection.schedules import YEARS, by_policy_year
 
-Integers = NDArray[np.int64]
 Records = NDArray[np.void]
 
-_LIFE_KEYS = ["sex", "risk_class", "issue_age", "issue_year"]
+_RATED_BY = ["sex", "risk_class", "issue_age", "issue_date", "loan_balance"]
+
+
+# Every date that the reader accepts. Looking a month up is ten times quicker than working it out.
+_DAYS = np.arange("1900-01-01", "2200-01-01", dtype="datetime64[D]")
+_MONTH_OF_DAY = _DAYS.astype("datetime64[M]").astype(np.int64) + 1970 * 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +39,20 @@ class Rates:
     constants: Records
     sources: dict[str, Floats]
 
+    @cached_property
+    def filled(self) -> "Rates":
+        """With zeros in the gaps, which lanes that have ended may pass through."""
+        by_life, by_year = (
+            np.where(np.isnan(own.view(float)), 0.0, own.view(float)).view(own.dtype)
+            for own in (self.by_life, self.by_year)
+        )
+        return replace(self, by_life=by_life, by_year=by_year)
+
 
 def months_elapsed(policies: pd.DataFrame, month: int) -> Integers:
     """Policy months begun by the end of `month`. The first begins in the month of issue."""
-    issued = policies["issue_date"].to_numpy().astype("datetime64[M]").astype(np.int64) + 1970 * 12
-    elapsed: Integers = month - issued + 1
+    days = policies["issue_date"].to_numpy().astype("datetime64[D]").view(np.int64)
+    elapsed: Integers = month + 1 - _MONTH_OF_DAY[np.clip(days - _DAYS[0].astype(int), 0, len(_DAYS) - 1)]
     return elapsed
 
 
@@ -47,17 +62,28 @@ def months_to_maturity(policies: pd.DataFrame, plan: Plan, month: int) -> Intege
     return remaining
 
 
-def by_product(policies: pd.DataFrame) -> dict[str, Integers]:
-    """The row numbers of each product's policies."""
-    groups = policies.groupby("product", sort=True).indices
-    return {str(name): np.asarray(rows, np.int64) for name, rows in groups.items()}
+def of_products(policies: pd.DataFrame) -> Iterator[tuple[str, Integers, pd.DataFrame]]:
+    """Each product, the row numbers of its policies, and what their rates depend on."""
+    rated = policies[_RATED_BY]
+    for name, rows in rows_by(policies["product"]).items():
+        yield name, rows, rated if len(rows) == len(rated) else rated.iloc[rows]
+
+
+def _lives(policies: pd.DataFrame) -> tuple[Integers, pd.DataFrame]:
+    """Each policy's life, and the lives."""
+    (sex, sexes), (risk_class, classes) = coded(policies["sex"]), coded(policies["risk_class"])
+    year = (1 - months_elapsed(policies, 0)) // 12 - 1900
+    shape = len(sexes), len(classes), YEARS, 300
+    keys = np.ravel_multi_index((sex, risk_class, policies["issue_age"].to_numpy(np.int64), year), shape)
+    life, found = pd.factorize(keys)
+    parts = np.unravel_index(found, shape)
+    lives = np.array(sexes, object)[parts[0]], np.array(classes, object)[parts[1]], parts[2], parts[3] + 1900
+    return life, pd.DataFrame(dict(zip(("sex", "risk_class", "issue_age", "issue_year"), lives, strict=True)))
 
 
 def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
     product, assumed = plan.product, plan.assumptions
-    keyed = policies[_LIFE_KEYS[:3]].assign(issue_year=policies["issue_date"].dt.year)
-    life = np.asarray(keyed.groupby(_LIFE_KEYS, sort=False).ngroup(), np.int64)
-    lives = keyed.iloc[np.unique(life, return_index=True)[1]]
+    life, lives = _lives(policies)
     sources: dict[str, Floats] = {}
 
     def schedule(key: str) -> Floats:
@@ -78,8 +104,9 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
         mortality *= by_class[:, None]
     if assumed.base_year is not None:
         years_on = lives["issue_year"].to_numpy()[:, None] + np.arange(YEARS) - assumed.base_year
-        improvement = table("mortality_improvement_table", assumed.mortality_improvement)
-        mortality *= (1 - improvement) ** np.maximum(years_on, 0)
+        mortality *= (1 - table("mortality_improvement_table", assumed.mortality_improvement)) ** np.maximum(
+            years_on, 0
+        )
 
     def runoff(charges: Floats) -> Floats:
         """The monthly step towards next year's charge."""
@@ -131,11 +158,18 @@ def gaps(policies: pd.DataFrame, plan: Plan, rates: Rates, month: int) -> dict[i
     ages = policies["issue_age"].to_numpy(np.int64)
     running = months_to_maturity(policies, plan, month) > 0
     found: dict[int, str] = {}
-    for source, given in rates.sources.items():
+
+    def lacking(given: Floats) -> tuple[list[int], Integers]:
         missing = np.where(np.isnan(given), np.arange(YEARS), YEARS)
         next_gap = np.minimum.accumulate(missing[..., ::-1], axis=-1)[..., ::-1]
         year = next_gap[rates.life, first_year] if given.ndim == 2 else next_gap[first_year]
-        for row in np.flatnonzero(running & (ages + year < plan.product.maturity_age)).tolist():
+        return np.flatnonzero(running & (ages + year < plan.product.maturity_age)).tolist(), year
+
+    # A gap in any source is one in their sum, so usually that alone is searched.
+    any_gap = lacking(sum(sorted(rates.sources.values(), key=np.ndim), np.zeros(YEARS)))[0]
+    for source, given in rates.sources.items() if any_gap else ():
+        rows, year = lacking(given)
+        for row in rows:
             found.setdefault(
                 row, f"{source} has no rate for policy year {year[row] + 1} (attained age {ages[row] + year[row]})"
             )
@@ -148,9 +182,8 @@ def gaps(policies: pd.DataFrame, plan: Plan, rates: Rates, month: int) -> dict[i
 def uncovered(policies: pd.DataFrame, basis: Basis, month: int) -> dict[int, str]:
     """Why the basis can't project each policy that it can't, by row number."""
     found: dict[int, str] = {}
-    for name, rows in by_product(policies).items():
+    for name, rows, own in of_products(policies):
         if name in basis:
-            own = policies.iloc[rows]
             missing = gaps(own, basis[name], plan_rates(own, basis[name]), month)
             found |= {int(rows[row]): reason for row, reason in missing.items()}
         else:
@@ -160,7 +193,7 @@ def uncovered(policies: pd.DataFrame, basis: Basis, month: int) -> dict[int, str
 
 def preferring(policies: pd.DataFrame, preferred: Basis, otherwise: Basis, month: int) -> tuple[pd.DataFrame, Basis]:
     """The policies and a basis that projects each on `preferred` if that covers it, as a new product's isn't."""
-    if preferred == otherwise or not (rows := list(uncovered(policies, preferred, month))):
+    if not (rows := list(uncovered(policies, preferred, month))):
         return policies, preferred
     products = policies["product"].to_numpy(object, copy=True)
     products[rows] += " (as it is now)"

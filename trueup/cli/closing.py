@@ -1,5 +1,7 @@
 """The commands that run the close: check and close."""
 
+import os
+
 import click
 
 from checks.figures import money
@@ -9,6 +11,22 @@ from trueup.cli.terminal import OPEN_EXCEPTIONS, current_book, plain, say, table
 from warehouse import closes, views
 from warehouse.book import BookFolder
 from warehouse.findings import counted, listed
+from warehouse.workers import SCHEDULER
+
+
+def _use_scheduler(context: click.Context, option: click.Parameter, address: str | None) -> None:
+    if address:  # In the environment, it also reaches the processes that a schedule starts.
+        before, os.environ[SCHEDULER] = os.environ.get(SCHEDULER, ""), address
+        context.call_on_close(lambda: os.environ.update({SCHEDULER: before}))
+
+
+scheduler_option = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    callback=_use_scheduler,
+    expose_value=False,
+    help=f"A Dask scheduler to project on, like tcp://host:8786. [default: {SCHEDULER}, or this machine]",
+)
 
 
 @click.command()
@@ -43,6 +61,7 @@ def check(period: str | None) -> None:
 
 @click.command()
 @click.argument("period", required=False)
+@scheduler_option
 def close(period: str | None) -> None:
     """Close, in order, every unclosed period that has feeds, up to PERIOD."""
     close_and_show(current_book(), period)

@@ -9,7 +9,7 @@ import click
 
 from checks.figures import money
 from transforms.balances import IN_NET_ASSET
-from trueup.cli.closing import close_and_show
+from trueup.cli.closing import close_and_show, scheduler_option
 from trueup.cli.summary import show_open_exceptions
 from trueup.cli.terminal import OPEN_EXCEPTIONS, current_book, plain, say, table
 from trueup.pages.tables import words
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("period", required=False)
+@scheduler_option
 def rerun(period: str | None) -> None:
     """Resume a close or a restatement that failed, reusing the steps whose inputs are unchanged."""
     book = current_book()
@@ -49,6 +50,7 @@ def rerun(period: str | None) -> None:
     "the latest close, each period's own alone, or today's.",
 )
 @click.option("--reopen", is_flag=True, help="Needed if this or a later period is signed off.")
+@scheduler_option
 def restate(period: str, reason: str, basis: Any, reopen: bool) -> None:
     """Close a published period, and all later ones, again as new versions."""
     _restate(current_book(), Request(restate=period, reason=reason, basis=basis, reopen=reopen))
@@ -88,6 +90,7 @@ def _restate(book: BookFolder, request: Request) -> None:
 @click.option(
     "--port", type=click.IntRange(0, 65535), default=0, help="For our own Prefect server. [default: any free one]"
 )
+@scheduler_option
 def schedule(port: int) -> None:
     """Close the book on the cron and time zone in book.toml, until stopped."""
     from flows.server import home, prefect_server

@@ -2,7 +2,7 @@
 
 from transforms.balances import IN_NET_ASSET
 from transforms.periods import Period
-from trueup.pages.earnings import SPANS, first_period
+from trueup.pages.earnings import first_period, span_in_words
 from trueup.pages.month import in_order
 from trueup.pages.tables import Column, Table, figures
 from warehouse import sql
@@ -43,7 +43,7 @@ def bridge(db: sql.Connection, period: Period, span: str) -> list[Table]:
         ),
         Table(
             "bridge_movement",
-            f"From FAS 97 to LDTI, by movement in the net asset{SPANS[span]}",
+            f"From FAS 97 to LDTI, by movement in the net asset{span_in_words(period, span)}",
             [Column("item", "word", ""), *figures("money", _SIDES)],
             [items[item] for item in in_order(list(items))],
         ),

@@ -9,7 +9,7 @@ from typing import Any
 from transforms.balances import BALANCES
 from transforms.errors import TrueupError
 from transforms.periods import Period
-from trueup.pages.earnings import SPANS, first_period
+from trueup.pages.earnings import SPANS, first_period, span_in_words
 from trueup.pages.month import in_order
 from trueup.pages.tables import Column, Kind, Table, words
 from warehouse import sql
@@ -57,7 +57,12 @@ _FACTS = {
         _Fact("Future benefits, undiscounted", "future_benefits", "sum(undiscounted_benefits)"),
         _Fact("Future gross premiums, undiscounted", "future_benefits", "sum(undiscounted_gross_premiums)"),
         _Fact("Future gross premiums, at current rates", "future_benefits", "sum(current_gross_premiums)"),
-        _Fact("Duration, years", "future_benefits", _weighted("net_premium_duration", "current_lfpb"), "cents"),
+        _Fact(
+            "Modified duration of the net liability",
+            "future_benefits",
+            _weighted("net_premium_duration", "current_lfpb"),
+            "cents",
+        ),
     ),
 }
 
@@ -136,7 +141,13 @@ class Disclosures:
         columns = [Column("item", heading=""), *(Column(key, "money", group) for group, key in keys.items())]
         title = "Mortality reserve" if (name, self.basis) == ("mr", "fas97") else _TITLES[name]
         note = f"It starts with {since}, the first close in the span to have it." if since > str(self._first) else ""
-        return Table(name, f"{title}{SPANS[self.span]}", [*columns, Column("total", "money")], rows, note=note)
+        return Table(
+            name,
+            f"{title}{span_in_words(self.period, self.span)}",
+            [*columns, Column("total", "money")],
+            rows,
+            note=note,
+        )
 
     def _at_current_rates(
         self, name: str, rows: Sequence[dict[str, Any]], since: str, row: Any

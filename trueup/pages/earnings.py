@@ -16,6 +16,11 @@ GROUPS = ("book", "product", "cohort")
 _ECKMAN = ("original_profit", "past_experience", "projected_profit", *TO_GAAP_PROFIT, "gaap_profit")
 
 
+def span_in_words(period: Period, span: str) -> str:
+    """A year has no quarter to date."""
+    return "" if (period.frequency, span) == ("annual", "quarter") else SPANS[span]
+
+
 def first_period(period: Period, span: str) -> Period:
     month = {"period": period.end.month, "quarter": (period.end.month - 1) // 3 * 3 + 1, "year": 1}[span]
     return Period.containing(period.end.replace(month=month, day=1), period.frequency)

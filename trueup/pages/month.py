@@ -22,11 +22,12 @@ CONTROLS = {
     "actual_to_expected": "Each line against its band",
     "loss_recognition": "Recoverability of the net asset",
     "amortization_base": "A base to amortize on",
+    "carryover": "Balances carried over at transition",
     "additional_liability": "Profits followed by losses",
     "aggregate": "Small deviations across the book",
     "drift": "Small deviations over the year",
 }
-_ONLY_UNDER_LDTI = ("run_off", "current_rates", "additional_liability")
+_ONLY_UNDER_LDTI = ("run_off", "current_rates", "carryover", "additional_liability")
 _NEED_A_PRIOR_CLOSE = ("marginal", "run_off", "current_rates", "change", "actual_to_expected", "aggregate", "drift")
 _ITEMS = (
     "opening", "remeasurement", "assumption_changes", "variances", "ratio_cap", "issuances", "deferrals", "accrual",

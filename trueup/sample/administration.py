@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trueup.sample.contracts import ANNUITY, PRODUCTS, Company, Month, Policies, cents, sell
-from trueup.sample.history import age_cohort
+from trueup.sample.history import age_cohort, resampled
 from trueup.sample.tables import Array, Whole
 
 FIRST_MONTH = 2026 * 12
@@ -24,6 +24,8 @@ _DUMP_IN, _WITHDRAWAL, _LOAN, _REPAYMENT, _FACE_CHANGE, _NEW_PLAN, _REINSTATEMEN
     0.01,
 )
 _SALES = 0.006
+# A larger cohort is drawn from this many, since ageing each policy from its issue is slow.
+_MOST_AGED = 20_000
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,12 @@ class Administration:
         self.random, self.company, self.month = np.random.default_rng(seed), Company(), FIRST_MONTH
         self.opening, blocks = {}, []
         for cohort, size in sorted(sizes.items(), key=lambda item: item[0].year):
-            issued = np.sort(cohort.year * 12 + self.random.integers(0, 12, size))
-            blocks.append(sell(self.random, PRODUCTS.index(cohort.product), issued))
-            self.opening[cohort.name] = age_cohort(self.random, self.company, blocks[-1], self.month, cohort.rate)
+            issued = np.sort(cohort.year * 12 + self.random.integers(0, 12, min(size, _MOST_AGED)))
+            aged = sell(self.random, PRODUCTS.index(cohort.product), issued)
+            pasts = age_cohort(self.random, self.company, aged, self.month, cohort.rate)
+            block, shares = (aged, np.ones(size)) if size == len(aged) else resampled(self.random, aged, size)
+            blocks.append(block)
+            self.opening[cohort.name] = {line: float((past * shares).sum()) / 100 for line, past in pasts.items()}
         self.policies = sum(blocks[1:], blocks[0])
         self.policies.number += 1 + np.arange(len(self.policies))
         self.lapsed, self.issued = self.policies[:0], len(self.policies)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from trueup.sample.contracts import ANNUITY, Company, Policies, cents
+from trueup.sample.tables import Array
 
 
 def age_cohort(
     random: np.random.Generator, company: Company, policies: Policies, until: int, rate: float
-) -> dict[str, float]:
-    """Move the funds up to the month `until`, and give each line's accumulated value in dollars.
+) -> dict[str, Array]:
+    """Move the funds up to the month `until`, and give each line's accumulated value for each policy.
 
     Every policy survives, and stands for the larger number that were issued with it: those that have
     left are counted at their expected claims and surrender charges. The policies must be in order of issue.
@@ -41,4 +42,16 @@ def age_cohort(
 
     borrowers = (random.random(len(policies)) < 0.08) & (policies.product != ANNUITY) & (until - policies.issued > 36)
     policies.loan += borrowers * cents(policies.fund * random.uniform(0.05, 0.5, len(policies)))
-    return {line: float((amounts / survival).sum()) / 100 for line, amounts in past.items()}
+    return {line: amounts / survival for line, amounts in past.items()}
+
+
+def resampled(random: np.random.Generator, aged: Policies, size: int) -> tuple[Policies, Array]:
+    """Copies of random policies, each a little larger or smaller, and how much of each original they add up to."""
+    chosen = random.integers(0, len(aged), size)
+    copies, scale = aged[chosen[np.argsort(aged.issued[chosen], kind="stable")]], random.uniform(0.8, 1.25, size)
+    copies.face, copies.planned = (
+        cents(copies.face * scale / 100_000) * 100_000,
+        cents(copies.planned * scale / 1200) * 1200,
+    )
+    copies.fund, copies.loan = cents(copies.fund * scale), cents(copies.loan * scale)
+    return copies, np.bincount(chosen, minlength=len(aged)) * scale.mean()

@@ -20,7 +20,10 @@ _PART = 10**10
 def read_feed(
     db: sql.Connection, files: Sequence[File], layout: Layout, scratch: Path | None = None
 ) -> tuple[list[Reading], list[Finding]]:
-    """Create the view named for the layout. It is empty if there are no files, or one of them was refused whole."""
+    """Create the view named for the layout. It is empty if there are no files, or one of them was refused whole.
+
+    A feed that is one plain file, and needs nothing more done to it, is left in `scratch` as NAME.plain.
+    """
     readings, findings, parts = [], [], []
     for number, file in enumerate(files):
         long = file.options.long
@@ -29,7 +32,10 @@ def read_feed(
             if long
             else file.options
         )
-        reading, found = read_file(db, replace(file, options=options), _long(layout) if long else layout, scratch)
+        into = (
+            scratch / f"{layout.name}.plain" if scratch and len(files) == 1 and not (long or options.negate) else None
+        )
+        reading, found = read_file(db, replace(file, options=options), _long(layout) if long else layout, scratch, into)
         readings.append(_with_line_totals(db, reading, file) if long and "amount" in reading.totals else reading)
         findings += found
         if reading.columns and len(files) > 1:

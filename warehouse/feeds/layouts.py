@@ -121,7 +121,7 @@ LEDGER = Layout(
 TOTALS = Layout("totals", (Column("file", "text"), Column("column", "word"), Column("total", "amount")))
 RATES = Layout("rates", (Column("product", "text"), Column("credited_rate", "rate"), Column("approval", "text")))
 
-CURVES = Layout("curves", (Column("curve", "text"), Column("term", "rate"), Column("rate", "rate")))
+CURVES = Layout("curves", (Column("curve", "word"), Column("term", "rate"), Column("rate", "rate")))
 
 POLICY_FEED = (INFORCE, TRANSACTIONS, LEDGER)
 COHORT_FEED = (ACTUALS, PROJECTION)

@@ -6,6 +6,7 @@ Anything else, right or wrong, goes the careful way.
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
 import duckdb
 
@@ -14,14 +15,25 @@ from warehouse import sql
 from warehouse.feeds.conversion import NOTHING, decoded
 from warehouse.feeds.grids import Source, is_a_row_a_line
 from warehouse.feeds.header import Header
-from warehouse.feeds.layouts import SQL_TYPES, Column
+from warehouse.feeds.layouts import SQL_TYPES, Column, Layout
 from warehouse.feeds.options import FileOptions
 from warehouse.feeds.text_files import TextFile
 from warehouse.feeds.totals_row import LABEL, PERHAPS
 
 
-def load_plain(db: sql.Connection, source: Source, header: Header, options: FileOptions, frequency: Frequency) -> bool:
-    """Create the table `part`, without line numbers: a row's line is its rowid plus 2. False if it can't be trusted."""
+def load_plain(
+    db: sql.Connection,
+    source: Source,
+    header: Header,
+    layout: Layout,
+    options: FileOptions,
+    frequency: Frequency,
+    into: Path | None,
+) -> bool:
+    """Create the view `loaded`. False if the file can't be trusted to this way.
+
+    Given a Parquet file to go `into`, the rows stream to it with all of the layout's columns, and need little memory.
+    """
     careful = options.decimal == "," or options.date_format or options.skip_last or options.codes or options.scale
     if careful or not (
         isinstance(source, TextFile) and source.unmarked and source.delimiter == "," and is_a_row_a_line(source, header)
@@ -33,18 +45,30 @@ def load_plain(db: sql.Connection, source: Source, header: Header, options: File
     for column, place in header.places.items():
         # As an integer DuckDB would round 35.5.
         types[place] = "DOUBLE" if column.type == "integer" else SQL_TYPES[column.type]
-    selected = ", ".join(f"c{place} AS {sql.name(column.name)}" for column, place in header.places.items())
+    named = ", ".join(f"c{place} AS {sql.name(column.name)}" for column, place in header.places.items())
+    doubts = " OR ".join(doubt for column in header.places for doubt in _doubts(column))
+    typed = ", ".join(
+        f"({sql.name(c.name) if c in header.places else c.absent})::{SQL_TYPES[c.type]} AS {sql.name(c.name)}"
+        for c in layout.columns
+    )
+    query = f"""
+        SELECT {typed}, if({doubts}, error('doubt'), NULL)::VARCHAR AS empty_cells
+        FROM (SELECT {named} FROM {source.scan(types, 1)})"""
     try:
-        (rows,) = sql.one(db, f"CREATE OR REPLACE TABLE part AS SELECT {selected} FROM {source.scan(types, 1)}")
+        (rows,) = sql.one(
+            db,
+            f"COPY ({query}) TO {sql.text(into)} ({sql.PARQUET})"
+            if into
+            else f"CREATE OR REPLACE TABLE part AS {query}",
+        )
     except (duckdb.InvalidInputException, duckdb.ConversionException):
         return False
-    doubts = " OR ".join(doubt for column in header.places for doubt in _doubts(column))
+    columns = ", ".join(sql.name(column.name) for column in header.places)
+    lines = sql.output(into) if into else "(SELECT rowid + 2 AS file_line, * FROM part)"
+    db.execute(f"CREATE OR REPLACE VIEW loaded AS SELECT file_line, {columns}, empty_cells FROM {lines}")
     first = next(sql.name(column.name) for column, place in header.places.items() if place == 0)
-    if db.execute(
-        f"FROM part WHERE rowid = {rows - 1} AND regexp_full_match({first}::VARCHAR, '{PERHAPS}')"
-    ).fetchall():
-        return False
-    if rows != source.lines - 1 or db.execute(f"FROM part WHERE {doubts} LIMIT 1").fetchall():
+    last = db.execute(f"SELECT {first}::VARCHAR FROM loaded WHERE file_line = {rows + 1}").fetchall()
+    if rows != source.lines - 1 or any(re.fullmatch(PERHAPS, cell or "") for (cell,) in last):
         return False
     return all(
         _is_plain_code(db, column, frequency) for column in header.places if column.type in ("word", "letter", "period")
@@ -61,7 +85,9 @@ def _doubts(column: Column) -> Iterator[str]:
     elif column.type in ("integer", "rate"):
         yield f"NOT abs({name}) < 1e9" + f" OR {name} <> trunc({name})" * (column.type == "integer")
     elif column.type == "text":
-        yield f"regexp_matches({name}, {sql.text(f'^ | $|[[:cntrl:]]|^({LABEL})$')})"
+        yield f"starts_with({name}, ' ') OR ends_with({name}, ' ')"
+        # A regular expression on every id would take a fifth of the time. A totals label starts with G, S or T.
+        yield f"if(ascii({name}) | 32 IN (103, 115, 116), regexp_full_match({name}, {sql.text(LABEL)}), false)"
     if column.may_be_empty and SQL_TYPES[column.type] == "VARCHAR":
         yield f"lower({name}) IN {sql.texts(NOTHING)}"
 
@@ -69,7 +95,7 @@ def _doubts(column: Column) -> Iterator[str]:
 def _is_plain_code(db: sql.Connection, column: Column, frequency: Frequency) -> bool:
     found = [
         text
-        for (text,) in db.execute(f"SELECT DISTINCT {sql.name(column.name)} FROM part").fetchall()
+        for (text,) in db.execute(f"SELECT DISTINCT {sql.name(column.name)} FROM loaded").fetchall()
         if text is not None
     ]
     if column.type == "period":

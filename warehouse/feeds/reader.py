@@ -11,7 +11,7 @@ from warehouse.feeds import conversion, grids
 from warehouse.feeds.dates import Calendar
 from warehouse.feeds.faults import Unreadable
 from warehouse.feeds.header import Header
-from warehouse.feeds.layouts import SQL_TYPES, Column, Layout
+from warehouse.feeds.layouts import Column, Layout
 from warehouse.feeds.options import FileOptions
 from warehouse.feeds.plain import load_plain
 from warehouse.feeds.text_files import TextFile
@@ -55,12 +55,14 @@ class File:
 
 
 def read_file(
-    db: sql.Connection, file: File, layout: Layout, scratch: Path | None = None
+    db: sql.Connection, file: File, layout: Layout, scratch: Path | None = None, into: Path | None = None
 ) -> tuple[Reading, list[Finding]]:
     """Create the view `loaded`, unless the file is refused whole.
 
     It has `file_line`, the columns that the file has, and `empty_cells`, which says which of a row's cells
     are empty and may not be. A cell that can't be read is NULL there, and is reported.
+
+    A plain file goes `into` a Parquet file, if one is named, and the view reads that.
     """
     options = file.options
     try:
@@ -68,13 +70,9 @@ def read_file(
             source, header = grids.open_with_header(db, file.path, layout, options, Path(folder))
             columns = [*header.places, *(column for column in layout.columns if column.name in options.constants)]
             notes, findings = [], [Finding(file.shown_as, SHAPE, "")]
-            if not options.constants and load_plain(db, source, header, options, file.calendar.frequency):
-                typed = ", ".join(f"{sql.name(c.name)}::{SQL_TYPES[c.type]} AS {sql.name(c.name)}" for c in columns)
-                db.execute(
-                    "CREATE OR REPLACE VIEW loaded AS "
-                    f"SELECT rowid + 2 AS file_line, {typed}, NULL::VARCHAR AS empty_cells FROM part"
-                )
-            else:
+            if options.constants or not load_plain(db, source, header, layout, options, file.calendar.frequency, into):
+                if into:
+                    into.unlink(missing_ok=True)
                 notes = _load_carefully(db, file, source, header, columns, Path(folder))
                 findings += [
                     file.finding(f"{column.name} can be read", Unreadable(remedy, *rows), column.name)

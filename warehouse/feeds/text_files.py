@@ -34,7 +34,10 @@ csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 
 @dataclass(frozen=True)
 class TextFile:
-    """`path` is in UTF-8. It is `unmarked` if it is ASCII, with none of the marks that Excel leaves on cells."""
+    """`path` is in UTF-8. It is `unmarked` if it is printable ASCII, with none of the marks that Excel leaves on cells.
+
+    `commas` is how many it has, if it has no quotes that could hide some.
+    """
 
     path: Path
     encoding: str
@@ -42,6 +45,7 @@ class TextFile:
     lines: int
     ends_whole: bool
     unmarked: bool
+    commas: int | None
 
     def __str__(self) -> str:
         return f"{self.encoding} with {_DELIMITERS.get(self.delimiter, repr(self.delimiter))}"
@@ -60,6 +64,8 @@ class TextFile:
     @cached_property
     def delimiters(self) -> int:
         """How many it has outside quotes."""
+        if self.delimiter == "," and self.commas is not None:
+            return self.commas
         found, quoted = 0, False
         for chunk in _chunks(self.path):
             codes = np.frombuffer(chunk, np.uint8)
@@ -131,17 +137,21 @@ def _unpacked(path: Path, into: Path) -> Path:
     return into
 
 
-def _survey(path: Path) -> tuple[int, bool, bool] | None:
+def _survey(path: Path) -> tuple[int, bool, bool, int | None] | None:
     """Count the lines and check their length, in one pass. None unless it is UTF-8 with no lone carriage return."""
     decoder, lines, run, last, unmarked = codecs.getincrementaldecoder("utf-8")(), 0, 0, b"\n", True
+    commas, quotes = 0, False
     try:
         for chunk in _chunks(path):
+            codes = np.frombuffer(chunk, np.uint8)
+            ends, returns = (
+                int(np.count_nonzero(codes == 10)),
+                int(np.count_nonzero(codes == 13)) if b"\r" in chunk else 0,
+            )
             if not chunk.isascii() or decoder.getstate()[0]:
                 decoder.decode(chunk)
                 unmarked = unmarked and chunk.removeprefix(codecs.BOM_UTF8).isascii()
-            if b"\x1a" in chunk or (
-                b"\r" in chunk and chunk.count(b"\r") > chunk.count(b"\r\n") + chunk.endswith(b"\r")
-            ):
+            if b"\x1a" in chunk or (returns and returns > chunk.count(b"\r\n") + chunk.endswith(b"\r")):
                 return None
             if (nul := chunk.find(b"\0")) >= 0:
                 fault = FailingRow(
@@ -153,11 +163,15 @@ def _survey(path: Path) -> tuple[int, bool, bool] | None:
                 raise too_large(f"line {lines + 1:,} is longer than {limits.LINE_BYTES >> 20} MB")
             run = run + len(chunk) if first < 0 else len(chunk) - chunk.rfind(b"\n") - 1
             unmarked = unmarked and not any(mark in chunk for mark in (b"+", b"#", b"=", b"'"))
-            lines, last = lines + chunk.count(b"\n"), chunk[-1:]
+            unmarked = unmarked and np.count_nonzero(codes < 32) == ends + returns
+            commas, quotes = commas + int(np.count_nonzero(codes == ord(","))), quotes or b'"' in chunk
+            lines, last = lines + ends, chunk[-1:]
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return None
-    return None if last == b"\r" else (lines + (last != b"\n"), last == b"\n", unmarked)
+    return (
+        None if last == b"\r" else (lines + (last != b"\n"), last == b"\n", bool(unmarked), None if quotes else commas)
+    )
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

@@ -1,0 +1,87 @@
+"""Our projection against heavylight's, on the same simulated policies, with the results checked equal."""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.heavylight_model import LINES, UniversalLife
+from benchmarks.timing import seconds
+from transforms.cohort import Terms
+from transforms.interest import Interest
+from transforms.lines import INDEX, Floats
+from transforms.periods import Period
+from transforms.projection import kernel
+from transforms.projection.basis import Plan
+from transforms.projection.engine import add_flows, project
+from transforms.projection.rates import months_to_maturity
+from trueup.sample.administration import Cohort
+from trueup.sample.writing import write_book
+from warehouse import policy_batches, workers
+from warehouse.basis_files import read_basis
+
+PRODUCT, PERIOD = "UL-FLEX", Period.parse("2026-01", "monthly")
+POLICIES = 4 * policy_batches.BATCH
+CHUNKS = (1_000, 4_000, 16_000)
+
+
+def theirs(policies: pd.DataFrame, plan: Plan, chunk: int) -> Floats:
+    """In chunks of like term, as ours are, so that it too wastes few months on policies that have matured."""
+    remaining, flows = months_to_maturity(policies, plan, PERIOD.last_month), dict[str, Floats]()
+    for rows in np.array_split(np.argsort(remaining), -(-len(policies) // chunk)):
+        model = UniversalLife(policies.iloc[rows], plan, PERIOD.last_month)
+        add_flows(flows, {"": np.array([model.lines(t) for t in range(remaining[rows].max())])})
+        model.ClearCache()
+    return flows[""]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        write_book(Path(scratch), {Cohort(PRODUCT, 2019, 0.04): POLICIES}, months=1, seed=1)
+        basis = read_basis(Path(scratch))
+        codes = dict.fromkeys(
+            ("cohort", "product", "sex", "risk_class", "death_benefit_option", "premium_mode"), "category"
+        )
+        policies = pd.read_csv(Path(scratch, "feeds/2026-01/inforce.csv"), dtype=codes, parse_dates=["issue_date"])[
+            :POLICIES
+        ]
+    terms = {
+        str(c): Terms("policy", Interest(0.04, 12, "middle"), True, "gross_profits", None)
+        for c in policies["cohort"].unique()
+    }
+    live = project(policies, basis, PERIOD, terms, detail=kernel.ALL_FLOWS).results[kernel.MONTHS_LIVED].sum()
+    batches = [
+        policies[start : start + policy_batches.BATCH] for start in range(0, len(policies), policy_batches.BATCH)
+    ]
+
+    def ours() -> Floats:
+        flows: dict[str, Floats] = {}
+        for projection in workers.in_order(project, batches, basis, PERIOD, terms):
+            for own in projection.monthly.values():
+                add_flows(flows, {"": own})
+        return flows[""][:, [INDEX[line] for line in LINES]]
+
+    trial = policies.iloc[np.argsort(policies["issue_age"].to_numpy())[len(policies) // 2 :][: max(CHUNKS)]]
+    chunk = min(CHUNKS, key=lambda size: seconds(lambda: theirs(trial, basis[PRODUCT], size), 1))
+    start = time.perf_counter()
+    expected = theirs(policies, basis[PRODUCT], chunk)
+    slow = time.perf_counter() - start
+    np.testing.assert_allclose(ours(), expected, rtol=1e-9, atol=1e-4)
+
+    print(f"{len(policies):,} policies, {live / 1e6:.0f} million live policy-months. The results are equal.\n")
+    print("| Engine | Seconds | Million policy-months a second | Times heavylight |\n|---|--:|--:|--:|")
+    print(f"| heavylight, at its best chunk of {chunk:,} | {slow:.2f} | {live / slow / 1e6:.1f} | 1 |")
+    for count in 1, 2:
+        os.environ["TRUEUP_THREADS"] = str(count)
+        taken = seconds(ours)
+        print(
+            f"| trueup, {count} thread{'s' * (count > 1)} | {taken:.2f} | {live / taken / 1e6:.0f} | "
+            f"{slow / taken:.0f} |"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+"""The work that a close does on a batch of policies. It is pure, so it can be done on any thread or machine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from transforms.lines import Floats
+from transforms.measures import Measures
+from transforms.projection.accounts import account_figures
+from transforms.projection.basis import Basis
+from transforms.projection.basis_changes import Measured, measure_changes
+from transforms.projection.by_policy import estimate_policies
+from transforms.projection.engine import add_flows, lay_out
+from transforms.projection.exposure import Exposure, experience
+from transforms.projection.frames import add_measures
+from transforms.projection.outlook import outlook
+from transforms.projection.projector import Projector
+
+
+@dataclass
+class Projected:
+    """By cohort: the monthly flows, each change since the last close, and the sums of `account_figures`."""
+
+    monthly: dict[str, Floats] = field(default_factory=dict)
+    measured: Measured = field(default_factory=Measured)
+    accounts: list[pd.DataFrame] = field(default_factory=list)
+
+    def add(self, other: "Projected") -> None:
+        add_flows(self.monthly, other.monthly)
+        self.measured.add(other.measured)
+        self.accounts += other.accounts
+
+
+def project_batch(policies: pd.DataFrame, projector: Projector, last: Basis) -> tuple[Projected, Mapping[str, Any]]:
+    """With the columns that are kept for each policy."""
+    layout = lay_out(policies, projector.current, projector.period, projector.terms)
+    projection = layout.project()
+    measured = measure_changes(policies, last, projector, projection.values)
+    kept = {"policy_id": policies["policy_id"].array, **outlook(layout, projection)}
+    return Projected(dict(projection.monthly), measured, [account_figures(policies, layout)]), kept
+
+
+@dataclass
+class Estimated:
+    """By cohort: the known changes to its future by kind, and what its period should have brought."""
+
+    changes: dict[str, dict[str, Measures]] = field(default_factory=dict)
+    exposures: dict[str, Exposure] = field(default_factory=dict)
+    decrements: list[pd.DataFrame] = field(default_factory=list)
+
+    def add(self, other: "Estimated") -> None:
+        for cohort, changes in other.changes.items():
+            add_measures(self.changes.setdefault(cohort, {}), changes)
+        for cohort, exposure in other.exposures.items():
+            self.exposures[cohort] = self.exposures[cohort] + exposure if cohort in self.exposures else exposure
+        self.decrements += other.decrements
+
+
+def estimate_batch(books: pd.DataFrame, projector: Projector, last: Basis, moves_to: Mapping[str, Basis]) -> Estimated:
+    exposures, decrements = experience(books, last, projector)
+    return Estimated(estimate_policies(books, last, moves_to, projector).changes, exposures, [decrements])

@@ -1,0 +1,165 @@
+"""`Lanes`: a number for each of several policies, which compiled code adds and multiplies as if it were one number.
+
+It is an LLVM vector, so each operation is a vector instruction by construction, and the state of a block of
+policies stays in registers from month to month. A plain number beside it stands for the same in every lane.
+A product and a sum may be fused, but nothing is reordered, so a policy's result does not depend on its neighbours.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core.typing import templates
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+WIDTH = 16
+"""Two registers of the widest kind, so that one can work while the other waits on its last result."""
+FOLDED = 4
+"""How many running sums a total is kept in."""
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    # No fastmath: it lets the compiler reorder sums, and then freshly compiled and cached code differ in the last bit.
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    made: Callable[..., Any]
+    try:
+        made = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # Neither the install nor the user's cache folder can be written to.
+        made = numba.njit(**options)(function)
+    return made
+
+
+class LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name=f"Lanes{WIDTH}")
+
+
+_LANES, _VECTOR = LanesType(), ir.VectorType(ir.DoubleType(), WIDTH)
+register_model(LanesType)(lambda manager, type: models.PrimitiveModel(manager, type, _VECTOR))
+
+
+def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
+
+
+def _spread(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    def spread(value: Any, type: Any) -> Any:
+        number = context.cast(builder, value, type, types.float64)
+        return _pick(builder, builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0)), [0] * WIDTH)
+
+    return [v if t == _LANES else spread(v, t) for v, t in zip(arguments, signature.args, strict=True)]
+
+
+def _arithmetic(operation: Any, instruction: str) -> None:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*_spread(context, builder, signature, arguments), flags=["contract"])
+
+    class Typing(templates.AbstractTemplate):  # type: ignore[misc]
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return _LANES(*arguments) if _LANES in arguments else None
+
+    templates.infer_global(operation)(Typing)
+    for pair in (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType):
+        lower_builtin(operation, *pair)(lower)
+
+
+for _name, _instruction in ("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv"):
+    _arithmetic(getattr(operator, _name), _instruction)
+    _arithmetic(getattr(operator, f"i{_name}"), _instruction)
+
+
+def _selecting(order: tuple[int, int, int, int]) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = _spread(context, builder, signature, arguments)
+        a, b, then, otherwise = (values[place] for place in order)
+        return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
+
+    return lower
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, width: int) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), ir.VectorType(ir.DoubleType(), width).as_pointer())
+
+
+def _folded(builder: Any, vector: Any, width: int) -> Any:
+    while (half := vector.type.count // 2) >= width:
+        vector = builder.fadd(*(_pick(builder, vector, list(range(start, start + half))) for start in (0, half)))
+    return vector
+
+
+def _primitive(function: Callable[..., Any]) -> Callable[..., Any]:
+    made: Callable[..., Any] = intrinsic(function)
+    return made
+
+
+@_primitive
+def same(typing: Any, number: Any) -> Any:
+    """`number` in every lane."""
+    return _LANES(number), lambda *lowering: _spread(*lowering)[0]
+
+
+@_primitive
+def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return _LANES(a, b, then, otherwise), _selecting((0, 1, 2, 3))
+
+
+@_primitive
+def least(typing: Any, a: Any, b: Any) -> Any:
+    return _LANES(a, b), _selecting((0, 1, 0, 1))
+
+
+@_primitive
+def most(typing: Any, a: Any, b: Any) -> Any:
+    return _LANES(a, b), _selecting((1, 0, 0, 1))
+
+
+@_primitive
+def total(typing: Any, lanes: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(_folded(builder, arguments[0], 1), ir.IntType(32)(0))
+
+    return types.float64(lanes), lower
+
+
+@_primitive
+def load(typing: Any, rows: Any, row: Any) -> Any:
+    """A row of a contiguous array that is WIDTH wide."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        offset = builder.mul(arguments[1], arguments[1].type(WIDTH))
+        return builder.load(_address(context, builder, rows, arguments[0], offset, WIDTH), align=8)
+
+    return _LANES(rows, types.intp), lower
+
+
+@_primitive
+def store(typing: Any, rows: Any, row: Any, several: Any) -> Any:
+    """Put a tuple of lanes into the rows of such an array, from `row` on."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array, first, values = arguments
+        for place in range(len(several)):
+            offset = builder.mul(builder.add(first, first.type(place)), first.type(WIDTH))
+            address = _address(context, builder, rows, array, offset, WIDTH)
+            builder.store(builder.extract_value(values, place), address, align=8)
+
+    return types.void(rows, types.intp, several), lower
+
+
+@_primitive
+def add_into(typing: Any, sums: Any, row: Any, several: Any) -> Any:
+    """Add a tuple of lanes to the rows of a contiguous array that is FOLDED wide, from `row` on."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array, first, values = arguments
+        for place in range(len(several)):
+            offset = builder.mul(builder.add(first, first.type(place)), first.type(FOLDED))
+            address = _address(context, builder, sums, array, offset, FOLDED)
+            folded = _folded(builder, builder.extract_value(values, place), FOLDED)
+            builder.store(builder.fadd(builder.load(address, align=8), folded), address, align=8)
+
+    return types.void(sums, types.intp, several), lower
