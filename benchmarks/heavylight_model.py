@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from heavylight import LightModel
+from heavylight import LightModel, agg
 
 from transforms.lines import MONEY_LINES
 from transforms.projection.basis import Plan
@@ -16,8 +16,10 @@ LINES = [*(line.name for line in MONEY_LINES if not line.for_ldti), "sales_induc
 class UniversalLife(LightModel):  # type: ignore[misc]
     """It is given our monthly rate tables, ready made. Month 0 is the first after the valuation."""
 
-    def __init__(self, policies: pd.DataFrame, plan: Plan, month: int) -> None:
-        super().__init__()
+    def __init__(self) -> None:
+        super().__init__(agg_function=None)
+
+    def Load(self, policies: pd.DataFrame, plan: Plan, month: int) -> None:
         rates = plan_rates(policies, plan).filled
         self.life, self.c = (
             rates.life,
@@ -118,6 +120,7 @@ class UniversalLife(LightModel):  # type: ignore[misc]
     def staying(self, t: int) -> Any:
         return self.alive(t) - self.died(t) - self.lapsed(t)
 
+    @agg(lambda totals: totals)  # type: ignore[untyped-decorator]
     def lines(self, t: int) -> Any:
         """The month's totals, in the order of LINES."""
         c, year, alive, paid, fund = self.c, self.year(t), self.alive(t), self.paid(t), self.credited_fund(t)

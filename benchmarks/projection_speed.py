@@ -25,17 +25,25 @@ from warehouse.basis_files import read_basis
 
 PRODUCT, PERIOD = "UL-FLEX", Period.parse("2026-01", "monthly")
 POLICIES = 4 * policy_batches.BATCH
-CHUNKS = (1_000, 4_000, 16_000)
+CHUNKS = (4_000, 16_000, 64_000)
 
 
-def theirs(policies: pd.DataFrame, plan: Plan, chunk: int) -> Floats:
-    """In chunks of like term, as ours are, so that it too wastes few months on policies that have matured."""
-    remaining, flows = months_to_maturity(policies, plan, PERIOD.last_month), dict[str, Floats]()
+def theirs(policies: pd.DataFrame, plan: Plan, chunk: int) -> tuple[Floats, float]:
+    """The flows and the seconds. Chunks are of like term, as ours are, so that few months are wasted after maturity.
+
+    It runs in its memory-optimized mode, its quickest. The trial run that this needs is not timed.
+    """
+    remaining, flows, taken = months_to_maturity(policies, plan, PERIOD.last_month), dict[str, Floats](), 0.0
     for rows in np.array_split(np.argsort(remaining), -(-len(policies) // chunk)):
-        model = UniversalLife(policies.iloc[rows], plan, PERIOD.last_month)
-        add_flows(flows, {"": np.array([model.lines(t) for t in range(remaining[rows].max())])})
-        model.ClearCache()
-    return flows[""]
+        model, months = UniversalLife(), int(remaining[rows].max())
+        model.Load(policies.iloc[rows[:1]], plan, PERIOD.last_month)
+        model.RunModel(months - 1)
+        start = time.perf_counter()
+        model.Load(policies.iloc[rows], plan, PERIOD.last_month)
+        model.RunOptimized()
+        taken += time.perf_counter() - start
+        add_flows(flows, {"": np.array([model.lines.cache_agg[t,] for t in range(months)])})
+    return flows[""], taken
 
 
 def main() -> None:
@@ -65,10 +73,8 @@ def main() -> None:
         return flows[""][:, [INDEX[line] for line in LINES]]
 
     trial = policies.iloc[np.argsort(policies["issue_age"].to_numpy())[len(policies) // 2 :][: max(CHUNKS)]]
-    chunk = min(CHUNKS, key=lambda size: seconds(lambda: theirs(trial, basis[PRODUCT], size), 1))
-    start = time.perf_counter()
-    expected = theirs(policies, basis[PRODUCT], chunk)
-    slow = time.perf_counter() - start
+    chunk = min(CHUNKS, key=lambda size: theirs(trial, basis[PRODUCT], size)[1])
+    expected, slow = theirs(policies, basis[PRODUCT], chunk)
     np.testing.assert_allclose(ours(), expected, rtol=1e-9, atol=1e-4)
 
     print(f"{len(policies):,} policies, {live / 1e6:.0f} million live policy-months. The results are equal.\n")
