@@ -10,6 +10,7 @@ from transforms.accounting.protocols import Carried, Closed
 from transforms.accounting.unlocking import Change, effects
 from transforms.cohort import CohortFlows
 from transforms.lines import amounts
+from transforms.scenarios.outcomes import CORRIDOR_RETURN
 from warehouse import outputs, records, sql
 from warehouse.workspace import Workspace
 
@@ -31,6 +32,8 @@ def assumption_changes(db: sql.Connection, prior: Mapping[str, Carried]) -> dict
         if cohort in prior and prior[cohort].state.terms.feed == "cohort":
             used = [c for c in declared if c.kind == "assumption" and (c.approval or cohort not in estimated)]
             changes[cohort] = [Change(c.name, prior[cohort].measure(c), prior[cohort].measure(c)) for c in used]
+    for cohort, change in records.corridor_changes(db).items():
+        changes[cohort] += [Change(CORRIDOR_RETURN, change, change)] * any(change)
     return changes
 
 

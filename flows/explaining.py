@@ -12,6 +12,7 @@ from checks.figures import of_a_record
 from transforms.errors import TrueupError
 from transforms.lines import MONEY_LINES, NAMES, amounts
 from transforms.periods import Period
+from transforms.policies import FUNDS
 from transforms.projection.engine import Projection, project
 from transforms.projection.kernel import ALL_FLOWS, FLOW_NAMES
 from transforms.projection.rates import months_elapsed
@@ -49,6 +50,8 @@ def explain_policy(book: BookFolder, policy_id: str, period: Period | None) -> E
             basis = records.current_basis(db, workspace)
             terms = records.terms(db, workspace.settings)
     projection = project(policy, basis, period, terms, detail=ALL_FLOWS)
+    if not terms[policy["cohort"].iloc[0]].variable:
+        policy = policy.drop(columns=FUNDS, errors="ignore")
     record = {str(field): of_a_record(cell) for field, cell in policy.iloc[0].drop("policy_id").items()}
     names = ("gross profits", "assessments", "death benefits", "deferrable expenses", "deferrable revenue")
     present_values = dict(zip(names, projection.values[0].tolist(), strict=False))
@@ -73,5 +76,10 @@ def _months(policy: pd.DataFrame, projection: Projection) -> pd.DataFrame:
             "fund": flows["account_value"] / survivors,
             "loan": flows["loan_balance"] / survivors,
             "sales_inducements": flows["sales_inducements"],
+            **(
+                {"policy_benefits": flows["policy_benefits"], "equity_value": flows["equity_value"] / survivors}
+                if "equity_value" in policy
+                else {}
+            ),
         }
     )

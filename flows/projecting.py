@@ -1,5 +1,6 @@
 """The project step: every cohort's future cash flows, from its policies or from its feed."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from transforms.interim import carried_forward
 from transforms.lines import LINES, NAMES, Floats
+from transforms.projection.basis import variable_products
 from warehouse import outputs, records, sql
 from warehouse.workspace import Workspace
 
@@ -47,14 +49,21 @@ def _from_cohort_feeds(workspace: Workspace, db: sql.Connection) -> dict[str, Fl
 
 def _from_policies(workspace: Workspace, db: sql.Connection, out: Path) -> dict[str, Floats]:
     # Imported here so that a book of cohort feeds never loads the compiler.
+    from flows.projecting_scenarios import over_scenarios, write_outcomes
     from transforms.projection.batches import Projected, project_batch
     from transforms.projection.engine import by_period
     from transforms.projection.projector import Projector
-    from warehouse import policy_batches, workers
+    from transforms.projection.variable_kernel import EXPECTED
+    from warehouse import policy_batches, scenario_sets, workers
+    from warehouse.stochastic import all_cohorts
 
     projector = Projector(workspace.period, records.terms(db, workspace.settings), records.current_basis(db, workspace))
-    book, last = Projected(), records.last_basis(db, workspace)
-    with policy_batches.ValuesWriter(out) as values:
+    book, last, outcomes = Projected(), records.last_basis(db, workspace), {}
+    if all_cohorts(needs := scenario_sets.needs(db, workspace.settings)):
+        outcomes = over_scenarios(workspace, db, out, projector, needs)
+        solved = {c: replace(projector.terms[c], equity_return=own.equity_return) for c, own in outcomes.items()}
+        projector = replace(projector, terms={**projector.terms, **solved})
+    with policy_batches.ValuesWriter(out, () if variable_products(projector.current) else EXPECTED) as values:
         for batch, kept in workers.in_order(project_batch, policy_batches.in_force(db), projector, last):
             book.add(batch)
             values.write(kept)
@@ -62,4 +71,5 @@ def _from_policies(workspace: Workspace, db: sql.Connection, out: Path) -> dict[
     accounts = pd.concat(book.accounts).groupby(level=0).sum()
     rate = (accounts["credited"] / accounts["account_value"].where(accounts["account_value"] != 0)).fillna(0.0)
     outputs.write_frame(db, out, "account_balances", accounts.assign(cohort=accounts.index, credited_rate=rate))
-    return {cohort: by_period(book.monthly[cohort], workspace.period) for cohort in sorted(book.monthly)}
+    flows = {cohort: by_period(book.monthly[cohort], workspace.period) for cohort in sorted(book.monthly)}
+    return flows | (write_outcomes(db, out, flows, outcomes, projector) if outcomes else {})

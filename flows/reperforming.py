@@ -23,6 +23,8 @@ _COMPARED = {
     "marginal_control": "cohort, basis",
     "actual_to_expected": "cohort, line",
     "future_benefits": "cohort",
+    "corridor": "cohort",
+    "market_risk_benefits": "cohort",
 }
 
 
@@ -62,7 +64,7 @@ def _compare(table: str, period: Period, db: sql.Connection, again: sql.Connecti
         # A row that one side lacks is a row of zeros there.
         for column in was.get(key) or now[key]:
             published, found = (side.get(key, {}).get(column, 0.0) for side in (was, now))
-            noise = 1e-6 if "ratio" in column or "rate" in table + column else 0.011
+            noise = 1e-6 if "ratio" in column or "return" in column or "rate" in table + column else 0.011
             numbers = isinstance(published, float) and isinstance(found, float)
             if not (math.isclose(published, found, rel_tol=1e-12, abs_tol=noise) if numbers else published == found):
                 where = f"{table}, period {period}, {key}"

@@ -28,6 +28,7 @@ def reprojected(book: BookFolder, period: Period, subjects: Mapping[str, Subject
             basis = {
                 name: reduce(shocked_plan, own, plan) for name, plan in records.current_basis(db, workspace).items()
             }
+            added = records.scenario_benefits(db, "benefits")
             batches = policy_batches.in_force(db, f"cohort IN {sql.texts(subjects)}")
             for projection in workers.in_order(project, batches, basis, period, terms):
                 add_flows(monthly, projection.monthly)
@@ -37,7 +38,7 @@ def reprojected(book: BookFolder, period: Period, subjects: Mapping[str, Subject
         )
     volume = 1 + sum(shock.size for shock in shocks if shock.kind == "volume")
     return {
-        cohort: (NOTHING, carried.future_of(by_period(flows, period)) * volume - carried.future)
+        cohort: (NOTHING, (carried.future_of(by_period(flows, period)) + added[cohort]) * volume - carried.future)
         for cohort, flows in monthly.items()
         for carried in [subjects[cohort].carried]
     }

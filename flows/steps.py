@@ -44,7 +44,10 @@ def _validate(workspace: Workspace, out: Path) -> None:
 
 @dataclass(frozen=True)
 class Step:
-    """Besides the settings, the basis and the prior close, a step depends on all feeds but those it `ignores`."""
+    """Besides the settings, the basis and the prior close, a step depends on all feeds but those it `ignores`.
+
+    Work over scenarios needs the period's actuals, so in a book that may have any, nothing is ignored.
+    """
 
     work: Callable[[Workspace, Path], None]
     ignores: Collection[str] = ()
@@ -82,10 +85,11 @@ class Closing:
         with self.run.step(name) as record:
             prepare()
             workspace, step = self.workspace, STEPS[name]
+            ignored = step.ignores if step.ignores and not workspace.may_use_scenarios else ()
             inputs = {
                 file: digest
                 for file, digest in workspace.input_hashes.items()
-                if not (file.startswith("feeds/") and layout_of(file, workspace.settings.files) in step.ignores)
+                if not (file.startswith("feeds/") and layout_of(file, workspace.settings.files) in ignored)
             }
             depends_on = [str(workspace.period), code_version(), inputs, workspace.prior_hashes]
             try:

@@ -50,6 +50,7 @@ def _flows(workspace: Workspace, db: sql.Connection, earlier: Mapping[str, Cohor
     actuals = records.vectors(db, f"cohort_actuals WHERE period = '{workspace.period}'")
     opening, carried_over = records.vectors(db, "opening"), records.carried_over(db)
     projections, units = records.flows(db, "cash_flows"), records.units(db, workspace.period)
+    corridors = records.corridor_changes(db)
     return {
         cohort: CohortFlows(
             terms,
@@ -61,6 +62,7 @@ def _flows(workspace: Workspace, db: sql.Connection, earlier: Mapping[str, Cohor
             units=float(units[cohort][INDEX[UNIT_LINES[terms.constant_level_on][0]]]),
             history=history[cohort],
             carried_over=carried_over[cohort],
+            corridor=corridors.get(cohort),
         )
         for cohort, terms in records.terms(db, workspace.settings).items()
     }

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 class Balance:
     """`offset` is the other side of its journal entries, unless the item has one of its own.
 
-    The net asset is what income sees of the balances. It leaves out the premium deficiency, which has its own
-    control, and what goes to other comprehensive income.
+    The net asset is what income sees of the balances. It leaves out the premium deficiency and market risk benefits,
+    which have their own controls, and what goes to other comprehensive income.
     """
 
     name: str
@@ -37,6 +37,8 @@ BALANCES = {
         Balance("mr", False, "mr_change", _REMEASURED),
         Balance("lfpb", False, "benefit_expense", _REMEASURED),
         Balance("dpl", False, "dpl_change", _REMEASURED),
+        Balance("mrb", False, "mrb_change", in_net_asset=False),
+        Balance("own_credit", False, "oci", in_net_asset=False, posted_to="mrb"),
         Balance("premium_deficiency", False, "loss_recognition", in_net_asset=False),
         Balance("discount_rate_effect", False, "oci", in_net_asset=False, posted_to="lfpb"),
     )

@@ -16,7 +16,10 @@ Contract = Literal["universal_life", "traditional", "limited_payment"]
 
 @dataclass(frozen=True)
 class Terms:
-    """How a cohort is valued. `loss_group` is None for contracts that have no premium deficiency test."""
+    """How a cohort is valued. `loss_group` is None for contracts that have no premium deficiency test.
+
+    `equity_return` is the level return that a corridor has solved for, in place of the products' own.
+    """
 
     feed: Feed
     interest: Interest
@@ -25,6 +28,8 @@ class Terms:
     loss_group: str | None
     contract: Contract = "universal_life"
     constant_level_on: Unit = "face_amount"
+    variable: bool = False
+    equity_return: float | None = None
 
     def position(self, accumulated: Floats, present: Floats, written_off: Amounts = ZERO) -> Position:
         return Position(amounts(accumulated), amounts(present), self.mortality_reserve, self.amortize_on, written_off)
@@ -39,6 +44,7 @@ class CohortFlows:
     that declared new business did. `units` are those of the constant level, as the projection starts from them.
 
     A first close may have the `history` that `opening` was accumulated from, or balances to carry over.
+    A cohort in a `corridor` has there what its new equity return added to the future.
     """
 
     terms: Terms
@@ -50,6 +56,7 @@ class CohortFlows:
     units: float = 0.0
     history: Floats | None = None
     carried_over: Mapping[str, float] = field(default_factory=dict)
+    corridor: Measures | None = None
 
     @property
     def is_older(self) -> bool:

@@ -8,6 +8,9 @@ RECORD = [
     "death_benefit_option", "account_value", "loan_balance", "planned_premium", "premium_mode",
 ]  # fmt: skip
 
+FUNDS = ["equity_value", "guaranteed_value"]
+"""The rest of the record, in a book with variable annuities. Their face amount is the guaranteed death benefit."""
+
 PREMIUMS_A_YEAR = {"monthly": 12, "quarterly": 4, "semiannual": 2, "annual": 1, "single": 0}
 
 DRIVERS = ("account_value", "face_amount", "policies", "premiums", "new_policies")
@@ -25,7 +28,7 @@ def as_word(code: str) -> str:
 
 @dataclass(frozen=True)
 class TransactionType:
-    """What 1 of its amount adds to the account value, the loan, the face, the planned premium and a line.
+    """What 1 of its amount adds to the account value, the loan, each other amount of the record, and a line.
 
     `policies` is what each such transaction adds to the count in force, whatever its amount.
     """
@@ -36,6 +39,8 @@ class TransactionType:
     face: int = 0
     planned_premium: int = 0
     policies: int = 0
+    equity_value: int = 0
+    guaranteed_value: int = 0
     line: str | None = None
 
 
@@ -64,5 +69,10 @@ TRANSACTION_TYPES = (
     TransactionType("commission", line="commissions"),
     TransactionType("deferrable_commission", line="deferrable_expenses"),
     TransactionType("premium_tax", line="premium_taxes"),
+    TransactionType("fund_return", account_value=1, equity_value=1),
+    TransactionType("equity_flow", equity_value=1),
+    TransactionType("asset_charge", account_value=-1, line="policy_charges"),
+    TransactionType("guarantee_change", guaranteed_value=1),
+    TransactionType("accumulation_benefit", account_value=1, line="policy_benefits"),
     TransactionType("memo"),
 )

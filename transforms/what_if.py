@@ -131,25 +131,14 @@ def shocked_plan(plan: Plan, shock: Shock) -> Plan:
     """The same shock to the assumptions, for a full projection."""
     factor, keys = 1 + shock.size, plan.keys
 
-    def scaled(key: str, most: float = np.inf) -> Plan:
-        given = keys[key]
-        scale = (
-            {years: min(rate * factor, most) for years, rate in given.items()}
-            if isinstance(given, dict)
-            else min(given * factor, most)
-        )
-        return plan.changed(**{key: scale})
-
     if shock.kind == "spread":
         spread = keys["earned_rate"] - max(keys["credited_rate"], keys["guaranteed_rate"])
         return plan.changed(earned_rate=keys["earned_rate"] + shock.size * spread)
     if shock.kind == "expense":
-        return scaled("expense_per_policy").adopting("expense_share_of_premium", scaled("expense_share_of_premium"))
-    return (
-        scaled("lapse", 1)
-        if shock.kind == "lapse"
-        else scaled({"mortality": "mortality_multiplier", "defaults": "default_rate"}[shock.kind])
-    )
+        return plan.scaled("expense_per_policy", factor).scaled("expense_share_of_premium", factor)
+    if shock.kind == "lapse":
+        return plan.scaled("lapse", factor, 1)
+    return plan.scaled({"mortality": "mortality_multiplier", "defaults": "default_rate"}[shock.kind], factor)
 
 
 def rates_over_life(subject: Subject) -> list[tuple[int, MarginalRates]]:

@@ -20,7 +20,9 @@ from warehouse.feeds.options import FileOptions
 from warehouse.feeds.synonyms import synonyms
 from warehouse.findings import nearest
 
-FEEDS = {name: layout.without_ldti for name, layout in layouts.FEEDS.items()}  # As a new book reads them.
+FEEDS = {
+    name: layout.given() for name, layout in layouts.FEEDS.items() if name not in layouts.SCENARIO_FEEDS
+}  # As a new book reads them.
 _CODES = {
     "sex": ["M", "F", "U"],
     "death_benefit_option": ["A", "B"],

@@ -5,17 +5,20 @@ from pathlib import Path
 
 from transforms.errors import TrueupError
 from warehouse.book import BASIS_FOLDERS
-from warehouse.feeds.layouts import CURVES, FEEDS, RATE_TABLE
+from warehouse.feeds.layouts import CURVES, FEEDS, RATE_TABLE, SCENARIO_FEEDS
 
 
 def create_book(folder: Path, more_settings: str = "") -> None:
     """Nothing that is already in the folder is overwritten."""
     if (folder / "book.toml").exists():
         raise TrueupError(f"{folder} is a book already. Choose another folder.")
-    for name in (*BASIS_FOLDERS, "feeds", "templates/ldti"):
+    for name in (*BASIS_FOLDERS, "feeds", "templates/ldti", "templates/annuities"):
         (folder / name).mkdir(parents=True, exist_ok=True)
-    layouts = {f"templates/{own.name}.csv": own.without_ldti for own in (*FEEDS.values(), RATE_TABLE) if own != CURVES}
-    layouts |= {f"templates/ldti/{own.name}.csv": own for own in FEEDS.values() if own not in layouts.values()}
+    plain = [own for own in (*FEEDS.values(), RATE_TABLE) if own != CURVES and own.name not in SCENARIO_FEEDS]
+    layouts = {f"templates/{own.name}.csv": own.given() for own in plain}
+    for feature, files_of_its_own in ("ldti", [CURVES]), ("annuities", list(SCENARIO_FEEDS.values())):
+        differing = [own.given(feature) for own in plain if own.given(feature) != own.given()]
+        layouts |= {f"templates/{feature}/{own.name}.csv": own for own in (*differing, *files_of_its_own)}
     texts = {name: ",".join(column.name for column in layout.columns) + "\n" for name, layout in layouts.items()}
     for name in "templates/product.toml", "templates/assumptions.toml", "book.toml":
         texts[name] = (files("trueup") / "templates" / Path(name).name).read_text(encoding="utf-8")

@@ -1,7 +1,7 @@
 """The accounting bases: for each, how its cohorts are read back from a close, and valued in the next."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -75,7 +75,10 @@ def _close_ldti(
     earlier = records.states(db, settings, "prior") if flows.keys() - prior.keys() else {}
     choices = {
         cohort: ldti.Choices(
-            settings.ldti.experience_adjustment, own.holding, own.deferred_profit_on, earlier.get(cohort)
+            settings.ldti.experience_adjustment,
+            "never" if flows[cohort].terms.variable else own.holding,
+            own.deferred_profit_on,
+            earlier.get(cohort),
         )
         for cohort in flows
         for own in [settings.of(cohort)]
@@ -86,7 +89,29 @@ def _close_ldti(
         periods=max(reporting.months // period.months, 1),
         current_curve=records.curves(db).get(CURRENT_CURVE),
     )
-    return ldti.close_cohorts(flows, prior, choices, when)
+    return _with_market_risk(db, ldti.close_cohorts(flows, prior, choices, when))
+
+
+def _with_market_risk(db: sql.Connection, closed: dict[str, Closed]) -> dict[str, Closed]:
+    """A variable annuity's guarantees were valued as it was projected. They take the additional liability's place."""
+    was, now = (
+        {row["cohort"]: row for row in sql.records(db, f"FROM {of}.market_risk_benefits")} for of in ("prior", "main")
+    )
+    moved: dict[str, dict[str, float]] = {}
+    for cohort, item, amount in db.execute("FROM market_risk_movements").fetchall():
+        moved.setdefault(cohort, {})[item] = amount
+    for cohort in was.keys() - moved.keys():  # The book's last contract has ended.
+        moved[cohort] = {"opening": was[cohort]["mrb"], "policyholder_behavior": -was[cohort]["mrb"], "closing": 0.0}
+    for cohort, items in moved.items():
+        own, closing = closed[cohort], now.get(cohort, {}).get("own_credit", 0.0)
+        opening = was.get(cohort, {}).get("own_credit", closing)
+        credit = {"opening": opening, "credit_spread": closing - opening, "closing": closing}
+        closed[cohort] = replace(
+            own,
+            rollforward={**own.rollforward, "mrb": items, "own_credit": credit},
+            figures={**own.figures, "mrb": items["closing"], "own_credit": closing},
+        )
+    return closed
 
 
 BASES = {"fas97": Accounting(_read_fas97, _close_fas97), "ldti": Accounting(_read_ldti, _close_ldti)}

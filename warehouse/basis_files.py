@@ -43,6 +43,8 @@ def _read_plan(tables: Tables, path: Path, read: dict[tuple[str, str], RateTable
             f"assumptions/{path.name} is {'there twice' if found else 'missing'}. Each product needs its assumptions."
         )
     assumptions = read_toml(found[0], Assumptions, f"assumptions/{found[0].name}")
+    if product.kind == "variable_annuity" and assumptions.equity_return is None:
+        raise TrueupError(f"assumptions/{found[0].name}: a variable annuity needs an equity_return, like 0.07.")
 
     named = [(key, name) for key, name in (*product, *assumptions) if key in _USES and name]
     for key, name in named:

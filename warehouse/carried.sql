@@ -2,13 +2,17 @@
 
 -- Every cohort that the book has seen. `running` is whether its feed is still due, and `estimated` is whether
 -- it goes without a new projection in this period.
-CREATE TABLE roster (cohort VARCHAR, feed VARCHAR, annuities BOOLEAN, products VARCHAR, running BOOLEAN, estimated BOOLEAN);
+CREATE TABLE roster (
+    cohort VARCHAR, feed VARCHAR, annuities BOOLEAN, products VARCHAR, running BOOLEAN, estimated BOOLEAN,
+    variable BOOLEAN
+);
 
 -- Every policy that the book has seen, as it last stood.
 CREATE TABLE register (
     policy_id VARCHAR, cohort VARCHAR, product VARCHAR, issue_date DATE, issue_age INTEGER, sex VARCHAR,
     risk_class VARCHAR, face_amount DECIMAL(18, 4), death_benefit_option VARCHAR, account_value DECIMAL(18, 4),
-    loan_balance DECIMAL(18, 4), planned_premium DECIMAL(18, 4), premium_mode VARCHAR, in_force BOOLEAN
+    loan_balance DECIMAL(18, 4), planned_premium DECIMAL(18, 4), premium_mode VARCHAR, in_force BOOLEAN,
+    equity_value DECIMAL(18, 4), guaranteed_value DECIMAL(18, 4)
 );
 
 -- Each cohort's future, by line, whichever feed it came from.
@@ -32,11 +36,27 @@ CREATE TABLE original_profits (cohort VARCHAR, period VARCHAR, profit DOUBLE, ba
 
 -- What each policy's present values will be next period, if it stays in force and its fund goes as expected; and
 -- their slopes to the fund, which hold to within `reach` of it. A row for each policy in force, in the register's order.
+-- The last four columns are there only with variable annuities, as are the register's last two.
 CREATE TABLE policy_values (
     policy_id VARCHAR,
     next_gp DOUBLE, next_ta DOUBLE, next_cm DOUBLE, next_de DOUBLE, next_dr DOUBLE, next_in_force DOUBLE,
     next_units DOUBLE, next_unit_periods DOUBLE, next_present_units DOUBLE,
     slope_gp FLOAT, slope_ta FLOAT, slope_cm FLOAT, slope_de FLOAT, slope_dr FLOAT, slope_in_force FLOAT,
     slope_units FLOAT, slope_unit_periods FLOAT, slope_present_units FLOAT,
-    survival DOUBLE, next_fund DOUBLE, next_loan DOUBLE, reach DOUBLE
+    survival DOUBLE, next_fund DOUBLE, next_loan DOUBLE, reach DOUBLE,
+    next_face_change DOUBLE, next_equity DOUBLE, next_guaranteed DOUBLE, next_return DOUBLE
 );
+
+-- The scenarios that the close ran on, by month.
+CREATE TABLE real_world_set (scenario VARCHAR, weight DOUBLE, short_rate DOUBLE[], long_rate DOUBLE[], equity_return DOUBLE[]);
+CREATE TABLE risk_neutral_set (scenario VARCHAR, weight DOUBLE, short_rate DOUBLE[], long_rate DOUBLE[], equity_return DOUBLE[]);
+
+-- `Outcome`, of transforms/scenarios/outcomes.py, and what its `benefits` will be worth a period on.
+CREATE TABLE scenario_outcomes (
+    cohort VARCHAR, benefits DOUBLE, benefits_before DOUBLE, next_benefits DOUBLE, equity_return DOUBLE, change DOUBLE[]
+);
+
+-- What each variable annuity locked when its market risk benefit was first valued, and that benefit now.
+CREATE TABLE guarantees (policy_id VARCHAR, cohort VARCHAR, attributed_fee DOUBLE, credit_spread DOUBLE, mrb DOUBLE);
+
+CREATE TABLE market_risk_movements (cohort VARCHAR, item VARCHAR, amount DOUBLE);

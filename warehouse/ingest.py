@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from transforms.projection.basis import variable_products
 from warehouse import outputs, sql
 from warehouse.feeds.assembly import read_feed
 from warehouse.feeds.dates import Calendar
-from warehouse.feeds.layouts import FEEDS, SQL_TYPES
+from warehouse.feeds.layouts import FEEDS, INFORCE, SCENARIO_FEEDS, SQL_TYPES
 from warehouse.feeds.names import layout_of, stem
 from warehouse.feeds.options import FileOptions
 from warehouse.feeds.reader import File
@@ -33,8 +34,11 @@ def ingest(workspace: Workspace, out: Path) -> None:
     )
     with sql.connect() as db:
         db.execute(f"SET temp_directory = {sql.text(out / 'spill')}")
-        in_full = _reads_ldti_columns(workspace, db)
-        for layout in FEEDS.values():
+        variable = bool(variable_products(workspace.basis))
+        features = ["annuities"] * variable + ["ldti"] * (variable or _reads_ldti_columns(workspace, db))
+        for layout in (
+            own for name, own in FEEDS.items() if name in workspace.settings.feeds or name not in SCENARIO_FEEDS
+        ):
             options = sections.get(layout.name, FileOptions())
             constants = {
                 name: str(period) if given == "{period}" else given for name, given in options.constants.items()
@@ -49,9 +53,9 @@ def ingest(workspace: Workspace, out: Path) -> None:
                 for name, own in layouts.items()
                 if own == layout.name
             ]
-            read_as = layout if in_full else layout.without_ldti
+            read_as = layout.given(*features)
             read, found = read_feed(db, files, read_as, out)
-            unread = (c for c in layout.columns if c not in read_as.columns)
+            unread = (c for c in layout.columns if c not in read_as.columns and layout != INFORCE)
             absent = "".join(f", ({c.absent})::{SQL_TYPES[c.type]} AS {c.name}" for c in unread)
             readings += read
             findings += found

@@ -4,7 +4,7 @@ The register and the books have a row for every policy ever seen, and `policy_va
 the order of their ids. So they are matched by position, and a file's own order can't change a sum.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import zip_longest
 from pathlib import Path
@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from transforms.errors import TrueupError
-from transforms.policies import RECORD
+from transforms.policies import FUNDS, RECORD
 from warehouse import schema, sql
 from warehouse.outputs import require_finite
 from warehouse.workspace import Workspace
@@ -32,7 +32,9 @@ _BOOKS = (
     "premiums",
     "deaths",
     "lapses",
-    *(f"opening_{f}" for f in _MONEY),
+    *(f"opening_{f}" for f in (*_MONEY, *FUNDS)),
+    "fund_returns",
+    "asset_charges",
 )
 
 
@@ -76,8 +78,11 @@ def _books(db: sql.Connection, workspace: Workspace) -> Iterator[tuple[pd.DataFr
 
 
 def _tables(db: sql.Connection, source: str, *extra: str) -> Iterator[pa.Table]:
-    numbers = (*_MONEY, *(name for name in extra if name not in ("known", "was_in_force", "in_force")))
-    columns = ", ".join(f"{name}::DOUBLE AS {name}" if name in numbers else name for name in (*RECORD, *extra))
+    """A book with no variable annuities lacks their columns."""
+    numbers = (*_MONEY, *FUNDS, *(name for name in extra if name not in ("known", "was_in_force", "in_force")))
+    present = db.sql(f"FROM {source}").columns
+    names = (name for name in (*RECORD, *FUNDS, *extra) if name in present)
+    columns = ", ".join(f"coalesce({name}, 0)::DOUBLE AS {name}" if name in numbers else name for name in names)
     with db.cursor() as own:
         reader = own.sql(f"SELECT {columns} FROM {source}").to_arrow_reader(BATCH)
         rows = _Rows(iter(reader), reader.schema)
@@ -113,10 +118,12 @@ class _Rows:
 class ValuesWriter(ExitStack):
     """Writes `policy_values` a batch at a time. Compression would cost more than the little that it saves."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, without: Collection[str]) -> None:
         super().__init__()
         types = {"VARCHAR": pa.string(), "DOUBLE": pa.float64(), "FLOAT": pa.float32()}
-        self.layout = pa.schema([(c, types[t]) for c, t in schema.archived_results()["policy_values"].items()])
+        self.layout = pa.schema(
+            [(c, types[t]) for c, t in schema.archived_results()["policy_values"].items() if c not in without]
+        )
         often_zero: Sequence[str] = (
             "policy_id",
             "next_loan",
@@ -125,6 +132,10 @@ class ValuesWriter(ExitStack):
             "slope_de",
             "slope_units",
             "next_units",
+            "next_face_change",
+            "next_equity",
+            "next_guaranteed",
+            "next_return",
         )
         self.writer = self.enter_context(
             pq.ParquetWriter(
@@ -138,4 +149,7 @@ class ValuesWriter(ExitStack):
 
     def write(self, columns: Mapping[str, Any]) -> None:
         require_finite("policy_values", {name: own for name, own in columns.items() if name != "policy_id"})
-        self.writer.write_table(pa.table([pa.array(columns[f.name], f.type) for f in self.layout], schema=self.layout))
+        nothing = np.zeros(len(columns["policy_id"]))  # A batch may have no variable annuity.
+        self.writer.write_table(
+            pa.table([pa.array(columns.get(f.name, nothing), f.type) for f in self.layout], schema=self.layout)
+        )

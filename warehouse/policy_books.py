@@ -9,7 +9,8 @@ from pathlib import Path
 
 from transforms.lines import MONEY_LINES, NAMES
 from transforms.periods import Period
-from transforms.policies import DRIVERS, RECORD, TRANSACTION_TYPES
+from transforms.policies import DRIVERS, FUNDS, RECORD, TRANSACTION_TYPES
+from transforms.projection.basis import Basis, variable_products
 from warehouse import outputs, sql
 
 POLICIES_A_PART, _SAMPLED = 280_000, 70
@@ -28,21 +29,32 @@ def _effects(effect: str) -> dict[str, int]:
     return {type.name: getattr(type, effect) for type in TRANSACTION_TYPES}
 
 
-def roll_policies(db: sql.Connection, folder: Path, annuities: Collection[str]) -> None:
+_OF_FUNDS = {
+    **{name: _effects(name) for name in FUNDS},
+    "fund_returns": {"fund_return": 1},
+    "asset_charges": {"asset_charge": 1},
+}
+"""What is added up for each policy in a book with variable annuities."""
+_FUND_TYPES = [type for effects in _OF_FUNDS.values() for type, sign in effects.items() if sign]
+
+
+def roll_policies(db: sql.Connection, folder: Path, basis: Basis) -> None:
     """Write `books` and `register`, each with a row for every policy, and show the first as `rolled`.
 
     A policy is `taken_on` when it arrives already in force, with its cohort's first close.
     """
     (repeats,) = sql.one(db, "SELECT count(policy_id) > count(DISTINCT policy_id) FROM inforce")
     first = "file_line IN (SELECT min(file_line) FROM inforce GROUP BY policy_id)" if repeats else "true"
+    funds = FUNDS if variable_products(basis) else []
+    filled = f"REPLACE ({', '.join(f'coalesce({f}, 0) AS {f}' for f in funds)})" if funds else ""
     db.execute(f"""
-        CREATE VIEW extract AS FROM inforce WHERE policy_id IS NOT NULL AND {first};
+        CREATE VIEW extract AS SELECT * {filled} FROM inforce WHERE policy_id IS NOT NULL AND {first};
         CREATE TABLE by_type (cohort VARCHAR, type VARCHAR, amount DECIMAL(38, 4));
     """)
     (parts := folder / "books.parts").mkdir()
     closed = [cohort for (cohort,) in db.execute("SELECT cohort FROM prior.roster").fetchall()]
     for number, ids in enumerate(_ranges(db)):
-        outputs.write_query(db, parts, f"{number:05}", _rolled(ids, closed, annuities))
+        outputs.write_query(db, parts, f"{number:05}", _rolled(ids, closed, basis))
         db.execute(f"""
             INSERT INTO by_type SELECT r.cohort, type, sum(amount) FROM (FROM transactions WHERE {ids})
             JOIN {sql.parquet(parts / f"{number:05}.parquet")} r USING (policy_id) GROUP BY ALL""")
@@ -52,9 +64,9 @@ def roll_policies(db: sql.Connection, folder: Path, annuities: Collection[str]) 
         folder,
         "register",
         f"""
-        SELECT {", ".join(RECORD)}, true AS in_force FROM extract
+        SELECT {", ".join(RECORD)}, true AS in_force{"".join(f", {f}" for f in funds)} FROM extract
         UNION ALL
-        SELECT * REPLACE (0::{_MONEY} AS account_value, 0::{_MONEY} AS loan_balance), false
+        SELECT * REPLACE (0::{_MONEY} AS account_value, 0::{_MONEY} AS loan_balance), false{", 0" * len(funds)}
         FROM (SELECT {", ".join(RECORD)} FROM rolled WHERE extract_line IS NULL)
         ORDER BY policy_id
     """,
@@ -74,17 +86,23 @@ def _ranges(db: sql.Connection) -> list[str]:
     return [f"{low} AND {high}" for low, high in zip(after, before, strict=True)]
 
 
-def _rolled(ids: str, closed: Collection[str], annuities: Collection[str]) -> str:
+def _rolled(ids: str, closed: Collection[str], basis: Basis) -> str:
+    annuities, variable = (
+        [n for n, plan in basis.items() if plan.product.kind != "universal_life"],
+        variable_products(basis),
+    )
+    amounts, of_funds = [*_MOVED, *FUNDS] if variable else _MOVED, _OF_FUNDS if variable else {}
+    sums = ["released", "death_benefits", *(name for name in of_funds if name not in FUNDS)]
     # Nearly all transactions only move the fund. The few others are added up apart, as they need many more sums.
     routine = [
         t.name
         for t in TRANSACTION_TYPES
-        if not (t.loan or t.face or t.planned_premium or t.policies or t.name == "death_claim")
+        if not (t.loan or t.face or t.planned_premium or t.policies or t.name in ("death_claim", *_FUND_TYPES))
     ]
     funds = {
         sign: sql.texts(name for name, own in _effects("account_value").items() if own == sign) for sign in (1, -1)
     }
-    moved = {f: f"coalesce(p.{f}, 0) + coalesce({'m' if f == 'account_value' else 'v'}.{f}, 0)" for f in _MOVED}
+    moved = {f: f"coalesce(p.{f}, 0) + coalesce({'m' if f == 'account_value' else 'v'}.{f}, 0)" for f in amounts}
     return f"""
         WITH moves AS (
             SELECT policy_id, min(file_line) AS transaction_line,
@@ -98,6 +116,7 @@ def _rolled(ids: str, closed: Collection[str], annuities: Collection[str]) -> st
                 {_total(_effects("planned_premium"))} AS planned_premium, {_total({"issue": 1}, "1")} AS issues,
                 {_total({"death": 1}, "1")} AS deaths, {_total({"death": 1})} AS released,
                 {_total({"surrender": 1, "lapse": 1}, "1")} AS lapses, {_total({"death_claim": 1})} AS death_benefits,
+                {"".join(f"{_total(effects)} AS {name}, " for name, effects in of_funds.items())}
                 bool_or(amount IS NULL OR type IS NULL OR type NOT IN {sql.texts(_effects("face"))}) AS unreadable
             FROM transactions WHERE {ids}
                 AND (amount IS NULL OR type IS NULL OR cohort IS NOT NULL OR type NOT IN {sql.texts(routine)})
@@ -111,11 +130,11 @@ def _rolled(ids: str, closed: Collection[str], annuities: Collection[str]) -> st
                 p.policy_id IS NOT NULL AND p.product IS NULL AS unrecorded,
                 p.policy_id IS NOT NULL AS known, coalesce(p.in_force, false) AS was_in_force,
                 e.file_line AS extract_line, m.transaction_line, coalesce(v.unreadable, false) AS unreadable,
-                {", ".join(f"coalesce(p.{f}, 0) AS opening_{f}" for f in (*_MOVED, "planned_premium"))},
+                {", ".join(f"coalesce(p.{f}, 0) AS opening_{f}" for f in (*amounts, "planned_premium"))},
                 {", ".join(f"({total})::{_MONEY} AS moved_{f}" for f, total in moved.items())},
-                {", ".join(f"e.{f} AS extract_{f}" for f in _MOVED)}, coalesce(m.premiums, 0)::{_MONEY} AS premiums,
+                {", ".join(f"e.{f} AS extract_{f}" for f in amounts)}, coalesce(m.premiums, 0)::{_MONEY} AS premiums,
                 {", ".join(f"coalesce(v.{f}, 0)::INTEGER AS {f}" for f in ("policies", "issues", "deaths", "lapses"))},
-                {", ".join(f"coalesce(v.{f}, 0)::{_MONEY} AS {f}" for f in ("released", "death_benefits"))}
+                {", ".join(f"coalesce(v.{f}, 0)::{_MONEY} AS {f}" for f in sums)}
             FROM (FROM prior.register WHERE {ids}) p FULL JOIN (FROM extract WHERE {ids}) e USING (policy_id)
             FULL JOIN moves m USING (policy_id) LEFT JOIN events v USING (policy_id)
         ), judged AS (
@@ -123,17 +142,22 @@ def _rolled(ids: str, closed: Collection[str], annuities: Collection[str]) -> st
                 was_in_force::INTEGER + policies AS count_in_force
             FROM joined
         )
-        SELECT * EXCLUDE (extract_face_amount, extract_loan_balance, {", ".join(f"moved_{f}" for f in _MOVED)}),
+        SELECT * EXCLUDE (extract_face_amount, extract_loan_balance, {", ".join(f"moved_{f}" for f in amounts)}),
             CASE WHEN taken_on THEN extract_line IS NOT NULL ELSE count_in_force > 0 END AS in_force,
-            {", ".join(f"if(taken_on OR unrecorded, coalesce(extract_{f}, 0), moved_{f}) AS {f}" for f in _MOVED)},
+            {", ".join(f"if(taken_on OR unrecorded, coalesce(extract_{f}, 0), moved_{f}) AS {f}" for f in amounts)},
             if(taken_on, coalesce(extract_account_value, 0) - moved_account_value, 0) AS taken_on_value,
-            coalesce(product IN {sql.texts(annuities)}, false) AS annuity
+            coalesce(product IN {sql.texts(annuities)}, false) AS annuity,
+            coalesce(product IN {sql.texts(variable)}, false) AS variable
         FROM judged ORDER BY policy_id
     """
 
 
-def sum_cohorts(db: sql.Connection, revalues: bool) -> None:
-    """Create `policy_sums`, each cohort's lines and drivers from its policies, and `next_roster`."""
+def sum_cohorts(db: sql.Connection, revalues: bool, basis: Basis) -> None:
+    """Create `policy_sums`, each cohort's lines and drivers from its policies, and `next_roster`.
+
+    As a driver, the account value is the general account's: equity funds earn the company nothing.
+    """
+    general = "account_value - equity_value" if variable_products(basis) else "account_value"
     lines = ", ".join(
         f"{_total({type.name: int(type.line == line) for type in TRANSACTION_TYPES})} AS {line}" for line in _BY_POLICY
     )
@@ -148,11 +172,11 @@ def sum_cohorts(db: sql.Connection, revalues: bool) -> None:
             sum(issues * {volume.format("premiums")}) AS new_in_force,
             sum(deaths * {volume.format("opening_account_value")}) AS deaths,
             sum(lapses * {volume.format("opening_account_value")}) AS lapses,
-            sum(in_force::INTEGER * account_value) AS account_value,
+            sum(in_force::INTEGER * ({general})) AS account_value,
             sum(in_force::INTEGER * face_amount) AS face_amount,
             sum(in_force::INTEGER) AS policies, sum(premiums) AS premiums, sum(issues) AS new_policies,
             sum(in_force::INTEGER * planned_premium) AS deposits, sum(issues * planned_premium) AS new_deposits,
-            bool_and(annuity OR product IS NULL) AND bool_or(annuity) AS annuities,
+            bool_and(annuity OR product IS NULL) AND bool_or(annuity) AS annuities, bool_or(variable) AS variable,
             array_to_string(list_sort(list(DISTINCT product) FILTER (product IS NOT NULL)), ' + ') AS products
         FROM rolled WHERE cohort IS NOT NULL GROUP BY cohort
         ) LEFT JOIN (SELECT cohort, {lines} FROM by_type GROUP BY 1) USING (cohort);
@@ -160,19 +184,21 @@ def sum_cohorts(db: sql.Connection, revalues: bool) -> None:
         CREATE TABLE next_roster AS
         SELECT * EXCLUDE (rank) FROM (
             SELECT 1 AS rank, cohort, 'policy' AS feed, annuities, products,
-                cohort IN (SELECT cohort FROM extracted) AS running, false AS estimated FROM policy_sums
-            UNION ALL SELECT 2, cohort, 'policy', false, NULL, true, false FROM extracted
-            UNION ALL SELECT 3, cohort, 'cohort', false, NULL, projected OR carried, carried AND NOT projected FROM (
+                cohort IN (SELECT cohort FROM extracted) AS running, false AS estimated, variable FROM policy_sums
+            UNION ALL SELECT 2, cohort, 'policy', false, NULL, true, false, false FROM extracted
+            UNION ALL SELECT 3, cohort, 'cohort', false, NULL, projected OR carried, carried AND NOT projected, false
+            FROM (
                 SELECT cohort, cohort IN (SELECT cohort FROM projection WHERE cohort IS NOT NULL) AS projected,
                     {not revalues} AND cohort IN (SELECT cohort FROM prior.roster WHERE running) AS carried
                 FROM actuals)
-            UNION ALL SELECT 4, cohort, feed, annuities, products, false, false FROM prior.roster
+            UNION ALL SELECT 4, cohort, feed, annuities, products, false, false, coalesce(variable, false)
+            FROM prior.roster
         ) WHERE cohort IS NOT NULL
         QUALIFY row_number() OVER (PARTITION BY cohort ORDER BY rank) = 1 ORDER BY cohort;
     """)
 
 
-def write(db: sql.Connection, folder: Path, period: Period) -> None:
+def write(db: sql.Connection, folder: Path, period: Period, basis: Basis) -> None:
     """Save the books for the later steps and the next close."""
     rates = """
         SELECT product, credited_rate, approval FROM rates
@@ -181,7 +207,7 @@ def write(db: sql.Connection, folder: Path, period: Period) -> None:
     outputs.write_query(db, folder, "roster", "FROM next_roster")
     outputs.write_query(db, folder, "credited_rates", rates)
     outputs.write_query(db, folder, "cohort_actuals", _actuals(period))
-    outputs.write_query(db, folder, "account_movements", _account_movements())
+    outputs.write_query(db, folder, "account_movements", _account_movements(bool(variable_products(basis))))
     outputs.write_query(
         db,
         folder,
@@ -193,7 +219,7 @@ def write(db: sql.Connection, folder: Path, period: Period) -> None:
     )
 
 
-def _account_movements() -> str:
+def _account_movements(variable: bool) -> str:
     """Each cohort's account values from opening to closing. The closing is the extract's own."""
     items = {
         "premiums": ["premium"],
@@ -204,6 +230,8 @@ def _account_movements() -> str:
         "interest_credited": ["interest_credited"],
         "reinstatements": ["reinstatement"],
     }
+    items["policy_charges"].append("asset_charge")
+    items |= {"fund_returns": ["fund_return"], "guarantee_top_ups": ["accumulation_benefit"]} if variable else {}
     signs = _effects("account_value")
     sums = ", ".join(f"{_total({type: signs[type] for type in types})} AS {item}" for item, types in items.items())
     amounts = [f"coalesce({item}, 0)" for item in ("opening", *items)]

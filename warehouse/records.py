@@ -15,9 +15,10 @@ from transforms.interest import Curve, Interest
 from transforms.lines import LINES, NAMES, Floats, by_line
 from transforms.measures import Measures
 from transforms.periods import PERIODS_A_YEAR
-from transforms.policies import RECORD, as_word
+from transforms.policies import FUNDS, RECORD, as_word
 from transforms.position import Amounts
 from transforms.projection.basis import Basis, with_credited_rates
+from transforms.scenarios.outcomes import A_BENEFIT
 from warehouse import outputs, sql
 from warehouse.feeds.layouts import CARRIED_OVER
 from warehouse.settings import Settings
@@ -30,7 +31,8 @@ _LINES = ", ".join(f"coalesce({name}, 0)::DOUBLE" for name in NAMES)
 
 def policies(db: sql.Connection, source: str, *extra: str) -> pd.DataFrame:
     """Policy records in the order of their ids, so that a file's order can't change a sum."""
-    return db.execute(f"SELECT {', '.join([*RECORD, *extra])} FROM {source} ORDER BY policy_id").df()
+    funds = [name for name in FUNDS if name in db.sql(f"FROM {source}").columns]
+    return db.execute(f"SELECT {', '.join([*RECORD, *funds, *extra])} FROM {source} ORDER BY policy_id").df()
 
 
 def flows(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
@@ -69,6 +71,18 @@ def basis_changes(db: sql.Connection) -> defaultdict[str, list[Change]]:
     for cohort, name, alone, in_order in db.execute("FROM basis_changes").fetchall():
         changes[cohort].append(Change(name, Measures(*alone), Measures(*in_order)))
     return changes
+
+
+def corridor_changes(db: sql.Connection) -> dict[str, Measures]:
+    """For each cohort in a corridor, what its new equity return added to its future."""
+    rows = db.execute("SELECT cohort, change FROM scenario_outcomes WHERE change IS NOT NULL").fetchall()
+    return {cohort: Measures(*change) for cohort, change in rows}
+
+
+def scenario_benefits(db: sql.Connection, column: str, of: str = "main") -> defaultdict[str, Measures]:
+    """What the scenarios' benefit ratio adds to each cohort's future."""
+    rows = db.execute(f"SELECT cohort, {column} FROM {of}.scenario_outcomes").fetchall()
+    return defaultdict(Measures, {cohort: A_BENEFIT * amount for cohort, amount in rows})
 
 
 def estimated(db: sql.Connection) -> list[str]:
@@ -122,10 +136,12 @@ def last_basis(db: sql.Connection, workspace: Workspace) -> Basis:
 def terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
     """Each cohort's terms for this close. Its rate or curve is the one locked at its first close."""
     query = """
-        SELECT cohort, r.feed, annuities, rate, curve, curve_age + 1
-        FROM roster r LEFT JOIN prior.cohorts USING (cohort) ORDER BY 1"""
+        SELECT cohort, r.feed, annuities, rate, curve, curve_age + 1, coalesce(r.variable, false),
+            coalesce(o.equity_return, p.equity_return)
+        FROM roster r LEFT JOIN prior.cohorts p USING (cohort) LEFT JOIN scenario_outcomes o USING (cohort)
+        ORDER BY 1"""
     found = {}
-    for cohort, feed, annuities, rate, locked, age in db.execute(query).fetchall():
+    for cohort, feed, annuities, rate, locked, age, variable, equity_return in db.execute(query).fetchall():
         own, curve = settings.of(cohort), _curve(locked)
         if rate is None and own.curve:  # It is dated at the start of the cohort's history.
             curve = curves(db)[as_word(own.curve)]
@@ -137,8 +153,17 @@ def terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
         # The cap on the net premium ratio takes the place of the premium deficiency test.
         group = None if investment or own.contract != "universal_life" else own.loss_group or cohort
         interest = _interest(rate, settings, curve, age)
+        solved = equity_return if own.corridor and "fas97" in settings.bases else None
         found[cohort] = Terms(
-            feed, interest, own.mortality_reserve, own.amortize_on, group, own.contract, own.unit(annuities)
+            feed,
+            interest,
+            own.mortality_reserve,
+            own.amortize_on,
+            group,
+            own.contract,
+            own.unit(annuities),
+            variable,
+            solved,
         )
     return found
 
@@ -174,20 +199,26 @@ def states(db: sql.Connection, settings: Settings, of: str = "main", where: str 
     ).fetchall():
         for vector, value in zip(_VECTORS, values, strict=True):
             lines[cohort, vector][line] = value
-    rows = db.execute(f"""
-        SELECT cohort, feed, rate, mortality_reserve, amortize_on, loss_group, premium_deficiency,
-            coalesce(contract, 'universal_life'), coalesce(constant_level_on, 'face_amount'), curve, curve_age,
-            {", ".join(f"written_off_{name}" for name in _AMOUNTS)}
-        FROM {of}.cohorts WHERE {where} ORDER BY cohort
-    """).fetchall()
     return {
-        cohort: CohortState(
-            terms=Terms(feed, _interest(rate, settings, _curve(curve), age), reserve, base, group, contract, unit),
-            written_off=Amounts(*written_off),
-            premium_deficiency=deficiency,
-            **{vector: by_line(**lines[cohort, vector]) for vector in _VECTORS},
+        row["cohort"]: CohortState(
+            terms=Terms(
+                row["feed"],
+                _interest(row["rate"], settings, _curve(row["curve"]), row["curve_age"]),
+                row["mortality_reserve"],
+                row["amortize_on"],
+                row["loss_group"],
+                # An older release kept fewer terms.
+                **{
+                    name: row[name]
+                    for name in ("contract", "constant_level_on", "variable", "equity_return")
+                    if row[name] is not None
+                },
+            ),
+            written_off=Amounts(*(row[f"written_off_{name}"] for name in _AMOUNTS)),
+            premium_deficiency=row["premium_deficiency"],
+            **{vector: by_line(**lines[row["cohort"], vector]) for vector in _VECTORS},
         )
-        for cohort, feed, rate, reserve, base, group, deficiency, contract, unit, curve, age, *written_off in rows
+        for row in sql.records(db, f"FROM {of}.cohorts WHERE {where} ORDER BY cohort")
     }
 
 

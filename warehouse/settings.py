@@ -12,7 +12,8 @@ from transforms.lines import MONEY_LINES, Unit
 from transforms.periods import Frequency, Period
 from transforms.position import Base
 from transforms.projection.basis import Rate, Strict
-from warehouse.feeds.layouts import FEEDS
+from transforms.scenarios.generators import ScenarioSettings
+from warehouse.feeds.layouts import FEEDS, SCENARIO_FEEDS
 from warehouse.feeds.options import FileOptions, check_names
 from warehouse.findings import Severity, did_you_mean
 from warehouse.toml_file import read_toml
@@ -35,6 +36,23 @@ class CohortSettings(Strict):
     constant_level_on: Unit | None = None
     additional_liability: Literal["always", "if_losses", "never"] | None = None
     deferred_profit_on: Literal["in_force", "benefits"] = "in_force"
+    benefit_ratio: Literal["best_estimate", "scenarios"] = "best_estimate"
+    corridor: bool | list[float] = True
+    corridor_group: str | None = None
+    attributed_fee: Annotated[float, Field(ge=0, le=1)] | None = None
+    own_credit_at_issue: Rate | None = None
+
+    @field_validator("corridor", mode="plain")
+    @classmethod
+    def _is_two_percentiles(cls, given: Any) -> Any:
+        pair = isinstance(given, list) and len(given) == 2 and all(type(own) in (int, float) for own in given)
+        if not isinstance(given, bool) and not (pair and 1 <= given[0] <= given[1] <= 99):
+            raise ValueError("give two percentiles from 1 to 99, like [45, 55], or false")
+        return given
+
+    @property
+    def percentiles(self) -> tuple[float, float]:
+        return (self.corridor[0], self.corridor[1]) if isinstance(self.corridor, list) else (45.0, 55.0)
 
     @property
     def holding(self) -> Literal["always", "if_losses", "never"]:
@@ -49,7 +67,12 @@ class ControlSettings(Strict):
     threshold_bp: NotNegative | None = None
     aggregate_share: NotNegative = 0.5
     drift_multiple: NotNegative = 2.0
+    corridor_mean_share: NotNegative = 0.1
     bands: dict[str, NotNegative] = Field(default_factory=dict)
+
+    def threshold(self, feed: str, base: float) -> float:
+        bp = {"policy": 2.0, "cohort": 25.0}[feed] if self.threshold_bp is None else self.threshold_bp
+        return max(self.threshold_amount, base * bp / 10_000)
 
     @field_validator("bands")
     @classmethod
@@ -115,6 +138,8 @@ class AccountSettings(Strict):
     benefit_expense: str = "Benefit expense"
     dpl: str = "Deferred profit"
     dpl_change: str = "Change in deferred profit"
+    mrb: str = "Market risk benefits"
+    mrb_change: str = "Change in market risk benefits"
     remeasurement: str = "Remeasurement"
     oci: str = "Other comprehensive income"
 
@@ -140,6 +165,7 @@ class Settings(Strict):
     schedule: ScheduleSettings = ScheduleSettings()
     notify: NotifySettings = NotifySettings()
     ldti: LdtiSettings = LdtiSettings()
+    scenarios: ScenarioSettings = ScenarioSettings()
 
     @field_validator("bases")
     @classmethod
@@ -160,7 +186,11 @@ class Settings(Strict):
     @property
     def feeds(self) -> list[str]:
         """The feed files that this book has a use for. Any other file is its owner's own affair."""
-        return [name for name in FEEDS if name != "curves" or "ldti" in self.bases]
+        used = {
+            "curves": "ldti" in self.bases,
+            **{name: getattr(self.scenarios, name) == "file" for name in SCENARIO_FEEDS},
+        }
+        return [name for name in FEEDS if used.get(name, True)]
 
     def account_codes(self, basis: str) -> dict[str, str]:
         own = self.ldti.accounts.model_dump(exclude_unset=True) if basis == "ldti" else {}

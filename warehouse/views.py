@@ -18,6 +18,7 @@ VIEWS = (
     "versions", "audit_log", "journal", "reviews", "signoffs", "rate_positions",
     "earnings", "earnings_by_source", "unlocking", "assumptions", "declared_changes", "experience", "revaluations",
     "disclosures", "bridge", "future_benefits", "account_balances", "yield_curves",
+    "corridor", "unlocked_dac", "market_risk_benefits",
 )  # fmt: skip
 
 

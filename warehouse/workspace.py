@@ -15,7 +15,7 @@ from pathlib import Path
 
 from transforms.errors import TrueupError
 from transforms.periods import Period
-from transforms.projection.basis import Basis
+from transforms.projection.basis import Basis, variable_products
 from warehouse import archive, edits, schema, sql
 from warehouse.basis_files import read_basis
 from warehouse.book import APPROVED, BASIS_FOLDERS, BookFolder
@@ -25,6 +25,11 @@ from warehouse.resources import threads
 from warehouse.settings import FILE, Settings, read_settings
 
 STEPS = ("ingest", "validate", "project", "value", "control")
+_OF_SCENARIOS = (
+    "real_world_set", "risk_neutral_set", "scenario_outcomes", "corridor", "guarantees", "market_risk_benefits",
+    "market_risk_movements",
+)  # fmt: skip
+"""Results that most books lack, and that then read as empty."""
 
 
 class Workspace:
@@ -99,6 +104,11 @@ class Workspace:
     def basis(self) -> Basis:
         return _basis(self.inputs, self.input_hashes)
 
+    @property
+    def may_use_scenarios(self) -> bool:
+        sections = self.settings.defaults, *self.settings.cohorts.values()
+        return bool(variable_products(self.basis)) or any(own.benefit_ratio == "scenarios" for own in sections)
+
     @cached_property
     def prior_settings(self) -> Settings | None:
         return read_settings(self.prior) if (self.prior / FILE).exists() else None
@@ -148,7 +158,11 @@ class Workspace:
             views = [
                 f"{name} AS FROM {sql.output(path)}" for name, path in own.items() if name not in kept or self._is_new
             ]
-            views += [f"{name} AS {schema.in_full(name, own.get(name))}" for name in kept if not self._is_new]
+            views += [
+                f"{name} AS {schema.in_full(name, own.get(name))}"
+                for name in kept
+                if not self._is_new or (name in _OF_SCENARIOS and name not in own)
+            ]
             views += [f"prior.{name} AS {schema.in_full(name, before.get(name))}" for name in kept]
             db.execute("".join(f"CREATE VIEW {view};" for view in views))
             yield db

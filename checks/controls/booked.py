@@ -10,10 +10,12 @@ from transforms.balances import IN_NET_ASSET
 
 def booked_balances(evidence: Evidence) -> Iterator[Raised]:
     """Each balance on its own, so that two errors can't hide each other in the net asset."""
-    for balance in IN_NET_ASSET:
+    for balance in *IN_NET_ASSET, "mrb":
+        # The general ledger holds market risk benefits at fair value.
+        ours = "balances.mrb + own_credit" if balance == "mrb" else f"balances.{balance}"
         pairs = evidence.db.execute(
             f"""
-            SELECT cohort, basis, booked.{balance}::DOUBLE, coalesce(balances.{balance}, 0)
+            SELECT cohort, basis, booked.{balance}::DOUBLE, coalesce({ours}, 0)
             FROM booked JOIN balances USING (cohort, basis)
             WHERE booked.{balance} IS NOT NULL AND basis = ? ORDER BY cohort
         """,

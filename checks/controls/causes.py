@@ -9,7 +9,9 @@ from checks.controls.evidence import Valued
 from checks.controls.exceptions import Cause, Item
 from checks.controls.moves import Move
 from transforms.accounting.estimate import Estimate
+from transforms.accounting.protocols import Standing
 from transforms.measures import Measures
+from transforms.scenarios.outcomes import CORRIDOR_RETURN
 
 # A new table moves every policy, and a list of them all says nothing. A changed record is always listed.
 _LARGEST_POLICIES = 100
@@ -17,12 +19,7 @@ _LARGEST_POLICIES = 100
 
 def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move]) -> list[Cause]:
     """Revalue the estimated position after each move in turn. The reasons for the exception come first."""
-    position, causes = estimate.position, []
-    for move in moves:
-        moved = position.moved(future=move.present)
-        amount = position.net_asset - moved.net_asset
-        causes.append(Cause(move.kind, move.cause, amount, _items(move, estimate, amount)))
-        position = moved
+    position, causes = _revalued(estimate.position, estimate, moves)
     causes += [
         Cause(
             "settings",
@@ -37,7 +34,29 @@ def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move]) 
     ]
     *found, curve = _to_the_cent([*causes, _curve(estimate)], valued.amortization - estimate.estimated)
     ranked = sorted(found, key=lambda cause: -abs(cause.amount or 0))
+    # What the scenarios make of a fault may be larger than the fault, and is not the reason.
+    if any(abs(c.amount or 0) > valued.threshold and not c.kind.startswith("scenarios:") for c in found):
+        ranked.sort(key=lambda cause: cause.kind.startswith("scenarios:"))
     return [cause for cause in [*ranked, curve] if cause.amount] or ranked[:1]
+
+
+def absorbed_causes(before: Standing, estimate: Estimate, moves: Sequence[Move], gap: float) -> list[Cause]:
+    """The causes of a `gap` that the estimate has `before` the corridor's new return."""
+    _, causes = _revalued(before, estimate, [move for move in moves if not move.kind.endswith(CORRIDOR_RETURN)])
+    ranked = sorted(
+        _to_the_cent(causes, gap), key=lambda cause: (cause.kind.startswith("scenarios:"), -abs(cause.amount or 0))
+    )
+    return [cause for cause in ranked if cause.amount]
+
+
+def _revalued(position: Standing, estimate: Estimate, moves: Sequence[Move]) -> tuple[Standing, list[Cause]]:
+    causes = []
+    for move in moves:
+        moved = position.moved(future=move.present)
+        amount = position.net_asset - moved.net_asset
+        causes.append(Cause(move.kind, move.cause, amount, _items(move, estimate, amount)))
+        position = moved
+    return position, causes
 
 
 def nonlinearity(estimate: Estimate, valued: Valued) -> list[Cause]:

@@ -8,12 +8,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from transforms import balances
-from transforms.accounting.estimate import Estimate, estimate_book, net_amortization, with_approved
+from transforms.accounting.estimate import Estimate, estimate_book, net_amortization, with_approved, with_catch_up
 from transforms.accounting.protocols import Carried
 from transforms.cohort import CohortState, DeclaredChange
+from transforms.fas97.standing import Fas97Cohort
 from transforms.lines import Floats, amounts
 from transforms.measures import NOTHING, VOLUME, Measures
 from transforms.projection.basis import Basis, with_credited_rates
+from transforms.scenarios.outcomes import A_BENEFIT, CORRIDOR_RETURN, SCENARIO_BENEFITS, Outcome
 from warehouse import bases, records, sql
 from warehouse.governance import VERSION_FILE
 from warehouse.workspace import Workspace
@@ -21,10 +23,9 @@ from warehouse.workspace import Workspace
 if TYPE_CHECKING:
     from transforms.projection.batches import Estimated
     from transforms.projection.projector import Projector
+    from warehouse.stochastic import Stochastic
 
 SINCE_APPROVAL = "since_approval"
-
-_DEFAULT_BP = {"policy": 2.0, "cohort": 25.0}
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,32 @@ class Known:
             book.add(batch)
         return book
 
+    @cached_property
+    def stochastic(self) -> "Stochastic | None":
+        """The books of the cohorts that use scenarios, on the last close's settings and the approved basis."""
+        if (
+            not (settings := self.workspace.prior_settings)
+            or not self.workspace.may_use_scenarios
+            or not self.has_policies
+        ):
+            return None
+        from warehouse import stochastic
+
+        return stochastic.of_the_books(self.workspace, self.db, settings, self.approved_basis, self.projector)
+
+    @cached_property
+    def outcomes(self) -> Mapping[str, Outcome]:
+        return defaultdict(Outcome, self.stochastic.outcomes()[0] if self.stochastic else {})
+
+    @cached_property
+    def scenario_changes(self) -> Mapping[str, Mapping[str, Measures]]:
+        expected = records.scenario_benefits(self.db, "next_benefits", "prior")
+        return {
+            cohort: {SCENARIO_BENEFITS: A_BENEFIT * own.benefits_before - expected[cohort], CORRIDOR_RETURN: own.change}
+            for cohort in self.prior
+            for own in [self.outcomes[cohort]]
+        }
+
     def _policy_changes(self, cohort: str) -> Mapping[str, Measures]:
         """A version enters at its approved impact, and then for how the book has moved since that was measured."""
         changes = {k: own for k, own in self.by_policy.changes.get(cohort, {}).items() if any(own) or k == VOLUME}
@@ -107,7 +134,7 @@ class Known:
                 "assumption_changes": self.approved_impact[cohort],
                 SINCE_APPROVAL: now - self.approved_impact[cohort],
             }
-        return changes
+        return changes | {kind: own for kind, own in self.scenario_changes[cohort].items() if any(own)}
 
     def estimates(self, prior: Mapping[str, Carried]) -> Mapping[str, Estimate]:
         """From the last close's cohorts on one basis."""
@@ -121,7 +148,12 @@ class Known:
             )
             for cohort, own in prior.items()
         }
-        return estimate_book(prior, self.actuals, changes)
+        return {
+            cohort: with_catch_up(own, CORRIDOR_RETURN, self.outcomes[cohort].catch_up)
+            if self.outcomes[cohort].corridor and isinstance(prior[cohort], Fas97Cohort)
+            else own
+            for cohort, own in estimate_book(prior, self.actuals, changes).items()
+        }
 
 
 @dataclass(frozen=True)
@@ -179,13 +211,12 @@ def _valued(workspace: Workspace, db: sql.Connection, basis: str, cohorts: Mappi
     for cohort, own in cohorts.items():
         opening, deferred = items[cohort, "opening"], amounts(own.state.actual)
         base = sum(map(abs, opening.values())) + deferred.de + deferred.dr
-        bp = _DEFAULT_BP[own.state.terms.feed] if control.threshold_bp is None else control.threshold_bp
         valued[cohort] = Valued(
             own,
             amortization=net_amortization(balances.net_asset(opening), own.state.actual, own.standing.net_asset),
             write_down=-items[cohort, "loss_recognition"].get("dac", 0.0),
             threshold_base=base,
-            threshold=max(control.threshold_amount, base * bp / 10_000),
+            threshold=control.threshold(own.state.terms.feed, base),
             estimated=cohort in estimated,
         )
     return valued

@@ -68,7 +68,12 @@ def unreserved_losses(evidence: Evidence) -> Iterator[Raised]:
     """Told once, when the test is made. An election of `additional_liability` in so many words settles it."""
     for cohort, valued in evidence.valued.items():
         carried, own = valued.carried, evidence.workspace.settings.of(cohort)
-        if not isinstance(carried, LdtiCohort) or cohort in evidence.estimates or own.additional_liability:
+        if (
+            not isinstance(carried, LdtiCohort)
+            or cohort in evidence.estimates
+            or own.additional_liability
+            or valued.state.terms.variable
+        ):
             continue
         if carried.kept.expects_losses and carried.standing.elections.liability == "none":
             cause = "death benefits are projected to exceed mortality charges, and it holds no additional liability"

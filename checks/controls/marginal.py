@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
-from checks.controls.causes import deviation_causes, nonlinearity
+from checks.controls.causes import absorbed_causes, deviation_causes, nonlinearity
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Raised
 from checks.controls.moves import Move, cohort_feed_moves
+from transforms.accounting.protocols import Standing
+from warehouse import records
 
 Outcome = Literal["baseline", "estimate", "pass", "explained", "exception"]
 
@@ -24,7 +26,10 @@ def outcome(evidence: Evidence, cohort: str) -> Outcome:
 
 def deviations(books: Sequence[Evidence]) -> list[Iterator[Raised]]:
     """For each basis."""
-    flagged = [[cohort for cohort in book.valued if outcome(book, cohort) == "exception"] for book in books]
+    flagged = [
+        [cohort for cohort in book.valued if outcome(book, cohort) == "exception"] + list(_absorbed(book))
+        for book in books
+    ]
     by_policy = {c for own in flagged for c in own if books[0].known.prior[c].terms.feed == "policy"}
     moves = [
         {c: cohort_feed_moves(book, c) for c in own if c not in by_policy}
@@ -39,7 +44,22 @@ def deviations(books: Sequence[Evidence]) -> list[Iterator[Raised]]:
     return list(map(_raised, books, moves))
 
 
+def _absorbed(evidence: Evidence) -> dict[str, tuple[Standing, float]]:
+    """Within a corridor an error leaves DAC alone, and goes into the equity return. So test the value before that."""
+    found: dict[str, tuple[Standing, float]] = {}
+    for cohort, change in records.corridor_changes(evidence.db).items() if evidence.basis == "fas97" else ():
+        valued = evidence.valued[cohort]
+        if outcome(evidence, cohort) in ("pass", "explained") and not valued.write_down:
+            before = evidence.estimates[cohort].position.moved(future=evidence.known.outcomes[cohort].change * -1)
+            gap = round(before.net_asset - valued.carried.standing.moved(future=change * -1).net_asset, 2)
+            found |= {cohort: (before, gap)} if abs(gap) > valued.threshold else {}
+    return found
+
+
 def _raised(evidence: Evidence, moves: Mapping[str, Sequence[Move]]) -> Iterator[Raised]:
+    for cohort, (before, gap) in _absorbed(evidence).items():
+        causes = absorbed_causes(before, evidence.estimates[cohort], moves[cohort], gap)
+        yield Raised("corridor", cohort, causes, gap, evidence.valued[cohort].threshold, evidence.basis)
     outcomes = {cohort: outcome(evidence, cohort) for cohort in evidence.valued}
     for cohort, result in outcomes.items():
         if result in ("exception", "explained"):

@@ -12,18 +12,19 @@ from checks.controls.moves import Move, misapplied
 from checks.figures import of_a_record
 from transforms.lines import Floats
 from transforms.measures import NOTHING, Measures, summed
-from transforms.policies import RECORD
+from transforms.policies import FUNDS, RECORD
 from transforms.projection.basis import Basis
 from transforms.projection.basis_changes import one_by_one
 from transforms.projection.by_policy import as_expected, estimate_policies
 from transforms.projection.frames import add_measures, by_cohort, rows_by
 from transforms.projection.outlook import NEXT_VALUES
 from transforms.projection.projector import Projector
-from warehouse import policy_batches, workers
+from transforms.scenarios.outcomes import A_BENEFIT, CORRIDOR_RETURN, SCENARIO_BENEFITS
+from warehouse import policy_batches, records, workers
 from warehouse.findings import counted
 
 # The account value is not among them: validation has reconciled it.
-_FIELDS = [field for field in RECORD if field not in ("policy_id", "cohort", "account_value")]
+_FIELDS = [field for field in (*RECORD, *FUNDS) if field not in ("policy_id", "cohort", "account_value")]
 # Where every policy has moved, a batch names only its largest. The rest are one row, with no name.
 _NAMED = 1_000
 
@@ -72,8 +73,10 @@ def policy_feed_moves(evidence: Evidence, traced: Traced, cohorts: Collection[st
     for (cohort, kind, cause), found in sorted(traced.gaps.items(), key=lambda gap: gap[0][1] == "projection"):
         values, said = np.vstack(found.values), cause.replace("{policies}", counted(found.count, "policy", "policies"))
         moves[cohort].append(Move(kind, said, summed(values), found.policies, values))
+    added, solved = records.scenario_benefits(evidence.db, "benefits_before"), records.corridor_changes(evidence.db)
     for cohort in cohorts:
         unsummed = evidence.valued[cohort].carried.future - traced.projected.get(cohort, NOTHING)
+        unsummed -= added[cohort] + solved.get(cohort, NOTHING)
         moves[cohort].append(
             Move("projection", "the cohort's cash flows don't add up to its policies' values", unsummed)
         )
@@ -87,6 +90,19 @@ def policy_feed_moves(evidence: Evidence, traced: Traced, cohorts: Collection[st
                 cause += f"; what changed is {', '.join(move.kind.removeprefix('basis:') for move in edits)}"
             others = [move for move in moves[cohort] if move not in edits]
             moves[cohort] = [Move("approved_change", cause, made - allowed), *others]
+        estimated = evidence.known.outcomes[cohort]
+        moves[cohort] += [
+            Move(
+                f"scenarios:{SCENARIO_BENEFITS}",
+                "the benefit ratio over the scenarios differs from the estimated one",
+                added[cohort] - A_BENEFIT * estimated.benefits_before,
+            ),
+            Move(
+                f"scenarios:{CORRIDOR_RETURN}",
+                "the corridor's equity return differs from the estimated one",
+                solved.get(cohort, NOTHING) - estimated.change,
+            ),
+        ]
     return moves
 
 
@@ -154,9 +170,10 @@ def _record_gaps(books: pd.DataFrame, extract: pd.DataFrame, estimated: Floats, 
         values[place >= 0] - estimated[place[place >= 0]],
     )
     stayed = was["cohort"].to_numpy() == now["cohort"].to_numpy()
-    differs = np.column_stack([(was[field].to_numpy() != now[field].to_numpy()) & stayed for field in _FIELDS])
+    compared = [field for field in _FIELDS if field in books]
+    differs = np.column_stack([(was[field].to_numpy() != now[field].to_numpy()) & stayed for field in compared])
     for pattern in np.unique(differs[differs.any(axis=1)], axis=0):
-        fields = [field for field, changed in zip(_FIELDS, pattern, strict=True) if changed]
+        fields = [field for field, changed in zip(compared, pattern, strict=True) if changed]
         rows = (differs == pattern).all(axis=1)
         cause = f"{{policies}} changed {' and '.join(fields).replace('_', ' ')} with no transaction"
         policies = now[rows].assign(detail=_details(fields, was[rows], now[rows]))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from checks.controls import accumulation, booked, changes, experience, ldti, marginal, recoverability
+from checks.controls import accumulation, booked, changes, experience, ldti, marginal, recoverability, scenarios
 from checks.controls.decrements import decrements
 from checks.controls.evidence import Evidence, gather
 from checks.controls.exceptions import Cause, Item, Raised, write_exceptions
@@ -28,6 +28,8 @@ def run_controls(workspace: Workspace, out: Path) -> None:
             *map(ldti.changed_carryovers, books),
             *map(ldti.run_off, books),
             *map(ldti.current_rates, books),
+            *map(scenarios.corridors, books),
+            *map(scenarios.market_risk_benefits, books),
             experience.outside_bands(compared),
             *map(recoverability.recognized_losses, books),
             *map(recoverability.amortization_bases, books),

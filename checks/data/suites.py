@@ -11,7 +11,7 @@ from transforms.lines import MONEY_LINES, VOLUME_LINES, Line
 from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, TRANSACTION_TYPES
 from transforms.projection.schedules import MAX_AGE
 from warehouse import sql
-from warehouse.feeds.layouts import FEEDS
+from warehouse.feeds.layouts import FEEDS, SCENARIO_FEEDS
 from warehouse.feeds.reader import Reading
 from warehouse.findings import Severity
 from warehouse.workspace import Workspace
@@ -93,6 +93,10 @@ def _curves(workspace: Workspace) -> Iterator[Rule]:
     yield _between("rate", -0.05, 0.3, _AS_A_DECIMAL.format("rate"))
 
 
+def _scenarios(workspace: Workspace) -> Iterator[Rule]:
+    yield _once("subject", "period of a scenario")
+
+
 def _signs() -> Iterator[Rule]:
     yield _none("negative_volumes", "no volume is negative", "Correct its sign.")
     remedy = "Each line is positive in its natural direction, costs too. To turn a sign, set negate in book.toml."
@@ -141,6 +145,7 @@ _FILES = {
     "ledger": _File(("line",), _ledger),
     "totals": _File(("file", "column"), _totals),
     "rates": _File(("product",), _rates),
+    **dict.fromkeys(SCENARIO_FEEDS, _File(("scenario", "period"), _scenarios)),
     "curves": _File(("curve", "term"), _curves),
     "actuals": _File(("cohort", "period"), _flows),
     "projection": _File(("cohort", "period"), _flows),

@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from checks.data import cohort_feed, cohorts, completeness, ldti, policy_feed
+from checks.data import cohort_feed, cohorts, completeness, ldti, policy_feed, scenarios
 from checks.data.expectations import run_suites
 from checks.data.own_expectations import own_suites
 from checks.data.period_data import PeriodData
@@ -36,12 +36,13 @@ RECONCILIATIONS = (
     ldti.first_closes,
     ldti.openings,
     ldti.current_curve,
+    scenarios.contracts,
+    scenarios.elections,
 )
 
 
 def validate(workspace: Workspace, out: Path) -> list[Finding]:
     """Write the findings, and the books that the extract was reconciled to."""
-    annuities = [name for name, plan in workspace.basis.items() if plan.product.kind == "fixed_annuity"]
     with workspace.tables() as db:
         data, tables = PeriodData(workspace, db, outputs.read_readings(db)), workspace.outputs()
         findings = outputs.read_findings(db)
@@ -51,12 +52,14 @@ def validate(workspace: Workspace, out: Path) -> list[Finding]:
         suites += own_suites(data, tables)
         with ThreadPoolExecutor(1) as beside:  # Much of the suites' time is Python's, which leaves DuckDB a core.
             expected = beside.submit(run_suites, suites, out)
-            policy_books.roll_policies(db, out, annuities)
-            policy_books.sum_cohorts(db, workspace.settings.revalues(workspace.period))
+            policy_books.roll_policies(db, out, workspace.basis)
+            policy_books.sum_cohorts(db, workspace.settings.revalues(workspace.period), workspace.basis)
             findings += expected.result()
         findings += [finding for reconcile in RECONCILIATIONS for finding in reconcile(data)]
+        policy_books.write(db, out, workspace.period, workspace.basis)
+        if workspace.may_use_scenarios and not any(finding.blocks for finding in findings):
+            findings += scenarios.make_sets(data, out)
 
         findings = by_part(findings, {parts[0].file: [part.file for part in parts] for parts in data.readings.values()})
         outputs.write_findings(db, out, findings)
-        policy_books.write(db, out, workspace.period)
     return findings

@@ -26,6 +26,12 @@ _OWN_LINES = {
     ),
     "interest": by_line(investment_income=1, interest_credited=1, asset_defaults=1),
 }
+_MARKET_RISK_SOURCES = {
+    "benefits": "mortality",
+    "policyholder_behavior": "withdrawal",
+    "issuances": "unlocking",
+    "assumption_changes": "unlocking",
+}
 SOURCES = tuple(_OWN_LINES)
 TO_GAAP_PROFIT = ("earned_rate_effect", "ratio_change", "catch_up", "catch_up_interest", *SOURCES, "unlocking")
 WITH_TRUE_UP = (*SOURCES, "other", "unlocking")
@@ -48,12 +54,14 @@ def profit(flows: Floats, opening: float, closing: float, earned: float) -> floa
 
 
 def first_earnings(closed: Closed, earned: float) -> Earnings:
-    """A first close had no projection to miss. Only a recognized loss stands apart."""
+    """A first close had no projection to miss. Only a recognized loss and a corridor stand apart."""
     carried = closed.carried
     loss = -closed.write_down - carried.premium_deficiency
     gaap = profit(closed.state.actual, closed.opening, carried.standing.net_asset, earned) - carried.premium_deficiency
-    parts, by_source = (dict.fromkeys(names, 0.0) | {"unlocking": loss} for names in (TO_GAAP_PROFIT, WITH_TRUE_UP))
-    return Earnings(gaap - loss, parts, by_source, gaap)
+    parts, by_source = (dict.fromkeys(names, 0.0) for names in (TO_GAAP_PROFIT, WITH_TRUE_UP))
+    moved = closed.unlocked.net_asset - closed.trued_up.net_asset
+    parts["unlocking"] = by_source["unlocking"] = loss + moved
+    return _completed(Earnings(gaap - loss - moved, parts, by_source, gaap), closed)
 
 
 def earnings(prior: Carried, closed: Closed, earned: float, expected_earned: float) -> Earnings:
@@ -70,8 +78,10 @@ def earnings(prior: Carried, closed: Closed, earned: float, expected_earned: flo
     flows, future = expected, NOTHING
     plain = whole = at(flows, net_asset(flows, start))
     parts, by_source = {"earned_rate_effect": plain - projected}, {}
-    lost = _lost_to_deaths(prior.state, actual)
-    volume = {"mortality": lost, "withdrawal": prior.state.volume_growth(actual) - lost}
+    lost, grown = _spared(prior.state, actual, "deaths"), prior.state.volume_growth(actual)
+    # A variable annuity's volume moves with the market too.
+    stayed = _spared(prior.state, actual, "lapses") if prior.state.terms.variable else grown - lost
+    volume = {"mortality": lost, "withdrawal": stayed, "interest": grown - lost - stayed}
     for source, own in _OWN_LINES.items():
         flows = flows + (actual - expected) * own
         future += prior.next_future * volume.get(source, 0.0)
@@ -92,7 +102,22 @@ def earnings(prior: Carried, closed: Closed, earned: float, expected_earned: flo
     parts["withdrawal"] += end.net_asset - net_asset(flows, end)
     closing = closed.carried.standing.net_asset - closed.carried.premium_deficiency + prior.premium_deficiency
     parts["unlocking"] = by_source["unlocking"] = closing - end.net_asset
-    return Earnings(projected, parts, by_source, at(actual, closing))
+    return _completed(Earnings(projected, parts, by_source, at(actual, closing)), closed)
+
+
+def _completed(found: Earnings, closed: Closed) -> Earnings:
+    """Set a corridor's catch-up apart, and take in what market risk benefits did."""
+    parts, by_source, gaap = dict(found.parts), dict(found.by_source), found.gaap_profit
+    if (catch_up := closed.rollforward["dac"].get("catch_up")) is not None:
+        unlocked = closed.unlocked.balances["dac"] - closed.trued_up.balances["dac"]
+        parts["ratio_change"] += parts["catch_up"] + parts["catch_up_interest"] + unlocked - catch_up
+        parts |= {"catch_up": catch_up, "catch_up_interest": 0.0, "unlocking": parts["unlocking"] - unlocked}
+    for item, amount in closed.rollforward.get("mrb", {}).items():
+        if item not in ("opening", "closing"):
+            source, gaap = _MARKET_RISK_SOURCES.get(item, "interest"), gaap - amount
+            parts[source] -= amount
+            by_source[source] -= amount
+    return Earnings(found.projected_profit, parts, by_source, gaap)
 
 
 def future_profits(carried: Carried, projection: Floats, earned: Sequence[float]) -> list[float]:
@@ -102,6 +127,7 @@ def future_profits(carried: Carried, projection: Floats, earned: Sequence[float]
     return list(map(profit, projection, balances, balances[1:], earned))
 
 
-def _lost_to_deaths(prior: CohortState, actual: Floats) -> float:
+def _spared(prior: CohortState, actual: Floats, decrement: str) -> float:
+    """The share of the volume that it was expected to take, and did not."""
     expected = prior.next_flows[INDEX["in_force"]]
-    return float((prior.next_flows - actual)[INDEX["deaths"]] / expected) if expected else 0.0
+    return float((prior.next_flows - actual)[INDEX[decrement]] / expected) if expected else 0.0

@@ -22,7 +22,8 @@ _DECLARED_LINES = {"assumption": "assumption_changes", "new_business": NEW_BUSIN
 class Variance:
     """One step of the bridge from expected to estimated amortization.
 
-    A step that changes P() has that change, and the part of its amortization that comes from in-force as a base.
+    A step that changes P() has that change, and in `through_in_force` the part of its amortization that the
+    paper's rates don't give: what comes from in-force as a base, or a corridor's catch-up.
     """
 
     line: str
@@ -87,6 +88,20 @@ def estimate_book(
         cohort: replace(e, exact=e.exact + losses[cohort].write_down, write_down=losses[cohort].write_down)
         for cohort, e in estimates.items()
     }
+
+
+def with_catch_up(estimate: Estimate, line: str, catch_up: float) -> Estimate:
+    """Show a corridor's catch-up on its own, and leave in `line` what holds DAC where it was carried."""
+    steps = {step.line: step for step in estimate.variances}
+    own = steps.pop(line, Variance(line, 0.0, None, 0.0))
+    held = replace(
+        own,
+        marginal_rate=None,
+        amortization=own.amortization + catch_up,
+        through_in_force=own.through_in_force + catch_up,
+    )
+    moved = Variance("catch_up", catch_up, None, -catch_up, through_in_force=-catch_up)
+    return replace(estimate, variances=(*steps.values(), held, moved))
 
 
 def _estimate(prior: Carried, actual: Floats, changes: Mapping[str, Measures]) -> Estimate:

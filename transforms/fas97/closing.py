@@ -11,6 +11,7 @@ from transforms.fas97.rollforward import roll_forward
 from transforms.fas97.standing import Fas97Cohort, Fas97Standing
 from transforms.fas97.valuation import value
 from transforms.lines import amounts
+from transforms.measures import NOTHING
 from transforms.position import Amounts, Position
 
 
@@ -56,10 +57,24 @@ def _state(flows: CohortFlows, prior: Fas97Cohort | None) -> CohortState:
 
 
 def _close(flows: CohortFlows, prior: Fas97Cohort | None, state: CohortState, loss: Loss) -> Closed:
-    unlocked, opening = Fas97Standing(state.position), prior.state.position if prior else looking_back(state)
-    # A change of terms is a change of estimate, so it falls under unlocking with the new assumptions.
-    trued_up = prior.rolled(flows.actual, Fas97Cohort(state).future - flows.unlocking) if prior else unlocked
-    rollforward = roll_forward(opening, amounts(flows.actual), trued_up.position, state.position, flows.terms.interest)
+    unlocked, change = Fas97Standing(state.position), flows.corridor or NOTHING
+    if prior:
+        # A change of terms is a change of estimate, so it falls under unlocking with the new assumptions.
+        opening, trued_up = (
+            prior.state.position,
+            prior.rolled(flows.actual, Fas97Cohort(state).future - flows.unlocking),
+        )
+    else:
+        opening = looking_back(state).moved(present=change * (-1 / state.terms.interest.growth))
+        trued_up = unlocked.moved(future=change * -1)
+    rollforward = roll_forward(
+        opening,
+        amounts(flows.actual),
+        trued_up.position,
+        state.position,
+        flows.terms.interest,
+        flows.corridor is not None,
+    )
     written_off = write_down(state.position, loss.write_down).written_off
     closed = Fas97Cohort(replace(state, written_off=written_off, premium_deficiency=loss.premium_deficiency))
     if loss.write_down:

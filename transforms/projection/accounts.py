@@ -20,7 +20,8 @@ def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     for group in layout.groups:
         product, (fund, loan) = group.plan.product, layout.policies[2:4, group.order]
         loaned, (at_risk, charge) = np.minimum(loan, fund), at_stake(layout, group, fund)
-        credited = (fund - loaned).sum() * max(product.credited_rate, product.guaranteed_rate)
+        equity = layout.contracts[0, group.order].sum() if group.is_variable else 0.0
+        credited = ((fund - loaned).sum() - equity) * max(product.credited_rate, product.guaranteed_rate)
         credited += loaned.sum() * (product.loan_credited_rate or 0.0)
         sums[group.cohort] += [0, credited, at_risk.sum(), -np.minimum(charge, fund - loaned).sum()]
     return pd.DataFrame.from_dict(sums, orient="index", columns=FIGURES)

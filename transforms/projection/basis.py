@@ -1,5 +1,6 @@
 """Products and assumptions: the data that a projection runs on. docs/files.md describes each key."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
@@ -34,8 +35,14 @@ class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
+_ONLY_VARIABLE = (
+    "asset_charge", "guarantee_charge", "death_benefit", "roll_up_rate", "guarantee_stop_age", "accumulation_years",
+)  # fmt: skip
+_NOT_VARIABLE = ("loan_rate", "no_lapse_years", "per_thousand_charge", "surrender_charge_per_thousand")
+
+
 class Product(Strict):
-    kind: Literal["universal_life", "fixed_annuity"]
+    kind: Literal["universal_life", "fixed_annuity", "variable_annuity"]
     maturity_age: Annotated[int, Field(ge=1, le=MAX_AGE)]
     credited_rate: Rate
     guaranteed_rate: Rate = 0.0
@@ -54,15 +61,26 @@ class Product(Strict):
     loan_rate: Rate | None = None
     loan_credited_rate: Rate | None = None
     no_lapse_years: Annotated[int, Field(ge=0)] = 0
+    asset_charge: Rate = 0.0
+    guarantee_charge: Rate = 0.0
+    death_benefit: Literal["account_value", "return_of_premium", "roll_up", "ratchet"] = "account_value"
+    roll_up_rate: Rate = 0.0
+    guarantee_stop_age: Annotated[int, Field(ge=1, le=MAX_AGE)] = MAX_AGE
+    accumulation_years: Annotated[int, Field(ge=0, le=100)] = 0
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if self.kind == "universal_life" and not self.cost_of_insurance_table:
             raise ValueError("a universal life product needs a cost_of_insurance_table")
-        if self.kind == "fixed_annuity" and (self.cost_of_insurance_table or self.corridor_table):
+        if self.kind != "universal_life" and (self.cost_of_insurance_table or self.corridor_table):
             raise ValueError("an annuity has no cost_of_insurance_table or corridor_table")
         if (self.loan_rate is None) != (self.loan_credited_rate is None):
             raise ValueError("give both loan_rate and loan_credited_rate, or neither")
+        for key in _NOT_VARIABLE if self.kind == "variable_annuity" else _ONLY_VARIABLE:
+            if getattr(self, key) != Product.model_fields[key].default:
+                raise ValueError(f"a {self.kind.replace('_', ' ')} product has no {key}")
+        if bool(self.roll_up_rate) != (self.death_benefit == "roll_up"):
+            raise ValueError('give both death_benefit = "roll_up" and a roll_up_rate, or neither')
         return self
 
 
@@ -85,6 +103,19 @@ class Assumptions(Strict):
     commission_deferrable_share: Shares = 0.0
     premium_tax: Rate = 0.0
     base_year: Annotated[int, Field(ge=1900, le=2200)] | None = None
+    equity_return: Rate | None = None
+    fund_expense: Rate = 0.0
+    lapse_sensitivity: Annotated[float, Field(ge=0, le=100)] = 0.0
+    lapse_threshold: Annotated[float, Field(ge=0, le=10)] = 1.1
+    lapse_floor: Annotated[float, Field(ge=0, le=1)] = 0.5
+    mortality_margin: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    lapse_margin: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    investment_fee: Rate = 0.0
+    portfolio_turnover: Annotated[float, Field(ge=0, le=1)] = 0.0
+    new_money_spread: Annotated[float, Field(ge=-0.1, le=0.3)] | None = None
+    product_spread: Rate | None = None
+    risk_neutral_default_rate: Rate | None = None
+    credit_grading_years: Annotated[float, Field(gt=0, le=100)] = 10.0
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -116,6 +147,12 @@ class Plan:
             assumptions=self.assumptions.model_copy(update=own(Assumptions)),
         )
 
+    def scaled(self, key: str, factor: float, most: float = math.inf) -> "Plan":
+        """This plan with a number, or each of a schedule's, multiplied."""
+        if isinstance(given := self.keys[key], dict):
+            return self.changed(**{key: {years: min(rate * factor, most) for years, rate in given.items()}})
+        return self.changed(**{key: min(given * factor, most)})
+
     def differences(self, other: "Plan") -> list[str]:
         """The keys whose values differ. A table is compared by its rates, not its name."""
         theirs = other.keys
@@ -142,6 +179,10 @@ class Plan:
 
 Basis = Mapping[str, Plan]
 """A book's plans, by product name."""
+
+
+def variable_products(basis: Basis) -> list[str]:
+    return [name for name, plan in basis.items() if plan.product.kind == "variable_annuity"]
 
 
 def with_credited_rates(basis: Basis, declared: Mapping[str, float]) -> Basis:

@@ -13,9 +13,8 @@ import pandas as pd
 
 from transforms.lines import Floats
 from transforms.measures import NEW_BUSINESS, VOLUME, Measures
-from transforms.policies import RECORD
-from transforms.projection.basis import Basis
-from transforms.projection.frames import by_cohort
+from transforms.projection.basis import Basis, variable_products
+from transforms.projection.frames import by_cohort, record_of
 from transforms.projection.outlook import NEXT_VALUES, SLOPES
 from transforms.projection.projector import Projector
 
@@ -48,7 +47,7 @@ def estimate_policies(
         & (books["planned_premium"] == books["opening_planned_premium"]).to_numpy(bool)
         & ((books["loan_balance"] - books["next_loan"]).abs() <= _SAME_LOAN).to_numpy(bool)
     )
-    records, expected = books[RECORD], as_expected(books)
+    records, expected = record_of(books), as_expected(books)
 
     def projected(chosen: np.ndarray, source: pd.DataFrame = records, basis: Basis = last) -> Floats:
         values = np.zeros_like(ahead)
@@ -65,6 +64,9 @@ def estimate_policies(
         "policy_activity": activity - projected(again & (survival > 0), expected),
         NEW_BUSINESS: afresh * (arriving & ~known)[:, None],
     }
+    if (exposed := again & (survival > 0) & books["product"].isin(variable_products(last)).to_numpy(bool)).any():
+        moves["fund_returns"] = projected(exposed, with_actual_returns(books)) - projected(exposed, expected)
+        moves["policy_activity"] -= moves["fund_returns"]
     for (kind, after), before in zip(moves_to.items(), [last, *moves_to.values()], strict=False):
         changed = [name for name in before if name in after and after[name] != before[name]]
         if (moved := now & books["product"].isin(changed).to_numpy(bool)).any():
@@ -79,9 +81,26 @@ def estimate_policies(
 
 def as_expected(books: pd.DataFrame) -> pd.DataFrame:
     """The records that the last close expected its policies to have by now."""
-    return books[RECORD].assign(
+    records = record_of(books).assign(
         face_amount=books["opening_face_amount"],
         planned_premium=books["opening_planned_premium"],
         account_value=books["next_fund"],
         loan_balance=books["next_loan"],
+    )
+    if "equity_value" not in books:
+        return records
+    face = records["face_amount"] + books["next_face_change"]
+    return records.assign(
+        face_amount=face, equity_value=books["next_equity"], guaranteed_value=books["next_guaranteed"]
+    )
+
+
+def with_actual_returns(books: pd.DataFrame) -> pd.DataFrame:
+    """The same, had it known what the equity funds would return."""
+    records, surprise = (
+        as_expected(books),
+        np.maximum(books["fund_returns"] - books["next_return"], -books["next_equity"]),
+    )
+    return records.assign(
+        account_value=records["account_value"] + surprise, equity_value=records["equity_value"] + surprise
     )

@@ -13,9 +13,11 @@ from transforms.interest import Interest
 from transforms.lines import INDEX, LINES, UNIT_LINES, Floats
 from transforms.periods import Period
 from transforms.policies import PREMIUMS_A_YEAR
-from transforms.projection import kernel
+from transforms.projection import kernel, variable_kernel
 from transforms.projection.basis import Basis, Plan
 from transforms.projection.frames import Integers, coded, rows_by
+from transforms.projection.lanes import WIDTH
+from transforms.projection.paths import Paths, best_estimate
 from transforms.projection.rates import (
     Rates,
     Records,
@@ -36,13 +38,15 @@ class Projection:
     """`monthly` has each cohort's flows, a row a month and a column for each of `kernel.FLOW_NAMES`.
 
     `results` has the kernel's rows, with a column for each policy in the order given. So has `weights`: a policy's
-    units, what 1 of the coming period's profit is worth now, and what 1 grows to in a period.
+    units, what 1 of the coming period's profit is worth now, and what 1 grows to in a period. If there are
+    variable annuities, so has `expected`, with the rows of `variable_kernel.EXPECTED`.
     """
 
     period: Period
     monthly: Mapping[str, Floats]
     results: Floats
     weights: Floats
+    expected: Floats
 
     @cached_property
     def values(self) -> Floats:
@@ -94,40 +98,83 @@ class Group:
     rates: Rates
     order: Integers
 
+    @property
+    def is_variable(self) -> bool:
+        return self.plan.product.kind == "variable_annuity"
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Policies as the kernel takes them, at the end of `period`."""
+    """Policies as the kernel takes them, at the end of `period`.
+
+    `contracts` has columns only with variable annuities.
+    """
 
     period: Period
     terms: Mapping[str, Terms]
     policies: Floats
+    contracts: Floats
     life: Integers
     elapsed: Integers
     weights: Floats
     groups: Sequence[Group]
 
     def a_period_on(self, fund: Floats, loan: Floats) -> "Layout":
-        policies = self.policies.copy()
+        """Without the variable annuities."""
+        policies, fixed = self.policies.copy(), [group for group in self.groups if not group.is_variable]
         policies[_FUND], policies[_LOAN] = fund, loan
         policies[_REMAINING] -= self.period.months
-        return replace(self, period=self.period + 1, policies=policies, elapsed=self.elapsed + self.period.months)
+        elapsed = self.elapsed + self.period.months
+        return replace(self, period=self.period + 1, policies=policies, elapsed=elapsed, groups=fixed)
 
-    def project(self, periods: int | None = None, detail: int = kernel.LINES_ONLY) -> Projection:
-        """To maturity, or for so many `periods`. It is quicker with less `detail` in the flows."""
+    def only(self, group: Group) -> "Layout":
+        rows, contracts = group.order, self.contracts[:, group.order] if group.is_variable else self.contracts[:, :0]
+        policies, contracts = np.ascontiguousarray(self.policies[:, rows]), np.ascontiguousarray(contracts)
+        own = self.life[rows], self.elapsed[rows], self.weights[:, rows], [replace(group, order=np.arange(len(rows)))]
+        return Layout(self.period, self.terms, policies, contracts, *own)
+
+    def months(self, group: Group, periods: int | None = None) -> Records:
+        longest = self.policies[_REMAINING, group.order].max(initial=0)
+        length = periods or -(-int(longest) // self.period.months) or 1
+        return _months(group.plan, self.period, self.terms[group.cohort].interest, length)
+
+    def project(
+        self, periods: int | None = None, detail: int = kernel.LINES_ONLY, paths: Paths | None = None
+    ) -> Projection:
+        """To maturity, or for so many `periods`. It is quicker with less `detail` in the flows.
+
+        `paths` has one scenario, in place of the best estimate.
+        """
         results, monthly = np.zeros((kernel.RESULTS, len(self.life))), dict[str, Floats]()
+        expected = np.zeros((len(variable_kernel.EXPECTED), self.contracts.shape[1]))
         for group in self.groups:
-            longest = self.policies[_REMAINING, group.order].max(initial=0)
-            length = periods or -(-int(longest) // self.period.months)
-            months = _months(group.plan, self.period, self.terms[group.cohort].interest, length)
-            flows, rates = np.zeros((len(months), len(kernel.FLOW_NAMES))), group.rates
-            months["credited"], months["earned"] = rates.constants["credited"], rates.constants["earned"]
-            kernel.run(
-                self.policies, self.life, self.elapsed, group.order, rates.by_life, rates.by_year, rates.constants,
-                months, self.period.months, detail, flows.view(kernel.FLOW).reshape(-1), results,
-            )  # fmt: skip
+            months, rates = self.months(group, periods), group.rates
+            path = paths or best_estimate(group.plan, len(months), self.terms[group.cohort].equity_return)
+            flows = np.zeros((len(months), len(kernel.FLOW_NAMES)))
+            rated = self.life, self.elapsed, group.order, rates.by_life, rates.by_year, rates.constants, months
+            lines, period = flows.view(kernel.FLOW).reshape(-1), self.period.months
+            if group.is_variable:
+                lanes, lines = in_lanes(path)[0], lines[: 0 if detail == kernel.NO_FLOWS else None]
+                variable_kernel.run_one_path(
+                    self.policies, self.contracts, *rated, lanes, period, lines, results, expected
+                )
+            else:
+                months["credited"], months["earned"] = path.credited[0], path.earned[0]
+                kernel.run(self.policies, *rated, period, detail, lines, results)
             add_flows(monthly, {group.cohort: flows} if len(group.order) else {})
-        return Projection(self.period, monthly, results, self.weights)
+        return Projection(self.period, monthly, results, self.weights, expected)
+
+
+def in_lanes(paths: Paths, discounts: Floats | None = None) -> Floats:
+    """Blocks of scenarios, each with the rows of `variable_kernel.PATH` for every month. The last fills spare lanes."""
+    count, months = paths.growth.shape
+    rows = np.minimum(np.arange(-(-count // WIDTH) * WIDTH), count - 1).reshape(-1, WIDTH)
+    blocks = np.zeros((len(rows), months, len(variable_kernel.PATH), WIDTH))
+    for place, own in enumerate(
+        [paths.growth, paths.credited, paths.earned, *([] if discounts is None else [discounts])]
+    ):
+        blocks[:, :, place] = own[rows].transpose(0, 2, 1)
+    return blocks.reshape(len(rows), months * len(variable_kernel.PATH), WIDTH)
 
 
 def project(
@@ -156,7 +203,8 @@ def lay_out(policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping
             raise TrueupError(f"Can't project {describe(policies.iloc[rows[row]])}: {reason}.")
         life[rows], laid[_REMAINING, rows] = rates.life, months_to_maturity(own, plan, period.last_month)
         if plan.product.kind != "universal_life":
-            laid[:2, rows] = 0.0
+            laid[0, rows] *= plan.product.death_benefit != "account_value"
+            laid[1, rows] = 0.0
         for cohort, members in rows_by(policies["cohort"].iloc[rows]).items():
             groups.append(Group(cohort, plan, rates.filled, _lane_order(rows[members], elapsed, laid)))
     for cohort, rows in rows_by(policies["cohort"]).items():
@@ -164,7 +212,15 @@ def lay_out(policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping
         if column := {"face_amount": "face_amount", "deposits": "planned_premium"}.get(terms[cohort].constant_level_on):
             weights[0, rows] = policies[column].to_numpy()[rows]
         weights[1, rows], weights[2, rows] = interest.profit_growth / interest.growth, interest.growth
-    return Layout(period, terms, laid, life, elapsed, weights, groups)
+    contracts = np.zeros((len(variable_kernel.CONTRACT), 0))
+    if any(group.is_variable for group in groups):
+        ones = np.ones(count)
+        equity, guaranteed = (
+            np.clip(policies["equity_value"].to_numpy(float), 0, laid[_FUND]),
+            policies["guaranteed_value"],
+        )
+        contracts = np.array([equity, guaranteed, policies.get("outperformance", ones), weights[0], ones], float)
+    return Layout(period, terms, laid, contracts, life, elapsed, weights, groups)
 
 
 def _columns(policies: pd.DataFrame) -> Floats:

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from transforms.lines import INDEX, LINES, Floats, by_line
-from transforms.policies import RECORD
+from transforms.periods import Period
+from transforms.policies import FUNDS
 from transforms.projection.accounts import at_stake
 from transforms.projection.basis import Basis
-from transforms.projection.engine import Layout
-from transforms.projection.frames import rows_by
+from transforms.projection.engine import Group, Layout
+from transforms.projection.frames import record_of, rows_by
 from transforms.projection.projector import Projector
 
 STUDIED = ("actual_count", "expected_count", "actual_amount", "expected_amount", "amount_variance")
@@ -41,16 +42,18 @@ class Exposure:
 
 
 def experience(books: pd.DataFrame, basis: Basis, projector: Projector) -> tuple[dict[str, Exposure], pd.DataFrame]:
-    """Each cohort's exposure on `basis`, with the premiums actually paid in place of the planned ones.
+    """Each cohort's exposure on `basis`, with the actual premiums and fund returns in place of the expected ones.
 
     Then the actual and expected deaths and lapses of the policies that began the period, by product and policy year.
     """
     period, paying = projector.period, _as_paid({**projector.current, **basis})
-    start = replace(projector, period=period - 1, current=_as_paid(projector.current))
-    every = books[RECORD].assign(planned_premium=books["premiums"] * 12 / period.months)
+    terms = {cohort: replace(own, equity_return=None) for cohort, own in projector.terms.items()}
+    start = Projector(period - 1, terms, _as_paid(projector.current))
+    every = record_of(books).assign(planned_premium=books["premiums"] * 12 / period.months)
     every["premium_mode"] = pd.Categorical.from_codes(np.zeros(len(books), np.int8), pd.Index(["monthly"]))
     was = books["was_in_force"].to_numpy(bool)
-    old = every.assign(**{f: books[f"opening_{f}"] for f in ("face_amount", "account_value", "loan_balance")})[was]
+    moved = [field for field in ("face_amount", "account_value", "loan_balance", *FUNDS) if field in books]
+    old = every.assign(**{field: books[f"opening_{field}"] for field in moved}, **_outperformance(books, period))[was]
     arrived = ~was & books["in_force"].to_numpy(bool) & books["product"].notna().to_numpy(bool)
     new, issued = every[arrived], books["issues"].to_numpy()[arrived] > 0
     new = new.assign(
@@ -69,6 +72,7 @@ def experience(books: pd.DataFrame, basis: Basis, projector: Projector) -> tuple
     for (cohort, product), count in Counter(zip(new["cohort"][issued], new["product"][issued], strict=True)).items():
         found[cohort].expected[INDEX["deferrable_expenses"]] += count * paying[product].assumptions.acquisition_expense
     actual = {name: books[name].to_numpy()[was] for name in ("premiums", "survival", "deaths", "lapses")}
+    actual["added"] = actual["premiums"] + (books["fund_returns"].to_numpy()[was] if "fund_returns" in books else 0.0)
     return found, _decrements(layout, old["product"], actual, found)
 
 
@@ -84,7 +88,13 @@ def _decrements(
             1 - (1 - rate) ** months
             for rate in (rates.by_life["death"][layout.life[rows], year], rates.by_year["lapse"][year])
         )
-        claim, charge = at_stake(layout, group, paid_in := fund + actual["premiums"][rows], graded=False)
+        claim, charge = at_stake(layout, group, paid_in := np.maximum(fund + actual["added"][rows], 0.0), graded=False)
+        if group.is_variable:
+            lapse = lapse * _keeping(layout, group, paid_in)
+            if due := group.plan.product.accumulation_years * 12:
+                ending = (layout.elapsed[rows] < due) & (due <= layout.elapsed[rows] + months)
+                top_up = np.maximum(layout.contracts[1, rows] - paid_in, 0.0) * ending
+                exposure.variance[INDEX["policy_benefits"]] += ((death + lapse) * top_up**2).sum()
         for line, chance, amount in (
             ("death_benefits", death, claim),
             ("surrender_charges", lapse, np.minimum(charge, paid_in)),
@@ -103,5 +113,22 @@ def _decrements(
     return pd.concat(tables) if tables else pd.DataFrame(columns=["product", "decrement", "policy_year", *STUDIED])
 
 
+def _keeping(layout: Layout, group: Group, fund: Floats) -> Floats:
+    """What is left of the lapse rate, for guarantees that are in the money."""
+    assumed, guarantee = group.plan.assumptions, np.maximum(layout.policies[0], layout.contracts[1])[group.order]
+    beyond = np.maximum(guarantee / np.maximum(fund, 1e-9) - assumed.lapse_threshold, 0.0)
+    left: Floats = np.maximum(1 - assumed.lapse_sensitivity * beyond, assumed.lapse_floor)
+    return left
+
+
+def _outperformance(books: pd.DataFrame, period: Period) -> dict[str, Floats]:
+    """What 1 in each contract's equity funds really became, a month."""
+    if "fund_returns" not in books:
+        return {}
+    returns = books["fund_returns"].to_numpy()
+    invested = np.maximum(np.maximum(books["opening_equity_value"], books["equity_value"] - returns), 0.01)
+    return {"outperformance": np.maximum(1 + returns / invested, 0.0) ** (1 / period.months)}
+
+
 def _as_paid(basis: Basis) -> Basis:
-    return {name: plan.changed(premium_persistency=1.0) for name, plan in basis.items()}
+    return {name: p.changed(premium_persistency=1.0, equity_return=0.0, fund_expense=0.0) for name, p in basis.items()}

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from transforms.lines import Floats
 from transforms.measures import NOTHING, Measures
+from transforms.policies import FUNDS, RECORD
 
 Integers = NDArray[np.int64]
 
@@ -30,6 +31,10 @@ def rows_by(column: "pd.Series[Any]") -> dict[str, Integers]:
         str(name): order[start:end] for name, start, end in zip(names, ends, ends[1:], strict=False) if end > start
     }
     return dict(sorted(found.items()))
+
+
+def record_of(policies: pd.DataFrame) -> pd.DataFrame:
+    return policies[[field for field in (*RECORD, *FUNDS) if field in policies]]
 
 
 def by_cohort(policies: pd.DataFrame, values: Floats) -> dict[str, Measures]:

@@ -23,7 +23,7 @@ from transforms.projection.lanes import (
     total,
 )
 
-FLOW_NAMES = [*NAMES, "premiums", "withdrawals", "account_value", "loan_balance"]
+FLOW_NAMES = [*NAMES, "premiums", "withdrawals", "account_value", "loan_balance", "equity_value"]
 FLOW = np.dtype([(name, np.float64) for name in FLOW_NAMES])
 
 POLICY = ("face", "option_b", "fund", "loan", "deposit", "remaining", "monthly", "quarterly", "semiannual", "annual")

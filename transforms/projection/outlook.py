@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from transforms.measures import MEASURES
 from transforms.projection import kernel
 from transforms.projection.engine import Layout, Projection
+from transforms.projection.variable_kernel import EXPECTED
 
 NEXT_VALUES = [f"next_{name}" for name in MEASURES]
 SLOPES = [f"slope_{name}" for name in MEASURES]
@@ -20,7 +21,8 @@ def outlook(layout: Layout, projection: Projection) -> dict[str, NDArray[np.floa
     """Each policy's present values next period given that it stays, with their slopes to its fund.
 
     `reach` is how far from the expected fund the slopes hold. It is negative for a policy that is not
-    linear there, as near the edge of a lapse or a guarantee. A slope needs no more than single precision.
+    linear there, as near the edge of a lapse or a guarantee, and for any variable annuity. A slope needs no more
+    than single precision.
     """
     survival, fund, loan, premium = projection.results[kernel.SURVIVAL : kernel.PREMIUM + 1]
     ahead, reach = projection.ahead.T, premium + np.maximum(_LEAST_REACH, _REACH_OF_FUND * fund)
@@ -32,7 +34,10 @@ def outlook(layout: Layout, projection: Projection) -> dict[str, NDArray[np.floa
     bend = np.abs(low[:5] + slopes[:5] * down - ahead[:5]).max(axis=0, initial=0.0)
     # With no room below the fund, the three points can't show a bend.
     straight = (survival > 0) & (down > reach / 4) & (bend <= _STRAIGHT * np.abs(ahead[1:3]).sum(axis=0))
+    for group in layout.groups:
+        straight[group.order] &= not group.is_variable
     return {
+        **(dict(zip(EXPECTED, projection.expected, strict=True)) if projection.expected.size else {}),
         **dict(zip(NEXT_VALUES, ahead, strict=True)),
         **dict(zip(SLOPES, slopes.astype(np.float32), strict=True)),
         "survival": survival,

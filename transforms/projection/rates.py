@@ -119,6 +119,7 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
         death=_monthly_decrement(np.minimum(mortality, 1.0)),
         insurance=table("cost_of_insurance_table", 0.0) * schedule("cost_of_insurance_multiplier") / 12,
         corridor=table("corridor_table", 1.0),
+        rising=lives["issue_age"].to_numpy()[:, None] + np.arange(YEARS) < product.guarantee_stop_age,
     )
     by_year = _records(
         persistency=schedule("premium_persistency"),
@@ -140,14 +141,21 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
         deferred_commission=commission * deferrable,
     )
     constants = _records(
-        credited=[_monthly_interest(max(product.credited_rate, product.guaranteed_rate))],
-        earned=[_monthly_interest(assumed.earned_rate)],
         defaults=[assumed.default_rate / 12],
         loan_charged=[_monthly_interest(product.loan_rate or 0.0)],
         loan_credited=[_monthly_interest(product.loan_credited_rate or 0.0)],
         at_risk_discount=[1 / (1 + _monthly_interest(product.at_risk_discount_rate))],
         premium_tax=[assumed.premium_tax],
-        annuity=[product.kind == "fixed_annuity"],
+        annuity=[product.kind != "universal_life"],
+        asset_charge=[product.asset_charge / 12],
+        guarantee_charge=[product.guarantee_charge / 12],
+        death_guarantee=[product.death_benefit != "account_value"],
+        roll_up=[_monthly_interest(product.roll_up_rate)],
+        ratchet=[product.death_benefit == "ratchet"],
+        accumulation_months=[product.accumulation_years * 12],
+        lapse_sensitivity=[assumed.lapse_sensitivity],
+        lapse_threshold=[assumed.lapse_threshold],
+        lapse_floor=[assumed.lapse_floor],
     )
     return Rates(life, by_life, by_year, constants, sources)
 

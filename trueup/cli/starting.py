@@ -20,7 +20,11 @@ from warehouse.book import BookFolder
 @click.option(
     "--policies", type=click.IntRange(min=20), default=20_000, show_default=True, help="Policies in force at the start."
 )
-@click.option("--annuities", type=click.IntRange(0, 0), default=0, help="Variable annuities. This version has none.")
+@click.option(
+    "--annuities",
+    type=click.IntRange(min=0),
+    help="Variable annuities besides; 0 for none.  [default: 1 for every 40 policies]",
+)
 @click.option(
     "--months", type=click.IntRange(1, 240), default=3, show_default=True, help="Months of feeds, from 2026-01."
 )
@@ -34,7 +38,7 @@ def demo(
     within: Path,
     folder: Path | None,
     policies: int,
-    annuities: int,
+    annuities: int | None,
     months: int,
     seed: int,
     clean: bool,
@@ -47,7 +51,7 @@ def demo(
     folder = within / folder if folder else next(name for name in names if not name.exists())
     if folder.exists() and any(folder.iterdir()):
         raise TrueupError(f"{folder} is not empty. Name a new folder for the demo.")
-    write_book(folder, cohort_sizes(policies), months, seed)
+    write_book(folder, cohort_sizes(policies), months, seed, policies // 40 if annuities is None else annuities)
     planted = None if clean else plant_error(folder)
 
     following = ["check", "close"]

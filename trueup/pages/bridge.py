@@ -1,5 +1,6 @@
 """The bridge from FAS 97 to LDTI: by balance at the period's end, and by movement over a span."""
 
+from checks.figures import money
 from transforms.balances import IN_NET_ASSET
 from transforms.periods import Period
 from trueup.pages.earnings import first_period, span_in_words
@@ -32,6 +33,10 @@ def bridge(db: sql.Connection, period: Period, span: str) -> list[Table]:
         "Each is signed as it counts in the net asset. FAS 97 has sales inducements within DAC, and no "
         "traditional cohort."
     )
+    for (mrb,) in db.execute(
+        f"SELECT sum(mrb) FROM market_risk_benefits WHERE period = '{period}' HAVING count(*)"
+    ).fetchall():
+        note += f" Beside its net asset, LDTI holds market risk benefits of {money(mrb)}, where FAS 97 has MR."
     return [
         Table(
             "bridge",

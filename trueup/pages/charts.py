@@ -11,6 +11,7 @@ from warehouse.exception_details import BridgeStep
 # In the units of each chart's viewBox in parts.html.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 84, 496, 12, 192
 _BARS_LEFT, _BARS_RIGHT = 170, 760
+_BINS = 40
 
 
 @dataclass(frozen=True)
@@ -84,12 +85,7 @@ def line_chart(
         *(v for own in series.values() for v in own if v is not None),
         *(s * w for _, w in widths for s in (1, -1)),
     ]
-    rough = (max(values) - min(values)) / 4 or 1.0
-    step = next(
-        m * 10.0 ** math.floor(math.log10(rough))
-        for m in (1, 2, 5, 10)
-        if m * 10.0 ** math.floor(math.log10(rough)) >= rough
-    )
+    step = _round_step((max(values) - min(values)) / 4 or 1.0)
     low, high = math.floor(min(values) / step), max(math.ceil(max(values) / step), 1)
     places = max(0, -math.floor(math.log10(step)))
 
@@ -107,6 +103,45 @@ def line_chart(
         x_labels=[(at(n, 0)[0], periods[n]) for n in range(len(periods) - 1, -1, -math.ceil(len(periods) / 6))],
         y_labels=[(at(0, n * step)[1], money(n * step, places)) for n in range(low, high + 1)],
     )
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """A bar is its left edge, its width and its height. `band` is a left edge and a width, and `mark` a place."""
+
+    title: str
+    bars: Sequence[tuple[float, float, float]]
+    band: tuple[float, float]
+    mark: float
+    x_labels: Sequence[tuple[float, str]]
+
+
+def histogram(title: str, weighted: Sequence[tuple[float, float]], band: tuple[float, float], mark: float) -> Histogram:
+    """The outer bars take in the hundredth of the values that lies beyond each."""
+    ordered = sorted(value for value, _ in weighted)
+    shown = [ordered[len(ordered) // 100], ordered[-1 - len(ordered) // 100], *band, mark]
+    spare = max(max(shown) - min(shown), abs(mark) / 100, 1.0) / 20
+    least, most, heights = min(shown) - spare, max(shown) + spare, [0.0] * _BINS
+    for value, weight in weighted:
+        heights[min(max(int((value - least) / (most - least) * _BINS), 0), _BINS - 1)] += weight
+
+    def x(value: float) -> float:
+        return _scaled(value, least, most, 12, 508)
+
+    bars = [
+        (_scaled(n, 0, _BINS, 12, 508), 11.4, _scaled(own, 0, max(heights), 0, 164)) for n, own in enumerate(heights)
+    ]
+    step = _round_step((most - least) / 5)
+    labels = [
+        (x(n * step), money(n * step))
+        for n in range(math.ceil((least + spare) / step), math.floor((most - spare) / step) + 1)
+    ]
+    return Histogram(title, bars, (x(band[0]), round(max(x(band[1]) - x(band[0]), 1), 1)), x(mark), labels)
+
+
+def _round_step(rough: float) -> float:
+    power = 10.0 ** math.floor(math.log10(rough))
+    return next(m * power for m in (1, 2, 5, 10) if m * power >= rough)
 
 
 def _scaled(value: float, least: float, most: float, start: float, end: float) -> float:

@@ -25,6 +25,8 @@ _TITLES = {
     "lfpb": "Liability for future policy benefits, at locked-in rates",
     "discount_rate_effect": "Effect of current rates on the liability",
     "dpl": "Deferred profit liability",
+    "mrb": "Market risk benefits, before changes in own credit",
+    "own_credit": "Effect of own credit on market risk benefits",
     "premium_deficiency": "Premium deficiency",
     "account_value": "Policyholder account balances",
 }
@@ -51,6 +53,12 @@ _FACTS = {
         _Fact("Average credited rate", "account_balances", _weighted("credited_rate", "account_value"), "percent"),
         _Fact("Net amount at risk", "account_balances", "sum(net_amount_at_risk)"),
         _Fact("Cash surrender value", "account_balances", "sum(cash_surrender_value)"),
+    ),
+    "mrb": (
+        _Fact("At fair value: liabilities", "market_risk_benefits", "sum(liabilities)"),
+        _Fact("At fair value: assets", "market_risk_benefits", "sum(assets)"),
+        _Fact("Net amount at risk", "market_risk_benefits", "sum(net_amount_at_risk)"),
+        _Fact("Average attained age", "market_risk_benefits", _weighted("attained_age", "account_value"), "cents"),
     ),
     "lfpb": (
         _Fact("At current rates", "future_benefits", "sum(current_lfpb)"),

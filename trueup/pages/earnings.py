@@ -60,6 +60,11 @@ class Earnings:
                 "The liabilities offset a variance in claims at the opening ratios, so it shows as catch-up. "
                 "Withdrawal has the experience adjustment."
             )
+        if self.db.execute(f"FROM cohorts WHERE period = '{self.period}' AND variable").fetchall():
+            note += {
+                "fas97": " In a corridor, catch-up is DAC's alone, and MR's is in ratio change.",
+                "ldti": " Interest has what markets did to market risk benefits.",
+            }[self.basis]
         if self.db.execute(f"FROM balances WHERE period = '{self.period}' AND estimated").fetchall():
             note += " Some cohorts are between revaluations, so these are estimates."
         title = f"From original to actual GAAP profit{SPANS[self.span]}"

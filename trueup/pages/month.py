@@ -19,6 +19,8 @@ CONTROLS = {
     "change": "Changes to settings, products and tables",
     "run_off": "The run-off to come, against an estimate",
     "current_rates": "The effect of current rates, against an estimate",
+    "corridor": "The DAC corridor and its scenarios",
+    "market_risk": "Market risk benefits against an estimate",
     "actual_to_expected": "Each line against its band",
     "loss_recognition": "Recoverability of the net asset",
     "amortization_base": "A base to amortize on",
@@ -28,12 +30,23 @@ CONTROLS = {
     "drift": "Small deviations over the year",
 }
 _ONLY_UNDER_LDTI = ("run_off", "current_rates", "carryover", "additional_liability")
-_NEED_A_PRIOR_CLOSE = ("marginal", "run_off", "current_rates", "change", "actual_to_expected", "aggregate", "drift")
+_ONLY_WITH = {"current_rates": "future_benefits", "corridor": "corridor", "market_risk": "market_risk_benefits"}
+_NEED_A_PRIOR_CLOSE = (
+    "marginal",
+    "run_off",
+    "current_rates",
+    "market_risk",
+    "change",
+    "actual_to_expected",
+    "aggregate",
+    "drift",
+)
 _ITEMS = (
     "opening", "remeasurement", "assumption_changes", "variances", "ratio_cap", "issuances", "deferrals", "accrual",
     "premiums", "inducements", "policy_charges", "surrenders_and_withdrawals", "benefit_payments", "interest",
-    "interest_credited", "collected", "paid", "amortization", "experience_adjustment", "benefits", "true_up",
-    "unlocking",
+    "interest_credited", "collected", "fees_collected", "paid", "amortization", "experience_adjustment", "benefits",
+    "true_up", "unlocking", "catch_up", "passage_of_time", "equity_markets", "policyholder_behavior", "interest_rates",
+    "volatility",
 )  # fmt: skip
 
 
@@ -157,9 +170,9 @@ class Month:
         idle |= set() if self.rows("readings", "layout = 'booked'") else {"booked"}
         rows = []
         for control, description in CONTROLS.items():
-            if control in _ONLY_UNDER_LDTI and (
-                "ldti" not in self.bases or (control == "current_rates" and not self.rows("future_benefits"))
-            ):
+            if control in _ONLY_UNDER_LDTI and "ldti" not in self.bases:
+                continue
+            if control in _ONLY_WITH and control not in raised and not self.rows(_ONLY_WITH[control], "true LIMIT 1"):
                 continue
             own = raised.get(control, {"raised": 0, "open": 0})
             result = "open" if own["open"] else "settled" if own["raised"] else "not_run" if control in idle else "pass"

@@ -61,7 +61,7 @@ def write_estimate(part: Part, control: Sheet, variances: Sheet, rates: Sheet) -
         Column("line", "word"),
         Column("variance", "money"),
         *(Column(f"p_{name}", "money", f"Change in P({name.upper()})") for name in _FIVE),
-        Column("through_in_force", "money", "Through the volume in force"),
+        Column("through_in_force", "money", "Through volume, or a corridor"),
         Column("amortization", "money", "Net amortization"),
     ]
     rows = [

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from trueup.pages import annuities
 from trueup.pages.assumptions import unlocking
-from trueup.pages.charts import LineChart, Waterfall
+from trueup.pages.charts import Histogram, LineChart, Waterfall
 from trueup.pages.disclosures import Disclosures
 from trueup.pages.earnings import Earnings
 from trueup.pages.month import Month
@@ -29,6 +30,7 @@ class Part:
     earnings_chart: Waterfall
     analysis: Sequence[Table]
     charts: Sequence[LineChart]
+    distributions: Sequence[Histogram]
     disclosures: Sequence[Table]
     figures: Mapping[str, Sequence[Row]]
 
@@ -43,6 +45,7 @@ def read_part(book: BookFolder, month: Month) -> Part:
         unlocking(month.own("unlocking"))[0],
         month.revaluations(),
         model.standard(),
+        *annuities.tables(month),
     ]
     # In the first quarter the two spans are the same.
     spans = ["quarter"] * (closed.frequency != "annual" and closed.end.month > 3) + ["year"]
@@ -56,6 +59,7 @@ def read_part(book: BookFolder, month: Month) -> Part:
         earnings_chart=earnings.waterfall(),
         analysis=[table for table in analysis if table.rows],
         charts=model.charts(closed),
+        distributions=annuities.distributions(month),
         disclosures=[t for span in spans if basis == "ldti" for t in Disclosures(db, closed, basis, span).tables()],
         figures={view: month.own(view) for view in _FOR_FORMULAS},
     )

@@ -11,7 +11,7 @@ from fastapi.responses import RedirectResponse, StreamingResponse
 
 from checks.review import attachments, rules
 from transforms.errors import NotFound
-from trueup.pages import records
+from trueup.pages import annuities, records
 from trueup.pages.cohort import Cohort
 from trueup.pages.exceptions import Shown, queue
 from trueup.pages.month import CONTROLS, closed_month
@@ -67,6 +67,7 @@ def at_a_glance(request: Request, period: str) -> Response:
             month.movement(),
             month.controls(),
             month.cohorts(),
+            *annuities.tables(month),
             replace(queue(db, {"period": period}), title="Open exceptions"),
         ]
         context = {
@@ -96,8 +97,17 @@ def one_cohort(request: Request, period: str, name: str = "") -> Response:
         cohort = Cohort(month := closed_month(db, period, next(holding, month).basis), name)
         terms, raised = cohort.terms, queue(db, {"period": period, "cohort": name, "status": "all"})
         tables, charts = [month.movement(name), cohort.variances(), cohort.lines(), raised], cohort.charts()
+        tables, distributions = tables + annuities.tables(month, name), annuities.distributions(month, name)
     return page(
-        request, "cohort.html", f"{name}, {period}", tables, month=month, terms=terms, charts=charts, by_basis=True
+        request,
+        "cohort.html",
+        f"{name}, {period}",
+        tables,
+        month=month,
+        terms=terms,
+        charts=charts,
+        distributions=distributions,
+        by_basis=True,
     )
 
 

@@ -1,8 +1,10 @@
 """The simulated company's policies, and the arithmetic of their monthly processing. Money is in whole cents."""
 
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any
 
 import numpy as np
@@ -87,14 +89,14 @@ def sell(random: np.random.Generator, product: int, issued: Whole) -> Policies:
 class Company:
     """The products' terms and the company's experience, as a table by product and policy year for each key."""
 
-    def __init__(self) -> None:
+    def __init__(self, book: Traversable = BOOK, products: Sequence[str] = PRODUCTS) -> None:
         given = [
             {
                 k: v
                 for folder in ("products", "assumptions")
-                for k, v in tomllib.loads((BOOK / folder / f"{name}.toml").read_text()).items()
+                for k, v in tomllib.loads((book / folder / f"{name}.toml").read_text()).items()
             }
-            for name in PRODUCTS
+            for name in products
         ]
         keys = {key for own in given for key, value in own.items() if not isinstance(value, str)}
         self.terms = {key: np.array([_each_year(own.get(key, 0)) for own in given]) for key in keys}

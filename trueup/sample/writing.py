@@ -1,12 +1,13 @@
 """Write the whole sample book, and plant an error in it."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from trueup.sample import variable
 from trueup.sample.administration import FIRST_MONTH, Administration, Cohort
 from trueup.sample.contracts import BOOK
 from trueup.sample.feeds import period_name, write_feed
@@ -48,22 +49,43 @@ def cohort_sizes(policies: int) -> dict[Cohort, int]:
     return dict(zip(chosen, np.diff(edges).astype(int).tolist(), strict=True))
 
 
-def write_book(folder: Path, sizes: Mapping[Cohort, int], months: int, seed: int) -> None:
+def write_book(
+    folder: Path,
+    sizes: Mapping[Cohort, int],
+    months: int,
+    seed: int,
+    annuities: int = 0,
+    market: Sequence[float] = variable.MARKET,
+) -> None:
     for part in "products", "assumptions":
         (folder / part).mkdir(parents=True)
-        for file in (BOOK / part).iterdir():
+        for file in *(BOOK / part).iterdir(), *((variable.FILES / part).iterdir() if annuities else ()):
             (folder / part / file.name).write_bytes(file.read_bytes())
     write_tables(folder / "tables")
-    own_rates = [f'\n[cohorts."{c.name}"]\nrate = {c.rate}\n' for c in sizes if c.rate != 0.04]
-    (folder / "book.toml").write_text(_SETTINGS + "".join(own_rates), encoding="utf-8")
+    sections = [f'\n[cohorts."{c.name}"]\nrate = {c.rate}\n' for c in sizes if c.rate != 0.04]
+    contracts = variable.VariableAnnuities(annuities, seed, market) if annuities else None
+    sections += [
+        f'\n[cohorts."{product}-{year}"]\nbenefit_ratio = "scenarios"\nattributed_fee = {fee}\n'
+        for product, (year, fee) in variable.COHORTS.items()
+        if contracts and f"{product}-{year}" in contracts.opening.index
+    ]
+    (folder / "book.toml").write_text(
+        _SETTINGS + "".join(sections) + "\n[scenarios]\ncount = 400\n" * bool(annuities), encoding="utf-8"
+    )
 
     log.info("Simulating %s policies from their issue", f"{sum(sizes.values()):,}")
     system = Administration(sizes, seed)
     for _ in range(months):
         done = system.next_month()
-        write_feed(folder / "feeds" / period_name(done.month), done, system.random)
+        write_feed(
+            folder / "feeds" / period_name(done.month),
+            done,
+            system.random,
+            contracts.next_month() if contracts else None,
+        )
         log.info("%s  feeds written", period_name(done.month))
     opening = pd.DataFrame.from_dict(system.opening, orient="index")
+    opening = pd.concat([opening, contracts.opening]).fillna(0.0) if contracts else opening
     opening.to_csv(
         folder / "feeds" / period_name(FIRST_MONTH) / "opening.csv", index_label="cohort", float_format="%.2f"
     )

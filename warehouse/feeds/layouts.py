@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from transforms.lines import LINES
+from transforms.policies import FUNDS
+from transforms.scenarios.sets import VARIABLES
 
 CellType = Literal["text", "word", "letter", "money", "amount", "rate", "integer", "date", "period"]
-
+Feature = Literal["ldti", "annuities"]
 
 NUMBERS = ("money", "amount", "rate", "integer")
 SQL_TYPES: dict[CellType, str] = {
@@ -29,14 +31,14 @@ class Column:
     A `word` is read in lower case with underscores for spaces, and a `letter` in upper case.
     `money` is a policy's, to four places; an `amount` is a cohort's, to twelve.
 
-    A column that is `for_ldti` is read only in a book with that basis. In others its heading may mean anything.
+    A column that `needs` a feature is read only in a book that has it. In others its heading may mean anything.
     """
 
     name: str
     type: CellType
     absent: str | None = None
     may_be_empty: bool = False
-    for_ldti: bool = False
+    needs: Feature | None = None
 
 
 @dataclass(frozen=True)
@@ -49,23 +51,23 @@ class Layout:
         """The columns that a long file has as rows instead."""
         return tuple(c.name for c in self.columns if c.type == "amount" and c.absent is not None)
 
-    @property
-    def without_ldti(self) -> "Layout":
-        return replace(self, columns=tuple(column for column in self.columns if not column.for_ldti))
+    def given(self, *features: str) -> "Layout":
+        """As a book with these features reads it."""
+        return replace(self, columns=tuple(column for column in self.columns if column.needs in (None, *features)))
 
 
-def _optional(name: str, type: CellType, *, for_ldti: bool = False) -> Column:
-    return Column(name, type, absent="NULL", may_be_empty=True, for_ldti=for_ldti)
+def _optional(name: str, type: CellType, needs: Feature | None = None) -> Column:
+    return Column(name, type, absent="NULL", may_be_empty=True, needs=needs)
 
 
 _COHORT = Column("cohort", "text")
-_LINES = tuple(Column(line.name, "amount", absent="0", for_ldti=line.for_ldti) for line in LINES)
+_LINES = tuple(Column(line.name, "amount", absent="0", needs="ldti" if line.for_ldti else None) for line in LINES)
 _FLOWS = (_COHORT, Column("period", "period"), *_LINES, Column("earned_rate", "rate", absent="NULL"))
 
 ACTUALS = Layout("actuals", _FLOWS)
 PROJECTION = Layout("projection", _FLOWS)
 CARRIED_OVER = ("dac", "sia", "urr", "mr", "lfpb", "dpl")
-OPENING = Layout("opening", (_COHORT, *_LINES, *(_optional(b, "amount", for_ldti=True) for b in CARRIED_OVER)))
+OPENING = Layout("opening", (_COHORT, *_LINES, *(_optional(b, "amount", "ldti") for b in CARRIED_OVER)))
 CHANGES = Layout(
     "changes",
     (
@@ -74,7 +76,7 @@ CHANGES = Layout(
         Column("kind", "word"),
         _optional("approval", "text"),
         *_LINES,
-        _optional("unit_periods", "amount", for_ldti=True),
+        _optional("unit_periods", "amount", "ldti"),
     ),
 )
 BOOKED = Layout(
@@ -83,7 +85,8 @@ BOOKED = Layout(
         _COHORT,
         Column("basis", "word"),
         *(Column(b, "amount", absent="NULL") for b in ("dac", "urr", "mr")),
-        *(_optional(b, "amount", for_ldti=True) for b in ("sia", "lfpb", "dpl")),
+        *(_optional(b, "amount", "ldti") for b in ("sia", "lfpb", "dpl")),
+        _optional("mrb", "amount", "annuities"),
     ),
 )
 INFORCE = Layout(
@@ -102,6 +105,8 @@ INFORCE = Layout(
         Column("planned_premium", "money"),
         Column("premium_mode", "word"),
         Column("cohort", "text", absent="product || '-' || year(issue_date)"),
+        *(_optional(name, "money", "annuities") for name in FUNDS),
+        _optional("attributed_fee", "rate", "annuities"),
     ),
 )
 TRANSACTIONS = Layout(
@@ -122,12 +127,21 @@ TOTALS = Layout("totals", (Column("file", "text"), Column("column", "word"), Col
 RATES = Layout("rates", (Column("product", "text"), Column("credited_rate", "rate"), Column("approval", "text")))
 
 CURVES = Layout("curves", (Column("curve", "word"), Column("term", "rate"), Column("rate", "rate")))
+SCENARIOS = Layout(
+    "scenarios",
+    (
+        Column("scenario", "text"),
+        Column("period", "text"),
+        *(Column(n, "rate", absent="NULL") for n in (*VARIABLES, "weight")),
+    ),
+)
+SCENARIO_FEEDS = {name: replace(SCENARIOS, name=name) for name in ("real_world", "risk_neutral")}
 
 POLICY_FEED = (INFORCE, TRANSACTIONS, LEDGER)
 COHORT_FEED = (ACTUALS, PROJECTION)
 FEEDS = {
     layout.name: layout for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, OPENING, CHANGES, BOOKED, CURVES)
-}
+} | SCENARIO_FEEDS
 
 RATE_TABLE = Layout(
     "rate_table",

@@ -24,7 +24,7 @@ def layout_of(file: str, sections: Mapping[str, FileOptions]) -> str | None:
             PurePosixPath(file).name.lower(), pattern.lower()
         ):
             return layout
-    usual = re.fullmatch(r"([a-z]+?)([-_. ]?(part[-_ ]?)?\d[-\d]*)?", (stem(file) or "").lower())
+    usual = re.fullmatch(r"([a-z_]+?)([-_. ]?(part[-_ ]?)?\d[-\d]*)?", (stem(file) or "").lower())
     return usual[1] if usual and usual[1] in FEEDS else None
 
 

@@ -109,7 +109,7 @@ CREATE VIEW bridge AS
         FROM (
             SELECT t.*, t.rowid AS place, CASE WHEN balance IN ('dac', 'sia') THEN amount ELSE 0 - amount END AS signed
             FROM stored.rollforward t JOIN closes USING (period, version)
-            WHERE balance NOT IN ('premium_deficiency', 'discount_rate_effect', 'own_credit')
+            WHERE balance NOT IN ('premium_deficiency', 'discount_rate_effect', 'mrb', 'own_credit')
         ) WHERE period IN (SELECT period FROM balances GROUP BY period HAVING count(DISTINCT basis) > 1)
         GROUP BY period, cohort, balance, item
     ) ORDER BY period, cohort, balance, item = 'closing', place;

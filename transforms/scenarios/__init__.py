@@ -1,0 +1,1 @@
+"""Economic scenarios, and what a close works out over them."""

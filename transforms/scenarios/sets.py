@@ -1,0 +1,150 @@
+"""A set of economic scenarios, from a generator or from a user's rows."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from transforms.errors import TrueupError
+from transforms.lines import Floats
+from transforms.periods import PATTERNS, PERIODS_A_YEAR, Frequency, Period
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+VARIABLES = ("short_rate", "long_rate", "equity_return")
+_RANGES = {"short_rate": (-0.2, 1.0), "long_rate": (-0.2, 1.0), "equity_return": (-1.0, 10.0), "weight": (0.0, np.inf)}
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """A variable has a row a scenario and a column for each step of `step_months`. The weights add up to 1.
+
+    Rates are annual effective, and hold through their step. An equity return is the step's own.
+    """
+
+    names: tuple[str, ...]
+    weights: Floats
+    variables: dict[str, Floats]
+    step_months: int = 1
+
+    @classmethod
+    def numbered(cls, **variables: Floats) -> "Scenarios":
+        count = len(next(iter(variables.values())))
+        return cls(tuple(map(str, range(1, count + 1))), np.full(count, 1 / count), variables)
+
+    @classmethod
+    def level(cls, annual_returns: Floats, months: int) -> "Scenarios":
+        return cls.numbered(equity_return=np.repeat((1 + annual_returns[:, None]) ** (1 / 12) - 1, months, axis=1))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, variable: str) -> Floats:
+        if variable not in self.variables:
+            raise TrueupError(f"The scenarios have no {variable}, which this needs. Add the column.")
+        return self.variables[variable]
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Scenarios)
+            and (self.step_months, self.variables.keys()) == (other.step_months, other.variables.keys())
+            and np.array_equal(self.weights, other.weights)
+            and all(np.array_equal(own, other[name]) for name, own in self.variables.items())
+        )
+
+    @property
+    def steps(self) -> int:
+        return int(next(iter(self.variables.values())).shape[1])
+
+    @property
+    def months(self) -> int:
+        return self.steps * self.step_months
+
+    def discounts(self, rate: str = "short_rate") -> Floats:
+        """What 1 at the end of each step is worth now, along each scenario."""
+        return np.cumprod((1 + self[rate]) ** (-self.step_months / 12), axis=1, dtype=float)
+
+    def chosen(self, rows: Any, weights: Floats) -> "Scenarios":
+        variables = {name: own[rows] for name, own in self.variables.items()}
+        return Scenarios(tuple(self.names[row] for row in rows), weights, variables, self.step_months)
+
+    def monthly(self) -> "Scenarios":
+        """A step's equity return is spread evenly over its months."""
+        if self.step_months == 1:
+            return self
+        variables = {
+            name: np.repeat(
+                (1 + own) ** (1 / self.step_months) - 1 if name == "equity_return" else own, self.step_months, 1
+            )
+            for name, own in self.variables.items()
+        }
+        return Scenarios(self.names, self.weights, variables)
+
+    def lasting(self, steps: int) -> "Scenarios":
+        """Its last step is repeated, if it is too short."""
+        more = (0, 0), (0, max(steps - self.steps, 0))
+        return replace(self, variables={name: np.pad(own, more, "edge") for name, own in self.variables.items()})
+
+    def mean(self, values: Floats) -> Any:
+        """Of values that have a row a scenario."""
+        return (values.T * self.weights).T.sum(axis=0)
+
+    def standard_error(self, values: Floats) -> Any:
+        """Of that mean."""
+        return np.sqrt(self.mean((values - self.mean(values)) ** 2) / max(self.effective_size - 1, 1))
+
+    @property
+    def effective_size(self) -> float:
+        """How many equally likely scenarios would be as precise."""
+        return float(1 / (self.weights**2).sum())
+
+
+def from_rows(rows: "pd.DataFrame", frequency: Frequency, after: Period | None = None) -> Scenarios:
+    """`rows` has `file_line`, `scenario`, `period` and any of the variables and `weight`. An empty column is absent."""
+    given = [name for name in _RANGES if name in rows and rows[name].notna().any()]
+    if rows.empty or not set(given) & set(VARIABLES):
+        raise TrueupError(f"it needs rows with at least one of {', '.join(VARIABLES)}")
+    for name in given:
+        least, most = _RANGES[name]
+        for line, cell in rows.loc[~rows[name].between(least, most), ["file_line", name]].to_numpy()[:1]:
+            raise TrueupError(
+                f"line {line:.0f}: {name} is {cell:g}, not from {least:g} to {most:g}. Write 4.5% as 0.045"
+            )
+    scenario, names = rows["scenario"].factorize()
+    step, months, labels = _steps(rows["period"], frequency, after)
+    counts = np.zeros((len(names), len(labels)), int)
+    np.add.at(counts, (scenario[step >= 0], step[step >= 0]), 1)
+    for row, column in np.argwhere(counts != 1)[:1]:
+        raise TrueupError(f"scenario {names[row]} has {counts[row, column] or 'no'} rows for period {labels[column]}")
+    grids = {name: np.zeros(counts.shape) for name in given}
+    for name, grid in grids.items():
+        grid[scenario[step >= 0], step[step >= 0]] = rows[name].to_numpy(float)[step >= 0]
+    weights = grids.pop("weight", np.ones(counts.shape))
+    if (weights != weights[:, :1]).any() or not weights.any():
+        raise TrueupError("a scenario's weight must be the same in all its rows, and some weight must be above 0")
+    return Scenarios(tuple(map(str, names)), weights[:, 0] / weights[:, 0].sum(), grids, months)
+
+
+def _steps(periods: "pd.Series[str]", frequency: Frequency, after: Period | None) -> tuple[Any, int, list[str]]:
+    """Each row's step from 0, the months in a step, and the steps' names. A row for the starting date has -1."""
+    codes, found = periods.factorize()
+    labels = [str(label) for label in found]
+    own = next((f for f, pattern in PATTERNS.items() if all(re.fullmatch(pattern, text) for text in labels)), None)
+    first: Any = 1
+    if own:
+        numbers = np.array([Period.parse(text, own).index for text in labels])
+        first = Period(int(numbers.min()), own)
+        if after:
+            first = Period((after.last_month + 1) // first.months, own)
+            if (after.last_month + 1) % first.months or first.index - numbers.min() not in (0, 1):
+                raise TrueupError(f"its periods must start just after {after}, or be numbered from 1")
+        numbers -= first.index
+    elif all(re.fullmatch(r"\d{1,4}", text) for text in labels):
+        numbers = np.array([int(text) for text in labels]) - 1
+    else:
+        raise TrueupError("its periods must all be numbers from 1, or all be like 2026-01, 2026-Q1 or 2026")
+    if numbers.max() < 0:
+        raise TrueupError("it has no period after the starting date")
+    return numbers[codes], 12 // PERIODS_A_YEAR[own or frequency], [str(first + n) for n in range(numbers.max() + 1)]
