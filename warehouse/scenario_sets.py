@@ -66,6 +66,10 @@ def make(db: sql.Connection, kind: str, settings: Settings, basis: Basis, period
             if kind == REAL_WORLD
             else generators.risk_neutral(model, records.curves(db)[RISK_FREE], months)
         )
+    if kind == REAL_WORLD and model.select and model.select < len(made):
+        from transforms.studies.selection import select  # SciPy is slow to import.
+
+        return made.chosen(*select(made, model.select, seed=model.seed))
     return made
 
 
@@ -86,6 +90,10 @@ def write(folder: Path, sets: Mapping[str, Scenarios]) -> None:
         columns = {name: pa.ListArray.from_arrays(ends, grid.ravel()) for name, grid in own.variables.items()}
         table = pa.table({"scenario": own.names, "weight": own.weights, **columns})
         pq.write_table(table, folder / f"{kind}_set.parquet", use_dictionary=False, write_statistics=False)
+
+
+def kept(db: sql.Connection, kind: str) -> Scenarios | None:
+    return read(db, kind) if db.execute(f"FROM {kind}_set LIMIT 1").fetchall() else None
 
 
 def read(db: sql.Connection, kind: str, of: str = "main") -> Scenarios:

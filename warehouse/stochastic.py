@@ -52,7 +52,7 @@ class Stochastic:
         alike = settings.scenarios == workspace.settings.scenarios and (
             kind == RISK_NEUTRAL or self.basis == self.projector.current
         )
-        kept = scenario_sets.read(self.db, kind) if self.db.execute(f"FROM {kind}_set LIMIT 1").fetchall() else None
+        kept = scenario_sets.kept(self.db, kind)
         if kept and (alike or getattr(settings.scenarios, kind) == "file"):
             return kept
         months = kept.months if kept else self.runs.months(self.of(kind))

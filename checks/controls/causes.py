@@ -35,7 +35,7 @@ def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move]) 
     *found, curve = _to_the_cent([*causes, _curve(estimate)], valued.amortization - estimate.estimated)
     ranked = sorted(found, key=lambda cause: -abs(cause.amount or 0))
     # What the scenarios make of a fault may be larger than the fault, and is not the reason.
-    if any(abs(c.amount or 0) > valued.threshold and not c.kind.startswith("scenarios:") for c in found):
+    if any(cause.amount and cause.kind.startswith(("record:", "basis:", "projection")) for cause in found):
         ranked.sort(key=lambda cause: cause.kind.startswith("scenarios:"))
     return [cause for cause in [*ranked, curve] if cause.amount] or ranked[:1]
 

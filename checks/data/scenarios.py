@@ -65,8 +65,20 @@ def contracts(data: PeriodData) -> Iterator[Finding]:
 
 def elections(data: PeriodData) -> Iterator[Finding]:
     faults, groups = [], dict[str, tuple[float, float]]()
-    for cohort, feed in data.db.execute("SELECT cohort, feed FROM next_roster ORDER BY 1").fetchall():
+    following = {name for name, plan in data.workspace.basis.items() if plan.assumptions.portfolio_turnover}
+    for cohort, feed, variable, products in data.db.execute(
+        "SELECT cohort, feed, variable, products FROM next_roster ORDER BY 1"
+    ).fetchall():
         own = data.workspace.settings.of(cohort)
+        if (
+            own.benefit_ratio == "scenarios"
+            and products
+            and not variable
+            and not following & set(products.split(" + "))
+        ):
+            faults.append(
+                f"cohort {cohort} would be the same in every scenario, as its assumptions have no portfolio_turnover"
+            )
         if own.benefit_ratio == "scenarios" and (feed != "policy" or not own.mortality_reserve):
             faults.append(
                 f"cohort {cohort} takes its benefit ratio over scenarios, which needs a policy feed and a "

@@ -48,7 +48,7 @@ def _book_yield(scenarios: Scenarios, plan: Plan, months: int) -> Floats:
     """Each month a share of the assets is reinvested, at the long rate and a spread."""
     assumed, long = plan.assumptions, scenarios["long_rate"][:, :months].T
     spread = assumed.new_money_spread
-    bought = long + (assumed.earned_rate - scenarios.mean(long[0]) if spread is None else spread)
+    bought = long + (assumed.earned_rate - scenarios.starting_long_rate if spread is None else spread)
     yields, reinvested = np.full(long.shape, assumed.earned_rate), 1 - (1 - assumed.portfolio_turnover) ** (1 / 12)
     for month in range(1, months):
         yields[month] = yields[month - 1] + reinvested * (bought[month - 1] - yields[month - 1])

@@ -28,6 +28,7 @@ class Scenarios:
     weights: Floats
     variables: dict[str, Floats]
     step_months: int = 1
+    drawn_from: "Scenarios | None" = None
 
     @classmethod
     def numbered(cls, **variables: Floats) -> "Scenarios":
@@ -62,13 +63,21 @@ class Scenarios:
     def months(self) -> int:
         return self.steps * self.step_months
 
+    @property
+    def starting_long_rate(self) -> float:
+        """A selection has that of its whole set, so that a scenario's value does not depend on the others chosen."""
+        whole = self.drawn_from or self
+        return float(whole.mean(whole["long_rate"][:, 0]))
+
     def discounts(self, rate: str = "short_rate") -> Floats:
         """What 1 at the end of each step is worth now, along each scenario."""
         return np.cumprod((1 + self[rate]) ** (-self.step_months / 12), axis=1, dtype=float)
 
     def chosen(self, rows: Any, weights: Floats) -> "Scenarios":
         variables = {name: own[rows] for name, own in self.variables.items()}
-        return Scenarios(tuple(self.names[row] for row in rows), weights, variables, self.step_months)
+        return Scenarios(
+            tuple(self.names[row] for row in rows), weights, variables, self.step_months, self.drawn_from or self
+        )
 
     def monthly(self) -> "Scenarios":
         """A step's equity return is spread evenly over its months."""
@@ -80,7 +89,7 @@ class Scenarios:
             )
             for name, own in self.variables.items()
         }
-        return Scenarios(self.names, self.weights, variables)
+        return replace(self, variables=variables, step_months=1)
 
     def lasting(self, steps: int) -> "Scenarios":
         """Its last step is repeated, if it is too short."""
@@ -112,19 +121,27 @@ def from_rows(rows: "pd.DataFrame", frequency: Frequency, after: Period | None =
             raise TrueupError(
                 f"line {line:.0f}: {name} is {cell:g}, not from {least:g} to {most:g}. Write 4.5% as 0.045"
             )
-    scenario, names = rows["scenario"].factorize()
-    step, months, labels = _steps(rows["period"], frequency, after)
-    counts = np.zeros((len(names), len(labels)), int)
-    np.add.at(counts, (scenario[step >= 0], step[step >= 0]), 1)
-    for row, column in np.argwhere(counts != 1)[:1]:
-        raise TrueupError(f"scenario {names[row]} has {counts[row, column] or 'no'} rows for period {labels[column]}")
-    grids = {name: np.zeros(counts.shape) for name in given}
-    for name, grid in grids.items():
-        grid[scenario[step >= 0], step[step >= 0]] = rows[name].to_numpy(float)[step >= 0]
-    weights = grids.pop("weight", np.ones(counts.shape))
+    names, months, grids = grids_of(rows, given, frequency, after)
+    weights = grids.pop("weight", np.ones((len(names), 1)))
     if (weights != weights[:, :1]).any() or not weights.any():
         raise TrueupError("a scenario's weight must be the same in all its rows, and some weight must be above 0")
-    return Scenarios(tuple(map(str, names)), weights[:, 0] / weights[:, 0].sum(), grids, months)
+    return Scenarios(names, weights[:, 0] / weights[:, 0].sum(), grids, months)
+
+
+def grids_of(
+    rows: "pd.DataFrame", columns: list[str], frequency: Frequency, after: Period | None = None
+) -> tuple[tuple[str, ...], int, dict[str, Floats]]:
+    """The scenarios' names, the months in a step, and each column with a row a scenario."""
+    scenario, names = rows["scenario"].factorize()
+    step, months, labels = _steps(rows["period"], frequency, after)
+    counts, cells = np.zeros((len(names), len(labels)), int), (scenario[step >= 0], step[step >= 0])
+    np.add.at(counts, cells, 1)
+    for row, column in np.argwhere(counts != 1)[:1]:
+        raise TrueupError(f"scenario {names[row]} has {counts[row, column] or 'no'} rows for period {labels[column]}")
+    grids = {name: np.zeros(counts.shape) for name in columns}
+    for name, grid in grids.items():
+        grid[cells] = rows[name].to_numpy(float)[step >= 0]
+    return tuple(map(str, names)), months, grids
 
 
 def _steps(periods: "pd.Series[str]", frequency: Frequency, after: Period | None) -> tuple[Any, int, list[str]]:

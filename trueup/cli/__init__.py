@@ -11,7 +11,18 @@ import click
 import duckdb
 
 from transforms.errors import TrueupError, in_words
-from trueup.cli import analysis, assumptions, closing, exceptions, operating, reading, reviewing, starting, users
+from trueup.cli import (
+    analysis,
+    assumptions,
+    closing,
+    exceptions,
+    operating,
+    reading,
+    reviewing,
+    scenarios,
+    starting,
+    users,
+)
 from trueup.cli.terminal import plain
 
 
@@ -50,7 +61,7 @@ def trueup(context: click.Context, book: Path) -> None:
     context.obj = book
 
 
-for module in starting, closing, operating, reading, exceptions, reviewing, users, analysis, assumptions:
+for module in starting, closing, operating, reading, exceptions, reviewing, users, analysis, assumptions, scenarios:
     for command in module.COMMANDS:
         trueup.add_command(command)
 

@@ -6,18 +6,15 @@ from typing import Any
 
 import click
 
-from transforms.errors import TrueupError
-from transforms.periods import Period
 from transforms.what_if import SHOCKS, Shock
-from trueup.cli.terminal import current_book, say, show
+from trueup.cli.terminal import closed_period, current_book, say, show
 from trueup.pages import assumptions
 from trueup.pages import disclosures as disclosed
 from trueup.pages.bridge import bridge
 from trueup.pages.earnings import GROUPS, SPANS, Earnings
 from trueup.pages.month import Month, closed_month
 from trueup.pages.tables import Table, words
-from warehouse import closes, database
-from warehouse.book import BookFolder
+from warehouse import database
 
 _period = click.option("--period", help="[default: the latest closed]")
 
@@ -32,16 +29,6 @@ def _show_each(month: Month, tables: Mapping[str, Sequence[Table]]) -> None:
         show(*own)
 
 
-def _closed(book: BookFolder, period: str | None) -> Period:
-    published = closes.published(book)
-    wanted = book.period(period) if period else max(published, default=None)
-    if wanted is None or wanted not in published:
-        raise TrueupError(
-            f"{period} is not a closed period of this book." if period else "Nothing has been closed yet."
-        )
-    return wanted
-
-
 @click.command()
 @_period
 @click.option(
@@ -52,7 +39,7 @@ def _closed(book: BookFolder, period: str | None) -> Period:
 def earnings(period: str | None, span: str, by: str, basis: str | None) -> None:
     """Explain GAAP profit by its sources."""
     book = current_book()
-    closed = _closed(book, period)
+    closed = closed_period(book, period)
     with database.reading(book) as db:
         month, tables = closed_month(db, str(closed), basis or ""), {}
         for own in month.each():
@@ -87,7 +74,7 @@ def disclosures(period: str | None, span: str, by: str, basis: str | None, file:
     if file and file.suffix.lower() != ".xlsx":
         raise click.UsageError("Name a .xlsx file. For other formats there is `trueup export disclosures`.")
     book = current_book()
-    closed = _closed(book, period)
+    closed = closed_period(book, period)
     with database.reading(book) as db:
         basis = closed_month(db, str(closed), basis or "").each()[-1].basis
         tables = disclosed.Disclosures(db, closed, basis, span, by).tables() + bridge(db, closed, span)
@@ -127,7 +114,7 @@ def what_if(
             "--full is for a change of assumption. For a variance, the exact figure needs no projection."
         )
     book = current_book()
-    closed = _closed(book, period)
+    closed = closed_period(book, period)
     with database.reading(book) as db:
         month = closed_month(db, str(closed), basis or "")
         models = {own.basis: WhatIf(subjects(book, db, str(closed), own.basis)) for own in month.each()}
@@ -151,7 +138,7 @@ def what_if(
 def experience(since: str | None, period: str | None, by_duration: bool) -> None:
     """Compare actual with expected deaths and lapses."""
     book = current_book()
-    first, last = str(book.period(since)) if since else "", str(_closed(book, period))
+    first, last = str(book.period(since)) if since else "", str(closed_period(book, period))
     with database.reading(book) as db:
         table = assumptions.experience(db, first, last, by_duration)
     show(table)

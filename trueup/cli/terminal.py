@@ -6,7 +6,10 @@ from pathlib import Path
 
 import click
 
+from transforms.errors import TrueupError
+from transforms.periods import Period
 from trueup.pages.tables import Table
+from warehouse import closes
 from warehouse.book import BookFolder
 
 OPEN_EXCEPTIONS = 3
@@ -49,3 +52,13 @@ def show(*tables: Table) -> None:
 def current_book() -> BookFolder:
     folder: Path = click.get_current_context().obj
     return BookFolder.at(folder)
+
+
+def closed_period(book: BookFolder, period: str | None) -> Period:
+    published = closes.published(book)
+    wanted = book.period(period) if period else max(published, default=None)
+    if wanted is None or wanted not in published:
+        raise TrueupError(
+            f"{period} is not a closed period of this book." if period else "Nothing has been closed yet."
+        )
+    return wanted

@@ -44,7 +44,7 @@ def waterfall(steps: Sequence[BridgeStep], title: str, threshold: float | None =
     edges = [0.0, *band, *(edge for span in spans for edge in span)]
 
     def x(amount: float) -> float:
-        return _scaled(amount, min(edges), max(edges), _BARS_LEFT, _BARS_RIGHT)
+        return scaled(amount, min(edges), max(edges), _BARS_LEFT, _BARS_RIGHT)
 
     bars = [
         Bar(
@@ -85,14 +85,10 @@ def line_chart(
         *(v for own in series.values() for v in own if v is not None),
         *(s * w for _, w in widths for s in (1, -1)),
     ]
-    step = _round_step((max(values) - min(values)) / 4 or 1.0)
-    low, high = math.floor(min(values) / step), max(math.ceil(max(values) / step), 1)
-    places = max(0, -math.floor(math.log10(step)))
+    ticks, places = axis(values)
 
     def at(n: float, value: float) -> tuple[float, float]:
-        return _scaled(n, -0.5, len(periods) - 0.5, _LEFT, _RIGHT), _scaled(
-            value, low * step, high * step, _BOTTOM, _TOP
-        )
+        return scaled(n, -0.5, len(periods) - 0.5, _LEFT, _RIGHT), scaled(value, ticks[0], ticks[-1], _BOTTOM, _TOP)
 
     top = [at(n + side, width) for n, width in widths for side in (-0.5, 0.5)]
     bottom = [at(n + side, -width) for n, width in widths for side in (-0.5, 0.5)]
@@ -101,7 +97,7 @@ def line_chart(
         lines={name: [at(n, v) for n, v in enumerate(own) if v is not None] for name, own in series.items()},
         band=top + bottom[::-1],
         x_labels=[(at(n, 0)[0], periods[n]) for n in range(len(periods) - 1, -1, -math.ceil(len(periods) / 6))],
-        y_labels=[(at(0, n * step)[1], money(n * step, places)) for n in range(low, high + 1)],
+        y_labels=[(at(0, tick)[1], money(tick, places)) for tick in ticks],
     )
 
 
@@ -126,11 +122,9 @@ def histogram(title: str, weighted: Sequence[tuple[float, float]], band: tuple[f
         heights[min(max(int((value - least) / (most - least) * _BINS), 0), _BINS - 1)] += weight
 
     def x(value: float) -> float:
-        return _scaled(value, least, most, 12, 508)
+        return scaled(value, least, most, 12, 508)
 
-    bars = [
-        (_scaled(n, 0, _BINS, 12, 508), 11.4, _scaled(own, 0, max(heights), 0, 164)) for n, own in enumerate(heights)
-    ]
+    bars = [(scaled(n, 0, _BINS, 12, 508), 11.4, scaled(own, 0, max(heights), 0, 164)) for n, own in enumerate(heights)]
     step = _round_step((most - least) / 5)
     labels = [
         (x(n * step), money(n * step))
@@ -139,10 +133,18 @@ def histogram(title: str, weighted: Sequence[tuple[float, float]], band: tuple[f
     return Histogram(title, bars, (x(band[0]), round(max(x(band[1]) - x(band[0]), 1), 1)), x(mark), labels)
 
 
+def axis(values: Sequence[float]) -> tuple[list[float], int]:
+    """Round ticks that span the values, and the decimal places that they need."""
+    step = _round_step((max(values) - min(values)) / 4 or 1.0)
+    low = math.floor(min(values) / step)
+    high = max(math.ceil(max(values) / step), low + 1)
+    return [n * step for n in range(low, high + 1)], max(0, -math.floor(math.log10(step)))
+
+
 def _round_step(rough: float) -> float:
     power = 10.0 ** math.floor(math.log10(rough))
     return next(m * power for m in (1, 2, 5, 10) if m * power >= rough)
 
 
-def _scaled(value: float, least: float, most: float, start: float, end: float) -> float:
+def scaled(value: float, least: float, most: float, start: float, end: float) -> float:
     return round(start + (end - start) * (value - least) / (most - least or 1), 1)

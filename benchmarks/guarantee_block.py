@@ -1,0 +1,45 @@
+"""The sample book's variable annuities, laid out for the benchmarks that run them over scenarios."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from transforms.cohort import Terms
+from transforms.interest import Interest
+from transforms.periods import Period
+from transforms.projection.basis import Basis
+from transforms.projection.projector import Projector
+from transforms.scenarios.runs import Runs
+from trueup.sample.writing import cohort_sizes, write_book
+from warehouse import workers
+from warehouse.basis_files import read_basis
+
+PERIOD = Period.parse("2026-01", "monthly")
+
+
+@dataclass(frozen=True)
+class Block:
+    contracts: pd.DataFrame
+    policies: pd.DataFrame
+    basis: Basis
+    runs: Runs
+
+
+def block(annuities: int, policies: int = 20) -> Block:
+    """`policies` are universal life."""
+    with tempfile.TemporaryDirectory() as scratch:
+        write_book(Path(scratch), cohort_sizes(policies), 1, 1, annuities)
+        basis, extract = (
+            read_basis(Path(scratch)),
+            pd.read_csv(Path(scratch, f"feeds/{PERIOD}/inforce.csv"), parse_dates=["issue_date"]),
+        )
+    extract = extract.astype(
+        dict.fromkeys(["cohort", "product", "sex", "risk_class", "premium_mode"], "category")
+    ).fillna({"equity_value": 0, "guaranteed_value": 0})
+    terms = dict.fromkeys(extract["cohort"], Terms("policy", Interest(0.04, 12, "middle"), True, "gross_profits", None))
+    contracts, life = (extract[extract["product"].str.startswith(kind)] for kind in ("VA", "UL"))
+    return Block(
+        contracts.assign(credit_spread=0.0), life, basis, Runs(Projector(PERIOD, terms, basis), workers.in_order)
+    )

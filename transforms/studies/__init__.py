@@ -1,0 +1,1 @@
+"""Studies over scenarios and cash flows, outside the close: tail measures, exclusion, IFRS 17 and fair value."""
