@@ -30,5 +30,8 @@ bench: setup
 	$(RUN) python -m benchmarks.close_speed
 	$(RUN) python -m benchmarks.fixed_costs
 	$(RUN) python -m benchmarks.control_power
+	$(RUN) python -m benchmarks.scenario_speed
+	$(RUN) python -m benchmarks.corridor_volatility
+	$(RUN) python -m benchmarks.tail_accuracy
 	$(RUN) python -m benchmarks.review_pages
 	$(RUN) python -m benchmarks.reading_speed

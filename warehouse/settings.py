@@ -42,7 +42,7 @@ class CohortSettings(Strict):
     attributed_fee: Annotated[float, Field(ge=0, le=1)] | None = None
     own_credit_at_issue: Rate | None = None
 
-    @field_validator("corridor", mode="plain")
+    @field_validator("corridor", mode="before")
     @classmethod
     def _is_two_percentiles(cls, given: Any) -> Any:
         pair = isinstance(given, list) and len(given) == 2 and all(type(own) in (int, float) for own in given)

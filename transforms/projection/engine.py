@@ -212,14 +212,10 @@ def lay_out(policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping
         if column := {"face_amount": "face_amount", "deposits": "planned_premium"}.get(terms[cohort].constant_level_on):
             weights[0, rows] = policies[column].to_numpy()[rows]
         weights[1, rows], weights[2, rows] = interest.profit_growth / interest.growth, interest.growth
-    contracts = np.zeros((len(variable_kernel.CONTRACT), 0))
-    if any(group.is_variable for group in groups):
-        ones = np.ones(count)
-        equity, guaranteed = (
-            np.clip(policies["equity_value"].to_numpy(float), 0, laid[_FUND]),
-            policies["guaranteed_value"],
-        )
-        contracts = np.array([equity, guaranteed, policies.get("outperformance", ones), weights[0], ones], float)
+    variable = any(group.is_variable for group in groups)
+    contracts = (
+        _contracts(policies, laid[_FUND], weights[0]) if variable else np.zeros((len(variable_kernel.CONTRACT), 0))
+    )
     return Layout(period, terms, laid, contracts, life, elapsed, weights, groups)
 
 
@@ -240,6 +236,20 @@ def _columns(policies: pd.DataFrame) -> Floats:
         **{mode: modal * (premiums >= a_year) for mode, a_year in PREMIUMS_A_YEAR.items()},
     }
     return np.array([np.asarray(columns[name], float) for name in kernel.POLICY])
+
+
+def _contracts(policies: pd.DataFrame, fund: Floats, units: Floats) -> Floats:
+    """Unless the frame says otherwise, equity follows the scenario, and premiums are invested as the fund is."""
+    equity, ones = np.clip(policies["equity_value"].to_numpy(float), 0, fund), np.ones(len(fund))
+    columns = {
+        "equity": equity,
+        "guaranteed": policies["guaranteed_value"],
+        "outperformance": policies.get("outperformance", ones),
+        "units": units,
+        "locked_discount": ones,
+        "into_equity": policies.get("into_equity", equity / np.maximum(fund, 1e-9)),
+    }
+    return np.array([np.asarray(columns[name], float) for name in variable_kernel.CONTRACT])
 
 
 def _lane_order(rows: Integers, elapsed: Integers, laid: Floats) -> Integers:

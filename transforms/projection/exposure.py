@@ -56,6 +56,8 @@ def experience(books: pd.DataFrame, basis: Basis, projector: Projector) -> tuple
     old = every.assign(**{field: books[f"opening_{field}"] for field in moved}, **_outperformance(books, period))[was]
     arrived = ~was & books["in_force"].to_numpy(bool) & books["product"].notna().to_numpy(bool)
     new, issued = every[arrived], books["issues"].to_numpy()[arrived] > 0
+    if "equity_value" in new:
+        new = new.assign(into_equity=(new["equity_value"] / new["account_value"].clip(lower=0.01)).clip(0, 1))
     new = new.assign(
         issue_date=new["issue_date"].mask(issued, pd.Timestamp(period.start)),
         account_value=new["account_value"].mask(issued, 0.0),

@@ -7,9 +7,10 @@ import numpy as np
 from transforms.projection.kernel import FIRST, LATER, RESULTS, VALUES
 from transforms.projection.lanes import WIDTH, compiled, least, load, most, same, store, total
 
-CONTRACT = ("equity", "guaranteed", "outperformance", "units", "locked_discount")
+CONTRACT = ("equity", "guaranteed", "outperformance", "units", "locked_discount", "into_equity")
 """Rows beside those of `kernel.POLICY`, whose face is the guaranteed death benefit. `outperformance` multiplies the
-scenario's growth, and `locked_discount` is a month's discount for the own credit spread at issue."""
+scenario's growth, and `locked_discount` is a month's discount for the own credit spread at issue. `into_equity` is
+the share of a premium that goes there."""
 
 PATH = ("growth", "credited", "earned", "discount")
 """The rows of each month of a block of scenarios."""
@@ -85,7 +86,7 @@ def _run(
     """Month by month: premium, charges, growth, deaths, surrenders, withdrawals, then what the guarantees add."""
     death_base, equity, guaranteed = same(policy[0]), same(contract[0]), same(contract[1])
     fixed, alive, remaining = same(policy[2] - contract[0]), same(1.0), int(policy[5])
-    into_equity = contract[0] / policy[2] if policy[2] > 0 else 0.0
+    into_equity = contract[5]
     gp = ta = cm = de = dr = in_force = ends = present_ends = returned = same(0.0)
     benefits = fees = current_benefits = current_fees = same(0.0)
     billed, locked, current = 0.0, 1.0, 1.0

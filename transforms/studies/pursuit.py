@@ -43,8 +43,9 @@ class Pursuit:
         return np.hstack([turning.reshape(count, -1), np.logaddexp(0, from_knots).reshape(count, -1), predictors])
 
     def _from_knots(self, predictors: Floats) -> Floats:
-        along: Floats = predictors @ self.directions.T
-        return np.subtract.outer(_SHARPNESS * along, _SHARPNESS * _KNOTS, dtype=np.float64)
+        along = predictors @ self.directions.T
+        from_knots: Floats = _SHARPNESS * (along[:, :, None] - _KNOTS)
+        return from_knots
 
     @classmethod
     def of(cls, coefficients: Floats, width: int) -> "Pursuit":

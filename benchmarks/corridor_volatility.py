@@ -1,0 +1,65 @@
+"""How much DAC catch-up moves from month to month, with and without a corridor, along simulated markets.
+
+Each market's variable annuities are closed by the real steps, on FAS 97, once for each choice of corridor.
+"""
+
+import argparse
+import os
+import shutil
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import trueup
+from flows.steps import Closing
+from trueup.sample.administration import Cohort
+from trueup.sample.writing import write_book
+from warehouse import closes
+from warehouse.book import BookFolder
+
+CHOICES = {"None": "false", "45 to 55": "[45, 55]", "15 to 30": "[15, 30]"}
+
+
+def catch_ups(seed: int, months: int) -> pd.DataFrame:
+    """For each month after the first, as a share of the opening DAC of the cohorts that are closed to new business."""
+    monthly, found = 0.16 / 12**0.5, {}
+    market = np.expm1(np.random.default_rng(seed).normal(np.log(1.075) / 12 - monthly**2 / 2, monthly, months))
+    with tempfile.TemporaryDirectory() as scratch:
+        write_book(
+            written := Path(scratch, "written"), {Cohort("UL-FLEX", 2024, 0.04): 20}, months, seed, 300, market.tolist()
+        )
+        settings = (written / "book.toml").read_text().replace('["fas97", "ldti"]', '["fas97"]')
+        for name, choice in CHOICES.items():
+            folder = shutil.copytree(written, Path(scratch, name))
+            (folder / "book.toml").write_text(settings.replace("[defaults]", f"[defaults]\ncorridor = {choice}"))
+            for period in closes.unclosed(book := BookFolder.at(folder)):
+                (closing := Closing(book, period)).work_out()
+                closing.publish()
+            rows = trueup.open_book(folder).view("rollforward")
+            rows = rows[(rows["balance"] == "dac") & rows["cohort"].str.fullmatch(r"VA-\w+-202[0-5]")]
+            items = rows.pivot_table("amount", "period", "item", "sum", fill_value=0.0)[1:]
+            found[name] = items.filter(["true_up", "unlocking", "catch_up"]).sum(axis=1) / items["opening"]
+    return pd.DataFrame(found)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--markets", type=int, default=6)
+    parser.add_argument("--months", type=int, default=13)
+    arguments = parser.parse_args()
+    os.environ["TRUEUP_THREADS"] = "1"
+    with ProcessPoolExecutor() as pool:
+        found = pd.concat(pool.map(catch_ups, range(1, arguments.markets + 1), [arguments.months] * arguments.markets))
+    print(f"Over {len(found)} months, as a share of DAC:\n")
+    print("| Corridor | Standard deviation | Mean size | Largest | Months with none |\n|---|--:|--:|--:|--:|")
+    for name, own in found.items():
+        print(
+            f"| {name} | {own.std():.2%} | {own.abs().mean():.2%} | {own.abs().max():.2%} | {(own == 0).mean():.0%} |"
+        )
+
+
+if __name__ == "__main__":
+    main()
