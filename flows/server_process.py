@@ -2,6 +2,7 @@
 when its parent ends, however that happens."""
 
 import asyncio
+import gc
 import os
 import socket
 import sys
@@ -16,6 +17,7 @@ _GRACE_SECONDS = 3
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # As in the command, for a quicker start.
     listener = socket.create_server(("127.0.0.1", int(sys.argv[1])))
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())

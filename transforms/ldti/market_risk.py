@@ -1,4 +1,4 @@
-"""Market risk benefits (ASC 944-40-30-19C), by the attributed fee method. A contract's guarantees are one benefit."""
+"""Market risk benefits (ASU 2018-12), by the attributed fee method. A contract's guarantees are one benefit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

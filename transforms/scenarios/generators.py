@@ -107,7 +107,7 @@ def _mean_reverting(model: ScenarioSettings, shocks: Floats) -> Floats:
 
 
 def _regime_switching(model: ScenarioSettings, shocks: Floats) -> Floats:
-    """Two lognormal regimes, after Hardy (2001), scaled so that a month's overall volatility is the one asked for."""
+    """Two lognormal regimes, scaled so that a month's overall volatility is the one asked for."""
     stressed = model.enter_stress / (model.enter_stress + model.leave_stress)
     shares = np.array([1 - stressed, stressed])
     means, deviations = np.array([0.0, -model.stress_loss]), np.array([1.0, model.stress_volatility])

@@ -1,4 +1,4 @@
-"""The stochastic exclusion ratio test of VM-20, section 6."""
+"""The stochastic exclusion ratio test of VM-20."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

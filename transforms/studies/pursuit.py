@@ -1,7 +1,7 @@
 """Projection pursuit regression: a sum of smooth functions, each of one direction through the predictors.
 
 Directions and functions are fitted together by Levenberg-Marquardt. A few hundred scenarios can't settle every
-coefficient, so each is shrunk towards zero, by as much as the evidence asks (MacKay 1992).
+coefficient, so each is shrunk towards zero, by as much as the evidence asks.
 """
 
 from dataclasses import dataclass

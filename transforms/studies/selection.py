@@ -42,7 +42,7 @@ def _discount_factors(scenarios: Scenarios) -> Floats:
 
 
 def _pivots(points: Floats, size: int) -> NDArray[np.intp]:
-    """Chueh (2002): each new pivot is the scenario that is farthest from every pivot so far. The first is central."""
+    """Chueh's method: each new pivot is the scenario that is farthest from every pivot so far. The first is central."""
     pivots, away = [int(((points - points.mean(axis=0)) ** 2).sum(axis=1).argmin())], np.full(len(points), np.inf)
     while len(pivots) < size:
         away = np.minimum(away, ((points - points[pivots[-1]]) ** 2).sum(axis=1))
@@ -53,7 +53,7 @@ def _pivots(points: Floats, size: int) -> NDArray[np.intp]:
 def _clara(
     points: Floats, weights: Floats, among: NDArray[np.intp], size: int, random: np.random.Generator
 ) -> NDArray[np.intp]:
-    """Kaufman and Rousseeuw (1990): find medoids in several samples, and keep those that suit the whole set best."""
+    """Find medoids in several samples, and keep those that suit the whole set best."""
     best, least = among[:0], np.inf
     for _ in range(_SAMPLES):
         others = random.permutation(np.setdiff1d(among, best))

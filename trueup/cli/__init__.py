@@ -1,5 +1,7 @@
 """The `trueup` command. Each command imports what is slow only when it runs."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -67,6 +69,9 @@ for module in starting, closing, operating, reading, exceptions, reviewing, user
 
 
 def main() -> None:
+    # Importing Prefect and Great Expectations makes millions of objects, and no garbage worth looking for.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # An export is UTF-8, whatever the locale of the job that runs it.
         sys.stdout.reconfigure(errors="replace", encoding=None if sys.stdout.isatty() else "utf-8")
     progress = logging.getLogger("trueup")
