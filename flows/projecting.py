@@ -69,7 +69,8 @@ def _from_policies(workspace: Workspace, db: sql.Connection, out: Path) -> dict[
             values.write(kept)
     records.write_basis_changes(db, out, book.measured.changes)
     accounts = pd.concat(book.accounts).groupby(level=0).sum()
-    rate = (accounts["credited"] / accounts["account_value"].where(accounts["account_value"] != 0)).fillna(0.0)
+    fixed = accounts["account_value"] - accounts["equity_value"]
+    rate = (accounts["credited"] / fixed.where(fixed.abs() >= 0.005)).fillna(0.0)
     outputs.write_frame(db, out, "account_balances", accounts.assign(cohort=accounts.index, credited_rate=rate))
     flows = {cohort: by_period(book.monthly[cohort], workspace.period) for cohort in sorted(book.monthly)}
     return flows | (write_outcomes(db, out, flows, outcomes, projector) if outcomes else {})

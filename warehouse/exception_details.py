@@ -15,7 +15,7 @@ HOW_TO_TICK = (
     "A line's amount is its variance times its rate, with interest to the period's end, and negated for a cost. "
     "From in-force on, the variance is a change in the present value of gross profits, and the product is negated."
 )
-_PAST = [line.name for line in MONEY_LINES]
+_OWN_VARIANCE = [*(line.name for line in MONEY_LINES), "catch_up"]
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def bridge(db: sql.Connection, of: Row) -> list[BridgeStep]:
                 f"  {v['line']}",
                 v["amortization"],
                 False,
-                v["variance" if v["line"] in _PAST else "p_gp"],
+                v["variance" if v["line"] in _OWN_VARIANCE else "p_gp"],
                 v["marginal_rate"],
             )
             for v in variances

@@ -7,14 +7,14 @@ from transforms.lines import Floats
 from transforms.projection.engine import Group, Layout
 from transforms.projection.frames import rows_by
 
-FIGURES = ["account_value", "credited", "net_amount_at_risk", "cash_surrender_value"]
+FIGURES = ["account_value", "credited", "net_amount_at_risk", "cash_surrender_value", "equity_value"]
 
 
 def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """Sums by cohort. `credited` is a year's interest at today's rates. Values are before any policy loan."""
     values = policies["account_value"].to_numpy()
     sums = {
-        c: np.array([values[rows].sum(), 0, 0, values[rows].clip(0).sum()])
+        c: np.array([values[rows].sum(), 0, 0, values[rows].clip(0).sum(), 0])
         for c, rows in rows_by(policies["cohort"]).items()
     }
     for group in layout.groups:
@@ -23,7 +23,7 @@ def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
         equity = layout.contracts[0, group.order].sum() if group.is_variable else 0.0
         credited = ((fund - loaned).sum() - equity) * max(product.credited_rate, product.guaranteed_rate)
         credited += loaned.sum() * (product.loan_credited_rate or 0.0)
-        sums[group.cohort] += [0, credited, at_risk.sum(), -np.minimum(charge, fund - loaned).sum()]
+        sums[group.cohort] += [0, credited, at_risk.sum(), -np.minimum(charge, fund - loaned).sum(), equity]
     return pd.DataFrame.from_dict(sums, orient="index", columns=FIGURES)
 
 

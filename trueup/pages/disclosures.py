@@ -50,7 +50,13 @@ def _weighted(figure: str, by: str) -> str:
 _CURRENT = {"net_premiums": "net_premium_ratio * {}gross_premiums", "future_benefits": "{}benefits"}
 _FACTS = {
     "account_value": (
-        _Fact("Average credited rate", "account_balances", _weighted("credited_rate", "account_value"), "percent"),
+        _Fact("Of which in equity funds", "account_balances", "nullif(sum(equity_value), 0)"),
+        _Fact(
+            "Average credited rate",
+            "account_balances",
+            _weighted("credited_rate", "(account_value - equity_value)"),
+            "percent",
+        ),
         _Fact("Net amount at risk", "account_balances", "sum(net_amount_at_risk)"),
         _Fact("Cash surrender value", "account_balances", "sum(cash_surrender_value)"),
     ),
@@ -143,9 +149,10 @@ class Disclosures:
             moved = {g: round(items["closing"].get(g, 0) - items["opening"].get(g, 0), 2) for g in items["closing"]}
             rows += [row("Posted in the journal", posted)]
             rows += [row("Not posted", {g: moved.get(g, 0) - posted.get(g, 0) for g in {**moved, **posted}})]
-        rows += [
+        facts = (
             row(fact.label, self._fact(fact, str(self.period)), shown_as=fact.kind) for fact in _FACTS.get(name, ())
-        ]
+        )
+        rows += [own for own in facts if own["total"] is not None]
         columns = [Column("item", heading=""), *(Column(key, "money", group) for group, key in keys.items())]
         title = "Mortality reserve" if (name, self.basis) == ("mr", "fas97") else _TITLES[name]
         note = f"It starts with {since}, the first close in the span to have it." if since > str(self._first) else ""

@@ -112,9 +112,8 @@ class Month:
         rows = []
         for item in in_order([row["item"] for row in sums]):
             amounts = {row["balance"]: row["amount"] for row in sums if row["item"] == item}
-            rows.append(
-                {"item": item, **amounts, "net_asset": net_asset(amounts), "is_total": item in ("opening", "closing")}
-            )
+            net = net_asset(amounts) if amounts.keys() & set(IN_NET_ASSET) else None
+            rows.append({"item": item, **amounts, "net_asset": net, "is_total": item in ("opening", "closing")})
         columns = [
             Column(name, "money", link=None if cohort else lambda _, name=name: self.link(f"/balances/{name}"))  # type: ignore[misc]
             for name in balances

@@ -36,7 +36,7 @@ def words(name: str) -> str:
     >>> words("mr_floor"), words("death_benefits")
     ('MR floor', 'Death benefits')
     """
-    spelled = _WORDS.get(name) or " ".join(_WORDS.get(part, part) for part in name.strip().split("_"))
+    spelled = _WORDS.get(name.strip()) or " ".join(_WORDS.get(part, part) for part in name.strip().split("_"))
     return spelled[:1].upper() + spelled[1:]
 
 

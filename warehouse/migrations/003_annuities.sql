@@ -7,6 +7,8 @@ ALTER TABLE stored.cohorts ADD COLUMN equity_return DOUBLE;
 ALTER TABLE stored.balances ADD COLUMN mrb DOUBLE;
 ALTER TABLE stored.balances ADD COLUMN own_credit DOUBLE;
 
+ALTER TABLE stored.account_balances ADD COLUMN equity_value DOUBLE;
+
 CREATE TABLE stored.corridor (
     period VARCHAR NOT NULL, version INTEGER NOT NULL,
     cohort VARCHAR, carried_dac DOUBLE, lower DOUBLE, upper DOUBLE, catch_up DOUBLE, equity_return DOUBLE,
@@ -34,6 +36,8 @@ CREATE OR REPLACE VIEW balances AS
         coalesce(discount_rate_effect, 0) AS discount_rate_effect, coalesce(net_premium_ratio, 0) AS net_premium_ratio,
         coalesce(mrb, 0) AS mrb, coalesce(own_credit, 0) AS own_credit)
     FROM stored.balances t JOIN closes USING (period, version) ORDER BY period, t.rowid;
+CREATE OR REPLACE VIEW account_balances AS
+    SELECT t.* EXCLUDE (version) FROM stored.account_balances t JOIN closes USING (period, version) ORDER BY period, t.rowid;
 CREATE VIEW corridor AS
     SELECT t.* EXCLUDE (version) FROM stored.corridor t JOIN closes USING (period, version) ORDER BY period, t.rowid;
 CREATE VIEW unlocked_dac AS
