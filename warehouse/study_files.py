@@ -1,5 +1,6 @@
 """Read the files of `trueup scenarios`, which need no book. They go through the feeds' reader."""
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from warehouse.feeds.layouts import SCENARIOS, Column, Layout
 from warehouse.feeds.options import FileOptions
 from warehouse.feeds.reader import File
 from warehouse.findings import FailingRow, Finding, listed
+
+log = logging.getLogger("trueup")
 
 _SCENARIO, _PERIOD = Column("scenario", "text"), Column("period", "text")
 
@@ -47,7 +50,7 @@ def read_rows(path: Path, layout: Layout) -> pd.DataFrame:
     """Each row has its `file_line`. A file with one key, a scenario or a period, has each once."""
     keys = [column.name for column in layout.columns if column.name in ("scenario", "period")]
     with sql.connect() as db:
-        _, findings = read_feed(
+        readings, findings = read_feed(
             db, [File(path, str(path), layout.name, FileOptions(), Calendar("annual", 2000))], layout
         )
         rules = {
@@ -69,20 +72,25 @@ def read_rows(path: Path, layout: Layout) -> pd.DataFrame:
                 for rule, query in rules.items()
             ]
         if any(finding.rows for finding in findings):
-            # These files have no section of book.toml, so a remedy that names one is of no use.
-            own = [
-                replace(
-                    f, remedy=f"Its columns are: {', '.join(c.name for c in layout.columns)}. Write it as plain CSV."
-                )
-                if "book.toml" in f.remedy
-                else f
-                for f in findings
-            ]
-            raise TrueupError(listed(own))
+            raise TrueupError(listed([_for_a_file_alone(finding, layout) for finding in findings]))
+        for note in (note for reading in readings for note in reading.how.split("; ") if note.startswith("ignored")):
+            log.warning("%s: %s", path, note)
         rows = db.execute(f"FROM {layout.name} ORDER BY file_line").df()
     if rows.empty:
         raise TrueupError(f"{path} has no rows.")
     return rows
+
+
+def _for_a_file_alone(finding: Finding, layout: Layout) -> Finding:
+    """It has no section of book.toml for a remedy to name."""
+    if finding.column and not finding.column.endswith(("rate", "return")):
+        return replace(finding, remedy="Write it as a plain number.")
+    columns = ", ".join(column.name for column in layout.columns)
+    return (
+        replace(finding, remedy=f"Write it as plain CSV, with columns from: {columns}.")
+        if "book.toml" in finding.remedy
+        else finding
+    )
 
 
 def read_by_period(path: Path, layout: Layout) -> pd.DataFrame:

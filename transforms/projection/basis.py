@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
@@ -172,7 +173,7 @@ class Plan:
         keys["base_year"] = keys.get("base_year") or self.assumptions.base_year or other.assumptions.base_year
         return replace(self.changed(**keys), tables=tables)
 
-    @property
+    @cached_property
     def keys(self) -> dict[str, Any]:
         return {**dict(self.product), **dict(self.assumptions)}
 

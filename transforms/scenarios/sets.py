@@ -147,7 +147,7 @@ def grids_of(
 def _steps(periods: "pd.Series[str]", frequency: Frequency, after: Period | None) -> tuple[Any, int, list[str]]:
     """Each row's step from 0, the months in a step, and the steps' names. A row for the starting date has -1."""
     codes, found = periods.factorize()
-    labels = [str(label) for label in found]
+    labels = [re.sub(r"\.0+$", "", str(label)) for label in found]
     own = next((f for f, pattern in PATTERNS.items() if all(re.fullmatch(pattern, text) for text in labels)), None)
     first: Any = 1
     if own:
