@@ -50,7 +50,7 @@ def before_and_after(book: BookFolder, first: Period) -> list[dict[str, Any]]:
     """For each cohort of each period from `first`: its balances in the current version and the one before."""
     sums = ", ".join(
         f"coalesce(sum({balance}) FILTER (b.version = c.version - {back}), 0) AS {balance}_{when}"
-        for balance in (*IN_NET_ASSET, "net_asset")
+        for balance in (*IN_NET_ASSET, "net_asset", "mrb")
         for when, back in (("before", 1), ("after", 0))
     )
     with database.reading(book) as db:

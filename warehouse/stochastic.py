@@ -5,7 +5,7 @@ approved ones.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -118,6 +118,11 @@ def of_the_books(
 ) -> Stochastic | None:
     """For the cohorts that were closed before, which are those that `projector` has terms for."""
     every = scenario_sets.needs(db, settings)
+    # New settings may have done away with a set, and with the files that it came from.
+    if settings.scenarios.real_world == "file" and not scenario_sets.kept(db, REAL_WORLD):
+        every = replace(every, corridor=[], benefit_ratio=[])
+    if "ldti" not in workspace.settings.bases:
+        every = replace(every, market_risk=[])
     needs = Needs(*([cohort for cohort in own if cohort in projector.terms] for own in vars(every).values()))
     if not (cohorts := all_cohorts(needs)):
         return None

@@ -106,18 +106,25 @@ def read_by_period(path: Path, layout: Layout) -> pd.DataFrame:
 def read_scenarios(path: Path, frequency: Frequency | None, after: Period | None = None) -> Scenarios:
     rows = read_rows(path, SCENARIOS)
     try:
-        return from_rows(rows, frequency or _likely(rows), after)
+        found = from_rows(rows, frequency or _likely(rows), after)
     except TrueupError as error:
         raise TrueupError(f"{path}: {error}.") from None
+    step = {1: "months", 3: "quarters", 12: "years"}[found.step_months]
+    log.info(
+        "%s: %s scenarios of %s %s, with %s", path, f"{len(found):,}", found.steps, step, ", ".join(found.variables)
+    )
+    return found
 
 
 def read_flows(path: Path, frequency: Frequency | None) -> tuple[Scenarios, Floats]:
     """The scenarios, with their discount rates as the short rate, and their cash flows."""
     rows = read_rows(path, FLOWS)
     try:
-        if (rows["period"].str.strip("0") == "").any():
+        if (rows["period"].str.strip("0.") == "").any():
             raise TrueupError("cash flows fall at the end of periods that are numbered from 1, so there is no period 0")
-        scenarios = from_rows(rows.rename(columns={"discount_rate": "short_rate"}), frequency or _likely(rows))
+        if not frequency and rows["period"].nunique() > 50 and rows["period"].str.fullmatch(r"\d{1,3}(\.0+)?").all():
+            raise TrueupError("its periods could be months or years. Say which, with --frequency")
+        scenarios = from_rows(rows.rename(columns={"discount_rate": "short_rate"}), frequency or "annual")
         return scenarios, grids_of(rows, ["cash_flow"], "annual")[2]["cash_flow"]
     except TrueupError as error:
         raise TrueupError(f"{path}: {str(error).replace('short_rate', 'discount_rate')}.") from None

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Cause, Item, Raised
 from checks.figures import money
-from transforms.scenarios.corridor import RETURNS
+from transforms.scenarios.corridor import RETURNS, percentile
 from warehouse import sql
 
 _NAMED, _STANDARD_ERRORS = 100, 3
@@ -29,9 +31,15 @@ def corridors(evidence: Evidence) -> Iterator[Raised]:
     ).fetchall():
         control = evidence.workspace.settings.control
         threshold = max(control.corridor_mean_share * baseline + _STANDARD_ERRORS * error, control.threshold_amount)
-        if abs(amount := round(mean - baseline, 2)) > threshold:
+        unlocked = evidence.db.execute(
+            "SELECT dac, weight FROM unlocked_dac WHERE corridor_group = ?", [group]
+        ).fetchnumpy()
+        # A young cohort's DAC is capped above and can fall to nothing, which drags its mean down and leaves its median.
+        median = percentile(np.asarray(unlocked["dac"]), np.asarray(unlocked["weight"]), 0.5)
+        if min(abs(amount := round(mean - baseline, 2)), abs(median - baseline)) > threshold:
             cause = (
-                f"the mean unlocked DAC of {group} is {money(mean)}, and the deterministic run gives {money(baseline)}"
+                f"the mean unlocked DAC of {group} is {money(mean)}, and the deterministic run gives "
+                f"{money(baseline)}. Check that the scenarios centre on the products' equity_return"
             )
             yield Raised("corridor", cohort, [Cause("corridor:mean", cause, amount)], amount, threshold, "fas97")
 

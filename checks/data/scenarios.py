@@ -21,6 +21,7 @@ def contracts(data: PeriodData) -> Iterator[Finding]:
         return
     is_variable = f"product IN {sql.texts(variable)}"
     guaranteeing = sql.texts(name for name in variable if basis[name].product.death_benefit != "account_value")
+    accumulating = sql.texts(name for name in variable if basis[name].product.accumulation_years)
     yield data.rule(
         "inforce",
         "each variable annuity has its funds and guarantees",
@@ -34,7 +35,12 @@ def contracts(data: PeriodData) -> Iterator[Finding]:
                 THEN 'equity_value is ' || {cents("equity_value")} || ',
                 of an account value of ' || {cents("account_value")}
             WHEN guaranteed_value < 0 THEN 'guaranteed_value is negative'
-            WHEN face_amount = 0 AND account_value > 0 AND product IN {guaranteeing} THEN 'face_amount is 0'
+            WHEN face_amount = 0 AND account_value > 0 AND product IN {guaranteeing}
+                THEN 'face_amount is 0, and its product guarantees a death_benefit'
+            WHEN face_amount > 0 AND product NOT IN {guaranteeing}
+                THEN 'it has a face_amount, and its product guarantees no death_benefit'
+            WHEN guaranteed_value > 0 AND product NOT IN {accumulating}
+                THEN 'it has a guaranteed_value, and its product has no accumulation_years'
             WHEN attributed_fee NOT BETWEEN 0 AND 1 THEN 'attributed_fee is ' || attributed_fee || ', not from 0 to 1'
         END AS fault FROM inforce) WHERE fault IS NOT NULL""",
     )

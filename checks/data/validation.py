@@ -8,7 +8,7 @@ from checks.data.expectations import run_suites
 from checks.data.own_expectations import own_suites
 from checks.data.period_data import PeriodData
 from checks.data.suites import suite
-from warehouse import outputs, policy_books
+from warehouse import cohort_books, outputs, policy_books
 from warehouse.feeds.assembly import by_part
 from warehouse.findings import Finding
 from warehouse.workspace import Workspace
@@ -53,10 +53,10 @@ def validate(workspace: Workspace, out: Path) -> list[Finding]:
         with ThreadPoolExecutor(1) as beside:  # Much of the suites' time is Python's, which leaves DuckDB a core.
             expected = beside.submit(run_suites, suites, out)
             policy_books.roll_policies(db, out, workspace.basis)
-            policy_books.sum_cohorts(db, workspace.settings.revalues(workspace.period), workspace.basis)
+            cohort_books.sum_cohorts(db, workspace.settings.revalues(workspace.period), workspace.basis)
             findings += expected.result()
         findings += [finding for reconcile in RECONCILIATIONS for finding in reconcile(data)]
-        policy_books.write(db, out, workspace.period, workspace.basis)
+        cohort_books.write(db, out, workspace.period, workspace.basis)
         if workspace.may_use_scenarios and not any(finding.blocks for finding in findings):
             findings += scenarios.make_sets(data, out)
 

@@ -221,11 +221,13 @@ def test_what_a_variable_annuity_lacks_is_refused(after):
     with editing(folder / "feeds/2026-01/inforce.csv") as rows:
         rows.frame.loc[rows.frame.policy_id == "V00000001", "equity_value"] = ""
         rows.frame.loc[rows.frame.policy_id == "V00000002", ["equity_value", "cohort"]] = "9999999", LIFE
+        rows.frame.loc[rows.frame.policy_id == "V00000004", "guaranteed_value"] = "1000"
     said = refusal(folder, "2026-01")
     for fault in (
         "equity_value or guaranteed_value is missing",
         "equity_value is 9,999,999.00",
         "other products too",
+        "no accumulation_years",
         "contracts with none",
     ):
         assert fault in said

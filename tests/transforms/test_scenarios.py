@@ -76,6 +76,13 @@ def test_a_file_is_read_in_any_order_without_its_starting_row(periods):
     assert list(found["equity_return"][1]) == approx([0.1, 0.1, 0.1, 0, 0, 0])
 
 
+def test_a_period_zero_in_which_scenarios_differ_is_their_first():
+    assert from_rows(rows(["0", "1"], equity_return=[0.1, 0.2, 0.3, 0.4]), "annual")["equity_return"].tolist() == [
+        [0.3, 0.4],
+        [0.1, 0.2],
+    ]
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [
@@ -84,6 +91,8 @@ def test_a_file_is_read_in_any_order_without_its_starting_row(periods):
         (rows(["1", "2"], short_rate=[0.03, 0.03, 4.5, 0.03]), "line 4: short_rate is 4.5"),
         (rows(["1", "x"], short_rate=0.03), "numbers from 1"),
         (rows(["2026-09", "2026-10"], short_rate=0.03), "just after 2026-06"),
+        (rows(["1", "2"], equity_return=1.005), "not a factor"),
+        (rows([str(n) for n in range(1, 13)], equity_return=0.07), "125% a year"),
         (rows(["1", "2"], weight=1), "at least one of"),
         (rows(["1", "2"], short_rate=0.03, weight=[1, 2, 1, 1]), "the same in all its rows"),
     ],

@@ -4,13 +4,15 @@ import pytest
 from pytest import approx
 from scipy.stats import norm
 
-from tests.support.lives import INTEREST, JUNE, RATE_TABLES, mortality
+from tests.support.lives import INTEREST, JUNE, RATE_TABLES, mortality, on
 from tests.support.plain_annuity import project_annuity
-from transforms.interest import Curve
+from transforms.interest import Curve, Interest
 from transforms.ldti.market_risk import Market, figures, value_contracts
+from transforms.lines import amounts
+from transforms.periods import Period
 from transforms.projection.basis import Assumptions, Plan, Product
 from transforms.projection.engine import project
-from transforms.projection.kernel import FLOW_NAMES
+from transforms.projection.kernel import FLOW_NAMES, FUND
 from transforms.projection.paths import along
 from transforms.projection.projector import Projector
 from transforms.scenarios.generators import ScenarioSettings, real_world, risk_neutral
@@ -66,6 +68,21 @@ def test_each_line_equals_a_plain_projection(guarantee):
     assert (expected.policy_benefits.sum() > 100) == (guarantee == "accumulation")
     for line in expected.columns.drop("fees"):
         assert list(found[line]) == approx(list(expected[line]), rel=1e-9, abs=1e-9), line
+
+
+def test_a_quarter_on_a_contract_is_worth_what_was_kept_of_it():
+    plans, quarter = (
+        basis(FULL | GUARANTEES["roll-up"] | {"accumulation_years": 7}),
+        Period.parse("2026-Q3", "quarterly"),
+    )
+    terms = {"C": on(Interest(0.04, 4, "middle"))}
+    now = project(one(), plans, quarter, terms)
+    (face_change, equity, guaranteed, _), fund = now.expected[:, 0], now.results[FUND, 0]
+    expected = one(
+        face_amount=125_000 + face_change, equity_value=equity, guaranteed_value=guaranteed, account_value=fund
+    )
+    assert now.ahead == approx(project(expected.assign(into_equity=0.8), plans, quarter + 1, terms).values)
+    assert now.values[0, 0] == approx(amounts(terms["C"].interest.present_value(now.by_period("C"))).gp)
 
 
 @pytest.mark.parametrize("guarantee", ["ratchet", "accumulation"])

@@ -109,6 +109,8 @@ FILES = {
     "twice.csv": "scenario,value\na,1\na,2\n",
     "words.csv": "scenario,value\na,lots\n",
     "gap.csv": "period,outflow,reserve,capital\n1,1,1,1\n3,1,1,1\n",
+    "odds.csv": "scenario,period,short_rate,probability\na,1,0.01,1\n",
+    "long.csv": "scenario,period,cash_flow,discount_rate\n" + "".join(f"a,{n},1,0.04\n" for n in range(1, 121)),
     "reserves.csv": "scenario,reserve,benefits\n1,1,1\n2,1,1\n",
 }
 
@@ -124,6 +126,8 @@ FILES = {
         ("tail rates.csv words.csv", "lots"),
         ("exclusion reserves.csv", "needs one scenario 9"),
         ("fair-value gap.csv --cost-of-capital 0.1 --interest 0 --tax-rate 0", "there is no period 2"),
+        ("select odds.csv --size 1", "probability"),
+        ("adjust long.csv --locked 0.04", "months or years"),
         ("value", "book"),
     ],
 )

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 VARIABLES = ("short_rate", "long_rate", "equity_return")
 _RANGES = {"short_rate": (-0.2, 1.0), "long_rate": (-0.2, 1.0), "equity_return": (-1.0, 10.0), "weight": (0.0, np.inf)}
+_MOST_GROWTH = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +126,14 @@ def from_rows(rows: "pd.DataFrame", frequency: Frequency, after: Period | None =
     weights = grids.pop("weight", np.ones((len(names), 1)))
     if (weights != weights[:, :1]).any() or not weights.any():
         raise TrueupError("a scenario's weight must be the same in all its rows, and some weight must be above 0")
+    returns = grids.get("equity_return", np.zeros((1, 1)))
+    yearly = np.log(np.maximum(1 + returns, 1e-4)).mean() * 12 / months
+    if yearly > _MOST_GROWTH and (returns.shape[1] >= 12 or returns.min() > 0.5):
+        raise TrueupError(
+            f"equity returns {np.expm1(yearly):,.0%} a year on the whole, in periods of {months} "
+            f"month{'s' * (months > 1)}. "
+            "Give each period's own return, like 0.005: not a factor, and not annualized"
+        )
     return Scenarios(names, weights[:, 0] / weights[:, 0].sum(), grids, months)
 
 
@@ -134,6 +143,9 @@ def grids_of(
     """The scenarios' names, the months in a step, and each column with a row a scenario."""
     scenario, names = rows["scenario"].factorize()
     step, months, labels = _steps(rows["period"], frequency, after)
+    # Scenarios share their starting date. Where they differ in a period 0, it is their first.
+    if labels[0] == "1" and (rows.loc[step < 0, [name for name in columns if name != "weight"]].nunique() > 1).any():
+        step, labels = step + 1, ["0", *labels]
     counts, cells = np.zeros((len(names), len(labels)), int), (scenario[step >= 0], step[step >= 0])
     np.add.at(counts, cells, 1)
     for row, column in np.argwhere(counts != 1)[:1]:

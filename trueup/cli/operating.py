@@ -74,7 +74,7 @@ def _restate(book: BookFolder, request: Request) -> None:
             money(after - before, 2),
         ]
         for row in rows
-        for balance in (*IN_NET_ASSET, "net_asset")
+        for balance in (*IN_NET_ASSET, "net_asset", "mrb")
         if abs((after := row[f"{balance}_after"]) - (before := row[f"{balance}_before"])) >= 0.005
     ]
     say(

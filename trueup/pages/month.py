@@ -133,7 +133,8 @@ class Month:
         return Table(balance, f"{words(balance)} by cohort", columns, list(by_cohort.values()), summed=items)
 
     def cohorts(self) -> Table:
-        sums = [*(name for name in self.balances() if name in IN_NET_ASSET), "net_asset"]
+        held = self.balances()
+        sums = [*(name for name in held if name in IN_NET_ASSET), "net_asset", *["mrb"] * ("mrb" in held)]
         columns = [
             self.cohort_column(),
             *figures("money", sums),

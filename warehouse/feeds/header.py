@@ -120,7 +120,9 @@ def _places(line: int, cells: Sequence[str], known: Mapping[str, Column], option
             within = (
                 own for own, column in absent.items() if column.type == "amount" and len(own) > 6 and own in heading
             )
-            alias = (own for own, column in absent.items() if column.absent == "0" and heading in synonyms(column))
+            alias = (
+                own for own, column in absent.items() if _is_quietly_absent(column) and heading in synonyms(column)
+            )
             if meant := nearest(heading, absent, _NEARLY) or next(within, None) or next(alias, None):
                 faults.append(f"column '{cell.strip()}' is not known. Did you mean {absent.pop(meant).name}?")
     for name in options.constants:
@@ -138,3 +140,8 @@ def _places(line: int, cells: Sequence[str], known: Mapping[str, Column], option
         )
         raise Unreadable(remedy, *(FailingRow(line, fault) for fault in faults))
     return places
+
+
+def _is_quietly_absent(column: Column) -> bool:
+    """Whether leaving it out changes the figures, and raises no other fault."""
+    return column.absent == "0" or column.name in ("equity_return", "weight")

@@ -22,6 +22,8 @@ _SYNONYMS = {
     "period": "month monthend accountingperiod valuationdate",
     "mortality_charges": "coi coicharges costofinsurance",
     "death_benefits": "claims deathclaims",
+    "equity_return": "equity equities return returns stockreturn",
+    "weight": "probability prob",
     "investment_income": "nii invincome",
 }
 

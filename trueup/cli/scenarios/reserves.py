@@ -59,7 +59,7 @@ def exclusion(
     test = exclusion_test(dict(zip(names, held, strict=True)), dict(zip(names, paid, strict=True)), baseline, limit)
     each = [{"scenario": name, "reserve": own} for name, own in zip(names, held, strict=True)]
     found = asdict(test) | {"passes": test.passes if as_json else None, "reserves": each}
-    title = f"The stochastic exclusion ratio test is {'passed' if test.passes else 'failed'}"
+    title = f"The stochastic exclusion ratio test is {'passed' if test.passes else 'failed'}, on {len(names)} scenarios"
     shared.report(
         title,
         found,
@@ -76,7 +76,7 @@ def exclusion(
 )
 @_rates
 @click.option("--illiquidity", type=_RATE, help="Added to the short rates that discount a book's cash flows.")
-@shared.frequency()
+@shared.frequency("annual; with a book, its own")
 @shared.of_a_book
 @shared.as_json
 def adjust(

@@ -28,6 +28,9 @@ seed = click.option("--seed", type=click.IntRange(min=0), default=1, show_defaul
 class Number(click.FloatRange):
     """Click's own range lets nan through."""
 
+    def _describe_range(self) -> str:
+        return "" if self.min is None else super()._describe_range()
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         number = super().convert(value, param, ctx)
         return number if math.isfinite(number) else self.fail(f"{value} is not a number.", param, ctx)
