@@ -6,6 +6,7 @@ profit liability beside it (944-605-25-4A).
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 Kind = Literal["none", "additional", "traditional", "limited_payment"]
@@ -43,7 +44,7 @@ class Funding:
     future: Flows
     carried_profit: float = 0.0
 
-    @property
+    @cached_property
     def total(self) -> Flows:
         return self.past.plus(self.future)
 
@@ -51,25 +52,25 @@ class Funding:
     def is_net_premium(self) -> bool:
         return self.kind in ("traditional", "limited_payment")
 
-    @property
+    @cached_property
     def is_held(self) -> bool:
         """An additional liability needs assessments to accrue on. Future policy benefits are owed regardless."""
         return self.is_net_premium or (self.kind == "additional" and self.total.income > 0)
 
-    @property
+    @cached_property
     def free_ratio(self) -> float:
         return max(self.total.benefits / self.total.income, 0.0) if self.is_held and self.total.income > 0 else 0.0
 
-    @property
+    @cached_property
     def ratio(self) -> float:
         return min(self.free_ratio, 1.0) if self.is_net_premium else self.free_ratio
 
-    @property
+    @cached_property
     def is_funded(self) -> bool:
         """Whether the ratio is the one that makes lifetime income meet lifetime benefits."""
         return self.is_held and self.total.income > 0 and self.total.benefits >= 0 and self.ratio == self.free_ratio
 
-    @property
+    @cached_property
     def unfloored(self) -> float:
         return self.future.benefits - self.ratio * self.future.income if self.is_held else 0.0
 
@@ -92,7 +93,7 @@ class Funding:
         profit = (1 - self.ratio) * self.total.income + self.carried_profit
         return profit / self.total.base if self.total.base > 0 else 0.0
 
-    @property
+    @cached_property
     def unfloored_profit(self) -> float:
         if self.kind != "limited_payment":
             return 0.0
