@@ -8,6 +8,7 @@ from heavylight import LightModel, agg
 
 from transforms.lines import MONEY_LINES
 from transforms.projection.basis import Plan
+from transforms.projection.paths import best_estimate
 from transforms.projection.rates import months_elapsed, months_to_maturity, plan_rates
 
 LINES = [*(line.name for line in MONEY_LINES if not line.for_ldti), "sales_inducements", "in_force"]
@@ -23,7 +24,8 @@ class UniversalLife(LightModel):  # type: ignore[misc]
         rates = plan_rates(policies, plan).filled
         self.life, self.c = (
             rates.life,
-            {name: float(rates.constants[name][0]) for name in rates.constants.dtype.names or ()},
+            {name: float(rates.constants[name][0]) for name in rates.constants.dtype.names or ()}
+            | {name: float(own[0, 0]) for name, own in vars(best_estimate(plan, 1)).items()},
         )
         self.by_year = {name: rates.by_year[name].copy() for name in rates.by_year.dtype.names or ()}
         self.by_life = {name: rates.by_life[name].ravel() for name in rates.by_life.dtype.names or ()}

@@ -14,7 +14,7 @@ import pandas as pd
 from transforms.interest import Interest
 from transforms.lines import MONEY_LINES
 from transforms.periods import Period
-from transforms.projection import engine, rates
+from transforms.projection import engine, paths, rates
 from transforms.projection.basis import Plan
 
 
@@ -159,7 +159,7 @@ def _manual_entry(plot: Plot) -> None:
 
 
 def _bug(plot: Plot) -> None:
-    places = [("by_life", "death"), ("by_life", "insurance"), ("by_year", "lapse"), ("constants", "credited")]
+    places = [("by_life", "death"), ("by_life", "insurance"), ("by_year", "lapse"), ("paths", "credited")]
     (part, field), factor = places[plot.random.integers(len(places))], plot.shock(0.002, 0.1)
 
     def wrong(policies: pd.DataFrame, plan: Plan) -> rates.Rates:
@@ -167,7 +167,12 @@ def _bug(plot: Plot) -> None:
         getattr(laid_out, part)[field] *= factor
         return laid_out
 
-    plot.patches.enter_context(patch.object(engine, "plan_rates", wrong))
+    def wrongly_credited(plan: Plan, months: int, equity_return: float | None) -> paths.Paths:
+        right = paths.best_estimate(plan, months, equity_return)
+        return replace(right, credited=right.credited * factor)
+
+    patched = ("best_estimate", wrongly_credited) if part == "paths" else ("plan_rates", wrong)
+    plot.patches.enter_context(patch.object(engine, *patched))
 
 
 @dataclass(frozen=True)
