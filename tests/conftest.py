@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 
@@ -10,6 +11,8 @@ from tests.support.reviewing import AWKWARD, PASSWORD, USERS
 from trueup.sample.writing import cohort_sizes, write_book
 from warehouse import accounts
 from warehouse.book import BookFolder
+
+gc.set_threshold(200_000)  # As the command does.
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)

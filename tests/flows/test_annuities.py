@@ -240,6 +240,7 @@ def test_it_reperforms_and_shows_on_the_pages(after):
     client = visitor(folder, "auditor")
     assert f"Unlocked DAC of {OLD}" in client.get(f"/periods/{FALL}/cohort?name={OLD}").text
     assert "Market risk benefits" in client.get(f"/periods/{FALL}?basis=ldti").text
+    assert client.get(f"/periods/{FALL}/pack.xlsx").status_code == 200
     shown = command("-C", folder, "disclosures", "--by", "book").stdout
     assert "Average attained age" in shown and "Equity markets" in shown
     assert {line.split()[-1] for line in shown.splitlines() if line.startswith("Not posted")} == {"0"}

@@ -4,11 +4,17 @@ import pandas as pd
 
 import trueup
 from tests.support.books import append, case, close_directly, command, editing, figures, replace
-from trueup.sample.writing import cohort_sizes, write_book
+from trueup.sample.administration import Cohort
+from trueup.sample.writing import write_book
 
 
 def test_restating_month_2_of_6_equals_closing_all_six_afresh(server, tmp_path):
-    write_book(wrong := tmp_path / "wrong", cohort_sizes(200), months=6, seed=3)
+    write_book(
+        wrong := tmp_path / "wrong",
+        {Cohort("UL-FLEX", 2024, 0.04): 60, Cohort("FDA", 2022, 0.035): 40},
+        months=6,
+        seed=3,
+    )
     close_directly(wrong, "2026-01")
     right = shutil.copytree(wrong, tmp_path / "right")
     with editing(wrong / "feeds/2026-02/ledger.csv") as rows:

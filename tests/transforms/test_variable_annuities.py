@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -75,7 +77,7 @@ def test_a_quarter_on_a_contract_is_worth_what_was_kept_of_it():
         basis(FULL | GUARANTEES["roll-up"] | {"accumulation_years": 7}),
         Period.parse("2026-Q3", "quarterly"),
     )
-    terms = {"C": on(Interest(0.04, 4, "middle"))}
+    terms = {"C": replace(on(Interest(0.04, 4, "middle")), constant_level_on="policies")}
     now = project(one(), plans, quarter, terms)
     (face_change, equity, guaranteed, _), fund = now.expected[:, 0], now.results[FUND, 0]
     expected = one(

@@ -70,7 +70,9 @@ def _heading(pack: Pack, sheet: Sheet) -> None:
 def _live_movement(part: Part, rolled: Mapping[str, tuple[Table, Placed]]) -> Table:
     rows = []
     for row in part.movement.rows:
-        live: dict[str, Any] = {**row, "net_asset": _net_asset(rolled, row["net_asset"])}
+        live: dict[str, Any] = dict(row)
+        if row["net_asset"] is not None:
+            live["net_asset"] = _net_asset(rolled, row["net_asset"])
         for balance, (table, placed) in rolled.items():
             if row["item"] in table.summed:
                 live[balance] = Formula(placed.cell(row["item"], len(table.rows)), row[balance])
