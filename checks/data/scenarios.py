@@ -32,8 +32,8 @@ def contracts(data: PeriodData) -> Iterator[Finding]:
             'it is not a variable annuity', NULL)
             WHEN equity_value IS NULL OR guaranteed_value IS NULL THEN 'equity_value or guaranteed_value is missing'
             WHEN equity_value NOT BETWEEN 0 AND greatest(account_value, 0)
-                THEN 'equity_value is ' || {cents("equity_value")} || ',
-                of an account value of ' || {cents("account_value")}
+                THEN 'equity_value is ' || {cents("equity_value")}
+                    || ', of an account value of ' || {cents("account_value")}
             WHEN guaranteed_value < 0 THEN 'guaranteed_value is negative'
             WHEN face_amount = 0 AND account_value > 0 AND product IN {guaranteeing}
                 THEN 'face_amount is 0, and its product guarantees a death_benefit'

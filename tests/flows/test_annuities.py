@@ -225,7 +225,7 @@ def test_what_a_variable_annuity_lacks_is_refused(after):
     said = refusal(folder, "2026-01")
     for fault in (
         "equity_value or guaranteed_value is missing",
-        "equity_value is 9,999,999.00",
+        "equity_value is 9,999,999.00, of an account value of",
         "other products too",
         "no accumulation_years",
         "contracts with none",
