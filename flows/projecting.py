@@ -38,10 +38,7 @@ def _from_cohort_feeds(workspace: Workspace, db: sql.Connection) -> dict[str, Fl
     flows = dict(records.flows(db, "projection"))
     if estimated := records.estimated(db):
         prior, projections = records.states(db, workspace.settings, "prior"), records.flows(db, "prior.cash_flows")
-        actuals, declared = (
-            records.vectors(db, f"cohort_actuals WHERE period = '{workspace.period}'"),
-            records.declared_changes(db),
-        )
+        actuals, declared = (records.actuals(db, workspace.period), records.declared_changes(db))
         for cohort in estimated:
             flows[cohort] = carried_forward(prior[cohort], projections[cohort], actuals[cohort], declared[cohort])
     return flows

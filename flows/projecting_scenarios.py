@@ -109,10 +109,7 @@ def _movements(book: Stochastic, valued: pd.DataFrame) -> dict[str, dict[str, fl
     opening = dict(db.execute("SELECT cohort, mrb FROM prior.market_risk_benefits ORDER BY 1").fetchall())
     if not opening:
         return {}
-    prior, actuals = (
-        records.states(db, book.settings, "prior"),
-        records.vectors(db, f"cohort_actuals WHERE period = '{workspace.period}'"),
-    )
+    prior, actuals = (records.states(db, book.settings, "prior"), records.actuals(db, workspace.period))
     cohorts = {
         c: market_risk.Period(own, amounts(prior[c].next_flows).cm, amounts(actuals[c]).cm)
         for c, own in opening.items()

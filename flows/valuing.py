@@ -47,7 +47,7 @@ def value(workspace: Workspace, out: Path) -> None:
 
 def _flows(workspace: Workspace, db: sql.Connection, earlier: Mapping[str, CohortState]) -> dict[str, CohortFlows]:
     history = records.flows(db, f"cohort_actuals WHERE period < '{workspace.period}'")
-    actuals = records.vectors(db, f"cohort_actuals WHERE period = '{workspace.period}'")
+    actuals = records.actuals(db, workspace.period)
     opening, carried_over = records.vectors(db, "opening"), records.carried_over(db)
     projections, units = records.flows(db, "cash_flows"), records.units(db, workspace.period)
     corridors = records.corridor_changes(db)

@@ -49,6 +49,11 @@ def vectors(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
     return defaultdict(by_line, {cohort: np.array(lines) for cohort, *lines in rows})
 
 
+def actuals(db: sql.Connection, period: object) -> defaultdict[str, Floats]:
+    """Each cohort's lines for the period being closed."""
+    return vectors(db, f"cohort_actuals WHERE period = '{period}'")
+
+
 def declared_changes(db: sql.Connection) -> defaultdict[str, list[DeclaredChange]]:
     changes = defaultdict(list)
     query = f"SELECT cohort, change, kind, approval, unit_periods::DOUBLE, {_LINES} FROM changes ORDER BY file_line"

@@ -79,7 +79,7 @@ class Stochastic:
 
     @cached_property
     def _pasts(self) -> tuple[Mapping[str, Floats], Mapping[str, Floats], set[str]]:
-        actuals = records.vectors(self.db, f"cohort_actuals WHERE period = '{self.workspace.period}'")
+        actuals = records.actuals(self.db, self.workspace.period)
         valued = self.db.execute("SELECT cohort FROM prior.balances WHERE basis = 'fas97'").fetchall()
         return records.vectors(self.db, "opening"), actuals, {cohort for (cohort,) in valued}
 

@@ -44,7 +44,7 @@ class Known:
 
     @cached_property
     def actuals(self) -> Mapping[str, Floats]:
-        return records.vectors(self.db, f"cohort_actuals WHERE period = '{self.workspace.period}'")
+        return records.actuals(self.db, self.workspace.period)
 
     @cached_property
     def declared(self) -> Mapping[str, Sequence[DeclaredChange]]:

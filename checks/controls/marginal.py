@@ -26,9 +26,10 @@ def outcome(evidence: Evidence, cohort: str) -> Outcome:
 
 def deviations(books: Sequence[Evidence]) -> list[Iterator[Raised]]:
     """For each basis."""
+    absorbed = list(map(_absorbed, books))
     flagged = [
-        [cohort for cohort in book.valued if outcome(book, cohort) == "exception"] + list(_absorbed(book))
-        for book in books
+        [cohort for cohort in book.valued if outcome(book, cohort) == "exception"] + list(own)
+        for book, own in zip(books, absorbed, strict=True)
     ]
     by_policy = {c for own in flagged for c in own if books[0].known.prior[c].terms.feed == "policy"}
     moves = [
@@ -41,7 +42,7 @@ def deviations(books: Sequence[Evidence]) -> list[Iterator[Raised]]:
         traced = trace(books[0].known, sorted(by_policy))
         for book, own, found in zip(books, flagged, moves, strict=True):
             found |= policy_feed_moves(book, traced, by_policy.intersection(own))
-    return list(map(_raised, books, moves))
+    return list(map(_raised, books, moves, absorbed))
 
 
 def _absorbed(evidence: Evidence) -> dict[str, tuple[Standing, float]]:
@@ -56,8 +57,10 @@ def _absorbed(evidence: Evidence) -> dict[str, tuple[Standing, float]]:
     return found
 
 
-def _raised(evidence: Evidence, moves: Mapping[str, Sequence[Move]]) -> Iterator[Raised]:
-    for cohort, (before, gap) in _absorbed(evidence).items():
+def _raised(
+    evidence: Evidence, moves: Mapping[str, Sequence[Move]], absorbed: Mapping[str, tuple[Standing, float]]
+) -> Iterator[Raised]:
+    for cohort, (before, gap) in absorbed.items():
         causes = absorbed_causes(before, evidence.estimates[cohort], moves[cohort], gap)
         yield Raised("corridor", cohort, causes, gap, evidence.valued[cohort].threshold, evidence.basis)
     outcomes = {cohort: outcome(evidence, cohort) for cohort in evidence.valued}
