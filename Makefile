@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
 RUN := $(UV) run --no-sync
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test test-slow lint bench
 
 setup: $(UV)
 	$(UV) sync --frozen --quiet
@@ -16,7 +16,10 @@ demo: setup
 	$(RUN) trueup demo
 
 test: setup
-	$(RUN) pytest -q -rs -n 2 --dist loadgroup
+	$(RUN) pytest -q -rs -n 2 --dist loadgroup -m "not slow"
+
+test-slow: setup
+	$(RUN) pytest -q -rs -n 2 --dist loadgroup -m slow
 
 lint: setup
 	$(RUN) ruff check .

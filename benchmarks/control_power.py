@@ -4,35 +4,41 @@ Every book goes through the real steps of the close, without Prefect. Prints Mar
 """
 
 import argparse
+import os
 import re
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
+from itertools import chain
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.planted_errors import KINDS, Plot
-from checks.controls.evidence import gather
+from benchmarks.planted_errors import KINDS, Plot, withhold_claims
+from checks.controls import step
+from checks.controls.evidence import Evidence, gather
 from checks.data.validation import validate
 from flows.steps import STEPS, Closing
 from transforms.accounting.estimate import estimate_book, with_approved
 from transforms.errors import TrueupError
 from transforms.periods import Period
 from trueup.sample.writing import COHORTS, write_book
-from warehouse import closes
+from warehouse import closes, views
 from warehouse.book import BookFolder
 from warehouse.findings import in_order
 from warehouse.ingest import ingest
 from warehouse.workspace import Workspace
 
-CLEAN_SIZES = (200, 200, 300, 400, 600, 1_000, 2_000, 4_000, 8_000, 20_000)
+CLEAN_SIZES = (200, 200, 300, 400, 600, 1_000, 2_000, 3_000, 4_000, 8_000)
 PLANTED_SIZES = (200, 200, 200, 300, 300, 400, 500, 800, 1_200, 2_500)
+ANNUITIES, SCENARIOS, ANNUITY_COHORT = 150, 64, "VA-PROTECT-2023"
 MATERIAL_BP = 5
 BASES = ("fas97", "ldti")
 
@@ -42,11 +48,26 @@ Rows = list[dict[str, Any]]
 
 def sample(folder: Path, sizes: tuple[int, ...], months: int, seed: int) -> BookFolder:
     shuffled = np.random.default_rng(seed).permutation(sizes).tolist()
-    write_book(folder, dict(zip(COHORTS, shuffled, strict=True)), months, seed)
+    write_book(folder, dict(zip(COHORTS, shuffled, strict=True)), months, seed, ANNUITIES)
+    settings = folder / "book.toml"
+    settings.write_text(re.sub(r"(?m)^count = .*$", f"count = {SCENARIOS}", settings.read_text()))
     return BookFolder.at(folder)
 
 
-def results(workspace: Workspace) -> Tables:
+@contextmanager
+def keeping_the_evidence() -> Iterator[list[Evidence]]:
+    """What the control step gathers, so that the paper's estimate need not gather it again."""
+    kept: list[Evidence] = []
+
+    def gather_and_keep(*arguments: Any) -> list[Evidence]:
+        kept[:] = gather(*arguments)
+        return kept
+
+    with patch.object(step, "gather", gather_and_keep):
+        yield kept
+
+
+def results(workspace: Workspace, evidence: list[Evidence]) -> Tables:
     """The period's tables, with the deviation that the paper's volume estimate leaves, as `plain`.
 
     The paper has no new business or declared rates, so its estimate is given ours for those.
@@ -58,11 +79,13 @@ def results(workspace: Workspace) -> Tables:
             "FROM exceptions) JOIN causes c USING (id) WHERE status = 'open' AND rank = 1 ORDER BY place"
         ).df()
         control, plain = tables["marginal_control"], dict[tuple[str, str], float]()
-        for book in gather(workspace, db):
+        for book in evidence:
             known, changes = book.known, {}
             for cohort, own in book.prior.items():
                 ours = {
-                    k: v for k, v in known.by_policy.changes[cohort].items() if k in ("new_business", "credited_rate")
+                    k: v
+                    for k, v in known.by_policy.changes.get(cohort, {}).items()
+                    if k in ("new_business", "credited_rate")
                 }
                 changes[cohort] = with_approved(
                     own, own.by_volume(known.actuals[cohort]) | ours, known.declared[cohort]
@@ -78,8 +101,9 @@ def results(workspace: Workspace) -> Tables:
 
 def close(book: BookFolder, period: Period) -> Tables:
     closing = Closing(book, period)
-    closing.work_out()
-    tables = results(closing.workspace)
+    with keeping_the_evidence() as evidence:
+        closing.work_out()
+    tables = results(closing.workspace, evidence)
     closing.publish()
     return tables
 
@@ -92,10 +116,11 @@ def try_out(book: BookFolder, period: Period) -> Tables:
         workspace.restore_prior(book, closes.published(book)[period - 1])
         ingest(workspace, workspace.new_output("ingest"))
         blocking = [f for f in in_order(validate(workspace, workspace.new_output("validate"))) if f.blocks]
-        for step in ("project", "value") if blocking else ("project", "value", "control"):
-            STEPS[step].work(workspace, workspace.new_output(step))
+        with keeping_the_evidence() as evidence:
+            for name in ("project", "value") if blocking else ("project", "value", "control"):
+                STEPS[name].work(workspace, workspace.new_output(name))
         if not blocking:
-            return results(workspace)
+            return results(workspace, evidence)
         said = f"{blocking[0].rule}: {blocking[0].rows[0].detail}"
         with workspace.tables() as db:
             return {
@@ -110,26 +135,25 @@ def clean_book(seed: int) -> Rows:
         book = sample(Path(scratch, "book"), CLEAN_SIZES, 12, seed)
         for period in book.feed_periods():
             tables = close(book, period)
-            alarms = {basis: " | ".join(_on(basis, tables)["raised"]["said"]) for basis in BASES}
-            control = tables["marginal_control"].assign(
-                close=f"{seed} {period}", alarms=tables["marginal_control"]["basis"].map(alarms)
-            )
+            alarms = " | ".join(tables["raised"]["said"])  # On either basis.
+            control = tables["marginal_control"].assign(close=f"{seed} {period}", alarms=alarms)
             rows += [{str(k): v for k, v in row.items()} for row in control.to_dict("records")]
     return rows
 
 
-def planted_book(seed: int, rounds: int = 2) -> Rows:
+def planted_book(seed: int) -> Rows:
     random, rows = np.random.default_rng(seed), []
     with tempfile.TemporaryDirectory() as scratch:
-        book = sample(Path(scratch, "book"), PLANTED_SIZES, int(random.integers(2, 5)), seed)
+        book = sample(Path(scratch, "book"), PLANTED_SIZES, 2 + seed % 3, seed)
         *earlier, period = book.feed_periods()
         for closed in earlier:
             close(book, closed)
         clean = try_out(book, period)
 
-        for name in list(KINDS) * rounds:
+        for name in (name for name, kind in KINDS.items() if kind.fits(book.root, period)):
             copy = BookFolder(shutil.copytree(book.root, Path(scratch, "copy")))
-            cohort = str(random.choice([cohort.name for cohort in COHORTS]))
+            cohorts = [cohort.name for cohort in COHORTS] + [ANNUITY_COHORT] * 2 * KINDS[name].fits_annuities
+            cohort = str(random.choice(cohorts))
             with ExitStack() as patches:
                 plot = Plot(copy.root, period, cohort, random, clean, lambda b=copy: try_out(b, period), patches)  # type: ignore[misc]
                 KINDS[name].plant(plot)
@@ -141,6 +165,29 @@ def planted_book(seed: int, rounds: int = 2) -> Rows:
                     rows += [{"kind": name, "basis": basis, **_judge(name, plot, spoiled, basis)} for basis in BASES]
             shutil.rmtree(copy.root)
     return rows
+
+
+def withheld_claims(seed: int) -> Rows:
+    """February's claims are never sent. Their accrual keeps the net asset right, so the error is in the liability."""
+    with tempfile.TemporaryDirectory() as scratch:
+        book = sample(Path(scratch, "book"), PLANTED_SIZES, 5, seed)
+        withheld = withhold_claims(book.root, "2026-02")
+        *_, tables = [close(book, period) for period in book.feed_periods()]
+        stale = views.rows(book, "SELECT policy_id FROM cause_items JOIN causes USING (id) WHERE kind = 'stale_claim'")
+    bases = tables["marginal_control"].set_index(["cohort", "basis"])["threshold_base"]
+    return [
+        {
+            "kind": "a claim never sent",
+            "basis": basis,
+            "bp": amount / bases[cohort, basis] * 1e4,
+            "caught_by": "claims" if (policy_id,) in stale else "missed",
+            "said": "",
+            "named": (policy_id,) in stale,
+            **dict.fromkeys(("valued", "ours", "plain"), False),
+        }
+        for policy_id, cohort, amount in withheld
+        for basis in BASES
+    ]
 
 
 def _on(basis: str, tables: Tables) -> Tables:
@@ -210,18 +257,22 @@ def report_planted(rows: pd.DataFrame) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--clean", type=int, default=9, help="clean books, of 12 months each")
-    parser.add_argument("--planted", type=int, default=12, help="books to plant each kind of error in, twice")
-    parser.add_argument("--seed", type=int, default=5000, help="the first seed; those under 1000 were used in building")
+    parser.add_argument("--clean", type=int, default=5, help="clean books, of 12 months each")
+    parser.add_argument("--planted", type=int, default=8, help="books to plant each kind of error in")
+    parser.add_argument("--claims", type=int, default=3, help="books in which a month's claims are never sent")
+    parser.add_argument("--seed", type=int, default=7000, help="the first seed; those under 1000 were used in building")
     options = parser.parse_args()
+    os.environ["TRUEUP_THREADS"] = "1"  # There is a book on each core.
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         clean = pool.map(clean_book, range(options.seed, options.seed + options.clean))
         planted = pool.map(planted_book, range(options.seed + 100, options.seed + 100 + options.planted))
-        for report, books in (report_clean, clean), (report_planted, planted):
+        withheld = pool.map(withheld_claims, range(options.seed + 200, options.seed + 200 + options.claims))
+        for report, books in (report_clean, clean), (report_planted, chain(planted, withheld)):
             if rows := [row for own in books for row in own]:
                 for basis, own in pd.DataFrame(rows).groupby("basis"):
                     print(f"\n{basis!s}\n")
                     report(own)
+                    sys.stdout.flush()
 
 
 if __name__ == "__main__":

@@ -33,7 +33,10 @@ def block(annuities: int, policies: int = 20) -> Block:
         write_book(Path(scratch), cohort_sizes(policies), 1, 1, annuities)
         basis, extract = (
             read_basis(Path(scratch)),
-            pd.read_csv(Path(scratch, f"feeds/{PERIOD}/inforce.csv"), parse_dates=["issue_date"]),
+            pd.read_csv(
+                Path(scratch, f"feeds/{PERIOD}/inforce.csv"),
+                parse_dates=["issue_date", "paid_to_date", "rate_guaranteed_until"],
+            ),
         )
     extract = extract.astype(
         dict.fromkeys(["cohort", "product", "sex", "risk_class", "premium_mode"], "category")

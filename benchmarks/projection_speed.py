@@ -14,6 +14,7 @@ from transforms.cohort import Terms
 from transforms.interest import Interest
 from transforms.lines import INDEX, Floats
 from transforms.periods import Period
+from transforms.policies import RECORD
 from transforms.projection import kernel
 from transforms.projection.basis import Plan
 from transforms.projection.engine import add_flows, project
@@ -49,13 +50,15 @@ def theirs(policies: pd.DataFrame, plan: Plan, chunk: int) -> tuple[Floats, floa
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         write_book(Path(scratch), {Cohort(PRODUCT, 2019, 0.04): POLICIES}, months=1, seed=1)
-        basis = read_basis(Path(scratch))
+        # The heavylight model has no statuses, ratings or unreported deaths, so neither side is given any.
+        basis = {name: plan.changed(claim_reporting_months=0.0) for name, plan in read_basis(Path(scratch)).items()}
         codes = dict.fromkeys(
             ("cohort", "product", "sex", "risk_class", "death_benefit_option", "premium_mode"), "category"
         )
         policies = pd.read_csv(Path(scratch, "feeds/2026-01/inforce.csv"), dtype=codes, parse_dates=["issue_date"])[
             :POLICIES
         ]
+        policies = policies[RECORD].assign(account_value=policies["account_value"].clip(lower=0))
     terms = {
         str(c): Terms("policy", Interest(0.04, 12, "middle"), True, "gross_profits", None)
         for c in policies["cohort"].unique()

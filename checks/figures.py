@@ -7,6 +7,11 @@ def money(amount: float, places: int = 0) -> str:
     return f"({-rounded:,.{places}f})" if rounded < 0 else f"{abs(rounded):,.{places}f}"
 
 
-def of_a_record(cell: object) -> str:
-    """A field of a policy's record: money to the cent, and a date without its midnight."""
-    return f"{cell:,.2f}" if isinstance(cell, float) else str(cell).removesuffix(" 00:00:00")
+def of_a_record(cell: object, field: str = "") -> str:
+    """A field of a policy's record: money to the cent, a rate as it is, and a date without its midnight."""
+    if cell is None or cell != cell:
+        return "in_force" if field == "status" else "empty"
+    if isinstance(cell, float):
+        is_money = field not in ("issue_age", "credited_rate", "table_rating", "flat_extra", "policy_count")
+        return f"{cell:,.2f}" if is_money else f"{cell:g}"
+    return str(cell).removesuffix(" 00:00:00")

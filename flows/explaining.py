@@ -52,7 +52,9 @@ def explain_policy(book: BookFolder, policy_id: str, period: Period | None) -> E
     projection = project(policy, basis, period, terms, detail=ALL_FLOWS)
     if not terms[policy["cohort"].iloc[0]].variable:
         policy = policy.drop(columns=FUNDS, errors="ignore")
-    record = {str(field): of_a_record(cell) for field, cell in policy.iloc[0].drop("policy_id").items()}
+    record = {
+        str(field): of_a_record(cell, str(field)) for field, cell in policy.iloc[0].dropna().drop("policy_id").items()
+    }
     names = ("gross profits", "assessments", "death benefits", "deferrable expenses", "deferrable revenue")
     present_values = dict(zip(names, projection.values[0].tolist(), strict=False))
     return Explained(period, record, present_values, _months(policy, projection))
@@ -63,6 +65,7 @@ def _months(policy: pd.DataFrame, projection: Projection) -> pd.DataFrame:
     flows = pd.DataFrame(monthly[monthly.any(axis=1)], columns=FLOW_NAMES)
     last = projection.period.last_month
     survivors = flows["policies"].where(flows["policies"] > 0, np.inf)
+    has_other_benefits = "equity_value" in policy or flows["policy_benefits"].any()
     return pd.DataFrame(
         {
             "month": [str(Period(last + 1 + n, "monthly")) for n in range(len(flows))],
@@ -76,10 +79,7 @@ def _months(policy: pd.DataFrame, projection: Projection) -> pd.DataFrame:
             "fund": flows["account_value"] / survivors,
             "loan": flows["loan_balance"] / survivors,
             "sales_inducements": flows["sales_inducements"],
-            **(
-                {"policy_benefits": flows["policy_benefits"], "equity_value": flows["equity_value"] / survivors}
-                if "equity_value" in policy
-                else {}
-            ),
+            **({"policy_benefits": flows["policy_benefits"]} if has_other_benefits else {}),
+            **({"equity_value": flows["equity_value"] / survivors} if "equity_value" in policy else {}),
         }
     )

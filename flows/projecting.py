@@ -1,23 +1,26 @@
 """The project step: every cohort's future cash flows, from its policies or from its feed."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from transforms.claims import Unreported
 from transforms.interim import carried_forward
 from transforms.lines import LINES, NAMES, Floats
 from transforms.projection.basis import variable_products
-from warehouse import outputs, records, sql
+from warehouse import outputs, records, sql, unreported_claims
 from warehouse.workspace import Workspace
 
 
 def project(workspace: Workspace, out: Path) -> None:
     with workspace.tables() as db:
         flows = _from_cohort_feeds(workspace, db)
+        unreported = _unreported_claims(workspace, db, out)
         if db.execute("FROM roster WHERE feed = 'policy' AND running").fetchall():
-            flows |= _from_policies(workspace, db, out)
+            flows |= _from_policies(workspace, db, out, unreported)
         else:
             for name in "policy_values", "basis_changes":
                 outputs.write_rows(db, out, name, [])
@@ -44,7 +47,18 @@ def _from_cohort_feeds(workspace: Workspace, db: sql.Connection) -> dict[str, Fl
     return flows
 
 
-def _from_policies(workspace: Workspace, db: sql.Connection, out: Path) -> dict[str, Floats]:
+def _unreported_claims(workspace: Workspace, db: sql.Connection, out: Path) -> dict[str, Unreported]:
+    """The extract's, on this close's assumptions."""
+    if not unreported_claims.are_held(db, basis := records.current_basis(db, workspace)):
+        return {}
+    found = unreported_claims.of_the_extract(db, workspace, basis)
+    outputs.write_rows(db, out, "unreported_claims", ({"cohort": c, **vars(found[c])} for c in sorted(found)))
+    return found
+
+
+def _from_policies(
+    workspace: Workspace, db: sql.Connection, out: Path, unreported: Mapping[str, Unreported]
+) -> dict[str, Floats]:
     # Imported here so that a book of cohort feeds never loads the compiler.
     from flows.projecting_scenarios import over_scenarios, write_outcomes
     from transforms.projection.batches import Projected, project_batch
@@ -54,10 +68,12 @@ def _from_policies(workspace: Workspace, db: sql.Connection, out: Path) -> dict[
     from warehouse import policy_batches, scenario_sets, workers
     from warehouse.stochastic import all_cohorts
 
-    projector = Projector(workspace.period, records.terms(db, workspace.settings), records.current_basis(db, workspace))
+    terms = unreported_claims.with_delays(records.terms(db, workspace.settings), unreported)
+    projector = Projector(workspace.period, terms, records.current_basis(db, workspace))
     book, last, outcomes = Projected(), records.last_basis(db, workspace), {}
     if all_cohorts(needs := scenario_sets.needs(db, workspace.settings)):
-        outcomes = over_scenarios(workspace, db, out, projector, needs)
+        actuals = records.incurred(db, workspace.period, {c: claims.amount for c, claims in unreported.items()})
+        outcomes = over_scenarios(workspace, db, out, projector, needs, actuals)
         solved = {c: replace(projector.terms[c], equity_return=own.equity_return) for c, own in outcomes.items()}
         projector = replace(projector, terms={**projector.terms, **solved})
     with policy_batches.ValuesWriter(out, () if variable_products(projector.current) else EXPECTED) as values:
@@ -65,6 +81,7 @@ def _from_policies(workspace: Workspace, db: sql.Connection, out: Path) -> dict[
             book.add(batch)
             values.write(kept)
     records.write_basis_changes(db, out, book.measured.changes)
+    outputs.write_rows(db, out, "starting_units", ({"cohort": c, "units": book.units[c]} for c in sorted(book.units)))
     accounts = pd.concat(book.accounts).groupby(level=0).sum()
     fixed = accounts["account_value"] - accounts["equity_value"]
     rate = (accounts["credited"] / fixed.where(fixed.abs() >= 0.005)).fillna(0.0)

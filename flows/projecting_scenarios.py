@@ -14,16 +14,28 @@ from transforms.projection.projector import Projector
 from transforms.scenarios.outcomes import Outcome, with_benefits
 from warehouse import outputs, policy_batches, records, scenario_sets, sql
 from warehouse.scenario_sets import REAL_WORLD, RISK_NEUTRAL, Needs
-from warehouse.stochastic import Stochastic, all_cohorts
+from warehouse.stochastic import LAST_GUARANTEES, Stochastic, all_cohorts
 from warehouse.workspace import Workspace
 
 
 def over_scenarios(
-    workspace: Workspace, db: sql.Connection, out: Path, projector: Projector, needs: Needs
+    workspace: Workspace,
+    db: sql.Connection,
+    out: Path,
+    projector: Projector,
+    needs: Needs,
+    actuals: Mapping[str, Floats],
 ) -> dict[str, Outcome]:
     batches = policy_batches.in_force(db, f"cohort IN {sql.texts(all_cohorts(needs))}")
     book = Stochastic(
-        workspace, db, workspace.settings, projector.current, projector, needs, pd.concat(batches, ignore_index=True)
+        workspace,
+        db,
+        workspace.settings,
+        projector.current,
+        projector,
+        needs,
+        pd.concat(batches, ignore_index=True),
+        actuals,
     )
     outcomes, distributions = book.outcomes()
     if distributions:
@@ -90,7 +102,7 @@ def _write_market_risk(book: Stochastic, out: Path) -> None:
     outputs.write_rows(db, out, "market_risk_benefits", ({"cohort": cohort, **own} for cohort, own in figures.items()))
     # A contract that has ended keeps its row, since it may be reinstated.
     ended = (
-        """UNION ALL SELECT * REPLACE (0 AS mrb) FROM prior.guarantees ANTI JOIN frame USING (policy_id) ORDER BY 1"""
+        f"UNION ALL SELECT * REPLACE (0 AS mrb) FROM ({LAST_GUARANTEES}) ANTI JOIN frame USING (policy_id) ORDER BY 1"
     )
     kept = valued[["policy_id", "attributed_fee", "credit_spread", "mrb"]].assign(cohort=valued["cohort"].astype(str))
     outputs.write_frame(db, out, "guarantees", kept, ended)
@@ -109,7 +121,7 @@ def _movements(book: Stochastic, valued: pd.DataFrame) -> dict[str, dict[str, fl
     opening = dict(db.execute("SELECT cohort, mrb FROM prior.market_risk_benefits ORDER BY 1").fetchall())
     if not opening:
         return {}
-    prior, actuals = (records.states(db, book.settings, "prior"), records.actuals(db, workspace.period))
+    prior, actuals = records.states(db, book.settings, "prior"), book.actuals
     cohorts = {
         c: market_risk.Period(own, amounts(prior[c].next_flows).cm, amounts(actuals[c]).cm)
         for c, own in opening.items()

@@ -8,8 +8,9 @@ from pathlib import Path
 from flows.steps import STEPS
 from transforms.errors import TrueupError
 from transforms.periods import Period
-from warehouse import closes, database, schema, sql
+from warehouse import closes, database, schema, sql, views
 from warehouse.book import BookFolder
+from warehouse.closes import Close
 from warehouse.workspace import Workspace
 
 # The tables of figures, with the columns that name a row.
@@ -27,6 +28,16 @@ _COMPARED = {
     "market_risk_benefits": "cohort",
 }
 
+# Before format 4 the bands and the data checks had other rules, which today's code no longer has.
+_CONTROLS_SINCE_CHANGED = ("actual_to_expected", "data", "claims")
+OF_EARLIER_RULES = (
+    "An earlier release closed it, so its bands and data warnings were left out. Re-perform those with that release."
+)
+
+
+def is_on_earlier_rules(close: Close) -> bool:
+    return "claims" not in close.results
+
 
 def reperform(book: BookFolder, period: Period) -> list[str]:
     """The differences. Another processor may add in another order, so rounding noise is not one."""
@@ -36,26 +47,35 @@ def reperform(book: BookFolder, period: Period) -> list[str]:
     with tempfile.TemporaryDirectory(prefix="trueup-reperform-") as scratch:
         workspace = Workspace(Path(scratch), period)
         workspace.restore_inputs(book, published[period].inputs)
+        # Any column of the extract that the close passed over is passed over again.
+        how = f"SELECT coalesce(min(how), '') FROM readings WHERE period = '{period}' AND layout = 'inforce'"
+        workspace.last_reading = views.rows(book, how)[0][0]
         if prior := published.get(period - 1):
             workspace.restore_prior(book, prior)
         for name, step in STEPS.items():
             step.work(workspace, workspace.new_output(name))
         with workspace.tables() as again, database.reading(book) as db:
-            return [fault for table in (*_COMPARED, "exceptions") for fault in _compare(table, period, db, again)]
+            earlier = is_on_earlier_rules(published[period])
+            tables = (*_COMPARED, "exceptions")
+            return [fault for table in tables for fault in _compare(table, period, db, again, earlier)]
 
 
-def _compare(table: str, period: Period, db: sql.Connection, again: sql.Connection) -> Iterator[str]:
+def _compare(table: str, period: Period, db: sql.Connection, again: sql.Connection, earlier: bool) -> Iterator[str]:
+    compared = "true"
+    if table == "actual_to_expected" and earlier:
+        return
     if table == "exceptions":
+        compared = f"control NOT IN {sql.texts(_CONTROLS_SINCE_CHANGED)}" if earlier else "true"
         keys, figures = "coalesce(cohort, 'the book'), control", "count(*) AS exceptions, sum(amount) AS amount"
     else:
         keys = _COMPARED[table]
         figures = ", ".join(
             f"any_value({c}) AS {c}" for c in schema.published_results()[table] if c not in keys.split(", ")
         )
-    query = f"SELECT concat_ws(', ', {keys}) AS key, {figures} FROM {table} {{}} GROUP BY 1"
+    query = f"SELECT concat_ws(', ', {keys}) AS key, {figures} FROM {table} WHERE {compared} {{}} GROUP BY 1"
     was, now = (
         {row.pop("key"): row for row in sql.records(connection, query.format(where))}
-        for connection, where in ((db, f"WHERE period = '{period}'"), (again, ""))
+        for connection, where in ((db, f"AND period = '{period}'"), (again, ""))
     )
     if table == "positions":  # An older release had fewer lines.
         lines = {key.rpartition(", ")[2] for key in was}

@@ -15,7 +15,7 @@ from flows.projecting import project
 from flows.valuing import value
 from transforms.errors import TrueupError
 from transforms.periods import Period
-from warehouse import closes, governance, publishing, runs, sql
+from warehouse import archive, closes, governance, publishing, runs, sql
 from warehouse.book import BookFolder
 from warehouse.code_version import code_version
 from warehouse.feeds.names import layout_of
@@ -47,16 +47,20 @@ class Step:
     """Besides the settings, the basis and the prior close, a step depends on all feeds but those it `ignores`.
 
     Work over scenarios needs the period's actuals, so in a book that may have any, nothing is ignored.
+    Of what it ignores, it may yet depend on a part: the `tables` that an earlier step has made of that.
     """
 
     work: Callable[[Workspace, Path], None]
     ignores: Collection[str] = ()
+    tables: Collection[str] = ()
 
 
 STEPS = {
     "ingest": Step(ingest),
     "validate": Step(_validate),
-    "project": Step(project, ignores=("transactions", "ledger", "totals", "opening", "booked")),
+    "project": Step(
+        project, ignores=("transactions", "ledger", "totals", "opening", "booked"), tables=("unreported_in_ledger",)
+    ),
     "value": Step(value, ignores=("totals", "booked")),
     "control": Step(run_controls),
 }
@@ -92,6 +96,7 @@ class Closing:
                 if not (file.startswith("feeds/") and layout_of(file, workspace.settings.files) in ignored)
             }
             depends_on = [str(workspace.period), code_version(), inputs, workspace.prior_hashes]
+            depends_on += [archive.sha256(workspace.outputs()[table]) for table in step.tables]
             try:
                 record.reused = self.run.produce(name, depends_on, lambda out: step.work(workspace, out))
             except DataRefused as error:

@@ -7,9 +7,10 @@ from typing import Any
 
 from flows.analysing import Valued, assumption_changes, write_earnings, write_unlocking
 from transforms.accounting.protocols import Closed
+from transforms.claims import liability_items
 from transforms.cohort import CohortFlows, CohortState
 from transforms.journal import journal_entries
-from transforms.lines import INDEX, UNIT_LINES, amounts
+from transforms.lines import amounts
 from transforms.measures import NOTHING
 from warehouse import bases, outputs, records, schema, sql
 from warehouse.workspace import Workspace
@@ -32,7 +33,8 @@ def value(workspace: Workspace, out: Path) -> None:
             }
             valued[str(basis)] = Valued(prior, flows, changes, bases.BASES[basis].close(workspace, db, flows, prior))
 
-        closed = {basis: own.closed for basis, own in valued.items()}
+        claims = _claim_liabilities(db)
+        closed = {basis: _with_claims(own.closed, claims) for basis, own in valued.items()}
         states = {cohort: own.state for cohort, own in shared.items()}
         states |= {
             cohort: own.state for cohort, own in closed.get("fas97", {}).items()
@@ -47,9 +49,10 @@ def value(workspace: Workspace, out: Path) -> None:
 
 def _flows(workspace: Workspace, db: sql.Connection, earlier: Mapping[str, CohortState]) -> dict[str, CohortFlows]:
     history = records.flows(db, f"cohort_actuals WHERE period < '{workspace.period}'")
-    actuals = records.actuals(db, workspace.period)
+    actuals = records.incurred(db, workspace.period, records.unreported(db))
     opening, carried_over = records.vectors(db, "opening"), records.carried_over(db)
-    projections, units = records.flows(db, "cash_flows"), records.units(db, workspace.period)
+    projections, each_terms = records.flows(db, "cash_flows"), records.terms(db, workspace.settings)
+    units = records.units(db, workspace.period, each_terms)
     corridors = records.corridor_changes(db)
     return {
         cohort: CohortFlows(
@@ -59,13 +62,38 @@ def _flows(workspace: Workspace, db: sql.Connection, earlier: Mapping[str, Cohor
             else terms.interest.later(-len(history[cohort])).accumulate(opening[cohort], history[cohort]),
             actuals[cohort],
             projections[cohort],
-            units=float(units[cohort][INDEX[UNIT_LINES[terms.constant_level_on][0]]]),
+            units=units[cohort],
             history=history[cohort],
             carried_over=carried_over[cohort],
             corridor=corridors.get(cohort),
         )
-        for cohort, terms in records.terms(db, workspace.settings).items()
+        for cohort, terms in each_terms.items()
     }
+
+
+def _claim_liabilities(db: sql.Connection) -> dict[str, dict[str, float]]:
+    """The roll-forward of each cohort that has a claim liability at either end of the period."""
+    reported: dict[str, dict[str, float]] = {}
+    for cohort, item, amount in db.execute("FROM claim_movements").fetchall():
+        reported.setdefault(cohort, {})[item] = amount
+    opening, closing = records.unreported(db, "prior"), records.unreported(db)
+    found = {
+        cohort: liability_items(reported.get(cohort, {}), opening.get(cohort, 0.0), closing.get(cohort, 0.0))
+        for cohort in (*reported, *opening, *closing)
+    }
+    return {cohort: items for cohort, items in found.items() if any(items.values())}
+
+
+def _with_claims(closed: Mapping[str, Closed], claims: Mapping[str, Mapping[str, float]]) -> dict[str, Closed]:
+    """The claim liability is the same on every basis."""
+    found = dict(closed)
+    for cohort in closed.keys() & claims.keys():
+        found[cohort] = replace(
+            closed[cohort],
+            rollforward={**closed[cohort].rollforward, "claim_liability": claims[cohort]},
+            figures={**closed[cohort].figures, "claim_liability": claims[cohort]["closing"]},
+        )
+    return found
 
 
 def _each(closed: Mapping[str, Mapping[str, Closed]]) -> Iterator[tuple[dict[str, Any], Closed]]:

@@ -9,7 +9,8 @@ class Balance:
     """`offset` is the other side of its journal entries, unless the item has one of its own.
 
     The net asset is what income sees of the balances. It leaves out the premium deficiency and market risk benefits,
-    which have their own controls, and what goes to other comprehensive income.
+    which have their own controls; the claim liability, whose change is already in the period's death benefits; and
+    what goes to other comprehensive income.
     """
 
     name: str
@@ -40,6 +41,7 @@ BALANCES = {
         Balance("mrb", False, "mrb_change", in_net_asset=False),
         Balance("own_credit", False, "oci", in_net_asset=False, posted_to="mrb"),
         Balance("premium_deficiency", False, "loss_recognition", in_net_asset=False),
+        Balance("claim_liability", False, "claim_liability_change", in_net_asset=False),
         Balance("discount_rate_effect", False, "oci", in_net_asset=False, posted_to="lfpb"),
     )
 }

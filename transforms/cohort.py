@@ -19,6 +19,7 @@ class Terms:
     """How a cohort is valued. `loss_group` is None for contracts that have no premium deficiency test.
 
     `equity_return` is the level return that a corridor has solved for, in place of the products' own.
+    `reporting_months` is the delay in reporting claims that the ledger's liability implies, in place of theirs too.
     """
 
     feed: Feed
@@ -30,6 +31,7 @@ class Terms:
     constant_level_on: Unit = "face_amount"
     variable: bool = False
     equity_return: float | None = None
+    reporting_months: float | None = None
 
     def position(self, accumulated: Floats, present: Floats, written_off: Amounts = ZERO) -> Position:
         return Position(amounts(accumulated), amounts(present), self.mortality_reserve, self.amortize_on, written_off)

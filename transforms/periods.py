@@ -65,6 +65,17 @@ class Period:
         month = self.last_month % 12 + 1
         return date(self.year, month, calendar.monthrange(self.year, month)[1])
 
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days + 1
+
+    @property
+    def lengths_in_years(self) -> tuple[float, float, float]:
+        """As systems count a period's interest: by its days, as twelfths, and from monthiversaries a month earlier."""
+        last_month = Period.containing(self.end, "monthly")
+        days_a_month_earlier = self.days - last_month.days + (last_month - self.months).days
+        return self.days / 365, self.months / 12, days_a_month_earlier / 365
+
     def __add__(self, periods: int) -> "Period":
         return Period(self.index + periods, self.frequency)
 

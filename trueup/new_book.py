@@ -1,21 +1,29 @@
 """Lay out an empty book."""
 
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
 from transforms.errors import TrueupError
 from warehouse.book import BASIS_FOLDERS
-from warehouse.feeds.layouts import CURVES, FEEDS, RATE_TABLE, SCENARIO_FEEDS
+from warehouse.feeds.layouts import CURVES, FEEDS, POLICY_CHANGES, RATE_TABLE, SCENARIO_FEEDS
 
 
 def create_book(folder: Path, more_settings: str = "") -> None:
     """Nothing that is already in the folder is overwritten."""
     if (folder / "book.toml").exists():
         raise TrueupError(f"{folder} is a book already. Choose another folder.")
-    for name in (*BASIS_FOLDERS, "feeds", "templates/ldti", "templates/annuities"):
+    for name in (*BASIS_FOLDERS, "feeds", "templates/ldti", "templates/annuities", "templates/administration"):
         (folder / name).mkdir(parents=True, exist_ok=True)
-    plain = [own for own in (*FEEDS.values(), RATE_TABLE) if own != CURVES and own.name not in SCENARIO_FEEDS]
-    layouts = {f"templates/{own.name}.csv": own.given() for own in plain}
+    plain = [
+        own
+        for own in (*FEEDS.values(), RATE_TABLE)
+        if own not in (CURVES, POLICY_CHANGES) and own.name not in SCENARIO_FEEDS
+    ]
+    in_full = [POLICY_CHANGES, *(own.given() for own in plain if any(column.is_newer for column in own.columns))]
+    layouts = {f"templates/administration/{own.name}.csv": own for own in in_full}
+    plain = [replace(own, columns=tuple(c for c in own.columns if not c.is_newer)) for own in plain]
+    layouts |= {f"templates/{own.name}.csv": own.given() for own in plain}
     for feature, files_of_its_own in ("ldti", [CURVES]), ("annuities", list(SCENARIO_FEEDS.values())):
         differing = [own.given(feature) for own in plain if own.given(feature) != own.given()]
         layouts |= {f"templates/{feature}/{own.name}.csv": own for own in (*differing, *files_of_its_own)}

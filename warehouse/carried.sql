@@ -12,8 +12,25 @@ CREATE TABLE register (
     policy_id VARCHAR, cohort VARCHAR, product VARCHAR, issue_date DATE, issue_age INTEGER, sex VARCHAR,
     risk_class VARCHAR, face_amount DECIMAL(18, 4), death_benefit_option VARCHAR, account_value DECIMAL(18, 4),
     loan_balance DECIMAL(18, 4), planned_premium DECIMAL(18, 4), premium_mode VARCHAR, in_force BOOLEAN,
-    equity_value DECIMAL(18, 4), guaranteed_value DECIMAL(18, 4)
+    equity_value DECIMAL(18, 4), guaranteed_value DECIMAL(18, 4), status VARCHAR, paid_to_date DATE,
+    credited_rate DOUBLE, rate_guaranteed_until DATE, table_rating DOUBLE, flat_extra DOUBLE,
+    rider_charge DECIMAL(18, 4), policy_count DOUBLE, ended_by VARCHAR
 );
+
+-- Every death claim that the book has seen: `Claim`, of transforms/claims.py, for all that the row stands for.
+CREATE TABLE claims (
+    policy_id VARCHAR, cohort VARCHAR, reported VARCHAR, fund DOUBLE, owed DOUBLE, paid DOUBLE, denied BOOLEAN,
+    unpaid DOUBLE
+);
+
+-- The roll-forward of each cohort's claims that are reported and unpaid.
+CREATE TABLE claim_movements (cohort VARCHAR, item VARCHAR, amount DOUBLE);
+
+-- `Unreported`, of transforms/claims.py, for each cohort that has any.
+CREATE TABLE unreported_claims (cohort VARCHAR, amount DOUBLE, reporting_months DOUBLE);
+
+-- The units that a policy-fed cohort's projection starts from: those of the extract, less any thought to have died.
+CREATE TABLE starting_units (cohort VARCHAR, units DOUBLE);
 
 -- Each cohort's future, by line, whichever feed it came from.
 CREATE TABLE cash_flows (
@@ -36,7 +53,7 @@ CREATE TABLE original_profits (cohort VARCHAR, period VARCHAR, profit DOUBLE, ba
 
 -- What each policy's present values will be next period, if it stays in force and its fund goes as expected; and
 -- their slopes to the fund, which hold to within `reach` of it. A row for each policy in force, in the register's order.
--- The last four columns are there only with variable annuities, as are the register's last two.
+-- The last four columns are there only with variable annuities, as are the register's `equity_value` and `guaranteed_value`.
 CREATE TABLE policy_values (
     policy_id VARCHAR,
     next_gp DOUBLE, next_ta DOUBLE, next_cm DOUBLE, next_de DOUBLE, next_dr DOUBLE, next_in_force DOUBLE,

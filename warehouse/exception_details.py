@@ -1,8 +1,9 @@
 """All that the warehouse holds on one exception."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 from transforms.errors import NotFound
@@ -31,26 +32,57 @@ class BridgeStep:
 
 @dataclass(frozen=True)
 class ExceptionDetails:
-    """Only an exception of the marginal control has a bridge."""
+    """Only an exception of the marginal control has a bridge. `item` is the one that it is reviewed in."""
 
     exception: Row
     bridge: Sequence[BridgeStep]
     causes: Sequence[Row]
     items: Sequence[Row]
     history: Sequence[Row]
+    item: str
 
 
 def read_exception(db: sql.Connection, id: str) -> ExceptionDetails:
     found, own = exception(db, id), f"id = {sql.text(id)}"
     steps = bridge(db, found) if found["control"] == "marginal" else []
     causes, items = (sql.records(db, f"FROM {view} WHERE {own}") for view in ("causes", "cause_items"))
-    return ExceptionDetails(found, steps, causes, items, history(db, own))
+    (item,) = sql.one(db, "SELECT item FROM review_item_parts WHERE id = ?", [id])
+    return ExceptionDetails(found, steps, causes, items, history(db, own), item)
+
+
+@dataclass(frozen=True)
+class ItemDetails:
+    """Several exceptions with one cause. An action that was taken on them together is in `history` once."""
+
+    item: Row
+    parts: Sequence[Row]
+    history: Sequence[Row]
+
+
+def read_item(db: sql.Connection, id: str) -> ItemDetails | None:
+    """None unless `id` is that of an item with several parts."""
+    for item in sql.records(db, f"FROM review_items WHERE item = {sql.text(id)} AND parts > 1"):
+        parts = sql.records(db, f"FROM review_item_parts WHERE item = {sql.text(id)}")
+        actions = history(db, f"id IN {sql.texts(part['id'] for part in parts)}")
+        alike = groupby(actions, key=lambda action: (action["action"], action["actor"], action["comment"]))
+        return ItemDetails(item, parts, [next(together) for _, together in alike])
+    return None
+
+
+def by_item(parts: Iterable[Row]) -> list[list[Row]]:
+    """Rows of `review_item_parts`, with each item's together, in the order of its first."""
+    items: dict[str, list[Row]] = {}
+    for part in parts:
+        items.setdefault(part["item"], []).append(part)
+    return list(items.values())
 
 
 def exception(db: sql.Connection, id: str) -> Row:
     for found in sql.records(db, f"FROM exceptions WHERE id = {sql.text(id)}"):
         return found
-    if db.execute("FROM stored.exceptions WHERE id = ?", [id]).fetchall():
+    if db.execute(
+        "SELECT id FROM stored.exceptions WHERE id = $1 UNION SELECT id FROM stored.shared_causes WHERE item = $1", [id]
+    ).fetchall():
         raise NotFound(f"Exception {id} belongs to a version that a restatement has replaced.")
     raise NotFound(f"There is no exception {id}. `trueup exceptions list --all` lists them.")
 

@@ -3,9 +3,10 @@
 import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
-Severity = Literal["blocking", "warning"]
+Severity = Literal["blocking", "warning", "note"]
+"""A warning opens an exception. A note is only recorded."""
 
 _EXAMPLES = 5
 
@@ -49,7 +50,9 @@ def listed(findings: Iterable[Finding]) -> str:
 
 def in_order(findings: Iterable[Finding]) -> list[Finding]:
     """The failures by file, and within a file those that block first."""
-    return sorted((finding for finding in findings if finding.rows), key=lambda f: (f.file, f.severity))
+    return sorted(
+        (finding for finding in findings if finding.rows), key=lambda f: (f.file, get_args(Severity).index(f.severity))
+    )
 
 
 def located(row: FailingRow) -> str:

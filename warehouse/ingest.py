@@ -6,12 +6,13 @@ from pathlib import Path
 
 from transforms.projection.basis import variable_products
 from warehouse import outputs, sql
+from warehouse.feeds import change_log, newer_columns
 from warehouse.feeds.assembly import read_feed
 from warehouse.feeds.dates import Calendar
-from warehouse.feeds.layouts import FEEDS, INFORCE, SCENARIO_FEEDS, SQL_TYPES
+from warehouse.feeds.layouts import FEEDS, INFORCE, POLICY_CHANGES, SCENARIO_FEEDS, SQL_TYPES
 from warehouse.feeds.names import layout_of, stem
 from warehouse.feeds.options import FileOptions
-from warehouse.feeds.reader import File
+from warehouse.feeds.reader import File, Reading
 from warehouse.findings import FailingRow, Finding, nearest
 from warehouse.workspace import Workspace
 
@@ -43,7 +44,8 @@ def ingest(workspace: Workspace, out: Path) -> None:
             constants = {
                 name: str(period) if given == "{period}" else given for name, given in options.constants.items()
             }
-            options = options.model_copy(update={"constants": constants})
+            unread = newer_columns.still_unread(workspace.last_reading, options) if layout == INFORCE else []
+            options = options.model_copy(update={"constants": constants, "ignore": [*options.ignore, *unread]})
             # A short year in a projection is in the future, and elsewhere it is in the past.
             calendar = Calendar(
                 period.frequency, period.year - (1 if layout.name == "projection" else 98), options.date_format
@@ -55,15 +57,34 @@ def ingest(workspace: Workspace, out: Path) -> None:
             ]
             read_as = layout.given(*features)
             read, found = read_feed(db, files, read_as, out)
-            unread = (c for c in layout.columns if c not in read_as.columns and layout != INFORCE)
-            absent = "".join(f", ({c.absent})::{SQL_TYPES[c.type]} AS {c.name}" for c in unread)
+            unused = (c for c in layout.columns if c not in read_as.columns and layout != INFORCE)
+            absent = "".join(f", ({c.absent})::{SQL_TYPES[c.type]} AS {c.name}" for c in unused)
             readings += read
             findings += found
+            if layout == INFORCE and read:
+                findings.append(newer_columns.unread_columns(read[0], sections.get(layout.name, FileOptions())))
+                if foreign := newer_columns.foreign_statuses(db, read[0]):
+                    findings.append(foreign)
+                    absent = " REPLACE (NULL::VARCHAR AS status)"
             if absent or not (out / f"{layout.name}.plain").exists():
                 outputs.write_query(db, out, layout.name, f"SELECT *{absent} FROM {layout.name}")
                 (out / f"{layout.name}.plain").unlink(missing_ok=True)
+            if layout == POLICY_CHANGES:
+                log = files[0] if files else File(out, layout.name, layout.name, options, calendar)
+                findings += _read_change_log(db, out, log, read, sections.get(INFORCE.name, FileOptions()))
         outputs.write_readings(db, out, readings)
         outputs.write_findings(db, out, findings)
+
+
+def _read_change_log(
+    db: sql.Connection, out: Path, log: File, readings: Sequence[Reading], extract: FileOptions
+) -> list[Finding]:
+    """Write `logged_values` and `renumbered`. Both are empty in a period with no log."""
+    plain_csv = all("with commas" in reading.how for reading in readings)
+    findings = [*change_log.read_values(db, log, extract, plain_csv), change_log.follow_numbers(db, log)]
+    for table in "logged_values", "renumbered":
+        outputs.write_query(db, out, table, f"FROM {table} ORDER BY file_line")
+    return findings if readings else []
 
 
 def _reads_ldti_columns(workspace: Workspace, db: sql.Connection) -> bool:

@@ -13,29 +13,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from transforms.errors import TrueupError
-from transforms.policies import FUNDS, RECORD
+from transforms.policies import FUNDS, LOGGED, OPTIONAL, RECORD, ROUTINE
 from warehouse import schema, sql
 from warehouse.outputs import require_finite
 from warehouse.workspace import Workspace
 
 BATCH = 131_072
-_CODES = ("cohort", "product", "sex", "risk_class", "death_benefit_option", "premium_mode")
-_MONEY = ("face_amount", "account_value", "loan_balance", "planned_premium")
+_CODES = ("cohort", "product", "sex", "risk_class", "death_benefit_option", "premium_mode", "status")
+_MONEY = ("face_amount", "account_value", "loan_balance", "planned_premium", *FUNDS)
+_SUMS = (
+    "issues", "premiums", "deaths", "lapses", "interest", "waived", "exchanged", "months_back", "fund_returns",
+    "asset_charges", *(f"opening_{field}" for field in _MONEY),
+)  # fmt: skip
 _BOOKS = (
-    "known",
-    "was_in_force",
-    "in_force",
-    "issues",
-    "premiums",
-    "deaths",
-    "lapses",
-    *(f"opening_{f}" for f in (*_MONEY, *FUNDS)),
-    "fund_returns",
-    "asset_charges",
-)
+    "known", "was_in_force", "in_force", *_SUMS, *(f"opening_{field}" for field in (*ROUTINE, "rate_guaranteed_until")),
+    *(f"former_{field}" for field in LOGGED), "logged_cohort",
+)  # fmt: skip
 
 
 def in_force(db: sql.Connection, where: str = "true") -> Iterator[pd.DataFrame]:
@@ -62,27 +59,49 @@ def books_and_extract(db: sql.Connection, workspace: Workspace) -> Iterator[tupl
 def _books(db: sql.Connection, workspace: Workspace) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
     closed = [cohort for (cohort,) in db.execute("SELECT cohort FROM prior.cohorts").fetchall()]
     names = [name for name in schema.archived_results()["policy_values"] if name != "policy_id"]
-    with pq.ParquetFile(workspace.prior / "results" / "policy_values.parquet", pre_buffer=False) as file:
+    path = workspace.prior / "results" / "policy_values.parquet"
+    with pq.ParquetFile(path, pre_buffer=False) as file, db.cursor() as beside:
         stored = [name for name in names if name in file.schema_arrow.names]  # An older release kept fewer.
-        outlooks = _Rows(file.iter_batches(BATCH, columns=["policy_id", *stored], use_threads=False), file.schema_arrow)
+        same_number, new_number = _outlooks(beside, file, path, ["policy_id", *stored])
         for table in _tables(db, "books", *_BOOKS):
-            was = table["was_in_force"].to_numpy()
-            kept = outlooks.take(int(was.sum()))
-            if not kept["policy_id"].cast(pa.string()).equals(table["policy_id"].filter(was).cast(pa.string())):
-                raise TrueupError("The last close's policy values are not those of its policies. Run `trueup verify`.")
+            was, renumbered = table["was_in_force"].to_numpy(), table["former_policy_id"].is_valid().to_numpy()
             outlook = np.zeros((len(names), len(was)))
-            for name in stored:
-                outlook[names.index(name), was] = kept[name].to_numpy()
+            for rows, outlooks in (was & ~renumbered, same_number), (was & renumbered, new_number):
+                kept = outlooks.take(int(rows.sum()))
+                if not kept["policy_id"].cast(pa.string()).equals(table["policy_id"].filter(rows).cast(pa.string())):
+                    raise TrueupError(
+                        "The last close's policy values are not those of its policies. Run `trueup verify`."
+                    )
+                for name in stored if len(kept) else ():
+                    outlook[names.index(name), rows] = kept[name].to_numpy()
             own = _frame(table, dict(zip(names, outlook, strict=True)))
-            yield own, (own["cohort"].isin(closed) & (was | own["in_force"] | (own["issues"] > 0))).to_numpy(bool)
+            has_events = (own["issues"] > 0) | (own["deaths"] != 0) | (own["lapses"] != 0)
+            yield own, (own["cohort"].isin(closed) & (was | own["in_force"] | has_events)).to_numpy(bool)
+
+
+def _outlooks(db: sql.Connection, file: pq.ParquetFile, path: Path, columns: list[str]) -> tuple["_Rows", "_Rows"]:
+    """Those of the policies that have kept their numbers, and of those that have not, each in this period's order."""
+    retired = db.sql("SELECT former_id FROM renumbered").to_arrow_table()["former_id"].combine_chunks()
+    batches = file.iter_batches(BATCH, columns=columns, use_threads=False)
+    if not len(retired):
+        return _Rows(batches, file.schema_arrow), _Rows(iter(()), file.schema_arrow)
+    kept = (batch.filter(pc.invert(pc.is_in(batch["policy_id"], retired))) for batch in batches)
+    moved = db.sql(f"""
+        SELECT n.policy_id, {", ".join(columns[1:])} FROM {sql.parquet(path)} v
+        JOIN renumbered n ON v.policy_id = n.former_id ORDER BY 1""").to_arrow_reader(BATCH)
+    return _Rows(kept, file.schema_arrow), _Rows(iter(moved), moved.schema)
 
 
 def _tables(db: sql.Connection, source: str, *extra: str) -> Iterator[pa.Table]:
-    """A book with no variable annuities lacks their columns."""
-    numbers = (*_MONEY, *FUNDS, *(name for name in extra if name not in ("known", "was_in_force", "in_force")))
+    """A book with no variable annuities lacks their columns, and the books have only the fields that were logged."""
+
+    def column(name: str) -> str:
+        if name in (*_MONEY, *_SUMS):
+            return f"coalesce({name}, 0)::DOUBLE AS {name}"
+        return f"{name}::DOUBLE AS {name}" if name.endswith("rider_charge") else name
+
     present = db.sql(f"FROM {source}").columns
-    names = (name for name in (*RECORD, *FUNDS, *extra) if name in present)
-    columns = ", ".join(f"coalesce({name}, 0)::DOUBLE AS {name}" if name in numbers else name for name in names)
+    columns = ", ".join(column(name) for name in (*RECORD, *FUNDS, *OPTIONAL, *extra) if name in present)
     with db.cursor() as own:
         reader = own.sql(f"SELECT {columns} FROM {source}").to_arrow_reader(BATCH)
         rows = _Rows(iter(reader), reader.schema)
@@ -92,11 +111,11 @@ def _tables(db: sql.Connection, source: str, *extra: str) -> Iterator[pa.Table]:
 
 def _frame(table: pa.Table, more: Mapping[str, Any] = {}) -> pd.DataFrame:
     def column(name: str) -> Any:
-        if name == "policy_id":
+        if name.endswith("policy_id"):
             return table[name].to_pandas()
-        if name == "issue_date":
+        if pa.types.is_date(table[name].type):
             return table[name].cast(pa.timestamp("s")).to_numpy()
-        return table[name].dictionary_encode().to_pandas() if name in _CODES else table[name].to_numpy()
+        return table[name].dictionary_encode().to_pandas() if name.endswith(_CODES) else table[name].to_numpy()
 
     return pd.DataFrame({**{name: column(name) for name in table.column_names}, **more}, copy=False)
 

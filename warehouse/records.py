@@ -12,10 +12,10 @@ import pandas as pd
 from transforms.accounting.unlocking import Change
 from transforms.cohort import CohortState, DeclaredChange, Terms
 from transforms.interest import Curve, Interest
-from transforms.lines import LINES, NAMES, Floats, by_line
+from transforms.lines import INDEX, LINES, NAMES, UNIT_LINES, Floats, by_line
 from transforms.measures import Measures
 from transforms.periods import PERIODS_A_YEAR
-from transforms.policies import FUNDS, RECORD, as_word
+from transforms.policies import FUNDS, OPTIONAL, RECORD, as_word
 from transforms.position import Amounts
 from transforms.projection.basis import Basis, with_credited_rates
 from transforms.scenarios.outcomes import A_BENEFIT
@@ -32,7 +32,7 @@ _LINES = ", ".join(f"coalesce({name}, 0)::DOUBLE" for name in NAMES)
 def policies(db: sql.Connection, source: str, *extra: str) -> pd.DataFrame:
     """Policy records in the order of their ids, so that a file's order can't change a sum."""
     funds = [name for name in FUNDS if name in db.sql(f"FROM {source}").columns]
-    return db.execute(f"SELECT {', '.join([*RECORD, *funds, *extra])} FROM {source} ORDER BY policy_id").df()
+    return db.execute(f"SELECT {', '.join([*RECORD, *funds, *OPTIONAL, *extra])} FROM {source} ORDER BY policy_id").df()
 
 
 def flows(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
@@ -50,8 +50,21 @@ def vectors(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
 
 
 def actuals(db: sql.Connection, period: object) -> defaultdict[str, Floats]:
-    """Each cohort's lines for the period being closed."""
+    """Each cohort's lines for the period being closed, before any change in the claims that are not yet reported."""
     return vectors(db, f"cohort_actuals WHERE period = '{period}'")
+
+
+def unreported(db: sql.Connection, of: str = "main") -> dict[str, float]:
+    """Each cohort's claims incurred but not reported, at this close, or `of` the schema prior, at the last one."""
+    return dict(db.execute(f"SELECT cohort, amount FROM {of}.unreported_claims").fetchall())
+
+
+def incurred(db: sql.Connection, period: object, now_unreported: Mapping[str, float]) -> defaultdict[str, Floats]:
+    """The actuals, with the rise in unreported claims among their death benefits."""
+    lines, before = actuals(db, period), unreported(db, "prior")
+    for cohort in {**before, **now_unreported}:
+        lines[cohort] = lines[cohort] + by_line(death_benefits=now_unreported.get(cohort, 0) - before.get(cohort, 0))
+    return lines
 
 
 def declared_changes(db: sql.Connection) -> defaultdict[str, list[DeclaredChange]]:
@@ -117,15 +130,15 @@ def carried_over(db: sql.Connection) -> defaultdict[str, dict[str, float]]:
     return defaultdict(dict, {r["cohort"]: {b: float(r[b]) for b in CARRIED_OVER if r[b] is not None} for r in rows})
 
 
-def units(db: sql.Connection, period: object) -> defaultdict[str, Floats]:
-    """Each cohort's volume lines as its projection starts from them: the extract's, or else the actuals'."""
-    found = vectors(
-        db, f"cohort_actuals WHERE period = '{period}' AND cohort IN (SELECT cohort FROM roster WHERE feed = 'cohort')"
-    )
-    query = "SELECT cohort, sum(face_amount), count(*), sum(planned_premium) FROM register WHERE in_force GROUP BY 1"
-    for cohort, face, count, deposits in db.execute(query).fetchall():
-        found[cohort] = by_line(in_force=float(face), policies=count, deposits=float(deposits))
-    return found
+def units(db: sql.Connection, period: object, terms: Mapping[str, Terms]) -> dict[str, float]:
+    """Each cohort's units as its projection starts from them: its policies', or else its actuals'."""
+    found, of_policies = actuals(db, period), dict(db.execute("SELECT cohort, units FROM starting_units").fetchall())
+    return {
+        cohort: of_policies.get(cohort, 0.0)
+        if its.feed == "policy"
+        else float(found[cohort][INDEX[UNIT_LINES[its.constant_level_on][0]]])
+        for cohort, its in terms.items()
+    }
 
 
 def current_basis(db: sql.Connection, workspace: Workspace) -> Basis:
@@ -142,11 +155,12 @@ def terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
     """Each cohort's terms for this close. Its rate or curve is the one locked at its first close."""
     query = """
         SELECT cohort, r.feed, annuities, rate, curve, curve_age + 1, coalesce(r.variable, false),
-            coalesce(o.equity_return, p.equity_return)
+            coalesce(o.equity_return, p.equity_return), u.reporting_months
         FROM roster r LEFT JOIN prior.cohorts p USING (cohort) LEFT JOIN scenario_outcomes o USING (cohort)
+        LEFT JOIN unreported_claims u USING (cohort)
         ORDER BY 1"""
     found = {}
-    for cohort, feed, annuities, rate, locked, age, variable, equity_return in db.execute(query).fetchall():
+    for cohort, feed, annuities, rate, locked, age, variable, equity_return, delay in db.execute(query).fetchall():
         own, curve = settings.of(cohort), _curve(locked)
         if rate is None and own.curve:  # It is dated at the start of the cohort's history.
             curve = curves(db)[as_word(own.curve)]
@@ -169,6 +183,7 @@ def terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
             own.unit(annuities),
             variable,
             solved,
+            delay,
         )
     return found
 
@@ -215,7 +230,7 @@ def states(db: sql.Connection, settings: Settings, of: str = "main", where: str 
                 # An older release kept fewer terms.
                 **{
                     name: row[name]
-                    for name in ("contract", "constant_level_on", "variable", "equity_return")
+                    for name in ("contract", "constant_level_on", "variable", "equity_return", "reporting_months")
                     if row[name] is not None
                 },
             ),

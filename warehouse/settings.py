@@ -15,7 +15,7 @@ from transforms.projection.basis import Rate, Strict
 from transforms.scenarios.generators import ScenarioSettings
 from warehouse.feeds.layouts import FEEDS, SCENARIO_FEEDS
 from warehouse.feeds.options import FileOptions, check_names
-from warehouse.findings import Severity, did_you_mean
+from warehouse.findings import did_you_mean
 from warehouse.toml_file import read_toml
 
 FILE = "book.toml"
@@ -41,6 +41,7 @@ class CohortSettings(Strict):
     corridor_group: str | None = None
     attributed_fee: Annotated[float, Field(ge=0, le=1)] | None = None
     own_credit_at_issue: Rate | None = None
+    claims_paid_in: Literal["transactions", "ledger"] | None = None
 
     @field_validator("corridor", mode="before")
     @classmethod
@@ -68,11 +69,21 @@ class ControlSettings(Strict):
     aggregate_share: NotNegative = 0.5
     drift_multiple: NotNegative = 2.0
     corridor_mean_share: NotNegative = 0.1
+    rounding_by_policy: Annotated[float, Field(ge=0, le=1)] = 0.05
+    rounding_in_total: NotNegative | None = None
+    stale_claim_months: Annotated[int, Field(ge=1)] = 3
+    logged_share: NotNegative = 0.02
+    logged_multiple: NotNegative = 10.0
+    status_share: NotNegative = 0.05
     bands: dict[str, NotNegative] = Field(default_factory=dict)
 
     def threshold(self, feed: str, base: float) -> float:
         bp = {"policy": 2.0, "cohort": 25.0}[feed] if self.threshold_bp is None else self.threshold_bp
         return max(self.threshold_amount, base * bp / 10_000)
+
+    def total_rounding(self, policies: int) -> float:
+        """Unless it is set: half a cent a policy, and at least 1."""
+        return max(1.0, 0.005 * policies) if self.rounding_in_total is None else self.rounding_in_total
 
     @field_validator("bands")
     @classmethod
@@ -91,7 +102,7 @@ class ExpectationSettings(Strict):
     type: str
     arguments: dict[str, Any] = Field(default_factory=dict)
     where: dict[str, str] = Field(default_factory=dict)
-    severity: Severity = "warning"
+    severity: Literal["blocking", "warning"] = "warning"
     description: str | None = None
 
 
@@ -140,6 +151,8 @@ class AccountSettings(Strict):
     dpl_change: str = "Change in deferred profit"
     mrb: str = "Market risk benefits"
     mrb_change: str = "Change in market risk benefits"
+    claim_liability: str = "Claim liability"
+    claim_liability_change: str = "Change in claim liability"
     remeasurement: str = "Remeasurement"
     oci: str = "Other comprehensive income"
 

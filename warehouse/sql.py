@@ -1,6 +1,6 @@
 """DuckDB connections that stay on this machine, and the quoting that keeps text as text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +63,22 @@ def output(path: Path) -> str:
     if path.suffix != ".plain":
         return parquet(path)
     return f"(SELECT file_row_number + 2 AS file_line, * FROM {parquet(path)})"
+
+
+def renumbered(table: str) -> str:
+    """A query for a table of the last close, with this period's policy numbers."""
+    return f"""
+        SELECT t.* REPLACE (coalesce(n.policy_id, t.policy_id) AS policy_id)
+        FROM {table} t LEFT JOIN renumbered n ON t.policy_id = n.former_id"""
+
+
+def create_table(
+    connection: Connection, table: str, columns: Mapping[str, str], rows: Sequence[Sequence[object]]
+) -> None:
+    """`columns` has each one's type."""
+    selected = ", ".join(f"unnest(?::{type}[]) AS {name(column)}" for column, type in columns.items())
+    cells = [[row[place] for row in rows] for place in range(len(columns))]
+    connection.execute(f"CREATE OR REPLACE TABLE {table} AS SELECT {selected}", cells)
 
 
 def one(connection: Connection, query: str, parameters: object = None) -> tuple[Any, ...]:

@@ -16,8 +16,9 @@ from transforms.ldti.market_risk import Market, value_contracts
 from transforms.lines import Floats
 from transforms.position import ZERO
 from transforms.projection.basis import Basis
-from transforms.projection.frames import record_of, rows_by
+from transforms.projection.frames import rows_by
 from transforms.projection.projector import Projector
+from transforms.projection.stages import as_it_stands
 from transforms.scenarios.outcomes import Asked, Outcome, work_out
 from transforms.scenarios.runs import Runs
 from transforms.scenarios.sets import Scenarios
@@ -26,10 +27,12 @@ from warehouse.scenario_sets import KINDS, OWN_CREDIT, REAL_WORLD, RISK_NEUTRAL,
 from warehouse.settings import Settings
 from warehouse.workspace import Workspace
 
+LAST_GUARANTEES = sql.renumbered("prior.guarantees")
+
 
 @dataclass(frozen=True)
 class Stochastic:
-    """`policies` are the records in force of the cohorts that have `needs`."""
+    """`policies` are the records in force of the cohorts that have `needs`, and `actuals` the period's lines."""
 
     workspace: Workspace
     db: sql.Connection
@@ -38,6 +41,7 @@ class Stochastic:
     projector: Projector
     needs: Needs
     policies: pd.DataFrame
+    actuals: Mapping[str, Floats]
 
     @property
     def runs(self) -> Runs:
@@ -79,9 +83,8 @@ class Stochastic:
 
     @cached_property
     def _pasts(self) -> tuple[Mapping[str, Floats], Mapping[str, Floats], set[str]]:
-        actuals = records.actuals(self.db, self.workspace.period)
         valued = self.db.execute("SELECT cohort FROM prior.balances WHERE basis = 'fas97'").fetchall()
-        return records.vectors(self.db, "opening"), actuals, {cohort for (cohort,) in valued}
+        return records.vectors(self.db, "opening"), self.actuals, {cohort for (cohort,) in valued}
 
     @cached_property
     def market(self) -> Market:
@@ -89,7 +92,7 @@ class Stochastic:
 
     def with_locked(self, contracts: pd.DataFrame) -> pd.DataFrame:
         """Adds what each contract locked when it was first valued, and whether it is `known` from then."""
-        locked = self.db.execute("SELECT policy_id, attributed_fee, credit_spread FROM prior.guarantees").df()
+        locked = self.db.execute(f"SELECT policy_id, attributed_fee, credit_spread FROM ({LAST_GUARANTEES})").df()
         own = locked.set_index("policy_id").reindex(contracts["policy_id"]).set_axis(contracts.index)
         return contracts.assign(**own.astype(float), known=own["credit_spread"].notna())
 
@@ -114,7 +117,12 @@ class Stochastic:
 
 
 def of_the_books(
-    workspace: Workspace, db: sql.Connection, settings: Settings, basis: Basis, projector: Projector
+    workspace: Workspace,
+    db: sql.Connection,
+    settings: Settings,
+    basis: Basis,
+    projector: Projector,
+    actuals: Mapping[str, Floats],
 ) -> Stochastic | None:
     """For the cohorts that were closed before, which are those that `projector` has terms for."""
     every = scenario_sets.needs(db, settings)
@@ -126,10 +134,9 @@ def of_the_books(
     needs = Needs(*([cohort for cohort in own if cohort in projector.terms] for own in vars(every).values()))
     if not (cohorts := all_cohorts(needs)):
         return None
-    books = (
-        record_of(own[own["in_force"] & own["cohort"].isin(cohorts)]) for own in policy_batches.books(db, workspace)
-    )
-    return Stochastic(workspace, db, settings, basis, projector, needs, pd.concat(books, ignore_index=True))
+    in_force = (as_it_stands(books[books["in_force"]]) for books in policy_batches.books(db, workspace))
+    policies = pd.concat((batch[batch["cohort"].isin(cohorts)] for batch in in_force), ignore_index=True)
+    return Stochastic(workspace, db, settings, basis, projector, needs, policies, actuals)
 
 
 def all_cohorts(needs: Needs) -> list[str]:

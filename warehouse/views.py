@@ -18,7 +18,7 @@ VIEWS = (
     "versions", "audit_log", "journal", "reviews", "signoffs", "rate_positions",
     "earnings", "earnings_by_source", "unlocking", "assumptions", "declared_changes", "experience", "revaluations",
     "disclosures", "bridge", "future_benefits", "account_balances", "yield_curves",
-    "corridor", "unlocked_dac", "market_risk_benefits",
+    "corridor", "unlocked_dac", "market_risk_benefits", "review_items", "review_item_parts", "unpaid_claims",
 )  # fmt: skip
 
 

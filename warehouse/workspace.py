@@ -25,9 +25,9 @@ from warehouse.resources import threads
 from warehouse.settings import FILE, Settings, read_settings
 
 STEPS = ("ingest", "validate", "project", "value", "control")
-_OF_SCENARIOS = (
+_OFTEN_ABSENT = (
     "real_world_set", "risk_neutral_set", "scenario_outcomes", "corridor", "guarantees", "market_risk_benefits",
-    "market_risk_movements",
+    "market_risk_movements", "unreported_claims", "starting_units",
 )  # fmt: skip
 """Results that most books lack, and that then read as empty."""
 
@@ -117,6 +117,15 @@ class Workspace:
     def prior_basis(self) -> Basis:
         return _basis(self.prior, self.prior_hashes)
 
+    @cached_property
+    def last_reading(self) -> str:
+        """How the last close read its extract."""
+        if not (readings := self.prior / "results" / "readings.parquet").exists():
+            return ""
+        with sql.connect() as db:
+            query = f"SELECT coalesce(min(how), '') FROM {sql.parquet(readings)} WHERE layout = 'inforce'"
+            return str(sql.one(db, query)[0])
+
     @property
     def approved(self) -> Path:
         """Where the products, assumptions and tables are that this close should be using."""
@@ -161,7 +170,7 @@ class Workspace:
             views += [
                 f"{name} AS {schema.in_full(name, own.get(name))}"
                 for name in kept
-                if not self._is_new or (name in _OF_SCENARIOS and name not in own)
+                if not self._is_new or (name in _OFTEN_ABSENT and name not in own)
             ]
             views += [f"prior.{name} AS {schema.in_full(name, before.get(name))}" for name in kept]
             db.execute("".join(f"CREATE VIEW {view};" for view in views))

@@ -16,11 +16,22 @@ from transforms.scenarios.outcomes import CORRIDOR_RETURN
 # A new table moves every policy, and a list of them all says nothing. A changed record is always listed.
 _LARGEST_POLICIES = 100
 
+_UNREPORTED = "unreported_claims"
 
-def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move]) -> list[Cause]:
-    """Revalue the estimated position after each move in turn. The reasons for the exception come first."""
+
+def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move], claims: Measures) -> list[Cause]:
+    """Revalue the estimated position after each move in turn. The reasons for the exception come first.
+
+    `claims` is what the valuation's unreported claims add to the past, beyond the estimate's.
+    """
     position, causes = _revalued(estimate.position, estimate, moves)
+    before_claims, position = position, position.moved(past=claims)
     causes += [
+        Cause(
+            _UNREPORTED,
+            "the claims not yet reported differ from the estimated ones",
+            before_claims.net_asset - position.net_asset,
+        ),
         Cause(
             "settings",
             "mortality_reserve, amortize_on or an election differs from the last close's",
@@ -34,9 +45,9 @@ def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move]) 
     ]
     *found, curve = _to_the_cent([*causes, _curve(estimate)], valued.amortization - estimate.estimated)
     ranked = sorted(found, key=lambda cause: -abs(cause.amount or 0))
-    # What the scenarios make of a fault may be larger than the fault, and is not the reason.
+    # What the scenarios or the unreported claims make of a fault may be larger than the fault, and is not the reason.
     if any(cause.amount and cause.kind.startswith(("record:", "basis:", "projection")) for cause in found):
-        ranked.sort(key=lambda cause: cause.kind.startswith("scenarios:"))
+        ranked.sort(key=lambda cause: cause.kind.startswith(("scenarios:", _UNREPORTED)))
     return [cause for cause in [*ranked, curve] if cause.amount] or ranked[:1]
 
 

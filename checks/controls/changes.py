@@ -38,7 +38,13 @@ def changed_files(evidence: Evidence) -> Iterator[Raised]:
     ]
     for causes in own, *basis_differences(workspace.approved, workspace.inputs):
         if causes:
-            yield Raised("change", None, causes)
+            yield Raised("change", None, causes, used_as=_uses(evidence, causes[0]))
+
+
+def _uses(evidence: Evidence, cause: Cause) -> set[str]:
+    """The keys that name the table which a cause is about, if it is about one."""
+    plans = evidence.workspace.basis.values() if cause.kind == "table" else ()
+    return {key for plan in plans for key in plan.tables if cause.cause.startswith(f"tables/{plan.keys[key]}.")}
 
 
 def outgrown_approval(evidence: Evidence) -> Iterator[Raised]:

@@ -3,25 +3,27 @@
 import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from transforms import balances
 from transforms.accounting.estimate import Estimate, estimate_book, net_amortization, with_approved, with_catch_up
 from transforms.accounting.protocols import Carried
+from transforms.claims import Unreported
 from transforms.cohort import CohortState, DeclaredChange
 from transforms.fas97.standing import Fas97Cohort
 from transforms.lines import Floats, amounts
 from transforms.measures import NOTHING, VOLUME, Measures
 from transforms.projection.basis import Basis, with_credited_rates
 from transforms.scenarios.outcomes import A_BENEFIT, CORRIDOR_RETURN, SCENARIO_BENEFITS, Outcome
-from warehouse import bases, records, sql
+from warehouse import bases, records, sql, unreported_claims
 from warehouse.governance import VERSION_FILE
 from warehouse.workspace import Workspace
 
 if TYPE_CHECKING:
     from transforms.projection.batches import Estimated
+    from transforms.projection.by_policy import KnownSteps
     from transforms.projection.projector import Projector
     from warehouse.stochastic import Stochastic
 
@@ -44,7 +46,15 @@ class Known:
 
     @cached_property
     def actuals(self) -> Mapping[str, Floats]:
-        return records.actuals(self.db, self.workspace.period)
+        unreported = {cohort: claims.amount for cohort, claims in self.unreported.items()}
+        return records.incurred(self.db, self.workspace.period, unreported)
+
+    @cached_property
+    def unreported(self) -> Mapping[str, Unreported]:
+        """The claims not yet reported on the books' policies, by the approved assumptions."""
+        if not self.has_policies or not unreported_claims.are_held(self.db, self.approved_basis):
+            return {}
+        return unreported_claims.of_the_books(self.db, self.workspace, self.projector, self.approved_basis)
 
     @cached_property
     def declared(self) -> Mapping[str, Sequence[DeclaredChange]]:
@@ -80,10 +90,14 @@ class Known:
         current = records.current_basis(self.db, self.workspace)
         return Projector(self.workspace.period, {cohort: state.terms for cohort, state in self.prior.items()}, current)
 
-    @property
-    def approved_steps(self) -> Mapping[str, Basis]:
+    @cached_property
+    def steps(self) -> "KnownSteps":
         """From the last close's basis to the one that this close should be using."""
-        return {"credited_rate": self.declared_basis, SINCE_APPROVAL: self.approved_basis}
+        from transforms.projection.by_policy import KnownSteps
+
+        approved = {"credited_rate": self.declared_basis, SINCE_APPROVAL: self.approved_basis}
+        now = replace(self.projector, terms=unreported_claims.with_delays(self.projector.terms, self.unreported))
+        return KnownSteps(self.last_basis, approved, self.projector, now)
 
     @property
     def has_policies(self) -> bool:
@@ -96,7 +110,7 @@ class Known:
         from warehouse import policy_batches, workers
 
         book, batches = Estimated(), policy_batches.books(self.db, self.workspace)
-        for batch in workers.in_order(estimate_batch, batches, self.projector, self.last_basis, self.approved_steps):
+        for batch in workers.in_order(estimate_batch, batches, self.steps):
             book.add(batch)
         return book
 
@@ -111,7 +125,9 @@ class Known:
             return None
         from warehouse import stochastic
 
-        return stochastic.of_the_books(self.workspace, self.db, settings, self.approved_basis, self.projector)
+        return stochastic.of_the_books(
+            self.workspace, self.db, settings, self.approved_basis, self.steps.now, self.actuals
+        )
 
     @cached_property
     def outcomes(self) -> Mapping[str, Outcome]:

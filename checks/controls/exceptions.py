@@ -1,7 +1,7 @@
 """An exception: something that a control wants a person to look at."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -30,7 +30,11 @@ class Cause:
 
 @dataclass(frozen=True)
 class Raised:
-    """The first of `causes` is the exception's own. Where they have amounts, they add up to its amount."""
+    """The first of `causes` is the exception's own. Where they have amounts, they add up to its amount.
+
+    `advice` says what to send, if the cause may be only that the feed did not say. An edited table is `used_as` some
+    keys of the products or assumptions.
+    """
 
     control: str
     cohort: str | None
@@ -39,6 +43,12 @@ class Raised:
     threshold: float | None = None
     basis: str | None = None
     status: Literal["open", "cleared"] = "open"
+    advice: str = ""
+    used_as: Collection[str] = ()
+
+    @property
+    def in_words(self) -> str:
+        return ". ".join(filter(None, [self.causes[0].cause, self.advice.removesuffix(".")]))
 
     def id(self, period: Period) -> str:
         """Made from what it says, so that closing the same figures again raises the same exception."""
@@ -47,11 +57,10 @@ class Raised:
         return f"{period}-{digest.hexdigest()[:8]}"
 
 
-def write_exceptions(db: sql.Connection, folder: Path, period: Period, raised: Iterable[Raised]) -> None:
-    by_id = {exception.id(period): exception for exception in raised}
+def write_exceptions(db: sql.Connection, folder: Path, by_id: Mapping[str, Raised]) -> None:
     causes = [(id, rank, cause) for id, e in by_id.items() for rank, cause in enumerate(e.causes, 1)]
     outputs.write_rows(
-        db, folder, "exceptions", ({**vars(e), "id": id, "cause": e.causes[0].cause} for id, e in by_id.items())
+        db, folder, "exceptions", ({**vars(e), "id": id, "cause": e.in_words} for id, e in by_id.items())
     )
     outputs.write_rows(db, folder, "causes", ({**vars(cause), "id": id, "rank": rank} for id, rank, cause in causes))
     items = ({**item._asdict(), "id": id, "rank": rank} for id, rank, cause in causes for item in cause.items)

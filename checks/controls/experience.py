@@ -1,17 +1,27 @@
-"""Actual against expected for each line, in a band that suits the line's randomness."""
+"""Actual against expected for each line, in a band that suits the line's randomness and knows the calendar."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
 
-from checks.controls.evidence import Evidence
+from checks.controls.evidence import Evidence, Known
 from checks.controls.exceptions import Cause, Raised
 from checks.figures import money
 from transforms.cohort import CohortState
 from transforms.lines import INDEX, MONEY_LINES, Line
+from transforms.periods import Period
+
+if TYPE_CHECKING:
+    from transforms.projection.exposure import Exposure
 
 # Shares of the expected amount. A cohort feed does not say who paid what, nor how large a claim can be.
 _POLICY_FEED_BAND, _COHORT_FEED_BAND, _LUMPY_BAND = 0.10, 0.25, 3.0
 _DEVIATIONS = 4.0
+
+# Corrections to earlier periods widen a band only while they are the exception: so many policies, or this share.
+_A_FEW_CORRECTED, _SHARE_CORRECTED = 5, 0.1
+
+_INTEREST = ("investment_income", "interest_credited")
 _FOLLOW_PREMIUMS = (
     "policy_charges",
     "commissions",
@@ -22,10 +32,27 @@ _FOLLOW_PREMIUMS = (
     "gross_premiums",
 )
 
+_NO_LOAD = "If money came with no load, commission or tax, send it as exchange_in"
+_RATED = "If policies are rated or have riders, send table_rating, flat_extra and rider_charge in inforce.csv"
+_OWN_RATE = "If policies have rates of their own, send credited_rate in inforce.csv"
+_SEASONAL = "If a year's expenses are booked unevenly, give the assumption expense_by_month"
+_WHAT_TO_SEND = {
+    **{(line, "below"): _NO_LOAD for line in _FOLLOW_PREMIUMS},
+    **{(line, side): _OWN_RATE for line in _INTEREST for side in ("below", "above")},
+    **{("maintenance_expenses", side): _SEASONAL for side in ("below", "above")},
+    ("mortality_charges", "above"): _RATED,
+    ("policy_charges", "above"): _RATED,
+    ("policy_benefits", "above"): "If premiums are waived, send status = waiver in inforce.csv",
+    ("death_benefits", "above"): "If some of it is interest on claims, send that as claim_interest",
+}
+
 
 @dataclass(frozen=True)
 class Comparison:
-    """`upper` is None where new business in a cohort feed leaves no way to set it."""
+    """`upper` is None where new business in a cohort feed leaves no way to set it.
+
+    `year_to_date` is actual less expected over the calendar year, this period included.
+    """
 
     cohort: str
     line: str
@@ -33,53 +60,92 @@ class Comparison:
     expected: float
     lower: float
     upper: float | None
+    year_to_date: float
 
     @property
     def outcome(self) -> str:
-        return (
-            "exception" if self.actual < self.lower or (self.upper is not None and self.actual > self.upper) else "pass"
-        )
+        is_outside = self.actual < self.lower or (self.upper is not None and self.actual > self.upper)
+        return "exception" if is_outside else "pass"
+
+
+class Band(NamedTuple):
+    """How far a line may be `below` and `above` what is expected."""
+
+    expected: float
+    below: float
+    above: float | None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What a cohort's transactions say of its period. `reversals` is by line, and negative."""
+
+    more_fund: float
+    claim_interest: float
+    reversals: Mapping[str, float]
 
 
 def comparisons(books: Sequence[Evidence]) -> list[Comparison]:
     """A line is the same on every basis, so each cohort's are compared once, with its first basis's threshold."""
     known, compared = books[0].known, []
-    thresholds = {cohort: own.threshold for book in reversed(books) for cohort, own in book.valued.items()}
+    thresholds = {cohort: valued.threshold for book in reversed(books) for cohort, valued in book.valued.items()}
     exposed = known.by_policy.exposures if known.has_policies else {}
+    timings, so_far = _timings(known), _earlier_in_the_year(known)
     for cohort, prior in known.prior.items():
-        actual, exposure = known.actuals[cohort], exposed.get(cohort)
         for line in MONEY_LINES:
-            index = INDEX[line.name]
-            expected = float((exposure.expected if exposure else prior.next_flows)[index])
-            if line.for_ldti and not (expected or actual[index]):
-                continue
-            width = abs(expected) * known.workspace.settings.control.bands.get(line.name, _band(line, prior))
-            above: float | None
-            if exposure:
-                width += _DEVIATIONS * exposure.variance[index] ** 0.5 + abs(exposure.partial[index])
-                above = width + exposure.largest[index]
+            actual = float(known.actuals[cohort][INDEX[line.name]])
+            share = known.workspace.settings.control.bands.get(line.name, _usual_share(line, prior))
+            timing, earlier = timings.get(cohort, _NO_TRANSACTIONS), so_far.get((cohort, line.name), 0.0)
+            if exposure := exposed.get(cohort):
+                band = _of_policies(line, share, exposure, timing, prior, known.workspace.period)
             else:
-                above = _with_new_business(line, prior, float(actual[INDEX["new_in_force"]]), width)
+                band = _of_a_cohort(line, share, prior, float(known.actuals[cohort][INDEX["new_in_force"]]))
+            if prior.terms.feed == "policy":
+                band = _with_what_is_known(line, band, timing, earlier)
+            if line.for_ldti and not (band.expected or actual):
+                continue
             # A variance within the cohort's threshold can't matter, however large a share it is.
-            least = thresholds[cohort]
-            upper = None if above is None else expected + max(above, least)
-            compared.append(
-                Comparison(cohort, line.name, float(actual[index]), expected, expected - max(width, least), upper)
-            )
+            lower = band.expected - max(band.below, thresholds[cohort])
+            upper = None if band.above is None else band.expected + max(band.above, thresholds[cohort])
+            year_to_date = earlier + actual - band.expected
+            compared.append(Comparison(cohort, line.name, actual, band.expected, lower, upper, year_to_date))
     return compared
 
 
-def outside_bands(compared: Sequence[Comparison]) -> Iterator[Raised]:
+def outside_bands(compared: Sequence[Comparison], known: Known) -> Iterator[Raised]:
     for c in compared:
         if c.outcome == "exception":
             side, edge = ("below", c.lower) if c.actual < c.lower or c.upper is None else ("above", c.upper)
             cause = f"{c.line} is {side} its band: {money(c.actual)} against {money(c.expected)} expected"
             variance = round(c.actual - c.expected, 2)
             causes = [Cause(f"experience:{c.line}", cause, variance)]
-            yield Raised("actual_to_expected", c.cohort, causes, variance, abs(edge - c.expected))
+            raised = Raised("actual_to_expected", c.cohort, causes, variance, abs(edge - c.expected))
+            is_policy_feed = known.prior[c.cohort].terms.feed == "policy"
+            yield replace(raised, advice=_WHAT_TO_SEND.get((c.line, side), "")) if is_policy_feed else raised
 
 
-def _band(line: Line, prior: CohortState) -> float:
+_NO_TRANSACTIONS = Timing(0.0, 0.0, {})
+
+
+def _timings(known: Known) -> dict[str, Timing]:
+    reversals: dict[str, dict[str, float]] = {}
+    for cohort, line, amount in known.db.execute("FROM reversals").fetchall():
+        reversals.setdefault(cohort, {})[line] = amount
+    return {
+        cohort: Timing(more_fund, claim_interest, reversals.get(cohort, {}))
+        for cohort, more_fund, claim_interest in known.db.execute("FROM timing").fetchall()
+    }
+
+
+def _earlier_in_the_year(known: Known) -> dict[tuple[str, str], float]:
+    period = known.workspace.period
+    if period.year != (period - 1).year:
+        return {}
+    query = "SELECT cohort, line, coalesce(year_to_date, actual - expected) FROM prior.actual_to_expected"
+    return {(cohort, line): amount for cohort, line, amount in known.db.execute(query).fetchall()}
+
+
+def _usual_share(line: Line, prior: CohortState) -> float:
     if line.name == "asset_defaults":  # A year's defaults may all come at once.
         return max(_LUMPY_BAND, prior.terms.interest.periods_a_year)
     if prior.terms.feed == "policy":
@@ -87,11 +153,51 @@ def _band(line: Line, prior: CohortState) -> float:
     return _LUMPY_BAND if line.lumpy else _COHORT_FEED_BAND
 
 
-def _with_new_business(line: Line, prior: CohortState, issued: float, width: float) -> float | None:
+def _of_policies(
+    line: Line, share: float, exposure: "Exposure", timing: Timing, prior: CohortState, period: Period
+) -> Band:
+    index = INDEX[line.name]
+    expected = float(exposure.expected[index])
+    below = above = abs(expected) * share
+    if line.name in _INTEREST:
+        # A variable annuity's money goes mostly to equity funds, which earn no interest.
+        more = timing.more_fund / exposure.fund if exposure.fund > 0 and not prior.terms.variable else 0.0
+        expected, below, above = _by_the_calendar(expected, max(1 + more, 0.0), share, period)
+    either_way = _DEVIATIONS * exposure.variance[index] ** 0.5
+    if exposure.corrected <= max(_A_FEW_CORRECTED, _SHARE_CORRECTED * exposure.policies):
+        either_way += exposure.backdated[index]
+    below += either_way + exposure.below[index]
+    above += either_way + exposure.above[index] + exposure.largest[index]
+    return Band(expected, float(below), float(above))
+
+
+def _by_the_calendar(whole: float, dated: float, share: float, period: Period) -> tuple[float, float, float]:
+    """Interest is expected by the day, on money from its date. Other usual ways to count it have half the band.
+
+    `whole` is for twelfths of a year, with all money in from the start. Its dates multiply that by `dated`.
+    """
+    by_days = [years * 12 / period.months for years in period.lengths_in_years]
+    expected = whole * dated * by_days[0]
+    other_ways = [whole * timing * days for timing in (1.0, dated) for days in by_days]
+    lower = min(expected - abs(expected) * share, *(way - abs(way) * share / 2 for way in other_ways))
+    upper = max(expected + abs(expected) * share, *(way + abs(way) * share / 2 for way in other_ways))
+    return expected, expected - lower, upper - expected
+
+
+def _with_what_is_known(line: Line, band: Band, timing: Timing, earlier_in_the_year: float) -> Band:
+    """Interest on claims and reversals are taken as sent. Expenses may make up for the year's earlier variances."""
+    expected = band.expected + timing.claim_interest * (line.name == "interest_credited")
+    catch_up = -earlier_in_the_year if line.name == "maintenance_expenses" else 0.0
+    below = band.below - timing.reversals.get(line.name, 0.0) - min(catch_up, 0.0)
+    return Band(expected, below, None if band.above is None else band.above + max(catch_up, 0.0))
+
+
+def _of_a_cohort(line: Line, share: float, prior: CohortState, issued: float) -> Band:
     """A cohort feed projects only the business then in force, so its new issues come on top."""
+    expected, in_force = float(prior.next_flows[INDEX[line.name]]), float(prior.next_flows[INDEX["in_force"]])
+    width = abs(expected) * share
     if not issued:
-        return width
-    in_force = float(prior.next_flows[INDEX["in_force"]])
+        return Band(expected, width, width)
     if line.name in _FOLLOW_PREMIUMS or line.name == "maintenance_expenses" or not in_force:
-        return None
-    return width + (width + abs(float(prior.next_flows[INDEX[line.name]]))) * issued / in_force
+        return Band(expected, width, None)
+    return Band(expected, width, width + (width + abs(expected)) * issued / in_force)

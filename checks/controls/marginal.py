@@ -8,6 +8,7 @@ from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Raised
 from checks.controls.moves import Move, cohort_feed_moves
 from transforms.accounting.protocols import Standing
+from transforms.policies import LOGGED
 from warehouse import records
 
 Outcome = Literal["baseline", "estimate", "pass", "explained", "exception"]
@@ -67,14 +68,24 @@ def _raised(
     for cohort, result in outcomes.items():
         if result in ("exception", "explained"):
             estimate, valued = evidence.estimates[cohort], evidence.valued[cohort]
+            if result == "exception":
+                claims = evidence.prior[cohort].past(valued.state.actual - evidence.known.actuals[cohort])
+                causes = deviation_causes(estimate, valued, moves[cohort], claims)
+            else:
+                causes = nonlinearity(estimate, valued)
             yield Raised(
                 "marginal",
                 cohort,
-                deviation_causes(estimate, valued, moves[cohort])
-                if result == "exception"
-                else nonlinearity(estimate, valued),
+                causes,
                 amount=round(valued.amortization - estimate.estimated, 2),
                 threshold=valued.threshold,
                 basis=evidence.basis,
                 status="open" if result == "exception" else "cleared",
+                advice=_what_to_send(causes[0].kind),
             )
+
+
+def _what_to_send(kind: str) -> str:
+    """For a changed record, in case the change is right and only the account of it is missing."""
+    fields = kind.removeprefix("record:").split("+") if kind.startswith("record:") else []
+    return "If the change is right, send it in policy_changes.csv" if set(fields) & set(LOGGED) else ""

@@ -1,7 +1,7 @@
 """Trace the gap between a policy feed's estimated and projected values to the policies and the reasons."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,19 +12,20 @@ from checks.controls.moves import Move, misapplied
 from checks.figures import of_a_record
 from transforms.lines import Floats
 from transforms.measures import NOTHING, Measures, summed
-from transforms.policies import FUNDS, RECORD
+from transforms.policies import FUNDS, OPTIONAL, RECORD
 from transforms.projection.basis import Basis
 from transforms.projection.basis_changes import one_by_one
-from transforms.projection.by_policy import as_expected, estimate_policies
+from transforms.projection.by_policy import KnownSteps, estimate_policies
 from transforms.projection.frames import add_measures, by_cohort, rows_by
 from transforms.projection.outlook import NEXT_VALUES
 from transforms.projection.projector import Projector
+from transforms.projection.stages import as_expected, as_it_stands, differs
 from transforms.scenarios.outcomes import A_BENEFIT, CORRIDOR_RETURN, SCENARIO_BENEFITS
 from warehouse import policy_batches, records, workers
 from warehouse.findings import counted
 
 # The account value is not among them: validation has reconciled it.
-_FIELDS = [field for field in (*RECORD, *FUNDS) if field not in ("policy_id", "cohort", "account_value")]
+_FIELDS = [field for field in (*RECORD, *FUNDS, *OPTIONAL) if field not in ("policy_id", "cohort", "account_value")]
 # Where every policy has moved, a batch names only its largest. The rest are one row, with no name.
 _NAMED = 1_000
 
@@ -57,8 +58,7 @@ class Traced:
 def trace(known: Known, cohorts: Collection[str]) -> Traced:
     """One more pass over the policies, which serves every basis."""
     traced, batches = Traced(), policy_batches.books_and_extract(known.db, known.workspace)
-    shared = list(cohorts), known.projector, known.last_basis, known.approved_steps
-    for own in workers.in_order(_trace_batch, batches, *shared):
+    for own in workers.in_order(_trace_batch, batches, list(cohorts), known.steps):
         add_measures(traced.projected, own.projected)
         for key, more in own.gaps.items():
             found = traced.gaps.setdefault(key, _Found())
@@ -106,25 +106,21 @@ def policy_feed_moves(evidence: Evidence, traced: Traced, cohorts: Collection[st
     return moves
 
 
-def _trace_batch(
-    batch: tuple[pd.DataFrame, pd.DataFrame],
-    cohorts: list[str],
-    projector: Projector,
-    last: Basis,
-    steps: Mapping[str, Basis],
-) -> Traced:
-    all_books, in_force = batch
-    books, extract = (own[own["cohort"].isin(cohorts)] for own in batch)
-    final = on_approved = projector.values(extract, projector.current)
+def _trace_batch(batch: tuple[pd.DataFrame, pd.DataFrame], cohorts: list[str], steps: KnownSteps) -> Traced:
+    rolled, in_force = batch
+    all_books = rolled.assign(cohort=as_it_stands(rolled)["cohort"])
+    flagged = all_books["cohort"].isin(cohorts)
+    books, extract = all_books[flagged], in_force[in_force["cohort"].isin(cohorts)]
+    final = on_approved = steps.now.values(extract, steps.now.current)
     gaps = []
-    for key, change, _ in one_by_one(extract, list(steps.values())[-1], projector, final):
+    for key, change, _ in one_by_one(extract, steps.approved_basis, steps.now, final):
         cause = f"the {key.replace('_', ' ')} differs from the approved one"
         gaps.append(_Gap(f"basis:{key}", cause, extract.assign(detail=extract["product"]), change))
         on_approved = on_approved - change
-    estimated = estimate_policies(books, last, steps, projector).values
+    estimated = estimate_policies(rolled[flagged], steps).values
     gaps += _cohort_gaps(books, extract, all_books, in_force, estimated, on_approved)
     gaps += _record_gaps(books, extract, estimated, on_approved)
-    gaps.append(_projection_gap(books, projector, last))
+    gaps.append(_projection_gap(rolled[rolled["cohort"].isin(cohorts)], steps.then, steps.last))
 
     traced = Traced(projected=by_cohort(extract, final))
     for gap in gaps:
@@ -171,10 +167,10 @@ def _record_gaps(books: pd.DataFrame, extract: pd.DataFrame, estimated: Floats, 
     )
     stayed = was["cohort"].to_numpy() == now["cohort"].to_numpy()
     compared = [field for field in _FIELDS if field in books]
-    differs = np.column_stack([(was[field].to_numpy() != now[field].to_numpy()) & stayed for field in compared])
-    for pattern in np.unique(differs[differs.any(axis=1)], axis=0):
+    changes = np.column_stack([differs(was[field], now[field]) & stayed for field in compared])
+    for pattern in np.unique(changes[changes.any(axis=1)], axis=0):
         fields = [field for field, changed in zip(compared, pattern, strict=True) if changed]
-        rows = (differs == pattern).all(axis=1)
+        rows = (changes == pattern).all(axis=1)
         cause = f"{{policies}} changed {' and '.join(fields).replace('_', ' ')} with no transaction"
         policies = now[rows].assign(detail=_details(fields, was[rows], now[rows]))
         yield _Gap(f"record:{'+'.join(fields)}", cause, policies, change[rows])
@@ -191,10 +187,8 @@ def _projection_gap(books: pd.DataFrame, projector: Projector, last: Basis) -> _
 
 
 def _details(fields: Sequence[str], before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
-    def shown(name: str, cell: object) -> str:
-        return f"{cell:.0f}" if name == "issue_age" else of_a_record(cell)
-
     changes = (
-        [f"{f} {shown(f, a)} -> {shown(f, b)}" for a, b in zip(before[f], after[f], strict=True)] for f in fields
+        [f"{f} {of_a_record(a, f)} -> {of_a_record(b, f)}" for a, b in zip(before[f], after[f], strict=True)]
+        for f in fields
     )
     return ["; ".join(parts) for parts in zip(*changes, strict=True)]

@@ -4,10 +4,22 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from checks.controls import accumulation, booked, changes, experience, ldti, marginal, recoverability, scenarios
+from checks.controls import (
+    accumulation,
+    booked,
+    changes,
+    claims,
+    experience,
+    ldti,
+    marginal,
+    recoverability,
+    scenarios,
+    trusted_changes,
+)
 from checks.controls.decrements import decrements
 from checks.controls.evidence import Evidence, gather
 from checks.controls.exceptions import Cause, Item, Raised, write_exceptions
+from checks.controls.grouping import shared_causes
 from transforms.position import Amounts
 from warehouse import outputs, schema
 from warehouse.findings import counted, located
@@ -22,6 +34,10 @@ def run_controls(workspace: Workspace, out: Path) -> None:
         controls = (
             *marginal.deviations(books),
             *map(booked.booked_balances, books),
+            *map(trusted_changes.change_log, books),
+            *map(trusted_changes.routine_fields, books),
+            trusted_changes.interest_by_policy(books[0]),
+            claims.stale_claims(books[0]),
             _data_warnings(books[0]),
             changes.changed_files(books[0]),
             *map(changes.outgrown_approval, books),
@@ -30,7 +46,7 @@ def run_controls(workspace: Workspace, out: Path) -> None:
             *map(ldti.current_rates, books),
             *map(scenarios.corridors, books),
             *map(scenarios.market_risk_benefits, books),
-            experience.outside_bands(compared),
+            experience.outside_bands(compared, books[0].known),
             *map(recoverability.recognized_losses, books),
             *map(recoverability.amortization_bases, books),
             *map(ldti.unreserved_losses, books),
@@ -38,7 +54,12 @@ def run_controls(workspace: Workspace, out: Path) -> None:
             *map(accumulation.over_the_year, books),
         )
         raised = [e for control in controls for e in sorted(control, key=lambda e: -abs(e.amount or 0))]
-        write_exceptions(db, out, workspace.period, sorted(raised, key=lambda e: e.status != "open"))
+        by_id = {e.id(workspace.period): e for e in sorted(raised, key=lambda e: e.status != "open")}
+        write_exceptions(db, out, by_id)
+        outputs.write_rows(
+            db, out, "shared_causes", (part._asdict() for part in shared_causes(by_id, workspace.period))
+        )
+        outputs.write_query(db, out, "unpaid_claims", claims.UNPAID)
         outputs.write_rows(db, out, "actual_to_expected", ({**vars(c), "outcome": c.outcome} for c in compared))
         outputs.write_rows(db, out, "experience", decrements(books[0]))
         rows = [row for book in books for row in _marginal_control(book)]
@@ -48,12 +69,13 @@ def run_controls(workspace: Workspace, out: Path) -> None:
 
 def _data_warnings(evidence: Evidence) -> Iterator[Raised]:
     for finding in outputs.read_findings(evidence.db):
-        if finding.rows:
+        if finding.rows and finding.severity != "note":
             cause = (
                 f"{finding.file} fails the check that {finding.rule} "
                 f"({counted(len(finding.rows), 'failure')}; {located(finding.rows[0])})"
             )
-            yield Raised("data", None, [Cause("data", cause, items=[Item(None, located(row)) for row in finding.rows])])
+            items = [Item(None, located(row)) for row in finding.rows]
+            yield Raised("data", None, [Cause("data", cause, items=items)], advice=finding.remedy)
 
 
 def _marginal_control(evidence: Evidence) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -117,7 +117,7 @@ def names(data: PeriodData) -> Iterator[Finding]:
                 if cohort not in known
             ]
             yield data.rule(layout, "each cohort is one of the book's", "Correct the name.", unknown)
-    if data.loaded("booked") and not set(IN_NET_ASSET) & set(data.readings["booked"][0].columns):
+    if data.loaded("booked") and not {*IN_NET_ASSET, "claim_liability"} & set(data.readings["booked"][0].columns):
         yield data.rule(
             "booked", "there is a balance to compare", "Add dac, urr and mr.", [FailingRow(1, "it has none")]
         )

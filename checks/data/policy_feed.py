@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 
 from checks.data.period_data import PeriodData, cents
+from checks.figures import money
 from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, RECORD
 from transforms.projection.rates import describe, months_to_maturity, of_products, uncovered
 from transforms.projection.schedules import MAX_AGE
 from warehouse import sql
-from warehouse.findings import FailingRow, Finding
+from warehouse.findings import FailingRow, Finding, counted
+from warehouse.rolling.cohort_books import DRIVEN_BY
+
+_ROUNDINGS_LISTED = 100
 
 _KIND = """product, sex, risk_class, issue_age, date_trunc('month', issue_date)::DATE AS issue_date,
     (loan_balance > 0)::DOUBLE AS loan_balance"""
@@ -35,11 +39,14 @@ def policy_count(data: PeriodData) -> Iterator[Finding]:
     yield data.rule(
         "inforce",
         "last period's policies + issues - terminations = this period's",
-        "Send the missing policies, or the issue, reinstatement or termination that explains them.",
+        "Send the missing policies, or the issue, reinstatement or termination that explains them. "
+        "A new policy number is sent in policy_changes.csv.",
         """
         SELECT extract_line, 'policy ' || policy_id || CASE
             WHEN count_in_force > 1 THEN ' was issued or reinstated while it was already in force'
             WHEN count_in_force < 0 THEN ' was terminated while it was not in force'
+            WHEN extract_line IS NULL AND policy_id IN (SELECT policy_id FROM sent WHERE status = 'terminated')
+                THEN ' has the status terminated, and no transaction has ended it'
             WHEN extract_line IS NULL THEN ' should be in force, and is missing from the extract'
             WHEN known OR issues > 0 THEN ' was terminated, and is still in the extract'
             ELSE ' is new, and has no issue transaction' END
@@ -52,13 +59,14 @@ def policy_count(data: PeriodData) -> Iterator[Finding]:
         "a policy is issued once",
         "Give a new policy an id of its own. An old one comes back by a reinstatement.",
         "SELECT transaction_line, 'policy ' || policy_id || ' is issued again' FROM rolled "
-        "WHERE issues + known::INTEGER > 1",
+        "WHERE issues > 1 OR (issues = 1 AND known "
+        "AND (was_in_force OR coalesce(was_ended_by, '') NOT IN ('issue', 'not_taken')))",
     )
     yield data.rule(
         "transactions",
         "each transaction's policy is known",
         "Correct the policy id. For a policy that ended before any extract showed it, "
-        "add a cohort column and name its cohort.",
+        "add a cohort column and name its cohort, or put it in the extract with the status terminated.",
         "SELECT transaction_line, 'policy ' || policy_id || ' is in no extract' FROM rolled "
         "WHERE cohort IS NULL AND extract_line IS NULL",
     )
@@ -72,42 +80,65 @@ def policy_count(data: PeriodData) -> Iterator[Finding]:
 
 
 def account_values(data: PeriodData) -> Iterator[Finding]:
+    """Cents of rounding pass, so long as they neither grow in a policy nor add up across the book."""
     if not data.loaded("inforce", "transactions"):
         return
+    control = data.workspace.settings.control
+    data.db.execute("""
+        CREATE TABLE out_of_balance AS
+        SELECT *, if(extract_line IS NULL, 0, extract_account_value) - account_value AS gap FROM (
+            SELECT policy_id, extract_line, opening_account_value, account_value, extract_account_value, policy_count
+            FROM rolled
+            WHERE NOT taken_on AND NOT unreadable AND count_in_force = (extract_line IS NOT NULL)::INTEGER)
+        WHERE abs(gap) >= 0.005""")
+    detail = f"""'policy ' || policy_id || ': account_value was ' || {cents("opening_account_value")}
+        || ' and its transactions make it ' || {cents("account_value")} || CASE WHEN extract_line IS NULL
+        THEN ', but the policy has ended' ELSE ', but the extract has ' || {cents("extract_account_value")} END"""
+    is_rounding = f"abs(gap) < {control.rounding_by_policy} + 0.005"
     yield data.rule(
         "inforce",
-        "each account value rolls forward by its transactions, to the cent",
+        f"each account value rolls forward by its transactions, to within {money(control.rounding_by_policy, 2)}",
         "Correct the account value, or send the transactions that moved it. A termination takes all that is left.",
-        f"""
-        SELECT extract_line, 'policy ' || policy_id || ': account_value was ' || {cents("opening_account_value")}
-            || ' and its transactions make it ' || {cents("account_value")} || CASE WHEN extract_line IS NULL
-            THEN ', but the policy has ended' ELSE ', but the extract has ' || {cents("extract_account_value")} END
-        FROM rolled
-        WHERE NOT taken_on AND NOT unreadable AND count_in_force = (extract_line IS NOT NULL)::INTEGER
-            AND abs(account_value - if(extract_line IS NULL, 0, extract_account_value)) >= 0.005
-        """,
+        f"SELECT extract_line, {detail} FROM out_of_balance WHERE NOT ({is_rounding})",
+    )
+
+    rounded = f"FROM out_of_balance WHERE {is_rounding}"
+    count, net = sql.one(data.db, f"SELECT count(*), coalesce(sum(for_all(gap, policy_count)), 0)::DOUBLE {rounded}")
+    (policies,) = sql.one(data.db, "SELECT coalesce(sum(policies), 0)::DOUBLE FROM policy_sums")
+    in_all = FailingRow(None, f"rounding in {counted(count, 'policy', 'policies')} adds up to {money(net, 2)}")
+    limit = control.total_rounding(policies)
+    yield data.rule(
+        "inforce",
+        f"the rounding in account values adds up to at most {money(limit, 2)}",
+        "Differences in one direction are no rounding. Send what moved the funds, as an adjustment if need be.",
+        [in_all] if abs(net) >= limit + 0.005 else [],
+    )
+    largest = f"SELECT extract_line, {detail} {rounded} ORDER BY abs(gap) DESC, policy_id LIMIT {_ROUNDINGS_LISTED}"
+    yield data.rule(
+        "inforce",
+        "no account value needed the tolerance for rounding",
+        "The extract's values are used. Nothing need be done.",
+        [in_all, *map(FailingRow._make, data.db.execute(largest).fetchall())] if count else [],
+        "note",
     )
 
 
-def claims(data: PeriodData) -> Iterator[Finding]:
-    """An error in a claim reaches the estimate and the valuation alike, so the marginal control can't see it."""
-    if not data.loaded("inforce", "transactions"):
+def dates(data: PeriodData) -> Iterator[Finding]:
+    """A past effective date is ordinary. But when most rows and most policies have one, the file may be an old one."""
+    if not data.loaded("transactions"):
         return
-    # The tax corridor adds at most 1.5 times the fund; a tenth more allows for interest on a late payment.
+    is_past = f"date < DATE '{data.workspace.period.start}'"
+    past, rows, first = sql.one(
+        data.db, f"SELECT count(*) FILTER ({is_past}), count(*), min(file_line) FILTER ({is_past}) FROM transactions"
+    )
+    share_of_policies = f"SELECT count(DISTINCT policy_id) FILTER ({is_past}) / count(DISTINCT policy_id) FROM entries"
+    mostly_past = past > rows / 2 and sql.one(data.db, share_of_policies)[0] > 0.5
     yield data.rule(
         "transactions",
-        "each death claim is within the policy's cover",
-        "A death_claim is the part of the benefit above the account value. Check the amount and the policy.",
-        f"""
-        WITH claims AS (SELECT policy_id, file_line FROM transactions WHERE type = 'death_claim')
-        SELECT (SELECT min(file_line) FROM claims t WHERE t.policy_id = r.policy_id),
-            'policy ' || policy_id || ': the claim is ' || {cents("death_benefits")} || CASE
-            WHEN in_force THEN ', and the policy is still in force'
-            ELSE ' on a face amount of ' || {cents("face_amount")} END
-        FROM rolled r
-        WHERE death_benefits > 0 AND product IS NOT NULL
-            AND (in_force OR death_benefits > 1.1 * greatest(face_amount, 1.5 * released))
-        """,
+        "most of the file is dated in this period",
+        "The rows are counted in this period, since they are in its folder. Check that it is the right file.",
+        [FailingRow(first, f"{past:,} of {rows:,} rows have a date before {data.workspace.period.start}")]
+        * mostly_past,
         "warning",
     )
 
@@ -115,7 +146,9 @@ def claims(data: PeriodData) -> Iterator[Finding]:
 def ledger(data: PeriodData) -> Iterator[Finding]:
     if not data.loaded("inforce", "transactions", "ledger"):
         return
-    driver_total = " ".join(f"WHEN '{d}' THEN (SELECT coalesce(sum({d}), 0) FROM policy_sums)" for d in DRIVERS)
+    driver_total = " ".join(
+        f"WHEN '{d}' THEN (SELECT coalesce(sum({c}), 0) FROM policy_sums)" for d, c in DRIVEN_BY.items()
+    )
     yield data.rule(
         "ledger",
         "each amount can be given to cohorts",

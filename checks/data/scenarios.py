@@ -42,7 +42,7 @@ def contracts(data: PeriodData) -> Iterator[Finding]:
             WHEN guaranteed_value > 0 AND product NOT IN {accumulating}
                 THEN 'it has a guaranteed_value, and its product has no accumulation_years'
             WHEN attributed_fee NOT BETWEEN 0 AND 1 THEN 'attributed_fee is ' || attributed_fee || ', not from 0 to 1'
-        END AS fault FROM inforce) WHERE fault IS NOT NULL""",
+        END AS fault FROM sent_in_force) WHERE fault IS NOT NULL""",
     )
     yield data.rule(
         "inforce",
@@ -62,7 +62,7 @@ def contracts(data: PeriodData) -> Iterator[Finding]:
             "an older contract comes with the fee that was attributed at its issue",
             "Send it in a column attributed_fee, or set attributed_fee for the cohort in book.toml.",
             f"""SELECT min(file_line), 'cohort ' || cohort || ' has contracts with none: ' || count(*)
-            FROM inforce ANTI JOIN prior.guarantees USING (policy_id)
+            FROM sent_in_force ANTI JOIN ({sql.renumbered("prior.guarantees")}) USING (policy_id)
             WHERE {is_variable} AND attributed_fee IS NULL AND issue_date < '{data.workspace.period.start}'
                 AND cohort NOT IN {sql.texts(given)}
                 AND policy_id NOT IN (SELECT policy_id FROM rolled WHERE issues > 0) GROUP BY cohort""",

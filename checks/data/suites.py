@@ -8,7 +8,7 @@ from typing import Any
 
 from checks.data.expectations import Rule, Suite, expect
 from transforms.lines import MONEY_LINES, VOLUME_LINES, Line
-from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, TRANSACTION_TYPES
+from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, STATUSES, TERMINATED, TRANSACTION_TYPES, UNREPORTED_CLAIMS
 from transforms.projection.schedules import MAX_AGE
 from warehouse import sql
 from warehouse.feeds.layouts import FEEDS, SCENARIO_FEEDS
@@ -59,25 +59,36 @@ def _inforce(workspace: Workspace) -> Iterator[Rule]:
     yield _one_of("premium_mode", PREMIUMS_A_YEAR)
     for column in "face_amount", "loan_balance", "planned_premium":
         yield _between(column, 0, None, "Correct its sign.")
-    yield _between("account_value", 0, None, "A negative fund is projected as an empty one.", "warning")
-    yield Rule(
-        "the loan is within the account value",
-        "The account value includes the part that is on loan.",
-        expect.ExpectColumnPairValuesAToBeGreaterThanB(
-            column_A="account_value", column_B="loan_balance", or_equal=True, ignore_row_if="either_value_is_missing"
-        ),
-        "warning",
-    )
+    yield _one_of("status", STATUSES)
+    yield _between("credited_rate", 0, 0.3, _AS_A_DECIMAL.format("credited_rate"))
+    yield _between("table_rating", 0.1, 20, "It is a multiple: write 150% as 1.5, and leave a standard life's empty.")
+    yield _between("flat_extra", 0, 500, "It is a year's extra for each 1,000 at risk.")
+    yield _between("rider_charge", 0, None, "Correct its sign.")
+    yield _between("policy_count", 0.000001, 1_000_000_000, "Leave out a row that stands for no policies.")
 
 
 def _transactions(workspace: Workspace) -> Iterator[Rule]:
     yield _one_of("type", [type.name for type in TRANSACTION_TYPES])
-    remedy = "The row is counted in this period, since it is in this period's folder."
-    yield _between("date", workspace.period.start, workspace.period.end, remedy, "warning")
+    yield _not_in_the_future(workspace)
+
+
+def _policy_changes(workspace: Workspace) -> Iterator[Rule]:
+    yield _not_in_the_future(workspace)
+
+
+def _not_in_the_future(workspace: Workspace) -> Rule:
+    return Rule(
+        f"date is no later than {workspace.period.end}",
+        "The row is counted in this period, since it is in this period's folder.",
+        expect.ExpectColumnValuesToBeBetween(column="date", max_value=workspace.period.end),
+        "warning",
+    )
 
 
 def _ledger(workspace: Workspace) -> Iterator[Rule]:
-    yield _one_of("line", [line.name for line in MONEY_LINES if line.is_deferral or not line.for_ldti])
+    yield _one_of(
+        "line", [*(line.name for line in MONEY_LINES if line.is_deferral or not line.for_ldti), UNREPORTED_CLAIMS]
+    )
     yield _one_of("driver", DRIVERS)
 
 
@@ -142,6 +153,7 @@ class _File:
 _FILES = {
     "inforce": _File(("policy_id",), _inforce),
     "transactions": _File(("policy_id",), _transactions),
+    "policy_changes": _File(("policy_id",), _policy_changes),
     "ledger": _File(("line",), _ledger),
     "totals": _File(("file", "column"), _totals),
     "rates": _File(("product",), _rates),
@@ -161,7 +173,10 @@ def suite(workspace: Workspace, reading: Reading, table: Path) -> Suite:
     filled = [_none("empty_cells", "each cell is filled in", "Fill it in: an empty cell is not taken as zero.")]
     absent = {column.name for column in layout.columns} - set(reading.columns)
     own = [rule for rule in file.rules(workspace) if getattr(rule.expectation, "column", None) not in absent]
-    return Suite(reading.file, named_rows(reading.layout, table), filled + own)
+    rows = named_rows(reading.layout, table)
+    if reading.layout == "inforce" and "status" in reading.columns:  # A row that is not valued needs no values.
+        rows += f" WHERE status IS DISTINCT FROM '{TERMINATED}'"
+    return Suite(reading.file, rows, filled + own)
 
 
 def named_rows(layout: str, table: Path) -> str:

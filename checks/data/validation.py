@@ -3,14 +3,15 @@
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from checks.data import cohort_feed, cohorts, completeness, ldti, policy_feed, scenarios
+from checks.data import change_log, claims, cohort_feed, cohorts, completeness, ldti, policy_feed, scenarios, statuses
 from checks.data.expectations import run_suites
 from checks.data.own_expectations import own_suites
 from checks.data.period_data import PeriodData
 from checks.data.suites import suite
-from warehouse import cohort_books, outputs, policy_books
+from warehouse import outputs
 from warehouse.feeds.assembly import by_part
 from warehouse.findings import Finding
+from warehouse.rolling import claim_books, cohort_books, policy_books
 from warehouse.workspace import Workspace
 
 RECONCILIATIONS = (
@@ -19,7 +20,14 @@ RECONCILIATIONS = (
     policy_feed.fresh_extract,
     policy_feed.policy_count,
     policy_feed.account_values,
-    policy_feed.claims,
+    policy_feed.dates,
+    statuses.funds,
+    statuses.optional_fields,
+    statuses.early_premiums,
+    change_log.fields,
+    change_log.values,
+    claims.within_cover,
+    claims.accruals,
     policy_feed.ledger,
     policy_feed.projectable,
     cohort_feed.actual_periods,
@@ -52,8 +60,10 @@ def validate(workspace: Workspace, out: Path) -> list[Finding]:
         suites += own_suites(data, tables)
         with ThreadPoolExecutor(1) as beside:  # Much of the suites' time is Python's, which leaves DuckDB a core.
             expected = beside.submit(run_suites, suites, out)
-            policy_books.roll_policies(db, out, workspace.basis)
+            has_cohorts = any("cohort" in part.columns for part in data.readings.get("inforce", ()))
+            policy_books.roll_policies(db, out, workspace.basis, workspace.period, has_cohorts)
             cohort_books.sum_cohorts(db, workspace.settings.revalues(workspace.period), workspace.basis)
+            claim_books.roll_claims(db, out, workspace)
             findings += expected.result()
         findings += [finding for reconcile in RECONCILIATIONS for finding in reconcile(data)]
         cohort_books.write(db, out, workspace.period, workspace.basis)

@@ -10,7 +10,7 @@ from transforms.errors import NotFound, TrueupError
 from warehouse import audit, closes, database, edits, sql, views
 from warehouse.accounts import User
 from warehouse.book import BookFolder
-from warehouse.exception_details import Row, exception
+from warehouse.exception_details import Row, exception, read_item
 from warehouse.findings import counted
 from warehouse.runs import Request
 
@@ -31,13 +31,12 @@ class Refused(TrueupError):
 
 
 def state(db: sql.Connection, period: str, id: str | None = None) -> str:
-    """Changes whenever the period's figures do, or the discussion of the exception (or of any, without an id)."""
+    """Changes whenever the period's figures do, or the discussion of the exception or item (without an id, of any)."""
     version = db.execute("SELECT version FROM closes WHERE period = ?", [period]).fetchall()
     if not version:
         raise NotFound(f"{period} is not a closed period of this book.")
-    (last,) = sql.one(
-        db, "SELECT max(sequence) FROM reviews WHERE period = $1 AND ($2::VARCHAR IS NULL OR id = $2)", [period, id]
-    )
+    about = "$2::VARCHAR IS NULL OR id = $2 OR id IN (SELECT id FROM review_item_parts WHERE item = $2)"
+    (last,) = sql.one(db, f"SELECT max(sequence) FROM reviews WHERE period = $1 AND ({about})", [period, id])
     return f"{version[0][0]}.{last or 0}"
 
 
@@ -57,6 +56,19 @@ def objection(db: sql.Connection, user: User, action: Action, about: Row) -> str
     return None
 
 
+def unsettled(parts: Sequence[Row]) -> Sequence[Row]:
+    """The parts of an item that an action on it is taken on. If all are settled, they all say why it can't be."""
+    return [part for part in parts if part["status"] not in ("approved", "cleared")] or parts
+
+
+def objection_to_all(db: sql.Connection, user: User, action: Action, parts: Sequence[Row]) -> str | None:
+    """An item is reviewed whole or not at all, and by the same rules as each of its parts."""
+    for part in unsettled(parts):
+        if reason := objection(db, user, action, part):
+            return reason if len(parts) == 1 else f"Part {part['id']}: {reason}"
+    return None
+
+
 def act(
     book: BookFolder,
     user: User,
@@ -66,15 +78,18 @@ def act(
     files: Sequence[Attachment] = (),
     seen: str | None = None,
 ) -> None:
-    """`seen` is the `state` that the user was shown, if they were shown one."""
+    """On an exception, or on each part of an item. `seen` is the `state` that the user was shown, if any."""
     with database.writing(book) as db:
-        about = exception(db, id)
-        current = _require_fresh(db, seen, about["period"], id)
-        if reason := objection(db, user, action, about):
+        parts = item.parts if (item := read_item(db, id)) else [exception(db, id)]
+        period = parts[0]["period"]
+        current = _require_fresh(db, seen, period, id)
+        if reason := objection_to_all(db, user, action, parts):
             raise Refused(reason)
-        shown = {key: about[key] for key in ("cohort", "control", "amount", "threshold", "cause")}
-        details = {"id": id, "comment": required(comment), "seen": {"state": current, **shown}}
-        audit.append(db, user.name, action, about["period"], {**details, "attachments": attachments.keep(book, files)})
+        said = {"comment": required(comment), "attachments": attachments.keep(book, files)}
+        for about in unsettled(parts):
+            shown = {key: about[key] for key in ("cohort", "control", "amount", "threshold", "cause")}
+            details = {"id": about["id"], **said, "seen": {"state": current, **shown}}
+            audit.append(db, user.name, action, period, details | ({"item": id} if item else {}))
 
 
 def obstacles(book: BookFolder, db: sql.Connection, period: str) -> list[str]:

@@ -12,7 +12,8 @@ from distributed import Client, LocalCluster
 
 import trueup
 from tests.support.books import close_directly, editing, figures, refusal
-from warehouse import policy_batches, policy_books, workers
+from warehouse import policy_batches, workers
+from warehouse.rolling import policy_books
 
 
 @pytest.fixture

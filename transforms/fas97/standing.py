@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from transforms.accounting.loss_recognition import HALF_A_CENT
 from transforms.accounting.protocols import Working
 from transforms.cohort import CohortState, DeclaredChange
 from transforms.fas97.marginal import MarginalRates, fits_the_paper, marginal_rates
@@ -46,7 +47,8 @@ class Fas97Standing:
     @property
     def unamortizable(self) -> str | None:
         chosen, used, total = self.position.amortize_on, self.valuation.ratios.base, self.position.total
-        if used == chosen or not any(total):
+        has_nothing_left = not any(self.position.present) and max(total.de, total.dr) < HALF_A_CENT
+        if used == chosen or has_nothing_left:
             return None
         instead = f"it amortizes on {used}" if used else "there is nothing to amortize on, and it carries no DAC or URR"
         shown = f"({-round(total.of(chosen)):,})" if round(total.of(chosen)) else "0"

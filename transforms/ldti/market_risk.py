@@ -8,9 +8,9 @@ import pandas as pd
 
 from transforms.lines import Floats
 from transforms.projection.basis import Basis
-from transforms.projection.by_policy import as_expected, with_actual_returns
-from transforms.projection.frames import rows_by
+from transforms.projection.frames import counts, rows_by
 from transforms.projection.rates import months_elapsed
+from transforms.projection.stages import as_expected, with_actual_returns
 from transforms.scenarios.runs import Runs
 from transforms.scenarios.sets import Scenarios
 
@@ -62,7 +62,7 @@ def figures(valued: pd.DataFrame, market: Market, runs: Runs) -> dict[str, dict[
     plain = (
         valued if with_margins(market.basis) == market.basis else value_contracts(valued, market, runs, margins=False)
     )
-    fund, whole = valued["account_value"].clip(lower=0), valued["mrb"] + valued["own_credit"]
+    fund, whole = valued["account_value"].clip(lower=0) * counts(valued), valued["mrb"] + valued["own_credit"]
     products = {name: plan.product for name, plan in market.basis.items()}
     elapsed = months_elapsed(valued, runs.projector.period.last_month)
     on_death = valued["product"].isin([name for name, own in products.items() if own.death_benefit != "account_value"])
@@ -75,7 +75,7 @@ def figures(valued: pd.DataFrame, market: Market, runs: Runs) -> dict[str, dict[
         "assets": np.maximum(-whole, 0),
         "liabilities": np.maximum(whole, 0),
         "account_value": fund,
-        "net_amount_at_risk": np.maximum(promised - fund, 0),
+        "net_amount_at_risk": np.maximum(promised * counts(valued) - fund, 0),
         "attained_age": fund * (valued["issue_age"] + elapsed // 12),
     }
     found = {}
@@ -120,7 +120,7 @@ def movements(
     opening, expected, paid = np.array([list(vars(own).values()) for own in cohorts.values()]).reshape(-1, 3).T
     short_rate = market.scenarios.mean(market.scenarios["short_rate"][:, 0])
     interest = opening * ((1 + short_rate) ** (runs.projector.period.months / 12) - 1)
-    collected = summed(books, books["attributed_fee"] * books["asset_charges"])
+    collected = summed(books, books["attributed_fee"] * books["asset_charges"] * counts(books))
     aged, with_returns, so_far = were_it(as_expected(staying)), were_it(with_actual_returns(staying)), on(market)
     items = {
         "opening": opening,

@@ -5,25 +5,29 @@ import pandas as pd
 
 from transforms.lines import Floats
 from transforms.projection.engine import Group, Layout
-from transforms.projection.frames import rows_by
+from transforms.projection.frames import counts, optional_numbers, rows_by
 
 FIGURES = ["account_value", "credited", "net_amount_at_risk", "cash_surrender_value", "equity_value"]
 
 
 def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """Sums by cohort. `credited` is a year's interest at today's rates. Values are before any policy loan."""
-    values = policies["account_value"].to_numpy()
+    count = counts(policies)
+    values = policies["account_value"].to_numpy() * count
+    own_rates = optional_numbers(policies, "credited_rate", np.nan)
     sums = {
         c: np.array([values[rows].sum(), 0, 0, values[rows].clip(0).sum(), 0])
         for c, rows in rows_by(policies["cohort"]).items()
     }
     for group in layout.groups:
-        product, (fund, loan) = group.plan.product, layout.policies[2:4, group.order]
+        product, rows = group.plan.product, group.order
+        fund, loan = layout.policies[2:4, rows]
         loaned, (at_risk, charge) = np.minimum(loan, fund), at_stake(layout, group, fund)
-        equity = layout.contracts[0, group.order].sum() if group.is_variable else 0.0
-        credited = ((fund - loaned).sum() - equity) * max(product.credited_rate, product.guaranteed_rate)
-        credited += loaned.sum() * (product.loan_credited_rate or 0.0)
-        sums[group.cohort] += [0, credited, at_risk.sum(), -np.minimum(charge, fund - loaned).sum(), equity]
+        equity = layout.contracts[0, rows] if group.is_variable else np.zeros(len(rows))
+        rate = np.maximum(np.nan_to_num(own_rates[rows], nan=product.credited_rate), product.guaranteed_rate)
+        credited = (fund - loaned - equity) * rate + loaned * (product.loan_credited_rate or 0.0)
+        figures = np.array([credited, at_risk, -np.minimum(charge, fund - loaned), equity])
+        sums[group.cohort][1:] += (figures * count[rows]).sum(axis=1)
     return pd.DataFrame.from_dict(sums, orient="index", columns=FIGURES)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, field_validator, model_validator
 
 from transforms.projection.schedules import MAX_AGE, RateTable, by_policy_year
 
@@ -28,6 +28,8 @@ Shares = Annotated[float | dict[str, float], _schedule(1)]
 Multiples = Annotated[float | dict[str, float], _schedule(10)]
 Money = Annotated[float | dict[str, float], _schedule(1e6)]
 Rate = Annotated[float, Field(ge=0, le=0.3)]
+
+MOST_REPORTING_MONTHS = 24
 
 
 class Strict(BaseModel):
@@ -62,6 +64,7 @@ class Product(Strict):
     loan_rate: Rate | None = None
     loan_credited_rate: Rate | None = None
     no_lapse_years: Annotated[int, Field(ge=0)] = 0
+    waiver_end_age: Annotated[int, Field(ge=1, le=MAX_AGE)] | None = None
     asset_charge: Rate = 0.0
     guarantee_charge: Rate = 0.0
     death_benefit: Literal["account_value", "return_of_premium", "roll_up", "ratchet"] = "account_value"
@@ -104,6 +107,9 @@ class Assumptions(Strict):
     commission_deferrable_share: Shares = 0.0
     premium_tax: Rate = 0.0
     base_year: Annotated[int, Field(ge=1900, le=2200)] | None = None
+    grace_recovery: Annotated[float, Field(ge=0, le=1)] = 0.5
+    claim_reporting_months: Annotated[float, Field(ge=0, le=MOST_REPORTING_MONTHS)] = 0.0
+    expense_by_month: list[Annotated[float, Field(ge=0)]] | None = None
     equity_return: Rate | None = None
     fund_expense: Rate = 0.0
     lapse_sensitivity: Annotated[float, Field(ge=0, le=100)] = 0.0
@@ -117,6 +123,15 @@ class Assumptions(Strict):
     product_spread: Rate | None = None
     risk_neutral_default_rate: Rate | None = None
     credit_grading_years: Annotated[float, Field(gt=0, le=100)] = 10.0
+
+    @field_validator("expense_by_month")
+    @classmethod
+    def _averages_one(cls, weights: list[float]) -> list[float]:
+        if len(weights) != 12:
+            raise ValueError(f"give twelve weights, from January on, and not {len(weights)}")
+        if abs(sum(weights) / 12 - 1) > 0.005:
+            raise ValueError(f"the weights must average 1, and these average {sum(weights) / 12:.3f}")
+        return weights
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

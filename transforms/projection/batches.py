@@ -11,26 +11,29 @@ from transforms.measures import Measures
 from transforms.projection.accounts import account_figures
 from transforms.projection.basis import Basis
 from transforms.projection.basis_changes import Measured, measure_changes
-from transforms.projection.by_policy import estimate_policies
+from transforms.projection.by_policy import KnownSteps, estimate_policies
 from transforms.projection.engine import add_flows, lay_out
 from transforms.projection.exposure import Exposure, experience
-from transforms.projection.frames import add_measures
+from transforms.projection.frames import add_measures, rows_by
 from transforms.projection.outlook import outlook
 from transforms.projection.projector import Projector
+from transforms.projection.watching import Topic, Watched, watch
 
 
 @dataclass
 class Projected:
-    """By cohort: the monthly flows, each change since the last close, and the sums of `account_figures`."""
+    """By cohort: the monthly flows, each change since the last close, the sums of `account_figures`, and the units."""
 
     monthly: dict[str, Floats] = field(default_factory=dict)
     measured: Measured = field(default_factory=Measured)
     accounts: list[pd.DataFrame] = field(default_factory=list)
+    units: dict[str, float] = field(default_factory=dict)
 
     def add(self, other: "Projected") -> None:
         add_flows(self.monthly, other.monthly)
         self.measured.add(other.measured)
         self.accounts += other.accounts
+        self.units |= {cohort: self.units.get(cohort, 0.0) + units for cohort, units in other.units.items()}
 
 
 def project_batch(policies: pd.DataFrame, projector: Projector, last: Basis) -> tuple[Projected, Mapping[str, Any]]:
@@ -39,7 +42,8 @@ def project_batch(policies: pd.DataFrame, projector: Projector, last: Basis) -> 
     projection = layout.project()
     measured = measure_changes(policies, last, projector, projection.values)
     kept = {"policy_id": policies["policy_id"].array, **outlook(layout, projection)}
-    return Projected(dict(projection.monthly), measured, [account_figures(policies, layout)]), kept
+    units = {cohort: float(layout.units[rows].sum()) for cohort, rows in rows_by(policies["cohort"]).items()}
+    return Projected(dict(projection.monthly), measured, [account_figures(policies, layout)], units), kept
 
 
 @dataclass
@@ -49,6 +53,7 @@ class Estimated:
     changes: dict[str, dict[str, Measures]] = field(default_factory=dict)
     exposures: dict[str, Exposure] = field(default_factory=dict)
     decrements: list[pd.DataFrame] = field(default_factory=list)
+    watched: dict[Topic, Watched] = field(default_factory=dict)
 
     def add(self, other: "Estimated") -> None:
         for cohort, changes in other.changes.items():
@@ -56,8 +61,11 @@ class Estimated:
         for cohort, exposure in other.exposures.items():
             self.exposures[cohort] = self.exposures[cohort] + exposure if cohort in self.exposures else exposure
         self.decrements += other.decrements
+        for topic, watched in other.watched.items():
+            self.watched[topic] = self.watched.get(topic, Watched()) + watched
 
 
-def estimate_batch(books: pd.DataFrame, projector: Projector, last: Basis, moves_to: Mapping[str, Basis]) -> Estimated:
-    exposures, decrements = experience(books, last, projector)
-    return Estimated(estimate_policies(books, last, moves_to, projector).changes, exposures, [decrements])
+def estimate_batch(books: pd.DataFrame, steps: KnownSteps) -> Estimated:
+    exposures, decrements = experience(books, steps.last, steps.then)
+    estimate = estimate_policies(books, steps)
+    return Estimated(estimate.changes, exposures, [decrements], watch(books, estimate, steps))

@@ -2,10 +2,10 @@
 
 It takes `books`, which has for each policy last period's record rolled forward (for a new policy, its
 issue record), the opening amounts, and the outlook that the last close kept of it. It is not given the
-new extract or the new projection.
+new projection, nor anything of the new extract but the routine fields.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,94 +13,135 @@ import pandas as pd
 
 from transforms.lines import Floats
 from transforms.measures import NEW_BUSINESS, VOLUME, Measures
+from transforms.projection import stages
 from transforms.projection.basis import Basis, variable_products
-from transforms.projection.frames import by_cohort, record_of
+from transforms.projection.frames import add_measures, by_cohort
 from transforms.projection.outlook import NEXT_VALUES, SLOPES
 from transforms.projection.projector import Projector
+from transforms.projection.routine import changed_routine_fields
+
+ROUTINE_FIELDS, POLICY_CHANGES, UNREPORTED_DEATHS = "routine_fields", "policy_changes", "unreported_deaths"
 
 # A loan this close to the expected one differs only by the rounding of its interest.
 _SAME_LOAN = 0.05
 
 
+@dataclass(frozen=True)
+class KnownSteps:
+    """What has changed since the last close, for all policies alike, and may be known to the estimate.
+
+    `last` is the last close's basis. `approved` names each approved step from it, and the basis that it leads to.
+    `then` projects on the last close's terms, and `now` on those with the ledger's latest delay in reporting claims.
+    """
+
+    last: Basis
+    approved: Mapping[str, Basis]
+    then: Projector
+    now: Projector
+
+    @property
+    def approved_basis(self) -> Basis:
+        return [self.last, *self.approved.values()][-1]
+
+
 @dataclass(frozen=True, eq=False)
 class PolicyEstimate:
-    """`values` has a row for each policy of the books; `changes` sums their moves by cohort, then by kind."""
+    """`values` has a row for each policy of the books, and so has each of the `moves` that led to them.
+
+    `changes` sums the moves by cohort, then by kind.
+    """
 
     values: Floats
+    moves: Mapping[str, Floats]
     changes: dict[str, dict[str, Measures]]
 
 
-def estimate_policies(
-    books: pd.DataFrame, last: Basis, moves_to: Mapping[str, Basis], projector: Projector
-) -> PolicyEstimate:
-    """`last` is the last close's basis. `moves_to` names each approved step from it, and the basis that it leads to."""
-    was, now, known = (books[column].to_numpy(bool) for column in ("was_in_force", "in_force", "known"))
-    ahead, slopes = (np.array([books[name] for name in names], float).T for names in (NEXT_VALUES, SLOPES))
-    survival, off_plan = (
-        books["survival"].to_numpy(float),
-        (books["account_value"] - books["next_fund"]).to_numpy(float),
-    )
-    staying, arriving = was & now, ~was & now
+def estimate_policies(books: pd.DataFrame, steps: KnownSteps) -> PolicyEstimate:
+    in_force, ahead = books["in_force"].to_numpy(bool), _columns(books, NEXT_VALUES)
+    unlogged, standing = stages.before_the_log(books), stages.as_it_stands(books)
+    # A cohort that is new in this period has no estimate.
+    estimated = in_force & standing["cohort"].isin(list(steps.then.terms)).to_numpy(bool)
+
+    def projected(chosen: np.ndarray, records: pd.DataFrame = standing, basis: Basis = steps.last) -> Floats:
+        return _projected(chosen, records, basis, steps.then)
+
+    moves = _by_transactions(books, ahead, steps)
+    routine = in_force & _any(changed_routine_fields(books, steps.then.period).values(), len(books))
+    moves[ROUTINE_FIELDS] = projected(routine, unlogged) - projected(routine, stages.before_routine_changes(books))
+    changes = {kind: by_cohort(books, move) for kind, move in moves.items()}
+
+    # The log may put a policy in another cohort, so it leaves one sum and joins another.
+    logged = in_force & _any(stages.logged_fields(books).values(), len(books))
+    left, joined = projected(logged, unlogged), projected(logged & estimated)
+    moves[POLICY_CHANGES], changes[POLICY_CHANGES] = joined - left, by_cohort(books, -left)
+    add_measures(changes[POLICY_CHANGES], by_cohort(standing, joined))
+
+    later = {}
+    for (kind, after), before in zip(steps.approved.items(), [steps.last, *steps.approved.values()], strict=False):
+        changed = [name for name in before if name in after and after[name] != before[name]]
+        if (moved := estimated & books["product"].isin(changed).to_numpy(bool)).any():
+            later[kind] = projected(moved, basis=after) - projected(moved, basis=before)
+    delayed = [cohort for cohort, terms in steps.now.terms.items() if terms != steps.then.terms[cohort]]
+    if (moved := estimated & standing["cohort"].isin(delayed).to_numpy(bool)).any():
+        basis = steps.approved_basis
+        later[UNREPORTED_DEATHS] = _projected(moved, standing, basis, steps.now) - projected(moved, basis=basis)
+    moves |= later
+    changes |= {kind: by_cohort(standing, move) for kind, move in later.items()}
+
+    of_cohorts: dict[str, dict[str, Measures]] = {}
+    for kind, totals in changes.items():
+        for cohort, total in totals.items():
+            of_cohorts.setdefault(cohort, {})[kind] = total
+    expected = ahead * books["survival"].to_numpy(float)[:, None]
+    return PolicyEstimate(expected + sum(moves.values()), moves, of_cohorts)
+
+
+def _by_transactions(books: pd.DataFrame, ahead: Floats, steps: KnownSteps) -> dict[str, Floats]:
+    """What ending, arriving, and paying in or out off plan did to each policy's values."""
+    was, now = books["was_in_force"].to_numpy(bool), books["in_force"].to_numpy(bool)
+    staying, arriving, survival = was & now, ~was & now, books["survival"].to_numpy(float)
+    returning = books["known"].to_numpy(bool) & (books["issues"].to_numpy() <= 0)
+    # The projection takes a negative fund as an empty one.
+    off_plan = np.maximum(books["account_value"].to_numpy(float), 0.0) - books["next_fund"].to_numpy(float)
     linear = (
         (np.abs(off_plan) <= books["reach"].to_numpy(float))
         & (books["face_amount"] == books["opening_face_amount"]).to_numpy(bool)
         & (books["planned_premium"] == books["opening_planned_premium"]).to_numpy(bool)
         & ((books["loan_balance"] - books["next_loan"]).abs() <= _SAME_LOAN).to_numpy(bool)
     )
-    records, expected = record_of(books), as_expected(books)
+    expected = stages.as_expected(books)
 
-    def projected(chosen: np.ndarray, source: pd.DataFrame = records, basis: Basis = last) -> Floats:
-        values = np.zeros_like(ahead)
-        values[chosen] = projector.values(source[chosen], basis)
-        return values
+    def projected(chosen: np.ndarray, records: pd.DataFrame) -> Floats:
+        return _projected(chosen, records, steps.last, steps.then)
 
     # Where the slope does not hold, only the difference is projected. Were the whole value projected
     # afresh, a fault that has come into the projection would reach the estimate too, and hide.
     again = staying & ~linear
-    afresh = projected(again | arriving)
-    activity = slopes * (off_plan * (staying & linear))[:, None] + afresh * again[:, None]
+    afresh = projected(again | arriving, stages.before_routine_changes(books))
+    activity = _columns(books, SLOPES) * (off_plan * (staying & linear))[:, None] + afresh * again[:, None]
     moves = {
-        VOLUME: ahead * (staying - survival)[:, None] + afresh * (arriving & known)[:, None],
+        VOLUME: ahead * (staying - survival)[:, None] + afresh * (arriving & returning)[:, None],
         "policy_activity": activity - projected(again & (survival > 0), expected),
-        NEW_BUSINESS: afresh * (arriving & ~known)[:, None],
+        NEW_BUSINESS: afresh * (arriving & ~returning)[:, None],
     }
-    if (exposed := again & (survival > 0) & books["product"].isin(variable_products(last)).to_numpy(bool)).any():
-        moves["fund_returns"] = projected(exposed, with_actual_returns(books)) - projected(exposed, expected)
+    variable = books["product"].isin(variable_products(steps.last)).to_numpy(bool)
+    if (exposed := again & (survival > 0) & variable).any():
+        moves["fund_returns"] = projected(exposed, stages.with_actual_returns(books)) - projected(exposed, expected)
         moves["policy_activity"] -= moves["fund_returns"]
-    for (kind, after), before in zip(moves_to.items(), [last, *moves_to.values()], strict=False):
-        changed = [name for name in before if name in after and after[name] != before[name]]
-        if (moved := now & books["product"].isin(changed).to_numpy(bool)).any():
-            moves[kind] = projected(moved, basis=after) - projected(moved, basis=before)
-
-    changes: dict[str, dict[str, Measures]] = {}
-    for kind, move in moves.items():
-        for cohort, total in by_cohort(books, move).items():
-            changes.setdefault(cohort, {})[kind] = total
-    return PolicyEstimate(ahead * survival[:, None] + sum(moves.values()), changes)
+    return moves
 
 
-def as_expected(books: pd.DataFrame) -> pd.DataFrame:
-    """The records that the last close expected its policies to have by now."""
-    records = record_of(books).assign(
-        face_amount=books["opening_face_amount"],
-        planned_premium=books["opening_planned_premium"],
-        account_value=books["next_fund"],
-        loan_balance=books["next_loan"],
-    )
-    if "equity_value" not in books:
-        return records
-    face = records["face_amount"] + books["next_face_change"]
-    return records.assign(
-        face_amount=face, equity_value=books["next_equity"], guaranteed_value=books["next_guaranteed"]
-    )
+def _projected(chosen: np.ndarray, records: pd.DataFrame, basis: Basis, projector: Projector) -> Floats:
+    """A row for each of the records, of zeros unless it is `chosen`."""
+    values = np.zeros((len(NEXT_VALUES), len(records))).T
+    values[chosen] = projector.values(records[chosen], basis)
+    return values
 
 
-def with_actual_returns(books: pd.DataFrame) -> pd.DataFrame:
-    """The same, had it known what the equity funds would return."""
-    records, surprise = (
-        as_expected(books),
-        np.maximum(books["fund_returns"] - books["next_return"], -books["next_equity"]),
-    )
-    return records.assign(
-        account_value=records["account_value"] + surprise, equity_value=records["equity_value"] + surprise
-    )
+def _columns(books: pd.DataFrame, names: list[str]) -> Floats:
+    return np.array([books[name] for name in names], float).T
+
+
+def _any(masks: Iterable[np.ndarray], length: int) -> np.ndarray:
+    found: np.ndarray = np.logical_or.reduce([np.zeros(length, bool), *masks])
+    return found

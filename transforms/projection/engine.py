@@ -12,10 +12,10 @@ from transforms.errors import TrueupError
 from transforms.interest import Interest
 from transforms.lines import INDEX, LINES, UNIT_LINES, Floats
 from transforms.periods import Period
-from transforms.policies import PREMIUMS_A_YEAR
-from transforms.projection import kernel, variable_kernel
+from transforms.policies import GRACE, PREMIUMS_A_YEAR, WAIVER
+from transforms.projection import kernel, status, variable_kernel
 from transforms.projection.basis import Basis, Plan
-from transforms.projection.frames import Integers, coded, rows_by
+from transforms.projection.frames import Integers, counts, optional_numbers, rows_by
 from transforms.projection.lanes import WIDTH
 from transforms.projection.paths import Paths, best_estimate
 from transforms.projection.rates import (
@@ -30,15 +30,20 @@ from transforms.projection.rates import (
 )
 
 _FUND, _LOAN, _REMAINING = map(kernel.POLICY.index, ("fund", "loan", "remaining"))
+_MONTHS_LEFT = [_REMAINING, kernel.PREPAID_MONTHS, kernel.WAIVED_MONTHS, kernel.OWN_RATE_MONTHS]
 _UNDISCOUNTED = 6
+
+WEIGHTS = UNITS_EACH, FIRST_DISCOUNT, GROWTH, COUNT, LIVING, NEXT_LIVING = range(6)
+"""The rows of a layout's weights: one policy's units; what 1 of the coming period's profit is worth now; what 1 grows
+to in a period; how many policies the row stands for; and how many of those are alive, now and if it is still in the
+extract a period on. They are fewer by the deaths that have not been reported."""
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
     """`monthly` has each cohort's flows, a row a month and a column for each of `kernel.FLOW_NAMES`.
 
-    `results` has the kernel's rows, with a column for each policy in the order given. So has `weights`: a policy's
-    units, what 1 of the coming period's profit is worth now, and what 1 grows to in a period. If there are
+    `results` has the kernel's rows, with a column for each policy in the order given. So has `weights`. If there are
     variable annuities, so has `expected`, with the rows of `variable_kernel.EXPECTED`.
     """
 
@@ -51,16 +56,22 @@ class Projection:
     @cached_property
     def values(self) -> Floats:
         """A row of `Measures` for each policy."""
-        return self._measures(self._part(kernel.FIRST) + self._part(kernel.LATER))
+        return self._measures(self._part(kernel.FIRST) + self._part(kernel.LATER), self.weights[LIVING])
+
+    @property
+    def survival(self) -> Floats:
+        """What `ahead` is multiplied by, to give what is expected of the policy a period on."""
+        survival: Floats = self.results[kernel.SURVIVAL] / self.weights[NEXT_LIVING]
+        return survival
 
     @property
     def ahead(self) -> Floats:
         """The same a period on, given that the policy stays."""
-        survival = self.results[kernel.SURVIVAL]
+        survival = self.survival
         given = np.divide(1.0, survival, out=np.zeros_like(survival), where=survival > 0)
-        later = self._part(kernel.LATER) * (given * self.weights[2])
-        later[_UNDISCOUNTED] /= self.weights[2]
-        measures: Floats = self._measures(later) * (survival > 0)[:, None]
+        later = self._part(kernel.LATER) * (given * self.weights[GROWTH])
+        later[_UNDISCOUNTED] /= self.weights[GROWTH]
+        measures: Floats = self._measures(later, self.weights[NEXT_LIVING]) * (survival > 0)[:, None]
         return measures
 
     def by_period(self, cohort: str) -> Floats:
@@ -69,9 +80,11 @@ class Projection:
     def _part(self, start: int) -> Floats:
         return self.results[start : start + kernel.VALUES]
 
-    def _measures(self, values: Floats) -> Floats:
-        units, first, growth = self.weights
-        return np.vstack([values[:6], units, units * (1 + values[6]), units * (first + values[7] / growth)]).T
+    def _measures(self, values: Floats, living: Floats) -> Floats:
+        each = self.weights[UNITS_EACH]
+        unit_periods = each * (living + values[6])
+        present_units = each * (living * self.weights[FIRST_DISCOUNT] + values[7] / self.weights[GROWTH])
+        return np.vstack([values[:6], each * living, unit_periods, present_units]).T
 
 
 def by_period(monthly: Floats, period: Period) -> Floats:
@@ -119,13 +132,21 @@ class Layout:
     weights: Floats
     groups: Sequence[Group]
 
+    @property
+    def units(self) -> Floats:
+        units: Floats = self.weights[UNITS_EACH] * self.weights[LIVING]
+        return units
+
     def a_period_on(self, fund: Floats, loan: Floats) -> "Layout":
-        """Without the variable annuities."""
+        """Without the variable annuities. A policy that was in grace, and has stayed, has recovered."""
         policies, fixed = self.policies.copy(), [group for group in self.groups if not group.is_variable]
         policies[_FUND], policies[_LOAN] = fund, loan
-        policies[_REMAINING] -= self.period.months
+        policies[_MONTHS_LEFT] -= self.period.months
+        policies[kernel.CATCH_UP] = 0.0
+        weights = self.weights.copy()
+        policies[kernel.ALIVE] = weights[LIVING] = weights[NEXT_LIVING]
         elapsed = self.elapsed + self.period.months
-        return replace(self, period=self.period + 1, policies=policies, elapsed=elapsed, groups=fixed)
+        return replace(self, period=self.period + 1, policies=policies, elapsed=elapsed, weights=weights, groups=fixed)
 
     def only(self, group: Group) -> "Layout":
         rows, contracts = group.order, self.contracts[:, group.order] if group.is_variable else self.contracts[:, :0]
@@ -192,8 +213,9 @@ def project(
 
 def lay_out(policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping[str, Terms]) -> Layout:
     count, groups = len(policies), []
-    elapsed, life, weights = months_elapsed(policies, period.last_month), np.zeros(count, np.int64), np.ones((3, count))
-    laid = _columns(policies)
+    elapsed, life = months_elapsed(policies, period.last_month), np.zeros(count, np.int64)
+    laid, weights = _columns(policies, period), np.ones((len(WEIGHTS), count))
+    weights[[COUNT, LIVING, NEXT_LIVING]] = counts(policies)
     for name, rows, own in of_products(policies):
         if name not in basis:
             raise TrueupError(f"Can't project {describe(policies.iloc[rows[0]])}: there is no product {name}.")
@@ -205,26 +227,50 @@ def lay_out(policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping
         if plan.product.kind != "universal_life":
             laid[0, rows] *= plan.product.death_benefit != "account_value"
             laid[1, rows] = 0.0
-        for cohort, members in rows_by(policies["cohort"].iloc[rows]).items():
+        for row_name, values in _by_status(own, plan, rates, period).items():
+            laid[kernel.POLICY.index(row_name), rows] = values
+        for cohort, members in rows_by(own["cohort"]).items():
             groups.append(Group(cohort, plan, rates.filled, _lane_order(rows[members], elapsed, laid)))
+    for group in groups:
+        from_ledger, rows = terms[group.cohort].reporting_months, group.order
+        if delay := group.plan.assumptions.claim_reporting_months if from_ledger is None else from_ledger:
+            for row, months_on in (LIVING, 0), (NEXT_LIVING, period.months):
+                weights[row, rows] *= 1 - status.dead_unreported(
+                    group.rates, life[rows], elapsed[rows] + months_on, delay
+                )
+    laid[kernel.ALIVE] *= weights[LIVING]
     for cohort, rows in rows_by(policies["cohort"]).items():
         interest = terms[cohort].interest
         if column := {"face_amount": "face_amount", "deposits": "planned_premium"}.get(terms[cohort].constant_level_on):
-            weights[0, rows] = policies[column].to_numpy()[rows]
-        weights[1, rows], weights[2, rows] = interest.profit_growth / interest.growth, interest.growth
+            weights[UNITS_EACH, rows] = policies[column].to_numpy()[rows]
+        weights[FIRST_DISCOUNT, rows] = interest.profit_growth / interest.growth
+        weights[GROWTH, rows] = interest.growth
     variable = any(group.is_variable for group in groups)
     contracts = (
-        _contracts(policies, laid[_FUND], weights[0]) if variable else np.zeros((len(variable_kernel.CONTRACT), 0))
+        _contracts(policies, laid[_FUND], weights[UNITS_EACH])
+        if variable
+        else np.zeros((len(variable_kernel.CONTRACT), 0))
     )
     return Layout(period, terms, laid, contracts, life, elapsed, weights, groups)
 
 
-def _columns(policies: pd.DataFrame) -> Floats:
-    modes, names = coded(policies["premium_mode"])
-    premiums, planned = (
-        np.array([PREMIUMS_A_YEAR[name] for name in names], int)[modes],
-        policies["planned_premium"].to_numpy(float),
-    )
+def _by_status(policies: pd.DataFrame, plan: Plan, rates: Rates, period: Period) -> dict[str, Floats]:
+    """The rows that depend on the plan too. Any that no policy needs is left out."""
+    rows = status.own_rates(policies, plan, period.last_month)
+    if status.has_status(policies, WAIVER).any():
+        rows["waived_months"] = status.months_waived(policies, plan, period.last_month)
+    if (in_grace := status.has_status(policies, GRACE)).any():
+        # Those that don't recover lapse at once, with nothing.
+        rows["alive"] = np.where(in_grace, plan.assumptions.grace_recovery, 1.0)
+        rows["catch_up"] = np.zeros(len(policies))
+        rows["catch_up"][in_grace] = status.catch_up_premiums(
+            policies[in_grace], rates.filled, rates.life[in_grace], period.last_month
+        )
+    return rows
+
+
+def _columns(policies: pd.DataFrame, period: Period) -> Floats:
+    premiums, planned = status.premiums_a_year(policies), policies["planned_premium"].to_numpy(float)
     modal = planned / np.maximum(premiums, 1)
     columns = {
         "face": policies["face_amount"],
@@ -232,10 +278,15 @@ def _columns(policies: pd.DataFrame) -> Floats:
         "fund": np.maximum(policies["account_value"].to_numpy(), 0.0),
         "loan": policies["loan_balance"],
         "deposit": planned,
-        "remaining": np.zeros(len(policies)),
-        **{mode: modal * (premiums >= a_year) for mode, a_year in PREMIUMS_A_YEAR.items()},
+        "alive": np.ones(len(policies)),
+        "rider_charge": optional_numbers(policies, "rider_charge", 0.0),
+        "prepaid_months": status.months_prepaid(policies, period.last_month),
+        **{mode: modal * (premiums >= a_year) for mode, a_year in PREMIUMS_A_YEAR.items() if a_year},
     }
-    return np.array([np.asarray(columns[name], float) for name in kernel.POLICY])
+    laid = np.zeros((len(kernel.POLICY), len(policies)))
+    for name, values in columns.items():
+        laid[kernel.POLICY.index(name)] = values
+    return laid
 
 
 def _contracts(policies: pd.DataFrame, fund: Floats, units: Floats) -> Floats:

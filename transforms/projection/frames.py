@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from transforms.lines import Floats
 from transforms.measures import NOTHING, Measures
-from transforms.policies import FUNDS, RECORD
+from transforms.policies import FUNDS, OPTIONAL, RECORD
 
 Integers = NDArray[np.int64]
 
@@ -34,7 +34,19 @@ def rows_by(column: "pd.Series[Any]") -> dict[str, Integers]:
 
 
 def record_of(policies: pd.DataFrame) -> pd.DataFrame:
-    return policies[[field for field in (*RECORD, *FUNDS) if field in policies]]
+    return policies[[field for field in (*RECORD, *FUNDS, *OPTIONAL) if field in policies]]
+
+
+def optional_numbers(policies: pd.DataFrame, column: str, otherwise: float) -> Floats:
+    """A column that may be absent, or have empty cells."""
+    if column not in policies:
+        return np.full(len(policies), otherwise)
+    return policies[column].to_numpy(float, na_value=otherwise)
+
+
+def counts(policies: pd.DataFrame) -> Floats:
+    """How many like policies each row stands for."""
+    return optional_numbers(policies, "policy_count", 1.0)
 
 
 def by_cohort(policies: pd.DataFrame, values: Floats) -> dict[str, Measures]:

@@ -26,8 +26,16 @@ from transforms.projection.lanes import (
 FLOW_NAMES = [*NAMES, "premiums", "withdrawals", "account_value", "loan_balance", "equity_value"]
 FLOW = np.dtype([(name, np.float64) for name in FLOW_NAMES])
 
-POLICY = ("face", "option_b", "fund", "loan", "deposit", "remaining", "monthly", "quarterly", "semiannual", "annual")
-"""A row for each, and a column a policy. The last four are the premiums due in such a month of the policy year."""
+POLICY = (
+    "face", "option_b", "fund", "loan", "deposit", "remaining", "monthly", "quarterly", "semiannual", "annual",
+    "alive", "rider_charge", "catch_up", "prepaid_months", "waived_months",
+    "own_rate_months", "own_credited", "own_rate_floats", "credited_shift", "earned_shift",
+)  # fmt: skip
+"""A row for each, and a column a policy. The four modes are the premiums due in such a month of the policy year.
+`alive` is how many policies the column starts as. status.py works out the rows after it."""
+
+ALIVE, RIDER_CHARGE, CATCH_UP, PREPAID_MONTHS, WAIVED_MONTHS = range(10, 15)
+OWN_RATE_MONTHS, OWN_CREDITED, OWN_RATE_FLOATS, CREDITED_SHIFT, EARNED_SHIFT = range(15, 20)
 
 MONTH = np.dtype(
     [(name, np.float64) for name in ("inflation", "profit", "deferral", "volume", "ends", "credited", "earned")]
@@ -42,7 +50,7 @@ FIRST, LATER, SURVIVAL, FUND, LOAN, PREMIUM, MONTHS_LIVED, RESULTS = 0, 12, 8, 9
 with ALL_FLOWS the months that it may be in force."""
 
 NO_FLOWS, LINES_ONLY, ALL_FLOWS = range(3)
-_SUMS = 16
+_SUMS, _WAIVED, _SPREAD_ON_OWN_RATES = 19, 16, 17
 
 
 @compiled
@@ -85,7 +93,10 @@ def run_block(
     """Month by month: premium, charges, interest, deaths, surrenders, withdrawals, maturity. Gives the months run."""
     face, option_b, fund, loan = load(block, 0), load(block, 1), load(block, 2), load(block, 3)
     deposit, remaining = load(block, 4), load(block, 5)
-    alive = if_less(0.0, remaining, 1.0, 0.0)
+    alive = if_less(0.0, remaining, load(block, ALIVE), 0.0)
+    # Most blocks have no policy that is paid ahead, in grace, on waiver or on its own rate, and skip that work.
+    irregular_months = max(block[PREPAID_MONTHS].max(), block[WAIVED_MONTHS].max(), min(block[CATCH_UP].max(), 1.0))
+    own_rate_months = block[OWN_RATE_MONTHS].max()
     gp = ta = cm = de = dr = in_force = ends = present_ends = billed = lived = same(0.0)
     year, into_year = divmod(elapsed, 12)
     t = 0
@@ -95,7 +106,7 @@ def run_block(
             own = by_life[lives[lane], year]
             gathered[0, lane], gathered[1, lane], gathered[2, lane] = own.death, own.insurance, own.corridor
         death, cost_of_insurance, corridor = load(gathered, 0), load(gathered, 1), load(gathered, 2)
-        fee = rate.policy_charge + face * rate.face_charge
+        fee = rate.policy_charge + face * rate.face_charge + load(block, RIDER_CHARGE)
         into_fund = 1 - rate.premium_load - rate.front_end_load + rate.sales_inducement
         premium_costs = rate.premium_expense + rate.commission + constant.premium_tax
 
@@ -103,6 +114,18 @@ def run_block(
             month = months[t]
             due = 9 if into_year == 0 else 8 if into_year == 6 else 7 if into_year % 3 == 0 else 6
             premium = load(block, due) * rate.persistency
+            if t < irregular_months:
+                billable = if_less(t, load(block, PREPAID_MONTHS), 0.0, load(block, due))
+                waived = if_less(t, load(block, WAIVED_MONTHS), billable, 0.0)
+                premium = (billable - waived) * rate.persistency
+                if t == 0:
+                    premium += load(block, CATCH_UP)
+                # A waived premium bears no load, commission or tax. All of it is the company's cost.
+                fund += waived
+                gp -= alive * waived * month.profit
+                cm += alive * waived * month.profit
+                if detail != NO_FLOWS:
+                    add_into(sums, t * _SUMS + _WAIVED, (alive * waived,))
             fund += premium * into_fund
 
             after_fee = most(fund - fee, 0.0)
@@ -121,6 +144,17 @@ def run_block(
             loaned = least(loan, fund)
             invested = fund - loaned
             fund += invested * month.credited + loaned * constant.loan_credited
+            if t < own_rate_months:
+                on_own_rate = if_less(t, load(block, OWN_RATE_MONTHS), invested, 0.0)
+                floating = most(month.credited + load(block, CREDITED_SHIFT), constant.least_credited)
+                credited = if_less(0.0, load(block, OWN_RATE_FLOATS), floating, load(block, OWN_CREDITED))
+                more_credited = on_own_rate * (credited - month.credited)
+                more_earned = on_own_rate * load(block, EARNED_SHIFT)
+                fund += more_credited
+                gp += alive * (more_earned - more_credited) * month.profit
+                ta += alive * (more_earned - more_credited) * month.profit
+                if detail != NO_FLOWS:
+                    add_into(sums, t * _SUMS + _SPREAD_ON_OWN_RATES, (alive * more_earned, alive * more_credited))
             loan *= 1 + constant.loan_charged
 
             died = covered * death
@@ -198,6 +232,9 @@ def _add_flows(sums: Any, elapsed: int, by_year: Any, constant: Any, months: Any
         flow.policy_charges += fees + paid * rate.premium_load
         flow.investment_income += invested * month.earned + loaned * constant.loan_charged
         flow.interest_credited += invested * month.credited + loaned * constant.loan_credited
+        flow.investment_income += own[_SPREAD_ON_OWN_RATES]
+        flow.interest_credited += own[_SPREAD_ON_OWN_RATES + 1]
+        flow.policy_benefits += own[_WAIVED]
         flow.asset_defaults += invested * constant.defaults
         flow.death_benefits += claims
         flow.maintenance_expenses += covered * rate.expense * month.inflation + paid * rate.premium_expense

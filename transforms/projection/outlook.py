@@ -24,7 +24,7 @@ def outlook(layout: Layout, projection: Projection) -> dict[str, NDArray[np.floa
     linear there, as near the edge of a lapse or a guarantee, and for any variable annuity. A slope needs no more
     than single precision.
     """
-    survival, fund, loan, premium = projection.results[kernel.SURVIVAL : kernel.PREMIUM + 1]
+    survival, (fund, loan, premium) = projection.survival, projection.results[kernel.FUND : kernel.PREMIUM + 1]
     ahead, reach = projection.ahead.T, premium + np.maximum(_LEAST_REACH, _REACH_OF_FUND * fund)
     down = np.minimum(reach, fund)
     high, low = (

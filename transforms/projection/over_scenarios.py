@@ -71,7 +71,7 @@ def _of_fixed(layout: Layout, group: Group, scenarios: Scenarios) -> Floats:
 
 def _of_variable(layout: Layout, group: Group, scenarios: Scenarios) -> Floats:
     sums = _run(layout, group, scenarios, np.zeros((0, 0)))
-    interest, units = layout.terms[group.cohort].interest, layout.weights[0, group.order].sum()
+    interest, units = layout.terms[group.cohort].interest, layout.units[group.order].sum()
     present = (units * interest.profit_growth + sums[7]) / interest.growth
     return np.vstack([sums[:6], np.full(len(scenarios), units), units + sums[6], present]).T
 

@@ -10,14 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from transforms.lines import Floats
-from transforms.policies import as_word
+from transforms.policies import OPTIONAL, RECORD, as_word
 from transforms.projection.basis import Basis, Plan
-from transforms.projection.frames import Integers, coded, rows_by
+from transforms.projection.frames import Integers, coded, optional_numbers, rows_by
 from transforms.projection.schedules import YEARS, by_policy_year
 
 Records = NDArray[np.void]
-
-_RATED_BY = ["sex", "risk_class", "issue_age", "issue_date", "loan_balance"]
 
 
 # Every date that the reader accepts. Looking a month up is ten times quicker than working it out.
@@ -27,7 +25,7 @@ _MONTH_OF_DAY = _DAYS.astype("datetime64[M]").astype(np.int64) + 1970 * 12
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """A plan's rates for some policies. Policies alike in sex, class, issue age and year share a life.
+    """A plan's rates for some policies. Policies alike in sex, class, rating, issue age and year share a life.
 
     `by_life` is indexed [life, policy year], `by_year` by policy year; `constants` has one record.
     `sources` holds each table and schedule as given, with NaN in its gaps.
@@ -63,8 +61,8 @@ def months_to_maturity(policies: pd.DataFrame, plan: Plan, month: int) -> Intege
 
 
 def of_products(policies: pd.DataFrame) -> Iterator[tuple[str, Integers, pd.DataFrame]]:
-    """Each product, the row numbers of its policies, and what their rates depend on."""
-    rated = policies[_RATED_BY]
+    """Each product, the row numbers of its policies, and their records."""
+    rated = policies[[field for field in (*RECORD, *OPTIONAL) if field in policies and field != "policy_id"]]
     for name, rows in rows_by(policies["product"]).items():
         yield name, rows, rated if len(rows) == len(rated) else rated.iloc[rows]
 
@@ -73,12 +71,22 @@ def _lives(policies: pd.DataFrame) -> tuple[Integers, pd.DataFrame]:
     """Each policy's life, and the lives."""
     (sex, sexes), (risk_class, classes) = coded(policies["sex"]), coded(policies["risk_class"])
     year = (1 - months_elapsed(policies, 0)) // 12 - 1900
-    shape = len(sexes), len(classes), YEARS, 300
-    keys = np.ravel_multi_index((sex, risk_class, policies["issue_age"].to_numpy(np.int64), year), shape)
+    rating, ratings = pd.factorize(optional_numbers(policies, "table_rating", 1.0))
+    flat_extra, flat_extras = pd.factorize(optional_numbers(policies, "flat_extra", 0.0))
+    shape = len(sexes), len(classes), YEARS, 300, len(ratings), len(flat_extras)
+    ages = policies["issue_age"].to_numpy(np.int64)
+    keys = np.ravel_multi_index((sex, risk_class, ages, year, rating, flat_extra), shape)
     life, found = pd.factorize(keys)
     parts = np.unravel_index(found, shape)
-    lives = np.array(sexes, object)[parts[0]], np.array(classes, object)[parts[1]], parts[2], parts[3] + 1900
-    return life, pd.DataFrame(dict(zip(("sex", "risk_class", "issue_age", "issue_year"), lives, strict=True)))
+    lives = {
+        "sex": np.array(sexes, object)[parts[0]],
+        "risk_class": np.array(classes, object)[parts[1]],
+        "issue_age": parts[2],
+        "issue_year": parts[3] + 1900,
+        "table_rating": ratings[parts[4]],
+        "flat_extra": flat_extras[parts[5]],
+    }
+    return life, pd.DataFrame(lives)
 
 
 def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
@@ -104,9 +112,11 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
         mortality *= by_class[:, None]
     if assumed.base_year is not None:
         years_on = lives["issue_year"].to_numpy()[:, None] + np.arange(YEARS) - assumed.base_year
-        mortality *= (1 - table("mortality_improvement_table", assumed.mortality_improvement)) ** np.maximum(
-            years_on, 0
-        )
+        years_on = np.maximum(years_on, 0)
+        if "mortality_improvement_table" in plan.tables:
+            mortality *= (1 - table("mortality_improvement_table", 0.0)) ** years_on
+        else:
+            mortality *= ((1 - assumed.mortality_improvement) ** np.arange(years_on.max(initial=0) + 1))[years_on]
 
     def runoff(charges: Floats) -> Floats:
         """The monthly step towards next year's charge."""
@@ -115,9 +125,12 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
 
     per_face, share = schedule("surrender_charge_per_thousand") / 1000, schedule("surrender_charge_share")
     commission, deferrable = schedule("commission"), schedule("commission_deferrable_share")
+    insurance = table("cost_of_insurance_table", 0.0) * schedule("cost_of_insurance_multiplier")
+    rating = lives["table_rating"].to_numpy()[:, None]
+    flat_extra = lives["flat_extra"].to_numpy()[:, None] / 1000
     by_life = _records(
-        death=_monthly_decrement(np.minimum(mortality, 1.0)),
-        insurance=table("cost_of_insurance_table", 0.0) * schedule("cost_of_insurance_multiplier") / 12,
+        death=_monthly_decrement(np.minimum(mortality * rating + flat_extra, 1.0)),
+        insurance=(insurance * rating + flat_extra) / 12,
         corridor=table("corridor_table", 1.0),
         rising=lives["issue_age"].to_numpy()[:, None] + np.arange(YEARS) < product.guarantee_stop_age,
     )
@@ -142,15 +155,16 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
     )
     constants = _records(
         defaults=[assumed.default_rate / 12],
-        loan_charged=[_monthly_interest(product.loan_rate or 0.0)],
-        loan_credited=[_monthly_interest(product.loan_credited_rate or 0.0)],
-        at_risk_discount=[1 / (1 + _monthly_interest(product.at_risk_discount_rate))],
+        loan_charged=[monthly_interest(product.loan_rate or 0.0)],
+        loan_credited=[monthly_interest(product.loan_credited_rate or 0.0)],
+        at_risk_discount=[1 / (1 + monthly_interest(product.at_risk_discount_rate))],
         premium_tax=[assumed.premium_tax],
+        least_credited=[monthly_interest(product.guaranteed_rate)],
         annuity=[product.kind != "universal_life"],
         asset_charge=[product.asset_charge / 12],
         guarantee_charge=[product.guarantee_charge / 12],
         death_guarantee=[product.death_benefit != "account_value"],
-        roll_up=[_monthly_interest(product.roll_up_rate)],
+        roll_up=[monthly_interest(product.roll_up_rate)],
         ratchet=[product.death_benefit == "ratchet"],
         accumulation_months=[product.accumulation_years * 12],
         lapse_sensitivity=[assumed.lapse_sensitivity],
@@ -225,5 +239,6 @@ def _monthly_decrement(annual: Floats) -> Floats:
     return 1 - (1 - annual) ** (1 / 12)
 
 
-def _monthly_interest(annual: float) -> float:
-    return float((1 + annual) ** (1 / 12) - 1)
+def monthly_interest(annual: Any) -> Any:
+    """Of one rate, or of an array of them."""
+    return (1 + annual) ** (1 / 12) - 1

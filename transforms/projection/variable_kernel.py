@@ -4,7 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from transforms.projection.kernel import FIRST, LATER, RESULTS, VALUES
+from transforms.projection.kernel import (
+    ALIVE,
+    CREDITED_SHIFT,
+    EARNED_SHIFT,
+    FIRST,
+    LATER,
+    OWN_CREDITED,
+    OWN_RATE_FLOATS,
+    OWN_RATE_MONTHS,
+    PREPAID_MONTHS,
+    RESULTS,
+    RIDER_CHARGE,
+    VALUES,
+)
 from transforms.projection.lanes import WIDTH, compiled, least, load, most, same, store, total
 
 CONTRACT = ("equity", "guaranteed", "outperformance", "units", "locked_discount", "into_equity")
@@ -85,7 +98,7 @@ def _run(
 ) -> None:  # fmt: skip
     """Month by month: premium, charges, growth, deaths, surrenders, withdrawals, then what the guarantees add."""
     death_base, equity, guaranteed = same(policy[0]), same(contract[0]), same(contract[1])
-    fixed, alive, remaining = same(policy[2] - contract[0]), same(1.0), int(policy[5])
+    fixed, alive, remaining = same(policy[2] - contract[0]), same(policy[ALIVE]), int(policy[5])
     into_equity = contract[5]
     gp = ta = cm = de = dr = in_force = ends = present_ends = returned = same(0.0)
     benefits = fees = current_benefits = current_fees = same(0.0)
@@ -97,6 +110,8 @@ def _run(
         rate, aged, month = by_year[year], by_age[year], months[t]
         due = 9 if into_year == 0 else 8 if into_year == 6 else 7 if into_year % 3 == 0 else 6
         premium, accumulating = policy[due] * rate.persistency, elapsed + t < constant.accumulation_months
+        if t < policy[PREPAID_MONTHS]:
+            premium = 0.0
         if premium:
             into_fund = premium * (1 - rate.premium_load - rate.front_end_load + rate.sales_inducement)
             equity += into_fund * into_equity
@@ -110,10 +125,15 @@ def _run(
         equity -= asset_charge
         fund = equity + fixed
         guarantee_charge = fund * constant.guarantee_charge
-        shared = least(guarantee_charge + rate.policy_charge, fund)
+        shared = least(guarantee_charge + (rate.policy_charge + policy[RIDER_CHARGE]), fund)
         left = 1.0 - shared / most(fund, 1e-9)
 
         exposed, invested, credited = equity * left, fixed * left, load(path, 4 * t + 1)
+        earned = load(path, 4 * t + 2)
+        if t < policy[OWN_RATE_MONTHS]:
+            floating = most(credited + policy[CREDITED_SHIFT], constant.least_credited)
+            credited = floating if policy[OWN_RATE_FLOATS] else same(policy[OWN_CREDITED])
+            earned += policy[EARNED_SHIFT]
         equity, fixed = exposed * (load(path, 4 * t) * contract[2]), invested + invested * credited
         fund, gained = equity + fixed, equity - exposed
         death_base *= 1 + constant.roll_up * aged.rising
@@ -138,7 +158,7 @@ def _run(
         continuing = staying if t + 1 < remaining else same(0.0)
 
         paid, invested, costs = alive * premium, alive * invested, claims + top_ups
-        charges, earned = alive * (asset_charge + shared) + paid * rate.premium_load, load(path, 4 * t + 2)
+        charges = alive * (asset_charge + shared) + paid * rate.premium_load
         expenses = alive * (rate.expense * month.inflation) + paid * rate.premium_expense
         assessments = charges + penalties + invested * (earned - credited - constant.defaults)
         gp += (assessments - costs - expenses - paid * (rate.commission + constant.premium_tax)) * month.profit

@@ -50,8 +50,8 @@ def check(period: str | None) -> None:
             say(f"{file}: not a feed file, so not read")
         for edit in checked.unapproved:
             say(f"Not approved, so the close will raise an exception: {edit}")
-        failed = sum(bool(finding.rows) for finding in checked.findings)
-        if failed:
+        failed = sum(bool(finding.rows) for finding in checked.findings if finding.severity != "note")
+        if any(finding.rows for finding in checked.findings):
             click.echo(plain(f"\n{listed(checked.findings)}\n"), err=True)
         verdict = "can't be closed" if checked.blocks else "is ready to close"
         say(f"{checked.period} {verdict}: {len(checked.findings) - failed} of {len(checked.findings)} checks passed.\n")

@@ -1,6 +1,7 @@
 """The commands that read and review exceptions."""
 
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -11,37 +12,46 @@ from checks.review.attachments import MOST_BYTES, Attachment
 from trueup.cli.identity import comment_option, identify, user_option
 from trueup.cli.terminal import current_book, say, table
 from warehouse import database, sql, views
-from warehouse.exception_details import HOW_TO_TICK, read_exception
+from warehouse.exception_details import HOW_TO_TICK, Row, by_item, read_exception, read_item
 
 
 @click.group()
 def exceptions() -> None:
-    """List, explain and approve exceptions."""
+    """List, explain and approve exceptions. An ID may be an item's, which stands for all its parts."""
 
 
 @exceptions.command("list")
 @click.option("--period", help="Only this period.")
 @click.option("--all", "everything", is_flag=True, help="Settled ones too.")
 def list_exceptions(period: str | None, everything: bool) -> None:
-    """List the open exceptions."""
-    with views.query(current_book(), "exceptions", period) as db:
-        found = sql.records(db, f"FROM chosen WHERE {'true' if everything else views.IS_OPEN}")
+    """List the open exceptions, with those of one cause together as an item."""
+    with views.query(current_book(), "review_item_parts", period) as db:
+        items = by_item(sql.records(db, f"FROM chosen WHERE {'true' if everything else views.IS_OPEN}"))
+    if not items:
+        say(f"No {'' if everything else 'open '}exceptions.")
+        return
+    heading, *lines = _table([part for parts in items for part in parts]).split("\n")
+    say(heading)
+    for parts in items:
+        if len(parts) > 1:
+            say(f"\nItem {parts[0]['item']}, with one cause in {len(parts)} parts:")
+        say("\n".join(lines[: len(parts)]) + "\n" * (len(parts) > 1))
+        del lines[: len(parts)]
+
+
+def _table(found: Sequence[Row]) -> str:
     rows = [
         (
             e["id"],
-            e["cohort"] or "",
+            " ".join((e["cohort"] or "").splitlines()),
             e["control"] + " (ldti)" * (e["basis"] == "ldti"),
             _amount(e["amount"]),
             e["status"],
-            e["cause"],
+            " ".join(e["cause"].splitlines()),
         )
         for e in found
     ]
-    say(
-        table(["Id", "Cohort", "Control", ">Amount", "Status", "Cause"], rows)
-        if rows
-        else f"No {'' if everything else 'open '}exceptions."
-    )
+    return table(["Id", "Cohort", "Control", ">Amount", "Status", "Cause"], rows)
 
 
 @exceptions.command()
@@ -54,8 +64,12 @@ def list_exceptions(period: str | None, everything: bool) -> None:
     help="Policies or rows to list under each cause.",
 )
 def show(id: str, items: int) -> None:
-    """Show one, with its bridge, causes, policies and discussion."""
+    """Show one, with its bridge, causes, policies and discussion. An item is shown with its parts."""
     with database.reading(current_book()) as db:
+        if shared := read_item(db, id):
+            say(f"Item {id}: {shared.item['status']}\n{shared.item['cause']}\n\n{_table(shared.parts)}")
+            _show_history(shared.history)
+            return
         found = read_exception(db, id)
     about = found.exception
     say(f"Exception {about['id']}: {about['status']}")
@@ -83,7 +97,15 @@ def show(id: str, items: int) -> None:
             say("       " + "  ".join(filter(None, [item["policy_id"], item["detail"], _amount(item["amount"])])))
         if len(own) > items:
             say(f"       and {len(own) - items:,} more: trueup export cause_items --period {about['period']}")
-    for entry in found.history:
+    if advice := about["cause"].removeprefix(found.causes[0]["cause"]).removeprefix(". "):
+        say(f"\n{advice}.")
+    if found.item != id:
+        say(f"\nIt is part of the item {found.item}, which can be explained and approved as one.")
+    _show_history(found.history)
+
+
+def _show_history(history: Sequence[Row]) -> None:
+    for entry in history:
         say(f"\n{entry['logged_at']}  {entry['actor']}: {entry['action']}\n{entry['comment']}")
         for file in entry["attachments"]:
             say(f"Attached: {file['name']} ({file['sha256']})")

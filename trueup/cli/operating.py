@@ -136,6 +136,8 @@ def verify(reperform: str | None, head: str | None) -> None:
     say(f"Verified {counted(verified.versions, 'close')} and {verified.entries:,} audit entries.")
     if period:
         say(f"{period} re-performs from the archive to the published figures.")
+        if reperforming.is_on_earlier_rules(closes.published(book)[period]):
+            say(reperforming.OF_EARLIER_RULES)
     say(f"Head hash: {verified.head}")
     for edited, differences in edits.edited_feeds(book, closes.published(book)).items():
         click.echo(plain(f"Warning: {edits.notice(edited, differences)}"), err=True)

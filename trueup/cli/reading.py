@@ -87,6 +87,7 @@ def explain(policy: str, period: str | None, as_csv: bool) -> None:
     )
     say("\nFlows are expected amounts, after deaths and lapses. Fund and loan are for a policy still in force.\n")
     costs = ["maintenance_expenses", "commissions", "premium_taxes", "asset_defaults"]
+    costs += ["policy_benefits"] * ("policy_benefits" in months and "equity_value" not in months)  # Waived premiums.
     months = months.assign(costs=months[costs].sum(axis=1))
     shown = {
         "premiums": "Premium", "deferrable_revenue": "Front load", "policy_charges": "Charges",

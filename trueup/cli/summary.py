@@ -8,6 +8,7 @@ from trueup.pages.month import closed_month
 from trueup.pages.tables import words
 from warehouse import database, sql, views
 from warehouse.book import BookFolder
+from warehouse.exception_details import by_item
 from warehouse.findings import counted
 
 
@@ -26,13 +27,18 @@ def show_period(book: BookFolder, period: str) -> None:
 
 def show_open_exceptions(book: BookFolder, periods: tuple[str, ...]) -> list[str]:
     """List them, and give their ids."""
-    rows = views.rows(
-        book,
-        "SELECT id, cohort, nullif(basis, 'fas97'), control, amount, cause FROM exceptions "
-        f"WHERE {views.IS_OPEN} AND period IN {sql.texts(periods)}",
-    )
-    say(f"\n{counted(len(rows), 'open exception')}" if rows else "\nNo open exceptions.")
-    for id, cohort, basis, control, amount, cause in rows:
-        say("  " + "  ".join(filter(None, [id, cohort, basis, control, None if amount is None else money(amount)])))
-        say(f"    {cause}")
-    return [row[0] for row in rows]
+    with database.reading(book) as db:
+        found = sql.records(db, f"FROM review_item_parts WHERE {views.IS_OPEN} AND period IN {sql.texts(periods)}")
+    items = by_item(found)
+    to_review = f", in {counted(len(items), 'item')} to review" if len(items) < len(found) else ""
+    say(f"\n{counted(len(found), 'open exception')}{to_review}" if found else "\nNo open exceptions.")
+    for parts in items:
+        indent = "    " if len(parts) > 1 else "  "
+        if len(parts) > 1:
+            say(f"  Item {parts[0]['item']}, with one cause:")
+        for part in parts:
+            basis = None if part["basis"] == "fas97" else part["basis"]
+            amount = None if part["amount"] is None else money(part["amount"])
+            say(indent + "  ".join(filter(None, [part["id"], part["cohort"], basis, part["control"], amount])))
+            say(f"{indent}  {part['cause']}")
+    return [part["id"] for part in found]

@@ -28,6 +28,7 @@ _TITLES = {
     "mrb": "Market risk benefits, before changes in own credit",
     "own_credit": "Effect of own credit on market risk benefits",
     "premium_deficiency": "Premium deficiency",
+    "claim_liability": "Death claims incurred and not paid",
     "account_value": "Policyholder account balances",
 }
 _TOTAL = ""  # No group has this name.

@@ -1,52 +1,64 @@
 """The queue of exceptions, and one exception."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from trueup.pages.charts import Waterfall, waterfall
 from trueup.pages.cohort import bridge_table
-from trueup.pages.tables import Column, Table, link
+from trueup.pages.tables import Column, Heading, Row, Table, link
 from warehouse import sql, views
-from warehouse.exception_details import ExceptionDetails
+from warehouse.exception_details import ExceptionDetails, by_item
 
 FILTERS = ("period", "cohort", "control", "status")
 
 
 def queue(db: sql.Connection, chosen: Mapping[str, str]) -> Table:
-    """Largest first. With no status chosen it has all that are not settled."""
+    """Largest first, with those of one cause together. With no status chosen it has all that are not settled."""
     where = [
         f"{key} = {sql.text(chosen[key])}"
         for key in FILTERS
         if chosen.get(key) and (key, chosen[key]) != ("status", "all")
     ]
     where += [] if chosen.get("status") else [views.IS_OPEN]
-    rows = sql.records(
+    found = sql.records(
         db,
-        f"""FROM exceptions JOIN (
+        f"""FROM review_item_parts JOIN (
             SELECT id, min(closed_at) AS raised_at
             FROM stored.exceptions JOIN versions USING (period, version) GROUP BY id
         ) USING (id) WHERE {" AND ".join(where) or "true"} ORDER BY abs(amount) DESC NULLS LAST, id""",
     )
-    for row in rows:
-        row["age"] = (datetime.now(UTC) - datetime.fromisoformat(row["raised_at"])).days
-    columns = [
+    rows = []
+    for parts in by_item(found):
+        for number, part in enumerate(parts):
+            age = (datetime.now(UTC) - datetime.fromisoformat(part["raised_at"])).days
+            heading = Heading(part["item_cause"], f"/exceptions/{part['item']}") if not number else None
+            rows.append({**part, "age": age, **({"is_part": True, "heading": heading} if len(parts) > 1 else {})})
+    columns = _columns(rows)
+    columns.insert(-1, Column("age", "count", "Age, days"))
+    return Table("exceptions", "Exceptions", columns, rows, empty="No exception matches.")
+
+
+def parts_table(parts: Sequence[Row]) -> Table:
+    return Table("parts", "Its parts", _columns(parts), parts)
+
+
+def _columns(rows: Sequence[Row]) -> list[Column]:
+    def cohort_page(row: Row) -> str | None:
+        return (
+            link(f"/periods/{row['period']}/cohort", name=row["cohort"], basis=row["basis"]) if row["cohort"] else None
+        )
+
+    return [
         Column("period"),
-        Column(
-            "cohort",
-            link=lambda row: (
-                row["cohort"] and link(f"/periods/{row['period']}/cohort", name=row["cohort"], basis=row["basis"])
-            ),
-        ),
+        Column("cohort", link=cohort_page),
         *[Column("basis", "word")] * any(row["basis"] not in (None, "fas97") for row in rows),
         Column("control", "word"),
         Column("cause", link=lambda row: f"/exceptions/{row['id']}"),
         Column("amount", "money"),
         Column("threshold", "money"),
-        Column("age", "count", "Age, days"),
         Column("status", "status"),
     ]
-    return Table("exceptions", "Exceptions", columns, rows, empty="No exception matches.")
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,9 @@ from warehouse.findings import counted
 CONTROLS = {
     "marginal": "Amortization against an independent estimate",
     "booked": "General ledger against the valuation",
+    "policy_changes": "The size of the change log",
+    "routine_fields": "Statuses, paid-to dates and policies' own rates",
+    "claims": "Claims that stay unpaid",
     "data": "Data checks and reconciliations",
     "change": "Changes to settings, products and tables",
     "run_off": "The run-off to come, against an estimate",
@@ -30,9 +33,17 @@ CONTROLS = {
     "drift": "Small deviations over the year",
 }
 _ONLY_UNDER_LDTI = ("run_off", "current_rates", "carryover", "additional_liability")
-_ONLY_WITH = {"current_rates": "future_benefits", "corridor": "corridor", "market_risk": "market_risk_benefits"}
+_OF_POLICIES = "(FROM files WHERE role = 'result' AND name = 'starting_units')"
+_ONLY_WITH = {
+    "current_rates": "future_benefits",
+    "corridor": "corridor",
+    "market_risk": "market_risk_benefits",
+    **dict.fromkeys(("policy_changes", "routine_fields", "claims"), _OF_POLICIES),
+}
 _NEED_A_PRIOR_CLOSE = (
     "marginal",
+    "policy_changes",
+    "routine_fields",
     "run_off",
     "current_rates",
     "market_risk",
@@ -44,7 +55,8 @@ _NEED_A_PRIOR_CLOSE = (
 _ITEMS = (
     "opening", "remeasurement", "assumption_changes", "variances", "ratio_cap", "issuances", "deferrals", "accrual",
     "premiums", "inducements", "policy_charges", "surrenders_and_withdrawals", "benefit_payments", "interest",
-    "interest_credited", "collected", "fees_collected", "paid", "amortization", "experience_adjustment", "benefits",
+    "interest_credited", "collected", "fees_collected", "reported", "paid", "released", "unreported",
+    "amortization", "experience_adjustment", "benefits",
     "true_up", "unlocking", "catch_up", "passage_of_time", "equity_markets", "policyholder_behavior", "interest_rates",
     "volatility",
 )  # fmt: skip
@@ -134,7 +146,11 @@ class Month:
 
     def cohorts(self) -> Table:
         held = self.balances()
-        sums = [*(name for name in held if name in IN_NET_ASSET), "net_asset", *["mrb"] * ("mrb" in held)]
+        sums = [
+            *(name for name in held if name in IN_NET_ASSET),
+            "net_asset",
+            *(name for name in ("mrb", "claim_liability") if name in held),
+        ]
         columns = [
             self.cohort_column(),
             *figures("money", sums),
@@ -218,7 +234,7 @@ class Month:
         rows = self.rows(
             "data_checks",
             "true ORDER BY failures = 0, file, number",
-            "*, if(failures > 0, 'warning', 'pass') AS result",
+            "*, if(failures > 0, severity, 'pass') AS result",
         )
         columns = [
             Column("file"),

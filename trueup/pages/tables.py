@@ -83,8 +83,17 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Heading:
+    text: str
+    link: str
+
+
+@dataclass(frozen=True)
 class Table:
-    """A row with `is_total` set stands out. `summed` names the columns that a last row adds up."""
+    """A row with `is_total` set stands out. `summed` names the columns that a last row adds up.
+
+    Rows with `is_part` set stand beneath the `heading` that the first of them has.
+    """
 
     name: str
     title: str

@@ -75,6 +75,8 @@ def _thresholds(settings: Row) -> Table:
     control = ControlSettings.model_validate(settings.get("control", {})).model_dump()
     if control["threshold_bp"] is None:
         control["threshold_bp"] = "2 for a policy feed, 25 for a cohort feed"
+    if control["rounding_in_total"] is None:
+        control["rounding_in_total"] = "half a cent a policy, and at least 1"
     control |= {f"bands.{line}": share for line, share in control.pop("bands").items()}
     rows = [{"setting": f"control.{key}", "value": str(value)} for key, value in control.items()]
     return Table("thresholds", "Thresholds", [Column("setting"), Column("value")], rows)
@@ -84,7 +86,7 @@ def _record(db: sql.Connection, close: Row, checks: Table) -> Table:
     facts = {
         "Run": close["run"],
         "Code version": close["code_version"],
-        "Data checks passed": f"{sum(not row['failures'] for row in checks.rows)} of {len(checks.rows)}",
+        "Data checks passed": f"{sum(row['result'] != 'warning' for row in checks.rows)} of {len(checks.rows)}",
         "This pack was written": audit.now(),
         "Audit head hash": audit.head(db),
     }

@@ -1,7 +1,7 @@
 """The routes that show the book."""
 
 import gzip
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import get_args
@@ -13,15 +13,15 @@ from checks.review import attachments, rules
 from transforms.errors import NotFound
 from trueup.pages import annuities, records
 from trueup.pages.cohort import Cohort
-from trueup.pages.exceptions import Shown, queue
+from trueup.pages.exceptions import Shown, parts_table, queue
 from trueup.pages.month import CONTROLS, closed_month
-from trueup.pages.tables import Column, Table, figures, link, words
+from trueup.pages.tables import Column, Row, Table, figures, link, words
 from trueup.reports.pack import as_html, read_pack
 from trueup.reports.workbook import as_workbook
 from trueup.review.responses import ROWS_A_PAGE, as_download, book_of, month_of, page, whole_number
 from warehouse import archive, audit, database, sql, status
 from warehouse.book import BookFolder
-from warehouse.exception_details import history, read_exception
+from warehouse.exception_details import history, read_exception, read_item
 
 router = APIRouter()
 
@@ -166,25 +166,30 @@ def exceptions(request: Request) -> Response:
 @router.get("/exceptions/{id}")
 def one_exception(request: Request, id: str) -> Response:
     with database.reading(book_of(request)) as db:
-        shown = Shown(read_exception(db, id))
-        about, user = shown.details.exception, request.state.session.user
-        context = {
-            "month": closed_month(db, about["period"], about["basis"] or ""),
-            "seen": rules.state(db, about["period"], id),
-            "objections": {action: rules.objection(db, user, action, about) for action in get_args(rules.Action)},
-            "control": CONTROLS[about["control"]],
-            "most_files": attachments.MOST_FILES,
-            "most_megabytes": attachments.MOST_BYTES >> 20,
-        }
-    return page(
-        request,
-        "exception.html",
-        f"Exception {id}",
-        [shown.causes, shown.items, shown.bridge],
-        200,
-        shown=shown,
-        **context,
-    )
+        if item := read_item(db, id):
+            context = {**_for_the_forms(request, db, id, item.parts), "item": item.item, "history": item.history}
+            template, title, tables = "item.html", f"Item {id}", [parts_table(item.parts)]
+        else:
+            shown = Shown(read_exception(db, id))
+            about = shown.details.exception
+            context = {
+                **_for_the_forms(request, db, id, [about]),
+                "shown": shown,
+                "control": CONTROLS[about["control"]],
+            }
+            template, title, tables = "exception.html", f"Exception {id}", [shown.causes, shown.items, shown.bridge]
+    return page(request, template, title, tables, 200, **context)
+
+
+def _for_the_forms(request: Request, db: sql.Connection, id: str, parts: Sequence[Row]) -> dict[str, object]:
+    period, user = parts[0]["period"], request.state.session.user
+    return {
+        "month": closed_month(db, period, parts[0]["basis"] or ""),
+        "seen": rules.state(db, period, id),
+        "objections": {action: rules.objection_to_all(db, user, action, parts) for action in get_args(rules.Action)},
+        "most_files": attachments.MOST_FILES,
+        "most_megabytes": attachments.MOST_BYTES >> 20,
+    }
 
 
 @router.get("/attachments/{sequence:int}/{number:int}")

@@ -1,5 +1,6 @@
 """Write a processed month as the files of a policy feed."""
 
+import csv
 from pathlib import Path
 
 import duckdb
@@ -8,16 +9,17 @@ import pandas as pd
 
 from trueup.sample import tables
 from trueup.sample.administration import FIRST_MONTH, Processed
-from trueup.sample.contracts import MODES, PRODUCTS
+from trueup.sample.contracts import MODES, PRODUCTS, STATUSES, policy_id
+from trueup.sample.entries import ENDINGS, TYPES, Entries, last_day
 from trueup.sample.variable import Sent
 
-_ENDINGS = ("death", "surrender", "lapse", "maturity")
-_POLICY_ID = "'P' || lpad(number::VARCHAR, 8, '0')"
+_POLICY_ID = "if(number IN (SELECT number FROM renumbered), 'R', 'P') || lpad(number::VARCHAR, 8, '0')"
 _COHORT = f"{list(PRODUCTS)}[product + 1] || '-' || (issued // 12)"
-_LIFE = (
-    f"make_date(issued // 12, issued % 12 + 1, day) AS issue_date, age AS issue_age, {list(tables.SEXES)}[sex + "
-    "1] AS sex"
-)
+_LIFE = f"day_of(issued, day) AS issue_date, age AS issue_age, {list(tables.SEXES)}[sex + 1] AS sex"
+
+_MACROS = """
+    CREATE MACRO dollars(cents) AS cents::DECIMAL(16, 0) * 0.01;
+    CREATE MACRO day_of(month, day) AS make_date(month // 12, month % 12 + 1, day)"""
 
 
 def period_name(month: int) -> str:
@@ -27,41 +29,26 @@ def period_name(month: int) -> str:
 def write_feed(folder: Path, done: Processed, random: np.random.Generator, variable: Sent | None = None) -> None:
     folder.mkdir(parents=True)
     with duckdb.connect(config={"autoinstall_known_extensions": "false"}) as db:
-        db.execute("SET enable_progress_bar = false; CREATE MACRO dollars(cents) AS cents::DECIMAL(16, 0) * 0.01")
-        db.register("in_force", pd.DataFrame(vars(done.in_force)))
-        db.register("entries", _entries(done))
-        db.register(
-            "spent", pd.DataFrame({"product": done.policies.product, "issued": done.policies.issued, **done.ledger})
-        )
+        db.execute(f"SET enable_progress_bar = false; {_MACROS}")
+        db.register("in_force", pd.DataFrame(vars(done.in_force), copy=False))
+        db.register("entries", _in_order(done.entries))
+        db.register("renumbered", pd.DataFrame({"number": done.renumbered}))
         # No extract has shown the policies that end in the first month, so their rows name their cohort.
-        ended = f"number IN (SELECT number FROM entries WHERE type IN {_ENDINGS})"
-        cohort = f", CASE WHEN {ended} THEN {_COHORT} END AS cohort" if done.month == FIRST_MONTH else ""
-        date = f"make_date({done.month // 12}, {done.month % 12 + 1}, day) AS date"
-        modes = " ".join(f"WHEN {count} THEN '{name}'" for count, name in MODES.items())
+        names_cohorts = done.month == FIRST_MONTH
+        queries = {"inforce": _extract(done.month), "transactions": _transactions(names_cohorts)}
         extract, moves = "FROM in_force", "FROM entries"
-        queries = {
-            "inforce": f"""
-                SELECT {_POLICY_ID} AS policy_id, {list(PRODUCTS)}[product + 1] AS product, {_LIFE},
-                    {list(tables.CLASSES)}[risk_class + 1] AS risk_class,
-                    dollars(face) AS face_amount, ['A', 'B'][option_b + 1] AS death_benefit_option,
-                    dollars(fund) AS account_value, dollars(loan) AS loan_balance, dollars(planned) AS planned_premium,
-                    CASE mode {modes} END AS premium_mode, {_COHORT} AS cohort
-                FROM in_force ORDER BY number""",
-            "transactions": f"""
-                SELECT {_POLICY_ID} AS policy_id, {date}, type, dollars(amount) AS amount{cohort}
-                FROM entries ORDER BY number, sequence""",
-        }
         if variable:
             db.register("contracts", variable.in_force)
             db.register("variable_entries", variable.entries)
             queries["inforce"] = f"""({queries["inforce"]}) UNION ALL BY NAME
                 SELECT policy_id, product, {_LIFE}, '{tables.CLASSES[1]}' AS risk_class, dollars(face) AS face_amount,
                     'A' AS death_benefit_option, dollars(fund) AS account_value, 0 AS loan_balance,
-                    dollars(premium) AS planned_premium, 'single' AS premium_mode, cohort,
+                    dollars(premium) AS planned_premium, 'single' AS premium_mode, cohort, 'in_force' AS status,
                     dollars(equity) AS equity_value, dollars(guaranteed) AS guaranteed_value FROM contracts"""
-            named = f", CASE WHEN type IN {_ENDINGS} THEN cohort END AS cohort" if cohort else ""
+            named = f", CASE WHEN type IN {ENDINGS} THEN cohort END AS cohort" if names_cohorts else ""
             queries["transactions"] = f"""({queries["transactions"]}) UNION ALL BY NAME
-                SELECT policy_id, {date}, type, dollars(amount) AS amount{named} FROM variable_entries"""
+                SELECT policy_id, day_of({done.month}, day) AS date, type, dollars(amount) AS amount{named}
+                FROM variable_entries"""
             extract = "FROM (SELECT face, fund FROM in_force UNION ALL SELECT face, fund FROM contracts)"
             moves = "FROM (SELECT amount FROM entries UNION ALL SELECT amount FROM variable_entries)"
         queries["totals"] = f"""
@@ -72,11 +59,10 @@ def write_feed(folder: Path, done: Processed, random: np.random.Generator, varia
             UNION ALL SELECT 'transactions.csv', 'amount', dollars(sum(amount))::VARCHAR {moves}"""
         for name, query in queries.items():
             db.sql(query).write_csv(str(folder / f"{name}.csv"))
-        by_cohort = (
-            db.sql(f"SELECT {_COHORT} AS cohort, * EXCLUDE (product, issued) FROM spent").df().groupby("cohort").sum()
-        )
-    by_cohort = pd.concat([by_cohort, variable.ledger]).fillna(0.0) if variable else by_cohort
-    _write_ledger(folder / "ledger.csv", by_cohort / 100, random)
+
+    _write_change_log(folder / "policy_changes.csv", done)
+    ledger = pd.concat([done.ledger, variable.ledger]).fillna(0.0) if variable else done.ledger
+    _write_ledger(folder / "ledger.csv", ledger / 100, random)
     if variable:
         _write_curves(folder / "curves.csv", done.month)
     if done.declared:
@@ -86,17 +72,43 @@ def write_feed(folder: Path, done: Processed, random: np.random.Generator, varia
         (folder / "rates.csv").write_text("\n".join(["product,credited_rate,approval", *rows, ""]), encoding="utf-8")
 
 
-def _entries(done: Processed) -> pd.DataFrame:
-    rows = np.concatenate([rows for _, rows, _ in done.entries])
-    sequence = np.repeat(np.arange(len(done.entries)), [len(rows) for _, rows, _ in done.entries])
-    return pd.DataFrame(
-        {
-            **{field: getattr(done.policies, field)[rows] for field in ("number", "product", "issued", "day")},
-            "sequence": sequence,
-            "type": pd.Categorical.from_codes(sequence, pd.Index([type for type, _, _ in done.entries], dtype=object)),
-            "amount": np.concatenate([amounts for _, _, amounts in done.entries]),
-        }
-    )
+def _extract(month: int) -> str:
+    modes = " ".join(f"WHEN {count} THEN '{name}'" for count, name in MODES.items())
+    has_own_rate = f"own_rate > 0 AND own_rate_ends > {month + 1}"
+    return f"""
+        SELECT {_POLICY_ID} AS policy_id, {list(PRODUCTS)}[product + 1] AS product, {_LIFE},
+            {list(tables.CLASSES)}[risk_class + 1] AS risk_class,
+            dollars(face) AS face_amount, ['A', 'B'][option_b + 1] AS death_benefit_option,
+            dollars(fund) AS account_value, dollars(loan) AS loan_balance, dollars(planned) AS planned_premium,
+            CASE mode {modes} END AS premium_mode, {_COHORT} AS cohort, {list(STATUSES)}[status + 1] AS status,
+            if(mode > 0, day_of(next_due, day), NULL) AS paid_to_date,
+            if({has_own_rate}, own_rate::DECIMAL(4, 0) * 0.0001, NULL) AS credited_rate,
+            if({has_own_rate}, day_of(own_rate_ends, 1) - 1, NULL) AS rate_guaranteed_until,
+            nullif(rating, 100) / 100 AS table_rating, dollars(nullif(flat_extra, 0)) AS flat_extra,
+            dollars(nullif(rider, 0)) AS rider_charge
+        FROM in_force ORDER BY number"""
+
+
+def _transactions(names_cohorts: bool) -> str:
+    ended = f"number IN (SELECT number FROM entries WHERE type IN {ENDINGS})"
+    cohort = f", CASE WHEN {ended} THEN {_COHORT} END AS cohort" if names_cohorts else ""
+    return f"""
+        SELECT {_POLICY_ID} AS policy_id, DATE '1970-01-01' + date AS date, type, dollars(amount) AS amount{cohort}
+        FROM entries ORDER BY number, sequence"""
+
+
+def _in_order(entries: Entries) -> pd.DataFrame:
+    """`sequence` is the order in which they were posted."""
+    types = pd.Categorical.from_codes(entries.type, pd.Index(TYPES, dtype=object))
+    return pd.DataFrame({**vars(entries), "type": types, "sequence": np.arange(len(entries))}, copy=False)
+
+
+def _write_change_log(path: Path, done: Processed) -> None:
+    renumbered, day = set(done.renumbered.tolist()), np.datetime64(last_day(done.month), "D")
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(["policy_id", "date", "field", "old", "new", "reason"])
+        writer.writerows([policy_id(number, number in renumbered), day, *change] for number, *change in done.changes)
 
 
 def _write_curves(path: Path, month: int) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trueup.sample.contracts import ANNUITY, Company, Policies, cents
+from trueup.sample.contracts import ANNUITY, PAID_UP, WAIVER, Company, Policies, cents
 from trueup.sample.tables import Array
 
 
@@ -21,12 +21,12 @@ def age_cohort(
         issued = slice(int(np.searchsorted(policies.issued, month, side="right")))
         now = company.month(policies[issued], month)
         premium = now.billed() * (random.random(len(now.policies)) < now["premium_persistency"])
-        moved, _ = now.process(premium)
+        moved = now.process(premium)
         death, lapse, ledger = now.chance_of_death(), now.chance("lapse"), now.ledger(premium)
         lines = ledger | {
             "mortality_charges": moved["mortality_charge"],
             "surrender_charges": lapse * now.surrender_charge(),
-            "policy_charges": moved["policy_charge"] + moved["premium_load"],
+            "policy_charges": moved["policy_charge"] + moved["rider_charge"] + moved["premium_load"],
             "interest_credited": moved["interest_credited"],
             "death_benefits": death * (now.death_benefit() - now.policies.fund),
             "commissions": moved["commission"],
@@ -43,6 +43,20 @@ def age_cohort(
     borrowers = (random.random(len(policies)) < 0.08) & (policies.product != ANNUITY) & (until - policies.issued > 36)
     policies.loan += borrowers * cents(policies.fund * random.uniform(0.05, 0.5, len(policies)))
     return {line: amounts / survival for line, amounts in past.items()}
+
+
+def take_up(random: np.random.Generator, policies: Policies, month: int) -> None:
+    """Give aged policies their next bill, from `month` on, and put a few on waiver or have them paid up.
+
+    A few others have been run down to some months' charges, and will come into grace.
+    """
+    p, life = policies, policies.product != ANNUITY
+    p.next_due[:] = month + (p.issued - month) % (12 // np.maximum(p.mode, 1))
+    run_down = life & (p.loan == 0) & (random.random(len(p)) < 0.02)
+    p.fund[run_down] = np.minimum(p.fund, cents(p.planned * random.uniform(0, 0.2, len(p))))[run_down]
+    p.planned[run_down] = p.planned[run_down] // 12_000 * 1200 + 1200
+    p.status[life & (random.random(len(p)) < 0.002)] = WAIVER
+    p.status[life & (p.fund - p.loan > p.face // 3) & (random.random(len(p)) < 0.03)] = PAID_UP
 
 
 def resampled(random: np.random.Generator, aged: Policies, size: int) -> tuple[Policies, Array]:

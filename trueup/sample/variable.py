@@ -60,6 +60,8 @@ class VariableAnnuities:
 
         events = {"issue": (new, 0 * left)} | {type: (amount != 0, amount) for type, amount in moved.items()}
         events |= {"death": (died, left), "surrender": (surrendered, left), "maturity": (matured, left)}
+        if self.month == FIRST_MONTH:  # No extract has shown these contracts, so the system says what each is owed.
+            events["claim_due"] = died, claim
         every = _frame(c)
         entries = [every[rows].assign(type=type, amount=amount[rows]) for type, (rows, amount) in events.items()]
         self.contracts = {field: own[staying & ~matured] for field, own in c.items()}
@@ -172,6 +174,7 @@ class _Month:
             "maintenance_expenses": 100
             * self["expense_per_policy"]
             / 12
+            * self.company.expense_by_month[self.month % 12]
             * (1 + self["expense_inflation"]) ** (self.month // 12 - self["base_year"]),
             "deferrable_expenses": 100 * self["acquisition_expense"] * (self.duration == 0),
         }

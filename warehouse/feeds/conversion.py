@@ -30,6 +30,7 @@ _USUAL_CODES = {
         "annually": "annual",
         "yearly": "annual",
     },
+    "status": {"inforce": "in_force", "active": "in_force", "paidup": "paid_up", "in_grace": "grace"},
     "basis": {"fas_97": "fas97"},
 }
 

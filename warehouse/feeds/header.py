@@ -14,7 +14,7 @@ from warehouse.findings import FailingRow, nearest
 Row = tuple[int, Sequence[str]]
 """A row's line, and its cells."""
 
-_NEARLY = 0.8
+NEARLY = 0.8
 _CURRENCY = r"(\$|\busd|\beur|€)"
 _UNITS = {
     6: re.compile(rf"millions|{_CURRENCY}\s?(m|mm|mn|mio)\b", re.IGNORECASE),
@@ -123,7 +123,11 @@ def _places(line: int, cells: Sequence[str], known: Mapping[str, Column], option
             alias = (
                 own for own, column in absent.items() if _is_quietly_absent(column) and heading in synonyms(column)
             )
-            if meant := nearest(heading, absent, _NEARLY) or next(within, None) or next(alias, None):
+            if (
+                meant := nearest(heading, [h for h, c in absent.items() if not c.is_newer], NEARLY)
+                or next(within, None)
+                or next(alias, None)
+            ):
                 faults.append(f"column '{cell.strip()}' is not known. Did you mean {absent.pop(meant).name}?")
     for name in options.constants:
         if squashed(name) in given and squashed(name) not in ignored:

@@ -32,6 +32,7 @@ class Column:
     `money` is a policy's, to four places; an `amount` is a cohort's, to twelve.
 
     A column that `needs` a feature is read only in a book that has it. In others its heading may mean anything.
+    One that `is_newer` than the first release does not refuse a heading for being nearly its own.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Column:
     absent: str | None = None
     may_be_empty: bool = False
     needs: Feature | None = None
+    is_newer: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,10 @@ def _optional(name: str, type: CellType, needs: Feature | None = None) -> Column
     return Column(name, type, absent="NULL", may_be_empty=True, needs=needs)
 
 
+def _newer(name: str, type: CellType) -> Column:
+    return replace(_optional(name, type), is_newer=True)
+
+
 _COHORT = Column("cohort", "text")
 _LINES = tuple(Column(line.name, "amount", absent="0", needs="ldti" if line.for_ldti else None) for line in LINES)
 _FLOWS = (_COHORT, Column("period", "period"), *_LINES, Column("earned_rate", "rate", absent="NULL"))
@@ -67,7 +73,10 @@ _FLOWS = (_COHORT, Column("period", "period"), *_LINES, Column("earned_rate", "r
 ACTUALS = Layout("actuals", _FLOWS)
 PROJECTION = Layout("projection", _FLOWS)
 CARRIED_OVER = ("dac", "sia", "urr", "mr", "lfpb", "dpl")
-OPENING = Layout("opening", (_COHORT, *_LINES, *(_optional(b, "amount", "ldti") for b in CARRIED_OVER)))
+_CLAIM_LIABILITY = _newer("claim_liability", "amount")
+OPENING = Layout(
+    "opening", (_COHORT, *_LINES, *(_optional(b, "amount", "ldti") for b in CARRIED_OVER), _CLAIM_LIABILITY)
+)
 CHANGES = Layout(
     "changes",
     (
@@ -87,6 +96,7 @@ BOOKED = Layout(
         *(Column(b, "amount", absent="NULL") for b in ("dac", "urr", "mr")),
         *(_optional(b, "amount", "ldti") for b in ("sia", "lfpb", "dpl")),
         _optional("mrb", "amount", "annuities"),
+        _CLAIM_LIABILITY,
     ),
 )
 INFORCE = Layout(
@@ -107,6 +117,14 @@ INFORCE = Layout(
         Column("cohort", "text", absent="product || '-' || year(issue_date)"),
         *(_optional(name, "money", "annuities") for name in FUNDS),
         _optional("attributed_fee", "rate", "annuities"),
+        _newer("status", "word"),
+        _newer("paid_to_date", "date"),
+        _newer("credited_rate", "rate"),
+        _newer("rate_guaranteed_until", "date"),
+        _newer("table_rating", "rate"),
+        _newer("flat_extra", "rate"),
+        _newer("rider_charge", "money"),
+        _newer("policy_count", "rate"),
     ),
 )
 TRANSACTIONS = Layout(
@@ -117,6 +135,17 @@ TRANSACTIONS = Layout(
         Column("type", "word"),
         Column("amount", "money"),
         _optional("cohort", "text"),
+    ),
+)
+POLICY_CHANGES = Layout(
+    "policy_changes",
+    (
+        Column("policy_id", "text"),
+        Column("date", "date"),
+        Column("field", "text"),
+        Column("old", "text", may_be_empty=True),
+        Column("new", "text", may_be_empty=True),
+        _optional("reason", "text"),
     ),
 )
 LEDGER = Layout(
@@ -140,7 +169,8 @@ SCENARIO_FEEDS = {name: replace(SCENARIOS, name=name) for name in ("real_world",
 POLICY_FEED = (INFORCE, TRANSACTIONS, LEDGER)
 COHORT_FEED = (ACTUALS, PROJECTION)
 FEEDS = {
-    layout.name: layout for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, OPENING, CHANGES, BOOKED, CURVES)
+    layout.name: layout
+    for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, OPENING, CHANGES, BOOKED, CURVES, POLICY_CHANGES)
 } | SCENARIO_FEEDS
 
 RATE_TABLE = Layout(

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from transforms.policies import TRANSACTION_TYPES
+from transforms.policies import TRANSACTION_TYPES, UNREPORTED_CLAIMS
 from transforms.projection.basis import Strict
 from warehouse.feeds.layouts import FEEDS, NUMBERS, RATE_TABLE, Layout
 from warehouse.findings import did_you_mean
@@ -113,5 +113,5 @@ def check_names(section: str, options: FileOptions) -> None:
 def layout_kinds(layout: Layout) -> list[str]:
     """In a file with one column of amounts, the kinds of row whose sign can be turned."""
     if layout.name == "ledger":
-        return list(FEEDS["actuals"].wide)
+        return [*FEEDS["actuals"].wide, UNREPORTED_CLAIMS]
     return [type.name for type in TRANSACTION_TYPES] if layout.name == "transactions" else []

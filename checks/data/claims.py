@@ -1,0 +1,122 @@
+"""Can each death claim be accrued, and is what is paid on it plausible?
+
+An error in a claim reaches the estimate and the valuation alike, so the marginal control can't see it.
+"""
+
+from collections.abc import Iterator
+
+from checks.data.period_data import PeriodData, cents
+from transforms.policies import UNREPORTED_CLAIMS
+from warehouse.findings import Finding
+
+# A year's interest at a high statutory rate, and as much again.
+_MOST_INTEREST = 0.25
+
+
+def within_cover(data: PeriodData) -> Iterator[Finding]:
+    if not data.loaded("inforce", "transactions"):
+        return
+    # The tax corridor adds at most 1.5 times the fund; a tenth more allows for interest on a late payment.
+    yield data.rule(
+        "transactions",
+        "each death claim is within the policy's cover",
+        "A death_claim is the part of the benefit above the account value. Send interest on it as claim_interest.",
+        f"""
+        WITH sent AS (
+            SELECT policy_id, min(file_line) AS file_line FROM entries
+            WHERE type IN ('death_claim', 'claim_due') AND amount > 0 GROUP BY policy_id
+        ), claimed AS (
+            SELECT file_line, policy_id, in_force, face_amount, c.fund / coalesce(policy_count, 1) AS fund,
+                (c.paid + c.unpaid) / coalesce(policy_count, 1) AS claim
+            FROM sent JOIN next_claims c USING (policy_id) JOIN rolled USING (policy_id) WHERE product IS NOT NULL
+        )
+        SELECT file_line, 'policy ' || policy_id || ': the claim is ' || {cents("claim")} || CASE
+            WHEN in_force THEN ', and the policy is still in force'
+            ELSE ' on a face amount of ' || {cents("face_amount")} END
+        FROM claimed
+        WHERE claim > 0 AND (in_force OR claim > 1.1 * greatest(face_amount, 1.5 * fund * (face_amount > 0)::INTEGER))
+        """,
+        "warning",
+    )
+    yield data.rule(
+        "transactions",
+        "a death that is undone has no claim left paid",
+        "Send the claim's recovery as a negative death_claim.",
+        f"""
+        SELECT transaction_line, 'policy ' || policy_id || ': ' || {cents("paid")} || ' has been paid'
+        FROM rolled JOIN next_claims USING (policy_id) WHERE deaths < 0 AND paid > 0
+        """,
+        "warning",
+    )
+    yield data.rule(
+        "transactions",
+        "interest on a claim is in proportion to it",
+        "Check the amount and the policy.",
+        f"""
+        WITH sent AS (
+            SELECT policy_id, min(file_line) AS file_line, sum(amount) AS claim_interest FROM entries
+            WHERE type = 'claim_interest' GROUP BY policy_id
+        )
+        SELECT file_line, 'policy ' || policy_id || ': the interest is ' || {cents("claim_interest")}
+            || if(in_force, ', and the policy is still in force', ' on ' || {cents("proceeds")})
+        FROM (
+            SELECT *, (fund + greatest(owed, paid)) / coalesce(policy_count, 1) AS proceeds
+            FROM sent JOIN rolled USING (policy_id) LEFT JOIN next_claims USING (policy_id))
+        WHERE claim_interest > 0 AND (in_force OR (proceeds > 0 AND claim_interest > {_MOST_INTEREST} * proceeds))
+        """,
+        "warning",
+    )
+
+
+def accruals(data: PeriodData) -> Iterator[Finding]:
+    if not data.loaded("inforce", "transactions", "ledger"):
+        return
+    yield data.rule(
+        "transactions",
+        "each reported death has a claim, or a record to work one out from",
+        "Nothing is accrued for it. Send a claim_due, 0 if none is owed, or its row in inforce.csv as terminated.",
+        """
+        SELECT file_line, 'policy ' || policy_id || ' died before any extract showed it' FROM deaths_unmeasured
+        WHERE cohort NOT IN (SELECT cohort FROM next_roster WHERE annuities AND NOT variable)
+        """,
+        "warning",
+    )
+    yield data.rule(
+        "ledger",
+        "it is clear whether claims are paid by policy or in the ledger",
+        'They are taken to be in the ledger, so none is accrued. In book.toml, set claims_paid_in = "ledger" or '
+        '"transactions".',
+        """
+        SELECT NULL, 'cohort ' || cohort || ' has deaths with no death_claim, and death_benefits in the ledger'
+        FROM paid_through_the_ledger JOIN policy_sums USING (cohort) WHERE inferred AND deaths > 0
+        """,
+        "warning",
+    )
+    unreported = f"FROM ledger l WHERE line = '{UNREPORTED_CLAIMS}'"
+    yield data.rule(
+        "ledger",
+        f"{UNREPORTED_CLAIMS} is not negative",
+        "It is the liability at the period's end, and not the change in it.",
+        f"SELECT file_line, 'amount is ' || {cents('amount')} {unreported} AND amount < 0",
+    )
+    yield data.rule(
+        "ledger",
+        f"{UNREPORTED_CLAIMS} comes every period, once it has begun",
+        "Without it the liability is what claim_reporting_months gives, or nothing. To release it, send 0.",
+        f"""
+        SELECT NULL, 'cohort ' || cohort || ' had ' || {cents("amount")} FROM prior.unreported_claims u
+        WHERE reporting_months IS NOT NULL AND amount > 0
+            AND NOT EXISTS ({unreported} AND (l.cohort IS NULL OR l.cohort = u.cohort))
+        """,
+        "warning",
+    )
+    yield data.rule(
+        "opening",
+        "an opening claim liability is a policy-fed cohort's, at its first close",
+        "Leave the cell empty. A cohort feed sends its death_benefits as incurred.",
+        """
+        SELECT file_line, 'cohort ' || cohort || ' has ' || claim_liability::DOUBLE FROM opening
+        WHERE claim_liability < 0 OR (claim_liability > 0 AND (
+            cohort IN (SELECT cohort FROM prior.roster) OR cohort NOT IN (SELECT cohort FROM policy_sums)))
+        """,
+    )

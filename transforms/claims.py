@@ -1,0 +1,110 @@
+"""Death claims are costs when they are incurred, and a liability until they are settled.
+
+So the additional liability's past benefits include claims payable, as ASC 944-40-35-10(b) asks.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from transforms.projection.basis import Plan
+from transforms.projection.schedules import YEARS
+
+SETTLING_SHARE = 0.8
+"""A payment of this share of what is owed settles a claim. A smaller one is taken to be one beneficiary's part."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One policy's claim, for the benefit above its account value. `fund` is what its death released."""
+
+    reported: str
+    fund: float = 0.0
+    owed: float = 0.0
+    paid: float = 0.0
+    denied: bool = False
+
+    @property
+    def unpaid(self) -> float:
+        if self.denied or self.paid >= SETTLING_SHARE * self.owed:
+            return 0.0
+        return round(self.owed - max(self.paid, 0.0), 2)
+
+
+@dataclass(frozen=True)
+class ClaimEvents:
+    """What a period brought. `deaths` is 1 for a death, -1 for its reversal, and 0 for both or neither.
+
+    `benefit` is what the policy's terms give, if the death stands. `due` is what the sender says is still to be paid.
+    """
+
+    deaths: int
+    fund: float
+    benefit: float | None
+    due: float | None
+    paid: float
+    denied: bool
+
+
+@dataclass(frozen=True)
+class Unreported:
+    """A cohort's claims incurred but not reported. If the ledger gave them, they imply a delay: `reporting_months`."""
+
+    amount: float
+    reporting_months: float | None = None
+
+
+def next_claim(last: Claim | None, events: ClaimEvents, period: str) -> Claim:
+    claim = last or Claim(period)
+    if events.deaths > 0:
+        claim = replace(claim, reported=period, denied=False)
+    claim = replace(claim, fund=claim.fund + events.fund, paid=round(claim.paid + events.paid, 2))
+    if events.deaths < 0:
+        claim = replace(claim, fund=0.0, owed=0.0)
+    elif events.due is not None:
+        paid_before = max(claim.paid - events.paid, 0.0)
+        claim = replace(claim, owed=paid_before + events.due, denied=False)
+    elif events.benefit is not None:
+        claim = replace(claim, owed=events.benefit)
+    return replace(claim, denied=True) if events.denied else claim
+
+
+def movement(last: Claim | None, now: Claim) -> dict[str, float]:
+    """How the claim moved the liability. One that is paid in the period of its report never enters it."""
+    opening, closing = last.unpaid if last else 0.0, now.unpaid
+    if closing >= opening:
+        return {"reported": closing - opening, "paid": 0.0, "released": 0.0}
+    paid = min(max(now.paid - (last.paid if last else 0.0), 0.0), opening - closing)
+    return {"reported": 0.0, "paid": -paid, "released": closing - opening + paid}
+
+
+def liability_items(reported: Mapping[str, float], opening: float, closing: float) -> dict[str, float]:
+    """The roll-forward of `claim_liability`, from that of the `reported` claims and the two ends of the unreported."""
+    return {
+        "opening": reported.get("opening", 0.0) + opening,
+        **{item: reported.get(item, 0.0) for item in ("reported", "paid", "released")},
+        "unreported": closing - opening,
+        "closing": reported.get("closing", 0.0) + closing,
+    }
+
+
+def benefits_above_the_fund(deaths: pd.DataFrame, plan: Plan) -> list[float]:
+    """For policies of one product, each with the `fund` that its death released and the day that it `died`."""
+    face, fund = deaths["face_amount"].to_numpy(float), np.maximum(deaths["fund"].to_numpy(float), 0.0)
+    if plan.product.kind != "universal_life":
+        benefit = face * (plan.product.death_benefit != "account_value")
+    else:
+        benefit = face + fund * (deaths["death_benefit_option"] == "B").to_numpy(bool)
+    if corridor := plan.tables.get("corridor_table"):
+        years = [_whole_years(issued, died) for issued, died in zip(deaths["issue_date"], deaths["died"], strict=True)]
+        multiples = corridor.lookup(deaths)[np.arange(len(deaths)), years]
+        benefit = np.fmax(benefit, multiples * fund)
+    return [round(float(amount), 2) for amount in np.maximum(benefit - fund, 0.0)]
+
+
+def _whole_years(issued: date, died: date) -> int:
+    before_the_anniversary = (died.month, died.day) < (issued.month, issued.day)
+    return min(max(died.year - issued.year - before_the_anniversary, 0), YEARS - 1)

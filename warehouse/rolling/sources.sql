@@ -1,0 +1,30 @@
+-- The views that the books are rolled from. Each has this period's policy numbers.
+
+-- An optional field that says no more than an empty cell would is made empty, so that the two compare as equal.
+CREATE VIEW sent AS
+    SELECT * REPLACE (
+        nullif(status, 'in_force') AS status, nullif(table_rating, 1) AS table_rating,
+        nullif(flat_extra, 0) AS flat_extra, nullif(rider_charge, 0) AS rider_charge,
+        nullif(policy_count, 1) AS policy_count)
+    FROM inforce WHERE policy_id IS NOT NULL;
+
+CREATE VIEW sent_in_force AS FROM sent WHERE status IS DISTINCT FROM 'terminated';
+
+-- The few rows that change their number are taken apart, so that a range of ids still reads only its own rows.
+CREATE TABLE renumbered_register AS
+    SELECT p.* REPLACE (n.policy_id AS policy_id), n.former_id AS former_policy_id
+    FROM prior.register p JOIN renumbered n ON p.policy_id = n.former_id;
+
+CREATE VIEW last_register AS
+    SELECT *, NULL AS former_policy_id FROM prior.register p ANTI JOIN renumbered n ON p.policy_id = n.former_id
+    UNION ALL BY NAME FROM renumbered_register;
+
+-- A transaction may have been posted under the old number, unless another policy has taken that number over.
+CREATE TABLE retired_numbers AS FROM renumbered WHERE former_id NOT IN (SELECT policy_id FROM renumbered);
+
+CREATE TABLE renumbered_transactions AS
+    SELECT t.* REPLACE (n.policy_id AS policy_id) FROM transactions t JOIN retired_numbers n ON t.policy_id = n.former_id;
+
+CREATE VIEW entries AS
+    SELECT * FROM transactions t ANTI JOIN retired_numbers n ON t.policy_id = n.former_id
+    UNION ALL BY NAME FROM renumbered_transactions;
