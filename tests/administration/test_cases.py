@@ -64,7 +64,8 @@ def test_an_event_that_needs_nothing_new_raises_nothing(name, tmp_path):
     if name == "rounding":
         assert list(book.view("failing_rows").detail) == [
             "rounding in 1 policy adds up to 0.02",
-            "policy B: account_value was 20,349.00 and its transactions make it 20,698.00, but the extract has 20,698.02",
+            "policy B: account_value was 20,349.00 and its transactions make it 20,698.00, "
+            "but the extract has 20,698.02",
         ]
     if name == "not-taken":
         assert [line(book, FEBRUARY, n, "UL-2026").actual for n in ("in_force", "new_in_force", "lapses")] == [

@@ -56,8 +56,8 @@ def doubtful_paid_to_dates(books: pd.DataFrame, period: Period) -> np.ndarray:
 
 
 def doubtful_rates(books: pd.DataFrame, period: Period, last: Basis, declared: Basis) -> np.ndarray:
-    """A rate may change as its guarantee ends. Outside one it may also be renewed on an anniversary, or change by as much as its
-    product's declared rate, or to the rate that the period's interest shows."""
+    """A rate may change as its guarantee ends. Outside one it may also be renewed on an anniversary, move as its
+    product's declared rate does, or become the rate that the period's interest shows."""
     old, new = _credited(books, "opening_credited_rate", last), _credited(books, "credited_rate", declared)
     guaranteed_until = books["opening_rate_guaranteed_until"]
     guarantee_ended = (guaranteed_until <= pd.Timestamp((period + 1).start)).to_numpy(bool)
