@@ -14,31 +14,40 @@ from transforms.projection.basis import Plan
 from transforms.projection.schedules import YEARS
 
 SETTLING_SHARE = 0.8
-"""A payment of this share of what is owed settles a claim. A smaller one is taken to be one beneficiary's part."""
+"""A payment of this share of the benefit settles a claim. A smaller one is taken to be one beneficiary's part."""
 
 
 @dataclass(frozen=True)
 class Claim:
-    """One policy's claim, for the benefit above its account value. `fund` is what its death released."""
+    """One policy's claim, for the benefit above its account value. `fund` is what its death released.
+
+    `benefit` is what the policy's terms give, and `due` what the sender says in its place. Either may be unknown.
+    """
 
     reported: str
     fund: float = 0.0
-    owed: float = 0.0
+    benefit: float | None = None
+    due: float | None = None
     paid: float = 0.0
     denied: bool = False
 
     @property
+    def owed(self) -> float:
+        return (self.benefit or 0.0) if self.due is None else self.due
+
+    @property
     def unpaid(self) -> float:
-        if self.denied or self.paid >= SETTLING_SHARE * self.owed:
+        """Our own figure may be a little out, so most of it settles the claim. The sender's stands to the cent."""
+        if self.denied or (self.due is None and self.paid >= SETTLING_SHARE * self.owed):
             return 0.0
-        return round(self.owed - max(self.paid, 0.0), 2)
+        return round(max(self.owed - max(self.paid, 0.0), 0.0), 2)
 
 
 @dataclass(frozen=True)
 class ClaimEvents:
     """What a period brought. `deaths` is 1 for a death, -1 for its reversal, and 0 for both or neither.
 
-    `benefit` is what the policy's terms give, if the death stands. `due` is what the sender says is still to be paid.
+    `benefit` is given when a death is reported or corrected, and `due` when the sender says what the whole claim is.
     """
 
     deaths: int
@@ -63,12 +72,11 @@ def next_claim(last: Claim | None, events: ClaimEvents, period: str) -> Claim:
         claim = replace(claim, reported=period, denied=False)
     claim = replace(claim, fund=claim.fund + events.fund, paid=round(claim.paid + events.paid, 2))
     if events.deaths < 0:
-        claim = replace(claim, fund=0.0, owed=0.0)
-    elif events.due is not None:
-        paid_before = max(claim.paid - events.paid, 0.0)
-        claim = replace(claim, owed=paid_before + events.due, denied=False)
-    elif events.benefit is not None:
-        claim = replace(claim, owed=events.benefit)
+        return replace(claim, fund=0.0, benefit=None, due=None)
+    if events.benefit is not None:
+        claim = replace(claim, benefit=events.benefit)
+    if events.due is not None:
+        claim = replace(claim, due=events.due, denied=False)
     return replace(claim, denied=True) if events.denied else claim
 
 

@@ -57,9 +57,13 @@ def _can_happen(event: Event, in_force: bool, ended_by: str | None) -> bool:
     return not in_force and ended_by in (event.type, None)
 
 
-def _doubt(event: Event, step: int, ended_by: str | None) -> tuple[bool, bool]:
-    """The likeliest reading sorts first."""
+def _doubt(event: Event, step: int, ended_by: str | None) -> int:
+    """How unlikely it is that this event comes next. Of those that can, the least unlikely is taken."""
     undoes = step != STEP[event.type]
-    undoes_another_type = undoes and step > 0 and ended_by not in (event.type, None)
     against_its_sign = event.amount != 0 and _by_sign(event) != step
-    return undoes_another_type, against_its_sign or (undoes and step < 0 and event.amount == 0)
+    if step > 0:
+        undoes_another_type = undoes and ended_by not in (event.type, None)
+        return 2 * undoes_another_type + against_its_sign
+    if against_its_sign:  # Only a lapse or a death is at all usual with an overdrawn fund.
+        return 1 if event.type in ("lapse", "death") else 3
+    return 2 if undoes and (event.type == "reinstatement" or event.amount == 0) else 0

@@ -19,8 +19,8 @@ CREATE TABLE register (
 
 -- Every death claim that the book has seen: `Claim`, of transforms/claims.py, for all that the row stands for.
 CREATE TABLE claims (
-    policy_id VARCHAR, cohort VARCHAR, reported VARCHAR, fund DOUBLE, owed DOUBLE, paid DOUBLE, denied BOOLEAN,
-    unpaid DOUBLE
+    policy_id VARCHAR, cohort VARCHAR, reported VARCHAR, fund DOUBLE, benefit DOUBLE, due DOUBLE, paid DOUBLE,
+    denied BOOLEAN, owed DOUBLE, unpaid DOUBLE
 );
 
 -- The roll-forward of each cohort's claims that are reported and unpaid.

@@ -16,7 +16,9 @@ _MOST_INTEREST = 0.25
 def within_cover(data: PeriodData) -> Iterator[Finding]:
     if not data.loaded("inforce", "transactions"):
         return
-    # The tax corridor adds at most 1.5 times the fund; a tenth more allows for interest on a late payment.
+    # A twentieth more allows for interest on a late payment, and as much of the fund for another age in the corridor.
+    # Where the benefit was not worked out, the corridor adds at most 1.5 times the fund.
+    cover = "coalesce(benefit + fund * (face_amount > 0)::INTEGER / 20, greatest(face_amount, 1.5 * fund))"
     yield data.rule(
         "transactions",
         "each death claim is within the policy's cover",
@@ -27,14 +29,16 @@ def within_cover(data: PeriodData) -> Iterator[Finding]:
             WHERE type IN ('death_claim', 'claim_due') AND amount > 0 GROUP BY policy_id
         ), claimed AS (
             SELECT file_line, policy_id, in_force, face_amount, c.fund / coalesce(policy_count, 1) AS fund,
+                c.benefit / coalesce(policy_count, 1) AS benefit,
                 (c.paid + c.unpaid) / coalesce(policy_count, 1) AS claim
             FROM sent JOIN next_claims c USING (policy_id) JOIN rolled USING (policy_id) WHERE product IS NOT NULL
         )
         SELECT file_line, 'policy ' || policy_id || ': the claim is ' || {cents("claim")} || CASE
             WHEN in_force THEN ', and the policy is still in force'
-            ELSE ' on a face amount of ' || {cents("face_amount")} END
+            ELSE ' on a face amount of ' || {cents("face_amount")}
+                || if(fund > 0, ' and a fund of ' || {cents("fund")}, '') END
         FROM claimed
-        WHERE claim > 0 AND (in_force OR claim > 1.1 * greatest(face_amount, 1.5 * fund * (face_amount > 0)::INTEGER))
+        WHERE claim > 0 AND (in_force OR claim > 1.05 * {cover})
         """,
         "warning",
     )
@@ -84,11 +88,14 @@ def accruals(data: PeriodData) -> Iterator[Finding]:
     yield data.rule(
         "ledger",
         "it is clear whether claims are paid by policy or in the ledger",
-        'They are taken to be in the ledger, so none is accrued. In book.toml, set claims_paid_in = "ledger" or '
-        '"transactions".',
+        'Say which in book.toml, with claims_paid_in = "ledger" or "transactions". Release an accrual that the ledger '
+        "has paid with a claim_denied.",
         """
-        SELECT NULL, 'cohort ' || cohort || ' has deaths with no death_claim, and death_benefits in the ledger'
+        SELECT NULL, 'cohort ' || cohort || ' has death_benefits in the ledger, so its deaths are not accrued'
         FROM paid_through_the_ledger JOIN policy_sums USING (cohort) WHERE inferred AND deaths > 0
+        UNION ALL
+        SELECT NULL, 'cohort ' || cohort || ' has claims accrued by policy, and its ledger may have paid them'
+        FROM paid_through_the_ledger SEMI JOIN (FROM next_claims WHERE unpaid > 0 AND due IS NULL) USING (cohort)
         """,
         "warning",
     )

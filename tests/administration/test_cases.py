@@ -9,6 +9,7 @@ from tests.support.administration import (
     NAMES,
     assume,
     balances,
+    close_tiny,
     line,
     log,
     misses_its_estimate_by,
@@ -17,7 +18,7 @@ from tests.support.administration import (
     send,
     tiny_book,
 )
-from tests.support.books import close_directly, open_exceptions, refusal
+from tests.support.books import open_exceptions, refusal
 
 pytestmark = pytest.mark.slow
 
@@ -44,18 +45,25 @@ QUIET_AS_SENT = [name for name in NAMES if name not in (*ASKED_FOR, "renumber", 
 
 
 def quietly_closed(folder):
-    book = close_directly(folder)
+    book = close_tiny(folder)
     assert said(book) == []
     assert misses_its_estimate_by(book) < 0.05
     return book
 
 
-@pytest.mark.parametrize("name", ASKED_FOR)
-def test_with_nothing_new_it_closes_and_each_item_says_what_to_send(name, tmp_path):
-    book = close_directly(tiny_book(name, tmp_path))
+def closed_with_nothing_new(name, folder):
+    """It does not block, and each item says what to send."""
+    book = close_tiny(tiny_book(name, folder))
     parts = book.view("review_item_parts").query("status == 'open'")
     assert len(parts)
     assert parts.groupby("item").cause.agg(lambda causes: any(ASKED_FOR[name] in cause for cause in causes)).all()
+    return book
+
+
+@pytest.mark.parametrize("name", [name for name in ASKED_FOR if name not in LOGS])
+def test_with_nothing_new_it_closes_and_one_cause_is_one_item(name, tmp_path):
+    items = closed_with_nothing_new(name, tmp_path).view("review_items").query("status == 'open'")
+    assert len(items) == (2 if name in ("rated", "annuity-claim-interest") else 1)
 
 
 @pytest.mark.parametrize("name", QUIET_AS_SENT)
@@ -85,7 +93,8 @@ def test_an_event_that_needs_nothing_new_raises_nothing(name, tmp_path):
 
 @pytest.mark.parametrize("name", LOGS)
 def test_a_logged_change_is_a_line_of_the_estimate_and_moves_no_balance(name, tmp_path):
-    unlogged = close_directly(tiny_book(name, tmp_path / "unlogged"))
+    unlogged = closed_with_nothing_new(name, tmp_path / "unlogged")
+    assert len(unlogged.view("review_items").query("status == 'open'")) == 1
     log(folder := tiny_book(name, tmp_path), FEBRUARY, LOGS[name])
     book = quietly_closed(folder)
     assert book.view("balances").equals(unlogged.view("balances"))
@@ -102,7 +111,7 @@ def test_a_new_policy_number_needs_its_row_and_then_changes_nothing(tmp_path):
     folder = tiny_book("renumber", tmp_path)
     assert "A new policy number is sent in policy_changes.csv" in refusal(folder)
     log(folder, FEBRUARY, "B-2,policy_id,B,B-2")
-    book, control = quietly_closed(folder), close_directly(tiny_book("control", tmp_path))
+    book, control = quietly_closed(folder), close_tiny(tiny_book("control", tmp_path))
     for view in "balances", "marginal_control":
         assert book.view(view).equals(control.view(view))
 
@@ -144,18 +153,16 @@ def test_an_exchange_brings_no_load_commission_or_tax(tmp_path):
 
 @pytest.mark.parametrize("name", ["grace", "grace-monthly"])
 def test_a_policy_in_grace_is_worth_its_chance_of_recovery(name, tmp_path):
-    present = []
-    for recovery in 0, 0.25, 1:
-        assume(folder := tiny_book(name, tmp_path / str(recovery)), "UL", f"grace_recovery = {recovery}")
-        send(folder, "G", FEBRUARY, status="grace")
-        present.append(line(quietly_closed(folder), FEBRUARY, "mortality_charges").present)
-    never, a_quarter, always = present
-    assert always - never > 50_000
-    assert a_quarter == approx(never + (always - never) / 4)
+    send(folder := tiny_book(name, tmp_path), "G", FEBRUARY, status="grace")
+    book, control = quietly_closed(folder), close_tiny(tiny_book("control", tmp_path))
+    # By default half recover. They pay the month's charges on 500,000 of face, which were 38 and 412.
+    for charge, amount in ("mortality_charges", 412), ("in_force", 500_000):
+        with_it, without = (line(b, FEBRUARY, charge).next_flows for b in (book, control))
+        assert with_it - without == approx(amount / 2, rel=0.01)
 
 
 def test_a_death_reported_before_its_claim_is_accrued_until_it_is_paid(tmp_path):
-    book = close_directly(tiny_book("late-death", tmp_path))
+    book = close_tiny(tiny_book("late-death", tmp_path))
     # One claim takes all the profit of two policies. Nothing else is said.
     assert set(open_exceptions(book).control) == {"amortization_base"}
     assert list(balances(book, FEBRUARY).claim_liability) == [200_000 - 20_326] * 2

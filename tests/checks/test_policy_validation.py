@@ -112,10 +112,10 @@ def test_an_opening_row_comes_only_once(january):
 
 def test_a_warning_is_published_as_an_exception_with_its_rows(january):
     with editing(january / "feeds/2026-02/transactions.csv") as rows:
-        rows.frame.loc[4, "date"] = "2026-01-31"
+        rows.frame.loc[4, "date"] = "2026-03-01"
     book = close_directly(january, "2026-02")
     (exception,) = open_exceptions(book).itertuples()
-    assert (exception.control, "date is 2026-01-31" in exception.cause) == ("data", True)
+    assert (exception.control, "date is 2026-03-01" in exception.cause) == ("data", True)
     assert book.view("failing_rows")[["file", "line"]].to_numpy().tolist() == [["feeds/2026-02/transactions.csv", 6]]
 
 
@@ -135,7 +135,7 @@ def test_actuals_are_the_sums_of_the_transactions_and_the_ledger(samples):
     by_line = pd.read_csv(feed / "ledger.csv").groupby("line").amount.sum()
     positions = trueup.open_book(samples["closed"]).view("positions", "2026-02")
     actual = positions.groupby("line").actual.sum()
-    assert actual["policy_charges"] == pytest.approx(by_type["policy_charge"] + by_type["premium_load"])
+    assert actual["policy_charges"] == pytest.approx(by_type[["policy_charge", "premium_load", "rider_charge"]].sum())
     assert actual["deferrable_expenses"] == pytest.approx(
         by_type["deferrable_commission"] + by_line["deferrable_expenses"]
     )

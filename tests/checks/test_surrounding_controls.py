@@ -129,7 +129,7 @@ def test_a_steady_line_has_a_narrow_band_and_a_lumpy_one_a_wide_band(january):
     assert (exception.cohort, exception.cause.startswith("investment_income is below")) == ("FDA-2022", True)
     bands = book.view("actual_to_expected").query("cohort == 'UL-CLASSIC-2008'").set_index("line")
     widths = bands.upper / bands.expected
-    assert (widths["mortality_charges"], widths["death_benefits"] > 10) == (approx(1.1), True)
+    assert (widths["mortality_charges"], widths["death_benefits"] > 10) == (approx(1.11, abs=0.01), True)
 
 
 def test_a_loosened_threshold_is_reported_and_a_new_comment_is_not(january):

@@ -17,7 +17,7 @@ def test_a_quarterly_policy_feed_passes_its_controls(tmp_path):
     cohorts = pd.concat(pd.read_csv(month / "inforce.csv") for month in months).groupby("policy_id").cohort.first()
     for quarter, own in ("2026-Q1", months[:3]), ("2026-Q2", months[3:]):
         feed = shutil.copytree(own[0], tmp_path / "feeds" / quarter)
-        for name in "inforce", "transactions", "ledger":
+        for name in "inforce", "transactions", "ledger", "policy_changes":
             with editing(feed / f"{name}.csv") as rows:
                 rows.frame = pd.concat(
                     pd.read_csv(m / f"{name}.csv", dtype=str) for m in (own[-1:] if name == "inforce" else own)

@@ -58,9 +58,9 @@ def test_account_balances_roll_forward_by_the_transactions_to_the_extract(april)
     extracts = [pd.read_csv(april.path / f"feeds/2026-0{month}/inforce.csv") for month in (3, 4)]
     moved = pd.read_csv(april.path / "feeds/2026-04/transactions.csv").groupby("type").amount.sum()
     assert [items.opening, items.closing] == approx([extract.account_value.sum() for extract in extracts])
-    assert [items.premiums, items.interest_credited, items.transfers] == approx(
-        [moved.premium, moved.interest_credited, 0]
-    )
+    paid_in = moved.reindex(["premium", "exchange_in", "waived_premium"]).sum()
+    credited = moved.reindex(["interest_credited", "adjustment"]).sum()
+    assert [items.premiums, items.interest_credited, items.transfers] == approx([paid_in, credited, 0])
 
     annuities, beside = (
         extracts[1].query("cohort == 'FDA-2022'"),

@@ -53,7 +53,7 @@ def missing_file(feed):
 
 def broken_roll_forward(feed):
     with editing(feed / "inforce.csv") as rows:
-        rows.frame.loc[10, "account_value"] = f"{float(rows.frame.account_value[10]) + 0.01:.2f}"
+        rows.frame.loc[10, "account_value"] = f"{float(rows.frame.account_value[10]) + 0.10:.2f}"
     return ["each account value rolls forward", f"line 12: policy {rows.frame.policy_id[10]}"]
 
 

@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 
-from tests.support.books import CASES, editing, open_exceptions
+from tests.support.books import CASES, close_directly, editing, open_exceptions
 
 NAMES = sorted(path.name for path in (CASES / "administration/feeds").iterdir())
 FEBRUARY, MARCH = "2026-02", "2026-03"
@@ -14,6 +14,22 @@ def tiny_book(name, folder):
     book = shutil.copytree(CASES / "administration/book", folder / name)
     shutil.copytree(CASES / "administration/feeds" / name, book / "feeds")
     return book
+
+
+_JANUARIES = {}
+
+
+def close_tiny(folder, through=None):
+    """Most of the books have the same January, so each different one is closed once, and its results are copied."""
+    paths = sorted([*folder.glob("*.toml"), *folder.glob("assumptions/*"), *folder.glob("feeds/2026-01/*")])
+    january = tuple(path.read_bytes() for path in paths)
+    if not (folder / "warehouse.duckdb").exists():
+        if january not in _JANUARIES:
+            _JANUARIES[january] = shutil.copytree(folder, folder.with_name(f"{folder.name} in January"))
+            close_directly(_JANUARIES[january], "2026-01")
+        shutil.copy(_JANUARIES[january] / "warehouse.duckdb", folder)
+        shutil.copytree(_JANUARIES[january] / "archive", folder / "archive")
+    return close_directly(folder, through)
 
 
 def send(book, policy, *periods, **cells):

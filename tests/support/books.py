@@ -85,7 +85,7 @@ def editing(path, retotal=True):
     if retotal and (path.parent / "totals.csv").exists():
         totals = pd.read_csv(path.parent / "totals.csv", dtype=str)
         for index, column in totals[totals.file == path.name].column.items():
-            total = len(rows.frame) if column == "rows" else sum(map(Decimal, rows.frame[column]))
+            total = len(rows.frame) if column == "rows" else sum(Decimal(cell or 0) for cell in rows.frame[column])
             totals.loc[index, "total"] = str(total)
         totals.to_csv(path.parent / "totals.csv", index=False)
 

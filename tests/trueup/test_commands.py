@@ -117,10 +117,12 @@ def test_a_folder_that_is_no_book_says_so(tmp_path):
 
 
 def test_explain_shows_the_policys_months_to_maturity(samples):
-    policy = pd.read_csv(samples["closed"] / "feeds/2026-03/inforce.csv").query("product == 'FDA'").iloc[0]
+    extract = pd.read_csv(samples["closed"] / "feeds/2026-03/inforce.csv")
+    policy = extract.query("product == 'FDA' and credited_rate.isna()").iloc[0]
     months = pd.read_csv(io.StringIO(command("-C", samples["closed"], "explain", policy.policy_id, "--csv").stdout))
     assert (months.month[0], months.policy_year.iloc[-1]) == ("2026-04", 95 - policy.issue_age)
-    assert months.interest_credited[0] == pytest.approx(policy.account_value * (1.035 ** (1 / 12) - 1))
+    # It is alive but for a month's deaths, which may not have been reported.
+    assert 0.995 < months.interest_credited[0] / (policy.account_value * (1.035 ** (1 / 12) - 1)) < 1
 
 
 def test_explain_works_before_the_first_close(unclosed):

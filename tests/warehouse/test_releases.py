@@ -12,8 +12,10 @@ from tests.support.reviewing import PASSWORD, visitor
 from warehouse import accounts
 from warehouse.book import BookFolder
 
+RELEASES = Path(__file__).parent.parent / "releases"
 
-@pytest.fixture(params=sorted((Path(__file__).parent.parent / "releases").glob("*.tar.xz")), ids=lambda path: path.name)
+
+@pytest.fixture(params=sorted(RELEASES.glob("*.tar.xz")), ids=lambda path: path.name)
 def released(request, tmp_path):
     shutil.unpack_archive(request.param, tmp_path / "book", filter="data")
     return tmp_path / "book"
@@ -41,6 +43,17 @@ def test_its_months_show_on_every_page_and_tie_to_their_journal(released):
         assert command("-C", released, *arguments).exit_code == 0
 
 
+@pytest.mark.parametrize("released", [RELEASES / "format-3.tar.xz"], indirect=True)
+def test_its_review_and_its_restatement_are_kept_whole(released):
+    for view in "exceptions", "reviews", "signoffs", "versions":
+        assert (
+            command("-C", released, "export", view).stdout.splitlines()
+            == (released / f"_{view}.csv").read_text(encoding="utf-8-sig").splitlines()
+        )
+    assert set(trueup.open_book(released).view("review_items").status) == {"approved", "cleared"}
+
+
+@pytest.mark.parametrize("released", [RELEASES / "format-1.tar.xz"], indirect=True)
 def test_it_can_take_up_ldti_from_its_fas97_balances(released):
     replace(released / "book.toml", '["fas97"]', '["fas97", "ldti"]')
     close_directly(released)

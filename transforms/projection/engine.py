@@ -142,7 +142,7 @@ class Layout:
         policies, fixed = self.policies.copy(), [group for group in self.groups if not group.is_variable]
         policies[_FUND], policies[_LOAN] = fund, loan
         policies[_MONTHS_LEFT] -= self.period.months
-        policies[kernel.CATCH_UP] = 0.0
+        policies[[kernel.CATCH_UP, kernel.LAPSING]] = 0.0
         weights = self.weights.copy()
         policies[kernel.ALIVE] = weights[LIVING] = weights[NEXT_LIVING]
         elapsed = self.elapsed + self.period.months
@@ -238,7 +238,7 @@ def lay_out(policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping
                 weights[row, rows] *= 1 - status.dead_unreported(
                     group.rates, life[rows], elapsed[rows] + months_on, delay
                 )
-    laid[kernel.ALIVE] *= weights[LIVING]
+    laid[[kernel.ALIVE, kernel.LAPSING]] *= weights[LIVING]
     for cohort, rows in rows_by(policies["cohort"]).items():
         interest = terms[cohort].interest
         if column := {"face_amount": "face_amount", "deposits": "planned_premium"}.get(terms[cohort].constant_level_on):
@@ -260,8 +260,8 @@ def _by_status(policies: pd.DataFrame, plan: Plan, rates: Rates, period: Period)
     if status.has_status(policies, WAIVER).any():
         rows["waived_months"] = status.months_waived(policies, plan, period.last_month)
     if (in_grace := status.has_status(policies, GRACE)).any():
-        # Those that don't recover lapse at once, with nothing.
         rows["alive"] = np.where(in_grace, plan.assumptions.grace_recovery, 1.0)
+        rows["lapsing"] = 1 - rows["alive"]
         rows["catch_up"] = np.zeros(len(policies))
         rows["catch_up"][in_grace] = status.catch_up_premiums(
             policies[in_grace], rates.filled, rates.life[in_grace], period.last_month

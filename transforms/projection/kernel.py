@@ -15,6 +15,7 @@ from transforms.projection.lanes import (
     add_into,
     compiled,
     if_less,
+    inlined,
     least,
     load,
     most,
@@ -29,13 +30,14 @@ FLOW = np.dtype([(name, np.float64) for name in FLOW_NAMES])
 POLICY = (
     "face", "option_b", "fund", "loan", "deposit", "remaining", "monthly", "quarterly", "semiannual", "annual",
     "alive", "rider_charge", "catch_up", "prepaid_months", "waived_months",
-    "own_rate_months", "own_credited", "own_rate_floats", "credited_shift", "earned_shift",
+    "own_rate_months", "own_credited", "own_rate_floats", "credited_shift", "earned_shift", "lapsing",
 )  # fmt: skip
 """A row for each, and a column a policy. The four modes are the premiums due in such a month of the policy year.
-`alive` is how many policies the column starts as. status.py works out the rows after it."""
+`alive` is how many policies the column starts as, and `lapsing` how many more lapse at once. status.py works out the
+rows between them."""
 
 ALIVE, RIDER_CHARGE, CATCH_UP, PREPAID_MONTHS, WAIVED_MONTHS = range(10, 15)
-OWN_RATE_MONTHS, OWN_CREDITED, OWN_RATE_FLOATS, CREDITED_SHIFT, EARNED_SHIFT = range(15, 20)
+OWN_RATE_MONTHS, OWN_CREDITED, OWN_RATE_FLOATS, CREDITED_SHIFT, EARNED_SHIFT, LAPSING = range(15, 21)
 
 MONTH = np.dtype(
     [(name, np.float64) for name in ("inflation", "profit", "deferral", "volume", "ends", "credited", "earned")]
@@ -50,7 +52,7 @@ FIRST, LATER, SURVIVAL, FUND, LOAN, PREMIUM, MONTHS_LIVED, RESULTS = 0, 12, 8, 9
 with ALL_FLOWS the months that it may be in force."""
 
 NO_FLOWS, LINES_ONLY, ALL_FLOWS = range(3)
-_SUMS, _WAIVED, _SPREAD_ON_OWN_RATES = 19, 16, 17
+_SUMS, _PENALTIES, _LAPSES, _WAIVED, _SPREAD_ON_OWN_RATES = 19, 3, 10, 16, 17
 
 
 @compiled
@@ -95,7 +97,8 @@ def run_block(
     deposit, remaining = load(block, 4), load(block, 5)
     alive = if_less(0.0, remaining, load(block, ALIVE), 0.0)
     # Most blocks have no policy that is paid ahead, in grace, on waiver or on its own rate, and skip that work.
-    irregular_months = max(block[PREPAID_MONTHS].max(), block[WAIVED_MONTHS].max(), min(block[CATCH_UP].max(), 1.0))
+    in_grace = block[CATCH_UP].max() > 0 or block[LAPSING].max() > 0
+    irregular_months = max(block[PREPAID_MONTHS].max(), block[WAIVED_MONTHS].max(), 1.0 * in_grace)
     own_rate_months = block[OWN_RATE_MONTHS].max()
     gp = ta = cm = de = dr = in_force = ends = present_ends = billed = lived = same(0.0)
     year, into_year = divmod(elapsed, 12)
@@ -119,7 +122,15 @@ def run_block(
                 waived = if_less(t, load(block, WAIVED_MONTHS), billable, 0.0)
                 premium = (billable - waived) * rate.persistency
                 if t == 0:
+                    # Those in grace pay up, or else lapse at once and pay the surrender charge from what they have.
                     premium += load(block, CATCH_UP)
+                    lapsing = if_less(0.0, remaining, load(block, LAPSING), 0.0)
+                    forfeited = lapsing * least(_surrender_charge(rate, into_year, face, fund), most(fund - loan, 0.0))
+                    gp += forfeited * month.profit
+                    ta += forfeited * month.profit
+                    if detail != NO_FLOWS:
+                        add_into(sums, _PENALTIES, (forfeited,))
+                        add_into(sums, _LAPSES, (lapsing * face,))
                 # A waived premium bears no load, commission or tax. All of it is the company's cost.
                 fund += waived
                 gp -= alive * waived * month.profit
@@ -161,8 +172,7 @@ def run_block(
             claims = died * (most(face + option_b * fund, corridor * fund) - fund)
 
             unloaned = most(fund - loan, 0.0)
-            penalty = face * (rate.surrender_per_face + into_year * rate.surrender_per_face_step)
-            penalty += fund * (rate.surrender_share + into_year * rate.surrender_share_step)
+            penalty = _surrender_charge(rate, into_year, face, fund)
             lapsed = (alive - died) * lapse
             staying = alive - died - lapsed
             penalties = lapsed * least(penalty, unloaned)
@@ -206,6 +216,13 @@ def run_block(
         year, into_year = year + 1, 0
     store(results, LATER, (gp, ta, cm, de, dr, in_force, ends, present_ends, lived))
     return t
+
+
+@inlined
+def _surrender_charge(rate: Any, into_year: int, face: Any, fund: Any) -> Any:
+    """Before it is limited to the unloaned fund."""
+    on_the_face = face * (rate.surrender_per_face + into_year * rate.surrender_per_face_step)
+    return on_the_face + fund * (rate.surrender_share + into_year * rate.surrender_share_step)
 
 
 @compiled

@@ -32,6 +32,12 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     return made
 
 
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Written into the compiled code that calls it, so that its lanes stay in registers."""
+    made: Callable[..., Any] = numba.njit(inline="always", error_model="numpy")(function)
+    return made
+
+
 class LanesType(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(name=f"Lanes{WIDTH}")

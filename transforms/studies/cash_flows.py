@@ -7,7 +7,7 @@ import pandas as pd
 
 from transforms.lines import LINES, NAMES, Floats
 from transforms.projection import kernel
-from transforms.projection.engine import LIVING
+from transforms.projection.engine import COUNT
 from transforms.projection.paths import along
 from transforms.projection.projector import Projector
 from transforms.scenarios.sets import Scenarios
@@ -48,9 +48,10 @@ def cash_flows(
     for group in (group for group in layout.groups if len(group.order)):
         alone, own = layout.only(group), CashFlows.of_nothing(count, months)
         paths = scenarios and along(scenarios, group.plan, len(layout.months(group)), risk_neutral=risk_neutral)
-        living = alone.weights[LIVING]
-        fund = (alone.policies[kernel.POLICY.index("fund")] * living).sum()
-        equity = (alone.contracts[0] * living).sum() if group.is_variable else 0.0
+        # The funds of policies that have died unreported, or will not recover from grace, are paid in the first month.
+        in_the_row = alone.weights[COUNT]
+        fund = (alone.policies[kernel.POLICY.index("fund")] * in_the_row).sum()
+        equity = (alone.contracts[0] * in_the_row).sum() if group.is_variable else 0.0
         for row in range(count):
             projected = alone.project(detail=kernel.ALL_FLOWS, paths=paths.row(row) if paths else None).monthly[
                 group.cohort

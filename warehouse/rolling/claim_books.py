@@ -28,7 +28,8 @@ _WITH_EVENTS = """
     )
     SELECT policy_id, coalesce(c.cohort, r.cohort) AS cohort, product, issue_date, issue_age, sex, risk_class,
         face_amount::DOUBLE AS face_amount, death_benefit_option, coalesce(policy_count, 1) AS policy_count, deaths,
-        released::DOUBLE AS released, (released::DOUBLE + coalesce(c.fund, 0)) AS fund, died, due::DOUBLE AS due,
+        released::DOUBLE AS released, released::DOUBLE + coalesce(c.fund, 0) / coalesce(policy_count, 1) AS fund,
+        died, events.due::DOUBLE AS due,
         death_benefits::DOUBLE AS paid, events.denied, has_payment, ended_by = 'death' AND NOT in_force AS is_dead,
         events.file_line
     FROM events JOIN rolled r USING (policy_id) LEFT JOIN last_claims c USING (policy_id)
@@ -63,7 +64,7 @@ def roll_claims(db: sql.Connection, folder: Path, workspace: Workspace) -> None:
             row["denied"],
         )
         claim = next_claim(last.get(policy), events, str(workspace.period))
-        kept.append((policy, cohort, *vars(claim).values(), claim.unpaid))
+        kept.append((policy, cohort, *vars(claim).values(), claim.owed, claim.unpaid))
         for item, amount in movement(last.get(policy), claim).items():
             moved[cohort][item] += amount
 

@@ -31,9 +31,10 @@ def sum_cohorts(db: sql.Connection, revalues: bool, basis: Basis) -> None:
     )
     collected = {line: f"coalesce({line}, 0)" for line in _BY_POLICY}
     collected["mortality_charges"] += " - written_off"
-    # A sale that is undone or not taken is a negative issue, of what it had added to the business in force.
+    # A sale that is undone is a negative issue, of what it had added to the business in force. So is one not taken, if
+    # its commission comes back. Otherwise it is a termination, so that LDTI writes off its cost (ASC 944-30-35-3B).
+    undone = "not_takens * charged_back::INTEGER"
     sums = {
-        "opening": "opening_account_value + taken_on_value",
         "in_force": "in_force::INTEGER * if(annuity, account_value, face_amount)",
         "new_in_force": """sales * CASE WHEN sales < 0 THEN if(annuity, opening_account_value, opening_face_amount)
             ELSE if(annuity, premiums + exchanged, face_amount) END""",
@@ -55,10 +56,11 @@ def sum_cohorts(db: sql.Connection, revalues: bool, basis: Basis) -> None:
         SELECT cohort, sum(for_all(account_value, policy_count)) AS closing FROM extract GROUP BY 1;
         CREATE TABLE policy_sums AS
         SELECT * REPLACE ({", ".join(f"{amount} AS {line}" for line, amount in collected.items())}) FROM (
-        SELECT cohort, {", ".join(f"sum(for_all({each}, policy_count)) AS {name}" for name, each in sums.items())},
+        SELECT cohort, sum(for_all(opening_account_value + taken_on_value, opening_policy_count)) AS opening,
+            {", ".join(f"sum(for_all({each}, policy_count)) AS {name}" for name, each in sums.items())},
             bool_and(annuity OR product IS NULL) AND bool_or(annuity) AS annuities, bool_or(variable) AS variable,
             array_to_string(list_sort(list(DISTINCT product) FILTER (product IS NOT NULL)), ' + ') AS products
-        FROM (SELECT *, if(known OR issues > 0, issues - not_takens, 0) AS sales FROM rolled)
+        FROM (SELECT *, if(known OR issues > 0, issues - {undone}, 0) AS sales FROM rolled)
         WHERE cohort IS NOT NULL GROUP BY cohort
         ) LEFT JOIN (SELECT cohort, {lines} FROM by_type GROUP BY 1) USING (cohort);
 

@@ -66,7 +66,8 @@ def roll_policies(db: sql.Connection, folder: Path, basis: Basis, period: Period
     # A policy that has ended keeps its loan and its guarantees, which come back if the ending is undone.
     fields, cohort = ", ".join([*RECORD, *funds, *OPTIONAL]), "cohort"
     if "cohort" in rolling.logged:
-        cohort = "coalesce(logged_cohort, cohort)"
+        # A claim stays with the cohort that it was a cost of.
+        cohort = "if(ended_by = 'death', cohort, coalesce(logged_cohort, cohort))"
     register = f"""
         SELECT {fields}, true AS in_force, NULL::VARCHAR AS ended_by FROM extract
         UNION ALL
@@ -177,6 +178,7 @@ class _Rolling:
                     coalesce(m.premiums, 0)::{_MONEY} AS premiums, coalesce(m.interest, 0)::{_MONEY} AS interest,
                     coalesce(l.written_off, 0)::{_MONEY} AS written_off,
                     coalesce(m.premium_returned, false) AS premium_returned,
+                    coalesce(m.charged_back, false) AS charged_back,
                     greatest(date_diff('month', m.earliest, DATE '{self.period.start}'), 0)::INTEGER AS months_back,
                     p.ended_by AS was_ended_by, coalesce(l.ended_by, p.ended_by) AS ended_by, p.former_policy_id,
                     e.extract_line, m.transaction_line, coalesce(v.unreadable, false) AS unreadable
@@ -206,6 +208,7 @@ class _Rolling:
                 sum(CASE WHEN type IN {out_of} THEN -amount WHEN type IN {into} THEN amount END) AS account_value,
                 sum(amount) FILTER (type = 'premium') AS premiums,
                 bool_or(amount < 0 AND type = 'premium') AS premium_returned,
+                bool_or(amount < 0 AND type = 'deferrable_commission') AS charged_back,
                 sum(amount) FILTER (type = 'interest_credited') AS interest
             FROM entries WHERE {ids} GROUP BY policy_id"""
 
@@ -239,7 +242,7 @@ class _Rolling:
         is_open = f"e.extract_line IS NOT NULL AND (afresh OR {change_log.guarantee_is_open('p', self.period.end)})"
         until = "rate_guaranteed_until"
         yield f"if({is_open}, e.{until}, {self._after_the_log(until)}) AS {until}"
-        for field in *ROUTINE, until:
+        for field in *ROUTINE, until, "policy_count":
             yield f"if(afresh, e.{field}, p.{field}) AS opening_{field}"
         for field in self.logged:
             if field == "cohort":
