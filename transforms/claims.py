@@ -13,7 +13,7 @@ import pandas as pd
 from transforms.projection.basis import Plan
 from transforms.projection.schedules import YEARS
 
-SETTLING_SHARE = 0.8
+SETTLING_SHARE = 0.9
 """A payment of this share of the benefit settles a claim. A smaller one is taken to be one beneficiary's part."""
 
 
@@ -45,7 +45,7 @@ class Claim:
 
 @dataclass(frozen=True)
 class ClaimEvents:
-    """What a period brought. `deaths` is 1 for a death, -1 for its reversal, and 0 for both or neither.
+    """What a period brought. `deaths` is 1 for a death, -1 for its reversal, and 0 for both or neither. So is `denials`.
 
     `benefit` is given when a death is reported or corrected, and `due` when the sender says what the whole claim is.
     """
@@ -55,7 +55,7 @@ class ClaimEvents:
     benefit: float | None
     due: float | None
     paid: float
-    denied: bool
+    denials: int
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def next_claim(last: Claim | None, events: ClaimEvents, period: str) -> Claim:
         claim = replace(claim, benefit=events.benefit)
     if events.due is not None:
         claim = replace(claim, due=events.due, denied=False)
-    return replace(claim, denied=True) if events.denied else claim
+    return replace(claim, denied=events.denials > 0) if events.denials else claim
 
 
 def movement(last: Claim | None, now: Claim) -> dict[str, float]:

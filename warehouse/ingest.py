@@ -90,13 +90,14 @@ def _read_change_log(
 def _reads_ldti_columns(workspace: Workspace, db: sql.Connection) -> bool:
     """A FAS 97 book may have columns of those names that it has never meant us to read.
 
-    But one that has sales inducements of its own must not lose them by giving up LDTI.
+    But one that has sales inducements or waived premiums of its own must not lose them for want of LDTI.
     """
     if "ldti" in workspace.settings.bases or any(plan.product.sales_inducement for plan in workspace.basis.values()):
         return True
     positions = workspace.prior / "results" / "positions.parquet"
     inducements = (
-        f"FROM {sql.parquet(positions)} WHERE line = 'sales_inducements' AND (accumulated <> 0 OR present <> 0)"
+        f"FROM {sql.parquet(positions)} WHERE line IN ('sales_inducements', 'policy_benefits') "
+        "AND (accumulated <> 0 OR present <> 0)"
     )
     return positions.exists() and bool(db.execute(inducements).fetchall())
 

@@ -78,7 +78,7 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class Timing:
-    """What a cohort's transactions say of its period. `reversals` is by line, and negative."""
+    """What a cohort's transactions say of its period. `reversals` is by line."""
 
     more_fund: float
     claim_interest: float
@@ -188,8 +188,10 @@ def _with_what_is_known(line: Line, band: Band, timing: Timing, earlier_in_the_y
     """Interest on claims and reversals are taken as sent. Expenses may make up for the year's earlier variances."""
     expected = band.expected + timing.claim_interest * (line.name == "interest_credited")
     catch_up = -earlier_in_the_year if line.name == "maintenance_expenses" else 0.0
-    below = band.below - timing.reversals.get(line.name, 0.0) - min(catch_up, 0.0)
-    return Band(expected, below, None if band.above is None else band.above + max(catch_up, 0.0))
+    allowed = timing.reversals.get(line.name, 0.0), catch_up
+    below = band.below - sum(min(amount, 0.0) for amount in allowed)
+    above = None if band.above is None else band.above + sum(max(amount, 0.0) for amount in allowed)
+    return Band(expected, below, above)
 
 
 def _of_a_cohort(line: Line, share: float, prior: CohortState, issued: float) -> Band:

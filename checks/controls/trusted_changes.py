@@ -30,9 +30,13 @@ def change_log(evidence: Evidence) -> Iterator[Raised]:
     for topic, watched in _of_kind(evidence, "logged"):
         policies, valued = _policies(evidence, topic), evidence.valued[topic.cohort]
         if topic.field:
-            if _is_implausible(watched.policies, policies, control.logged_share):
+            if topic.field != "cohort" and _is_implausible(watched.policies, policies, control.logged_share):
                 cause = f"the log changes the {_in_words(topic)} of {watched.policies:,} of {policies:,} policies"
                 yield _raised("policy_changes", evidence, topic, watched, cause)
+            elif topic.field == "cohort":
+                moved = counted(watched.policies, "policy", "policies")
+                cause = f"the log moves {moved} to another cohort. Their past stays, so they leave as terminations do"
+                yield Raised("policy_changes", topic.cohort, [Cause("logged:cohort", cause, None, _named(watched))])
             continue
         limit = control.logged_multiple * valued.threshold + _AVERAGE_POLICIES * valued.threshold_base / policies
         if abs(amount := _amortization(evidence, topic, watched)) > limit:
@@ -105,6 +109,10 @@ def _items(evidence: Evidence, topic: "Topic", watched: "Watched") -> list[Item]
         )
         for policy_id, old, new, change in watched.examples
     ]
+
+
+def _named(watched: "Watched") -> list[Item]:
+    return [Item(example.policy_id, f"{example.old} -> {example.new}") for example in watched.examples]
 
 
 def _raised(

@@ -29,12 +29,14 @@ def within_cover(data: PeriodData) -> Iterator[Finding]:
             WHERE type IN ('death_claim', 'claim_due') AND amount > 0 GROUP BY policy_id
         ), claimed AS (
             SELECT file_line, policy_id, in_force, face_amount, c.fund / coalesce(policy_count, 1) AS fund,
-                c.benefit / coalesce(policy_count, 1) AS benefit,
+                if(product IS NULL, c.due, c.benefit) / coalesce(policy_count, 1) AS benefit,
                 (c.paid + c.unpaid) / coalesce(policy_count, 1) AS claim
-            FROM sent JOIN next_claims c USING (policy_id) JOIN rolled USING (policy_id) WHERE product IS NOT NULL
+            FROM sent JOIN next_claims c USING (policy_id) JOIN rolled USING (policy_id)
+            WHERE product IS NOT NULL OR due IS NOT NULL
         )
         SELECT file_line, 'policy ' || policy_id || ': the claim is ' || {cents("claim")} || CASE
             WHEN in_force THEN ', and the policy is still in force'
+            WHEN face_amount = 0 AND benefit > 0 THEN ', and its claim_due was ' || {cents("benefit")}
             ELSE ' on a face amount of ' || {cents("face_amount")}
                 || if(fund > 0, ' and a fund of ' || {cents("fund")}, '') END
         FROM claimed
@@ -92,10 +94,10 @@ def accruals(data: PeriodData) -> Iterator[Finding]:
         "has paid with a claim_denied.",
         """
         SELECT NULL, 'cohort ' || cohort || ' has death_benefits in the ledger, so its deaths are not accrued'
-        FROM paid_through_the_ledger JOIN policy_sums USING (cohort) WHERE inferred AND deaths > 0
+        FROM ledger_claims_unsettled JOIN policy_sums USING (cohort) WHERE taken_as_paid AND deaths > 0
         UNION ALL
         SELECT NULL, 'cohort ' || cohort || ' has claims accrued by policy, and its ledger may have paid them'
-        FROM paid_through_the_ledger SEMI JOIN (FROM next_claims WHERE unpaid > 0 AND due IS NULL) USING (cohort)
+        FROM ledger_claims_unsettled SEMI JOIN (FROM next_claims WHERE unpaid > 0 AND due IS NULL) USING (cohort)
         """,
         "warning",
     )

@@ -13,7 +13,8 @@ from warehouse.findings import FailingRow, Finding, did_you_mean
 from warehouse.settings import CohortSettings
 
 _NET_PREMIUM_LINES = ("gross_premiums", "policy_benefits")
-_TOP_UPS = "cohort NOT IN (SELECT cohort FROM next_roster WHERE variable)"
+# A policy feed has policy_benefits too: top-ups of guarantees, and waived premiums.
+_NOT_POLICY_FED = "cohort NOT IN (SELECT cohort FROM next_roster WHERE feed = 'policy')"
 _FUND_LINES = [
     line.name for line in MONEY_LINES if line.kind in ("assessment", "deferrable_revenue") and not line.for_ldti
 ]
@@ -79,7 +80,7 @@ def lines(data: PeriodData) -> Iterator[Finding]:
             misplaced = " UNION ALL ".join(
                 f"SELECT min(file_line), 'cohort ' || cohort || ' has {line}' FROM {layout} "
                 f"WHERE {line} <> 0 AND cohort {'NOT IN' if line in _NET_PREMIUM_LINES else 'IN'} "
-                f"{net_premium} AND {_TOP_UPS if line == 'policy_benefits' else 'true'} GROUP BY cohort"
+                f"{net_premium} AND {_NOT_POLICY_FED if line == 'policy_benefits' else 'true'} GROUP BY cohort"
                 for line in (*_NET_PREMIUM_LINES, *_FUND_LINES)
             )
             yield data.rule(

@@ -26,6 +26,7 @@ def fresh_extract(data: PeriodData) -> Iterator[Finding]:
             "Ask for the extract at this period's end.",
             """
             SELECT NULL, 'it is last period''s again: the same policies, with the same account values' FROM rolled
+            WHERE former_policy_id IS NULL AND policy_id NOT IN (SELECT former_id FROM renumbered)
             HAVING bool_or(was_in_force AND account_value <> opening_account_value)
                 AND bool_and(was_in_force = (extract_line IS NOT NULL))
                 AND bool_and(NOT was_in_force OR extract_account_value = opening_account_value)
@@ -40,7 +41,7 @@ def policy_count(data: PeriodData) -> Iterator[Finding]:
         "inforce",
         "last period's policies + issues - terminations = this period's",
         "Send the missing policies, or the issue, reinstatement or termination that explains them. "
-        "A new policy number is sent in policy_changes.csv.",
+        "A new policy number is sent in policy_changes.csv, and a later payment on an ended policy as a withdrawal.",
         """
         SELECT extract_line, 'policy ' || policy_id || CASE
             WHEN count_in_force > 1 THEN ' was issued or reinstated while it was already in force'

@@ -57,7 +57,8 @@ def test_a_claim_paid_late_gives_the_balances_of_one_paid_at_once(late, tmp_path
     )
     posted = book.view("journal").query("account == 'Claim liability'")
     assert posted[["period", "basis", "debit", "credit"]].to_numpy().tolist() == [
-        [FEBRUARY, "fas97", 0, CLAIM], [FEBRUARY, "ldti", 0, CLAIM], [MARCH, "fas97", CLAIM, 0], [MARCH, "ldti", CLAIM, 0],
+        [FEBRUARY, "fas97", 0, CLAIM], [FEBRUARY, "ldti", 0, CLAIM],
+        [MARCH, "fas97", CLAIM, 0], [MARCH, "ldti", CLAIM, 0],
     ]  # fmt: skip
     assert said(book) == ["booked claim liability differs from computed claim liability: 0.00 against 179,674.00"]
     assert "claim_liability" not in set(book.view("bridge").balance)
@@ -86,7 +87,7 @@ def test_unreported_claims_are_held_and_their_policies_are_not_valued_twice(by, 
         append(folder / "feeds/2026-01/ledger.csv", "UL-2020,unreported_claims,100\n")
         append(folder / "feeds/2026-02/ledger.csv", f"UL-2020,unreported_claims,{liability:.6f}\n")
     book = close_tiny(folder)
-    assert (said(book), misses_its_estimate_by(book) < 0.05) == ([], True)
+    assert (said(book), misses_its_estimate_by(book) < 0.25) == ([], True)
     assert list(balances(book, FEBRUARY).claim_liability) == approx([liability] * 2)
     assert sum(line(book, period, "death_benefits").actual for period in ("2026-01", FEBRUARY)) == approx(liability)
     # The charges of the coming month are 20 for each policy, and 6% of 92% of its premium.

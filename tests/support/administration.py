@@ -91,6 +91,6 @@ def line(book, period, name, cohort="UL-2020"):
 
 
 def misses_its_estimate_by(book):
-    """The most, in money."""
+    """The most, in money. The life cohort's threshold is about 2.5."""
     control = book.view("marginal_control").dropna()
     return (control.actual_amortization - control.exact_amortization).abs().max()

@@ -27,7 +27,7 @@ def events(deaths=0, benefit=None, due=None, paid=0.0, denied=False):
         (events(), 100_000, 0, 0),
         (events(paid=100_400), 0, 100_000, 0),
         (events(paid=95_000), 0, 95_000, 5_000),
-        (events(paid=50_000), 50_000, 50_000, 0),
+        (events(paid=80_000), 20_000, 80_000, 0),
         (events(denied=True), 0, 0, 100_000),
         (events(paid=3_000, denied=True), 0, 3_000, 97_000),
         (events(deaths=-1), 0, 0, 100_000),
@@ -40,7 +40,9 @@ def test_a_claim_stands_until_it_is_paid_denied_or_reversed(brought, unpaid, pai
     assert (claim.unpaid, movement(OWED, claim)) == (unpaid, {"reported": 0, "paid": -paid, "released": -released})
 
 
-def test_a_payment_that_comes_back_is_owed_again():
+def test_a_claim_is_owed_again_if_its_payment_comes_back_or_its_denial_is_undone():
+    denied = next_claim(OWED, events(denied=1), "2026-02")
+    assert next_claim(denied, events(denied=-1), "2026-03").unpaid == 100_000
     settled = next_claim(OWED, events(paid=100_000), "2026-02")
     assert next_claim(settled, events(paid=-100_000), "2026-03").unpaid == 100_000
 

@@ -27,7 +27,7 @@ def test_it_verifies_reperforms_and_closes_on_to_the_releases_figures(released):
         assert result.exit_code == 0, result.stderr
     book = close_directly(released)
     for view in "balances", "marginal_control", "earnings", "journal":
-        stored = pd.read_csv(released / f"_{view}.csv")
+        stored = pd.read_csv(released / f"_{view}.csv", dtype={"expects_losses": "boolean"})
         found = book.view(view)[stored.columns][: len(stored)]
         pd.testing.assert_frame_equal(found, stored, check_dtype=False, atol=1e-5, rtol=1e-9)
 

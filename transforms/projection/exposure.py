@@ -15,6 +15,7 @@ from transforms.projection.decrements import chance_and_study, reversals
 from transforms.projection.engine import COUNT, Group, Layout
 from transforms.projection.frames import counts, record_of, rows_by
 from transforms.projection.projector import Projector
+from transforms.projection.rates import monthly_interest
 
 # A policy earns these for only the part of the period that it is in force.
 _BY_TIME = by_line(
@@ -116,7 +117,8 @@ def _at_the_start(books: pd.DataFrame, period: Period) -> pd.DataFrame:
     records = record_of(books).drop(columns=["status", "paid_to_date", "rate_guaranteed_until"])
     records["planned_premium"] = books["premiums"] * 12 / period.months
     records["premium_mode"] = pd.Categorical.from_codes(np.zeros(len(books), np.int8), pd.Index(["monthly"]))
-    records["credited_rate"] = books["opening_credited_rate"]
+    has_run_out = books["opening_rate_guaranteed_until"] < pd.Timestamp(period.start)
+    records["credited_rate"] = books["opening_credited_rate"].mask(has_run_out)
     records["issue_date"] = books["issue_date"].mask(issued, pd.Timestamp(period.start))
     if "equity_value" in books:
         was_invested = books["opening_equity_value"] / books["opening_account_value"].clip(lower=1e-9)
@@ -136,6 +138,8 @@ def _is_irregular(books: pd.DataFrame) -> np.ndarray:
     """Whether a policy may rightly have been charged for none of the period, or on other terms for some of it."""
     irregular = books["was_in_force"] != books["in_force"]
     irregular |= (books["status"] == GRACE) | (books["opening_status"] == GRACE)
+    # A variable annuity's face amount is its guarantee, which moves all the time and bears no charge.
+    irregular |= (books["face_amount"] != books["opening_face_amount"]) & (books.get("opening_equity_value", 0) == 0)
     irregular |= (books["account_value"] < 0) | (books["opening_account_value"] < 0)
     found: np.ndarray = np.logical_or.reduce([irregular.to_numpy(bool), *stages.logged_fields(books).values()])
     return found
@@ -158,10 +162,19 @@ def _add_expected(into: Mapping[str, Exposure], books: pd.DataFrame, layout: Lay
         premiums, fund = books["premiums"].to_numpy()[rows] * count, layout.policies[_FUND, rows] * count
         exposure.fund += float((fund + premiums).sum())
         _allow_for_anniversaries(exposure, layout, group, premiums, books["months_back"].to_numpy(np.int64)[rows])
-        # The ledger may not know that some funds earn more than their product's rate, or less.
-        on_own_rates = fund * layout.policies[kernel.EARNED_SHIFT, rows] * layout.period.months
-        exposure.allow("investment_income", -on_own_rates.sum().reshape(1, 1))
+        _allow_for_own_rates(exposure, layout, group, fund, books["credited_rate"].to_numpy()[rows])
     return layout
+
+
+def _allow_for_own_rates(exposure: Exposure, layout: Layout, group: Group, fund: Floats, closing: Floats) -> None:
+    """A policy may have gone to its `closing` rate at any time. The ledger may follow its product's rate."""
+    product, months = group.plan.product, layout.period.months
+    products_rate = max(product.credited_rate, product.guaranteed_rate)
+    was_above = layout.policies[kernel.CREDITED_SHIFT, group.order]
+    is_above = monthly_interest(np.nan_to_num(closing, nan=products_rate)) - monthly_interest(products_rate)
+    change = fund * (is_above - was_above) * months
+    exposure.allow("interest_credited", change[None])
+    exposure.allow("investment_income", np.array([[change.sum()], [-(fund * was_above).sum() * months]]))
 
 
 def _expense_weight(group: Group, period: Period) -> float:

@@ -82,6 +82,7 @@ def interest_at_another_rate(books: pd.DataFrame, period: Period, basis: Basis) 
         & books["in_force"]
         & books["credited_rate"].notna()
         & ~stages.differs(books["credited_rate"], books["opening_credited_rate"])
+        & ~(books["rate_guaranteed_until"] < pd.Timestamp(period.end))
         & (books["months_back"] == 0)
         & (books["loan_balance"] == 0)
         & (books["opening_loan_balance"] == 0)

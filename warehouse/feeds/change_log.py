@@ -1,6 +1,7 @@
 """Read the values in policy_changes.csv as the extract's own columns are read, and follow its new policy numbers."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from transforms.policies import LOGGED, RATINGS, as_word
 from warehouse import sql
@@ -73,6 +74,15 @@ def _convert(db: sql.Connection, column: Column, log: File, plain_csv: bool) -> 
         WHERE logged_values.file_line = read.file_line""")
 
 
+class _Given(NamedTuple):
+    """The row that gave a policy a number, and the numbers that it had before in the period."""
+
+    line: int
+    day: object
+    policy_id: str
+    numbers_before: list[str]
+
+
 def follow_numbers(db: sql.Connection, log: File) -> Finding:
     """Create `renumbered`, which leads from each `former_id` to the policy's number at the period's end.
 
@@ -83,22 +93,24 @@ def follow_numbers(db: sql.Connection, log: File) -> Finding:
         SELECT file_line, date, policy_id, old, new FROM logged_values
         WHERE field = 'policy_id' AND old <> new ORDER BY date, file_line""").fetchall()
     leads_to: dict[str, str] = {}
-    given: dict[str, tuple[object, list[str]]] = {}  # For each new number: its day, and the numbers before it.
-    lines, faults = {}, []
+    given: dict[str, _Given] = {}
+    faults = []
     for line, day, policy_id, old, new in rows:
-        follows_on = old in given and given[old][0] != day
-        if policy_id != new:
-            faults.append(FailingRow(line, f"policy_id is {policy_id}, and the new number is {new}"))
-        elif new in given:
+        follows_on = old in given and (given[old].day != day or given[old].policy_id == policy_id)
+        if new in given:
             faults.append(FailingRow(line, f"another row gives a policy the number {new} too"))
         elif old in leads_to and not follows_on:
             faults.append(FailingRow(line, f"policy {old} has become {leads_to[old]} already"))
         else:
-            earlier = given.pop(old)[1] if follows_on else []
-            given[new] = day, [*earlier, old]
-            leads_to |= dict.fromkeys(given[new][1], new)
-            lines[new] = line
+            earlier = given.pop(old).numbers_before if follows_on else []
+            given[new] = _Given(line, day, policy_id, [*earlier, old])
+            leads_to |= dict.fromkeys(given[new].numbers_before, new)
+    for new, last in given.items():
+        if last.policy_id != new:
+            faults.append(FailingRow(last.line, f"policy_id is {last.policy_id}, and the new number is {new}"))
     columns = {"former_id": "VARCHAR", "policy_id": "VARCHAR", "file_line": "BIGINT"}
-    sql.create_table(db, "renumbered", columns, [(old, new, lines[new]) for old, new in leads_to.items() if old != new])
+    sql.create_table(
+        db, "renumbered", columns, [(old, new, given[new].line) for old, new in leads_to.items() if old != new]
+    )
     remedy = "Give each change of number one row, whose policy_id is the new number."
     return log.finding("each new policy number follows from one old one", Unreadable(remedy, *faults))

@@ -19,6 +19,8 @@ DAMAGED_ID = r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+"
 # Where a cell may be empty, these mean that it is: "n/a" must not count as an approval.
 NOTHING = ("n/a", "na", "none", "null", "nan", "-", "\\n")
 
+# How systems write a paid-to date or a guarantee that has no end, and the last date that we read.
+_FOR_EVER, _LAST_DAY = r"(9999\W?12\W?31|(12\W?31|31\W?12)\W?9999)([ T].*)?", "2199-12-31"
 MARK_NOTES = {".": "decimal points", ",": "decimal commas"}
 
 _USUAL_CODES = {
@@ -113,6 +115,8 @@ def _read_distinct(
     if column.type not in ("date", "period"):
         codes = options.codes.get(column.name, {})
         return {text: decoded(column, text, codes) for text in lines if not re.fullmatch(SPREADSHEET_ERRORS, text)}
+    for_ever = {text: _LAST_DAY for text in lines if column.is_newer and re.fullmatch(_FOR_EVER, text)}
+    lines = {text: line for text, line in lines.items() if text not in for_ever}
     settled = dates.settle(lines, calendar.day if column.type == "date" else calendar.period)
     for text in settled.undecided:
         remedy = 'Say which comes first, with date_format = "%m/%d/%Y" or "%d/%m/%Y" under {section}.'
@@ -121,4 +125,4 @@ def _read_distinct(
             FailingRow(lines[text], f"{column.name} is '{text}', and nothing in the column tells day from month"),
         )
     notes += [f"{column.name} {settled.order}"] if settled.order else []
-    return settled.values
+    return {**settled.values, **for_ever}

@@ -21,16 +21,18 @@ _KEPT = [field.name for field in fields(Claim)]
 _WITH_EVENTS = """
     WITH events AS (
         SELECT policy_id, min(file_line) AS file_line, max(date) FILTER (type = 'death') AS died,
-            sum(amount) FILTER (type = 'claim_due') AS due, bool_or(type = 'death_claim') AS has_payment,
+            arg_max(amount, (date, file_line)) FILTER (type = 'claim_due' AND amount >= 0) AS due,
+            bool_or(type = 'death_claim') AS has_payment,
             -- A payment of nothing is how a system with no type for it denies a claim.
-            bool_or(type = 'claim_denied') OR bool_and(amount = 0) FILTER (type = 'death_claim') IS TRUE AS denied
+            coalesce(sum(if(amount < 0, -1, 1)) FILTER (type = 'claim_denied'), 0)
+                + (bool_and(amount = 0) FILTER (type = 'death_claim') IS TRUE)::INTEGER AS denials
         FROM entries WHERE type IN ('death', 'death_claim', 'claim_due', 'claim_denied') GROUP BY policy_id
     )
     SELECT policy_id, coalesce(c.cohort, r.cohort) AS cohort, product, issue_date, issue_age, sex, risk_class,
         face_amount::DOUBLE AS face_amount, death_benefit_option, coalesce(policy_count, 1) AS policy_count, deaths,
         released::DOUBLE AS released, released::DOUBLE + coalesce(c.fund, 0) / coalesce(policy_count, 1) AS fund,
         died, events.due::DOUBLE AS due,
-        death_benefits::DOUBLE AS paid, events.denied, has_payment, ended_by = 'death' AND NOT in_force AS is_dead,
+        death_benefits::DOUBLE AS paid, denials, has_payment, ended_by = 'death' AND NOT in_force AS is_dead,
         events.file_line
     FROM events JOIN rolled r USING (policy_id) LEFT JOIN last_claims c USING (policy_id)
     WHERE r.cohort IS NOT NULL ORDER BY policy_id"""
@@ -39,8 +41,8 @@ _WITH_EVENTS = """
 def roll_claims(db: sql.Connection, folder: Path, workspace: Workspace) -> None:
     """Write `claims` and `claim_movements`, and show them as `next_claims` and `next_claim_movements`.
 
-    `deaths_unmeasured` has the deaths whose claim can't be worked out, and `paid_through_the_ledger` the cohorts that
-    accrue none.
+    `deaths_unmeasured` has the deaths whose claim can't be worked out, and `ledger_claims_unsettled` the cohorts with
+    death benefits in the ledger, of which book.toml does not say whether those are their claims.
     """
     db.execute(f"CREATE TABLE last_claims AS {sql.renumbered('prior.claims')}")
     rows, by_ledger = sql.records(db, _WITH_EVENTS), _paid_through_the_ledger(db, workspace)
@@ -61,7 +63,7 @@ def roll_claims(db: sql.Connection, folder: Path, workspace: Workspace) -> None:
             None if benefit is None else benefit * count,
             None if row["due"] is None else row["due"] * count,
             row["paid"] * count,
-            row["denied"],
+            row["denials"],
         )
         claim = next_claim(last.get(policy), events, str(workspace.period))
         kept.append((policy, cohort, *vars(claim).values(), claim.owed, claim.unpaid))
@@ -82,7 +84,7 @@ def roll_claims(db: sql.Connection, folder: Path, workspace: Workspace) -> None:
 
 
 def _is_told(row: Mapping[str, Any]) -> bool:
-    return bool(row["has_payment"] or row["denied"] or row["due"] is not None)
+    return bool(row["has_payment"] or row["denials"] or row["due"] is not None)
 
 
 def _add_balances(db: sql.Connection, moved: dict[str, dict[str, float]]) -> None:
@@ -118,16 +120,18 @@ def _benefits(rows: list[dict[str, Any]], basis: Basis) -> dict[str, float]:
 
 
 def _paid_through_the_ledger(db: sql.Connection, workspace: Workspace) -> Collection[str]:
-    """Unless book.toml says, they are the cohorts with death benefits in the ledger, while no policy has had one."""
-    inferred = db.execute("""
-        SELECT cohort FROM policy_sums s
-        WHERE EXISTS (FROM ledger l WHERE line = 'death_benefits' AND (l.cohort IS NULL OR l.cohort = s.cohort))
-            AND NOT EXISTS (FROM by_type WHERE type IN ('death_claim', 'claim_due'))
-            AND NOT EXISTS (FROM last_claims WHERE paid <> 0)""").fetchall()
-    found = []
-    for (cohort,) in db.execute("SELECT cohort FROM policy_sums").fetchall():
-        stated = workspace.settings.of(cohort).claims_paid_in
-        if stated == "ledger" or (stated is None and (cohort,) in inferred):
-            found.append((cohort, stated is None))
-    sql.create_table(db, "paid_through_the_ledger", {"cohort": "VARCHAR", "inferred": "BOOLEAN"}, found)
-    return [cohort for cohort, _ in found]
+    """Unless book.toml says, they are the cohorts with death benefits in the ledger that have never had a claim."""
+    stated = {
+        cohort: workspace.settings.of(cohort).claims_paid_in
+        for (cohort,) in db.execute("SELECT cohort FROM policy_sums").fetchall()
+    }
+    db.execute(f"""
+        CREATE TABLE ledger_claims_unsettled AS
+        SELECT cohort, cohort NOT IN (
+            SELECT cohort FROM by_type WHERE type IN ('death_claim', 'claim_due') AND cohort IS NOT NULL
+            UNION SELECT cohort FROM last_claims WHERE paid <> 0) AS taken_as_paid
+        FROM policy_sums s
+        WHERE cohort IN {sql.texts(cohort for cohort, where in stated.items() if where is None)}
+            AND EXISTS (FROM ledger l WHERE line = 'death_benefits' AND (l.cohort IS NULL OR l.cohort = s.cohort))""")
+    inferred = db.execute("SELECT cohort FROM ledger_claims_unsettled WHERE taken_as_paid").fetchall()
+    return {cohort for cohort, where in stated.items() if where == "ledger" or (cohort,) in inferred}

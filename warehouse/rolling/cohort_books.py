@@ -37,7 +37,8 @@ def sum_cohorts(db: sql.Connection, revalues: bool, basis: Basis) -> None:
     sums = {
         "in_force": "in_force::INTEGER * if(annuity, account_value, face_amount)",
         "new_in_force": """sales * CASE WHEN sales < 0 THEN if(annuity, opening_account_value, opening_face_amount)
-            ELSE if(annuity, premiums + exchanged, face_amount) END""",
+            ELSE if(annuity, premiums + exchanged, face_amount) END
+            + if(was_in_force AND in_force AND NOT annuity, issued_face, 0)""",
         "deaths": "deaths * if(annuity, if(deaths < 0, -released, opening_account_value), face_amount)",
         "lapses": "lapses * if(annuity, if(lapses < 0, account_value, opening_account_value), face_amount)",
         "account_value": f"in_force::INTEGER * ({general})",
@@ -191,7 +192,10 @@ def _timing(period: Period) -> str:
 
 
 def _reversals() -> str:
-    """By line, what was taken back of earlier periods' commissions, loads, charges and claims."""
+    """By line, what was taken back of earlier periods' commissions, loads, charges and claims.
+
+    It is negative, unless an overdrawn fund that was written off has come back.
+    """
     by_time = ("policy_charge", "rider_charge", "asset_charge", "mortality_charge", "interest_credited", "adjustment")
     lines = {type.name: type.line for type in TRANSACTION_TYPES if type.line and type.name not in by_time}
     cases = " ".join(f"WHEN '{type}' THEN '{line}'" for type, line in lines.items())
@@ -201,4 +205,4 @@ def _reversals() -> str:
             UNION ALL SELECT cohort, 'mortality_charges', -written_off FROM policy_sums
             UNION ALL
             SELECT cohort, 'death_benefits', amount::DECIMAL(38, 4) FROM next_claim_movements WHERE item = 'released'
-        ) WHERE line IS NOT NULL AND amount < 0 GROUP BY ALL ORDER BY ALL"""
+        ) WHERE line IS NOT NULL AND amount <> 0 GROUP BY ALL ORDER BY ALL"""

@@ -39,6 +39,7 @@ _OF_ANY_POLICY = {
     "death_benefits": {"death_claim": 1},
     "waived": {"waived_premium": 1},
     "exchanged": {"exchange_in": 1},
+    "issued_face": {"issue": 1},
 }
 _OF_FUNDS = {"fund_returns": {"fund_return": 1}, "asset_charges": {"asset_charge": 1}}
 """What is added up for each policy besides its record: in any book, and in one with variable annuities."""
