@@ -45,8 +45,9 @@ class Claim:
 
 @dataclass(frozen=True)
 class ClaimEvents:
-    """What a period brought. `deaths` is 1 for a death, -1 for its reversal, and 0 for both or neither. So is `denials`.
+    """What a period brought. `deaths` is 1 for a death, -1 for its reversal, and 0 for both or neither.
 
+    `denials` is counted in the same way.
     `benefit` is given when a death is reported or corrected, and `due` when the sender says what the whole claim is.
     """
 

@@ -49,6 +49,13 @@ def books(db: sql.Connection, workspace: Workspace) -> Iterator[pd.DataFrame]:
     )
 
 
+def standing(db: sql.Connection, cohorts: Collection[str]) -> Iterator[pd.DataFrame]:
+    """The records in force in those cohorts as the books have them, each where the change log has put it."""
+    cohort = "coalesce(logged_cohort, cohort)" if "logged_cohort" in db.sql("FROM books").columns else "cohort"
+    source = f"(SELECT * REPLACE ({cohort} AS cohort) FROM books) WHERE in_force AND cohort IN {sql.texts(cohorts)}"
+    return map(_frame, _tables(db, source))
+
+
 def books_and_extract(db: sql.Connection, workspace: Workspace) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """The same policies in each. Every row is labelled with its place, so the labels say which are the same."""
     for (own, chosen), table in zip_longest(_books(db, workspace), _tables(db, "register", "in_force")):

@@ -18,7 +18,6 @@ from transforms.position import ZERO
 from transforms.projection.basis import Basis
 from transforms.projection.frames import rows_by
 from transforms.projection.projector import Projector
-from transforms.projection.stages import as_it_stands
 from transforms.scenarios.outcomes import Asked, Outcome, work_out
 from transforms.scenarios.runs import Runs
 from transforms.scenarios.sets import Scenarios
@@ -134,8 +133,9 @@ def of_the_books(
     needs = Needs(*([cohort for cohort in own if cohort in projector.terms] for own in vars(every).values()))
     if not (cohorts := all_cohorts(needs)):
         return None
-    in_force = (as_it_stands(books[books["in_force"]]) for books in policy_batches.books(db, workspace))
-    policies = pd.concat((batch[batch["cohort"].isin(cohorts)] for batch in in_force), ignore_index=True)
+    if not (batches := list(policy_batches.standing(db, cohorts))):
+        return None
+    policies = pd.concat(batches, ignore_index=True)
     return Stochastic(workspace, db, settings, basis, projector, needs, policies, actuals)
 
 

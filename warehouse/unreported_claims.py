@@ -32,16 +32,11 @@ def of_the_extract(db: sql.Connection, workspace: Workspace, basis: Basis) -> di
     return _of(policy_batches.in_force(db), projector, basis, _in_the_ledger(db))
 
 
-def of_the_books(
-    db: sql.Connection, workspace: Workspace, projector: "Projector", basis: Basis
-) -> dict[str, Unreported]:
+def of_the_books(db: sql.Connection, projector: "Projector", basis: Basis) -> dict[str, Unreported]:
     """For the cohorts that were closed before, which are those that `projector` has terms for."""
-    from transforms.projection.stages import as_it_stands
     from warehouse import policy_batches
 
-    in_force = (as_it_stands(books[books["in_force"]]) for books in policy_batches.books(db, workspace))
-    batches = (batch[batch["cohort"].isin(list(projector.terms))] for batch in in_force)
-    return _of(batches, projector, basis, _in_the_ledger(db))
+    return _of(policy_batches.standing(db, projector.terms), projector, basis, _in_the_ledger(db))
 
 
 def with_delays(terms: Mapping[str, Terms], unreported: Mapping[str, Unreported]) -> dict[str, Terms]:

@@ -54,7 +54,7 @@ class Known:
         """The claims not yet reported on the books' policies, by the approved assumptions."""
         if not self.has_policies or not unreported_claims.are_held(self.db, self.approved_basis):
             return {}
-        return unreported_claims.of_the_books(self.db, self.workspace, self.projector, self.approved_basis)
+        return unreported_claims.of_the_books(self.db, self.projector, self.approved_basis)
 
     @cached_property
     def declared(self) -> Mapping[str, Sequence[DeclaredChange]]:

@@ -48,12 +48,13 @@ class KnownSteps:
 class PolicyEstimate:
     """`values` has a row for each policy of the books, and so has each of the `moves` that led to them.
 
-    `changes` sums the moves by cohort, then by kind.
+    `changes` sums the moves by cohort, then by kind. `routine_changes` has the policies in which each field moved.
     """
 
     values: Floats
     moves: Mapping[str, Floats]
     changes: dict[str, dict[str, Measures]]
+    routine_changes: Mapping[str, np.ndarray]
 
 
 def estimate_policies(books: pd.DataFrame, steps: KnownSteps) -> PolicyEstimate:
@@ -66,7 +67,10 @@ def estimate_policies(books: pd.DataFrame, steps: KnownSteps) -> PolicyEstimate:
         return _projected(chosen, records, basis, steps.then)
 
     moves = _by_transactions(books, ahead, steps)
-    routine = in_force & _any(changed_routine_fields(books, steps.then.period).values(), len(books))
+    changed_fields = {
+        field: rows & in_force for field, rows in changed_routine_fields(books, steps.then.period).items()
+    }
+    routine = _any(changed_fields.values(), len(books))
     moves[ROUTINE_FIELDS] = projected(routine, unlogged) - projected(routine, stages.before_routine_changes(books))
     changes = {kind: by_cohort(books, move) for kind, move in moves.items()}
 
@@ -93,7 +97,7 @@ def estimate_policies(books: pd.DataFrame, steps: KnownSteps) -> PolicyEstimate:
         for cohort, total in totals.items():
             of_cohorts.setdefault(cohort, {})[kind] = total
     expected = ahead * books["survival"].to_numpy(float)[:, None]
-    return PolicyEstimate(expected + sum(moves.values()), moves, of_cohorts)
+    return PolicyEstimate(expected + sum(moves.values()), moves, of_cohorts, changed_fields)
 
 
 def _by_transactions(books: pd.DataFrame, ahead: Floats, steps: KnownSteps) -> dict[str, Floats]:
@@ -134,7 +138,8 @@ def _by_transactions(books: pd.DataFrame, ahead: Floats, steps: KnownSteps) -> d
 def _projected(chosen: np.ndarray, records: pd.DataFrame, basis: Basis, projector: Projector) -> Floats:
     """A row for each of the records, of zeros unless it is `chosen`."""
     values = np.zeros((len(NEXT_VALUES), len(records))).T
-    values[chosen] = projector.values(records[chosen], basis)
+    if chosen.any():
+        values[chosen] = projector.values(records[chosen], basis)
     return values
 
 

@@ -21,6 +21,7 @@ Records = NDArray[np.void]
 # Every date that the reader accepts. Looking a month up is ten times quicker than working it out.
 _DAYS = np.arange("1900-01-01", "2200-01-01", dtype="datetime64[D]")
 _MONTH_OF_DAY = _DAYS.astype("datetime64[M]").astype(np.int64) + 1970 * 12
+_FIRST_DAYS = np.arange("1900-01", "2200-02", dtype="datetime64[M]").astype("datetime64[D]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +48,21 @@ class Rates:
         return replace(self, by_life=by_life, by_year=by_year)
 
 
+def month_of(dates: np.ndarray) -> Integers:
+    """Counted from January of year zero."""
+    days = dates.astype("datetime64[D]").view(np.int64)
+    months: Integers = _MONTH_OF_DAY[np.clip(days - _DAYS[0].astype(int), 0, len(_DAYS) - 1)]
+    return months
+
+
+def first_day(months: Integers) -> np.ndarray:
+    days: np.ndarray = _FIRST_DAYS[months - _MONTH_OF_DAY[0]]
+    return days
+
+
 def months_elapsed(policies: pd.DataFrame, month: int) -> Integers:
     """Policy months begun by the end of `month`. The first begins in the month of issue."""
-    days = policies["issue_date"].to_numpy().astype("datetime64[D]").view(np.int64)
-    elapsed: Integers = month + 1 - _MONTH_OF_DAY[np.clip(days - _DAYS[0].astype(int), 0, len(_DAYS) - 1)]
-    return elapsed
+    return month + 1 - month_of(policies["issue_date"].to_numpy())
 
 
 def months_to_maturity(policies: pd.DataFrame, plan: Plan, month: int) -> Integers:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from transforms.lines import Floats
 from transforms.periods import Period
-from transforms.policies import GRACE, WAIVER
+from transforms.policies import GRACE
 from transforms.projection import stages, status
 from transforms.projection.accounts import at_stake
 from transforms.projection.basis import Basis
@@ -34,10 +34,9 @@ def changed_routine_fields(books: pd.DataFrame, period: Period) -> dict[str, np.
 
 
 def doubtful_statuses(books: pd.DataFrame, projector: Projector, basis: Basis) -> np.ndarray:
-    """In grace with a surrender value that pays its charges, or on waiver while its owner pays the premium."""
-    doubtful: np.ndarray = status.has_status(books, WAIVER) & (books["opening_status"] == WAIVER).to_numpy(bool)
-    doubtful &= books["premiums"].to_numpy() > 0
-    in_grace = np.flatnonzero(status.has_status(books, GRACE) & books["in_force"].to_numpy(bool))
+    """In grace with a surrender value that pays its charges."""
+    doubtful = np.zeros(len(books), bool)
+    in_grace = np.flatnonzero(status.has_status(books, GRACE))
     layout = projector.lay_out(books.iloc[in_grace], basis)
     for group in layout.groups:
         policies, (fund, loan) = books.iloc[in_grace[group.order]], layout.policies[2:4, group.order]

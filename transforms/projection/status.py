@@ -7,7 +7,7 @@ from transforms.lines import Floats
 from transforms.policies import PAID_UP, PREMIUMS_A_YEAR, WAIVER
 from transforms.projection.basis import Plan
 from transforms.projection.frames import Integers, coded, optional_numbers
-from transforms.projection.rates import Rates, monthly_interest, months_elapsed
+from transforms.projection.rates import Rates, first_day, month_of, monthly_interest, months_elapsed
 
 FOR_EVER = 9_999.0
 """More months than any policy has left."""
@@ -33,11 +33,11 @@ def months_prepaid(policies: pd.DataFrame, month: int) -> Integers:
     """The months after `month` whose monthiversary comes before the paid-to date."""
     prepaid = np.zeros(len(policies), np.int64)
     given, paid_to = _dates(policies, "paid_to_date")
-    issued = policies["issue_date"].to_numpy()[given].astype("datetime64[D]")
-    its_month = paid_to.astype("datetime64[M]")
+    issued, its_month = policies["issue_date"].to_numpy()[given].astype("datetime64[D]"), month_of(paid_to)
     # A policy of the 31st has its monthiversary on the last day of a shorter month.
-    monthiversary = np.minimum(its_month + (issued - issued.astype("datetime64[M]")), _last_day(its_month))
-    prepaid[given] = _month_number(paid_to) - month - 1 + (monthiversary < paid_to)
+    days_in = issued - first_day(month_of(issued))
+    monthiversary = np.minimum(first_day(its_month) + days_in, first_day(its_month + 1) - 1)
+    prepaid[given] = its_month - month - 1 + (monthiversary < paid_to)
     return np.maximum(prepaid, 0)
 
 
@@ -76,7 +76,7 @@ def own_rates(policies: pd.DataFrame, plan: Plan, month: int) -> dict[str, Float
 
     dated, until = _dates(policies, "rate_guaranteed_until")
     lasting = np.full(len(policies), FOR_EVER)
-    lasting[dated] = np.maximum(_month_number(until + 1) - month - 1, 0)
+    lasting[dated] = np.maximum(month_of(until + 1) - month - 1, 0)
     return {
         "own_rate_months": lasting * has_rate,
         "own_credited": monthly_interest(credited),
@@ -127,12 +127,3 @@ def _dates(policies: pd.DataFrame, column: str) -> tuple[np.ndarray, np.ndarray]
         return np.zeros(len(policies), bool), np.zeros(0, "datetime64[D]")
     given = policies[column].notna().to_numpy(bool)
     return given, policies[column].to_numpy()[given].astype("datetime64[D]")
-
-
-def _month_number(days: np.ndarray) -> Integers:
-    return days.astype("datetime64[M]").astype(np.int64) + 1970 * 12
-
-
-def _last_day(months: np.ndarray) -> np.ndarray:
-    days: np.ndarray = (months + 1).astype("datetime64[D]") - 1
-    return days

@@ -1,6 +1,6 @@
 """Changes that the estimate takes on trust, gathered so that the controls can judge them on their own."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -60,19 +60,16 @@ def _logged(books: pd.DataFrame, estimate: PolicyEstimate) -> Iterator[tuple[Top
 
 def _routine(books: pd.DataFrame, estimate: PolicyEstimate, steps: KnownSteps) -> Iterator[tuple[Topic, Watched]]:
     period, moves = steps.then.period, estimate.moves[ROUTINE_FIELDS]
-    in_force = books["in_force"].to_numpy(bool)
-    changed = {field: rows & in_force for field, rows in routine.changed_routine_fields(books, period).items()}
-
-    wrong_rates = changed["credited_rate"].copy()
-    declared = steps.approved["credited_rate"]
-    wrong_rates[wrong_rates] = routine.doubtful_rates(books[wrong_rates], period, steps.last, declared)
-    doubtful = {
-        "status": changed["status"] & routine.doubtful_statuses(books, steps.then, steps.last),
-        "paid_to_date": changed["paid_to_date"] & routine.doubtful_paid_to_dates(books, period),
-        "credited_rate": wrong_rates,
+    changed, declared = estimate.routine_changes, steps.approved["credited_rate"]
+    tests: dict[str, Callable[[pd.DataFrame], np.ndarray]] = {
+        "status": lambda policies: routine.doubtful_statuses(policies, steps.then, steps.last),
+        "paid_to_date": lambda policies: routine.doubtful_paid_to_dates(policies, period),
+        "credited_rate": lambda policies: routine.doubtful_rates(policies, period, steps.last, declared),
     }
-    for field, rows in doubtful.items():
-        yield from _by_cohort(DOUBTFUL, field, books, rows, (f"opening_{field}", field), moves)
+    for field, is_doubtful in tests.items():
+        if (doubtful := changed[field].copy()).any():
+            doubtful[changed[field]] = is_doubtful(books[changed[field]])
+            yield from _by_cohort(DOUBTFUL, field, books, doubtful, (f"opening_{field}", field), moves)
 
     new_status = changed["status"] & stages.differs(books["opening_status"], books["status"])
     yield from _by_cohort(NEW_STATUS, "status", books, new_status, ("opening_status", "status"), moves)
