@@ -34,7 +34,7 @@ def value(workspace: Workspace, out: Path) -> None:
             valued[str(basis)] = Valued(prior, flows, changes, bases.BASES[basis].close(workspace, db, flows, prior))
 
         claims = _claim_liabilities(db)
-        closed = {basis: _with_claims(own.closed, claims) for basis, own in valued.items()}
+        closed = {basis: _with_claims(valuation.closed, claims) for basis, valuation in valued.items()}
         states = {cohort: own.state for cohort, own in shared.items()}
         states |= {
             cohort: own.state for cohort, own in closed.get("fas97", {}).items()

@@ -15,18 +15,19 @@ def create_book(folder: Path, more_settings: str = "") -> None:
         raise TrueupError(f"{folder} is a book already. Choose another folder.")
     for name in (*BASIS_FOLDERS, "feeds", "templates/ldti", "templates/annuities", "templates/administration"):
         (folder / name).mkdir(parents=True, exist_ok=True)
-    plain = [
-        own
-        for own in (*FEEDS.values(), RATE_TABLE)
-        if own not in (CURVES, POLICY_CHANGES) and own.name not in SCENARIO_FEEDS
+    everyday = [
+        layout
+        for layout in (*FEEDS.values(), RATE_TABLE)
+        if layout not in (CURVES, POLICY_CHANGES) and layout.name not in SCENARIO_FEEDS
     ]
-    in_full = [POLICY_CHANGES, *(own.given() for own in plain if any(column.is_newer for column in own.columns))]
-    layouts = {f"templates/administration/{own.name}.csv": own for own in in_full}
-    plain = [replace(own, columns=tuple(c for c in own.columns if not c.is_newer)) for own in plain]
-    layouts |= {f"templates/{own.name}.csv": own.given() for own in plain}
+    with_newer_columns = [layout.given() for layout in everyday if any(column.is_newer for column in layout.columns)]
+    in_full = [POLICY_CHANGES, *with_newer_columns]
+    layouts = {f"templates/administration/{layout.name}.csv": layout for layout in in_full}
+    plain = [replace(layout, columns=tuple(c for c in layout.columns if not c.is_newer)) for layout in everyday]
+    layouts |= {f"templates/{layout.name}.csv": layout.given() for layout in plain}
     for feature, files_of_its_own in ("ldti", [CURVES]), ("annuities", list(SCENARIO_FEEDS.values())):
-        differing = [own.given(feature) for own in plain if own.given(feature) != own.given()]
-        layouts |= {f"templates/{feature}/{own.name}.csv": own for own in (*differing, *files_of_its_own)}
+        differing = [layout.given(feature) for layout in plain if layout.given(feature) != layout.given()]
+        layouts |= {f"templates/{feature}/{layout.name}.csv": layout for layout in (*differing, *files_of_its_own)}
     texts = {name: ",".join(column.name for column in layout.columns) + "\n" for name, layout in layouts.items()}
     for name in "templates/product.toml", "templates/assumptions.toml", "book.toml":
         texts[name] = (files("trueup") / "templates" / Path(name).name).read_text(encoding="utf-8")

@@ -81,9 +81,9 @@ def _books(db: sql.Connection, workspace: Workspace) -> Iterator[tuple[pd.DataFr
                     )
                 for name in stored if len(kept) else ():
                     outlook[names.index(name), rows] = kept[name].to_numpy()
-            own = _frame(table, dict(zip(names, outlook, strict=True)))
-            has_events = (own["issues"] > 0) | (own["deaths"] != 0) | (own["lapses"] != 0)
-            yield own, (own["cohort"].isin(closed) & (was | own["in_force"] | has_events)).to_numpy(bool)
+            policies = _frame(table, dict(zip(names, outlook, strict=True)))
+            has_events = (policies["issues"] > 0) | (policies["deaths"] != 0) | (policies["lapses"] != 0)
+            yield policies, (policies["cohort"].isin(closed) & (was | policies["in_force"] | has_events)).to_numpy(bool)
 
 
 def _outlooks(db: sql.Connection, file: pq.ParquetFile, path: Path, columns: list[str]) -> tuple["_Rows", "_Rows"]:

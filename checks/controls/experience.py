@@ -32,16 +32,16 @@ _FOLLOW_PREMIUMS = (
     "gross_premiums",
 )
 
-_NO_LOAD = "If money came with no load, commission or tax, send it as exchange_in"
-_RATED = "If policies are rated or have riders, send table_rating, flat_extra and rider_charge in inforce.csv"
-_OWN_RATE = "If policies have rates of their own, send credited_rate in inforce.csv"
-_SEASONAL = "If a year's expenses are booked unevenly, give the assumption expense_by_month"
+_SEND_EXCHANGE_IN = "If money came with no load, commission or tax, send it as exchange_in"
+_SEND_RATINGS = "If policies are rated or have riders, send table_rating, flat_extra and rider_charge in inforce.csv"
+_SEND_CREDITED_RATE = "If policies have rates of their own, send credited_rate in inforce.csv"
+_SEND_EXPENSE_BY_MONTH = "If a year's expenses are booked unevenly, give the assumption expense_by_month"
 _WHAT_TO_SEND = {
-    **{(line, "below"): _NO_LOAD for line in _FOLLOW_PREMIUMS},
-    **{(line, side): _OWN_RATE for line in _INTEREST for side in ("below", "above")},
-    **{("maintenance_expenses", side): _SEASONAL for side in ("below", "above")},
-    ("mortality_charges", "above"): _RATED,
-    ("policy_charges", "above"): _RATED,
+    **{(line, "below"): _SEND_EXCHANGE_IN for line in _FOLLOW_PREMIUMS},
+    **{(line, side): _SEND_CREDITED_RATE for line in _INTEREST for side in ("below", "above")},
+    **{("maintenance_expenses", side): _SEND_EXPENSE_BY_MONTH for side in ("below", "above")},
+    ("mortality_charges", "above"): _SEND_RATINGS,
+    ("policy_charges", "above"): _SEND_RATINGS,
     ("policy_benefits", "above"): "If premiums are waived, send status = waiver in inforce.csv",
     ("death_benefits", "above"): "If some of it is interest on claims, send that as claim_interest",
 }

@@ -58,9 +58,9 @@ class Traced:
 def trace(known: Known, cohorts: Collection[str]) -> Traced:
     """One more pass over the policies, which serves every basis."""
     traced, batches = Traced(), policy_batches.books_and_extract(known.db, known.workspace)
-    for own in workers.in_order(_trace_batch, batches, list(cohorts), known.steps):
-        add_measures(traced.projected, own.projected)
-        for key, more in own.gaps.items():
+    for of_the_batch in workers.in_order(_trace_batch, batches, list(cohorts), known.steps):
+        add_measures(traced.projected, of_the_batch.projected)
+        for key, more in of_the_batch.gaps.items():
             found = traced.gaps.setdefault(key, _Found())
             traced.gaps[key] = _Found(
                 found.count + more.count, found.policies + more.policies, found.values + more.values

@@ -26,28 +26,33 @@ _DOUBTS = {
 
 def change_log(evidence: Evidence) -> Iterator[Raised]:
     """A faulty conversion is logged too, so a log may neither change too many policies nor move too much money."""
-    control = evidence.workspace.settings.control
+    share = evidence.workspace.settings.control.logged_share
     for topic, watched in _of_kind(evidence, "logged"):
-        policies, valued = _policies(evidence, topic), evidence.valued[topic.cohort]
-        if topic.field:
-            if topic.field != "cohort" and _is_implausible(watched.policies, policies, control.logged_share):
-                cause = f"the log changes the {_in_words(topic)} of {watched.policies:,} of {policies:,} policies"
-                yield _raised("policy_changes", evidence, topic, watched, cause)
-            elif topic.field == "cohort":
-                moved = counted(watched.policies, "policy", "policies")
-                cause = f"the log moves {moved} to another cohort. Their past stays, so they leave as terminations do"
-                yield Raised("policy_changes", topic.cohort, [Cause("logged:cohort", cause, None, _named(watched))])
-            continue
-        limit = control.logged_multiple * valued.threshold + _AVERAGE_POLICIES * valued.threshold_base / policies
-        if abs(amount := _amortization(evidence, topic, watched)) > limit:
-            fields = [(t, w) for t, w in _of_kind(evidence, "logged") if t.cohort == topic.cohort and t.field]
-            items = [item for field in fields for item in _items(evidence, *field)]
-            items.sort(key=lambda item: -abs(item.amount or 0.0))
-            changed = counted(watched.policies, "policy", "policies")
-            cause = f"logged changes to {changed} move the net asset by {money(-amount)}"
-            main_field = max(fields, key=lambda field: abs(_amortization(evidence, *field)))[0].field
-            causes = [Cause(f"logged:{main_field}", cause, amount, items)]
-            yield Raised("policy_changes", topic.cohort, causes, amount, limit, evidence.basis)
+        policies = _policies(evidence, topic)
+        if not topic.field:  # All the cohort's logged changes together.
+            yield from _too_much_money(evidence, topic, watched)
+        elif topic.field == "cohort":
+            moved = counted(watched.policies, "policy", "policies")
+            cause = f"the log moves {moved} to another cohort. Their past stays, so they leave as terminations do"
+            yield Raised("policy_changes", topic.cohort, [Cause("logged:cohort", cause, None, _named(watched))])
+        elif _is_implausible(watched.policies, policies, share):
+            field = topic.field.replace("_", " ")
+            cause = f"the log changes the {field} of {watched.policies:,} of {policies:,} policies"
+            yield _raised("policy_changes", evidence, topic, watched, cause)
+
+
+def _too_much_money(evidence: Evidence, topic: "Topic", watched: "Watched") -> Iterator[Raised]:
+    multiple, valued = evidence.workspace.settings.control.logged_multiple, evidence.valued[topic.cohort]
+    limit = multiple * valued.threshold + _AVERAGE_POLICIES * valued.threshold_base / _policies(evidence, topic)
+    if abs(amount := _amortization(evidence, topic, watched)) > limit:
+        fields = [(t, w) for t, w in _of_kind(evidence, "logged") if t.cohort == topic.cohort and t.field]
+        items = [item for field in fields for item in _items(evidence, *field)]
+        items.sort(key=lambda item: -abs(item.amount or 0.0))
+        changed = counted(watched.policies, "policy", "policies")
+        cause = f"logged changes to {changed} move the net asset by {money(-amount)}"
+        main_field = max(fields, key=lambda field: abs(_amortization(evidence, *field)))[0].field
+        causes = [Cause(f"logged:{main_field}", cause, amount, items)]
+        yield Raised("policy_changes", topic.cohort, causes, amount, limit, evidence.basis)
 
 
 def routine_fields(evidence: Evidence) -> Iterator[Raised]:
@@ -121,7 +126,3 @@ def _raised(
     amount, kind = _amortization(evidence, topic, watched), "logged" if control == "policy_changes" else "routine"
     causes = [Cause(f"{kind}:{topic.field}", cause, amount, _items(evidence, topic, watched))]
     return Raised(control, topic.cohort, causes, amount, threshold, evidence.basis)
-
-
-def _in_words(topic: "Topic") -> str:
-    return topic.field.replace("_", " ")

@@ -1,25 +1,26 @@
 """Is each policy described well enough to be valued as it is? What is missing is named, so that it can be sent."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from checks.data.period_data import PeriodData, cents
 from transforms.policies import GRACE, PAID_UP, PREMIUMS_A_YEAR, WAIVER
-from transforms.projection.basis import variable_products
+from transforms.projection.basis import annuity_products, variable_products
 from warehouse import sql
 from warehouse.findings import Finding
+
+
+def _by_product(amounts: Mapping[str, float]) -> str:
+    """SQL for the amount of a row's product, or 0 if that is not known."""
+    cases = "".join(f"WHEN product = {sql.text(name)} THEN {amount} " for name, amount in amounts.items())
+    return f"CASE {cases}WHEN true THEN 0 END"
 
 
 def funds(data: PeriodData) -> Iterator[Finding]:
     """A fund may be overdrawn in grace, or under a no-lapse guarantee."""
     if not data.loaded("inforce"):
         return
-    years = "".join(
-        f"WHEN product = {sql.text(name)} THEN {plan.product.no_lapse_years} "
-        for name, plan in data.workspace.basis.items()
-    )
-    guaranteed = (
-        f"date_diff('month', issue_date, DATE '{data.workspace.period.end}') < 12 * CASE {years}WHEN true THEN 0 END"
-    )
+    years = _by_product({name: plan.product.no_lapse_years for name, plan in data.workspace.basis.items()})
+    guaranteed = f"date_diff('month', issue_date, DATE '{data.workspace.period.end}') < 12 * {years}"
     unexplained = f"FROM extract WHERE status IS DISTINCT FROM '{GRACE}' AND NOT {guaranteed}"
     yield data.rule(
         "inforce",
@@ -44,26 +45,26 @@ def optional_fields(data: PeriodData) -> Iterator[Finding]:
     if not data.loaded("inforce"):
         return
     basis = data.workspace.basis
-    annuities = [name for name, plan in basis.items() if plan.product.kind != "universal_life"]
     yield data.rule(
         "inforce",
         "each status and rate fits its policy",
         "Correct the policy's row.",
         f"""SELECT * FROM (SELECT file_line, 'policy ' || policy_id || ': ' || CASE
-            WHEN status = '{GRACE}' AND product IN {sql.texts(annuities)} THEN 'an annuity has no grace period'
+            WHEN status = '{GRACE}' AND product IN {sql.texts(annuity_products(basis))}
+                THEN 'an annuity has no grace period'
             WHEN status = '{WAIVER}' AND product IN {sql.texts(variable_products(basis))}
                 THEN 'a variable annuity on waiver can not be projected'
             WHEN rate_guaranteed_until IS NOT NULL AND credited_rate IS NULL
                 THEN 'it has a rate_guaranteed_until, and no credited_rate'
         END AS fault FROM extract) WHERE fault IS NOT NULL""",
     )
-    floors = "".join(f"WHEN product = {sql.text(n)} THEN {plan.product.guaranteed_rate} " for n, plan in basis.items())
+    floor = _by_product({name: plan.product.guaranteed_rate for name, plan in basis.items()})
     yield data.rule(
         "inforce",
         "no credited_rate is below its product's guaranteed_rate",
         "It is valued at the guaranteed rate. Leave the cell empty for a policy that has its product's rate.",
         f"""SELECT file_line, 'policy ' || policy_id || ': credited_rate is ' || credited_rate FROM extract
-        WHERE credited_rate < CASE {floors}WHEN true THEN 0 END - 1e-9""",
+        WHERE credited_rate < {floor} - 1e-9""",
         "warning",
     )
 

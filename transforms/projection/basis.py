@@ -72,6 +72,11 @@ class Product(Strict):
     guarantee_stop_age: Annotated[int, Field(ge=1, le=MAX_AGE)] = MAX_AGE
     accumulation_years: Annotated[int, Field(ge=0, le=100)] = 0
 
+    @property
+    def rate_paid(self) -> float:
+        """What a policy with no rate of its own is credited."""
+        return max(self.credited_rate, self.guaranteed_rate)
+
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if self.kind == "universal_life" and not self.cost_of_insurance_table:
@@ -195,6 +200,10 @@ class Plan:
 
 Basis = Mapping[str, Plan]
 """A book's plans, by product name."""
+
+
+def annuity_products(basis: Basis) -> list[str]:
+    return [name for name, plan in basis.items() if plan.product.kind != "universal_life"]
 
 
 def variable_products(basis: Basis) -> list[str]:

@@ -5,7 +5,7 @@ issue record), the opening amounts, and the outlook that the last close kept of 
 new projection, nor anything of the new extract but the routine fields.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,49 +58,59 @@ class PolicyEstimate:
 
 
 def estimate_policies(books: pd.DataFrame, steps: KnownSteps) -> PolicyEstimate:
+    """Start from what the last close expected, and add a move for each thing that is known to have happened since.
+
+    In order: the transactions, the routine fields, the change log, and then the changes of basis.
+    """
     in_force, ahead = books["in_force"].to_numpy(bool), _columns(books, NEXT_VALUES)
+    transacted = stages.before_routine_changes(books)
     unlogged, standing = stages.before_the_log(books), stages.as_it_stands(books)
     # A cohort that is new in this period has no estimate.
     estimated = in_force & standing["cohort"].isin(list(steps.then.terms)).to_numpy(bool)
 
-    def projected(chosen: np.ndarray, records: pd.DataFrame = standing, basis: Basis = steps.last) -> Floats:
-        return _projected(chosen, records, basis, steps.then)
+    moves = _by_transactions(books, transacted, ahead, steps)
 
-    moves = _by_transactions(books, ahead, steps)
-    changed_fields = {
-        field: rows & in_force for field, rows in changed_routine_fields(books, steps.then.period).items()
-    }
-    routine = _any(changed_fields.values(), len(books))
-    moves[ROUTINE_FIELDS] = projected(routine, unlogged) - projected(routine, stages.before_routine_changes(books))
+    changed = changed_routine_fields(transacted, unlogged, steps.then.period)
+    routine_changes = {field: policies & in_force for field, policies in changed.items()}
+    routine = _any(routine_changes.values(), len(books))
+    moves[ROUTINE_FIELDS] = _on_last_basis(routine, unlogged, steps) - _on_last_basis(routine, transacted, steps)
     changes = {kind: by_cohort(books, move) for kind, move in moves.items()}
 
     # The log may put a policy in another cohort, so it leaves one sum and joins another.
     logged = in_force & _any(stages.logged_fields(books).values(), len(books))
-    left, joined = projected(logged, unlogged), projected(logged & estimated)
+    left, joined = _on_last_basis(logged, unlogged, steps), _on_last_basis(logged & estimated, standing, steps)
     moves[POLICY_CHANGES], changes[POLICY_CHANGES] = joined - left, by_cohort(books, -left)
     add_measures(changes[POLICY_CHANGES], by_cohort(standing, joined))
 
-    later = {}
-    for (kind, after), before in zip(steps.approved.items(), [steps.last, *steps.approved.values()], strict=False):
-        changed = [name for name in before if name in after and after[name] != before[name]]
-        if (moved := estimated & books["product"].isin(changed).to_numpy(bool)).any():
-            later[kind] = projected(moved, basis=after) - projected(moved, basis=before)
-    delayed = [cohort for cohort, terms in steps.now.terms.items() if terms != steps.then.terms[cohort]]
-    if (moved := estimated & standing["cohort"].isin(delayed).to_numpy(bool)).any():
-        basis = steps.approved_basis
-        later[UNREPORTED_DEATHS] = _projected(moved, standing, basis, steps.now) - projected(moved, basis=basis)
-    moves |= later
-    changes |= {kind: by_cohort(standing, move) for kind, move in later.items()}
+    for kind, move in _by_changes_of_basis(standing, estimated, steps):
+        moves[kind], changes[kind] = move, by_cohort(standing, move)
 
     of_cohorts: dict[str, dict[str, Measures]] = {}
     for kind, totals in changes.items():
         for cohort, total in totals.items():
             of_cohorts.setdefault(cohort, {})[kind] = total
     expected = ahead * books["survival"].to_numpy(float)[:, None]
-    return PolicyEstimate(expected + sum(moves.values()), moves, of_cohorts, changed_fields)
+    return PolicyEstimate(expected + sum(moves.values()), moves, of_cohorts, routine_changes)
 
 
-def _by_transactions(books: pd.DataFrame, ahead: Floats, steps: KnownSteps) -> dict[str, Floats]:
+def _by_changes_of_basis(
+    standing: pd.DataFrame, estimated: np.ndarray, steps: KnownSteps
+) -> Iterator[tuple[str, Floats]]:
+    """Each approved step in turn, and then any new delay in reporting claims."""
+    then, now = steps.then, steps.now
+    for (kind, after), before in zip(steps.approved.items(), [steps.last, *steps.approved.values()], strict=False):
+        changed = [name for name in before if name in after and after[name] != before[name]]
+        if (moved := estimated & standing["product"].isin(changed).to_numpy(bool)).any():
+            yield kind, _projected(moved, standing, after, then) - _projected(moved, standing, before, then)
+    delayed = [cohort for cohort, terms in now.terms.items() if terms != then.terms[cohort]]
+    if (moved := estimated & standing["cohort"].isin(delayed).to_numpy(bool)).any():
+        basis = steps.approved_basis
+        yield UNREPORTED_DEATHS, _projected(moved, standing, basis, now) - _projected(moved, standing, basis, then)
+
+
+def _by_transactions(
+    books: pd.DataFrame, transacted: pd.DataFrame, ahead: Floats, steps: KnownSteps
+) -> dict[str, Floats]:
     """What ending, arriving, and paying in or out off plan did to each policy's values."""
     was, now = books["was_in_force"].to_numpy(bool), books["in_force"].to_numpy(bool)
     staying, arriving, survival = was & now, ~was & now, books["survival"].to_numpy(float)
@@ -115,24 +125,26 @@ def _by_transactions(books: pd.DataFrame, ahead: Floats, steps: KnownSteps) -> d
     )
     expected = stages.as_expected(books)
 
-    def projected(chosen: np.ndarray, records: pd.DataFrame) -> Floats:
-        return _projected(chosen, records, steps.last, steps.then)
-
     # Where the slope does not hold, only the difference is projected. Were the whole value projected
     # afresh, a fault that has come into the projection would reach the estimate too, and hide.
     again = staying & ~linear
-    afresh = projected(again | arriving, stages.before_routine_changes(books))
+    afresh = _on_last_basis(again | arriving, transacted, steps)
     activity = _columns(books, SLOPES) * (off_plan * (staying & linear))[:, None] + afresh * again[:, None]
     moves = {
         VOLUME: ahead * (staying - survival)[:, None] + afresh * (arriving & returning)[:, None],
-        "policy_activity": activity - projected(again & (survival > 0), expected),
+        "policy_activity": activity - _on_last_basis(again & (survival > 0), expected, steps),
         NEW_BUSINESS: afresh * (arriving & ~returning)[:, None],
     }
     variable = books["product"].isin(variable_products(steps.last)).to_numpy(bool)
     if (exposed := again & (survival > 0) & variable).any():
-        moves["fund_returns"] = projected(exposed, stages.with_actual_returns(books)) - projected(exposed, expected)
+        with_returns = _on_last_basis(exposed, stages.with_actual_returns(books), steps)
+        moves["fund_returns"] = with_returns - _on_last_basis(exposed, expected, steps)
         moves["policy_activity"] -= moves["fund_returns"]
     return moves
+
+
+def _on_last_basis(chosen: np.ndarray, records: pd.DataFrame, steps: KnownSteps) -> Floats:
+    return _projected(chosen, records, steps.last, steps.then)
 
 
 def _projected(chosen: np.ndarray, records: pd.DataFrame, basis: Basis, projector: Projector) -> Floats:

@@ -7,7 +7,7 @@ from transforms.lines import INDEX, LINES, Floats
 from transforms.periods import Period
 from transforms.policies import GRACE
 from transforms.projection.accounts import at_stake
-from transforms.projection.basis import Basis
+from transforms.projection.basis import Basis, annuity_products
 from transforms.projection.engine import COUNT, Group, Layout
 from transforms.projection.frames import counts
 from transforms.projection.rates import months_elapsed
@@ -63,7 +63,7 @@ def reversals(books: pd.DataFrame, basis: Basis, period: Period) -> pd.DataFrame
     tables = []
     for decrement in "deaths", "lapses":
         late = books[~books["was_in_force"] & books["known"] & books["product"].notna() & (books[decrement] != 0)]
-        insured = late["product"].isin([name for name, plan in basis.items() if plan.product.kind == "universal_life"])
+        is_annuity = late["product"].isin(annuity_products(basis))
         count = late[decrement].to_numpy() * counts(late)
         rows = {
             "product": late["product"].astype(str),
@@ -71,7 +71,7 @@ def reversals(books: pd.DataFrame, basis: Basis, period: Period) -> pd.DataFrame
             "policy_year": months_elapsed(late, (period - 1).last_month) // 12 + 1,
             **dict.fromkeys(STUDIED, 0.0),
             "actual_count": count,
-            "actual_amount": count * late["face_amount"].where(insured, late["account_value"]),
+            "actual_amount": count * late["face_amount"].mask(is_annuity, late["account_value"]),
         }
         tables.append(pd.DataFrame(rows))
     return pd.concat(tables)

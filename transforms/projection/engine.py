@@ -133,6 +133,12 @@ class Layout:
     groups: Sequence[Group]
 
     @property
+    def fund(self) -> Floats:
+        """Of one policy of each row. An overdrawn fund is an empty one."""
+        fund: Floats = self.policies[_FUND]
+        return fund
+
+    @property
     def units(self) -> Floats:
         units: Floats = self.weights[UNITS_EACH] * self.weights[LIVING]
         return units
@@ -216,28 +222,25 @@ def lay_out(policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping
     elapsed, life = months_elapsed(policies, period.last_month), np.zeros(count, np.int64)
     laid, weights = _columns(policies, period), np.ones((len(WEIGHTS), count))
     weights[[COUNT, LIVING, NEXT_LIVING]] = counts(policies)
-    for name, rows, own in of_products(policies):
+    for name, rows, of_the_product in of_products(policies):
         if name not in basis:
             raise TrueupError(f"Can't project {describe(policies.iloc[rows[0]])}: there is no product {name}.")
         plan = basis[name]
-        rates = plan_rates(own, plan)
-        for row, reason in gaps(own, plan, rates, period.last_month).items():
+        rates = plan_rates(of_the_product, plan)
+        for row, reason in gaps(of_the_product, plan, rates, period.last_month).items():
             raise TrueupError(f"Can't project {describe(policies.iloc[rows[row]])}: {reason}.")
-        life[rows], laid[_REMAINING, rows] = rates.life, months_to_maturity(own, plan, period.last_month)
+        life[rows], laid[_REMAINING, rows] = rates.life, months_to_maturity(of_the_product, plan, period.last_month)
         if plan.product.kind != "universal_life":
             laid[0, rows] *= plan.product.death_benefit != "account_value"
             laid[1, rows] = 0.0
-        for row_name, values in _by_status(own, plan, rates, period).items():
+        for row_name, values in _by_status(of_the_product, plan, rates, period).items():
             laid[kernel.POLICY.index(row_name), rows] = values
-        for cohort, members in rows_by(own["cohort"]).items():
+        for cohort, members in rows_by(of_the_product["cohort"]).items():
             groups.append(Group(cohort, plan, rates.filled, _lane_order(rows[members], elapsed, laid)))
     for group in groups:
-        from_ledger, rows = terms[group.cohort].reporting_months, group.order
-        if delay := group.plan.assumptions.claim_reporting_months if from_ledger is None else from_ledger:
-            for row, months_on in (LIVING, 0), (NEXT_LIVING, period.months):
-                weights[row, rows] *= 1 - status.dead_unreported(
-                    group.rates, life[rows], elapsed[rows] + months_on, delay
-                )
+        rows, delay = group.order, _reporting_months(group, terms[group.cohort])
+        for row, months_on in (LIVING, 0), (NEXT_LIVING, period.months):
+            weights[row, rows] *= 1 - status.dead_unreported(group.rates, life[rows], elapsed[rows] + months_on, delay)
     laid[[kernel.ALIVE, kernel.LAPSING]] *= weights[LIVING]
     for cohort, rows in rows_by(policies["cohort"]).items():
         interest = terms[cohort].interest
@@ -252,6 +255,11 @@ def lay_out(policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping
         else np.zeros((len(variable_kernel.CONTRACT), 0))
     )
     return Layout(period, terms, laid, contracts, life, elapsed, weights, groups)
+
+
+def _reporting_months(group: Group, terms: Terms) -> float:
+    """The delay that the ledger's liability implies takes the place of the assumption."""
+    return group.plan.assumptions.claim_reporting_months if terms.reporting_months is None else terms.reporting_months
 
 
 def _by_status(policies: pd.DataFrame, plan: Plan, rates: Rates, period: Period) -> dict[str, Floats]:

@@ -33,7 +33,6 @@ _BY_PREMIUM = {
 }
 
 _MONTHS_OF_GRACE, _MOST_MONTHS_BACK = 2, 24
-_FUND = kernel.POLICY.index("fund")
 
 # A fund of this share of the face amount pays a month's charges at any age.
 _ENOUGH_FUND = 0.05
@@ -82,15 +81,17 @@ def experience(books: pd.DataFrame, basis: Basis, projector: Projector) -> tuple
     Then the actual and expected deaths and lapses of the policies that began the period, by product and policy year.
     """
     period, paying = projector.period, _as_paid({**projector.current, **basis})
-    terms = {cohort: replace(own, equity_return=None, reporting_months=0.0) for cohort, own in projector.terms.items()}
-    start = Projector(period - 1, terms, _as_paid(projector.current))
+    plain_terms = {
+        cohort: replace(terms, equity_return=None, reporting_months=0.0) for cohort, terms in projector.terms.items()
+    }
+    start = Projector(period - 1, plain_terms, _as_paid(projector.current))
     was = books["was_in_force"].to_numpy(bool)
     exposed = was | (books["in_force"].to_numpy(bool) & books["product"].notna().to_numpy(bool))
     records = _at_the_start(books, period)
 
     found = {cohort: Exposure(policies=len(rows)) for cohort, rows in rows_by(books["cohort"]).items()}
-    of_old = _add_expected(found, books[was], start.lay_out(records[was], paying))
-    new = exposed & ~was
+    old_books, old_layout, new = books[was], start.lay_out(records[was], paying), exposed & ~was
+    _add_expected(found, old_books, old_layout)
     _add_expected(found, books[new], start.lay_out(records[new], paying))
     _add_acquisition_and_waiver(found, books[exposed], paying)
 
@@ -105,7 +106,7 @@ def experience(books: pd.DataFrame, basis: Basis, projector: Projector) -> tuple
         found[cohort].backdated = np.abs(lines)
         found[cohort].corrected = int((corrected["cohort"] == cohort).sum())
 
-    chances, study = chance_and_study(of_old, books[was])
+    chances, study = chance_and_study(old_layout, old_books)
     for cohort, (variance, largest) in chances.items():
         found[cohort].variance, found[cohort].largest = variance, largest
     return found, pd.concat([*study, reversals(books, paying, period)])
@@ -150,8 +151,8 @@ def _by_time(records: pd.DataFrame, start: Projector, basis: Basis) -> dict[str,
     return {cohort: projection.by_period(cohort).sum(axis=0) * _BY_TIME for cohort in projection.monthly}
 
 
-def _add_expected(into: Mapping[str, Exposure], books: pd.DataFrame, layout: Layout) -> Layout:
-    """`layout` has the same policies as `books`, and is given back."""
+def _add_expected(into: Mapping[str, Exposure], books: pd.DataFrame, layout: Layout) -> None:
+    """`layout` has the same policies as `books`."""
     for group in layout.groups:
         exposure, rows = into[group.cohort], group.order
         lines = layout.only(group).project(periods=1).by_period(group.cohort).sum(axis=0)
@@ -159,17 +160,15 @@ def _add_expected(into: Mapping[str, Exposure], books: pd.DataFrame, layout: Lay
         exposure.expected += lines
 
         count = layout.weights[COUNT, rows]
-        premiums, fund = books["premiums"].to_numpy()[rows] * count, layout.policies[_FUND, rows] * count
+        premiums, fund = books["premiums"].to_numpy()[rows] * count, layout.fund[rows] * count
         exposure.fund += float((fund + premiums).sum())
         _allow_for_anniversaries(exposure, layout, group, premiums, books["months_back"].to_numpy(np.int64)[rows])
         _allow_for_own_rates(exposure, layout, group, fund, books["credited_rate"].to_numpy()[rows])
-    return layout
 
 
 def _allow_for_own_rates(exposure: Exposure, layout: Layout, group: Group, fund: Floats, closing: Floats) -> None:
     """A policy may have gone to its `closing` rate at any time. The ledger may follow its product's rate."""
-    product, months = group.plan.product, layout.period.months
-    products_rate = max(product.credited_rate, product.guaranteed_rate)
+    products_rate, months = group.plan.product.rate_paid, layout.period.months
     was_above = layout.policies[kernel.CREDITED_SHIFT, group.order]
     is_above = monthly_interest(np.nan_to_num(closing, nan=products_rate)) - monthly_interest(products_rate)
     change = fund * (is_above - was_above) * months

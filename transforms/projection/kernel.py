@@ -228,20 +228,20 @@ def _surrender_charge(rate: Any, into_year: int, face: Any, fund: Any) -> Any:
 @compiled
 def _add_flows(sums: Any, elapsed: int, by_year: Any, constant: Any, months: Any, flows: Any) -> None:
     """Turn the sums of one month's issues into lines, at the rates that they share, and clear them."""
-    own = np.zeros(_SUMS)
+    month_sums = np.zeros(_SUMS)
     for t in range(len(sums) // _SUMS):
         for place in range(_SUMS):
             row = t * _SUMS + place
-            own[place] = (sums[row, 0] + sums[row, 1]) + (sums[row, 2] + sums[row, 3])
+            month_sums[place] = (sums[row, 0] + sums[row, 1]) + (sums[row, 2] + sums[row, 3])
         paid, fees, insurance, penalties, invested, loaned, claims, covered = (
-            own[0],
-            own[1],
-            own[2],
-            own[3],
-            own[4],
-            own[5],
-            own[6],
-            own[7],
+            month_sums[0],
+            month_sums[1],
+            month_sums[2],
+            month_sums[3],
+            month_sums[4],
+            month_sums[5],
+            month_sums[6],
+            month_sums[7],
         )
         rate, month, flow = by_year[(elapsed + t) // 12], months[t], flows[t]
         flow.mortality_charges += insurance
@@ -249,9 +249,9 @@ def _add_flows(sums: Any, elapsed: int, by_year: Any, constant: Any, months: Any
         flow.policy_charges += fees + paid * rate.premium_load
         flow.investment_income += invested * month.earned + loaned * constant.loan_charged
         flow.interest_credited += invested * month.credited + loaned * constant.loan_credited
-        flow.investment_income += own[_SPREAD_ON_OWN_RATES]
-        flow.interest_credited += own[_SPREAD_ON_OWN_RATES + 1]
-        flow.policy_benefits += own[_WAIVED]
+        flow.investment_income += month_sums[_SPREAD_ON_OWN_RATES]
+        flow.interest_credited += month_sums[_SPREAD_ON_OWN_RATES + 1]
+        flow.policy_benefits += month_sums[_WAIVED]
         flow.asset_defaults += invested * constant.defaults
         flow.death_benefits += claims
         flow.maintenance_expenses += covered * rate.expense * month.inflation + paid * rate.premium_expense
@@ -261,12 +261,12 @@ def _add_flows(sums: Any, elapsed: int, by_year: Any, constant: Any, months: Any
         flow.deferrable_revenue += paid * rate.front_end_load
         flow.sales_inducements += paid * rate.sales_inducement
         flow.premiums += paid
-        flow.in_force += own[8]
-        flow.deaths += own[9]
-        flow.lapses += own[10]
-        flow.policies += own[11]
-        flow.deposits += own[12]
-        flow.withdrawals += own[13]
-        flow.account_value += own[14]
-        flow.loan_balance += own[15]
+        flow.in_force += month_sums[8]
+        flow.deaths += month_sums[9]
+        flow.lapses += month_sums[10]
+        flow.policies += month_sums[11]
+        flow.deposits += month_sums[12]
+        flow.withdrawals += month_sums[13]
+        flow.account_value += month_sums[14]
+        flow.loan_balance += month_sums[15]
     sums[:] = 0.0

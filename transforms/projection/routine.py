@@ -22,9 +22,8 @@ _MONTHS_OF_NOTICE = 3
 _A_CENT, _CLEARLY_NEARER, _FAR_OFF = 0.01, 0.005, 0.1
 
 
-def changed_routine_fields(books: pd.DataFrame, period: Period) -> dict[str, np.ndarray]:
+def changed_routine_fields(before: pd.DataFrame, after: pd.DataFrame, period: Period) -> dict[str, np.ndarray]:
     """For each field, the policies in which it has moved so as to change their projection."""
-    before, after = stages.before_routine_changes(books), stages.before_the_log(books)
     return {
         "status": stages.differs(before["status"], after["status"]),
         "paid_to_date": _more_prepaid(before, after, period) != 0,
@@ -103,7 +102,7 @@ def _more_prepaid(before: pd.DataFrame, after: pd.DataFrame, period: Period) -> 
 
 
 def _products_rates(books: pd.DataFrame, basis: Basis) -> Floats:
-    rates = {name: max(plan.product.credited_rate, plan.product.guaranteed_rate) for name, plan in basis.items()}
+    rates = {name: plan.product.rate_paid for name, plan in basis.items()}
     return np.asarray(books["product"].map(rates).to_numpy(float, na_value=np.nan), np.float64)
 
 

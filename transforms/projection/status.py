@@ -66,12 +66,11 @@ def months_waived(policies: pd.DataFrame, plan: Plan, month: int) -> Floats:
 def own_rates(policies: pd.DataFrame, plan: Plan, month: int) -> dict[str, Floats]:
     """The kernel's rows for a policy's own credited rate. Its earned rate is as far from the product's."""
     product, assumed = plan.product, plan.assumptions
-    products_rate = max(product.credited_rate, product.guaranteed_rate)
     sent = optional_numbers(policies, "credited_rate", np.nan)
     has_rate = ~np.isnan(sent)
     if not has_rate.any():
         return {}
-    credited = np.maximum(np.where(has_rate, sent, products_rate), product.guaranteed_rate)
+    credited = np.maximum(np.where(has_rate, sent, product.rate_paid), product.guaranteed_rate)
     earned = assumed.earned_rate - assumed.investment_fee
 
     dated, until = _dates(policies, "rate_guaranteed_until")
@@ -81,8 +80,8 @@ def own_rates(policies: pd.DataFrame, plan: Plan, month: int) -> dict[str, Float
         "own_rate_months": lasting * has_rate,
         "own_credited": monthly_interest(credited),
         "own_rate_floats": (has_rate & ~dated) * 1.0,
-        "credited_shift": monthly_interest(credited) - monthly_interest(products_rate),
-        "earned_shift": monthly_interest(earned + credited - products_rate) - monthly_interest(earned),
+        "credited_shift": monthly_interest(credited) - monthly_interest(product.rate_paid),
+        "earned_shift": monthly_interest(earned + credited - product.rate_paid) - monthly_interest(earned),
     }
 
 

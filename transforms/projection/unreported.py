@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import pandas as pd
 
 from transforms.claims import Unreported
-from transforms.projection import kernel
 from transforms.projection.accounts import at_stake
 from transforms.projection.basis import MOST_REPORTING_MONTHS, Basis
 from transforms.projection.engine import COUNT
@@ -29,7 +28,7 @@ def expected_claims(policies: pd.DataFrame, projector: Projector, basis: Basis) 
     layout, found = projector.lay_out(policies, basis), dict[str, ExpectedClaims]()
     for group in layout.groups:
         rows, delay = group.order, group.plan.assumptions.claim_reporting_months
-        at_risk, _ = at_stake(layout, group, layout.policies[kernel.POLICY.index("fund"), rows])
+        at_risk, _ = at_stake(layout, group, layout.fund[rows])
         at_risk = at_risk * layout.weights[COUNT, rows]
         lives = group.rates, layout.life[rows], layout.elapsed[rows]
         claims = ExpectedClaims(

@@ -50,7 +50,7 @@ def cash_flows(
         paths = scenarios and along(scenarios, group.plan, len(layout.months(group)), risk_neutral=risk_neutral)
         # The funds of policies that have died unreported, or will not recover from grace, are paid in the first month.
         in_the_row = alone.weights[COUNT]
-        fund = (alone.policies[kernel.POLICY.index("fund")] * in_the_row).sum()
+        fund = (alone.fund * in_the_row).sum()
         equity = (alone.contracts[0] * in_the_row).sum() if group.is_variable else 0.0
         for row in range(count):
             projected = alone.project(detail=kernel.ALL_FLOWS, paths=paths.row(row) if paths else None).monthly[

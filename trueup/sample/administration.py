@@ -82,10 +82,10 @@ class Administration:
         decide_next_premiums(self.company.month(p, p.next_due), p.mode > 0, self.random)
 
         self.issued, self.sales = len(p), max(2, round(_SALES * len(p)))
-        self.nothing = Entries.of(p, "issue", [], 0, 0)
+        no_entries = Entries.of(p, "issue", [], 0, 0)
         self.lapsed, self.reprieved, self.renumbered = p[:0], p[:0], p.number[:0]
-        self.reversals, self.diary = self.nothing, corrections.Diary(self.random)
-        self.recent = corrections.Recent(self.nothing)
+        self.reversals, self.diary = no_entries, corrections.Diary(self.random)
+        self.recent = corrections.Recent(no_entries)
 
     def next_month(self) -> Processed:
         posted = [*self._bring_back(), *self._correct()]
@@ -284,5 +284,4 @@ class Administration:
 def _bill_from(policies: Policies, month: int) -> None:
     """Bills that fell due while they were out of force are dropped."""
     missed = policies.next_due < month
-    first = month + (policies.issued - month) % (12 // np.maximum(policies.mode, 1))
-    policies.next_due[:] = np.where(missed, first, policies.next_due)
+    policies.next_due[:] = np.where(missed, policies.first_due_from(month), policies.next_due)

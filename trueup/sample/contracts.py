@@ -86,6 +86,11 @@ class Policies(Columns):
     fate_month: Whole
     died: Whole
 
+    def first_due_from(self, month: int) -> Whole:
+        """The first month, from that one on, in which each has a premium due."""
+        due: Whole = month + (self.issued - month) % (12 // np.maximum(self.mode, 1))
+        return due
+
 
 def sell(random: np.random.Generator, product: int, issued: Whole) -> Policies:
     """New policies, with nothing paid yet and no numbers."""
@@ -207,13 +212,20 @@ class Month:
         insurance = cents(at_risk * (rate * p.rating / 100 + p.flat_extra / 100_000) / 12)
         return {"policy_charge": fee, "rider_charge": p.rider, "mortality_charge": insurance}
 
+    def with_its_costs(self, premium: Whole) -> dict[str, Whole]:
+        """A premium that is due in this month, and its loads, bonus and commissions, by type."""
+        commission = cents(premium * self["commission"])
+        deferrable = cents(commission * self["commission_deferrable_share"])
+        return {
+            "premium": premium,
+            **{key: cents(premium * self[key]) for key in ("premium_load", "front_end_load", "sales_inducement")},
+            "deferrable_commission": deferrable,
+            "commission": commission - deferrable,
+        }
+
     def process(self, premium: Whole) -> dict[str, Whole]:
         """Move the funds by a whole month at once, as for the years before the book. Gives the transactions by type."""
-        p = self.policies
-        moved = {
-            "premium": premium,
-            **{load: cents(premium * self[load]) for load in ("premium_load", "front_end_load", "sales_inducement")},
-        }
+        p, moved = self.policies, self.with_its_costs(premium)
         p.fund += premium - moved["premium_load"] - moved["front_end_load"] + moved["sales_inducement"]
 
         for type, charge in self.charges().items():
@@ -222,10 +234,6 @@ class Month:
 
         moved["interest_credited"] = cents(p.fund * ((1 + self.credited_rate()) ** (1 / 12) - 1))
         p.fund += moved["interest_credited"]
-
-        commission = cents(premium * self["commission"])
-        moved["deferrable_commission"] = cents(commission * self["commission_deferrable_share"])
-        moved["commission"] = commission - moved["deferrable_commission"]
         return moved
 
     def ledger(self, premium: Whole) -> dict[str, Array]:

@@ -57,9 +57,13 @@ class Entries(Columns):
         """For the `chosen` policies. A date or an amount is one for them all, or one for each of `policies`."""
         rows = np.flatnonzero(chosen)
         dates, amounts = (np.broadcast_to(cells, len(policies))[rows] for cells in (date, amount))
-        narrow: list[Any] = [policies.product[rows].astype(np.int8), policies.issued[rows].astype(np.int16)]
-        narrow += [dates.astype(np.int32), np.full(len(rows), TYPES.index(type), np.int8)]
-        return cls(policies.number[rows], narrow[0], narrow[1], narrow[2], narrow[3], amounts.astype(np.int64))
+        narrow: dict[str, Any] = {  # There are many, so each column takes no more room than it needs.
+            "product": policies.product[rows].astype(np.int8),
+            "issued": policies.issued[rows].astype(np.int16),
+            "date": dates.astype(np.int32),
+            "type": np.full(len(rows), TYPES.index(type), np.int8),
+        }
+        return cls(number=policies.number[rows], amount=amounts.astype(np.int64), **narrow)
 
     def are(self, *types: str) -> Any:
         return np.isin(self.type, [TYPES.index(type) for type in types])

@@ -51,7 +51,7 @@ def take_up(random: np.random.Generator, policies: Policies, month: int) -> None
     A few others have been run down to some months' charges, and will come into grace.
     """
     p, life = policies, policies.product != ANNUITY
-    p.next_due[:] = month + (p.issued - month) % (12 // np.maximum(p.mode, 1))
+    p.next_due[:] = p.first_due_from(month)
     run_down = life & (p.loan == 0) & (random.random(len(p)) < 0.02)
     p.fund[run_down] = np.minimum(p.fund, cents(p.planned * random.uniform(0, 0.2, len(p))))[run_down]
     p.planned[run_down] = p.planned[run_down] // 12_000 * 1200 + 1200

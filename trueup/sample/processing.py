@@ -48,14 +48,8 @@ class Processing:
         """Its loads and commission are those of the month in which it is `due`."""
         if not premium.any():
             return
-        due = due or self.now
-        commission = cents(premium * due["commission"])
-        deferrable = cents(commission * due["commission_deferrable_share"])
-        self.post("premium", date, premium)
-        for load in "premium_load", "front_end_load", "sales_inducement":
-            self.post(load, date, cents(premium * due[load]))
-        self.post("deferrable_commission", date, deferrable)
-        self.post("commission", date, commission - deferrable)
+        for type, amount in (due or self.now).with_its_costs(premium).items():
+            self.post(type, date, amount)
 
     def collect_planned_premiums(self) -> None:
         """A monthly payer may pay twice in a month: last month's late, or next month's early."""

@@ -88,7 +88,7 @@ def change_records(month: Processing, may: Any) -> list[Change]:
     modes = np.where(p.mode[rows] == 12, random.choice([4, 1], len(rows)), 12)
     changes += log(rows, "premium_mode", [MODES[m] for m in p.mode[rows]], [MODES[m] for m in modes], "owner's request")
     p.mode[rows], p.days_late[rows] = modes, 0
-    p.next_due[rows] = following + (p.issued[rows] - following) % (12 // modes)
+    p.next_due[rows] = p[rows].first_due_from(following)
 
     rows = some(_NEW_NUMBER, may & (p.renumbered == 0))
     old, new = ([policy_id(number, again) for number in p.number[rows]] for again in (False, True))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from transforms.periods import Period
 from transforms.policies import FUNDS, LOGGED, OPTIONAL, RATINGS, RECORD, ROUTINE, STEP, TRANSACTION_TYPES
-from transforms.projection.basis import Basis, variable_products
+from transforms.projection.basis import Basis, annuity_products, variable_products
 from warehouse import outputs, sql
 from warehouse.rolling import change_log, lives
 
@@ -157,7 +157,6 @@ class _Rolling:
         extract's amounts.
         """
         amounts = [*_MOVED, *self.funds]
-        annuities = [name for name, plan in self.basis.items() if plan.product.kind != "universal_life"]
         from_the_extract = dict.fromkeys(amounts, "taken_on OR unrecorded")
         from_the_extract["account_value"] = "taken_on OR (unrecorded AND known)"
         closing = (
@@ -195,7 +194,7 @@ class _Rolling:
                 CASE WHEN taken_on THEN extract_line IS NOT NULL ELSE count_in_force > 0 END AS in_force,
                 {", ".join(closing)},
                 if(taken_on, coalesce(extract_account_value, 0) - moved_account_value, 0) AS taken_on_value,
-                coalesce(product IN {sql.texts(annuities)}, false) AS annuity,
+                coalesce(product IN {sql.texts(annuity_products(self.basis))}, false) AS annuity,
                 coalesce(product IN {sql.texts(variable_products(self.basis))}, false) AS variable
             FROM judged ORDER BY policy_id"""
 
