@@ -18,6 +18,7 @@ import pyarrow.parquet as pq
 
 from transforms.errors import TrueupError
 from transforms.policies import FUNDS, LOGGED, OPTIONAL, RECORD, ROUTINE
+from transforms.projection.stages import as_it_stands
 from warehouse import schema, sql
 from warehouse.outputs import require_finite
 from warehouse.workspace import Workspace
@@ -50,10 +51,14 @@ def books(db: sql.Connection, workspace: Workspace) -> Iterator[pd.DataFrame]:
 
 
 def standing(db: sql.Connection, cohorts: Collection[str]) -> Iterator[pd.DataFrame]:
-    """The records in force in those cohorts as the books have them, each where the change log has put it."""
-    cohort = "coalesce(logged_cohort, cohort)" if "logged_cohort" in db.sql("FROM books").columns else "cohort"
-    source = f"(SELECT * REPLACE ({cohort} AS cohort) FROM books) WHERE in_force AND cohort IN {sql.texts(cohorts)}"
-    return map(_frame, _tables(db, source))
+    """The records in force in those cohorts as the books have them, each where the change log has put it.
+
+    They are chosen here and not in SQL. With a filter on the cohort, DuckDB gives the books' parts in any order, and
+    the order changes the last bits of their sums.
+    """
+    for batch in map(_frame, _tables(db, "books", "in_force", "logged_cohort")):
+        records = as_it_stands(batch)
+        yield records[batch["in_force"] & records["cohort"].isin(list(cohorts))]
 
 
 def books_and_extract(db: sql.Connection, workspace: Workspace) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:

@@ -133,9 +133,7 @@ def of_the_books(
     needs = Needs(*([cohort for cohort in own if cohort in projector.terms] for own in vars(every).values()))
     if not (cohorts := all_cohorts(needs)):
         return None
-    if not (batches := list(policy_batches.standing(db, cohorts))):
-        return None
-    policies = pd.concat(batches, ignore_index=True)
+    policies = pd.concat(policy_batches.standing(db, cohorts), ignore_index=True)
     return Stochastic(workspace, db, settings, basis, projector, needs, policies, actuals)
 
 
