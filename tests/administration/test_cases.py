@@ -18,7 +18,7 @@ from tests.support.administration import (
     send,
     tiny_book,
 )
-from tests.support.books import open_exceptions, refusal
+from tests.support.books import open_exceptions, refusal, replace
 
 pytestmark = pytest.mark.slow
 
@@ -92,12 +92,22 @@ def test_an_event_that_needs_nothing_new_raises_nothing(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", LOGS)
-def test_a_logged_change_is_a_line_of_the_estimate_and_moves_no_balance(name, tmp_path):
+def test_a_logged_change_is_quiet_and_moves_no_balance(name, tmp_path):
     unlogged = closed_with_nothing_new(name, tmp_path / "unlogged")
     assert len(unlogged.view("review_items").query("status == 'open'")) == 1
     log(folder := tiny_book(name, tmp_path), FEBRUARY, LOGS[name])
     book = quietly_closed(folder)
     assert book.view("balances").equals(unlogged.view("balances"))
+
+
+@pytest.mark.parametrize("name", LOGS)
+def test_a_logged_change_is_a_line_of_the_estimate_worth_what_it_is_missed_by_unlogged(name, tmp_path):
+    # A record's cause includes what the estimate's slope misses of a premium off plan, so all are expected in full.
+    folders = [tiny_book(name, tmp_path / kind) for kind in ("logged", "unlogged")]
+    for folder in folders:
+        replace(folder / "assumptions/UL.toml", '"2+" = 0.92', '"2+" = 1.0')
+    log(folders[0], FEBRUARY, LOGS[name])
+    book, unlogged = map(close_tiny, folders)
     missed = open_exceptions(unlogged).query("control == 'marginal'").set_index("basis")
     exact = [
         b.view("marginal_control", FEBRUARY).query("cohort == 'UL-2020'").exact_amortization for b in (book, unlogged)

@@ -17,6 +17,12 @@ SECURE, CLASSIC, FLEX, ANNUITIES = "UL-SECURE-2012", "UL-CLASSIC-2008", "UL-FLEX
 pytestmark = pytest.mark.xdist_group("trusted")
 
 
+def overstate_expenses(feed, multiple):
+    with editing(feed / "ledger.csv") as rows:
+        expenses = rows.frame.line == "maintenance_expenses"
+        rows.frame.loc[expenses, "amount"] = f"{float(rows.frame.amount[expenses].item()) * multiple:.2f}"
+
+
 @pytest.fixture(scope="module")
 def faulty(samples, tmp_path_factory):
     """February, with another fault in each cohort."""
@@ -40,9 +46,7 @@ def faulty(samples, tmp_path_factory):
         extract.loc[of(FLEX)[:40], "paid_to_date"] = "2031-01-01"
         extract.loc[of(SECURE)[40:70], "status"] = "grace"
         extract.loc[extract.query("cohort == @ANNUITIES and credited_rate != ''").index[:30], "credited_rate"] = "0.06"
-    with editing(feed / "ledger.csv") as rows:
-        expenses = rows.frame.line == "maintenance_expenses"
-        rows.frame.loc[expenses, "amount"] = f"{float(rows.frame.amount[expenses].item()) * 1.3:.2f}"
+    overstate_expenses(feed, 1.3)
     close_directly(folder, "2026-02")
     for name, roles in USERS.items():
         accounts.add(BookFolder.at(folder), name, roles, PASSWORD)
@@ -95,12 +99,22 @@ def expenses_item(folder):
     return item
 
 
-def test_expenses_too_high_in_a_light_month_are_one_item_with_a_part_for_each_cohort(faulty):
-    item, book = expenses_item(faulty), trueup.open_book(faulty)
+def test_expenses_30_percent_too_high_are_raised_where_that_is_over_the_cohorts_threshold(faulty):
+    book, older = trueup.open_book(faulty), [SECURE, CLASSIC, FLEX, ANNUITIES]
+    bands = book.view("actual_to_expected").query("line == 'maintenance_expenses'").set_index("cohort").loc[older]
+    thresholds = book.view("marginal_control", "2026-02").set_index("cohort").threshold[older]
+    can_matter = bands.actual * 0.3 / 1.3 > thresholds
+    assert set(can_matter) == {True, False}
+    assert list(bands.outcome == "exception") == list(can_matter)
+
+
+def test_expenses_too_high_in_a_light_month_are_one_item_with_a_part_for_each_cohort(january):
+    overstate_expenses(january / "feeds/2026-02", 1.6)  # Enough to be over the large cohorts' thresholds too.
+    book, item = close_directly(january, "2026-02"), expenses_item(january)
     parts = book.view("review_item_parts").query("item == @item.item")
     assert item.parts == len(parts) >= 3
     assert set(parts.id) == set(book.view("exceptions").query("cause.str.startswith('maintenance_expenses')").id)
-    listed = command("-C", faulty, "exceptions", "list").stdout.split(f"Item {item.item}")[1].splitlines()
+    listed = command("-C", january, "exceptions", "list").stdout.split(f"Item {item.item}")[1].splitlines()
     assert [row.split()[0] for row in listed[1 : 1 + item.parts]] == list(parts.id)
 
 

@@ -68,11 +68,13 @@ def test_account_balances_roll_forward_by_the_transactions_to_the_extract(april)
     )
     # The 2022 annuities are in their fourth or fifth year, whose charges are 4% and 3%.
     charge = annuities.issue_date.map(lambda day: 0.03 if day < "2022-06" else 0.04)
+    # Those with no rate of their own have the product's 3.5%.
+    rate = (annuities.credited_rate.fillna(0.035) * annuities.account_value).sum() / annuities.account_value.sum()
     assert list(beside.loc["FDA-2022", ["credited_rate", "net_amount_at_risk", "cash_surrender_value"]]) == approx(
-        [0.035, 0, (annuities.account_value * (1 - charge)).sum()]
+        [rate, 0, (annuities.account_value * (1 - charge)).sum()]
     )
     lives = extracts[1].query("cohort == 'UL-FLEX-2024'")
-    at_risk = lives.face_amount - lives.account_value * (lives.death_benefit_option == "A")
+    at_risk = lives.face_amount - lives.account_value.clip(lower=0) * (lives.death_benefit_option == "A")
     assert beside.net_amount_at_risk["UL-FLEX-2024"] == approx(at_risk.sum())
 
 
