@@ -6,6 +6,7 @@ An error in a claim reaches the estimate and the valuation alike, so the margina
 from collections.abc import Iterator
 
 from checks.data.period_data import PeriodData, cents
+from transforms.claims import SETTLING_SHARE
 from transforms.policies import UNREPORTED_CLAIMS
 from warehouse.findings import Finding
 
@@ -84,6 +85,22 @@ def accruals(data: PeriodData) -> Iterator[Finding]:
         """
         SELECT file_line, 'policy ' || policy_id || ' died before any extract showed it' FROM deaths_unmeasured
         WHERE cohort NOT IN (SELECT cohort FROM next_roster WHERE annuities AND NOT variable)
+        """,
+        "warning",
+    )
+    yield data.rule(
+        "transactions",
+        "a death_claim of 0 leaves no claim unpaid",
+        "It is taken as a denial, and the claim is released. If it only holds a place, take the row out or send a "
+        "claim_due. Send a real denial as claim_denied.",
+        f"""
+        WITH only_zeros AS (
+            SELECT policy_id, min(file_line) AS file_line FROM entries WHERE type IN ('death_claim', 'claim_denied')
+            GROUP BY policy_id HAVING bool_and(type = 'death_claim' AND amount = 0)
+        )
+        SELECT file_line, 'policy ' || policy_id || ': ' || {cents("owed - paid")} || ' is no longer held'
+        FROM only_zeros JOIN next_claims USING (policy_id) ANTI JOIN (FROM last_claims WHERE denied) USING (policy_id)
+        WHERE denied AND paid < owed * if(due IS NULL, {SETTLING_SHARE}, 1)
         """,
         "warning",
     )

@@ -8,6 +8,13 @@ from transforms.projection.basis import annuity_products, variable_products
 from warehouse import sql
 from warehouse.findings import Finding
 
+# An annual payer who pays a year early is paid this far ahead.
+_ORDINARY_MONTHS_AHEAD = 24
+
+_INSTALMENTS = " ".join(f"WHEN '{mode}' THEN {count}" for mode, count in PREMIUMS_A_YEAR.items() if count)
+_A_YEAR = f"CASE premium_mode {_INSTALMENTS} END"
+"""SQL for how many premiums a row's mode has in a year. It is empty for a single premium."""
+
 
 def _by_product(amounts: Mapping[str, float]) -> str:
     """SQL for the amount of a row's product, or 0 if that is not known."""
@@ -74,17 +81,57 @@ def early_premiums(data: PeriodData) -> Iterator[Finding]:
     period = data.workspace.period
     if not data.loaded("inforce", "transactions") or period.frequency != "monthly":
         return
-    a_year = " ".join(f"WHEN '{mode}' THEN {count}" for mode, count in PREMIUMS_A_YEAR.items() if 0 < count < 12)
     yield data.rule(
         "inforce",
         "a premium that is paid early has a paid_to_date",
         "It will be projected again when it falls due. Send paid_to_date in inforce.csv.",
         f"""
         SELECT extract_line, 'policy ' || policy_id || ' paid ' || {cents("premiums")} || ', which is due next month'
-        FROM (SELECT *, CASE premium_mode {a_year} END AS a_year FROM rolled WHERE paid_to_date IS NULL)
-        WHERE premiums > 0 AND in_force AND status IS DISTINCT FROM '{PAID_UP}' AND issues = 0
+        FROM (SELECT *, {_A_YEAR} AS a_year FROM rolled WHERE paid_to_date IS NULL)
+        WHERE a_year < 12 AND premiums > 0 AND in_force AND status IS DISTINCT FROM '{PAID_UP}' AND issues = 0
             AND abs(premiums * a_year - planned_premium) <= 0.01 * a_year
             AND date_diff('month', issue_date, DATE '{(period + 1).start}') % (12 // a_year) = 0
+        """,
+        "warning",
+    )
+
+
+def premiums_left_out(data: PeriodData) -> Iterator[Finding]:
+    """A status or a paid-to date takes premiums out of the projection.
+
+    The control `routine_fields` judges a change in one. These judge one that began wrong, or has stayed so.
+    """
+    if not data.loaded("inforce", "transactions"):
+        return
+    period = data.workspace.period
+    yield data.rule(
+        "inforce",
+        "a policy that is paid up or on waiver is not still paying its planned premium",
+        "No premium from its owner is projected. Correct the status, or send a premium that the company paid as "
+        "waived_premium.",
+        f"""
+        SELECT extract_line, 'policy ' || policy_id || ' is ' || status || ', and paid ' || {cents("premiums")}
+        FROM (
+            SELECT *, planned_premium::DOUBLE / {_A_YEAR} AS instalment FROM rolled
+            WHERE status IN ('{PAID_UP}', '{WAIVER}') AND status = opening_status AND was_in_force AND in_force)
+        WHERE months_back = 0 AND premiums > 0 AND round(premiums / instalment) BETWEEN 1 AND {period.months}
+            AND abs(premiums - round(premiums / instalment) * instalment) <= 0.01 * {period.months}
+        """,
+        "warning",
+    )
+    # Premiums that are paid ahead are in the fund, less their loads and the charges since.
+    yield data.rule(
+        "inforce",
+        "a new record's paid_to_date is one that its fund bears out",
+        f"No premium is projected before that date. Correct it, or send status = {PAID_UP} if no more will be paid.",
+        f"""
+        SELECT extract_line, 'policy ' || policy_id || ' is paid to ' || paid_to_date || ' at '
+            || {cents("planned_premium")} || ' a year, with a fund of ' || {cents("account_value")}
+        FROM (
+            SELECT *, date_diff('month', DATE '{period.end}', paid_to_date) - {_ORDINARY_MONTHS_AHEAD} AS months_beyond
+            FROM rolled WHERE afresh AND in_force AND paid_to_date IS NOT NULL AND {_A_YEAR} IS NOT NULL)
+        WHERE status IS DISTINCT FROM '{PAID_UP}'
+            AND planned_premium::DOUBLE * months_beyond / 12 > 2 * greatest(account_value, 0)
         """,
         "warning",
     )

@@ -24,6 +24,7 @@ RECONCILIATIONS = (
     statuses.funds,
     statuses.optional_fields,
     statuses.early_premiums,
+    statuses.premiums_left_out,
     change_log.fields,
     change_log.values,
     claims.within_cover,

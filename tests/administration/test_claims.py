@@ -115,6 +115,14 @@ def test_a_claim_that_has_the_fund_in_it_too_is_a_warning(late):
     assert "the claim is 200,000.00 on a face amount of 200,000.00 and a fund of 20,326.00" in warning
 
 
+@pytest.mark.parametrize(("type", "warnings"), [("death_claim", 1), ("claim_denied", 0)])
+def test_a_denial_releases_the_claim_and_a_payment_of_nothing_is_questioned(type, warnings, late):
+    post(late, MARCH, f"B,2026-03-20,{type},0")
+    book = close_tiny(late)
+    assert items(book, MARCH) == {"opening": CLAIM, "released": -CLAIM}
+    assert ["policy B: 179,674.00 is no longer held" in cause for cause in said(book)] == [True] * warnings
+
+
 def test_claims_that_are_kept_in_the_ledger_are_not_accrued_as_well(late):
     append(late / "feeds/2026-02/ledger.csv", f"UL-2020,death_benefits,{CLAIM}\n")
     book = close_tiny(late, FEBRUARY)

@@ -209,6 +209,24 @@ def test_a_file_of_another_period_and_implausible_claims_are_warnings(steady):
     }
 
 
+@pytest.mark.parametrize("status", ["paid_up", "waiver"])
+def test_a_status_that_stops_the_premiums_is_questioned_once_they_go_on(status, tmp_path):
+    send(folder := tiny_book("control", tmp_path), "A", status=status)
+    send(folder, "B", FEBRUARY, status=status)  # Its last premium may have come before the change.
+    close_tiny(folder, "2026-01")
+    assert found_in(folder)["warning"] == {f"policy A is {status}, and paid 800.00"}
+
+
+def test_a_paid_to_date_that_the_fund_can_not_have_paid_for_is_questioned_when_it_is_first_seen(tmp_path):
+    send(folder := tiny_book("control", tmp_path), "A", paid_to_date="2062-03-15")
+    send(folder, "B", paid_to_date="2030-01-20")  # Four years' premiums are 19,200, and its fund is 20,349.
+    book = close_tiny(folder)
+    warnings = book.view("failing_rows")
+    assert warnings[["period", "detail"]].to_numpy().tolist() == [
+        ["2026-01", "policy A is paid to 2062-03-15 at 9,600.00 a year, with a fund of 30,615.00"]
+    ]
+
+
 def test_a_terminated_row_gives_the_cover_of_a_death_in_the_first_month(tmp_path):
     folder = tiny_book("control", tmp_path)
     shutil.rmtree(folder / "feeds" / FEBRUARY)
