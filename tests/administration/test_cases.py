@@ -1,5 +1,6 @@
 """Each everyday event of an administration system, as a tiny book: sent in full, and sent with nothing new."""
 
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -69,6 +70,9 @@ def test_with_nothing_new_it_closes_and_one_cause_is_one_item(name, tmp_path):
 @pytest.mark.parametrize("name", QUIET_AS_SENT)
 def test_an_event_that_needs_nothing_new_raises_nothing(name, tmp_path):
     book = quietly_closed(tiny_book(name, tmp_path))
+    if name == "control":
+        charges = book.view("actual_to_expected").query("cohort == 'UL-2020' and line == 'mortality_charges'").iloc[0]
+        assert [charges.lower, charges.upper] == approx([0.9 * charges.expected, 1.1 * charges.expected])
     if name == "rounding":
         assert list(book.view("failing_rows").detail) == [
             "rounding in 1 policy adds up to 0.02",
@@ -165,10 +169,15 @@ def test_an_exchange_brings_no_load_commission_or_tax(tmp_path):
 def test_a_policy_in_grace_is_worth_its_chance_of_recovery(name, tmp_path):
     send(folder := tiny_book(name, tmp_path), "G", FEBRUARY, status="grace")
     book, control = quietly_closed(folder), close_tiny(tiny_book("control", tmp_path))
-    # By default half recover. They pay the month's charges on 500,000 of face, which were about 412.
-    for charge, amount in ("mortality_charges", 412), ("in_force", 500_000):
-        with_it, without = (line(b, FEBRUARY, charge).next_flows for b in (book, control))
-        assert with_it - without == approx(amount / 2, rel=0.05)
+    charges, in_force = (
+        line(book, FEBRUARY, name).next_flows - line(control, FEBRUARY, name).next_flows
+        for name in ("mortality_charges", "in_force")
+    )
+    # By default half recover. G is 60, with 500,000 of face, and its catch-up premium leaves it a fund of under 1%.
+    q = pd.read_csv(folder / "tables/mortality.csv").set_index(["sex", "risk_class", "attained_age"]).rate
+    q = q["M", "nonsmoker", 60]
+    assert in_force == approx(250_000 * ((1 - q) * (1 - 0.06)) ** (1 / 12))
+    assert charges == approx(250_000 * 1.6 * q / 12, rel=0.01)
 
 
 def test_a_death_reported_before_its_claim_is_accrued_until_it_is_paid(tmp_path):

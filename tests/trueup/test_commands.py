@@ -122,7 +122,15 @@ def test_explain_shows_the_policys_months_to_maturity(samples):
     months = pd.read_csv(io.StringIO(command("-C", samples["closed"], "explain", policy.policy_id, "--csv").stdout))
     assert (months.month[0], months.policy_year.iloc[-1]) == ("2026-04", 95 - policy.issue_age)
     # It is alive but for a month's deaths, which may not have been reported.
-    assert 0.995 < months.interest_credited[0] / (policy.account_value * (1.035 ** (1 / 12) - 1)) < 1
+    table = pd.read_csv(samples["closed"] / "tables/mortality.csv").set_index(
+        ["sex", "risk_class", "issue_age", "duration"]
+    )
+    issued = pd.Period(policy.issue_date, "M")
+    year = (pd.Period("2026-03") - issued).n // 12
+    improvement = 0.995 ** max(issued.year + year - 2026, 0)
+    q = 0.85 * improvement * table.rate.to_dict()[policy.sex, policy.risk_class, policy.issue_age, year + 1]
+    interest = policy.account_value * (1.035 ** (1 / 12) - 1)
+    assert months.interest_credited[0] == pytest.approx(interest * (1 - q) ** (1 / 12))
 
 
 def test_explain_works_before_the_first_close(unclosed):

@@ -19,6 +19,7 @@ COHORTS = {"VA-PROTECT": (2023, 0.3), "VA-RATCHET": (2021, 0.12), "VA-ROLLUP": (
 MARKET = (0.01, 0.004, -0.12, 0.015, 0.045, 0.002)
 """The equity index's returns from the book's first month. Later ones are random."""
 _SALES, _WITHDRAWAL, _TRANSFER = 0.008, 0.01, 0.01
+_A_MONTHS_CLAIM_INTEREST = 0.003
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class VariableAnnuities:
         years = np.array([COHORTS[name][0] for name in PRODUCTS])[product]
         self.contracts = self._sell(product, years * 12 + self.random.integers(0, 12, count))
         self.sales, self.opening = max(1, round(_SALES * count)), self._age()
+        self.due_next_month: list[pd.DataFrame] = []
 
     def next_month(self) -> Sent:
         sold = self._sell(np.zeros(self.sales, np.int64), np.full(self.sales, self.month))
@@ -55,15 +57,25 @@ class VariableAnnuities:
         moved |= now.withdraw(share * (staying & some(_WITHDRAWAL))) | now.guarantee(staying)
         c["equity"] = np.where(some(_TRANSFER), cents(c["fund"] * self.random.uniform(0.4, 1, len(new))), c["equity"])
         matured = staying & (now.duration + 1 >= (now["maturity_age"] - c["age"]) * 12)
-        moved |= now.changes(moved) | {"death_claim": claim, "surrender_charge": charge * surrendered}
+        paid_late = died & (c["number"] % 2 == 1)
+        moved |= now.changes(moved) | {"death_claim": claim * ~paid_late, "surrender_charge": charge * surrendered}
         left = c["fund"] - moved["surrender_charge"]
 
         events = {"issue": (new, 0 * left)} | {type: (amount != 0, amount) for type, amount in moved.items()}
-        events |= {"death": (died, left), "surrender": (surrendered, left), "maturity": (matured, left)}
+        exchanged = surrendered & (c["number"] % 3 == 1)
+        annuitized = surrendered & (c["number"] % 3 == 2) & (charge == 0)
+        endings = {"death": died, "maturity": matured, "exchange_out": exchanged, "annuitization": annuitized}
+        endings["surrender"] = surrendered & ~exchanged & ~annuitized
+        events |= {type: (rows, left) for type, rows in endings.items()}
         if self.month == FIRST_MONTH:  # No extract has shown these contracts, so the system says what each is owed.
             events["claim_due"] = died, claim
         every = _frame(c)
         entries = [every[rows].assign(type=type, amount=amount[rows]) for type, (rows, amount) in events.items()]
+        entries += self.due_next_month
+        owed = {"death_claim": claim, "claim_interest": cents((left + claim) * _A_MONTHS_CLAIM_INTEREST)}
+        self.due_next_month = [
+            every.assign(type=type, amount=amount)[paid_late & (amount > 0)] for type, amount in owed.items()
+        ]
         self.contracts = {field: own[staying & ~matured] for field, own in c.items()}
         self.month += 1
         ledger = pd.DataFrame(now.ledger).groupby(every["cohort"]).sum()
