@@ -40,7 +40,8 @@ def listed(findings: Iterable[Finding]) -> str:
     for finding in in_order(findings):
         if finding.file != file:
             out.append(file := finding.file)
-        out.append(f"  {finding.severity}: {finding.rule} ({counted(len(finding.rows), 'failure')})")
+        count = counted(len(finding.rows), "remark" if finding.severity == "note" else "failure")
+        out.append(f"  {finding.severity}: {finding.rule} ({count})")
         out += [f"    {located(row)}" for row in finding.rows[:_EXAMPLES]]
         if len(finding.rows) > _EXAMPLES:
             out.append(f"    and {len(finding.rows) - _EXAMPLES:,} more")

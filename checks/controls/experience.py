@@ -40,6 +40,7 @@ _WHAT_TO_SEND = {
     **{(line, "below"): _SEND_EXCHANGE_IN for line in _FOLLOW_PREMIUMS},
     **{(line, side): _SEND_CREDITED_RATE for line in _INTEREST for side in ("below", "above")},
     **{("maintenance_expenses", side): _SEND_EXPENSE_BY_MONTH for side in ("below", "above")},
+    ("interest_credited", "above"): f"{_SEND_CREDITED_RATE}. Send any interest on claims as claim_interest",
     ("mortality_charges", "above"): _SEND_RATINGS,
     ("policy_charges", "above"): _SEND_RATINGS,
     ("policy_benefits", "above"): "If premiums are waived, send status = waiver in inforce.csv",

@@ -38,6 +38,7 @@ def run_controls(workspace: Workspace, out: Path) -> None:
             *map(trusted_changes.routine_fields, books),
             trusted_changes.interest_by_policy(books[0]),
             claims.stale_claims(books[0]),
+            claims.short_claims(books[0]),
             _data_warnings(books[0]),
             changes.changed_files(books[0]),
             *map(changes.outgrown_approval, books),

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from checks.data.period_data import PeriodData, cents
 from transforms.claims import SETTLING_SHARE
 from transforms.policies import UNREPORTED_CLAIMS
+from warehouse import sql
 from warehouse.findings import Finding
 
 # A year's interest at a high statutory rate, and as much again.
@@ -135,6 +136,21 @@ def accruals(data: PeriodData) -> Iterator[Finding]:
             AND NOT EXISTS ({unreported} AND (l.cohort IS NULL OR l.cohort = u.cohort))
         """,
         "warning",
+    )
+    delayed = [name for name, plan in data.workspace.basis.items() if plan.assumptions.claim_reporting_months]
+    yield data.rule(
+        "transactions",
+        "where deaths are reported late, something is held for those not yet reported",
+        f"Give the assumption claim_reporting_months, or send the ledger line {UNREPORTED_CLAIMS}.",
+        f"""
+        SELECT min(e.file_line), 'cohort ' || r.cohort || ' has deaths of an earlier period: ' || count(*)
+        FROM entries e JOIN rolled r USING (policy_id)
+        WHERE type = 'death' AND date < DATE '{data.workspace.period.start}' AND deaths > 0 AND face_amount > 0
+            AND product NOT IN {sql.texts(delayed)}
+            AND NOT EXISTS ({unreported} AND (l.cohort IS NULL OR l.cohort = r.cohort))
+        GROUP BY r.cohort
+        """,
+        "note",
     )
     yield data.rule(
         "opening",

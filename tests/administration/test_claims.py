@@ -104,7 +104,9 @@ def test_claims_for_deaths_before_the_first_close_are_not_costs_again(tmp_path):
     post(folder, FEBRUARY, "Y,2026-02-03,death_claim,3000", "Z,2025-10-01,death_claim,700,UL-2020")
     book = close_tiny(folder)
     assert [line(book, period, "death_benefits").actual for period in ("2026-01", FEBRUARY)] == [0, 700]
-    assert items(book, "2026-01") == {"opening": 5_000, "reported": 3_000, "released": -5_000, "closing": 3_000}
+    assert items(book, "2026-01") == {
+        "opening": 5_000, "reported": 3_000, "paid": -2_000, "released": -3_000, "closing": 3_000,
+    }  # fmt: skip
     (warning,) = said(book)
     assert ("policy U died before any extract showed it" in warning, "claim_due" in warning) == (True, True)
 
@@ -121,6 +123,16 @@ def test_a_denial_releases_the_claim_and_a_payment_of_nothing_is_questioned(type
     book = close_tiny(late)
     assert items(book, MARCH) == {"opening": CLAIM, "released": -CLAIM}
     assert ["policy B: 179,674.00 is no longer held" in cause for cause in said(book)] == [True] * warnings
+
+
+@pytest.mark.parametrize(("paid", "is_raised"), [(165_000, True), (177_000, False)])
+def test_a_claim_settled_for_well_under_its_benefit_is_raised(paid, is_raised, late):
+    post(late, MARCH, f"B,2026-03-20,death_claim,{paid}")
+    book = close_tiny(late)
+    assert items(book, MARCH) == {"opening": CLAIM, "paid": -paid, "released": paid - CLAIM}
+    raised = open_exceptions(book)
+    assert list(zip(raised.control, raised.amount, strict=True)) == [("claims", CLAIM - paid)] * is_raised
+    assert list(book.view("failing_rows").detail) == ["cohort UL-2020 has deaths of an earlier period: 1"]
 
 
 def test_claims_that_are_kept_in_the_ledger_are_not_accrued_as_well(late):

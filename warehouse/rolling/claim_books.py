@@ -88,16 +88,23 @@ def _is_told(row: Mapping[str, Any]) -> bool:
 
 
 def _add_balances(db: sql.Connection, moved: dict[str, dict[str, float]]) -> None:
-    """A first close's opening liability is released whole. What is still owed of it is reported, or estimated, anew."""
+    """A first close's opening liability is all paid or released. What is still owed is reported or estimated anew."""
     for item, table in ("opening", "last_claims"), ("closing", "next_claims"):
         query = f"SELECT cohort, sum(unpaid::DECIMAL(38, 4))::DOUBLE FROM {table} WHERE unpaid <> 0 GROUP BY 1"
         for cohort, amount in db.execute(query).fetchall():
             moved[cohort][item] = amount
-    query = """SELECT cohort, claim_liability::DOUBLE FROM opening SEMI JOIN policy_sums USING (cohort)
+    query = """
+        WITH for_earlier_deaths AS (
+            SELECT c.cohort, sum(c.paid::DECIMAL(38, 4)) AS paid FROM moved_claims c JOIN rolled USING (policy_id)
+            WHERE deaths = 0 GROUP BY c.cohort
+        )
+        SELECT cohort, claim_liability::DOUBLE, least(greatest(coalesce(paid, 0), 0), claim_liability)::DOUBLE
+        FROM opening SEMI JOIN policy_sums USING (cohort) LEFT JOIN for_earlier_deaths USING (cohort)
         WHERE claim_liability <> 0"""
-    for cohort, amount in db.execute(query).fetchall():
+    for cohort, amount, paid in db.execute(query).fetchall():
         moved[cohort]["opening"] += amount
-        moved[cohort]["released"] -= amount
+        moved[cohort]["paid"] -= paid
+        moved[cohort]["released"] -= amount - paid
 
 
 def _last_claims(db: sql.Connection, policies: list[str]) -> dict[str, Claim]:
