@@ -38,7 +38,7 @@ def april(books):
     return books[1]
 
 
-pytestmark = pytest.mark.xdist_group("both bases")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("both bases")]
 
 
 def test_ldti_changes_no_fas97_figure_and_a_clean_book_raises_nothing(april, samples):
@@ -66,8 +66,9 @@ def test_account_balances_roll_forward_by_the_transactions_to_the_extract(april)
         extracts[1].query("cohort == 'FDA-2022'"),
         april.view("account_balances", "2026-04").set_index("cohort"),
     )
-    # The 2022 annuities are in their fourth or fifth year, whose charges are 4% and 3%.
-    charge = annuities.issue_date.map(lambda day: 0.03 if day < "2022-06" else 0.04)
+    # On 30 April those issued by April 2022 are in their fifth year, with a charge of 3%. The rest still have 4%.
+    assert annuities.issue_date.str.startswith("2022-05").any()
+    charge = annuities.issue_date.map(lambda day: 0.03 if day < "2022-05" else 0.04)
     # Those with no rate of their own have the product's 3.5%.
     rate = (annuities.credited_rate.fillna(0.035) * annuities.account_value).sum() / annuities.account_value.sum()
     assert list(beside.loc["FDA-2022", ["credited_rate", "net_amount_at_risk", "cash_surrender_value"]]) == approx(

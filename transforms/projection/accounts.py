@@ -22,7 +22,9 @@ def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     for group in layout.groups:
         product, rows = group.plan.product, group.order
         fund, loan = layout.policies[2:4, rows]
-        loaned, (at_risk, charge) = np.minimum(loan, fund), at_stake(layout, group, fund)
+        loaned = np.minimum(loan, fund)
+        # The period ends within each policy's last month begun, so an anniversary in the next one has not come.
+        at_risk, charge = at_stake(layout, group, fund, months_ago=1)
         equity = layout.contracts[0, rows] if group.is_variable else np.zeros(len(rows))
         rate = np.maximum(np.nan_to_num(own_rates[rows], nan=product.credited_rate), product.guaranteed_rate)
         credited = (fund - loaned - equity) * rate + loaned * (product.loan_credited_rate or 0.0)
@@ -31,12 +33,16 @@ def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     return pd.DataFrame.from_dict(sums, orient="index", columns=FIGURES)
 
 
-def at_stake(layout: Layout, group: Group, fund: Floats, *, graded: bool = True) -> tuple[Floats, Floats]:
+def at_stake(
+    layout: Layout, group: Group, fund: Floats, *, graded: bool = True, months_ago: int = 0
+) -> tuple[Floats, Floats]:
     """For each running policy, with this fund: what its death would cost, and the surrender charge before any limit.
 
-    A charge that is not `graded` is as at the start of the policy year.
+    They are for the first month to be projected, or `months_ago`. A charge that is not `graded` is as at the start of
+    the policy year.
     """
-    (face, option_b), (year, months) = layout.policies[:2, group.order], np.divmod(layout.elapsed[group.order], 12)
+    face, option_b = layout.policies[:2, group.order]
+    year, months = np.divmod(np.maximum(layout.elapsed[group.order] - months_ago, 0), 12)
     months *= graded
     rates, corridor = group.rates.by_year, group.rates.by_life["corridor"][layout.life[group.order], year]
     charge = face * (rates["surrender_per_face"][year] + months * rates["surrender_per_face_step"][year])
