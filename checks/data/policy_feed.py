@@ -13,6 +13,9 @@ from warehouse.rolling.cohort_books import DRIVEN_BY
 
 _ROUNDINGS_LISTED = 100
 
+# A policy can be rescinded for two years, and may have been dated back or have taken a while to contest.
+_YEARS_TO_UNDO_A_SALE = 3
+
 _KIND = """product, sex, risk_class, issue_age, date_trunc('month', issue_date)::DATE AS issue_date,
     (loan_balance > 0)::DOUBLE AS loan_balance"""
 
@@ -77,6 +80,17 @@ def policy_count(data: PeriodData) -> Iterator[Finding]:
         "Take the policy out of the extract, or its termination out of the transactions.",
         "SELECT extract_line, 'policy ' || policy_id || ' was terminated, and is still in the extract' FROM rolled "
         "WHERE taken_on AND in_force AND policies < 0",
+    )
+    yield data.rule(
+        "transactions",
+        f"a policy that is not taken, or whose issue is undone, is under {_YEARS_TO_UNDO_A_SALE} years old",
+        "It is not counted as a lapse, and may be taken off the period's sales. Send a surrender or a lapse.",
+        f"""
+        SELECT transaction_line, 'policy ' || policy_id || ' was issued on ' || issue_date FROM rolled
+        WHERE (not_takens > 0 OR issues < 0) AND NOT in_force
+            AND issue_date < DATE '{data.workspace.period.start}' - INTERVAL {_YEARS_TO_UNDO_A_SALE} YEAR
+        """,
+        "warning",
     )
 
 

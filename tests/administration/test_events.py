@@ -84,6 +84,11 @@ def test_a_policy_not_taken_is_no_lapse_and_undoes_its_sale_only_with_its_commis
     assert misses_its_estimate_by(book) < 0.25
 
 
+def test_an_old_policy_that_is_said_not_to_be_taken_is_questioned(steady):
+    end(steady, FEBRUARY, "A", "not_taken", "2026-02-28")
+    assert found_in(steady)["warning"] == {"policy A was issued on 2020-03-15"}
+
+
 def test_a_surrender_that_is_undone_brings_back_the_loan(tmp_path):
     folder = tiny_book("surrender-reversed", tmp_path)
     send(folder, "B", loan_balance=5_000)
