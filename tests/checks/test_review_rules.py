@@ -65,6 +65,7 @@ def test_whoever_ran_the_close_does_not_sign_it(flagged):
     refused(as_user(flagged, audit.system_user(), "signoff", "2007"), "helped to prepare")
 
 
+@pytest.mark.slow
 def test_sign_off_locks_and_only_a_restatement_that_changes_figures_withdraws_it(server, flagged):
     book = trueup.open_book(flagged)
     review_and_sign(flagged)

@@ -14,7 +14,7 @@ from warehouse.book import BookFolder
 
 SECURE, CLASSIC, FLEX, ANNUITIES = "UL-SECURE-2012", "UL-CLASSIC-2008", "UL-FLEX-2024", "FDA-2022"
 
-pytestmark = pytest.mark.xdist_group("trusted")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("trusted")]
 
 
 def overstate_expenses(feed, multiple):

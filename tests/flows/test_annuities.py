@@ -18,7 +18,7 @@ from trueup.sample.writing import write_book
 from warehouse import accounts
 from warehouse.book import BookFolder
 
-pytestmark = pytest.mark.xdist_group("annuities")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("annuities")]
 OLD, LIFE, FALL = "VA-PROTECT-2023", "UL-SECURE-2012", "2026-03"
 
 

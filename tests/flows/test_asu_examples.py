@@ -7,6 +7,8 @@ import trueup
 from tests.support.asu import ADDITIONAL, PRINTED_TERM, asu_book, term
 from tests.support.books import command
 
+pytestmark = pytest.mark.slow
+
 _CLOSED = {}
 
 

@@ -3,11 +3,14 @@
 import shutil
 
 import pandas as pd
+import pytest
 from pytest import approx
 
 import trueup
 from tests.support.books import close_directly, editing, open_exceptions, replace, write
 from trueup.sample.writing import cohort_sizes, write_book
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_quarterly_policy_feed_passes_its_controls(tmp_path):

@@ -106,6 +106,7 @@ sys.addaudithook(watch)
 """
 
 
+@pytest.mark.slow
 def test_its_own_server_is_quiet_stays_on_loopback_records_its_tasks_and_is_gone_afterwards(tmp_path):
     import sqlite3
 

@@ -7,6 +7,8 @@ from tests.support.reviewing import PASSWORD, as_user, hidden, visitor
 from warehouse import accounts, runs
 from warehouse.book import BookFolder
 
+pytestmark = pytest.mark.slow
+
 FILE = "assumptions/UL-CLASSIC.toml"
 
 

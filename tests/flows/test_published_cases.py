@@ -5,7 +5,7 @@ import trueup
 from tests.support.books import case, close_directly, command
 
 
-@pytest.mark.parametrize("name", ["malerich-2008", "eckman-1990"])
+@pytest.mark.parametrize("name", ["malerich-2008", pytest.param("eckman-1990", marks=pytest.mark.slow)])
 def test_close_gives_every_published_figure(name, server, tmp_path):
     folder = case(name, tmp_path)
     if name == "eckman-1990":  # Each of its twenty years would take a second longer through Prefect.

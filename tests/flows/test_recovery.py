@@ -18,6 +18,8 @@ from tests.support.reviewing import PASSWORD, visitor
 from warehouse import accounts, archive, runs
 from warehouse.book import BookFolder
 
+pytestmark = pytest.mark.slow
+
 MOMENTS = ["ingest", "validate", "project", "value", "control", "archiving", "transaction"]
 
 

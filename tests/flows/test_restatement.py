@@ -1,11 +1,14 @@
 import shutil
 
 import pandas as pd
+import pytest
 
 import trueup
 from tests.support.books import append, case, close_directly, command, editing, figures, replace
 from trueup.sample.administration import Cohort
 from trueup.sample.writing import write_book
+
+pytestmark = pytest.mark.slow
 
 
 def test_restating_month_2_of_6_equals_closing_all_six_afresh(server, tmp_path):

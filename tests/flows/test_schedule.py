@@ -18,6 +18,8 @@ from tests.support.books import ANNUAL, append, case, closed_periods, command, r
 from transforms.errors import TrueupError
 from warehouse.settings import Settings
 
+pytestmark = pytest.mark.slow
+
 HEADER = "cohort,period,policy_charges,deferrable_expenses\n"
 
 

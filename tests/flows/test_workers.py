@@ -15,6 +15,8 @@ from tests.support.books import close_directly, editing, figures, refusal
 from warehouse import policy_batches, workers
 from warehouse.rolling import policy_books
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def in_batches(january, monkeypatch):

@@ -21,6 +21,7 @@ def released(request, tmp_path):
     return tmp_path / "book"
 
 
+@pytest.mark.slow
 def test_it_verifies_reperforms_and_closes_on_to_the_releases_figures(released):
     for period in "2026-01", "2026-02":
         result = command("-C", released, "verify", "--reperform", period)
