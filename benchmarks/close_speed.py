@@ -7,8 +7,9 @@ from pathlib import Path
 import duckdb
 
 from benchmarks.timing import python, seconds
-from warehouse import sql, views
-from warehouse.book import BookFolder
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.store import views
 
 STEPS = ("ingest", "validate", "project", "value", "control", "publish")
 FIRST, SECOND = "2026-01", "2026-02"

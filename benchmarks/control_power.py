@@ -22,19 +22,19 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.planted_errors import KINDS, Plot, withhold_claims
-from checks.controls import step
 from checks.controls.evidence import Evidence, gather
-from checks.data.validation import validate
-from flows.steps import STEPS, Closing
+from flows.closing import STEPS, Closing
+from flows.steps import control
+from flows.steps.ingest import ingest
+from flows.steps.validate import validate
 from transforms.accounting.estimate import estimate_book, with_approved
 from transforms.errors import TrueupError
 from transforms.periods import Period
 from trueup.sample.writing import COHORTS, write_book
-from warehouse import closes, views
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
 from warehouse.findings import in_order
-from warehouse.ingest import ingest
-from warehouse.workspace import Workspace
+from warehouse.run.workspace import Workspace
+from warehouse.store import closes, views
 
 CLEAN_SIZES = (200, 200, 300, 400, 600, 1_000, 2_000, 3_000, 4_000, 8_000)
 PLANTED_SIZES = (200, 200, 200, 300, 300, 400, 500, 800, 1_200, 2_500)
@@ -63,7 +63,7 @@ def keeping_the_evidence() -> Iterator[list[Evidence]]:
         kept[:] = gather(*arguments)
         return kept
 
-    with patch.object(step, "gather", gather_and_keep):
+    with patch.object(control, "gather", gather_and_keep):
         yield kept
 
 

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 import trueup
-from flows.steps import Closing
+from flows.closing import Closing
 from trueup.sample.administration import Cohort
 from trueup.sample.writing import write_book
-from warehouse import closes
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import closes
 
 CHOICES = {"None": "false", "45 to 55": "[45, 55]", "15 to 30": "[15, 30]"}
 

@@ -8,13 +8,13 @@ import pandas as pd
 
 from transforms.cohort import Terms
 from transforms.interest import Interest
+from transforms.model.plans import Plans
 from transforms.periods import Period
-from transforms.projection.basis import Basis
 from transforms.projection.projector import Projector
-from transforms.scenarios.runs import Runs
+from transforms.stochastic.runs import Runs
 from trueup.sample.writing import cohort_sizes, write_book
-from warehouse import workers
-from warehouse.basis_files import read_basis
+from warehouse.book.plan_files import read_plans
+from warehouse.run import workers
 
 PERIOD = Period.parse("2026-01", "monthly")
 
@@ -23,7 +23,7 @@ PERIOD = Period.parse("2026-01", "monthly")
 class Block:
     contracts: pd.DataFrame
     policies: pd.DataFrame
-    basis: Basis
+    basis: Plans
     runs: Runs
 
 
@@ -32,7 +32,7 @@ def block(annuities: int, policies: int = 20) -> Block:
     with tempfile.TemporaryDirectory() as scratch:
         write_book(Path(scratch), cohort_sizes(policies), 1, 1, annuities)
         basis, extract = (
-            read_basis(Path(scratch)),
+            read_plans(Path(scratch)),
             pd.read_csv(
                 Path(scratch, f"feeds/{PERIOD}/inforce.csv"),
                 parse_dates=["issue_date", "paid_to_date", "rate_guaranteed_until"],

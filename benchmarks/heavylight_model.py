@@ -7,9 +7,9 @@ import pandas as pd
 from heavylight import LightModel, agg
 
 from transforms.lines import MONEY_LINES
-from transforms.projection.basis import Plan
-from transforms.projection.paths import best_estimate
-from transforms.projection.rates import months_elapsed, months_to_maturity, plan_rates
+from transforms.model.paths import best_estimate
+from transforms.model.plans import Plan
+from transforms.model.rates import months_elapsed, months_to_maturity, plan_rates
 
 LINES = [*(line.name for line in MONEY_LINES if not line.for_ldti), "sales_inducements", "in_force"]
 

@@ -14,9 +14,10 @@ import pandas as pd
 
 from transforms.interest import Interest
 from transforms.lines import MONEY_LINES
+from transforms.model import paths, rates
+from transforms.model.plans import Plan
 from transforms.periods import Period
-from transforms.projection import engine, paths, rates
-from transforms.projection.basis import Plan
+from transforms.projection import engine
 
 
 @contextmanager

@@ -13,16 +13,16 @@ from benchmarks.timing import seconds
 from transforms.cohort import Terms
 from transforms.interest import Interest
 from transforms.lines import INDEX, Floats
+from transforms.model.plans import Plan
+from transforms.model.rates import months_to_maturity
 from transforms.periods import Period
 from transforms.policies import RECORD
 from transforms.projection import kernel
-from transforms.projection.basis import Plan
 from transforms.projection.engine import add_flows, project
-from transforms.projection.rates import months_to_maturity
 from trueup.sample.administration import Cohort
 from trueup.sample.writing import write_book
-from warehouse import policy_batches, workers
-from warehouse.basis_files import read_basis
+from warehouse.book.plan_files import read_plans
+from warehouse.run import policy_batches, workers
 
 PRODUCT, PERIOD = "UL-FLEX", Period.parse("2026-01", "monthly")
 POLICIES = 4 * policy_batches.BATCH
@@ -51,7 +51,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         write_book(Path(scratch), {Cohort(PRODUCT, 2019, 0.04): POLICIES}, months=1, seed=1)
         # The heavylight model has no statuses, ratings or unreported deaths, so neither side is given any.
-        basis = {name: plan.changed(claim_reporting_months=0.0) for name, plan in read_basis(Path(scratch)).items()}
+        basis = {name: plan.changed(claim_reporting_months=0.0) for name, plan in read_plans(Path(scratch)).items()}
         codes = dict.fromkeys(
             ("cohort", "product", "sex", "risk_class", "death_benefit_option", "premium_mode"), "category"
         )

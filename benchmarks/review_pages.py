@@ -8,12 +8,12 @@ import pandas as pd
 from fastapi.testclient import TestClient
 
 from benchmarks.timing import seconds
-from flows.steps import Closing
+from flows.closing import Closing
 from transforms.periods import Period
 from trueup.review.app import create_app
 from trueup.review.guard import SESSION_COOKIE
-from warehouse import accounts, views
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts, views
 
 COHORTS, MONTHS, FUTURE = 200, 36, 24
 

@@ -6,8 +6,8 @@ import resource
 from benchmarks.guarantee_block import PERIOD, block
 from benchmarks.timing import seconds
 from transforms.interest import Curve
+from transforms.model.rates import months_to_maturity, of_products
 from transforms.projection import kernel
-from transforms.projection.rates import months_to_maturity, of_products
 from transforms.scenarios.generators import ScenarioSettings, real_world, risk_neutral
 
 CONTRACTS, SCENARIOS, POLICIES = 10_000, 1_000, 131_072

@@ -11,9 +11,10 @@ from typing import Any
 import duckdb
 
 from transforms.errors import TrueupError
-from warehouse import archive, audit, database, schema, sql
-from warehouse.audit import Entry
-from warehouse.book import BookFolder
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.store import archive, audit, database, schema
+from warehouse.store.audit import Entry
 
 _SHOWN = 10
 _KEYS = (

@@ -8,12 +8,12 @@ from typing import Any
 from prefect import State, flow, task
 from prefect.cache_policies import NO_CACHE
 
-from flows.faults import may_pass
-from flows.steps import Closing
+from flows.closing import Closing
+from flows.runtime.faults import may_pass
 from transforms.periods import Period
-from warehouse import closes, runs
-from warehouse.book import BookFolder
-from warehouse.runs import Request
+from warehouse.book.folder import BookFolder
+from warehouse.store import closes, runs
+from warehouse.store.runs import Request
 
 log = logging.getLogger("trueup")
 

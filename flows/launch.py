@@ -3,12 +3,12 @@
 import logging
 
 from checks.review import rules
-from flows.server import prefect_server
+from flows.runtime.server import prefect_server
 from transforms.errors import TrueupError
 from transforms.periods import Period
-from warehouse import closes, database, edits
-from warehouse.book import BookFolder
-from warehouse.runs import Request
+from warehouse.book.folder import BookFolder
+from warehouse.store import closes, database, edits
+from warehouse.store.runs import Request
 
 log = logging.getLogger("trueup")
 
@@ -22,7 +22,7 @@ def close_through(book: BookFolder, last: Period | None) -> list[Period]:
     closes.require_feeds(book, periods[0])
     with prefect_server() as server:
         from flows.close import close_period
-        from flows.session import session
+        from flows.runtime.session import session
 
         with session(server) as prefect:
             for period in periods:
@@ -43,7 +43,7 @@ def restate(book: BookFolder, request: Request) -> None:
     report_edits(book, before=period)
     with prefect_server() as server:
         from flows.close import restate_from
-        from flows.session import session
+        from flows.runtime.session import session
 
         with session(server) as prefect:
             prefect.result(restate_from(str(book.root), request, return_state=True))

@@ -11,16 +11,17 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from flows.close import close_if_due
-from flows.faults import may_pass
 from flows.launch import report_edits
-from flows.notifying import notify
+from flows.runtime.faults import may_pass
+from flows.runtime.notifying import notify
 from transforms.errors import TrueupError
 from transforms.periods import Period
-from warehouse import arrival, closes, views
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.book.settings import ScheduleSettings, Settings
 from warehouse.findings import counted
-from warehouse.runs import Request
-from warehouse.settings import ScheduleSettings, Settings
+from warehouse.history import arrival
+from warehouse.store import closes, views
+from warehouse.store.runs import Request
 
 log = logging.getLogger("trueup")
 

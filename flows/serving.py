@@ -14,13 +14,13 @@ from prefect.server.schemas.schedules import CronSchedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from flows.notifying import recipients
+from flows.runtime.notifying import recipients
+from flows.runtime.server import Server
+from flows.runtime.session import session
 from flows.scheduled import period_due, scheduled_close
-from flows.server import Server
-from flows.session import session
 from transforms.errors import TrueupError
 from transforms.periods import Period
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
 
 
 @dataclass(frozen=True)

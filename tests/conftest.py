@@ -5,12 +5,12 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from flows.server import prefect_server  # Importing flows turns Prefect's telemetry off.
+from flows.runtime.server import prefect_server  # Importing flows turns Prefect's telemetry off.
 from tests.support.books import case, close_directly, replace
 from tests.support.reviewing import AWKWARD, PASSWORD, USERS
 from trueup.sample.writing import cohort_sizes, write_book
-from warehouse import accounts
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts
 
 gc.set_threshold(200_000)  # As the command does.
 

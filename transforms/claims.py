@@ -10,8 +10,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from transforms.projection.basis import Plan
-from transforms.projection.schedules import YEARS
+from transforms.model.plans import Plan
+from transforms.model.schedules import YEARS
 
 SETTLING_SHARE = 0.9
 """A payment of this share of the benefit settles a claim. A smaller one is taken to be one beneficiary's part."""

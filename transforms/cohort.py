@@ -29,7 +29,7 @@ class Terms:
     loss_group: str | None
     contract: Contract = "universal_life"
     constant_level_on: Unit = "face_amount"
-    variable: bool = False
+    has_separate_account: bool = False
     equity_return: float | None = None
     reporting_months: float | None = None
 

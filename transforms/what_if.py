@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 
 from transforms.accounting.loss_recognition import recognize_losses
-from transforms.accounting.protocols import Carried
+from transforms.accounting.protocols import ClosedCohort
 from transforms.cohort import CohortState
 from transforms.errors import TrueupError
 from transforms.fas97.marginal import MarginalRates
 from transforms.lines import INDEX, UNIT_LINES, Floats, amounts, by_line
 from transforms.measures import NOTHING, Measures
-from transforms.projection.basis import Plan
+from transforms.model.plans import Plan
 
 When = Literal["assumption", "variance"]
 
@@ -58,13 +58,13 @@ class Shock:
 class Subject:
     """A closed cohort, with what had been expected of the period and its projection from there."""
 
-    carried: Carried
+    closed_cohort: ClosedCohort
     expected: Floats
     projection: Floats
 
     @property
     def state(self) -> CohortState:
-        return self.carried.state
+        return self.closed_cohort.state
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def shocked(subjects: Mapping[str, Subject], shocks: Sequence[Shock], when: When
         }
         for cohort, own in subjects.items():
             if shock.kind == "volume":
-                future[cohort] += own.carried.future * shock.size
+                future[cohort] += own.closed_cohort.future * shock.size
             elif shock.kind == "lapse" and when == "assumption":
                 future[cohort] += _with_more_lapses(own, shock.size)
             else:
@@ -104,19 +104,21 @@ def shocked(subjects: Mapping[str, Subject], shocks: Sequence[Shock], when: When
                 )
                 (past if when == "variance" else future)[cohort] += amounts(moved)
                 if shock.kind == "lapse" and (in_force := own.state.actual[INDEX["in_force"]]):
-                    future[cohort] -= own.carried.future * min(own.expected[INDEX["lapses"]] * shock.size / in_force, 1)
+                    future[cohort] -= own.closed_cohort.future * min(
+                        own.expected[INDEX["lapses"]] * shock.size / in_force, 1
+                    )
     return {cohort: (past[cohort], future[cohort]) for cohort in subjects}
 
 
-def answers(cohorts: Mapping[str, Carried], changes: Changes, *, with_losses: bool = True) -> list[Answer]:
+def answers(cohorts: Mapping[str, ClosedCohort], changes: Changes, *, with_losses: bool = True) -> list[Answer]:
     """`cohorts` has the whole book, since loss recognition is by group. Any cohort that it reaches is answered for."""
-    after = {cohort: own.standing.moved(*changes.get(cohort, ())) for cohort, own in cohorts.items()}
+    after = {cohort: own.position.moved(*changes.get(cohort, ())) for cohort, own in cohorts.items()}
     losses = recognize_losses(after, {cohort: own.state.terms.loss_group for cohort, own in cohorts.items()})
     found = []
     for cohort, own in cohorts.items():
         loss = (losses[cohort].write_down + losses[cohort].premium_deficiency - own.premium_deficiency) * with_losses
         if cohort in changes or abs(loss) >= 0.005:
-            (past, future), was, now = changes.get(cohort, (NOTHING, NOTHING)), own.standing, after[cohort]
+            (past, future), was, now = changes.get(cohort, (NOTHING, NOTHING)), own.position, after[cohort]
             reached = [_in_words(limit) for limit in sorted(was.limits ^ now.limits)] + ["loss recognition"] * (
                 loss >= 0.005
             )
@@ -143,7 +145,7 @@ def shocked_plan(plan: Plan, shock: Shock) -> Plan:
 
 def rates_over_life(subject: Subject) -> list[tuple[int, MarginalRates]]:
     """The marginal rates now and at each later year, by the number of periods on, if all goes as projected."""
-    standings = [subject.carried.standing, *subject.carried.ahead(subject.projection)]
+    standings = [subject.closed_cohort.position, *subject.closed_cohort.ahead(subject.projection)]
     years = range(0, len(subject.projection), subject.state.terms.interest.periods_a_year)
     return [(periods, standings[periods].rates()) for periods in years]
 
@@ -169,4 +171,4 @@ def _with_more_lapses(subject: Subject, share: float) -> Measures:
     kept = np.clip(1 - share * np.divide(lapses, staying, out=np.zeros(len(flows)), where=staying > 0), 0, None)
     thinned = flows * np.concatenate([[1.0], np.cumprod(kept)])[:-1, None] * (1 + by_line(surrender_charges=share))
     thinned[:, [INDEX[line] for line, _ in UNIT_LINES.values()]] *= kept[:, None]
-    return subject.carried.future_of(thinned) - subject.carried.future_of(flows)
+    return subject.closed_cohort.future_of(thinned) - subject.closed_cohort.future_of(flows)

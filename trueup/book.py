@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from warehouse import closes, views
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import closes, views
 
 if TYPE_CHECKING:
     import pandas as pd

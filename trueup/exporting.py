@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
 from transforms.errors import TrueupError
-from warehouse import sql, views
-from warehouse.book import BookFolder
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.store import views
 
 FORMATS = ("csv", "json", "parquet", "xlsx")
 

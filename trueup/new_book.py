@@ -5,7 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from transforms.errors import TrueupError
-from warehouse.book import BASIS_FOLDERS
+from warehouse.book.folder import PLAN_FOLDERS
 from warehouse.feeds.layouts import CURVES, FEEDS, POLICY_CHANGES, RATE_TABLE, SCENARIO_FEEDS
 
 
@@ -13,7 +13,7 @@ def create_book(folder: Path, more_settings: str = "") -> None:
     """Nothing that is already in the folder is overwritten."""
     if (folder / "book.toml").exists():
         raise TrueupError(f"{folder} is a book already. Choose another folder.")
-    for name in (*BASIS_FOLDERS, "feeds", "templates/ldti", "templates/annuities", "templates/administration"):
+    for name in (*PLAN_FOLDERS, "feeds", "templates/ldti", "templates/annuities", "templates/administration"):
         (folder / name).mkdir(parents=True, exist_ok=True)
     everyday = [
         layout

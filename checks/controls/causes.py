@@ -9,9 +9,9 @@ from checks.controls.evidence import Valued
 from checks.controls.exceptions import Cause, Item
 from checks.controls.moves import Move
 from transforms.accounting.estimate import Estimate
-from transforms.accounting.protocols import Standing
+from transforms.accounting.protocols import AccountingPosition
 from transforms.measures import Measures
-from transforms.scenarios.outcomes import CORRIDOR_RETURN
+from transforms.stochastic.outcomes import CORRIDOR_RETURN
 
 # A new table moves every policy, and a list of them all says nothing. A changed record is always listed.
 _LARGEST_POLICIES = 100
@@ -35,7 +35,7 @@ def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move], 
         Cause(
             "settings",
             "mortality_reserve, amortize_on or an election differs from the last close's",
-            position.net_asset - position.on_terms_of(valued.carried.standing).net_asset,
+            position.net_asset - position.on_terms_of(valued.closed_cohort.position).net_asset,
         ),
         Cause(
             "loss_recognition",
@@ -51,7 +51,7 @@ def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move], 
     return [cause for cause in [*ranked, curve] if cause.amount] or ranked[:1]
 
 
-def absorbed_causes(before: Standing, estimate: Estimate, moves: Sequence[Move], gap: float) -> list[Cause]:
+def absorbed_causes(before: AccountingPosition, estimate: Estimate, moves: Sequence[Move], gap: float) -> list[Cause]:
     """The causes of a `gap` that the estimate has `before` the corridor's new return."""
     _, causes = _revalued(before, estimate, [move for move in moves if not move.kind.endswith(CORRIDOR_RETURN)])
     ranked = sorted(
@@ -60,7 +60,9 @@ def absorbed_causes(before: Standing, estimate: Estimate, moves: Sequence[Move],
     return [cause for cause in ranked if cause.amount]
 
 
-def _revalued(position: Standing, estimate: Estimate, moves: Sequence[Move]) -> tuple[Standing, list[Cause]]:
+def _revalued(
+    position: AccountingPosition, estimate: Estimate, moves: Sequence[Move]
+) -> tuple[AccountingPosition, list[Cause]]:
     causes = []
     for move in moves:
         moved = position.moved(future=move.present)

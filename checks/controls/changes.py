@@ -11,12 +11,12 @@ from checks.controls.evidence import SINCE_APPROVAL, Evidence
 from checks.controls.exceptions import Cause, Item, Raised
 from checks.figures import money
 from transforms.errors import TrueupError
-from transforms.projection.basis import Assumptions, Product, Strict
-from warehouse import settings
-from warehouse.archive import sha256
-from warehouse.book import BASIS_FOLDERS
+from transforms.model.plans import Assumptions, Product, Strict
+from warehouse.book import settings
+from warehouse.book.folder import PLAN_FOLDERS
+from warehouse.book.settings import read_settings
 from warehouse.findings import counted
-from warehouse.settings import read_settings
+from warehouse.store.archive import sha256
 from warehouse.tables.reading import ANY_USE, Tables, table_name
 from warehouse.toml_file import read_toml
 
@@ -36,14 +36,14 @@ def changed_files(evidence: Evidence) -> Iterator[Raised]:
         replace(cause, cause=cause.cause + _locked(evidence)) if cause.kind.endswith(".rate") else cause
         for cause in _key_changes(settings.FILE, before, now)
     ]
-    for causes in own, *basis_differences(workspace.approved, workspace.inputs):
+    for causes in own, *setup_differences(workspace.approved, workspace.inputs):
         if causes:
             yield Raised("change", None, causes, used_as=_uses(evidence, causes[0]))
 
 
 def _uses(evidence: Evidence, cause: Cause) -> set[str]:
     """The keys that name the table which a cause is about, if it is about one."""
-    plans = evidence.workspace.basis.values() if cause.kind == "table" else ()
+    plans = evidence.workspace.plans.values() if cause.kind == "table" else ()
     return {key for plan in plans for key in plan.tables if cause.cause.startswith(f"tables/{plan.keys[key]}.")}
 
 
@@ -68,10 +68,10 @@ def outgrown_approval(evidence: Evidence) -> Iterator[Raised]:
         )
 
 
-def basis_differences(old: Path, new: Path) -> Iterator[list[Cause]]:
+def setup_differences(old: Path, new: Path) -> Iterator[list[Cause]]:
     """For each product, assumption or table file whose bytes differ between two folders, how it differs."""
     before, now = (
-        {f"{part}/{path.name}": sha256(path) for part in BASIS_FOLDERS for path in (folder / part).glob("*")}
+        {f"{part}/{path.name}": sha256(path) for part in PLAN_FOLDERS for path in (folder / part).glob("*")}
         for folder in (old, new)
     )
     for file in sorted(before.keys() | now.keys()):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from checks.controls.evidence import Evidence
 from transforms.lines import INDEX
-from warehouse import records
+from warehouse.run import records
 
 
 def decrements(evidence: Evidence) -> Iterator[dict[str, Any]]:

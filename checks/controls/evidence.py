@@ -9,23 +9,24 @@ from typing import TYPE_CHECKING
 
 from transforms import balances
 from transforms.accounting.estimate import Estimate, estimate_book, net_amortization, with_approved, with_catch_up
-from transforms.accounting.protocols import Carried
+from transforms.accounting.protocols import ClosedCohort
 from transforms.claims import Unreported
 from transforms.cohort import CohortState, DeclaredChange
-from transforms.fas97.standing import Fas97Cohort
+from transforms.fas97.cohort import Fas97Cohort
 from transforms.lines import Floats, amounts
 from transforms.measures import NOTHING, VOLUME, Measures
-from transforms.projection.basis import Basis, with_credited_rates
-from transforms.scenarios.outcomes import A_BENEFIT, CORRIDOR_RETURN, SCENARIO_BENEFITS, Outcome
-from warehouse import bases, records, sql, unreported_claims
-from warehouse.governance import VERSION_FILE
-from warehouse.workspace import Workspace
+from transforms.model.plans import Plans, with_credited_rates
+from transforms.stochastic.outcomes import A_BENEFIT, CORRIDOR_RETURN, SCENARIO_BENEFITS, Outcome
+from warehouse import sql
+from warehouse.history.governance import VERSION_FILE
+from warehouse.run import bases, records, unreported_claims
+from warehouse.run.workspace import Workspace
 
 if TYPE_CHECKING:
+    from transforms.estimate.by_policy import KnownSteps
     from transforms.projection.batches import Estimated
-    from transforms.projection.by_policy import KnownSteps
     from transforms.projection.projector import Projector
-    from warehouse.stochastic import Stochastic
+    from warehouse.run.stochastic import Stochastic
 
 SINCE_APPROVAL = "since_approval"
 
@@ -52,27 +53,27 @@ class Known:
     @cached_property
     def unreported(self) -> Mapping[str, Unreported]:
         """The claims not yet reported on the books' policies, by the approved assumptions."""
-        if not self.has_policies or not unreported_claims.are_held(self.db, self.approved_basis):
+        if not self.has_policies or not unreported_claims.are_held(self.db, self.approved_plans):
             return {}
-        return unreported_claims.of_the_books(self.db, self.projector, self.approved_basis)
+        return unreported_claims.of_the_books(self.db, self.projector, self.approved_plans)
 
     @cached_property
     def declared(self) -> Mapping[str, Sequence[DeclaredChange]]:
         return records.declared_changes(self.db)
 
     @cached_property
-    def last_basis(self) -> Basis:
-        return records.last_basis(self.db, self.workspace)
+    def last_plans(self) -> Plans:
+        return records.last_plans(self.db, self.workspace)
 
     @cached_property
-    def declared_basis(self) -> Basis:
+    def declared_plans(self) -> Plans:
         """The last close's basis, with this period's declared credited rates."""
-        return with_credited_rates(self.workspace.prior_basis, records.credited_rates(self.db))
+        return with_credited_rates(self.workspace.prior_plans, records.credited_rates(self.db))
 
     @cached_property
-    def approved_basis(self) -> Basis:
+    def approved_plans(self) -> Plans:
         """The same again, unless a version of the assumptions takes effect in this period."""
-        return with_credited_rates(self.workspace.approved_basis, records.credited_rates(self.db))
+        return with_credited_rates(self.workspace.approved_plans, records.credited_rates(self.db))
 
     @cached_property
     def approved_impact(self) -> Mapping[str, Measures]:
@@ -87,17 +88,17 @@ class Known:
     def projector(self) -> "Projector":
         from transforms.projection.projector import Projector
 
-        current = records.current_basis(self.db, self.workspace)
+        current = records.current_plans(self.db, self.workspace)
         return Projector(self.workspace.period, {cohort: state.terms for cohort, state in self.prior.items()}, current)
 
     @cached_property
     def steps(self) -> "KnownSteps":
         """From the last close's basis to the one that this close should be using."""
-        from transforms.projection.by_policy import KnownSteps
+        from transforms.estimate.by_policy import KnownSteps
 
-        approved = {"credited_rate": self.declared_basis, SINCE_APPROVAL: self.approved_basis}
+        approved = {"credited_rate": self.declared_plans, SINCE_APPROVAL: self.approved_plans}
         now = replace(self.projector, terms=unreported_claims.with_delays(self.projector.terms, self.unreported))
-        return KnownSteps(self.last_basis, approved, self.projector, now)
+        return KnownSteps(self.last_plans, approved, self.projector, now)
 
     @property
     def has_policies(self) -> bool:
@@ -107,9 +108,9 @@ class Known:
     def by_policy(self) -> "Estimated":
         """All that the controls need of the books, from one pass over them."""
         from transforms.projection.batches import Estimated, estimate_batch
-        from warehouse import policy_batches, workers
+        from warehouse.run import policy_batches, workers
 
-        book, batches = Estimated(), policy_batches.books(self.db, self.workspace)
+        book, batches = Estimated(), policy_batches.rolled(self.db, self.workspace)
         for batch in workers.in_order(estimate_batch, batches, self.steps):
             book.add(batch)
         return book
@@ -123,10 +124,10 @@ class Known:
             or not self.has_policies
         ):
             return None
-        from warehouse import stochastic
+        from warehouse.run import stochastic
 
         return stochastic.of_the_books(
-            self.workspace, self.db, settings, self.approved_basis, self.steps.now, self.actuals
+            self.workspace, self.db, settings, self.approved_plans, self.steps.now, self.actuals
         )
 
     @cached_property
@@ -152,7 +153,7 @@ class Known:
             }
         return changes | {kind: own for kind, own in self.scenario_changes[cohort].items() if any(own)}
 
-    def estimates(self, prior: Mapping[str, Carried]) -> Mapping[str, Estimate]:
+    def estimates(self, prior: Mapping[str, ClosedCohort]) -> Mapping[str, Estimate]:
         """From the last close's cohorts on one basis."""
         changes = {
             cohort: with_approved(
@@ -176,7 +177,7 @@ class Known:
 class Valued:
     """A cohort's new valuation, and the threshold that it is held to."""
 
-    carried: Carried
+    closed_cohort: ClosedCohort
     amortization: float
     write_down: float
     threshold_base: float
@@ -185,7 +186,7 @@ class Valued:
 
     @property
     def state(self) -> CohortState:
-        return self.carried.state
+        return self.closed_cohort.state
 
 
 @dataclass(frozen=True)
@@ -194,7 +195,7 @@ class Evidence:
 
     known: Known
     basis: str
-    prior: Mapping[str, Carried]
+    prior: Mapping[str, ClosedCohort]
     estimates: Mapping[str, Estimate]
     valued: Mapping[str, Valued]
 
@@ -211,14 +212,20 @@ def gather(workspace: Workspace, db: sql.Connection) -> list[Evidence]:
     known, states = Known(workspace, db), records.states(db, workspace.settings)
     return [
         Evidence(
-            known, basis, prior, known.estimates(prior), _valued(workspace, db, basis, bases.carried(db, states, basis))
+            known,
+            basis,
+            prior,
+            known.estimates(prior),
+            _valued(workspace, db, basis, bases.closed_cohorts(db, states, basis)),
         )
         for basis in workspace.settings.bases
-        for prior in [bases.carried(db, known.prior, basis, "prior")]
+        for prior in [bases.closed_cohorts(db, known.prior, basis, "prior")]
     ]
 
 
-def _valued(workspace: Workspace, db: sql.Connection, basis: str, cohorts: Mapping[str, Carried]) -> dict[str, Valued]:
+def _valued(
+    workspace: Workspace, db: sql.Connection, basis: str, cohorts: Mapping[str, ClosedCohort]
+) -> dict[str, Valued]:
     control, estimated, valued = workspace.settings.control, records.estimated(db), {}
     items: defaultdict[tuple[str, str], dict[str, float]] = defaultdict(dict)
     query = "SELECT cohort, item, balance, amount FROM rollforward WHERE basis = ? AND balance IN ?"
@@ -229,7 +236,7 @@ def _valued(workspace: Workspace, db: sql.Connection, basis: str, cohorts: Mappi
         base = sum(map(abs, opening.values())) + deferred.de + deferred.dr
         valued[cohort] = Valued(
             own,
-            amortization=net_amortization(balances.net_asset(opening), own.state.actual, own.standing.net_asset),
+            amortization=net_amortization(balances.net_asset(opening), own.state.actual, own.position.net_asset),
             write_down=-items[cohort, "loss_recognition"].get("dac", 0.0),
             threshold_base=base,
             threshold=control.threshold(own.state.terms.feed, base),

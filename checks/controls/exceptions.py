@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from transforms.periods import Period
-from warehouse import outputs, sql
+from warehouse import sql
+from warehouse.run import outputs
 
 
 class Item(NamedTuple):

@@ -12,7 +12,7 @@ from transforms.lines import INDEX, MONEY_LINES, Line
 from transforms.periods import Period
 
 if TYPE_CHECKING:
-    from transforms.projection.exposure import Exposure
+    from transforms.estimate.exposure import Exposure
 
 # Shares of the expected amount. A cohort feed does not say who paid what, nor how large a claim can be.
 _POLICY_FEED_BAND, _COHORT_FEED_BAND, _LUMPY_BAND = 0.10, 0.25, 3.0
@@ -162,7 +162,7 @@ def _of_policies(
     below = above = abs(expected) * share
     if line.name in _INTEREST:
         # A variable annuity's money goes mostly to equity funds, which earn no interest.
-        more = timing.more_fund / exposure.fund if exposure.fund > 0 and not prior.terms.variable else 0.0
+        more = timing.more_fund / exposure.fund if exposure.fund > 0 and not prior.terms.has_separate_account else 0.0
         expected, below, above = _by_the_calendar(expected, max(1 + more, 0.0), share, period)
     either_way = _DEVIATIONS * exposure.variance[index] ** 0.5
     if exposure.corrected <= max(_A_FEW_CORRECTED, _SHARE_CORRECTED * exposure.policies):

@@ -10,25 +10,25 @@ from transforms.ldti.cohort import LdtiCohort
 from transforms.ldti.current_rates import at_current_rates
 from transforms.ldti.level import DEFERRED
 from transforms.ldti.position import LdtiPosition
-from warehouse import records
-from warehouse.bases import CURRENT_CURVE
+from warehouse.run import records
+from warehouse.run.bases import CURRENT_CURVE
 
 
 def _with_estimates(evidence: Evidence) -> Iterator[tuple[str, LdtiCohort, LdtiPosition]]:
     for cohort, estimate in evidence.estimates.items():
         valued = evidence.valued[cohort]
         if (
-            isinstance(valued.carried, LdtiCohort)
+            isinstance(valued.closed_cohort, LdtiCohort)
             and isinstance(estimate.position, LdtiPosition)
             and not valued.estimated
         ):
-            yield cohort, valued.carried, estimate.position
+            yield cohort, valued.closed_cohort, estimate.position
 
 
 def run_off(evidence: Evidence) -> Iterator[Raised]:
     """Under the immediate method a new projection moves only later periods, whose estimates then start from it."""
     for cohort, carried, estimated in _with_estimates(evidence):
-        at, a_year = carried.standing, carried.state.terms.interest.periods_a_year
+        at, a_year = carried.position, carried.state.terms.interest.periods_a_year
         lifetimes = [p.future.unit_periods / p.future.units if p.future.units > 0 else 0.0 for p in (estimated, at)]
         was, now = (
             sum(at.balances[name] for name in DEFERRED) * a_year / max(periods, a_year) for periods in lifetimes
@@ -67,15 +67,15 @@ def current_rates(evidence: Evidence) -> Iterator[Raised]:
 def unreserved_losses(evidence: Evidence) -> Iterator[Raised]:
     """Told once, when the test is made. An election of `additional_liability` in so many words settles it."""
     for cohort, valued in evidence.valued.items():
-        carried, own = valued.carried, evidence.workspace.settings.of(cohort)
+        carried, own = valued.closed_cohort, evidence.workspace.settings.of(cohort)
         if (
             not isinstance(carried, LdtiCohort)
             or cohort in evidence.estimates
             or own.additional_liability
-            or valued.state.terms.variable
+            or valued.state.terms.has_separate_account
         ):
             continue
-        if carried.kept.expects_losses and carried.standing.elections.liability == "none":
+        if carried.kept.expects_losses and carried.position.elections.liability == "none":
             cause = "death benefits are projected to exceed mortality charges, and it holds no additional liability"
             yield Raised("additional_liability", cohort, [Cause("additional_liability", cause)], basis=evidence.basis)
 

@@ -7,9 +7,9 @@ from checks.controls.causes import absorbed_causes, deviation_causes, nonlineari
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Raised
 from checks.controls.moves import Move, cohort_feed_moves
-from transforms.accounting.protocols import Standing
+from transforms.accounting.protocols import AccountingPosition
 from transforms.policies import LOGGED
-from warehouse import records
+from warehouse.run import records
 
 Outcome = Literal["baseline", "estimate", "pass", "explained", "exception"]
 
@@ -46,20 +46,20 @@ def deviations(books: Sequence[Evidence]) -> list[Iterator[Raised]]:
     return list(map(_raised, books, moves, absorbed))
 
 
-def _absorbed(evidence: Evidence) -> dict[str, tuple[Standing, float]]:
+def _absorbed(evidence: Evidence) -> dict[str, tuple[AccountingPosition, float]]:
     """Within a corridor an error leaves DAC alone, and goes into the equity return. So test the value before that."""
-    found: dict[str, tuple[Standing, float]] = {}
+    found: dict[str, tuple[AccountingPosition, float]] = {}
     for cohort, change in records.corridor_changes(evidence.db).items() if evidence.basis == "fas97" else ():
         valued = evidence.valued[cohort]
         if outcome(evidence, cohort) in ("pass", "explained") and not valued.write_down:
             before = evidence.estimates[cohort].position.moved(future=evidence.known.outcomes[cohort].change * -1)
-            gap = round(before.net_asset - valued.carried.standing.moved(future=change * -1).net_asset, 2)
+            gap = round(before.net_asset - valued.closed_cohort.position.moved(future=change * -1).net_asset, 2)
             found |= {cohort: (before, gap)} if abs(gap) > valued.threshold else {}
     return found
 
 
 def _raised(
-    evidence: Evidence, moves: Mapping[str, Sequence[Move]], absorbed: Mapping[str, tuple[Standing, float]]
+    evidence: Evidence, moves: Mapping[str, Sequence[Move]], absorbed: Mapping[str, tuple[AccountingPosition, float]]
 ) -> Iterator[Raised]:
     for cohort, (before, gap) in absorbed.items():
         causes = absorbed_causes(before, evidence.estimates[cohort], moves[cohort], gap)

@@ -58,7 +58,7 @@ def cohort_feed_moves(evidence: Evidence, cohort: str) -> list[Move]:
         direction = "rose" if moved > 0 else "fell"
         cause = f"the present value of {line.name} {direction} by {money(abs(moved))}{share} with no approved change"
         moves.append(Move(f"line:{line.name}", cause, NOTHING + line.unit * moved))
-    units = evidence.valued[cohort].carried.future - evidence.estimates[cohort].future
+    units = evidence.valued[cohort].closed_cohort.future - evidence.estimates[cohort].future
     units = sum((move.present * -1 for move in moves), units).volumes
     if any(units):
         moves.append(Move("line:units", "the projected run-off of the units changed with no approved change", units))

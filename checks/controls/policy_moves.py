@@ -10,19 +10,19 @@ import pandas as pd
 from checks.controls.evidence import Evidence, Known
 from checks.controls.moves import Move, misapplied
 from checks.figures import of_a_record
+from transforms.estimate.by_policy import KnownSteps, estimate_policies
+from transforms.estimate.stages import as_expected, as_it_stands, differs
 from transforms.lines import Floats
 from transforms.measures import NOTHING, Measures, summed
+from transforms.model.frames import add_measures, by_cohort, rows_by
+from transforms.model.plans import Plans
 from transforms.policies import FUNDS, OPTIONAL, RECORD
-from transforms.projection.basis import Basis
-from transforms.projection.basis_changes import one_by_one
-from transforms.projection.by_policy import KnownSteps, estimate_policies
-from transforms.projection.frames import add_measures, by_cohort, rows_by
 from transforms.projection.outlook import NEXT_VALUES
+from transforms.projection.plan_changes import one_by_one
 from transforms.projection.projector import Projector
-from transforms.projection.stages import as_expected, as_it_stands, differs
-from transforms.scenarios.outcomes import A_BENEFIT, CORRIDOR_RETURN, SCENARIO_BENEFITS
-from warehouse import policy_batches, records, workers
+from transforms.stochastic.outcomes import A_BENEFIT, CORRIDOR_RETURN, SCENARIO_BENEFITS
 from warehouse.findings import counted
+from warehouse.run import policy_batches, records, workers
 
 # The account value is not among them: validation has reconciled it.
 _FIELDS = [field for field in (*RECORD, *FUNDS, *OPTIONAL) if field not in ("policy_id", "cohort", "account_value")]
@@ -57,7 +57,7 @@ class Traced:
 
 def trace(known: Known, cohorts: Collection[str]) -> Traced:
     """One more pass over the policies, which serves every basis."""
-    traced, batches = Traced(), policy_batches.books_and_extract(known.db, known.workspace)
+    traced, batches = Traced(), policy_batches.rolled_and_extract(known.db, known.workspace)
     for of_the_batch in workers.in_order(_trace_batch, batches, list(cohorts), known.steps):
         add_measures(traced.projected, of_the_batch.projected)
         for key, more in of_the_batch.gaps.items():
@@ -75,7 +75,7 @@ def policy_feed_moves(evidence: Evidence, traced: Traced, cohorts: Collection[st
         moves[cohort].append(Move(kind, said, summed(values), found.policies, values))
     added, solved = records.scenario_benefits(evidence.db, "benefits_before"), records.corridor_changes(evidence.db)
     for cohort in cohorts:
-        unsummed = evidence.valued[cohort].carried.future - traced.projected.get(cohort, NOTHING)
+        unsummed = evidence.valued[cohort].closed_cohort.future - traced.projected.get(cohort, NOTHING)
         unsummed -= added[cohort] + solved.get(cohort, NOTHING)
         moves[cohort].append(
             Move("projection", "the cohort's cash flows don't add up to its policies' values", unsummed)
@@ -113,7 +113,7 @@ def _trace_batch(batch: tuple[pd.DataFrame, pd.DataFrame], cohorts: list[str], s
     books, extract = all_books[flagged], in_force[in_force["cohort"].isin(cohorts)]
     final = on_approved = steps.now.values(extract, steps.now.current)
     gaps = []
-    for key, change, _ in one_by_one(extract, steps.approved_basis, steps.now, final):
+    for key, change, _ in one_by_one(extract, steps.approved_plans, steps.now, final):
         cause = f"the {key.replace('_', ' ')} differs from the approved one"
         gaps.append(_Gap(f"basis:{key}", cause, extract.assign(detail=extract["product"]), change))
         on_approved = on_approved - change
@@ -176,7 +176,7 @@ def _record_gaps(books: pd.DataFrame, extract: pd.DataFrame, estimated: Floats, 
         yield _Gap(f"record:{'+'.join(fields)}", cause, policies, change[rows])
 
 
-def _projection_gap(books: pd.DataFrame, projector: Projector, last: Basis) -> _Gap:
+def _projection_gap(books: pd.DataFrame, projector: Projector, last: Plans) -> _Gap:
     """Project what the last close expected, on its basis. The same code gives the values that it kept."""
     books = books[books["in_force"] & (books["survival"] > 0)]
     kept = books[NEXT_VALUES].to_numpy(float)

@@ -14,7 +14,7 @@ def recognized_losses(evidence: Evidence) -> Iterator[Raised]:
             Cause(
                 "premium_deficiency",
                 f"{why} a premium deficiency liability is held",
-                round(valued.carried.premium_deficiency, 2),
+                round(valued.closed_cohort.premium_deficiency, 2),
             ),
         )
         if causes := [cause for cause in parts if cause.amount]:
@@ -25,5 +25,5 @@ def recognized_losses(evidence: Evidence) -> Iterator[Raised]:
 
 def amortization_bases(evidence: Evidence) -> Iterator[Raised]:
     for cohort, valued in evidence.valued.items():
-        if cause := valued.carried.standing.unamortizable:
+        if cause := valued.closed_cohort.position.unamortizable:
             yield Raised("amortization_base", cohort, [Cause("amortization_base", cause)], basis=evidence.basis)

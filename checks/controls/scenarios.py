@@ -7,7 +7,7 @@ import numpy as np
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Cause, Item, Raised
 from checks.figures import money
-from transforms.scenarios.corridor import RETURNS, percentile
+from transforms.stochastic.corridor import RETURNS, percentile
 from warehouse import sql
 
 _NAMED, _STANDARD_ERRORS = 100, 3

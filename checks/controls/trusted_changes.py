@@ -9,7 +9,7 @@ from checks.figures import money, of_a_record
 from warehouse.findings import counted
 
 if TYPE_CHECKING:
-    from transforms.projection.watching import Topic, Watched
+    from transforms.estimate.watching import Topic, Watched
 
 # In a small cohort chance alone brings a few changes of one field in a period.
 _A_FEW = 4

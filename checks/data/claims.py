@@ -137,7 +137,7 @@ def accruals(data: PeriodData) -> Iterator[Finding]:
         """,
         "warning",
     )
-    delayed = [name for name, plan in data.workspace.basis.items() if plan.assumptions.claim_reporting_months]
+    delayed = [name for name, plan in data.workspace.plans.items() if plan.assumptions.claim_reporting_months]
     yield data.rule(
         "transactions",
         "where deaths are reported late, something is held for those not yet reported",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from checks.data.period_data import PeriodData
 from transforms.balances import IN_NET_ASSET
 from transforms.lines import NAMES
-from warehouse import settings
+from warehouse.book import settings
 from warehouse.findings import FailingRow, Finding, did_you_mean, nearest
 
 

@@ -7,10 +7,11 @@ from transforms.ldti.level import DEFERRED
 from transforms.lines import MONEY_LINES, NAMES, UNIT_LINES
 from transforms.periods import Period
 from transforms.policies import as_word
-from warehouse import settings, sql
-from warehouse.bases import CURRENT_CURVE
+from warehouse import sql
+from warehouse.book import settings
+from warehouse.book.settings import CohortSettings
 from warehouse.findings import FailingRow, Finding, did_you_mean
-from warehouse.settings import CohortSettings
+from warehouse.run.bases import CURRENT_CURVE
 
 _NET_PREMIUM_LINES = ("gross_premiums", "policy_benefits")
 # A policy feed has policy_benefits too: top-ups of guarantees, and waived premiums.

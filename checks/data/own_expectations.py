@@ -8,9 +8,9 @@ from checks.data.period_data import PeriodData
 from checks.data.suites import named_rows
 from transforms.errors import TrueupError
 from warehouse import sql
+from warehouse.book.settings import ExpectationSettings
 from warehouse.feeds.layouts import FEEDS
 from warehouse.findings import did_you_mean
-from warehouse.settings import ExpectationSettings
 
 # Only those that look at one file's columns: the others take SQL, or name other tables.
 _TYPES = {

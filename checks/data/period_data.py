@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from warehouse import sql
 from warehouse.feeds.reader import Reading
 from warehouse.findings import FailingRow, Finding, Severity
-from warehouse.workspace import Workspace
+from warehouse.run.workspace import Workspace
 
 
 @dataclass(frozen=True)

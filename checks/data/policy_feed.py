@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from checks.data.period_data import PeriodData, cents
 from checks.figures import money
+from transforms.model.rates import describe, months_to_maturity, of_products, uncovered
+from transforms.model.schedules import MAX_AGE
 from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, RECORD
-from transforms.projection.rates import describe, months_to_maturity, of_products, uncovered
-from transforms.projection.schedules import MAX_AGE
 from warehouse import sql
 from warehouse.findings import FailingRow, Finding, counted
-from warehouse.rolling.cohort_books import DRIVEN_BY
+from warehouse.rolling.cohort_totals import DRIVEN_BY
 
 _ROUNDINGS_LISTED = 100
 
@@ -196,7 +196,7 @@ def projectable(data: PeriodData) -> Iterator[Finding]:
     """Rows that the suite has refused are left out, so that each fault is told once."""
     if not data.loaded("inforce"):
         return
-    basis, month = data.workspace.basis, data.workspace.period.last_month
+    basis, month = data.workspace.plans, data.workspace.period.last_month
     sound = f"""extract WHERE {" AND ".join(f"{field} IS NOT NULL" for field in RECORD)}
         AND product IN {sql.texts(basis)} AND premium_mode IN {sql.texts(PREMIUMS_A_YEAR)} AND sex IN ('M', 'F', 'U')
         AND issue_age BETWEEN 0 AND {MAX_AGE - 1}

@@ -5,19 +5,21 @@ from pathlib import Path
 
 from checks.data.period_data import PeriodData, cents
 from transforms.errors import TrueupError
+from transforms.model.plans import with_separate_accounts
 from transforms.policies import FUNDS
-from transforms.projection.basis import variable_products
 from transforms.scenarios.martingale import martingale_test
 from transforms.scenarios.sets import Scenarios
-from warehouse import records, scenario_sets, settings, sql
+from warehouse import sql
+from warehouse.book import settings
 from warehouse.feeds.names import layout_of
 from warehouse.findings import FailingRow, Finding
-from warehouse.scenario_sets import KINDS, OWN_CREDIT, RISK_FREE, RISK_NEUTRAL
+from warehouse.run import records, scenario_sets
+from warehouse.run.scenario_sets import KINDS, OWN_CREDIT, RISK_FREE, RISK_NEUTRAL
 
 
 def contracts(data: PeriodData) -> Iterator[Finding]:
-    basis = data.workspace.basis
-    if not (variable := variable_products(basis)) or not data.loaded("inforce", "transactions"):
+    basis = data.workspace.plans
+    if not (variable := with_separate_accounts(basis)) or not data.loaded("inforce", "transactions"):
         return
     is_variable = f"product IN {sql.texts(variable)}"
     guaranteeing = sql.texts(name for name in variable if basis[name].product.death_benefit != "account_value")
@@ -71,7 +73,7 @@ def contracts(data: PeriodData) -> Iterator[Finding]:
 
 def elections(data: PeriodData) -> Iterator[Finding]:
     faults, groups = [], dict[str, tuple[float, float]]()
-    following = {name for name, plan in data.workspace.basis.items() if plan.assumptions.portfolio_turnover}
+    following = {name for name, plan in data.workspace.plans.items() if plan.assumptions.portfolio_turnover}
     for cohort, feed, variable, products in data.db.execute(
         "SELECT cohort, feed, variable, products FROM next_roster ORDER BY 1"
     ).fetchall():
@@ -125,8 +127,8 @@ def make_sets(data: PeriodData, out: Path) -> Iterator[Finding]:
                 raise TrueupError(
                     f"market risk benefits need the curve {RISK_FREE}, and {OWN_CREDIT} with one level spread"
                 )
-            months = scenario_sets.months_needed(db, needs.cohorts(kind), workspace.basis, workspace.period)
-            sets[kind] = scenario_sets.make(db, kind, workspace.settings, workspace.basis, workspace.period, months)
+            months = scenario_sets.months_needed(db, needs.cohorts(kind), workspace.plans, workspace.period)
+            sets[kind] = scenario_sets.make(db, kind, workspace.settings, workspace.plans, workspace.period, months)
             if kind == RISK_NEUTRAL:
                 yield _martingale(data, file, sets[kind])
         except TrueupError as error:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from checks.data.period_data import PeriodData, cents
+from transforms.model.plans import annuity_products, with_separate_accounts
 from transforms.policies import GRACE, PAID_UP, PREMIUMS_A_YEAR, WAIVER
-from transforms.projection.basis import annuity_products, variable_products
 from warehouse import sql
 from warehouse.findings import Finding
 
@@ -26,7 +26,7 @@ def funds(data: PeriodData) -> Iterator[Finding]:
     """A fund may be overdrawn in grace, or under a no-lapse guarantee."""
     if not data.loaded("inforce"):
         return
-    years = _by_product({name: plan.product.no_lapse_years for name, plan in data.workspace.basis.items()})
+    years = _by_product({name: plan.product.no_lapse_years for name, plan in data.workspace.plans.items()})
     guaranteed = f"date_diff('month', issue_date, DATE '{data.workspace.period.end}') < 12 * {years}"
     unexplained = f"FROM extract WHERE status IS DISTINCT FROM '{GRACE}' AND NOT {guaranteed}"
     yield data.rule(
@@ -51,7 +51,7 @@ def funds(data: PeriodData) -> Iterator[Finding]:
 def optional_fields(data: PeriodData) -> Iterator[Finding]:
     if not data.loaded("inforce"):
         return
-    basis = data.workspace.basis
+    basis = data.workspace.plans
     yield data.rule(
         "inforce",
         "each status and rate fits its policy",
@@ -59,7 +59,7 @@ def optional_fields(data: PeriodData) -> Iterator[Finding]:
         f"""SELECT * FROM (SELECT file_line, 'policy ' || policy_id || ': ' || CASE
             WHEN status = '{GRACE}' AND product IN {sql.texts(annuity_products(basis))}
                 THEN 'an annuity has no grace period'
-            WHEN status = '{WAIVER}' AND product IN {sql.texts(variable_products(basis))}
+            WHEN status = '{WAIVER}' AND product IN {sql.texts(with_separate_accounts(basis))}
                 THEN 'a variable annuity on waiver can not be projected'
             WHEN rate_guaranteed_until IS NOT NULL AND credited_rate IS NULL
                 THEN 'it has a rate_guaranteed_until, and no credited_rate'

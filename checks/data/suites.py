@@ -8,13 +8,13 @@ from typing import Any
 
 from checks.data.expectations import Rule, Suite, expect
 from transforms.lines import MONEY_LINES, VOLUME_LINES, Line
+from transforms.model.schedules import MAX_AGE
 from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, STATUSES, TERMINATED, TRANSACTION_TYPES, UNREPORTED_CLAIMS
-from transforms.projection.schedules import MAX_AGE
 from warehouse import sql
 from warehouse.feeds.layouts import FEEDS, SCENARIO_FEEDS
 from warehouse.feeds.reader import Reading
 from warehouse.findings import Severity
-from warehouse.workspace import Workspace
+from warehouse.run.workspace import Workspace
 
 _MAY_BE_NEGATIVE = ("investment_income", "asset_defaults")
 _AS_A_DECIMAL = "Write 4.5% as 0.045, or set scale = {{ {} = 0.01 }} under the file's [files.NAME] in book.toml."
@@ -45,8 +45,8 @@ def _none(faults: str, rule: str, remedy: str, severity: Severity = "blocking") 
 
 
 def _known_product(workspace: Workspace) -> Rule:
-    remedy = f"Correct the product, or add it under products/. The book has: {', '.join(workspace.basis) or 'none'}."
-    return _one_of("product", workspace.basis, remedy)
+    remedy = f"Correct the product, or add it under products/. The book has: {', '.join(workspace.plans) or 'none'}."
+    return _one_of("product", workspace.plans, remedy)
 
 
 def _inforce(workspace: Workspace) -> Iterator[Rule]:

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from checks.review.rules import Refused, required
-from warehouse import audit, database, governance, runs, sql
-from warehouse.accounts import User
-from warehouse.book import BookFolder
-from warehouse.governance import Version
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.history import governance
+from warehouse.history.governance import Version
+from warehouse.store import audit, database, runs
+from warehouse.store.accounts import User
 
 
 def require_room(db: sql.Connection, user: User, effective: str) -> None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from transforms.errors import TrueupError
-from warehouse import archive
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import archive
 
 MOST_FILES, MOST_BYTES = 5, 10 * 2**20
 

@@ -7,12 +7,13 @@ from checks.review import attachments
 from checks.review.attachments import Attachment
 from transforms.balances import IN_NET_ASSET
 from transforms.errors import NotFound, TrueupError
-from warehouse import audit, closes, database, edits, sql, views
-from warehouse.accounts import User
-from warehouse.book import BookFolder
-from warehouse.exception_details import Row, exception, read_item
+from warehouse import sql
+from warehouse.book.folder import BookFolder
 from warehouse.findings import counted
-from warehouse.runs import Request
+from warehouse.store import audit, closes, database, edits, views
+from warehouse.store.accounts import User
+from warehouse.store.exception_details import Row, exception, read_item
+from warehouse.store.runs import Request
 
 Action = Literal["explain", "approve", "reject"]
 

@@ -5,7 +5,6 @@ import shutil
 import pytest
 from pytest import approx
 
-from flows.checking import check
 from tests.support.administration import (
     FEBRUARY,
     MARCH,
@@ -22,7 +21,8 @@ from tests.support.administration import (
     tiny_book,
 )
 from tests.support.books import append, editing, replace
-from warehouse.book import BookFolder
+from trueup.analysis.checking import check
+from warehouse.book.folder import BookFolder
 
 pytestmark = pytest.mark.slow
 

@@ -10,11 +10,12 @@ from pytest import approx
 
 import trueup
 from checks.controls.evidence import Known
-from flows.steps import Closing
+from flows.closing import Closing
 from tests.support.books import close_directly, command, editing, open_exceptions, replace
-from transforms.projection import engine, rates
-from warehouse import bases
-from warehouse.book import BookFolder
+from transforms.model import rates
+from transforms.projection import engine
+from warehouse.book.folder import BookFolder
+from warehouse.run import bases
 
 ESTIMATES = ["expected_amortization", "estimated_amortization", "exact_amortization"]
 SECURE, CLASSIC = "UL-SECURE-2012", "UL-CLASSIC-2008"
@@ -204,5 +205,5 @@ def test_spoiling_the_new_projection_does_not_change_the_estimate_by_a_bit(janua
         with pytest.raises(duckdb.CatalogException):
             db.execute("FROM cash_flows")
         known = Known(closing.workspace, db)
-        alone = known.estimates(bases.carried(db, known.prior, "fas97", "prior"))
+        alone = known.estimates(bases.closed_cohorts(db, known.prior, "fas97", "prior"))
     assert np.array([[e.expected, e.estimated, e.exact] for e in alone.values()]).tobytes() == right[0]

@@ -5,9 +5,9 @@ import shutil
 import pandas as pd
 import pytest
 
-from flows.checking import check
 from tests.support.books import append, close_directly, editing, open_exceptions, refusal, replace
-from warehouse.book import BookFolder
+from trueup.analysis.checking import check
+from warehouse.book.folder import BookFolder
 
 
 def failures(folder, period="2026-02"):

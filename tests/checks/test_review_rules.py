@@ -7,9 +7,9 @@ import trueup
 from checks.review.attachments import MOST_BYTES
 from tests.support.books import append, command, replace
 from tests.support.reviewing import PASSWORD, as_user, review_and_sign, the_exception
-from warehouse import accounts, audit
-from warehouse.book import BookFolder
-from warehouse.views import VIEWS
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts, audit
+from warehouse.store.views import VIEWS
 
 
 def refused(result, why):

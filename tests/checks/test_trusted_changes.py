@@ -9,8 +9,8 @@ from pytest import approx
 import trueup
 from tests.support.books import append, close_directly, command, editing, open_exceptions
 from tests.support.reviewing import PASSWORD, USERS, as_user, hidden, visitor
-from warehouse import accounts
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts
 
 SECURE, CLASSIC, FLEX, ANNUITIES = "UL-SECURE-2012", "UL-CLASSIC-2008", "UL-FLEX-2024", "FDA-2022"
 

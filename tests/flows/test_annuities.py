@@ -15,8 +15,8 @@ from tests.support.reviewing import PASSWORD, visitor
 from transforms.accounting.earnings import TO_GAAP_PROFIT, WITH_TRUE_UP
 from trueup.sample.administration import Cohort
 from trueup.sample.writing import write_book
-from warehouse import accounts
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("annuities")]
 OLD, LIFE, FALL = "VA-PROTECT-2023", "UL-SECURE-2012", "2026-03"
@@ -118,9 +118,9 @@ def test_the_fall_is_put_down_to_equity_markets_and_reaches_profit(book):
 
 
 def test_the_benefit_ratio_is_that_of_the_scenarios_mean(stages, book):
-    from flows.studying import studying
-    from transforms.scenarios.runs import Runs
-    from warehouse import policy_batches
+    from transforms.stochastic.runs import Runs
+    from trueup.analysis.studying import studying
+    from warehouse.run import policy_batches
 
     with studying(folder := BookFolder.at(stages[3]), folder.period(FALL), [OLD, LIFE]) as own:
         policies, scenarios = next(policy_batches.in_force(own.db)), own.scenarios("real_world")

@@ -13,8 +13,8 @@ from tests.support.books import append, close_directly, command, editing, open_e
 from tests.support.reviewing import PASSWORD, as_user, visitor
 from tests.support.spreadsheet import calculate, formulas
 from trueup.sample.writing import cohort_sizes, write_book
-from warehouse import accounts
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts
 
 
 @pytest.fixture(scope="module")

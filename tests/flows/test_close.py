@@ -13,7 +13,7 @@ from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 
 import trueup
 from tests.support.books import case, command, editing, process, replace
-from warehouse.archive import sha256
+from warehouse.store.archive import sha256
 
 STEPS = ["ingest", "validate", "project", "value", "control", "publish"]
 

@@ -4,8 +4,8 @@ from pytest import approx
 import trueup
 from tests.support.books import close_directly, command, figures, open_exceptions, replace
 from tests.support.reviewing import PASSWORD, as_user, hidden, visitor
-from warehouse import accounts, runs
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts, runs
 
 pytestmark = pytest.mark.slow
 

@@ -15,8 +15,8 @@ import pytest
 import trueup
 from tests.support.books import CASES, case, close_directly, closed_periods, command, editing, figures
 from tests.support.reviewing import PASSWORD, visitor
-from warehouse import accounts, archive, runs
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts, archive, runs
 
 pytestmark = pytest.mark.slow
 
@@ -73,7 +73,7 @@ def test_a_write_that_fails_for_lack_of_space_loses_nothing(server, january, sam
     feed.with_suffix(".new").unlink()
 
     # Now the archive can be written, and the warehouse's own log can't.
-    from flows.steps import Closing
+    from flows.closing import Closing
 
     closing = Closing(book := BookFolder.at(january), book.period("2026-02"))
     closing.work_out()

@@ -16,7 +16,7 @@ import trueup
 from flows.scheduled import period_due, scheduled_close
 from tests.support.books import ANNUAL, append, case, closed_periods, command, replace, write
 from transforms.errors import TrueupError
-from warehouse.settings import Settings
+from warehouse.book.settings import Settings
 
 pytestmark = pytest.mark.slow
 

@@ -12,8 +12,8 @@ from distributed import Client, LocalCluster
 
 import trueup
 from tests.support.books import close_directly, editing, figures, refusal
-from warehouse import policy_batches, workers
-from warehouse.rolling import policy_books
+from warehouse.rolling import policy_records
+from warehouse.run import policy_batches, workers
 
 pytestmark = pytest.mark.slow
 
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 def in_batches(january, monkeypatch):
     """February has a new credited rate and an error, so every kind of work is done, and in several parts."""
     monkeypatch.setattr(policy_batches, "BATCH", 150)
-    monkeypatch.setattr(policy_books, "POLICIES_A_PART", 280)
+    monkeypatch.setattr(policy_records, "POLICIES_A_PART", 280)
     with editing(january / "feeds/2026-02/inforce.csv") as rows:
         rows.frame.loc[rows.frame.index[::9], "sex"] = "F"
         rows.frame = rows.frame.sample(frac=1, random_state=1)

@@ -13,8 +13,8 @@ import pytest
 from click.testing import CliRunner
 
 import trueup
-from warehouse import closes
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import closes
 
 CASES = Path(__file__).parent.parent / "cases"
 
@@ -40,7 +40,7 @@ def write(folder, files):
 
 def close_directly(folder, through=None):
     """The real steps, without Prefect."""
-    from flows.steps import Closing
+    from flows.closing import Closing
 
     book = BookFolder.at(folder)
     for period in closes.unclosed(book, book.period(through) if through else None):

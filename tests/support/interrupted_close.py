@@ -7,9 +7,10 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from flows import steps
+from flows import closing
 from tests.support.books import close_directly
-from warehouse import archive, publishing, runs
+from warehouse.history import publishing
+from warehouse.store import archive, runs
 
 
 def dying_after(work):
@@ -21,8 +22,8 @@ def dying_after(work):
 
 
 def arrange(moment):
-    if moment in steps.STEPS:  # Its files are written, and it has not returned.
-        steps.STEPS[moment] = replace(steps.STEPS[moment], work=dying_after(steps.STEPS[moment].work))
+    if moment in closing.STEPS:  # Its files are written, and it has not returned.
+        closing.STEPS[moment] = replace(closing.STEPS[moment], work=dying_after(closing.STEPS[moment].work))
     elif moment == "archiving":
         archive.keep = dying_after(archive.keep)
     elif moment == "transaction":

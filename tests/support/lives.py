@@ -6,8 +6,8 @@ import pandas as pd
 
 from transforms.cohort import Terms
 from transforms.interest import Interest
+from transforms.model.schedules import RateTable
 from transforms.periods import Period
-from transforms.projection.schedules import RateTable
 
 
 def on(interest):

@@ -7,7 +7,7 @@ from fastapi.testclient import TestClient
 import trueup
 from tests.support.books import command
 from trueup.review.app import create_app
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
 
 AWKWARD = "=1+1<script>alert(1)</script>/&#"
 PASSWORD = "a long test password"

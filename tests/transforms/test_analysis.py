@@ -14,7 +14,7 @@ from transforms.accounting.unlocking import Change, effects
 from transforms.cohort import CohortFlows, Terms
 from transforms.credibility import study
 from transforms.fas97.closing import close_cohorts
-from transforms.fas97.standing import Fas97Standing
+from transforms.fas97.cohort import Fas97Position
 from transforms.fas97.valuation import value
 from transforms.interest import Interest
 from transforms.lines import LINES, amounts, by_line
@@ -60,7 +60,7 @@ def test_the_sources_add_up_to_gaap_profit_with_every_constraint():
                 for split in found.parts, found.by_source:
                     assert found.projected_profit + sum(split.values()) == approx(gaap, abs=1e-7)
                 met.update(item for items in closed.rollforward.values() for item in items)
-            prior = {"c": closed.carried}
+            prior = {"c": closed.closed_cohort}
 
     check()
     assert met >= {"mr_floor", "dac_cap", "urr_cap", "dac_floor", "loss_recognition"}
@@ -76,7 +76,7 @@ def test_changes_measured_alone_do_not_depend_on_their_order():
     for order in permutations(moves):
         found = list(
             effects(
-                Fas97Standing(MALERICH), [Change(name, moves[name], moves[name]) for name in order], Fas97Standing(end)
+                Fas97Position(MALERICH), [Change(name, moves[name], moves[name]) for name in order], Fas97Position(end)
             )
         )
         total = value(end).net_asset - value(MALERICH).net_asset

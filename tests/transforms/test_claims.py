@@ -12,7 +12,7 @@ from pytest import approx
 from tests.support.lives import RATE_TABLES
 from transforms.claims import Claim, ClaimEvents, benefits_above_the_fund, movement, next_claim
 from transforms.life_events import Event, in_order
-from transforms.projection.basis import Assumptions, Plan, Product
+from transforms.model.plans import Assumptions, Plan, Product
 
 OWED = Claim("2026-01", fund=20_000, benefit=100_000)
 

@@ -19,7 +19,7 @@ def close(terms, prior, actual, projection, unlocking=None):
     flows = CohortFlows(
         terms, opening, actual, future, NOTHING + amounts(by_line() if unlocking is None else unlocking)
     )
-    return close_cohorts({"c": flows}, {"c": prior.carried} if prior else {})["c"]
+    return close_cohorts({"c": flows}, {"c": prior.closed_cohort} if prior else {})["c"]
 
 
 def terms(rate=0.0, timing="end", periods=1, reserve=True):

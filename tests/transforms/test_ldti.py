@@ -33,9 +33,9 @@ def close(own, prior, actual, projection, adjustment="immediate", left=0, period
     units = actual[INDEX["in_force" if own.constant_level_on == "face_amount" else own.constant_level_on]]
     flows = CohortFlows(own, opening, actual, np.reshape(projection, (-1, len(LINES))), units=units, **more)
     choices = {"c": Choices(adjustment, holding, profit_on)}
-    return close_cohorts({"c": flows}, {"c": prior.carried} if prior else {}, choices, Reporting(left, periods, curve))[
-        "c"
-    ]
+    return close_cohorts(
+        {"c": flows}, {"c": prior.closed_cohort} if prior else {}, choices, Reporting(left, periods, curve)
+    )["c"]
 
 
 def volumes(*endings):
@@ -43,7 +43,7 @@ def volumes(*endings):
 
 
 def balance(closed, name):
-    return closed.carried.standing.balances[name]
+    return closed.closed_cohort.position.balances[name]
 
 
 @pytest.mark.parametrize(
@@ -138,7 +138,7 @@ def test_the_liability_can_be_held_only_where_losses_follow_profits(claims, held
 def test_the_premium_deficiency_test_leaves_dac_out():
     actual = by_line(in_force=1, new_in_force=1, deferrable_expenses=1000, deferrable_revenue=40)
     closed = close(terms(), None, actual, [by_line(policy_charges=10, maintenance_expenses=100)])
-    assert (balance(closed, "dac"), closed.carried.premium_deficiency) == approx((500, 90 - 20))
+    assert (balance(closed, "dac"), closed.closed_cohort.premium_deficiency) == approx((500, 90 - 20))
 
 
 def test_the_net_premium_ratio_is_capped_and_the_liability_floored():
@@ -257,10 +257,10 @@ def test_every_roll_forward_adds_up_follows_the_last_and_runs_off(seed):
                 previous = getattr(before, part).get(name, {"closing": 0})["closing"] if before else 0
                 assert items["opening"] == approx(previous, abs=1e-7)
         if before:
-            found = earnings(before.carried, now, 0.01, 0.02)
+            found = earnings(before.closed_cohort, now, 0.01, 0.02)
             for split in found.parts, found.by_source:
                 assert found.projected_profit + sum(split.values()) == approx(found.gaap_profit, abs=1e-7)
-    assert list(closes[-1].carried.standing.balances.values()) == approx([0] * 6, abs=1e-7)
+    assert list(closes[-1].closed_cohort.position.balances.values()) == approx([0] * 6, abs=1e-7)
 
 
 @settings(max_examples=120)
@@ -273,8 +273,8 @@ def test_a_reporting_period_accretes_no_more_than_its_rate_allows(seed):
             item: first.rollforward[name].get(item, 0) + second.rollforward[name].get(item, 0)
             for item in ("remeasurement", "ratio_cap", "interest")
         }
-        funding, rates = second.carried.standing.funding, [own.state.terms.interest for own in (first, second)]
-        restated = funding.seen_from(second.carried.kept.to_date.opening, rates[0].growth * rates[1].growth)
+        funding, rates = second.closed_cohort.position.funding, [own.state.terms.interest for own in (first, second)]
+        restated = funding.seen_from(second.closed_cohort.kept.to_date.opening, rates[0].growth * rates[1].growth)
         earned = [
             -own.rollforward["urr"]["amortization"] - own.rollforward["urr"]["experience_adjustment"]
             for own in (first, second)
@@ -292,7 +292,7 @@ def test_a_reporting_period_accretes_no_more_than_its_rate_allows(seed):
 @settings(max_examples=150)
 @given(SEEDS, st.integers(1, 4))
 def test_the_marginal_rates_are_the_slopes_of_a_full_revaluation(seed, quarter):
-    at = life(seed)[quarter].carried.standing
+    at = life(seed)[quarter].closed_cohort.position
     for name in set(MEASURES) - ({"dr"} if at.funding.is_net_premium else set()):
         step = Measures(**{name: 1e-4})
         for past, future in (step, NOTHING), (NOTHING, step):
@@ -304,8 +304,16 @@ def test_the_marginal_rates_are_the_slopes_of_a_full_revaluation(seed, quarter):
 @given(SEEDS)
 def test_remeasurement_is_the_change_in_lifetime_losses_times_the_past_share_of_premiums(seed):
     before, now = life(seed)[3:5]
-    old, new, growth = before.carried.standing.funding, now.carried.standing.funding, now.state.terms.interest.growth
-    if old.is_net_premium and not (before.carried.standing.limits | now.carried.standing.limits) and old.liability > 60:
+    old, new, growth = (
+        before.closed_cohort.position.funding,
+        now.closed_cohort.position.funding,
+        now.state.terms.interest.growth,
+    )
+    if (
+        old.is_net_premium
+        and not (before.closed_cohort.position.limits | now.closed_cohort.position.limits)
+        and old.liability > 60
+    ):
         benefits, premiums = new.total.benefits / growth, new.total.income / growth
         change = benefits - old.total.benefits - old.ratio * (premiums - old.total.income)
         assert now.rollforward["lfpb"]["remeasurement"] == approx(change * old.past.income / premiums)
@@ -317,6 +325,8 @@ def test_the_estimate_takes_the_side_of_the_corner_that_the_terminations_fell_on
         terms(), None, by_line(in_force=1000, new_in_force=1000, deferrable_expenses=80), volumes(900, 800, 0)
     )
     actual = by_line(in_force=900 * (1 + growth))
-    (estimate,) = estimate_book({"c": first.carried}, {"c": actual}, {"c": first.carried.by_volume(actual)}).values()
+    (estimate,) = estimate_book(
+        {"c": first.closed_cohort}, {"c": actual}, {"c": first.closed_cohort.by_volume(actual)}
+    ).values()
     amortization = 80 * 1000 / 3700 + 80 * 1700 / 3700 * max(-growth, 0)
     assert (estimate.estimated, estimate.exact) == approx((amortization, amortization))

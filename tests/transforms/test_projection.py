@@ -11,9 +11,10 @@ from tests.support.plain_projection import project_plainly
 from transforms.errors import TrueupError
 from transforms.interest import Interest
 from transforms.ldti.level import RunOff
+from transforms.model import lanes
+from transforms.model.plans import Assumptions, Plan, Product
 from transforms.periods import Period
-from transforms.projection import kernel, lanes
-from transforms.projection.basis import Assumptions, Plan, Product
+from transforms.projection import kernel
 from transforms.projection.engine import lay_out, project
 from transforms.projection.kernel import FLOW_NAMES
 

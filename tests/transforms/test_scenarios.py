@@ -7,10 +7,10 @@ from scipy.stats import kurtosis, norm
 from transforms.errors import TrueupError
 from transforms.interest import Curve
 from transforms.periods import Period
-from transforms.scenarios.corridor import corridors, solve_returns
 from transforms.scenarios.generators import ScenarioSettings, real_world, risk_neutral
 from transforms.scenarios.martingale import martingale_test
 from transforms.scenarios.sets import Scenarios, from_rows
+from transforms.stochastic.corridor import corridors, solve_returns
 
 CURVE = Curve((1.0, 10.0, 30.0), (0.02, 0.04, 0.05))
 

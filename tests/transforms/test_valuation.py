@@ -10,17 +10,17 @@ from transforms.accounting import loss_recognition
 from transforms.accounting.loss_recognition import Loss
 from transforms.errors import TrueupError
 from transforms.fas97.closing import write_down
-from transforms.fas97.standing import Fas97Standing
+from transforms.fas97.cohort import Fas97Position
 from transforms.fas97.valuation import value
 from transforms.position import Amounts, Position
 
 
 def margin(position):
-    return Fas97Standing(position).margin
+    return Fas97Position(position).margin
 
 
 def recognize_losses(positions, groups):
-    return loss_recognition.recognize_losses({c: Fas97Standing(p) for c, p in positions.items()}, groups)
+    return loss_recognition.recognize_losses({c: Fas97Position(p) for c, p in positions.items()}, groups)
 
 
 def test_malerich_balances_and_ratios():

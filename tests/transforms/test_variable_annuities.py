@@ -11,15 +11,15 @@ from tests.support.plain_annuity import project_annuity
 from transforms.interest import Curve, Interest
 from transforms.ldti.market_risk import Market, figures, value_contracts
 from transforms.lines import amounts
+from transforms.model.paths import along
+from transforms.model.plans import Assumptions, Plan, Product
 from transforms.periods import Period
-from transforms.projection.basis import Assumptions, Plan, Product
 from transforms.projection.engine import project
 from transforms.projection.kernel import FLOW_NAMES, FUND
-from transforms.projection.paths import along
 from transforms.projection.projector import Projector
 from transforms.scenarios.generators import ScenarioSettings, real_world, risk_neutral
-from transforms.scenarios.runs import Runs
 from transforms.scenarios.sets import Scenarios
+from transforms.stochastic.runs import Runs
 from transforms.studies.cash_flows import cash_flows
 
 BARE = {

@@ -11,8 +11,8 @@ import pytest
 
 import trueup
 from tests.support.books import ANNUAL, close_directly, command, write
-from warehouse.archive import sha256
-from warehouse.views import VIEWS
+from warehouse.store.archive import sha256
+from warehouse.store.views import VIEWS
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["status"], ["export", "balances"], ["exceptions", "list"]])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.support.books import append, close_directly, command, figures, refusal, replace
-from warehouse.settings import read_settings
+from warehouse.book.settings import read_settings
 
 HEADINGS = {
     "policy_id": "POL_NO",

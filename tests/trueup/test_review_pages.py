@@ -9,8 +9,8 @@ import trueup
 from checks.review.attachments import MOST_BYTES
 from tests.support.reviewing import AWKWARD, PASSWORD, as_user, hidden, the_exception, visitor
 from trueup.review import acting, analysis, reading
-from warehouse import accounts
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts
 
 
 def test_no_route_serves_an_anonymous_request(flagged):

@@ -2,8 +2,8 @@ import pytest
 
 from tests.support.books import append, replace
 from transforms.errors import TrueupError
-from warehouse.basis_files import read_basis
-from warehouse.settings import read_settings
+from warehouse.book.plan_files import read_plans
+from warehouse.book.settings import read_settings
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ from warehouse.settings import read_settings
 def test_a_faulty_product_assumption_or_table_is_refused(unclosed, file, old, new, told):
     replace(unclosed / file, old, new)
     with pytest.raises(TrueupError, match=told):
-        read_basis(unclosed)
+        read_plans(unclosed)
 
 
 @pytest.mark.parametrize(

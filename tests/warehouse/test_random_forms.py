@@ -10,10 +10,10 @@ from decimal import Decimal
 import pytest
 import xlsxwriter
 
+from flows.steps.ingest import ingest
 from transforms.periods import Period
-from warehouse import outputs
-from warehouse.ingest import ingest
-from warehouse.workspace import Workspace
+from warehouse.run import outputs
+from warehouse.run.workspace import Workspace
 
 NOW = Period.parse("2026-01", "monthly")
 

@@ -9,8 +9,8 @@ import pytest
 import trueup
 from tests.support.books import close_directly, command, replace
 from tests.support.reviewing import PASSWORD, visitor
-from warehouse import accounts
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts
 
 RELEASES = Path(__file__).parent.parent / "releases"
 

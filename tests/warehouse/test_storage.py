@@ -5,9 +5,10 @@ import duckdb
 import pytest
 
 from tests.support.books import close_directly, command, figures
-from warehouse import database, schema, sql
-from warehouse.archive import sha256
-from warehouse.book import BookFolder
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.store import database, schema
+from warehouse.store.archive import sha256
 
 
 def test_a_backup_is_a_book_that_verifies_and_goes_on_closing(january, samples, tmp_path):

@@ -8,8 +8,8 @@ import pytest
 
 from tests.support.books import replace
 from transforms.errors import TrueupError
-from transforms.projection.rates import uncovered
-from warehouse.basis_files import read_basis
+from transforms.model.rates import uncovered
+from warehouse.book.plan_files import read_plans
 from warehouse.tables.xtbml import read_xtbml
 
 PUBLISHED = files("pymort") / "table_xml"
@@ -47,7 +47,7 @@ def test_a_set_of_published_tables_varies_by_sex_and_keeps_its_gaps(unclosed):
     )
     replace(unclosed / "assumptions/FDA.toml", '"mortality"', '"vbt"')
     replace(unclosed / "assumptions/FDA.toml", "mortality_improvement = 0.005", 'mortality_improvement_table = "t2583"')
-    basis = read_basis(unclosed)
+    basis = read_plans(unclosed)
     lives = pd.DataFrame({"sex": ["M", "F", "M"], "issue_age": [45, 45, 10], "risk_class": "any"})
     rates = basis["FDA"].tables["mortality_table"].lookup(lives)
     assert [rates[0, 0], rates[1, 24], rates[1, 25]] == [theirs(3265)[45, 1], theirs(3266)[45, 25], theirs(3266)[70]]
@@ -56,7 +56,7 @@ def test_a_set_of_published_tables_varies_by_sex_and_keeps_its_gaps(unclosed):
 
     replace(unclosed / "assumptions/FDA.toml", '"vbt"', '"t2583"')
     with pytest.raises(TrueupError, match="is an improvement scale"):
-        read_basis(unclosed)
+        read_plans(unclosed)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ sources add up to GAAP profit whatever constraints bind, with no balancing item.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from transforms.accounting.protocols import Carried, Closed, Standing
+from transforms.accounting.protocols import AccountingPosition, ClosedCohort, CohortValuation
 from transforms.cohort import CohortState
 from transforms.lines import INDEX, Floats, amounts, by_line
 from transforms.measures import NOTHING
@@ -53,22 +53,22 @@ def profit(flows: Floats, opening: float, closing: float, earned: float) -> floa
     return own.gp + closing - (opening + own.de - own.dr) * (1 + earned)
 
 
-def first_earnings(closed: Closed, earned: float) -> Earnings:
+def first_earnings(closed: CohortValuation, earned: float) -> Earnings:
     """A first close had no projection to miss. Only a recognized loss and a corridor stand apart."""
-    carried = closed.carried
+    carried = closed.closed_cohort
     loss = -closed.write_down - carried.premium_deficiency
-    gaap = profit(closed.state.actual, closed.opening, carried.standing.net_asset, earned) - carried.premium_deficiency
+    gaap = profit(closed.state.actual, closed.opening, carried.position.net_asset, earned) - carried.premium_deficiency
     parts, by_source = (dict.fromkeys(names, 0.0) for names in (TO_GAAP_PROFIT, WITH_TRUE_UP))
     moved = closed.unlocked.net_asset - closed.trued_up.net_asset
     parts["unlocking"] = by_source["unlocking"] = loss + moved
     return _completed(Earnings(gaap - loss - moved, parts, by_source, gaap), closed)
 
 
-def earnings(prior: Carried, closed: Closed, earned: float, expected_earned: float) -> Earnings:
-    start, end, actual = prior.standing, closed.trued_up, closed.state.actual
+def earnings(prior: ClosedCohort, closed: CohortValuation, earned: float, expected_earned: float) -> Earnings:
+    start, end, actual = prior.position, closed.trued_up, closed.state.actual
     expected, growth = prior.state.next_flows, closed.state.terms.interest.growth
 
-    def net_asset(flows: Floats, ratios: Standing) -> float:
+    def net_asset(flows: Floats, ratios: AccountingPosition) -> float:
         return prior.rolled(flows, prior.next_future).at_ratios_of(ratios)
 
     def at(flows: Floats, closing: float) -> float:
@@ -80,7 +80,7 @@ def earnings(prior: Carried, closed: Closed, earned: float, expected_earned: flo
     parts, by_source = {"earned_rate_effect": plain - projected}, {}
     lost, grown = _spared(prior.state, actual, "deaths"), prior.state.volume_growth(actual)
     # A variable annuity's volume moves with the market too.
-    stayed = _spared(prior.state, actual, "lapses") if prior.state.terms.variable else grown - lost
+    stayed = _spared(prior.state, actual, "lapses") if prior.state.terms.has_separate_account else grown - lost
     volume = {"mortality": lost, "withdrawal": stayed, "interest": grown - lost - stayed}
     for source, own in _OWN_LINES.items():
         flows = flows + (actual - expected) * own
@@ -92,7 +92,7 @@ def earnings(prior: Carried, closed: Closed, earned: float, expected_earned: flo
     by_source["interest"] += parts["earned_rate_effect"]
     by_source["other"] = at(flows, end.net_asset) - whole
 
-    def change_in_the_period(ratios: Standing) -> float:
+    def change_in_the_period(ratios: AccountingPosition) -> float:
         return net_asset(flows, ratios) - growth * start.at_ratios_of(ratios)
 
     parts["catch_up"] = start.at_ratios_of(end) - start.net_asset
@@ -100,12 +100,14 @@ def earnings(prior: Carried, closed: Closed, earned: float, expected_earned: flo
     parts["ratio_change"] = change_in_the_period(end) - change_in_the_period(start)
     # A constant-level balance follows the business in force, whatever the ratios. Under FAS 97 this is nothing.
     parts["withdrawal"] += end.net_asset - net_asset(flows, end)
-    closing = closed.carried.standing.net_asset - closed.carried.premium_deficiency + prior.premium_deficiency
+    closing = (
+        closed.closed_cohort.position.net_asset - closed.closed_cohort.premium_deficiency + prior.premium_deficiency
+    )
     parts["unlocking"] = by_source["unlocking"] = closing - end.net_asset
     return _completed(Earnings(projected, parts, by_source, at(actual, closing)), closed)
 
 
-def _completed(found: Earnings, closed: Closed) -> Earnings:
+def _completed(found: Earnings, closed: CohortValuation) -> Earnings:
     """Set a corridor's catch-up apart, and take in what market risk benefits did."""
     parts, by_source, gaap = dict(found.parts), dict(found.by_source), found.gaap_profit
     if (catch_up := closed.rollforward["dac"].get("catch_up")) is not None:
@@ -120,9 +122,9 @@ def _completed(found: Earnings, closed: Closed) -> Earnings:
     return Earnings(found.projected_profit, parts, by_source, gaap)
 
 
-def future_profits(carried: Carried, projection: Floats, earned: Sequence[float]) -> list[float]:
+def future_profits(carried: ClosedCohort, projection: Floats, earned: Sequence[float]) -> list[float]:
     """The GAAP profit of each future period, if all goes as projected."""
-    now = carried.standing
+    now = carried.position
     balances = [now.net_asset, *(standing.at_ratios_of(now) for standing in carried.ahead(projection))]
     return list(map(profit, projection, balances, balances[1:], earned))
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from transforms.accounting.loss_recognition import recognize_losses
-from transforms.accounting.protocols import Carried, Standing
+from transforms.accounting.protocols import AccountingPosition, ClosedCohort
 from transforms.cohort import DeclaredChange
 from transforms.fas97.marginal import MarginalRates, per_unit_of_profit
 from transforms.lines import INDEX, MONEY_LINES, UNIT_LINES, Floats, amounts, by_line
@@ -45,8 +45,8 @@ class Estimate:
     variances: tuple[Variance, ...]
     exact: float
     rates: MarginalRates
-    expected_position: Standing
-    position: Standing
+    expected_position: AccountingPosition
+    position: AccountingPosition
     future: Measures
     write_down: float = 0.0
 
@@ -62,7 +62,7 @@ def net_amortization(opening: float, flows: Floats, closing: float) -> float:
 
 
 def with_approved(
-    prior: Carried, changes: Mapping[str, Measures], declared: Sequence[DeclaredChange]
+    prior: ClosedCohort, changes: Mapping[str, Measures], declared: Sequence[DeclaredChange]
 ) -> dict[str, Measures]:
     """Add the declared changes that name an approval."""
     known = dict(changes)
@@ -74,7 +74,7 @@ def with_approved(
 
 
 def estimate_book(
-    prior: Mapping[str, Carried],
+    prior: Mapping[str, ClosedCohort],
     actuals: Mapping[str, Floats],
     changes: Mapping[str, Mapping[str, Measures]],
 ) -> dict[str, Estimate]:
@@ -104,8 +104,8 @@ def with_catch_up(estimate: Estimate, line: str, catch_up: float) -> Estimate:
     return replace(estimate, variances=(*steps.values(), held, moved))
 
 
-def _estimate(prior: Carried, actual: Floats, changes: Mapping[str, Measures]) -> Estimate:
-    state, opening = prior.state, prior.standing.net_asset
+def _estimate(prior: ClosedCohort, actual: Floats, changes: Mapping[str, Measures]) -> Estimate:
+    state, opening = prior.state, prior.position.net_asset
     expected = prior.rolled(state.next_flows, prior.next_future)
     future = prior.next_future + (known := sum(changes.values(), NOTHING))
     position = prior.rolled(actual, prior.next_future).moved(future=known)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from transforms.accounting.protocols import Standing
+from transforms.accounting.protocols import AccountingPosition
 
 HALF_A_CENT = 0.005
 
@@ -17,7 +17,7 @@ class Loss:
     premium_deficiency: float = 0.0
 
 
-def recognize_losses(positions: Mapping[str, Standing], groups: Mapping[str, str | None]) -> dict[str, Loss]:
+def recognize_losses(positions: Mapping[str, AccountingPosition], groups: Mapping[str, str | None]) -> dict[str, Loss]:
     """Test each group. A cohort whose group is None, an investment contract, is not tested.
 
     The write-down is shared by DAC, on a basis that tests it. What DAC can't absorb goes to the cohorts that are

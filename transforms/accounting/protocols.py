@@ -16,7 +16,7 @@ Items = Mapping[str, Mapping[str, float]]
 
 
 @dataclass(frozen=True)
-class Working:
+class RateInputs:
     """The numbers behind a position's marginal rates, and whether the plain formulas gave those rates."""
 
     accumulated: Amounts
@@ -25,7 +25,7 @@ class Working:
     by_formula: bool
 
 
-class Standing(Protocol):
+class AccountingPosition(Protocol):
     """A cohort's position at a date, on one basis. Where a method takes another, it is of the same basis."""
 
     @property
@@ -51,7 +51,7 @@ class Standing(Protocol):
         """Why the deferrals can't be amortized as the cohort's terms ask, if they can't."""
 
     @property
-    def working(self) -> Working: ...
+    def rate_inputs(self) -> RateInputs: ...
 
     def moved(self, past: Measures = NOTHING, future: Measures = NOTHING) -> Self: ...
 
@@ -64,14 +64,14 @@ class Standing(Protocol):
     def on_terms_of(self, other: Any) -> Self: ...
 
 
-class Carried(Protocol):
+class ClosedCohort(Protocol):
     """A closed cohort on one basis: all that the next close, and its estimate, start from."""
 
     @property
     def state(self) -> CohortState: ...
 
     @property
-    def standing(self) -> Standing: ...
+    def position(self) -> AccountingPosition: ...
 
     @property
     def premium_deficiency(self) -> float: ...
@@ -87,7 +87,7 @@ class Carried(Protocol):
     def deferral_growth(self) -> float:
         """What 1 deferred in the coming period counts for at its end."""
 
-    def rolled(self, flows: Floats, future: Measures) -> Standing:
+    def rolled(self, flows: Floats, future: Measures) -> AccountingPosition:
         """The position a period on, on this close's terms."""
 
     def past(self, flows: Floats) -> Measures:
@@ -101,28 +101,28 @@ class Carried(Protocol):
     def future_of(self, projection: Floats) -> Measures:
         """What its future would be with another projection of the same business."""
 
-    def ahead(self, projection: Floats) -> Iterator[Standing]:
+    def ahead(self, projection: Floats) -> Iterator[AccountingPosition]:
         """The position at the end of each coming period, if all goes as projected."""
 
 
 @dataclass(frozen=True)
-class Closed:
+class CohortValuation:
     """On the way to `carried`, the position was `trued_up` for experience, then `unlocked`, then written down.
 
     `figures` are the basis's own columns of the balances view, and `disclosures` its further roll-forwards.
     """
 
-    carried: Carried
+    closed_cohort: ClosedCohort
     rollforward: Items
-    trued_up: Standing
-    unlocked: Standing
+    trued_up: AccountingPosition
+    unlocked: AccountingPosition
     figures: Mapping[str, object]
     write_down: float = 0.0
     disclosures: Items = field(default_factory=dict)
 
     @property
     def state(self) -> CohortState:
-        return self.carried.state
+        return self.closed_cohort.state
 
     @property
     def opening(self) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from transforms.accounting.protocols import Standing
+from transforms.accounting.protocols import AccountingPosition
 from transforms.measures import Measures
 
 RESIDUAL = "(residual)"
@@ -25,7 +25,7 @@ class Effect:
     in_order: float
 
 
-def effects(start: Standing, changes: Sequence[Change], end: Standing) -> Iterator[Effect]:
+def effects(start: AccountingPosition, changes: Sequence[Change], end: AccountingPosition) -> Iterator[Effect]:
     """On the net asset. Measured alone, their order can't matter, and the last row has what they do together."""
     total, alone, position = end.net_asset - start.net_asset, 0.0, start
     for change in changes:

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from transforms.accounting.loss_recognition import Loss, deficiency_items, recognize_losses
-from transforms.accounting.protocols import Closed
+from transforms.accounting.protocols import CohortValuation
 from transforms.cohort import CohortFlows, CohortState
 from transforms.errors import TrueupError
+from transforms.fas97.cohort import Fas97Cohort, Fas97Position
 from transforms.fas97.rollforward import roll_forward
-from transforms.fas97.standing import Fas97Cohort, Fas97Standing
 from transforms.fas97.valuation import value
 from transforms.lines import amounts
 from transforms.measures import NOTHING
 from transforms.position import Amounts, Position
 
 
-def close_cohorts(flows: Mapping[str, CohortFlows], prior: Mapping[str, Fas97Cohort]) -> dict[str, Closed]:
+def close_cohorts(flows: Mapping[str, CohortFlows], prior: Mapping[str, Fas97Cohort]) -> dict[str, CohortValuation]:
     """Traditional and limited-payment contracts are outside FAS 97's gross-profit method, and are passed over."""
     states = {
         cohort: _state(own, prior.get(cohort))
@@ -28,7 +28,7 @@ def close_cohorts(flows: Mapping[str, CohortFlows], prior: Mapping[str, Fas97Coh
         except TrueupError as error:
             raise TrueupError(f"Cohort {cohort} can't be valued. {error}") from None
     losses = recognize_losses(
-        {cohort: Fas97Standing(state.position) for cohort, state in states.items()},
+        {cohort: Fas97Position(state.position) for cohort, state in states.items()},
         {cohort: state.terms.loss_group for cohort, state in states.items()},
     )
     return {cohort: _close(flows[cohort], prior.get(cohort), state, losses[cohort]) for cohort, state in states.items()}
@@ -56,8 +56,8 @@ def _state(flows: CohortFlows, prior: Fas97Cohort | None) -> CohortState:
     return replace(flows.state, written_off=prior.state.written_off * growth) if prior else flows.state
 
 
-def _close(flows: CohortFlows, prior: Fas97Cohort | None, state: CohortState, loss: Loss) -> Closed:
-    unlocked, change = Fas97Standing(state.position), flows.corridor or NOTHING
+def _close(flows: CohortFlows, prior: Fas97Cohort | None, state: CohortState, loss: Loss) -> CohortValuation:
+    unlocked, change = Fas97Position(state.position), flows.corridor or NOTHING
     if prior:
         # A change of terms is a change of estimate, so it falls under unlocking with the new assumptions.
         opening, trued_up = (
@@ -80,9 +80,9 @@ def _close(flows: CohortFlows, prior: Fas97Cohort | None, state: CohortState, lo
     if loss.write_down:
         rollforward["dac"]["loss_recognition"] = -loss.write_down
     for balance, items in rollforward.items():
-        items["closing"] = closed.standing.balances[balance]
+        items["closing"] = closed.position.balances[balance]
     rollforward |= deficiency_items(prior.premium_deficiency if prior else 0.0, loss)
-    ratios = closed.standing.valuation.ratios
+    ratios = closed.position.valuation.ratios
     figures = {
         "expense_ratio": ratios.expense,
         "revenue_ratio": ratios.revenue,
@@ -90,4 +90,4 @@ def _close(flows: CohortFlows, prior: Fas97Cohort | None, state: CohortState, lo
         "benefit_ratio": ratios.benefit,
         "amortized_on": ratios.base or "nothing",
     }
-    return Closed(closed, rollforward, trued_up, unlocked, figures, loss.write_down)
+    return CohortValuation(closed, rollforward, trued_up, unlocked, figures, loss.write_down)

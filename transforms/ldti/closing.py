@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass, replace
 from typing import Literal
 
 from transforms.accounting.loss_recognition import Loss, deficiency_items, recognize_losses
-from transforms.accounting.protocols import Closed
+from transforms.accounting.protocols import CohortValuation
 from transforms.cohort import CohortFlows, CohortState
 from transforms.interest import Curve
 from transforms.ldti import rollforward
-from transforms.ldti.cohort import Kept, LdtiCohort, Start, ToDate
+from transforms.ldti.cohort import LdtiCarryforward, LdtiCohort, Start, ToDate
 from transforms.ldti.current_rates import at_current_rates
 from transforms.ldti.funding import Flows, Funding, Kind
 from transforms.ldti.level import DEFERRED, Adjustment, RunOff
@@ -43,7 +43,7 @@ class Reporting:
 
 def close_cohorts(
     flows: Mapping[str, CohortFlows], prior: Mapping[str, LdtiCohort], choices: Mapping[str, Choices], when: Reporting
-) -> dict[str, Closed]:
+) -> dict[str, CohortValuation]:
     begun = {cohort: _begin(own, prior.get(cohort), choices[cohort], when) for cohort, own in flows.items()}
     losses = recognize_losses(
         {cohort: kept.position for cohort, (_, kept) in begun.items()},
@@ -52,7 +52,9 @@ def close_cohorts(
     return {c: _close(flows[c], prior.get(c), start, kept, losses[c], when) for c, (start, kept) in begun.items()}
 
 
-def _begin(flows: CohortFlows, prior: LdtiCohort | None, choices: Choices, when: Reporting) -> tuple[Start, Kept]:
+def _begin(
+    flows: CohortFlows, prior: LdtiCohort | None, choices: Choices, when: Reporting
+) -> tuple[Start, LdtiCarryforward]:
     terms, interest = flows.terms, flows.terms.interest
     run_off = RunOff(flows.projection, flows.units, terms.constant_level_on, interest)
     future = run_off.future()
@@ -65,7 +67,7 @@ def _begin(flows: CohortFlows, prior: LdtiCohort | None, choices: Choices, when:
     start, steps = (prior.start, prior.kept.steps) if prior else (first_start(flows, future, choices.earlier), ())
     at = start.advance(terms, elections, next(iter(steps), None), flows.actual, future, run_off.load_factor())
     if prior:
-        before = prior.standing.funding
+        before = prior.position.funding
         so_far = ToDate(before) if prior.kept.ends_reporting else prior.kept.to_date
     else:
         before = _before_a_first_close(flows, start, at)
@@ -78,7 +80,9 @@ def _begin(flows: CohortFlows, prior: LdtiCohort | None, choices: Choices, when:
     else:
         steps = steps[1:] if steps else run_off.steps(when.periods_left)
     later = run_off.later()
-    return start, Kept(at, later.future(), later.load_factor(), steps, not when.periods_left, so_far, losses)
+    return start, LdtiCarryforward(
+        at, later.future(), later.load_factor(), steps, not when.periods_left, so_far, losses
+    )
 
 
 def _past(start: Start, at: LdtiPosition) -> Flows:
@@ -95,16 +99,16 @@ def _before_a_first_close(flows: CohortFlows, start: Start, at: LdtiPosition) ->
 
 
 def _close(
-    flows: CohortFlows, prior: LdtiCohort | None, start: Start, kept: Kept, loss: Loss, when: Reporting
-) -> Closed:
+    flows: CohortFlows, prior: LdtiCohort | None, start: Start, kept: LdtiCarryforward, loss: Loss, when: Reporting
+) -> CohortValuation:
     at, funding, so_far = kept.position, kept.position.funding, kept.to_date
     earlier = prior.kept if prior and not prior.kept.ends_reporting else None
     moved = rollforward.less(
         rollforward.to_date(at, so_far), rollforward.to_date(earlier.position, earlier.to_date) if earlier else {}
     )
-    before = prior.standing.funding if prior else so_far.opening
+    before = prior.position.funding if prior else so_far.opening
     opening = {name: getattr(start.level, name) for name in DEFERRED}
-    opening = prior.standing.balances if prior else opening | dict.fromkeys(("mr", "lfpb"), before.liability)
+    opening = prior.position.balances if prior else opening | dict.fromkeys(("mr", "lfpb"), before.liability)
     opening = {**opening, "dpl": before.deferred_profit}
     for name, line in DEFERRED.items():
         moved[name] = {"deferrals": float(flows.actual[INDEX[line]]), **moved[name]}
@@ -153,7 +157,7 @@ def _close(
     else:
         disclosures["mr"] = _split_remeasurement(items["mr"], restated.liability - unchanged.liability)
     carried = LdtiCohort(flows.state, replace(kept, premium_deficiency=loss.premium_deficiency))
-    return Closed(carried, items, trued_up, at, figures, disclosures=disclosures)
+    return CohortValuation(carried, items, trued_up, at, figures, disclosures=disclosures)
 
 
 def _split_remeasurement(items: Mapping[str, float], assumptions: float) -> dict[str, float]:
@@ -162,7 +166,12 @@ def _split_remeasurement(items: Mapping[str, float], assumptions: float) -> dict
 
 
 def _present_values(
-    flows: CohortFlows, kept: Kept, earlier: Kept | None, before: Funding, restated: Funding, unchanged: Funding
+    flows: CohortFlows,
+    kept: LdtiCarryforward,
+    earlier: LdtiCarryforward | None,
+    before: Funding,
+    restated: Funding,
+    unchanged: Funding,
 ) -> Movements:
     """`restated` is the reporting period's start as it is seen now, and `unchanged` is that without new assumptions."""
     moved = rollforward.less(

@@ -74,7 +74,7 @@ class ToDate:
 
 
 @dataclass(frozen=True)
-class Kept:
+class LdtiCarryforward:
     """It is archived as JSON by these names, so a field may be added with a default, and none renamed.
 
     `steps` are what the reporting period's opening projection expects of its remaining periods, or once it has
@@ -95,10 +95,10 @@ class Kept:
 @dataclass(frozen=True)
 class LdtiCohort:
     state: CohortState
-    kept: Kept
+    kept: LdtiCarryforward
 
     @property
-    def standing(self) -> LdtiPosition:
+    def position(self) -> LdtiPosition:
         return self.kept.position
 
     @property
@@ -107,7 +107,7 @@ class LdtiCohort:
 
     @property
     def future(self) -> Measures:
-        return self.standing.future
+        return self.position.future
 
     @property
     def next_future(self) -> Measures:
@@ -119,7 +119,7 @@ class LdtiCohort:
 
     @cached_property
     def start(self) -> Start:
-        return Start.after(self.standing, afresh=self.kept.ends_reporting)
+        return Start.after(self.position, afresh=self.kept.ends_reporting)
 
     @cached_property
     def _next_terms(self) -> Terms:
@@ -128,7 +128,7 @@ class LdtiCohort:
     def rolled(self, flows: Floats, future: Measures) -> LdtiPosition:
         step = next(iter(self.kept.steps), None)
         return self.start.advance(
-            self._next_terms, self.standing.elections, step, flows, future, self.kept.next_load_factor
+            self._next_terms, self.position.elections, step, flows, future, self.kept.next_load_factor
         )
 
     def past(self, flows: Floats) -> Measures:
@@ -163,7 +163,7 @@ class LdtiCohort:
 
     def ahead(self, projection: Floats) -> Iterator[LdtiPosition]:
         """Each period stands alone here, and future loads keep today's factor."""
-        at, terms, starting = self.standing, self.state.terms, self._run_off(projection).starting
+        at, terms, starting = self.position, self.state.terms, self._run_off(projection).starting
         for number, flows in enumerate(projection):
             terms = replace(terms, interest=terms.interest.later())
             units, interest = at.future.units, terms.interest

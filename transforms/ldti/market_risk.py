@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from transforms.estimate.stages import as_expected, with_actual_returns
 from transforms.lines import Floats
-from transforms.projection.basis import Basis
-from transforms.projection.frames import counts, rows_by
-from transforms.projection.rates import months_elapsed
-from transforms.projection.stages import as_expected, with_actual_returns
-from transforms.scenarios.runs import Runs
+from transforms.model.frames import counts, rows_by
+from transforms.model.plans import Plans
+from transforms.model.rates import months_elapsed
 from transforms.scenarios.sets import Scenarios
+from transforms.stochastic.runs import Runs
 
 
 @dataclass(frozen=True)
 class Market:
     """What a valuation rests on, besides the contracts. `spread` is the company's own credit spread."""
 
-    basis: Basis
+    basis: Plans
     scenarios: Scenarios
     spread: float
 
@@ -46,7 +46,7 @@ def value_contracts(contracts: pd.DataFrame, market: Market, runs: Runs, *, marg
     )
 
 
-def with_margins(basis: Basis) -> Basis:
+def with_margins(basis: Plans) -> Plans:
     """A risk margin is an adjustment to an assumption that no market shows."""
     return {
         name: plan.scaled("mortality_multiplier", 1 + assumed.mortality_margin).scaled(

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Literal
 
 from transforms import balances
-from transforms.accounting.protocols import Working
+from transforms.accounting.protocols import RateInputs
 from transforms.ldti.funding import Flows, Funding, Kind
 from transforms.ldti.level import DEFERRED, Adjustment, Level, Shares, shares
 from transforms.ldti.marginal import LdtiRates, marginal_rates
@@ -107,13 +107,13 @@ class LdtiPosition:
         )
 
     @property
-    def working(self) -> Working:
+    def rate_inputs(self) -> RateInputs:
         funding = self.funding
         past, future = (Amounts(ta=flows.income, cm=flows.benefits) for flows in (funding.past, funding.future))
         plain = funding.is_funded and funding.unfloored >= 0 and funding.kind != "limited_payment"
         past = replace(past, de=self.level.dac + self.level.sia, dr=self.level.urr)
         future = replace(future, gp=self.future.gp, de=self.future.de, dr=self.future.dr)
-        return Working(past, future, funding.is_held, plain)
+        return RateInputs(past, future, funding.is_held, plain)
 
     def moved(self, past: Measures = NOTHING, future: Measures = NOTHING) -> "LdtiPosition":
         """Deferrals in `past` carry no interest. They all go to DAC, which has the same slopes as SIA."""

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from transforms.lines import Floats
+from transforms.model.frames import counts, optional_numbers, rows_by
 from transforms.projection.engine import Group, Layout
-from transforms.projection.frames import counts, optional_numbers, rows_by
 
 FIGURES = ["account_value", "credited", "net_amount_at_risk", "cash_surrender_value", "equity_value"]
 

@@ -6,18 +6,18 @@ from typing import Any
 
 import pandas as pd
 
+from transforms.estimate.by_policy import KnownSteps, estimate_policies
+from transforms.estimate.exposure import Exposure, experience
+from transforms.estimate.watching import Topic, Watched, watch
 from transforms.lines import Floats
 from transforms.measures import Measures
+from transforms.model.frames import add_measures, rows_by
+from transforms.model.plans import Plans
 from transforms.projection.accounts import account_figures
-from transforms.projection.basis import Basis
-from transforms.projection.basis_changes import Measured, measure_changes
-from transforms.projection.by_policy import KnownSteps, estimate_policies
 from transforms.projection.engine import add_flows, lay_out
-from transforms.projection.exposure import Exposure, experience
-from transforms.projection.frames import add_measures, rows_by
 from transforms.projection.outlook import outlook
+from transforms.projection.plan_changes import Measured, measure_changes
 from transforms.projection.projector import Projector
-from transforms.projection.watching import Topic, Watched, watch
 
 
 @dataclass
@@ -36,7 +36,7 @@ class Projected:
         self.units |= {cohort: self.units.get(cohort, 0.0) + units for cohort, units in other.units.items()}
 
 
-def project_batch(policies: pd.DataFrame, projector: Projector, last: Basis) -> tuple[Projected, Mapping[str, Any]]:
+def project_batch(policies: pd.DataFrame, projector: Projector, last: Plans) -> tuple[Projected, Mapping[str, Any]]:
     """With the columns that are kept for each policy."""
     layout = lay_out(policies, projector.current, projector.period, projector.terms)
     projection = layout.project()

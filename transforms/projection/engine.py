@@ -11,14 +11,12 @@ from transforms.cohort import Terms
 from transforms.errors import TrueupError
 from transforms.interest import Interest
 from transforms.lines import INDEX, LINES, UNIT_LINES, Floats
-from transforms.periods import Period
-from transforms.policies import GRACE, PREMIUMS_A_YEAR, WAIVER
-from transforms.projection import kernel, status, variable_kernel
-from transforms.projection.basis import Basis, Plan
-from transforms.projection.frames import Integers, counts, optional_numbers, rows_by
-from transforms.projection.lanes import WIDTH
-from transforms.projection.paths import Paths, best_estimate
-from transforms.projection.rates import (
+from transforms.model import status
+from transforms.model.frames import Integers, counts, optional_numbers, rows_by
+from transforms.model.lanes import WIDTH
+from transforms.model.paths import Paths, best_estimate
+from transforms.model.plans import Plan, Plans
+from transforms.model.rates import (
     Rates,
     Records,
     describe,
@@ -28,6 +26,9 @@ from transforms.projection.rates import (
     of_products,
     plan_rates,
 )
+from transforms.periods import Period
+from transforms.policies import GRACE, PREMIUMS_A_YEAR, WAIVER
+from transforms.projection import kernel, variable_kernel
 
 _FUND, _LOAN, _REMAINING = map(kernel.POLICY.index, ("fund", "loan", "remaining"))
 _MONTHS_LEFT = [_REMAINING, kernel.PREPAID_MONTHS, kernel.WAIVED_MONTHS, kernel.OWN_RATE_MONTHS]
@@ -206,7 +207,7 @@ def in_lanes(paths: Paths, discounts: Floats | None = None) -> Floats:
 
 def project(
     policies: pd.DataFrame,
-    basis: Basis,
+    basis: Plans,
     period: Period,
     terms: Mapping[str, Terms],
     *,
@@ -217,7 +218,7 @@ def project(
     return lay_out(policies, basis, period, terms).project(periods, detail)
 
 
-def lay_out(policies: pd.DataFrame, basis: Basis, period: Period, terms: Mapping[str, Terms]) -> Layout:
+def lay_out(policies: pd.DataFrame, basis: Plans, period: Period, terms: Mapping[str, Terms]) -> Layout:
     count, groups = len(policies), []
     elapsed, life = months_elapsed(policies, period.last_month), np.zeros(count, np.int64)
     laid, weights = _columns(policies, period), np.ones((len(WEIGHTS), count))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from transforms.lines import NAMES
-from transforms.projection.lanes import (
+from transforms.model.lanes import (
     FOLDED,
     WIDTH,
     add_into,

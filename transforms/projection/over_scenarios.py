@@ -8,11 +8,11 @@ import pandas as pd
 
 from transforms.lines import Floats
 from transforms.measures import MEASURES
+from transforms.model.lanes import WIDTH
+from transforms.model.paths import along
+from transforms.model.plans import Plans
 from transforms.projection import kernel, variable_kernel
-from transforms.projection.basis import Basis
 from transforms.projection.engine import Group, Layout, in_lanes
-from transforms.projection.lanes import WIDTH
-from transforms.projection.paths import along
 from transforms.projection.projector import Projector
 from transforms.scenarios.sets import Scenarios
 
@@ -20,7 +20,7 @@ _LOCKED = variable_kernel.CONTRACT.index("locked_discount")
 
 
 def values_by_scenario(
-    policies: pd.DataFrame, projector: Projector, basis: Basis, scenarios: Mapping[str, Scenarios]
+    policies: pd.DataFrame, projector: Projector, basis: Plans, scenarios: Mapping[str, Scenarios]
 ) -> dict[str, Floats]:
     """By cohort, over its own scenarios: a row of `Measures` for each, at the contract rate."""
     layout, found = projector.lay_out(policies, basis), dict[str, Floats]()
@@ -42,7 +42,7 @@ class Guarantees:
 def value_guarantees(
     contracts: pd.DataFrame,
     projector: Projector,
-    basis: Basis,
+    basis: Plans,
     scenarios: Scenarios,
     spread: float,
     risk_neutral: bool = True,

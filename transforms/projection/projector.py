@@ -10,11 +10,11 @@ from transforms.cohort import Terms
 from transforms.errors import TrueupError
 from transforms.lines import Floats
 from transforms.measures import MEASURES
+from transforms.model.plans import Plans
+from transforms.model.rates import preferring
 from transforms.periods import Period
 from transforms.projection import kernel
-from transforms.projection.basis import Basis
 from transforms.projection.engine import Layout, Projection, lay_out
-from transforms.projection.rates import preferring
 
 
 @dataclass(frozen=True)
@@ -23,19 +23,19 @@ class Projector:
 
     period: Period
     terms: Mapping[str, Terms]
-    current: Basis
+    current: Plans
 
-    def lay_out(self, policies: pd.DataFrame, basis: Basis) -> Layout:
+    def lay_out(self, policies: pd.DataFrame, basis: Plans) -> Layout:
         try:
             return lay_out(policies, basis, self.period, self.terms)
         except TrueupError:
             policies, basis = preferring(policies, basis, self.current, self.period.last_month)
             return lay_out(policies, basis, self.period, self.terms)
 
-    def project(self, policies: pd.DataFrame, basis: Basis, periods: int | None = None) -> Projection:
+    def project(self, policies: pd.DataFrame, basis: Plans, periods: int | None = None) -> Projection:
         return self.lay_out(policies, basis).project(periods)
 
-    def values(self, policies: pd.DataFrame, basis: Basis) -> Floats:
+    def values(self, policies: pd.DataFrame, basis: Plans) -> Floats:
         if policies.empty:
             return np.zeros((0, len(MEASURES)))
         return self.lay_out(policies, basis).project(detail=kernel.NO_FLOWS).values

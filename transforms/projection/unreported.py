@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from transforms.claims import Unreported
+from transforms.model.plans import MOST_REPORTING_MONTHS, Plans
+from transforms.model.status import dead_unreported, recent_death_rates
 from transforms.projection.accounts import at_stake
-from transforms.projection.basis import MOST_REPORTING_MONTHS, Basis
 from transforms.projection.engine import COUNT
 from transforms.projection.projector import Projector
-from transforms.projection.status import dead_unreported, recent_death_rates
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class ExpectedClaims:
         return ExpectedClaims(self.a_month + other.a_month, self.unreported + other.unreported)
 
 
-def expected_claims(policies: pd.DataFrame, projector: Projector, basis: Basis) -> dict[str, ExpectedClaims]:
+def expected_claims(policies: pd.DataFrame, projector: Projector, basis: Plans) -> dict[str, ExpectedClaims]:
     layout, found = projector.lay_out(policies, basis), dict[str, ExpectedClaims]()
     for group in layout.groups:
         rows, delay = group.order, group.plan.assumptions.claim_reporting_months

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from transforms.model.lanes import WIDTH, compiled, least, load, most, same, store, total
 from transforms.projection.kernel import (
     ALIVE,
     CREDITED_SHIFT,
@@ -18,7 +19,6 @@ from transforms.projection.kernel import (
     RIDER_CHARGE,
     VALUES,
 )
-from transforms.projection.lanes import WIDTH, compiled, least, load, most, same, store, total
 
 CONTRACT = ("equity", "guaranteed", "outperformance", "units", "locked_discount", "into_equity")
 """Rows beside those of `kernel.POLICY`, whose face is the guaranteed death benefit. `outperformance` multiplies the

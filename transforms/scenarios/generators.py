@@ -11,7 +11,7 @@ from pydantic import Field
 
 from transforms.interest import Curve
 from transforms.lines import Floats
-from transforms.projection.basis import Rate, Strict
+from transforms.model.plans import Rate, Strict
 from transforms.scenarios.sets import Scenarios
 
 _Share = Annotated[float, Field(ge=0, le=1)]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from transforms.lines import LINES, NAMES, Floats
+from transforms.model.paths import along
 from transforms.projection import kernel
 from transforms.projection.engine import COUNT
-from transforms.projection.paths import along
 from transforms.projection.projector import Projector
 from transforms.scenarios.sets import Scenarios
 

@@ -14,7 +14,7 @@ from trueup.pages.bridge import bridge
 from trueup.pages.earnings import GROUPS, SPANS, Earnings
 from trueup.pages.month import Month, closed_month
 from trueup.pages.tables import Table, words
-from warehouse import database
+from warehouse.store import database
 
 _period = click.option("--period", help="[default: the latest closed]")
 
@@ -105,8 +105,8 @@ def what_if(
     when: Any, cohort: str | None, period: str | None, full: bool, basis: str | None, **given: str | None
 ) -> None:
     """Show what shocks, like --mortality 10%, would do to earnings. With none, the standard ones."""
+    from trueup.analysis.subjects import subjects
     from trueup.pages.sensitivities import WhatIf
-    from warehouse.subjects import subjects
 
     shocks = [Shock.parse(kind, text) for kind, text in given.items() if text]
     if full and when == "variance":
@@ -124,7 +124,7 @@ def what_if(
     for name, model in models.items():
         projected = None
         if full and shocks:
-            from flows.reprojecting import reprojected
+            from trueup.analysis.reprojecting import reprojected
 
             projected = reprojected(book, closed, model.chosen(cohort), shocks)
         tables[name] = [model.table(shocks, when, cohort, projected) if shocks or cohort or full else model.standard()]

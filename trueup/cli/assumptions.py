@@ -8,7 +8,8 @@ from checks.review import assumptions as rules
 from trueup.cli.identity import comment_option, identify, user_option
 from trueup.cli.terminal import current_book, say, show
 from trueup.pages import assumptions as tables
-from warehouse import database, governance
+from warehouse.history import governance
+from warehouse.store import database
 
 
 @click.group()
@@ -22,7 +23,7 @@ def assumptions() -> None:
 @user_option
 def propose(reason: str, effective: str | None, name: str) -> None:
     """Propose the files as you have edited them, and measure their impact."""
-    from flows import proposing
+    from trueup.analysis import proposing
 
     book = current_book()
     number = proposing.propose(book, identify(book, name), book.period(effective) if effective else None, reason)
@@ -37,7 +38,7 @@ def diff(version: int | None) -> None:
     if version is not None:
         _describe(version)
         return
-    from flows import proposing
+    from trueup.analysis import proposing
 
     with database.reading(book := current_book()) as db:
         known = governance.versions(db)

@@ -8,10 +8,10 @@ from checks.figures import money
 from trueup.book import open_book
 from trueup.cli.summary import show_open_exceptions, show_period
 from trueup.cli.terminal import OPEN_EXCEPTIONS, current_book, plain, say, table
-from warehouse import closes, views
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
 from warehouse.findings import counted, listed
-from warehouse.workers import SCHEDULER
+from warehouse.run.workers import SCHEDULER
+from warehouse.store import closes, views
 
 
 def _use_scheduler(context: click.Context, option: click.Parameter, address: str | None) -> None:
@@ -36,7 +36,7 @@ def check(period: str | None) -> None:
     book = current_book()
     wanted = book.period(period) if period else None
     closes.unclosed(book, wanted)  # A mistake here is told before the slow import.
-    from flows import checking
+    from trueup.analysis import checking
 
     for checked in checking.check(book, wanted):
         for reading in checked.readings:

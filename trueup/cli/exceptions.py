@@ -11,8 +11,9 @@ from checks.review import rules
 from checks.review.attachments import MOST_BYTES, Attachment
 from trueup.cli.identity import comment_option, identify, user_option
 from trueup.cli.terminal import current_book, say, table
-from warehouse import database, sql, views
-from warehouse.exception_details import HOW_TO_TICK, Row, by_item, read_exception, read_item
+from warehouse import sql
+from warehouse.store import database, views
+from warehouse.store.exception_details import HOW_TO_TICK, Row, by_item, read_exception, read_item
 
 
 @click.group()

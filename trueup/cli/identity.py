@@ -5,9 +5,9 @@ import sys
 
 import click
 
-from warehouse import accounts
-from warehouse.accounts import User
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts
+from warehouse.store.accounts import User
 
 user_option = click.option("--user", "name", required=True, envvar="TRUEUP_USER", show_envvar=True, help="Who you are.")
 comment_option = click.option(

@@ -13,10 +13,11 @@ from trueup.cli.closing import close_and_show, scheduler_option
 from trueup.cli.summary import show_open_exceptions
 from trueup.cli.terminal import OPEN_EXCEPTIONS, current_book, plain, say, table
 from trueup.pages.tables import words
-from warehouse import closes, edits, status
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
 from warehouse.findings import counted
-from warehouse.runs import Request
+from warehouse.history import status
+from warehouse.store import closes, edits
+from warehouse.store.runs import Request
 
 if TYPE_CHECKING:
     from flows.serving import Serving
@@ -58,7 +59,7 @@ def restate(period: str, reason: str, basis: Any, reopen: bool) -> None:
 
 def _restate(book: BookFolder, request: Request) -> None:
     from flows import launch
-    from warehouse.restating import before_and_after
+    from warehouse.history.restating import before_and_after
 
     launch.restate(book, request)
     rows = before_and_after(book, book.period(str(request.restate)))
@@ -93,7 +94,7 @@ def _restate(book: BookFolder, request: Request) -> None:
 @scheduler_option
 def schedule(port: int) -> None:
     """Close the book on the cron and time zone in book.toml, until stopped."""
-    from flows.server import home, prefect_server
+    from flows.runtime.server import home, prefect_server
 
     book = current_book()
     timing = book.settings().schedule
@@ -128,7 +129,7 @@ def verify(reperform: str | None, head: str | None) -> None:
     verified = integrity.verify(book, head)
     faults = list(verified.faults)
     if period and not faults:
-        from flows import reperforming
+        from trueup.analysis import reperforming
 
         faults += reperforming.reperform(book, period)
     if faults:
@@ -147,7 +148,7 @@ def verify(reperform: str | None, head: str | None) -> None:
 @click.argument("folder", metavar="[DIR]", required=False, type=click.Path(path_type=Path))
 def backup(folder: Path | None) -> None:
     """Copy the whole book to DIR, or under backups/. Safe while others use it; the copy is a book."""
-    from warehouse.backups import back_up
+    from warehouse.store.backups import back_up
 
     say(f"Backed up to {back_up(current_book(), folder)}")
 

@@ -8,9 +8,10 @@ import click
 from checks.figures import money
 from trueup import exporting
 from trueup.cli.terminal import current_book, say, table
-from warehouse import database, governance
-from warehouse.status import statuses
-from warehouse.views import VIEWS
+from warehouse.history import governance
+from warehouse.history.status import statuses
+from warehouse.store import database
+from warehouse.store.views import VIEWS
 
 
 @click.command()
@@ -71,7 +72,7 @@ def export(
 @click.option("--csv", "as_csv", is_flag=True, help="Every line, at full precision.")
 def explain(policy: str, period: str | None, as_csv: bool) -> None:
     """Print one policy's month-by-month projection."""
-    from flows.explaining import explain_policy
+    from trueup.analysis.explaining import explain_policy
 
     book = current_book()
     explained = explain_policy(book, policy, book.period(period) if period else None)

@@ -8,7 +8,7 @@ from checks.review import rules
 from transforms.errors import TrueupError
 from trueup.cli.identity import comment_option, identify, user_option
 from trueup.cli.terminal import current_book, say
-from warehouse import accounts
+from warehouse.store import accounts
 
 
 @click.command()

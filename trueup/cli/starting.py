@@ -11,8 +11,8 @@ from transforms.errors import TrueupError
 from trueup.book import open_book
 from trueup.cli.summary import show_open_exceptions, show_period
 from trueup.cli.terminal import say
-from warehouse import accounts
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts
 
 
 @click.command()

@@ -6,10 +6,11 @@ from checks.figures import money
 from trueup.cli.terminal import say, table
 from trueup.pages.month import closed_month
 from trueup.pages.tables import words
-from warehouse import database, sql, views
-from warehouse.book import BookFolder
-from warehouse.exception_details import by_item
+from warehouse import sql
+from warehouse.book.folder import BookFolder
 from warehouse.findings import counted
+from warehouse.store import database, views
+from warehouse.store.exception_details import by_item
 
 
 def show_period(book: BookFolder, period: str) -> None:

@@ -9,8 +9,8 @@ import click
 from transforms.errors import TrueupError
 from transforms.periods import Period
 from trueup.pages.tables import Table
-from warehouse import closes
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import closes
 
 OPEN_EXCEPTIONS = 3
 

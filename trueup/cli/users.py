@@ -4,7 +4,7 @@ import click
 
 from trueup.cli.identity import read_password
 from trueup.cli.terminal import current_book, say, table
-from warehouse import accounts
+from warehouse.store import accounts
 
 
 @click.group()

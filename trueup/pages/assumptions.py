@@ -7,7 +7,7 @@ from transforms.accounting.unlocking import RESIDUAL
 from transforms.credibility import study
 from trueup.pages.tables import Column, Table, figures, words
 from warehouse import sql
-from warehouse.governance import Version
+from warehouse.history.governance import Version
 
 _EFFECTS = (Column("alone", "money", "Net asset, each alone"), Column("in_order", "money", "Net asset, in order"))
 _DURATIONS = """CASE WHEN policy_year <= 1 THEN '01' WHEN policy_year <= 5 THEN '02-05'

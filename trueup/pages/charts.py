@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from checks.figures import money
 from trueup.pages.tables import words
-from warehouse.exception_details import BridgeStep
+from warehouse.store.exception_details import BridgeStep
 
 # In the units of each chart's viewBox in parts.html.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 84, 496, 12, 192

@@ -11,7 +11,7 @@ from trueup.pages.charts import LineChart, line_chart
 from trueup.pages.month import Month
 from trueup.pages.tables import Column, Row, Table, figures, link, words
 from warehouse import sql
-from warehouse.exception_details import HOW_TO_TICK, BridgeStep, bridge
+from warehouse.store.exception_details import HOW_TO_TICK, BridgeStep, bridge
 
 
 def bridge_table(steps: list[BridgeStep]) -> Table:

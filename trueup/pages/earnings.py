@@ -8,7 +8,7 @@ from transforms.periods import Period
 from trueup.pages.charts import Waterfall, waterfall
 from trueup.pages.tables import Column, Table, figures
 from warehouse import sql
-from warehouse.exception_details import BridgeStep
+from warehouse.store.exception_details import BridgeStep
 
 SPANS = {"period": "", "quarter": ", quarter to date", "year": ", year to date"}
 GROUPS = ("book", "product", "cohort")

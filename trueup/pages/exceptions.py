@@ -7,8 +7,9 @@ from datetime import UTC, datetime
 from trueup.pages.charts import Waterfall, waterfall
 from trueup.pages.cohort import bridge_table
 from trueup.pages.tables import Column, Heading, Row, Table, link
-from warehouse import sql, views
-from warehouse.exception_details import ExceptionDetails, by_item
+from warehouse import sql
+from warehouse.store import views
+from warehouse.store.exception_details import ExceptionDetails, by_item
 
 FILTERS = ("period", "cohort", "control", "status")
 

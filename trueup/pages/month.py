@@ -8,9 +8,10 @@ from typing import Any
 from transforms.balances import BALANCES, IN_NET_ASSET, net_asset
 from transforms.errors import NotFound
 from trueup.pages.tables import Column, Row, Table, figures, link, words
-from warehouse import sql, views
-from warehouse.exception_details import history
+from warehouse import sql
 from warehouse.findings import counted
+from warehouse.store import views
+from warehouse.store.exception_details import history
 
 CONTROLS = {
     "marginal": "Amortization against an independent estimate",

@@ -8,8 +8,9 @@ from itertools import islice
 from pathlib import Path
 
 from trueup.pages.tables import Column, Table
-from warehouse import archive, runs, sql
-from warehouse.book import BookFolder
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.store import archive, runs
 
 _LONGEST_SHOWN = 400
 

@@ -39,7 +39,7 @@ class WhatIf:
         return {cohort: self.subjects[cohort]} if cohort else self.subjects
 
     def answers(self, changes: what_if.Changes) -> list[Answer]:
-        return what_if.answers({cohort: own.carried for cohort, own in self.subjects.items()}, changes)
+        return what_if.answers({cohort: own.closed_cohort for cohort, own in self.subjects.items()}, changes)
 
     def table(
         self, shocks: Sequence[Shock], when: When, cohort: str | None, full: what_if.Changes | None = None
@@ -86,16 +86,16 @@ class WhatIf:
         """Unless one is named, for the cohort with the most future claims."""
         if not (chosen := self.chosen(cohort)):
             return []
-        name = max(chosen, key=lambda own: chosen[own].carried.future.cm)
+        name = max(chosen, key=lambda own: chosen[own].closed_cohort.future.cm)
         subject, shares = chosen[name], [n / 10 for n in range(-5, 6)]
-        life = what_if.rates_over_life(subject) or [(0, subject.carried.standing.rates())]
+        life = what_if.rates_over_life(subject) or [(0, subject.closed_cohort.position.rates())]
         series = {
             words(source): [vars(rates)[f"p_{source}"] for _, rates in life]
             for source in ("mortality", "assessment", "other")
         }
         curve = [
             what_if.answers(
-                {name: subject.carried},
+                {name: subject.closed_cohort},
                 what_if.shocked({name: subject}, [Shock("mortality", share)], "assumption"),
                 with_losses=False,
             )[0]

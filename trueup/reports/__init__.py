@@ -7,7 +7,7 @@ from pathlib import Path
 from transforms.errors import TrueupError
 from trueup.reports.pack import as_html, read_pack
 from trueup.reports.workbook import as_workbook
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
 
 log = logging.getLogger("trueup")
 

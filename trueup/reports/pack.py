@@ -11,10 +11,11 @@ from trueup.pages.month import CONTROLS, Month
 from trueup.pages.rendering import STYLE, render
 from trueup.pages.tables import Column, Row, Table
 from trueup.reports.part import Part, read_part
-from warehouse import audit, database, sql
-from warehouse.book import BookFolder
-from warehouse.exception_details import history, read_exception
-from warehouse.settings import ControlSettings
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.book.settings import ControlSettings
+from warehouse.store import audit, database
+from warehouse.store.exception_details import history, read_exception
 
 
 @dataclass(frozen=True)

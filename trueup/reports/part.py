@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from trueup.analysis.subjects import subjects
 from trueup.pages import annuities
 from trueup.pages.assumptions import unlocking
 from trueup.pages.charts import Histogram, LineChart, Waterfall
@@ -11,8 +12,7 @@ from trueup.pages.earnings import Earnings
 from trueup.pages.month import Month
 from trueup.pages.sensitivities import WhatIf
 from trueup.pages.tables import Row, Table
-from warehouse.book import BookFolder
-from warehouse.subjects import subjects
+from warehouse.book.folder import BookFolder
 
 _FOR_FORMULAS = ("balances", "rate_positions", "marginal_rates", "variances", "marginal_control")
 

@@ -14,7 +14,7 @@ from transforms.errors import NotFound
 from trueup.reports import refresh_pack
 from trueup.review.guard import SESSION_COOKIE
 from trueup.review.responses import book_of, page
-from warehouse import accounts
+from warehouse.store import accounts
 
 log = logging.getLogger("trueup")
 router = APIRouter()

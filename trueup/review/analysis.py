@@ -8,14 +8,15 @@ from fastapi.responses import RedirectResponse
 from checks.review import assumptions as rules
 from transforms.errors import NotFound
 from transforms.what_if import SHOCKS, Shock, When
+from trueup.analysis.subjects import subjects
 from trueup.pages import assumptions, disclosures
 from trueup.pages.bridge import bridge
 from trueup.pages.earnings import GROUPS, SPANS, Earnings
 from trueup.pages.sensitivities import WhatIf
 from trueup.review.acting import Form, field
 from trueup.review.responses import book_of, month_of, page
-from warehouse import database, governance
-from warehouse.subjects import subjects
+from warehouse.history import governance
+from warehouse.store import database
 
 router = APIRouter()
 

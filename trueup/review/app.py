@@ -11,8 +11,8 @@ from trueup.pages.rendering import STYLE
 from trueup.review import acting, analysis, reading
 from trueup.review.guard import Guard
 from trueup.review.responses import page
-from warehouse.book import BookFolder
-from warehouse.database import WarehouseBusy
+from warehouse.book.folder import BookFolder
+from warehouse.store.database import WarehouseBusy
 
 _LOOPBACK = ("127.0.0.1", "localhost", "[::1]")
 _PROBLEMS: dict[type, tuple[int, str]] = {

@@ -9,8 +9,8 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse, RedirectResponse
 
 from checks.review.attachments import MOST_BYTES, MOST_FILES
-from warehouse import accounts
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts
 
 PUBLIC = ("/login", "/style.css")
 SESSION_COOKIE = "trueup_session"

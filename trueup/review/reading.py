@@ -19,9 +19,11 @@ from trueup.pages.tables import Column, Row, Table, figures, link, words
 from trueup.reports.pack import as_html, read_pack
 from trueup.reports.workbook import as_workbook
 from trueup.review.responses import ROWS_A_PAGE, as_download, book_of, month_of, page, whole_number
-from warehouse import archive, audit, database, sql, status
-from warehouse.book import BookFolder
-from warehouse.exception_details import history, read_exception, read_item
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.history import status
+from warehouse.store import archive, audit, database
+from warehouse.store.exception_details import history, read_exception, read_item
 
 router = APIRouter()
 

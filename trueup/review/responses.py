@@ -14,7 +14,7 @@ from trueup.pages.month import Month, closed_month
 from trueup.pages.rendering import render
 from trueup.pages.tables import Row, Table, link
 from warehouse import sql
-from warehouse.book import BookFolder
+from warehouse.book.folder import BookFolder
 
 ROWS_A_PAGE = 50
 

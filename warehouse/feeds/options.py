@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from transforms.model.plans import Strict
 from transforms.policies import TRANSACTION_TYPES, UNREPORTED_CLAIMS
-from transforms.projection.basis import Strict
 from warehouse.feeds.layouts import FEEDS, NUMBERS, RATE_TABLE, Layout
 from warehouse.findings import did_you_mean
 

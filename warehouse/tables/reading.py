@@ -8,8 +8,8 @@ import pandas as pd
 from pydantic import Field
 
 from transforms.errors import TrueupError
-from transforms.projection.basis import Strict
-from transforms.projection.schedules import MAX_AGE
+from transforms.model.plans import Strict
+from transforms.model.schedules import MAX_AGE
 from warehouse import sql
 from warehouse.feeds.assembly import read_feed
 from warehouse.feeds.conversion import decoded

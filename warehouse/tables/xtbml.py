@@ -10,7 +10,7 @@ import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
 from transforms.errors import TrueupError
-from transforms.projection.schedules import MAX_AGE
+from transforms.model.schedules import MAX_AGE
 from warehouse.feeds import limits
 
 _MORTALITY = ("mortality", "cso", "life table", "group life")

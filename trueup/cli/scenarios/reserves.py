@@ -42,7 +42,7 @@ def exclusion(
     RESERVES has `scenario, reserve, benefits`. Or give the regulator's scenarios as --rates, for the book's life
     insurance.
     """
-    from warehouse.study_files import RESERVES, read_rows
+    from trueup.analysis.study_files import RESERVES, read_rows
 
     if reserves:
         shared.without_a_book(rates=rates, cohort=cohorts, period=period)
@@ -50,7 +50,7 @@ def exclusion(
         names, held, paid = list(rows["scenario"]), rows["reserve"].tolist(), rows["benefits"].fillna(0.0).tolist()
     elif rates:
         with study(period, cohorts, "NOT annuities") as book:
-            if any(book.projector.terms[cohort].variable for cohort in book.cohorts):
+            if any(book.projector.terms[cohort].has_separate_account for cohort in book.cohorts):
                 raise TrueupError("The test is not for variable annuities.")
             flows = book.cash_flows(scenarios := book.fitted(given_or_own(book, rates, frequency)))
         names, held, paid = list(scenarios.names), flows.reserve.tolist(), flows.benefits.tolist()
@@ -95,7 +95,7 @@ def adjust(
     FLOWS has `scenario, period, cash_flow, discount_rate`. Without it, the book's cohorts are projected by month on
     its risk-neutral scenarios.
     """
-    from warehouse.study_files import read_flows
+    from trueup.analysis.study_files import read_flows
 
     if flows:
         shared.without_a_book(rates=rates, illiquidity=illiquidity, cohort=cohorts, period=period)
@@ -119,7 +119,7 @@ def adjust(
 
 
 def _discounts(given: str, scenarios: Scenarios) -> Floats:
-    from warehouse.study_files import RATES, read_by_period
+    from trueup.analysis.study_files import RATES, read_by_period
 
     if Path(given).is_file():
         rates = read_by_period(Path(given), RATES)["rate"].to_numpy(float)[: scenarios.steps]

@@ -16,8 +16,8 @@ from trueup.cli.terminal import closed_period, current_book, plain, say, show, t
 from trueup.pages.tables import Column, Kind, Table, words
 
 if TYPE_CHECKING:
-    from flows.studying import Studied
     from transforms.scenarios.sets import Scenarios
+    from trueup.analysis.studying import Studied
 
 Command = TypeVar("Command", bound=Callable[..., None])
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -57,14 +57,14 @@ def without_a_book(**given: object) -> None:
 
 
 def study(period: str | None, cohorts: Sequence[str], otherwise: str = "true") -> AbstractContextManager["Studied"]:
-    from flows.studying import studying
+    from trueup.analysis.studying import studying
 
     book = current_book()
     return studying(book, closed_period(book, period), cohorts, otherwise)
 
 
 def given_or_own(book: "Studied", rates: Path | None, steps: Frequency | None, kind: str = "real_world") -> "Scenarios":
-    from warehouse.study_files import read_scenarios
+    from trueup.analysis.study_files import read_scenarios
 
     period = book.workspace.period
     click.echo(plain(f"{period}: {', '.join(book.cohorts)}"), err=True)

@@ -56,7 +56,7 @@ def select(
 ) -> None:
     """Choose representative scenarios from RATES, or from the book's set. Prints `scenario, weight`."""
     from transforms.studies import selection
-    from warehouse.study_files import read_scenarios
+    from trueup.analysis.study_files import read_scenarios
 
     if rates:
         shared.without_a_book(cohort=cohorts, period=period)
@@ -77,7 +77,7 @@ def value(
     rates: Path | None, only: Path | None, frequency: Frequency | None, cohorts: tuple[str, ...], period: str | None
 ) -> None:
     """Value the book's cohorts in each scenario of RATES, or of its own set. Prints `scenario, value`."""
-    from warehouse.study_files import SELECTION, read_rows
+    from trueup.analysis.study_files import SELECTION, read_rows
 
     with study(period, cohorts, _USUAL) as book:
         scenarios = given_or_own(book, rates, frequency)
@@ -126,8 +126,8 @@ def tail(
     """
     from transforms.studies import selection
     from transforms.studies.tail import estimate
+    from trueup.analysis.study_files import VALUES, read_rows, read_scenarios
     from trueup.pages.fit import fit_chart
-    from warehouse.study_files import VALUES, read_rows, read_scenarios
 
     if any(0 < level < 1 for level in levels):
         raise click.BadParameter("give a percentage, like 95.", param_hint="--level")

@@ -79,7 +79,7 @@ def _given(
 
 
 def _from_a_file(file: Path, needs_assets: bool, cost_of_capital: float, interest: float | None, a_year: int) -> _Given:
-    from warehouse.study_files import BLOCK, read_by_period
+    from trueup.analysis.study_files import BLOCK, read_by_period
 
     rows = read_by_period(file, BLOCK)
     if rows["interest_rate"].isna().all() == (interest is None):

@@ -1,0 +1,38 @@
+"""Every reconciliation of the validate step, in the order that their findings are recorded."""
+
+from checks.data import change_log, claims, cohort_feed, cohorts, completeness, ldti, policy_feed, scenarios, statuses
+
+RECONCILIATIONS = (
+    completeness.files_due,
+    completeness.control_totals,
+    policy_feed.fresh_extract,
+    policy_feed.policy_count,
+    policy_feed.account_values,
+    policy_feed.dates,
+    statuses.funds,
+    statuses.optional_fields,
+    statuses.early_premiums,
+    statuses.premiums_left_out,
+    change_log.fields,
+    change_log.values,
+    claims.within_cover,
+    claims.accruals,
+    policy_feed.ledger,
+    policy_feed.projectable,
+    cohort_feed.actual_periods,
+    cohort_feed.projected_periods,
+    cohort_feed.in_force_between_revaluations,
+    cohort_feed.lifetime_signs,
+    cohorts.one_feed_each,
+    cohorts.not_empty,
+    cohorts.terms,
+    cohorts.pasts,
+    cohorts.names,
+    ldti.elections,
+    ldti.lines,
+    ldti.first_closes,
+    ldti.openings,
+    ldti.current_curve,
+    scenarios.contracts,
+    scenarios.elections,
+)

@@ -1,0 +1,41 @@
+"""Tell people how a scheduled run ended, through Apprise. A message has counts and periods, never data."""
+
+import logging
+import os
+from typing import Literal
+
+import apprise
+
+from transforms.errors import TrueupError
+from warehouse.book.settings import Settings
+
+log = logging.getLogger("trueup")
+
+Event = Literal["failed", "exceptions", "clean"]
+
+_TITLES: dict[Event, str] = {"failed": "the close failed", "exceptions": "exceptions are open", "clean": "closed clean"}
+
+
+def recipients(settings: Settings) -> apprise.Apprise:
+    """No one, unless book.toml names a variable. An error never repeats an address, which may hold a password."""
+    found, variable = apprise.Apprise(), settings.notify.urls_from
+    if variable and not os.environ.get(variable, "").split():
+        raise TrueupError(f"book.toml takes notification addresses from {variable}, which is not set.")
+    for number, url in enumerate(os.environ[variable].split() if variable else (), 1):
+        if not found.add(url):
+            raise TrueupError(f"Address {number} in {variable} is not one that Apprise knows.")
+    return found
+
+
+def notify(settings: Settings, event: Event, body: str) -> None:
+    """A message that can't be sent is logged. It never fails a close that has been published."""
+    try:
+        to = recipients(settings)
+        if (
+            len(to)
+            and event in settings.notify.on
+            and not to.notify(body, f"trueup, {settings.name}: {_TITLES[event]}")
+        ):
+            log.warning("The notification could not be sent.")
+    except TrueupError as error:
+        log.warning("The notification could not be sent. %s", error)

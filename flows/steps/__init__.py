@@ -1,0 +1,1 @@
+"""The steps of a close, a file each. They know nothing of Prefect."""

@@ -1,0 +1,95 @@
+"""Changes that the estimate takes on trust, gathered so that the controls can judge them on their own."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from transforms.estimate import routine, stages
+from transforms.estimate.by_policy import POLICY_CHANGES, ROUTINE_FIELDS, KnownSteps, PolicyEstimate
+from transforms.lines import Floats
+from transforms.measures import NOTHING, Measures, summed
+from transforms.model.frames import counts, rows_by
+
+LOGGED, DOUBTFUL, NEW_STATUS, INTEREST = "logged", "doubtful", "new_status", "interest"
+ANY_FIELD = ""
+
+_NAMED = 100
+
+
+class Topic(NamedTuple):
+    cohort: str
+    kind: str
+    field: str
+
+
+class Example(NamedTuple):
+    policy_id: str
+    old: object
+    new: object
+    change: Measures
+
+
+@dataclass(frozen=True)
+class Watched:
+    """Some policies, what their changes add to the future, and the largest of them. Batches add up."""
+
+    policies: int = 0
+    change: Measures = NOTHING
+    examples: Sequence[Example] = ()
+
+    def __add__(self, other: "Watched") -> "Watched":
+        examples = sorted([*self.examples, *other.examples], key=lambda example: -abs(example.change.gp))
+        return Watched(self.policies + other.policies, self.change + other.change, examples[:_NAMED])
+
+
+def watch(books: pd.DataFrame, estimate: PolicyEstimate, steps: KnownSteps) -> dict[Topic, Watched]:
+    return dict((*_logged(books, estimate), *_routine(books, estimate, steps)))
+
+
+def _logged(books: pd.DataFrame, estimate: PolicyEstimate) -> Iterator[tuple[Topic, Watched]]:
+    fields, moves = stages.logged_fields(books), estimate.moves[POLICY_CHANGES]
+    for field, changed in fields.items():
+        old, new = ("cohort", "logged_cohort") if field == "cohort" else (f"former_{field}", field)
+        yield from _by_cohort(LOGGED, field, books, changed, (old, new), moves)
+    if fields:
+        yield from _by_cohort(LOGGED, ANY_FIELD, books, np.logical_or.reduce(list(fields.values())), None, moves)
+
+
+def _routine(books: pd.DataFrame, estimate: PolicyEstimate, steps: KnownSteps) -> Iterator[tuple[Topic, Watched]]:
+    period, moves = steps.then.period, estimate.moves[ROUTINE_FIELDS]
+    changed, declared = estimate.routine_changes, steps.approved["credited_rate"]
+    tests: dict[str, Callable[[pd.DataFrame], np.ndarray]] = {
+        "status": lambda policies: routine.doubtful_statuses(policies, steps.then, steps.last),
+        "paid_to_date": lambda policies: routine.doubtful_paid_to_dates(policies, period),
+        "credited_rate": lambda policies: routine.doubtful_rates(policies, period, steps.last, declared),
+    }
+    for field, is_doubtful in tests.items():
+        if (doubtful := changed[field].copy()).any():
+            doubtful[changed[field]] = is_doubtful(books[changed[field]])
+            yield from _by_cohort(DOUBTFUL, field, books, doubtful, (f"opening_{field}", field), moves)
+
+    new_status = changed["status"] & stages.differs(books["opening_status"], books["status"])
+    yield from _by_cohort(NEW_STATUS, "status", books, new_status, ("opening_status", "status"), moves)
+
+    misfits = np.zeros_like(moves)
+    misfits[:, 0] = routine.interest_at_another_rate(books, period, steps.last) * counts(books)
+    yield from _by_cohort(INTEREST, "credited_rate", books, misfits[:, 0] > 0, ("credited_rate", "interest"), misfits)
+
+
+def _by_cohort(
+    kind: str, field: str, books: pd.DataFrame, chosen: np.ndarray, shown: tuple[str, str] | None, moves: Floats
+) -> Iterator[tuple[Topic, Watched]]:
+    """`shown` names the columns that an example has as its old and new values."""
+    places = np.flatnonzero(chosen)
+    for cohort, members in rows_by(books["cohort"].iloc[places]).items():
+        rows = places[members]
+        largest = rows[np.argsort(-np.abs(moves[rows, 0]), kind="stable")[:_NAMED]]
+        cells = books[["policy_id", *shown]].iloc[largest].itertuples(index=False) if shown else ()
+        examples = [
+            Example(policy_id, old, new, Measures(*change))
+            for (policy_id, old, new), change in zip(cells, moves[largest].tolist(), strict=False)
+        ]
+        yield Topic(cohort, kind, field), Watched(len(rows), summed(moves[rows]), examples)

@@ -1,0 +1,141 @@
+"""A FAS 97 position and cohort, as the code that serves every basis sees them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from transforms.accounting.loss_recognition import HALF_A_CENT
+from transforms.accounting.protocols import RateInputs
+from transforms.cohort import CohortState, DeclaredChange
+from transforms.fas97.marginal import MarginalRates, fits_the_paper, marginal_rates
+from transforms.fas97.valuation import Valuation, value, value_at
+from transforms.lines import Floats, amounts
+from transforms.measures import NOTHING, VOLUME, Measures
+from transforms.position import Amounts, Position
+
+
+@dataclass(frozen=True)
+class Fas97Position:
+    position: Position
+
+    @cached_property
+    def valuation(self) -> Valuation:
+        return value(self.position)
+
+    @property
+    def balances(self) -> dict[str, float]:
+        return {"dac": self.valuation.dac, "urr": self.valuation.urr, "mr": self.valuation.mr}
+
+    @property
+    def net_asset(self) -> float:
+        return self.valuation.net_asset
+
+    @property
+    def limits(self) -> frozenset[str]:
+        fell_back = self.valuation.ratios.base != self.position.amortize_on
+        return frozenset([*self.valuation.constraints, *["amortization_base"] * fell_back])
+
+    @property
+    def margin(self) -> float:
+        future = self.position.present
+        return future.gp + future.dr - future.de - self.net_asset
+
+    @property
+    def recoverable(self) -> float:
+        return self.valuation.dac
+
+    @property
+    def unamortizable(self) -> str | None:
+        chosen, used, total = self.position.amortize_on, self.valuation.ratios.base, self.position.total
+        has_nothing_left = not any(self.position.present) and max(total.de, total.dr) < HALF_A_CENT
+        if used == chosen or has_nothing_left:
+            return None
+        instead = f"it amortizes on {used}" if used else "there is nothing to amortize on, and it carries no DAC or URR"
+        shown = f"({-round(total.of(chosen)):,})" if round(total.of(chosen)) else "0"
+        return (
+            f"the lifetime total of {chosen.replace('_', ' ')} is not positive ({shown}), "
+            f"so its ratios mean nothing: {instead}. Set amortize_on for the cohort to settle this"
+        )
+
+    @property
+    def rate_inputs(self) -> RateInputs:
+        at = self.position
+        return RateInputs(at.accumulated, at.present, at.mortality_reserve, fits_the_paper(at, self.valuation))
+
+    def moved(self, past: Measures = NOTHING, future: Measures = NOTHING) -> "Fas97Position":
+        """A mis-stated change can take a lifetime total below zero. That must show as a deviation, not a failure."""
+        position = self.position.moved(past, future)
+        total = position.total
+        short = Amounts(cm=max(-total.cm, 0), de=max(-total.de, 0), dr=max(-total.dr, 0))
+        return Fas97Position(position.moved(present=short))
+
+    def rates(self, toward: object = None) -> MarginalRates:
+        return self._rates
+
+    @cached_property
+    def _rates(self) -> MarginalRates:
+        return marginal_rates(self.position)
+
+    def at_ratios_of(self, other: "Fas97Position") -> float:
+        return value_at(self.position, other.valuation.ratios).net_asset
+
+    def on_terms_of(self, other: "Fas97Position") -> "Fas97Position":
+        terms = other.position
+        return Fas97Position(
+            replace(self.position, mortality_reserve=terms.mortality_reserve, amortize_on=terms.amortize_on)
+        )
+
+
+@dataclass(frozen=True)
+class Fas97Cohort:
+    state: CohortState
+
+    @cached_property
+    def position(self) -> Fas97Position:
+        return Fas97Position(self.state.position)
+
+    @property
+    def premium_deficiency(self) -> float:
+        return self.state.premium_deficiency
+
+    @cached_property
+    def future(self) -> Measures:
+        return Measures(*amounts(self.state.present))
+
+    @cached_property
+    def next_future(self) -> Measures:
+        return Measures(*amounts(self.state.next_present))
+
+    @property
+    def deferral_growth(self) -> float:
+        return self.state.terms.interest.growth
+
+    def rolled(self, flows: Floats, future: Measures) -> Fas97Position:
+        state, interest = self.state, self.state.terms.interest
+        accumulated = interest.accumulate(state.accumulated, flows[None])
+        past = state.terms.position(accumulated, 0 * accumulated, state.written_off * interest.growth)
+        return Fas97Position(past.moved(present=future))
+
+    def past(self, flows: Floats) -> Measures:
+        return Measures(*amounts(self.state.terms.interest.at_end(flows)))
+
+    def by_volume(self, actual: Floats) -> dict[str, Measures]:
+        return {VOLUME: self.next_future * self.state.volume_growth(actual)}
+
+    def measure(self, change: DeclaredChange) -> Measures:
+        return Measures(*amounts(change.present))
+
+    def future_of(self, projection: Floats) -> Measures:
+        return Measures(*amounts(self.state.terms.interest.present_value(projection)))
+
+    def ahead(self, projection: Floats) -> Iterator[Fas97Position]:
+        position, interest = self.state.position, self.state.terms.interest
+        for flows in projection:
+            moved = amounts(interest.at_end(flows))
+            position = replace(
+                position,
+                accumulated=position.accumulated * interest.growth + moved,
+                present=position.present * interest.growth - moved,
+                written_off=position.written_off * interest.growth,
+            )
+            yield Fas97Position(position)

@@ -1,0 +1,217 @@
+"""Products and assumptions: the data that a projection runs on. docs/files.md describes each key."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, field_validator, model_validator
+
+from transforms.model.schedules import MAX_AGE, RateTable, by_policy_year
+
+
+def _schedule(most: float) -> PlainValidator:
+    def validate(given: Any) -> Any:
+        for rate in given.values() if isinstance(given, dict) else [given]:
+            if isinstance(rate, bool) or not isinstance(rate, int | float):
+                raise ValueError('give a number, or numbers by policy year like { 1 = 0.1, "2+" = 0.05 }')
+            if not 0 <= rate <= most:
+                raise ValueError(f"{rate} is not between 0 and {most:,.0f}. Write 4.5% as 0.045")
+        by_policy_year(given)
+        return given
+
+    return PlainValidator(validate)
+
+
+Shares = Annotated[float | dict[str, float], _schedule(1)]
+Multiples = Annotated[float | dict[str, float], _schedule(10)]
+Money = Annotated[float | dict[str, float], _schedule(1e6)]
+Rate = Annotated[float, Field(ge=0, le=0.3)]
+
+MOST_REPORTING_MONTHS = 24
+
+
+class Strict(BaseModel):
+    """Users' settings: no unknown keys, and no text taken for a number."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+_ONLY_VARIABLE = (
+    "asset_charge", "guarantee_charge", "death_benefit", "roll_up_rate", "guarantee_stop_age", "accumulation_years",
+)  # fmt: skip
+_NOT_VARIABLE = ("loan_rate", "no_lapse_years", "per_thousand_charge", "surrender_charge_per_thousand")
+
+
+class Product(Strict):
+    kind: Literal["universal_life", "fixed_annuity", "variable_annuity"]
+    maturity_age: Annotated[int, Field(ge=1, le=MAX_AGE)]
+    credited_rate: Rate
+    guaranteed_rate: Rate = 0.0
+    premium_load: Shares = 0.0
+    front_end_load: Shares = 0.0
+    sales_inducement: Shares = 0.0
+    policy_charge: Money = 0.0
+    per_thousand_charge: Money = 0.0
+    cost_of_insurance_table: str | None = None
+    cost_of_insurance_multiplier: Multiples = 1.0
+    corridor_table: str | None = None
+    at_risk_discount_rate: Rate = 0.0
+    surrender_charge_per_thousand: Money = 0.0
+    surrender_charge_share: Shares = 0.0
+    surrender_charge_runoff: Literal["yearly", "monthly"] = "yearly"
+    loan_rate: Rate | None = None
+    loan_credited_rate: Rate | None = None
+    no_lapse_years: Annotated[int, Field(ge=0)] = 0
+    waiver_end_age: Annotated[int, Field(ge=1, le=MAX_AGE)] | None = None
+    asset_charge: Rate = 0.0
+    guarantee_charge: Rate = 0.0
+    death_benefit: Literal["account_value", "return_of_premium", "roll_up", "ratchet"] = "account_value"
+    roll_up_rate: Rate = 0.0
+    guarantee_stop_age: Annotated[int, Field(ge=1, le=MAX_AGE)] = MAX_AGE
+    accumulation_years: Annotated[int, Field(ge=0, le=100)] = 0
+
+    @property
+    def rate_paid(self) -> float:
+        """What a policy with no rate of its own is credited."""
+        return max(self.credited_rate, self.guaranteed_rate)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.kind == "universal_life" and not self.cost_of_insurance_table:
+            raise ValueError("a universal life product needs a cost_of_insurance_table")
+        if self.kind != "universal_life" and (self.cost_of_insurance_table or self.corridor_table):
+            raise ValueError("an annuity has no cost_of_insurance_table or corridor_table")
+        if (self.loan_rate is None) != (self.loan_credited_rate is None):
+            raise ValueError("give both loan_rate and loan_credited_rate, or neither")
+        for key in _NOT_VARIABLE if self.kind == "variable_annuity" else _ONLY_VARIABLE:
+            if getattr(self, key) != Product.model_fields[key].default:
+                raise ValueError(f"a {self.kind.replace('_', ' ')} product has no {key}")
+        if bool(self.roll_up_rate) != (self.death_benefit == "roll_up"):
+            raise ValueError('give both death_benefit = "roll_up" and a roll_up_rate, or neither')
+        return self
+
+
+class Assumptions(Strict):
+    mortality_table: str
+    mortality_multiplier: Multiples = 1.0
+    mortality_class_multipliers: dict[str, Annotated[float, Field(ge=0, le=10)]] | None = None
+    mortality_improvement: Annotated[float, Field(ge=0, le=0.1)] = 0.0
+    mortality_improvement_table: str | None = None
+    lapse: Shares
+    premium_persistency: Multiples = 1.0
+    withdrawal: Shares = 0.0
+    earned_rate: Rate
+    default_rate: Rate = 0.0
+    expense_per_policy: Money = 0.0
+    expense_share_of_premium: Shares = 0.0
+    expense_inflation: Rate = 0.0
+    acquisition_expense: Annotated[float, Field(ge=0)] = 0.0
+    commission: Multiples = 0.0
+    commission_deferrable_share: Shares = 0.0
+    premium_tax: Rate = 0.0
+    base_year: Annotated[int, Field(ge=1900, le=2200)] | None = None
+    grace_recovery: Annotated[float, Field(ge=0, le=1)] = 0.5
+    claim_reporting_months: Annotated[float, Field(ge=0, le=MOST_REPORTING_MONTHS)] = 0.0
+    expense_by_month: list[Annotated[float, Field(ge=0)]] | None = None
+    equity_return: Rate | None = None
+    fund_expense: Rate = 0.0
+    lapse_sensitivity: Annotated[float, Field(ge=0, le=100)] = 0.0
+    lapse_threshold: Annotated[float, Field(ge=0, le=10)] = 1.1
+    lapse_floor: Annotated[float, Field(ge=0, le=1)] = 0.5
+    mortality_margin: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    lapse_margin: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    investment_fee: Rate = 0.0
+    portfolio_turnover: Annotated[float, Field(ge=0, le=1)] = 0.0
+    new_money_spread: Annotated[float, Field(ge=-0.1, le=0.3)] | None = None
+    product_spread: Rate | None = None
+    risk_neutral_default_rate: Rate | None = None
+    credit_grading_years: Annotated[float, Field(gt=0, le=100)] = 10.0
+
+    @field_validator("expense_by_month")
+    @classmethod
+    def _averages_one(cls, weights: list[float]) -> list[float]:
+        if len(weights) != 12:
+            raise ValueError(f"give twelve weights, from January on, and not {len(weights)}")
+        if abs(sum(weights) / 12 - 1) > 0.005:
+            raise ValueError(f"the weights must average 1, and these average {sum(weights) / 12:.3f}")
+        return weights
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.mortality_improvement and self.mortality_improvement_table:
+            raise ValueError("give mortality_improvement or mortality_improvement_table, not both")
+        trends = self.mortality_improvement or self.mortality_improvement_table or self.expense_inflation
+        if trends and self.base_year is None:
+            raise ValueError("mortality improvement and expense inflation need a base_year to run from")
+        return self
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that one product's projection needs. `tables` is by the key that names each table."""
+
+    product: Product
+    assumptions: Assumptions
+    tables: Mapping[str, RateTable]
+
+    def changed(self, **keys: Any) -> "Plan":
+        """This plan with some keys of its product or assumptions replaced."""
+
+        def own(model: type[Strict]) -> dict[str, Any]:
+            return {key: value for key, value in keys.items() if key in model.model_fields}
+
+        return replace(
+            self,
+            product=self.product.model_copy(update=own(Product)),
+            assumptions=self.assumptions.model_copy(update=own(Assumptions)),
+        )
+
+    def scaled(self, key: str, factor: float, most: float = math.inf) -> "Plan":
+        """This plan with a number, or each of a schedule's, multiplied."""
+        if isinstance(given := self.keys[key], dict):
+            return self.changed(**{key: {years: min(rate * factor, most) for years, rate in given.items()}})
+        return self.changed(**{key: min(given * factor, most)})
+
+    def differences(self, other: "Plan") -> list[str]:
+        """The keys whose values differ. A table is compared by its rates, not its name."""
+        theirs = other.keys
+        return [
+            key
+            for key, own in self.keys.items()
+            if (self.tables.get(key) != other.tables.get(key) if key.endswith("_table") else own != theirs[key])
+        ]
+
+    def adopting(self, key: str, other: "Plan") -> "Plan":
+        """This plan with one key, and any table that it names, taken from another."""
+        tables = {k: t for k, t in self.tables.items() if k != key} | {
+            k: t for k, t in other.tables.items() if k == key
+        }
+        # A trend means nothing without a year to run from.
+        keys = {key: other.keys[key]}
+        keys["base_year"] = keys.get("base_year") or self.assumptions.base_year or other.assumptions.base_year
+        return replace(self.changed(**keys), tables=tables)
+
+    @cached_property
+    def keys(self) -> dict[str, Any]:
+        return {**dict(self.product), **dict(self.assumptions)}
+
+
+Plans = Mapping[str, Plan]
+"""A book's plans, by product name."""
+
+
+def annuity_products(basis: Plans) -> list[str]:
+    return [name for name, plan in basis.items() if plan.product.kind != "universal_life"]
+
+
+def with_separate_accounts(basis: Plans) -> list[str]:
+    return [name for name, plan in basis.items() if plan.product.kind == "variable_annuity"]
+
+
+def with_credited_rates(basis: Plans, declared: Mapping[str, float]) -> Plans:
+    """A declared credited rate takes the place of the product's own."""
+    return {
+        name: plan.changed(credited_rate=declared[name]) if name in declared else plan for name, plan in basis.items()
+    }

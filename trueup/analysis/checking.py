@@ -1,0 +1,84 @@
+"""A dry run of the first two steps, in a temporary folder and with no server."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from checks.controls.changes import setup_differences
+from flows.steps.ingest import ingest
+from flows.steps.validate import validate
+from transforms.errors import TrueupError
+from transforms.periods import Period
+from warehouse.book.folder import BookFolder
+from warehouse.feeds.reader import Reading
+from warehouse.findings import Finding, listed
+from warehouse.history import governance
+from warehouse.run import outputs
+from warehouse.run.workspace import Workspace
+from warehouse.store import closes
+
+
+@dataclass(frozen=True)
+class Checked:
+    period: Period
+    readings: Sequence[Reading]
+    passed_over: Sequence[str]
+    findings: Sequence[Finding]
+    unapproved: Sequence[str]
+
+    @property
+    def blocks(self) -> bool:
+        return any(finding.blocks for finding in self.findings)
+
+
+def check(book: BookFolder, period: Period | None) -> Iterator[Checked]:
+    """Check `period`, or else each unclosed one, or else the latest.
+
+    A period is reconciled to the one before, so unclosed ones before it are checked too. The first that
+    is blocked ends the check.
+    """
+    published = closes.published(book)
+    periods = closes.unclosed(book, period) or [period or max(published)]
+    with tempfile.TemporaryDirectory(prefix="trueup-check-") as scratch:
+        earlier = None
+        for current in periods:
+            closes.require_feeds(book, current)
+            workspace = Workspace(Path(scratch, str(current)), current)
+            if earlier or current in published:
+                workspace.copy_inputs(book)
+            else:
+                governance.take_inputs(book, workspace)
+            if earlier:
+                workspace.follow(earlier)
+            elif prior := published.get(current - 1):
+                workspace.restore_prior(book, prior)
+            checked = _check(workspace)
+            if checked.blocks or period in (None, current):
+                yield checked
+            if checked.blocks:
+                return
+            earlier = workspace
+
+
+def validate_next(book: BookFolder, workspace: Workspace) -> None:
+    """Take the next period due through validation, for a look at it before it is closed."""
+    due = closes.unclosed(book, workspace.period)[0]
+    if workspace.period != due:
+        raise TrueupError(f"{workspace.period} is not closed, and {due} comes before it. Close that first.")
+    governance.take_inputs(book, workspace)
+    if prior := closes.published(book).get(due - 1):
+        workspace.restore_prior(book, prior)
+    if (checked := _check(workspace)).blocks:
+        raise TrueupError(f"The files of {due} fail their checks.\n\n{listed(checked.findings)}")
+
+
+def _check(workspace: Workspace) -> Checked:
+    ingest(workspace, workspace.new_output("ingest"))
+    findings = validate(workspace, workspace.new_output("validate"))
+    with workspace.tables() as db:
+        readings = [part for parts in outputs.read_readings(db).values() for part in parts]
+    read = {reading.file for reading in readings}
+    unread = [file for file in workspace.input_hashes if file.startswith("feeds/") and file not in read]
+    edits = setup_differences(workspace.approved, workspace.inputs) if workspace.prior_settings else ()
+    return Checked(workspace.period, readings, unread, findings, [cause.cause for causes in edits for cause in causes])

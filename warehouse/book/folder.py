@@ -1,0 +1,87 @@
+"""A book's folder: where things are, and which periods have feeds."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from transforms.errors import TrueupError
+from transforms.periods import EXAMPLES, Period
+from warehouse.book import settings
+from warehouse.book.settings import Settings, read_settings
+
+PLAN_FOLDERS = ("products", "assumptions", "tables")
+APPROVED = "approved"
+
+
+@dataclass(frozen=True)
+class BookFolder:
+    root: Path
+
+    @classmethod
+    def at(cls, path: Path) -> "BookFolder":
+        if not (path / settings.FILE).is_file():
+            raise TrueupError(
+                f"{path.resolve()} is not a book: it has no {settings.FILE}. "
+                "Name one with `trueup -C BOOK`, or make one with `trueup init DIR` or `trueup demo`."
+            )
+        if "?" in str(path.resolve()):
+            raise TrueupError(f"DuckDB can't keep a database in {path.resolve()}, which has a ? in it. Rename it.")
+        return cls(path.resolve())
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def archive(self) -> Path:
+        return self.root / "archive"
+
+    @property
+    def runs(self) -> Path:
+        return self.root / "runs"
+
+    @property
+    def backups(self) -> Path:
+        return self.root / "backups"
+
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
+    def accounts(self) -> Path:
+        return self.root / "accounts.sqlite"
+
+    def settings(self) -> Settings:
+        return read_settings(self.root)
+
+    def period(self, text: str) -> Period:
+        return Period.parse(text, self.settings().frequency)
+
+    def feed_periods(self) -> list[Period]:
+        frequency, periods = self.settings().frequency, []
+        for folder in _visible(self.root / "feeds"):
+            if folder.is_dir():
+                try:
+                    periods.append(Period.parse(folder.name, frequency))
+                except TrueupError:
+                    raise TrueupError(
+                        f"feeds/{folder.name} is not named for a period of this {frequency} book. Rename it "
+                        f"like feeds/{EXAMPLES[frequency]}, or start its name with _ to have it passed over."
+                    ) from None
+        return sorted(periods)
+
+    def feed_files(self, period: Period) -> list[str]:
+        """The period's files, by their paths within the book."""
+        return self._files_in(f"feeds/{period}")
+
+    def setup_files(self) -> list[str]:
+        return [settings.FILE, *(file for folder in PLAN_FOLDERS for file in self._files_in(folder))]
+
+    def _files_in(self, folder: str) -> list[str]:
+        return [f"{folder}/{path.name}" for path in _visible(self.root / folder) if not path.is_dir()]
+
+
+def _visible(folder: Path) -> list[Path]:
+    """Not hidden files, Office's lock files, or what the user has set aside."""
+    paths = folder.iterdir() if folder.is_dir() else ()
+    return sorted(path for path in paths if not path.name.startswith((".", "~$", "_")))

@@ -1,0 +1,219 @@
+"""The keys of book.toml."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator
+
+from transforms.cohort import Contract
+from transforms.interest import Timing
+from transforms.lines import MONEY_LINES, Unit
+from transforms.model.plans import Rate, Strict
+from transforms.periods import Frequency, Period
+from transforms.position import Base
+from transforms.scenarios.generators import ScenarioSettings
+from warehouse.feeds.layouts import FEEDS, SCENARIO_FEEDS
+from warehouse.feeds.options import FileOptions, check_names
+from warehouse.findings import did_you_mean
+from warehouse.toml_file import read_toml
+
+FILE = "book.toml"
+
+NotNegative = Annotated[float, Field(ge=0)]
+
+
+class CohortSettings(Strict):
+    rate: Rate | None = None
+    mortality_reserve: bool = True
+    amortize_on: Base = "gross_profits"
+    product: str | None = None
+    loss_group: str | None = None
+    investment_contract: bool | None = None
+    segment: str | None = None
+    contract: Contract = "universal_life"
+    curve: str | None = None
+    constant_level_on: Unit | None = None
+    additional_liability: Literal["always", "if_losses", "never"] | None = None
+    deferred_profit_on: Literal["in_force", "benefits"] = "in_force"
+    benefit_ratio: Literal["best_estimate", "scenarios"] = "best_estimate"
+    corridor: bool | list[float] = True
+    corridor_group: str | None = None
+    attributed_fee: Annotated[float, Field(ge=0, le=1)] | None = None
+    own_credit_at_issue: Rate | None = None
+    claims_paid_in: Literal["transactions", "ledger"] | None = None
+
+    @field_validator("corridor", mode="before")
+    @classmethod
+    def _is_two_percentiles(cls, given: Any) -> Any:
+        pair = isinstance(given, list) and len(given) == 2 and all(type(own) in (int, float) for own in given)
+        if not isinstance(given, bool) and not (pair and 1 <= given[0] <= given[1] <= 99):
+            raise ValueError("give two percentiles from 1 to 99, like [45, 55], or false")
+        return given
+
+    @property
+    def percentiles(self) -> tuple[float, float]:
+        return (self.corridor[0], self.corridor[1]) if isinstance(self.corridor, list) else (45.0, 55.0)
+
+    @property
+    def holding(self) -> Literal["always", "if_losses", "never"]:
+        return self.additional_liability or ("always" if self.mortality_reserve else "never")
+
+    def unit(self, annuities: bool) -> Unit:
+        return self.constant_level_on or ("policies" if annuities else "face_amount")
+
+
+class ControlSettings(Strict):
+    threshold_amount: NotNegative = 1.0
+    threshold_bp: NotNegative | None = None
+    aggregate_share: NotNegative = 0.5
+    drift_multiple: NotNegative = 2.0
+    corridor_mean_share: NotNegative = 0.1
+    rounding_by_policy: Annotated[float, Field(ge=0, le=1)] = 0.05
+    rounding_in_total: NotNegative | None = None
+    stale_claim_months: Annotated[int, Field(ge=1)] = 3
+    logged_share: NotNegative = 0.02
+    logged_multiple: NotNegative = 10.0
+    status_share: NotNegative = 0.05
+    bands: dict[str, NotNegative] = Field(default_factory=dict)
+
+    def threshold(self, feed: str, base: float) -> float:
+        bp = {"policy": 2.0, "cohort": 25.0}[feed] if self.threshold_bp is None else self.threshold_bp
+        return max(self.threshold_amount, base * bp / 10_000)
+
+    def total_rounding(self, policies: int) -> float:
+        """Unless it is set: half a cent a policy, and at least 1."""
+        return max(1.0, 0.005 * policies) if self.rounding_in_total is None else self.rounding_in_total
+
+    @field_validator("bands")
+    @classmethod
+    def _are_lines(cls, bands: dict[str, float]) -> dict[str, float]:
+        lines = [line.name for line in MONEY_LINES]
+        for name in bands:
+            if name not in lines:
+                raise ValueError(f"{name} is not a line.{did_you_mean(name, lines)}")
+        return bands
+
+
+class ExpectationSettings(Strict):
+    """One of Great Expectations' own, by its name and with its arguments."""
+
+    file: str
+    type: str
+    arguments: dict[str, Any] = Field(default_factory=dict)
+    where: dict[str, str] = Field(default_factory=dict)
+    severity: Literal["blocking", "warning"] = "warning"
+    description: str | None = None
+
+
+class ScheduleSettings(Strict):
+    cron: str = "0 6 2 * *"
+    timezone: str = "UTC"
+    wait_minutes: NotNegative = 360
+    settle_seconds: NotNegative = 60
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("give a zone like UTC or America/New_York") from None
+        return name
+
+
+class NotifySettings(Strict):
+    """Apprise addresses hold passwords, so they are kept out of this file, which is archived and shown."""
+
+    urls_from: str | None = Field(default=None, pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
+    on: list[Literal["failed", "exceptions", "clean"]] = Field(default=["failed", "exceptions", "clean"])
+
+
+class AccountSettings(Strict):
+    """The general ledger's code for each account that the journal posts to."""
+
+    dac: str = "DAC"
+    urr: str = "URR"
+    mr: str = "MR"
+    premium_deficiency: str = "Premium deficiency"
+    expenses_deferred: str = "Expenses deferred"
+    dac_amortization: str = "DAC amortization"
+    revenue_deferred: str = "Revenue deferred"
+    urr_amortization: str = "URR amortization"
+    mr_change: str = "Change in MR"
+    loss_recognition: str = "Loss recognition"
+    sia: str = "Sales inducements"
+    inducements_deferred: str = "Inducements deferred"
+    sia_amortization: str = "Inducement amortization"
+    lfpb: str = "Future policy benefits"
+    benefit_expense: str = "Benefit expense"
+    dpl: str = "Deferred profit"
+    dpl_change: str = "Change in deferred profit"
+    mrb: str = "Market risk benefits"
+    mrb_change: str = "Change in market risk benefits"
+    claim_liability: str = "Claim liability"
+    claim_liability_change: str = "Change in claim liability"
+    remeasurement: str = "Remeasurement"
+    oci: str = "Other comprehensive income"
+
+
+class LdtiSettings(Strict):
+    experience_adjustment: Literal["immediate", "prospective"] = "immediate"
+    reporting_period: Frequency = "quarterly"
+    accounts: AccountSettings = AccountSettings()
+
+
+class Settings(Strict):
+    name: str
+    frequency: Frequency = "monthly"
+    bases: list[Literal["fas97", "ldti"]] = Field(default=["fas97"], min_length=1)
+    revalue: Frequency = "monthly"
+    timing: Timing = "middle"
+    defaults: CohortSettings = CohortSettings()
+    cohorts: dict[str, CohortSettings] = Field(default_factory=dict)
+    control: ControlSettings = ControlSettings()
+    expectations: list[ExpectationSettings] = Field(default_factory=list)
+    files: dict[str, FileOptions] = Field(default_factory=dict)
+    accounts: AccountSettings = AccountSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    notify: NotifySettings = NotifySettings()
+    ldti: LdtiSettings = LdtiSettings()
+    scenarios: ScenarioSettings = ScenarioSettings()
+
+    @field_validator("bases")
+    @classmethod
+    def _in_order(cls, bases: list[str]) -> list[str]:
+        return sorted(set(bases))
+
+    @field_validator("files")
+    @classmethod
+    def _name_real_things(cls, sections: dict[str, FileOptions]) -> dict[str, FileOptions]:
+        for section, options in sections.items():
+            check_names(section, options)
+        return sections
+
+    def revalues(self, period: Period) -> bool:
+        """Whether the period ends one at which cohort feeds bring new projections."""
+        return Period.containing(period.end, self.revalue).end == period.end
+
+    @property
+    def feeds(self) -> list[str]:
+        """The feed files that this book has a use for. Any other file is its owner's own affair."""
+        used = {
+            "curves": "ldti" in self.bases,
+            **{name: getattr(self.scenarios, name) == "file" for name in SCENARIO_FEEDS},
+        }
+        return [name for name in FEEDS if used.get(name, True)]
+
+    def account_codes(self, basis: str) -> dict[str, str]:
+        own = self.ldti.accounts.model_dump(exclude_unset=True) if basis == "ldti" else {}
+        return self.accounts.model_dump() | own
+
+    def of(self, cohort: str) -> CohortSettings:
+        """The defaults, with whatever the cohort's own section sets."""
+        own = self.cohorts.get(cohort, CohortSettings())
+        return self.defaults.model_copy(update=own.model_dump(exclude_unset=True))
+
+
+def read_settings(folder: Path) -> Settings:
+    return read_toml(folder / FILE, Settings, FILE)

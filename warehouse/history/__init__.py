@@ -1,0 +1,1 @@
+"""A book from one period to the next: assumption versions, publishing, restating and status."""

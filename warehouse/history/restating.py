@@ -1,0 +1,63 @@
+"""Which files a restated period is closed on, and what the restatement changed."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from transforms.balances import IN_NET_ASSET
+from transforms.periods import Period
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.book.settings import FILE
+from warehouse.history import governance
+from warehouse.history.governance import governed
+from warehouse.run.workspace import Workspace
+from warehouse.store import database
+from warehouse.store.closes import Close
+from warehouse.store.runs import Request
+
+log = logging.getLogger("trueup")
+
+
+def take_restated_inputs(
+    book: BookFolder, workspace: Workspace, published: Mapping[Period, Close], request: Request
+) -> None:
+    """The feeds as they are now, and the basis that the period had.
+
+    Today's basis would backdate every change made since. But a file edited after the latest close is
+    taken to be the correction, unless the request says otherwise.
+    """
+    close, latest = published[workspace.period], published[max(published)]
+    now = governance.in_the_folder(book)
+    edited = {name for name in now | governed(latest.setup) if now.get(name) != latest.setup.get(name)}
+    with database.reading(book) as db:
+        if governance.is_held(governance.versions(db), governed(now), governed(latest.setup)):
+            edited &= {FILE}  # A proposal for a later period is no correction.
+    from_book = {
+        "edited": edited,
+        "current": set(now | governed(close.setup)),
+        "archived": set(),
+    }[request.basis]
+    feeds = book.feed_files(workspace.period)
+    workspace.copy_inputs(book, [*feeds, *(name for name in now if name in from_book)])
+    workspace.restore_inputs(book, {name: digest for name, digest in close.setup.items() if name not in from_book})
+    workspace.restore_inputs(book, {} if feeds else close.feeds)
+
+    taken = workspace.input_hashes
+    if differing := [name for name in sorted({*taken, *close.inputs}) if taken.get(name) != close.inputs.get(name)]:
+        log.warning("%s  differs from its last close in: %s", workspace.period, ", ".join(differing))
+
+
+def before_and_after(book: BookFolder, first: Period) -> list[dict[str, Any]]:
+    """For each cohort of each period from `first`: its balances in the current version and the one before."""
+    sums = ", ".join(
+        f"coalesce(sum({balance}) FILTER (b.version = c.version - {back}), 0) AS {balance}_{when}"
+        for balance in (*IN_NET_ASSET, "net_asset", "mrb")
+        for when, back in (("before", 1), ("after", 0))
+    )
+    with database.reading(book) as db:
+        return sql.records(
+            db,
+            f"""SELECT period, c.version, cohort, basis, {sums} FROM closes c JOIN stored.balances b USING (period)
+            WHERE period >= '{first}' AND b.version >= c.version - 1 GROUP BY ALL ORDER BY ALL""",
+        )

@@ -1,0 +1,80 @@
+"""The exact bytes that closes read and made, compressed and named by their SHA-256."""
+
+import gzip
+import hashlib
+import os
+import shutil
+from pathlib import Path
+from typing import IO, Any
+
+from isal import igzip, isal_zlib
+
+from transforms.errors import TrueupError
+from warehouse.book.folder import BookFolder
+
+_CHUNK = 1 << 20
+_DAMAGED: tuple[Any, ...] = (FileNotFoundError, gzip.BadGzipFile, EOFError, isal_zlib.error)
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def location(book: BookFolder, digest: str) -> Path:
+    return book.archive / digest[:2] / f"{digest}.gz"
+
+
+def copy(source: Path, target: Path) -> str:
+    """Gives the SHA-256 of what was copied, so that a large file is read only once."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with source.open("rb") as stream, target.open("wb") as written:
+        return _pour(stream, written)
+
+
+def keep(book: BookFolder, path: Path, digest: str | None = None) -> str:
+    """`digest` is the file's, if that is known."""
+    digest = digest or sha256(path)
+    if not is_intact(book, digest):
+        target = location(book, digest)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_suffix(".new")
+        with path.open("rb") as source, draft.open("wb") as raw:
+            # Parquet is only wrapped. Text goes through ISA-L, which writes gzip five times as fast as zlib.
+            kind, level = (gzip.GzipFile, 0) if path.suffix == ".parquet" else (igzip.IGzipFile, 1)
+            with kind("", "wb", level, raw, mtime=0) as packed:
+                shutil.copyfileobj(source, packed, _CHUNK)
+            raw.flush()
+            os.fsync(raw.fileno())  # The warehouse is about to say that these bytes exist.
+        draft.replace(target)
+    return digest
+
+
+def is_intact(book: BookFolder, digest: str) -> bool:
+    try:
+        with igzip.open(location(book, digest)) as packed:
+            return hashlib.file_digest(packed, "sha256").hexdigest() == digest
+    except _DAMAGED:
+        return False
+
+
+def restore(book: BookFolder, digest: str, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with igzip.open(location(book, digest)) as packed, target.open("wb") as written:
+            if _pour(packed, written) == digest:
+                return
+    except _DAMAGED:
+        pass
+    raise TrueupError(
+        f"The archived copy of {target.name} is missing or damaged ({location(book, digest)}). "
+        "Put it back from a backup."
+    )
+
+
+def _pour(source: IO[bytes], target: IO[bytes]) -> str:
+    digest = hashlib.sha256()
+    while chunk := source.read(_CHUNK):
+        digest.update(chunk)
+        target.write(chunk)
+    return digest.hexdigest()

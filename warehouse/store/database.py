@@ -1,0 +1,138 @@
+"""Opening the warehouse. DuckDB lets in one writing process at a time, so everyone is brief and waits their turn."""
+
+import logging
+import os
+import re
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock
+
+from transforms.errors import TrueupError
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.store import schema
+
+log = logging.getLogger("trueup")
+
+# Within one process DuckDB refuses a second connection in another mode, rather than waiting.
+_TURN = threading.RLock()
+
+
+class WarehouseBusy(TrueupError):
+    """Another program has held the warehouse for as long as we wait."""
+
+
+@contextmanager
+def reading(book: BookFolder) -> Iterator[sql.Connection]:
+    """A book that has published nothing reads as empty views, and gets no file."""
+    with _TURN:
+        if not book.warehouse.exists():
+            with sql.connect() as db:
+                schema.migrate(db)
+                yield db
+            return
+        with _open(book, read_only=True) as db:
+            if _is_current(db):
+                yield db
+                return
+        _upgrade(book)
+        with _open(book, read_only=True) as db:
+            yield db
+
+
+@contextmanager
+def writing(book: BookFolder) -> Iterator[sql.Connection]:
+    """One transaction, on a warehouse that is created or migrated first if it needs to be."""
+    with _TURN:
+        if not book.warehouse.exists():
+            _create(book)
+        _upgrade(book)
+        with _open(book, read_only=False) as db:
+            db.begin()
+            yield db
+            db.commit()
+
+
+def copy(book: BookFolder, target: Path) -> None:
+    """Copy the warehouse, in whatever format, while no one can write to it."""
+    with _TURN, _open(book, read_only=True):
+        for ending in "", ".wal":
+            if (source := Path(f"{book.warehouse}{ending}")).exists():
+                # In another process: closing the file in this one would silently drop DuckDB's lock on it.
+                script = "import shutil, sys; shutil.copyfile(*sys.argv[1:])"
+                copied = subprocess.run(
+                    [sys.executable, "-Ic", script, source, f"{target}{ending}"], capture_output=True, text=True
+                )
+                if copied.returncode:
+                    raise TrueupError(f"The warehouse could not be copied. {copied.stderr.strip().splitlines()[-1]}")
+
+
+def _upgrade(book: BookFolder) -> None:
+    with _open(book, read_only=True) as db:
+        if _is_current(db):
+            return
+        found = schema.format_of(db)
+    book.backups.mkdir(exist_ok=True)
+    copy(book, kept := book.backups / f"warehouse-format-{found}-{datetime.now(UTC):%Y%m%dT%H%M%S%f}.duckdb")
+    with _open(book, read_only=False) as db:
+        schema.migrate(db)
+    log.warning("The warehouse was upgraded from format %s. The old one is %s", found, kept)
+
+
+def _create(book: BookFolder) -> None:
+    """Made under another name, so that an interrupted first close leaves no half-made warehouse."""
+    draft = book.root / ".warehouse.new"
+    book.runs.mkdir(exist_ok=True)
+    with FileLock(book.runs / "create.lock"):
+        if book.warehouse.exists():
+            return
+        for leftover in book.root.glob(f"{draft.name}*"):
+            leftover.unlink()
+        with sql.connect(draft) as db:
+            schema.migrate(db)
+            db.execute("CHECKPOINT")
+        draft.rename(book.warehouse)
+
+
+def _is_current(db: sql.Connection) -> bool:
+    found, known = schema.format_of(db), len(schema.migrations())
+    if found > known:
+        raise TrueupError(
+            f"warehouse.duckdb is in format {found}, from a newer trueup; this one knows formats up to {known}. "
+            "Upgrade trueup. The warehouse has not been touched."
+        )
+    return found == known
+
+
+def _open(book: BookFolder, *, read_only: bool) -> sql.Connection:
+    patience = float(os.environ.get("TRUEUP_LOCK_WAIT", 15))
+    start, told = time.monotonic(), False
+    while True:
+        try:
+            return sql.connect(book.warehouse, read_only=read_only)
+        except (duckdb.IOException, duckdb.ConnectionException, duckdb.SerializationException) as error:
+            holder = _holder(error)
+            if holder is None:
+                raise TrueupError(f"{book.warehouse} can't be opened: {error}") from None
+        waited = time.monotonic() - start
+        if waited >= patience:
+            raise WarehouseBusy(f"warehouse.duckdb is held by {holder}. Close that session, then try again.")
+        if waited > 2 and not told:
+            log.warning("Waiting for warehouse.duckdb, which is held by %s", holder)
+            told = True
+        time.sleep(0.05)
+
+
+def _holder(error: duckdb.Error) -> str | None:
+    if "different configuration" in str(error):
+        return "another connection in this same program"
+    named = re.search(r"(?:lock is held in|already open in)\s+(.*?\(PID \d+\)(?: by user \w+)?)", str(error), re.DOTALL)
+    return named[1] if named else "another program" if "Could not set lock" in str(error) else None

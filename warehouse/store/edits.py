@@ -1,0 +1,60 @@
+"""Feeds that have been edited since their period was closed."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from transforms.periods import Period
+from warehouse.book.folder import BookFolder
+from warehouse.feeds.names import layout_of
+from warehouse.store import archive
+from warehouse.store.closes import Close
+
+_REMEMBERED = "hashes.json"
+
+
+def edited_feeds(book: BookFolder, published: Mapping[Period, Close]) -> dict[Period, list[str]]:
+    """What differs, in words, by period. A period's folder may be cleared away: the archive has its files."""
+    known, sections, found = _remembered(book), book.settings().files, {}
+    for period, close in published.items():
+        now = {name: _hash(book, name, known) for name in book.feed_files(period) if layout_of(name, sections)}
+        then = {name: digest for name, digest in close.feeds.items() if layout_of(name, sections)}
+        if now and now != then:
+            found[period] = [
+                f"{name} {'is new' if name not in then else 'has changed' if name in now else 'is gone'}"
+                for name in sorted(now | then)
+                if now.get(name) != then.get(name)
+            ]
+    return found
+
+
+def notice(period: Period, differences: list[str]) -> str:
+    return (
+        f"Since {period} was closed, {', '.join(differences)}. The published figures rest on the old files. "
+        f"Put them back, or use the new ones with: trueup restate {period} --reason TEXT"
+    )
+
+
+def remember_hashes(book: BookFolder, just_read: Mapping[str, list[str]]) -> None:
+    """Only a saving of time: years of feeds need not be read again while their sizes and times stand."""
+    with suppress(OSError):
+        known = {**_remembered(book), **just_read}
+        (book.runs / _REMEMBERED).write_text(json.dumps(known), encoding="utf-8")
+
+
+def stamp(path: Path) -> str:
+    stat = path.stat()
+    return f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns}"
+
+
+def _remembered(book: BookFolder) -> dict[str, list[str]]:
+    with suppress(OSError, ValueError):
+        return dict(json.loads((book.runs / _REMEMBERED).read_text(encoding="utf-8")))
+    return {}
+
+
+def _hash(book: BookFolder, name: str, known: dict[str, list[str]]) -> str:
+    if known.get(name, [""])[0] != (now := stamp(book.root / name)):
+        known[name] = [now, archive.sha256(book.root / name)]
+    return known[name][1]

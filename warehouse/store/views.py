@@ -1,0 +1,69 @@
+"""The public views of the warehouse."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from transforms.errors import TrueupError
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.findings import did_you_mean
+from warehouse.store import database, runs, schema
+
+IS_OPEN = "status NOT IN ('cleared', 'approved')"
+
+VIEWS = (
+    "balances", "rollforward", "marginal_rates", "variances", "marginal_control", "exceptions", "steps",
+    "causes", "cause_items", "actual_to_expected",
+    "closes", "cohorts", "positions", "credited_rates", "data_checks", "failing_rows", "readings", "files",
+    "versions", "audit_log", "journal", "reviews", "signoffs", "rate_positions",
+    "earnings", "earnings_by_source", "unlocking", "assumptions", "declared_changes", "experience", "revaluations",
+    "disclosures", "bridge", "future_benefits", "account_balances", "yield_curves",
+    "corridor", "unlocked_dac", "market_risk_benefits", "review_items", "review_item_parts", "unpaid_claims",
+)  # fmt: skip
+
+
+@contextmanager
+def query(
+    book: BookFolder, view: str, period: str | None = None, version: int | None = None, basis: str | None = None
+) -> Iterator[sql.Connection]:
+    """A connection with the view's rows as the view `chosen`. The warehouse is held until the block ends."""
+    if view not in VIEWS:
+        raise TrueupError(f"There is no view '{view}'.{did_you_mean(view, VIEWS)} The views are: {', '.join(VIEWS)}.")
+    unpublished = runs.recorded(book) if view == "steps" else []
+    with database.reading(book) as db:
+        source = view if version is None else _earlier(db, view, period, version)
+        if unpublished:
+            source = runs.with_unpublished(db, unpublished)
+        known = f"SELECT period FROM closes UNION SELECT period FROM {source}"
+        if period and (period,) not in db.execute(known).fetchall():
+            raise TrueupError(f"{period} is not a closed period of this book. `trueup status` lists them.")
+        if basis and "basis" not in db.sql(f"FROM {source}").columns:
+            raise TrueupError(f"{view} is the same on every basis.")
+        if basis and not db.execute("FROM balances WHERE basis = ? LIMIT 1", [basis]).fetchall():
+            raise TrueupError(f"Nothing has been closed on the basis {basis}.")
+        # An exception with no basis is about them all.
+        where = [f"coalesce(basis = {sql.text(basis)}, true)"] * bool(basis)
+        where += [f"period = {sql.text(period)}"] * bool(period)
+        db.execute(f"CREATE TEMP VIEW chosen AS FROM {source} WHERE {' AND '.join(where) or 'true'}")
+        yield db
+
+
+def _earlier(db: sql.Connection, view: str, period: str | None, version: int) -> str:
+    if view not in (*schema.published_results(), "files"):
+        raise TrueupError(f"{view} has no versions.")
+    if not db.execute("FROM versions WHERE period = ? AND version = ?", [period, version]).fetchall():
+        raise TrueupError(f"Name a period that has a version {version}. `trueup export versions` lists them.")
+    if view == "journal":
+        return f"(FROM journal WHERE version = {version:d})"
+    return f"(SELECT * EXCLUDE (version) FROM stored.{view} WHERE version = {version:d} ORDER BY rowid)"
+
+
+def rows(book: BookFolder, query: str) -> list[tuple[Any, ...]]:
+    with database.reading(book) as db:
+        return db.execute(query).fetchall()
+
+
+def open_exceptions(book: BookFolder) -> dict[str, int]:
+    """How many each period has, for those that have any."""
+    return dict(rows(book, f"SELECT period, count(*) FROM exceptions WHERE {IS_OPEN} GROUP BY 1"))
