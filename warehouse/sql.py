@@ -1,6 +1,7 @@
 """DuckDB connections that stay on this machine, and the quoting that keeps text as text."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,11 @@ def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
     )
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+def script(package: str, name: str) -> str:
+    """The text of the file NAME.sql in a package, such as `warehouse.rolling`."""
+    return (files(package) / f"{name}.sql").read_text(encoding="utf-8")
 
 
 def text(value: object) -> str:
