@@ -6,13 +6,14 @@ from pathlib import Path
 
 import duckdb
 
+import trueup
 from benchmarks.timing import python, seconds
 from warehouse import sql
 from warehouse.book.folder import BookFolder
-from warehouse.store import views
 
 STEPS = ("ingest", "validate", "project", "value", "control", "publish")
-FIRST, SECOND = "2026-01", "2026-02"
+FIRST = "2026-01"
+SECOND = "2026-02"
 
 
 def bare_load(feed: Path) -> None:
@@ -22,36 +23,35 @@ def bare_load(feed: Path) -> None:
             db.execute(f"CREATE TABLE {name} AS FROM read_csv({sql.file(feed / f'{name}.csv')})")
 
 
-def stored(book: BookFolder) -> list[int]:
-    return [book.warehouse.stat().st_size, sum(path.stat().st_size for path in book.archive.rglob("*.gz"))]
+def archived_bytes(book: BookFolder) -> int:
+    return sum(path.stat().st_size for path in book.archive.rglob("*.gz"))
 
 
 def measure(policies: int) -> dict[str, float]:
+    """The seconds of each step of a second close, and the figures that the table has beside them."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "book")
-        making, _ = python(
-            "-m",
-            "trueup",
-            "demo",
-            folder,
-            "--policies",
-            policies,
-            "--annuities",
-            0,
-            "--months",
-            2,
-            "--clean",
-            "--no-close",
-        )
+        options = ["--policies", str(policies), "--annuities", "0", "--months", "2", "--clean", "--no-close"]
+        simulating, _ = python("-m", "trueup", "demo", folder, *options)
         _, first_peak = python("-m", "trueup", "-C", folder, "close", FIRST)
-        book, feed = BookFolder.at(folder), folder / "feeds" / SECOND
-        before, loads = stored(book), [seconds(lambda: bare_load(feed), 3)]
+
+        book = BookFolder.at(folder)
+        feed = folder / "feeds" / SECOND
+        warehouse_before = book.warehouse.stat().st_size
+        archive_before = archived_bytes(book)
+        load_before = seconds(lambda: bare_load(feed), 3)
         whole, peak = python("-m", "trueup", "-C", folder, "close")
-        loads.append(seconds(lambda: bare_load(feed), 3))
-        steps = dict(views.rows(book, f"SELECT step, seconds FROM steps WHERE period = '{SECOND}'"))
-        grown = [now - was for now, was in zip(stored(book), before, strict=True)]
-    figures = {"whole": whole, "peak": max(peak, first_peak), "bare": sum(loads) / 2, "making": making}
-    return steps | figures | {"warehouse": grown[0], "archive": grown[1] / policies}
+        load_after = seconds(lambda: bare_load(feed), 3)
+
+        steps = trueup.open_book(folder).view("steps", SECOND)
+        return dict(zip(steps["step"], steps["seconds"], strict=True)) | {
+            "whole": whole,
+            "peak": max(peak, first_peak),
+            "bare": (load_before + load_after) / 2,
+            "making": simulating,
+            "warehouse": book.warehouse.stat().st_size - warehouse_before,
+            "archive": (archived_bytes(book) - archive_before) / policies,
+        }
 
 
 def main() -> None:
@@ -59,18 +59,19 @@ def main() -> None:
     parser.add_argument("sizes", type=int, nargs="*", default=[100_000, 1_000_000, 10_000_000], help="policies")
     sizes = parser.parse_args().sizes
     measure(20)  # Sets Prefect up, and compiles.
-    least, found = measure(20), [measure(size) for size in sizes]
+    least = measure(20)
+    closes = [measure(size) for size in sizes]
     start_up = least["whole"] - sum(least[step] for step in STEPS)
     rows = {
-        **{f"`{step}`, s": [f"{own[step]:.1f}" for own in found] for step in STEPS},
-        "The whole command, s": [f"{own['whole']:.1f}" for own in found],
-        "Less start-up, s": [f"{own['whole'] - start_up:.1f}" for own in found],
-        "Bare load, s": [f"{own['bare']:.2f}" for own in found],
-        "Times the bare load": [f"{(own['whole'] - start_up) / own['bare']:.1f}" for own in found],
-        "Peak memory, GB": [f"{own['peak']:.2f}" for own in found],
-        "Warehouse growth, MB": [f"{own['warehouse'] / 1e6:.1f}" for own in found],
-        "Archive growth, bytes a policy-month": [f"{own['archive']:.0f}" for own in found],
-        "Simulating two months, s": [f"{own['making']:.0f}" for own in found],
+        **{f"`{step}`, s": [f"{close[step]:.1f}" for close in closes] for step in STEPS},
+        "The whole command, s": [f"{close['whole']:.1f}" for close in closes],
+        "Less start-up, s": [f"{close['whole'] - start_up:.1f}" for close in closes],
+        "Bare load, s": [f"{close['bare']:.2f}" for close in closes],
+        "Times the bare load": [f"{(close['whole'] - start_up) / close['bare']:.1f}" for close in closes],
+        "Peak memory, GB": [f"{close['peak']:.2f}" for close in closes],
+        "Warehouse growth, MB": [f"{close['warehouse'] / 1e6:.1f}" for close in closes],
+        "Archive growth, bytes a policy-month": [f"{close['archive']:.0f}" for close in closes],
+        "Simulating two months, s": [f"{close['making']:.0f}" for close in closes],
     }
     print(f"Start-up, as all but the steps of a close of 20 policies, is {start_up:.1f} s.\n")
     print(f"| Policies | {' | '.join(f'{size:,}' for size in sizes)} |\n|---|{'--:|' * len(sizes)}")

@@ -25,7 +25,8 @@ CHOICES = {"None": "false", "45 to 55": "[45, 55]", "15 to 30": "[15, 30]"}
 
 def catch_ups(seed: int, months: int) -> pd.DataFrame:
     """For each month after the first, as a share of the opening DAC of the cohorts that are closed to new business."""
-    monthly, found = 0.16 / 12**0.5, {}
+    monthly = 0.16 / 12**0.5
+    by_choice = {}
     market = np.expm1(np.random.default_rng(seed).normal(np.log(1.075) / 12 - monthly**2 / 2, monthly, months))
     with tempfile.TemporaryDirectory() as scratch:
         write_book(
@@ -35,14 +36,16 @@ def catch_ups(seed: int, months: int) -> pd.DataFrame:
         for name, choice in CHOICES.items():
             folder = shutil.copytree(written, Path(scratch, name))
             (folder / "book.toml").write_text(settings.replace("[defaults]", f"[defaults]\ncorridor = {choice}"))
-            for period in closes.unclosed(book := BookFolder.at(folder)):
-                (closing := Closing(book, period)).work_out()
+            book = BookFolder.at(folder)
+            for period in closes.unclosed(book):
+                closing = Closing(book, period)
+                closing.work_out()
                 closing.publish()
             rows = trueup.open_book(folder).view("rollforward")
             rows = rows[(rows["balance"] == "dac") & rows["cohort"].str.fullmatch(r"VA-\w+-202[0-5]")]
             items = rows.pivot_table("amount", "period", "item", "sum", fill_value=0.0)[1:]
-            found[name] = items.filter(["true_up", "unlocking", "catch_up"]).sum(axis=1) / items["opening"]
-    return pd.DataFrame(found)
+            by_choice[name] = items.filter(["true_up", "unlocking", "catch_up"]).sum(axis=1) / items["opening"]
+    return pd.DataFrame(by_choice)
 
 
 def main() -> None:
@@ -52,13 +55,14 @@ def main() -> None:
     arguments = parser.parse_args()
     os.environ["TRUEUP_THREADS"] = "1"
     with ProcessPoolExecutor() as pool:
-        found = pd.concat(pool.map(catch_ups, range(1, arguments.markets + 1), [arguments.months] * arguments.markets))
-    print(f"Over {len(found)} months, as a share of DAC:\n")
-    print("| Corridor | Standard deviation | Mean size | Largest | Months with none |\n|---|--:|--:|--:|--:|")
-    for name, own in found.items():
-        print(
-            f"| {name} | {own.std():.2%} | {own.abs().mean():.2%} | {own.abs().max():.2%} | {(own == 0).mean():.0%} |"
+        catch_up_shares = pd.concat(
+            pool.map(catch_ups, range(1, arguments.markets + 1), [arguments.months] * arguments.markets)
         )
+    print(f"Over {len(catch_up_shares)} months, as a share of DAC:\n")
+    print("| Corridor | Standard deviation | Mean size | Largest | Months with none |\n|---|--:|--:|--:|--:|")
+    for name, shares in catch_up_shares.items():
+        sizes = shares.abs()
+        print(f"| {name} | {shares.std():.2%} | {sizes.mean():.2%} | {sizes.max():.2%} | {(sizes == 0).mean():.0%} |")
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ PERIOD = Period.parse("2026-01", "monthly")
 class Block:
     contracts: pd.DataFrame
     policies: pd.DataFrame
-    basis: Plans
+    plans: Plans
     runs: Runs
 
 
@@ -31,18 +31,14 @@ def block(annuities: int, policies: int = 20) -> Block:
     """`policies` are universal life."""
     with tempfile.TemporaryDirectory() as scratch:
         write_book(Path(scratch), cohort_sizes(policies), 1, 1, annuities)
-        basis, extract = (
-            read_plans(Path(scratch)),
-            pd.read_csv(
-                Path(scratch, f"feeds/{PERIOD}/inforce.csv"),
-                parse_dates=["issue_date", "paid_to_date", "rate_guaranteed_until"],
-            ),
-        )
+        plans = read_plans(Path(scratch))
+        dates = ["issue_date", "paid_to_date", "rate_guaranteed_until"]
+        extract = pd.read_csv(Path(scratch, f"feeds/{PERIOD}/inforce.csv"), parse_dates=dates)
     extract = extract.astype(
         dict.fromkeys(["cohort", "product", "sex", "risk_class", "premium_mode"], "category")
     ).fillna({"equity_value": 0, "guaranteed_value": 0})
     terms = dict.fromkeys(extract["cohort"], Terms("policy", Interest(0.04, 12, "middle"), True, "gross_profits", None))
     contracts, life = (extract[extract["product"].str.startswith(kind)] for kind in ("VA", "UL"))
     return Block(
-        contracts.assign(credit_spread=0.0), life, basis, Runs(Projector(PERIOD, terms, basis), workers.in_order)
+        contracts.assign(credit_spread=0.0), life, plans, Runs(Projector(PERIOD, terms, plans), workers.in_order)
     )

@@ -7,9 +7,10 @@ import pandas as pd
 from heavylight import LightModel, agg
 
 from transforms.lines import MONEY_LINES
+from transforms.model.durations import months_elapsed, months_to_maturity
 from transforms.model.paths import best_estimate
 from transforms.model.plans import Plan
-from transforms.model.rates import months_elapsed, months_to_maturity, plan_rates
+from transforms.model.rates import plan_rates
 
 LINES = [*(line.name for line in MONEY_LINES if not line.for_ldti), "sales_inducements", "in_force"]
 
@@ -22,11 +23,10 @@ class UniversalLife(LightModel):  # type: ignore[misc]
 
     def Load(self, policies: pd.DataFrame, plan: Plan, month: int) -> None:
         rates = plan_rates(policies, plan).filled
-        self.life, self.c = (
-            rates.life,
-            {name: float(rates.constants[name][0]) for name in rates.constants.dtype.names or ()}
-            | {name: float(own[0, 0]) for name, own in vars(best_estimate(plan, 1)).items()},
-        )
+        self.life = rates.life
+        paths = best_estimate(plan, 1)
+        self.c = {name: float(rates.constants[name][0]) for name in rates.constants.dtype.names or ()}
+        self.c |= {"credited": float(paths.credited[0, 0]), "earned": float(paths.earned[0, 0])}
         self.by_year = {name: rates.by_year[name].copy() for name in rates.by_year.dtype.names or ()}
         self.by_life = {name: rates.by_life[name].ravel() for name in rates.by_life.dtype.names or ()}
         self.years, self.elapsed = len(rates.by_year), months_elapsed(policies, month)

@@ -13,12 +13,13 @@ from benchmarks.timing import seconds
 from transforms.cohort import Terms
 from transforms.interest import Interest
 from transforms.lines import INDEX, Floats
+from transforms.model import results
+from transforms.model.durations import months_to_maturity
 from transforms.model.plans import Plan
-from transforms.model.rates import months_to_maturity
+from transforms.model.results import add_flows
 from transforms.periods import Period
 from transforms.policies import RECORD
-from transforms.projection import kernel
-from transforms.projection.engine import add_flows, project
+from transforms.projection.engine import project
 from trueup.sample.administration import Cohort
 from trueup.sample.writing import write_book
 from warehouse.book.plan_files import read_plans
@@ -29,7 +30,7 @@ POLICIES = 4 * policy_batches.BATCH
 CHUNKS = (4_000, 16_000, 64_000)
 
 
-def theirs(policies: pd.DataFrame, plan: Plan, chunk: int) -> tuple[Floats, float]:
+def with_heavylight(policies: pd.DataFrame, plan: Plan, chunk: int) -> tuple[Floats, float]:
     """The flows and the seconds. Chunks are of like term, as ours are, so that few months are wasted after maturity.
 
     It runs in its memory-optimized mode, its quickest. The trial run that this needs is not timed.
@@ -51,7 +52,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         write_book(Path(scratch), {Cohort(PRODUCT, 2019, 0.04): POLICIES}, months=1, seed=1)
         # The heavylight model has no statuses, ratings or unreported deaths, so neither side is given any.
-        basis = {name: plan.changed(claim_reporting_months=0.0) for name, plan in read_plans(Path(scratch)).items()}
+        plans = {name: plan.changed(claim_reporting_months=0.0) for name, plan in read_plans(Path(scratch)).items()}
         codes = dict.fromkeys(
             ("cohort", "product", "sex", "risk_class", "death_benefit_option", "premium_mode"), "category"
         )
@@ -63,21 +64,21 @@ def main() -> None:
         str(c): Terms("policy", Interest(0.04, 12, "middle"), True, "gross_profits", None)
         for c in policies["cohort"].unique()
     }
-    live = project(policies, basis, PERIOD, terms, detail=kernel.ALL_FLOWS).results[kernel.MONTHS_LIVED].sum()
+    live = project(policies, plans, PERIOD, terms, detail=results.ALL_FLOWS).results[results.MONTHS_LIVED].sum()
     batches = [
         policies[start : start + policy_batches.BATCH] for start in range(0, len(policies), policy_batches.BATCH)
     ]
 
     def ours() -> Floats:
         flows: dict[str, Floats] = {}
-        for projection in workers.in_order(project, batches, basis, PERIOD, terms):
-            for own in projection.monthly.values():
-                add_flows(flows, {"": own})
+        for projection in workers.in_order(project, batches, plans, PERIOD, terms):
+            for monthly in projection.monthly.values():
+                add_flows(flows, {"": monthly})
         return flows[""][:, [INDEX[line] for line in LINES]]
 
     trial = policies.iloc[np.argsort(policies["issue_age"].to_numpy())[len(policies) // 2 :][: max(CHUNKS)]]
-    chunk = min(CHUNKS, key=lambda size: theirs(trial, basis[PRODUCT], size)[1])
-    expected, slow = theirs(policies, basis[PRODUCT], chunk)
+    chunk = min(CHUNKS, key=lambda size: with_heavylight(trial, plans[PRODUCT], size)[1])
+    expected, slow = with_heavylight(policies, plans[PRODUCT], chunk)
     np.testing.assert_allclose(ours(), expected, rtol=1e-9, atol=1e-4)
 
     print(f"{len(policies):,} policies, {live / 1e6:.0f} million live policy-months. The results are equal.\n")

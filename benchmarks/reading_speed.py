@@ -31,8 +31,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         write_book(Path(scratch), {Cohort("UL-FLEX", 2025, 0.04): 1_000_000}, months=1, seed=1)
         path = Path(scratch, "feeds/2026-01/inforce.csv")
-        theirs, own = seconds(lambda: bare(path)), seconds(lambda: ours(path))
-        print(f"Bare read_csv into a table: {theirs:.2f} s. Our reader: {own:.2f} s, or {own / theirs:.2f} times that.")
+        duckdb_alone = seconds(lambda: bare(path))
+        reader = seconds(lambda: ours(path))
+        print(f"Bare read_csv into a table: {duckdb_alone:.2f} s.")
+        print(f"Our reader: {reader:.2f} s, or {reader / duckdb_alone:.2f} times that.")
 
 
 if __name__ == "__main__":

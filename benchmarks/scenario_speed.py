@@ -6,8 +6,10 @@ import resource
 from benchmarks.guarantee_block import PERIOD, block
 from benchmarks.timing import seconds
 from transforms.interest import Curve
-from transforms.model.rates import months_to_maturity, of_products
-from transforms.projection import kernel
+from transforms.model import results
+from transforms.model.durations import months_to_maturity
+from transforms.model.frames import of_products
+from transforms.projection.engine import project_layout
 from transforms.scenarios.generators import ScenarioSettings, real_world, risk_neutral
 
 CONTRACTS, SCENARIOS, POLICIES = 10_000, 1_000, 131_072
@@ -15,20 +17,29 @@ CONTRACTS, SCENARIOS, POLICIES = 10_000, 1_000, 131_072
 
 def main() -> None:
     os.environ["TRUEUP_THREADS"] = "1"
-    own, model = block(CONTRACTS, POLICIES), ScenarioSettings(count=SCENARIOS)
-    runs, contracts, months = own.runs, own.contracts, own.runs.months(own.contracts)
-    real, neutral = real_world(model, 0.075, months), risk_neutral(model, Curve((1.0,), (0.04,)), months)
-    terms = (months_to_maturity(rated, own.basis[name], PERIOD.last_month) for name, _, rated in of_products(contracts))
-    lived, sets = SCENARIOS * sum(int(term.sum()) for term in terms), dict.fromkeys(contracts["cohort"], real)
-    layout = runs.projector.lay_out(own.policies, own.basis)
-    live = layout.project(detail=kernel.ALL_FLOWS).results[kernel.MONTHS_LIVED].sum()
-    runs.values(contracts[:1], own.basis, sets)  # Compiles.
+    sample = block(CONTRACTS, POLICIES)
+    runs = sample.runs
+    contracts = sample.contracts
+    plans = sample.plans
+    model = ScenarioSettings(count=SCENARIOS)
+    months = runs.months(contracts)
+    real = dict.fromkeys(contracts["cohort"], real_world(model, 0.075, months))
+    neutral = risk_neutral(model, Curve((1.0,), (0.04,)), months)
 
+    lived = 0
+    for name, _, of_the_product in of_products(contracts):
+        lived += SCENARIOS * int(months_to_maturity(of_the_product, plans[name], PERIOD.last_month).sum())
+    layout = runs.projector.lay_out(sample.policies, plans)
+    live = project_layout(layout, detail=results.ALL_FLOWS).results[results.MONTHS_LIVED].sum()
+    runs.values(contracts[:1], plans, real)  # Compiles.
+
+    universal_life = seconds(lambda: project_layout(layout, detail=results.NO_FLOWS))
+    real_world_values = seconds(lambda: runs.values(contracts, plans, real), 3)
+    market_risk = seconds(lambda: runs.guarantees(contracts, plans, neutral, 0.01), 3)
     rates = {
-        "Universal life, values only, already laid out": live / seconds(lambda: layout.project(detail=kernel.NO_FLOWS)),
-        "Variable annuities, real-world values": lived / seconds(lambda: runs.values(contracts, own.basis, sets), 3),
-        "Variable annuities, market risk benefits": lived
-        / seconds(lambda: runs.guarantees(contracts, own.basis, neutral, 0.01), 3),
+        "Universal life, values only, already laid out": live / universal_life,
+        "Variable annuities, real-world values": lived / real_world_values,
+        "Variable annuities, market risk benefits": lived / market_risk,
     }
     print("| On one thread | Million policy-months a second | Against universal life |\n|---|--:|--:|")
     for name, rate in rates.items():

@@ -5,13 +5,6 @@ So the additional liability's past benefits include claims payable, as ASC 944-4
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date
-
-import numpy as np
-import pandas as pd
-
-from transforms.model.plans import Plan
-from transforms.model.schedules import YEARS
 
 SETTLING_SHARE = 0.9
 """A payment of this share of the benefit settles a claim. A smaller one is taken to be one beneficiary's part."""
@@ -83,7 +76,8 @@ def next_claim(last: Claim | None, events: ClaimEvents, period: str) -> Claim:
 
 def movement(last: Claim | None, now: Claim) -> dict[str, float]:
     """How the claim moved the liability. One that is paid in the period of its report never enters it."""
-    opening, closing = last.unpaid if last else 0.0, now.unpaid
+    opening = last.unpaid if last else 0.0
+    closing = now.unpaid
     if closing >= opening:
         return {"reported": closing - opening, "paid": 0.0, "released": 0.0}
     paid = min(max(now.paid - (last.paid if last else 0.0), 0.0), opening - closing)
@@ -98,22 +92,3 @@ def liability_items(reported: Mapping[str, float], opening: float, closing: floa
         "unreported": closing - opening,
         "closing": reported.get("closing", 0.0) + closing,
     }
-
-
-def benefits_above_the_fund(deaths: pd.DataFrame, plan: Plan) -> list[float]:
-    """For policies of one product, each with the `fund` that its death released and the day that it `died`."""
-    face, fund = deaths["face_amount"].to_numpy(float), np.maximum(deaths["fund"].to_numpy(float), 0.0)
-    if plan.product.kind != "universal_life":
-        benefit = face * (plan.product.death_benefit != "account_value")
-    else:
-        benefit = face + fund * (deaths["death_benefit_option"] == "B").to_numpy(bool)
-    if corridor := plan.tables.get("corridor_table"):
-        years = [_whole_years(issued, died) for issued, died in zip(deaths["issue_date"], deaths["died"], strict=True)]
-        multiples = corridor.lookup(deaths)[np.arange(len(deaths)), years]
-        benefit = np.fmax(benefit, multiples * fund)
-    return [round(float(amount), 2) for amount in np.maximum(benefit - fund, 0.0)]
-
-
-def _whole_years(issued: date, died: date) -> int:
-    before_the_anniversary = (died.month, died.day) < (issued.month, issued.day)
-    return min(max(died.year - issued.year - before_the_anniversary, 0), YEARS - 1)

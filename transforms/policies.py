@@ -1,15 +1,17 @@
-"""The vocabulary of a policy feed: a policy's record, and what each type of transaction does."""
+"""The vocabulary of a policy feed: a policy's record, and what each type of transaction does.
+
+A product kind may add to both. transforms/products/vocabulary.py has the whole of each.
+"""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 RECORD = [
     "policy_id", "cohort", "product", "issue_date", "issue_age", "sex", "risk_class", "face_amount",
     "death_benefit_option", "account_value", "loan_balance", "planned_premium", "premium_mode",
 ]  # fmt: skip
-
-FUNDS = ["equity_value", "guaranteed_value"]
-"""The rest of the record, in a book with variable annuities. Their face amount is the guaranteed death benefit."""
 
 RATINGS = {"table_rating": 1.0, "flat_extra": 0.0, "rider_charge": 0.0, "policy_count": 1.0}
 """Optional amounts of the record, and what an empty cell means."""
@@ -19,17 +21,15 @@ ROUTINE = ["status", "paid_to_date", "credited_rate"]
 
 OPTIONAL = [*ROUTINE, "rate_guaranteed_until", *RATINGS]
 
-MOVED_BY = {
+CORRECTED_BY = {
     "face_amount": "face_change",
     "planned_premium": "planned_premium_change",
     "account_value": "adjustment",
     "loan_balance": "loan",
-    "equity_value": "equity_flow",
-    "guaranteed_value": "guarantee_change",
 }
 """The fields that transactions move, each with the type that corrects it."""
 
-LOGGED = [field for field in (*RECORD, *OPTIONAL) if field not in (*MOVED_BY, *ROUTINE)]
+LOGGED = [name for name in (*RECORD, *OPTIONAL) if name not in (*CORRECTED_BY, *ROUTINE)]
 """The fields that change only by a row of the change log."""
 
 STATUSES = IN_FORCE, GRACE, WAIVER, PAID_UP, TERMINATED = "in_force", "grace", "waiver", "paid_up", "terminated"
@@ -51,9 +51,11 @@ def as_word(code: str) -> str:
 
 @dataclass(frozen=True)
 class TransactionType:
-    """What 1 of its amount adds to the account value, the loan, each other amount of the record, and a line.
+    """What 1 of its amount adds to each amount of the record, a product kind's among them, and to a `line`.
 
-    `policies` is what each such transaction adds to the count in force, unless it undoes an earlier one.
+    `policies` is what each such transaction adds to the count in force, unless it undoes an earlier one. One that moves
+    the account value is `disclosed_as` an item of its roll-forward (ASC 944-40-50-7A). A type that `accrues` builds up
+    with time in force, and not with an event.
     """
 
     name: str
@@ -61,57 +63,87 @@ class TransactionType:
     loan: int = 0
     face: int = 0
     planned_premium: int = 0
+    kind_amounts: Mapping[str, int] = field(default_factory=dict)
     policies: int = 0
-    equity_value: int = 0
-    guaranteed_value: int = 0
     line: str | None = None
+    disclosed_as: str | None = None
+    accrues: bool = False
 
 
-TRANSACTION_TYPES = (
+ACCOUNT_ITEMS = (
+    "premiums", "inducements", "policy_charges", "surrenders_and_withdrawals", "benefit_payments", "interest_credited",
+    "reinstatements",
+)  # fmt: skip
+"""The movements in every book's roll-forward of account values, in order."""
+
+
+def _paid_in(name: str, item: str, line: str | None = None, *, accrues: bool = False) -> TransactionType:
+    return TransactionType(name, account_value=1, line=line, disclosed_as=item, accrues=accrues)
+
+
+def _charge(name: str, line: str, *, accrues: bool = False) -> TransactionType:
+    return TransactionType(name, account_value=-1, line=line, disclosed_as="policy_charges", accrues=accrues)
+
+
+def _termination(name: str, item: str) -> TransactionType:
+    """It ends the policy, and its amount is the fund that goes with it."""
+    return TransactionType(name, account_value=-1, policies=-1, disclosed_as=item)
+
+
+POLICY_TRANSACTIONS = (
     TransactionType("issue", face=1, policies=1),
-    TransactionType("reinstatement", account_value=1, policies=1),
-    TransactionType("premium", account_value=1),
-    TransactionType("premium_load", account_value=-1, line="policy_charges"),
-    TransactionType("front_end_load", account_value=-1, line="deferrable_revenue"),
-    TransactionType("policy_charge", account_value=-1, line="policy_charges"),
-    TransactionType("mortality_charge", account_value=-1, line="mortality_charges"),
-    TransactionType("interest_credited", account_value=1, line="interest_credited"),
-    TransactionType("sales_inducement", account_value=1, line="sales_inducements"),
-    TransactionType("withdrawal", account_value=-1),
-    TransactionType("surrender_charge", account_value=-1, line="surrender_charges"),
+    TransactionType("reinstatement", account_value=1, policies=1, disclosed_as="reinstatements"),
+    _paid_in("premium", "premiums"),
+    _charge("premium_load", "policy_charges"),
+    _charge("front_end_load", "deferrable_revenue"),
+    _charge("policy_charge", "policy_charges", accrues=True),
+    _charge("mortality_charge", "mortality_charges", accrues=True),
+    _paid_in("interest_credited", "interest_credited", line="interest_credited", accrues=True),
+    _paid_in("sales_inducement", "inducements", line="sales_inducements"),
+    TransactionType("withdrawal", account_value=-1, disclosed_as="surrenders_and_withdrawals"),
+    _charge("surrender_charge", "surrender_charges"),
     TransactionType("loan", loan=1),
     TransactionType("loan_interest", loan=1),
     TransactionType("loan_repayment", loan=-1),
     TransactionType("face_change", face=1),
     TransactionType("planned_premium_change", planned_premium=1),
-    TransactionType("death", account_value=-1, policies=-1),
-    TransactionType("surrender", account_value=-1, policies=-1),
-    TransactionType("lapse", account_value=-1, policies=-1),
-    TransactionType("maturity", account_value=-1, policies=-1),
+    _termination("death", "benefit_payments"),
+    _termination("surrender", "surrenders_and_withdrawals"),
+    _termination("lapse", "surrenders_and_withdrawals"),
+    _termination("maturity", "benefit_payments"),
     TransactionType("death_claim", line="death_benefits"),
     TransactionType("commission", line="commissions"),
     TransactionType("deferrable_commission", line="deferrable_expenses"),
     TransactionType("premium_tax", line="premium_taxes"),
-    TransactionType("fund_return", account_value=1, equity_value=1),
-    TransactionType("equity_flow", equity_value=1),
-    TransactionType("asset_charge", account_value=-1, line="policy_charges"),
-    TransactionType("guarantee_change", guaranteed_value=1),
-    TransactionType("accumulation_benefit", account_value=1, line="policy_benefits"),
-    TransactionType("not_taken", account_value=-1, policies=-1),
-    TransactionType("annuitization", account_value=-1, policies=-1),
-    TransactionType("exchange_out", account_value=-1, policies=-1),
-    TransactionType("exchange_in", account_value=1),
-    TransactionType("rider_charge", account_value=-1, line="policy_charges"),
-    TransactionType("waived_premium", account_value=1, line="policy_benefits"),
-    TransactionType("adjustment", account_value=1, line="interest_credited"),
+)
+"""The events of a policy's ordinary life."""
+
+ADMINISTRATIVE_TRANSACTIONS = (
+    _termination("not_taken", "surrenders_and_withdrawals"),
+    _termination("annuitization", "benefit_payments"),
+    _termination("exchange_out", "surrenders_and_withdrawals"),
+    _paid_in("exchange_in", "premiums"),
+    _charge("rider_charge", "policy_charges", accrues=True),
+    _paid_in("waived_premium", "premiums", line="policy_benefits"),
+    _paid_in("adjustment", "interest_credited", line="interest_credited", accrues=True),
     TransactionType("claim_interest", line="interest_credited"),
     TransactionType("claim_due"),
     TransactionType("claim_denied"),
     TransactionType("memo"),
 )
+"""What else an administration system posts. docs/administration.md describes each."""
 
-STEP = {type.name: type.policies for type in TRANSACTION_TYPES if type.policies}
-"""The types that start or end a policy, and what each adds to the count in force."""
+STEP = {type.name: type.policies for type in (*POLICY_TRANSACTIONS, *ADMINISTRATIVE_TRANSACTIONS) if type.policies}
+"""The types that start or end a policy, and what each adds to the count in force. A product kind adds none."""
+
+
+def __getattr__(name: str) -> Any:  # SHIM
+    if name not in ("FUNDS", "TRANSACTION_TYPES"):
+        raise AttributeError(name)
+    from transforms.products import vocabulary
+
+    return vocabulary.KIND_AMOUNTS if name == "FUNDS" else vocabulary.TRANSACTION_TYPES
+
 
 UNREPORTED_CLAIMS = "unreported_claims"
 """The line of the ledger that is a balance: claims incurred but not reported, at the period's end."""

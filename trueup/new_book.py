@@ -1,37 +1,71 @@
 """Lay out an empty book."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
 from transforms.errors import TrueupError
+from transforms.products.listed import all_kinds
 from warehouse.book.folder import PLAN_FOLDERS
-from warehouse.feeds.layouts import CURVES, FEEDS, POLICY_CHANGES, RATE_TABLE, SCENARIO_FEEDS
+from warehouse.feeds.layouts import (
+    CURVES,
+    FEEDS,
+    LDTI,
+    POLICY_CHANGES,
+    RATE_TABLE,
+    SCENARIO_FEEDS,
+    Layout,
+    features_of,
+)
+
+_EVERYDAY = [
+    layout
+    for layout in (*FEEDS.values(), RATE_TABLE)
+    if layout not in (CURVES, POLICY_CHANGES) and layout.name not in SCENARIO_FEEDS
+]
 
 
 def create_book(folder: Path, more_settings: str = "") -> None:
-    """Nothing that is already in the folder is overwritten."""
+    """Write the folders, the settings and the templates. Nothing that is already in the folder is overwritten."""
     if (folder / "book.toml").exists():
         raise TrueupError(f"{folder} is a book already. Choose another folder.")
-    for name in (*PLAN_FOLDERS, "feeds", "templates/ldti", "templates/annuities", "templates/administration"):
-        (folder / name).mkdir(parents=True, exist_ok=True)
-    everyday = [
-        layout
-        for layout in (*FEEDS.values(), RATE_TABLE)
-        if layout not in (CURVES, POLICY_CHANGES) and layout.name not in SCENARIO_FEEDS
-    ]
-    with_newer_columns = [layout.given() for layout in everyday if any(column.is_newer for column in layout.columns)]
-    in_full = [POLICY_CHANGES, *with_newer_columns]
-    layouts = {f"templates/administration/{layout.name}.csv": layout for layout in in_full}
-    plain = [replace(layout, columns=tuple(c for c in layout.columns if not c.is_newer)) for layout in everyday]
-    layouts |= {f"templates/{layout.name}.csv": layout.given() for layout in plain}
-    for feature, files_of_its_own in ("ldti", [CURVES]), ("annuities", list(SCENARIO_FEEDS.values())):
-        differing = [layout.given(feature) for layout in plain if layout.given(feature) != layout.given()]
-        layouts |= {f"templates/{feature}/{layout.name}.csv": layout for layout in (*differing, *files_of_its_own)}
-    texts = {name: ",".join(column.name for column in layout.columns) + "\n" for name, layout in layouts.items()}
+    texts = {}
+    for subfolder, layouts in _templates().items():
+        for layout in layouts:
+            texts[f"{subfolder}/{layout.name}.csv"] = ",".join(column.name for column in layout.columns) + "\n"
     for name in "templates/product.toml", "templates/assumptions.toml", "book.toml":
         texts[name] = (files("trueup") / "templates" / Path(name).name).read_text(encoding="utf-8")
     texts["book.toml"] += more_settings
+
+    for name in *PLAN_FOLDERS, "feeds":
+        (folder / name).mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
-        if not (folder / name).exists():
-            (folder / name).write_text(text, encoding="utf-8")
+        path = folder / name
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text, encoding="utf-8")
+
+
+def _templates() -> dict[str, list[Layout]]:
+    """The layouts of each folder of templates: the plainest, and then those that a feature adds or changes."""
+    with_newer_columns = [layout.given() for layout in _EVERYDAY if layout != _without_newer_columns(layout)]
+    templates = {
+        "templates": [_without_newer_columns(layout).given() for layout in _EVERYDAY],
+        "templates/administration": [POLICY_CHANGES, *with_newer_columns],
+        "templates/ldti": [*_changed_by([LDTI]), CURVES],
+    }
+    for kind in all_kinds().values():
+        if kind.templates_folder:
+            scenario_files = SCENARIO_FEEDS.values() if kind.has_separate_account else ()
+            templates[f"templates/{kind.templates_folder}"] = [*_changed_by(features_of([kind])), *scenario_files]
+    return templates
+
+
+def _changed_by(features: Sequence[str]) -> list[Layout]:
+    plain = [_without_newer_columns(layout) for layout in _EVERYDAY]
+    return [layout.given(*features) for layout in plain if layout.given(*features) != layout.given()]
+
+
+def _without_newer_columns(layout: Layout) -> Layout:
+    return replace(layout, columns=tuple(column for column in layout.columns if not column.is_newer))

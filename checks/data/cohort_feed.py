@@ -3,17 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from checks.data.period_data import PeriodData, cents
+from checks.data.period_data import PeriodData
 from transforms.periods import Period
 from warehouse.feeds import limits
 from warehouse.findings import FailingRow, Finding
+from warehouse.named_sql import queries
+
+_SQL = queries("checks.data", "cohort_feed")
 
 
 def actual_periods(data: PeriodData) -> Iterator[Finding]:
     if not data.loaded("actuals"):
         return
-    now, lines = data.workspace.period, _lines(data, "actuals")
-    closed = data.column("SELECT cohort FROM prior.roster")
+    now = data.workspace.period
+    lines = _file_lines(data, "actuals")
+    closed = data.column(_SQL["closed_cohorts"])
     outside: list[FailingRow] = []
     missing: list[FailingRow] = []
     for cohort, periods in lines.items():
@@ -23,10 +27,7 @@ def actual_periods(data: PeriodData) -> Iterator[Finding]:
                 why = "is later than this one" if period > now else "is before this one, and the cohort has been closed"
                 outside.append(FailingRow(line, f"cohort {cohort}: period {period} {why}"))
         missing += _gaps(cohort, periods, first, now)
-    for cohort in data.column(
-        "SELECT cohort FROM prior.roster WHERE running AND feed = 'cohort' "
-        "UNION SELECT cohort FROM projection ORDER BY 1"
-    ):
+    for cohort in data.column(_SQL["cohorts_due"]):
         if cohort is not None and cohort not in lines:
             missing.append(FailingRow(None, f"cohort {cohort} has no row for {now}"))
     yield data.rule(
@@ -48,20 +49,19 @@ def projected_periods(data: PeriodData) -> Iterator[Finding]:
         "projection",
         f"the projection ends within {limits.PROJECTION_YEARS} years",
         "That is the limit. Check the periods.",
-        f"""SELECT min(file_line), 'cohort ' || cohort || ' runs to ' || max(period) FROM projection
-        WHERE period[:4]::INTEGER > {now.year + limits.PROJECTION_YEARS} GROUP BY cohort""",
+        data.failing(_SQL["too_long"], last_year=now.year + limits.PROJECTION_YEARS),
     )
     yield too_long
     if too_long.rows:
         return
-    lines = _lines(data, "projection")
-    past = [
-        FailingRow(line, f"cohort {cohort}: period {period} is not after {now}")
-        for cohort, periods in lines.items()
-        for period, line in periods.items()
-        if period <= now
-    ]
-    missing = [gap for cohort, periods in lines.items() for gap in _gaps(cohort, periods, now + 1, max(periods))]
+    lines = _file_lines(data, "projection")
+    past = []
+    missing: list[FailingRow] = []
+    for cohort, periods in lines.items():
+        for period, line in periods.items():
+            if period <= now:
+                past.append(FailingRow(line, f"cohort {cohort}: period {period} is not after {now}"))
+        missing += _gaps(cohort, periods, now + 1, max(periods))
     yield data.rule(
         "projection", "each row is for a future period", "Send the projection made at this period's end.", sorted(past)
     )
@@ -72,11 +72,7 @@ def projected_periods(data: PeriodData) -> Iterator[Finding]:
         "projection",
         "a new cohort with business in force has a projection",
         "With no rows it is valued as having run off.",
-        f"""
-        SELECT NULL, 'cohort ' || cohort || ' has no rows' FROM actuals
-        ANTI JOIN projection USING (cohort) ANTI JOIN prior.roster USING (cohort)
-        WHERE period = '{now}' AND in_force > 0
-        """,
+        data.failing(_SQL["new_in_force_and_not_projected"]),
         "warning",
     )
 
@@ -87,20 +83,13 @@ def in_force_between_revaluations(data: PeriodData) -> Iterator[Finding]:
             "actuals",
             "a cohort that is not revalued has its in_force",
             "Its future is scaled to it, so without it the cohort would be taken to have run off.",
-            """
-            SELECT file_line, 'cohort ' || cohort || ' has no in_force' FROM actuals
-            WHERE in_force = 0 AND deaths + lapses = 0 AND cohort IN (SELECT cohort FROM next_roster WHERE estimated)
-                AND cohort IN (SELECT cohort FROM prior.positions WHERE line = 'in_force' AND next_flows > 0)
-            """,
+            data.failing(_SQL["no_in_force_to_scale_to"]),
         )
         yield data.rule(
             "projection",
             "a new cohort has a projection",
             "A cohort's first close is always a revaluation.",
-            "SELECT NULL, 'cohort ' || cohort || ' has none' FROM actuals "
-            "ANTI JOIN prior.roster USING (cohort) GROUP BY cohort"
-            if "projection" not in data.readings
-            else [],
+            [] if "projection" in data.readings else data.failing(_SQL["new_cohorts"]),
         )
 
 
@@ -108,27 +97,22 @@ def lifetime_signs(data: PeriodData) -> Iterator[Finding]:
     """One negative period may be a reversal. A negative lifetime can't be valued."""
     if not data.loaded("actuals", "projection"):
         return
-    for_ldti = ["sales_inducements", "gross_premiums", "policy_benefits"] * ("ldti" in data.workspace.settings.bases)
-    for line in "death_benefits", "deferrable_expenses", "deferrable_revenue", *for_ldti:
-        flows = " UNION ALL ".join(
-            f"SELECT cohort, {line} AS amount FROM {t}" for t in ("actuals", "projection", "opening")
-        )
+    lines = ["death_benefits", "deferrable_expenses", "deferrable_revenue"]
+    if "ldti" in data.workspace.settings.bases:
+        lines += ["sales_inducements", "gross_premiums", "policy_benefits"]
+    for line in lines:
         yield data.rule(
             "actuals",
             f"a cohort's lifetime {line} are not negative",
             "Correct the sign, here and in the projection: each line is positive in its natural direction.",
-            f"""
-            SELECT NULL, 'cohort ' || cohort || ' has ' || {cents("sum(amount)")}
-            FROM ({flows} UNION ALL SELECT cohort, accumulated FROM prior.positions WHERE line = '{line}')
-            WHERE cohort IN (SELECT cohort FROM actuals) GROUP BY cohort HAVING sum(amount) < -0.005
-            """,
+            data.failing(_SQL["negative_lifetime"].format(line=line)),
         )
 
 
-def _lines(data: PeriodData, table: str) -> dict[str, dict[Period, int]]:
+def _file_lines(data: PeriodData, feed: str) -> dict[str, dict[Period, int]]:
+    """The line of the file that has each period of each cohort."""
     lines: dict[str, dict[Period, int]] = defaultdict(dict)
-    query = f"SELECT period, list((cohort, file_line)) FROM {table} WHERE (cohort || period) IS NOT NULL GROUP BY 1"
-    for text, rows in data.db.execute(query).fetchall():
+    for text, rows in data.rows(_SQL["rows_by_period"].format(feed=feed)):
         period = Period.parse(text, data.workspace.period.frequency)
         for cohort, line in rows:
             lines[cohort][period] = line
@@ -137,7 +121,7 @@ def _lines(data: PeriodData, table: str) -> dict[str, dict[Period, int]]:
 
 def _gaps(cohort: str, periods: dict[Period, int], first: Period, last: Period) -> Iterator[FailingRow]:
     due = first
-    for period in [*sorted(p for p in periods if first <= p <= last), last + 1]:
+    for period in [*sorted(sent for sent in periods if first <= sent <= last), last + 1]:
         if period > due:
             span = str(due) if due == period - 1 else f"{due} to {period - 1}"
             yield FailingRow(periods.get(period), f"cohort {cohort} has no row for {span}")

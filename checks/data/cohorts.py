@@ -7,6 +7,9 @@ from transforms.balances import IN_NET_ASSET
 from transforms.lines import NAMES
 from warehouse.book import settings
 from warehouse.findings import FailingRow, Finding, did_you_mean, nearest
+from warehouse.named_sql import queries
+
+_SQL = queries("checks.data", "cohorts")
 
 
 def one_feed_each(data: PeriodData) -> Iterator[Finding]:
@@ -14,13 +17,7 @@ def one_feed_each(data: PeriodData) -> Iterator[Finding]:
         "actuals",
         "a cohort comes by one feed, the same in every period",
         "Give the cohort of the other feed another name.",
-        """
-        WITH fed AS (
-            SELECT cohort, 'policy' AS feed FROM policy_sums UNION SELECT cohort, 'policy' FROM extracted
-            UNION SELECT cohort, 'cohort' FROM actuals UNION SELECT cohort, feed FROM prior.roster)
-        SELECT NULL, 'cohort ' || cohort || ' has both a policy feed and a cohort feed' FROM fed
-        WHERE cohort IS NOT NULL GROUP BY cohort HAVING count(*) > 1
-        """,
+        data.failing(_SQL["with_both_feeds"]),
     )
 
 
@@ -31,13 +28,14 @@ def not_empty(data: PeriodData) -> Iterator[Finding]:
             "inforce" if "inforce" in data.readings else "actuals",
             "the book has a cohort",
             "Fill in the period's files.",
-            "SELECT NULL, 'there are no rows' FROM next_roster HAVING count(*) = 0",
+            [] if data.cohorts() else [FailingRow(None, "there are no rows")],
         )
 
 
 def terms(data: PeriodData) -> Iterator[Finding]:
-    now, before = data.workspace.settings, data.workspace.prior_settings
-    new = data.column("SELECT cohort FROM next_roster ANTI JOIN prior.roster USING (cohort) ORDER BY 1")
+    now = data.workspace.settings
+    before = data.workspace.prior_settings
+    new = data.column(_SQL["new_cohorts"])
     yield Finding(
         settings.FILE,
         "each cohort has a contract rate",
@@ -48,7 +46,7 @@ def terms(data: PeriodData) -> Iterator[Finding]:
             if now.of(cohort).rate is None and not now.of(cohort).curve
         ],
     )
-    unused = set(now.cohorts) - set(data.column("SELECT cohort FROM next_roster"))
+    unused = set(now.cohorts) - set(data.cohorts())
     yield Finding(
         settings.FILE,
         "each cohort's section is named as the feeds name it",
@@ -70,47 +68,29 @@ def terms(data: PeriodData) -> Iterator[Finding]:
 
 
 def pasts(data: PeriodData) -> Iterator[Finding]:
-    # At a transition to LDTI, a cohort that has been closed may bring its balances, and nothing else.
-    carries_over = " AND ".join(
-        [str("ldti" in data.workspace.settings.bases), "cohort NOT IN (SELECT cohort FROM prior.ldti_cohorts)"]
-        + [f"{line} = 0" for line in NAMES]
-    )
+    opening_is_known = data.loaded("opening") or "opening" not in data.readings
+    misplaced = _SQL["opening_misplaced"].format(every_line_is_zero=" AND ".join(f"{line} = 0" for line in NAMES))
     yield data.rule(
         "opening",
         "a cohort that starts with older policies has an opening row",
         "Give each line's accumulated value at the period's start: the balances rest on it.",
-        """
-        SELECT NULL, 'cohort ' || cohort || ' has no row, and policy ' || min(policy_id)
-            || ' was not issued in this period'
-        FROM (
-            SELECT cohort, policy_id FROM rolled WHERE taken_on
-            UNION ALL SELECT e.cohort, policy_id FROM (FROM extract ANTI JOIN prior.roster USING (cohort)) e
-            JOIN rolled USING (policy_id) WHERE known
-        ) ANTI JOIN prior.roster USING (cohort) ANTI JOIN opening USING (cohort)
-        WHERE cohort IS NOT NULL GROUP BY cohort
-        """
-        if data.loaded("inforce", "transactions") and (data.loaded("opening") or "opening" not in data.readings)
+        data.failing(_SQL["older_with_no_opening"])
+        if data.loaded("inforce", "transactions") and opening_is_known
         else [],
     )
     yield data.rule(
         "opening",
         "an opening row stands in place of history, at a cohort's first close",
         "Remove the row.",
-        f"""
-        SELECT file_line, 'cohort ' || cohort || ' has been closed before' FROM opening
-        SEMI JOIN prior.roster USING (cohort) WHERE NOT ({carries_over})
-        UNION ALL
-        SELECT file_line, 'cohort ' || cohort || ' also has history in actuals.csv' FROM opening
-        WHERE cohort IN (SELECT cohort FROM actuals WHERE period < '{data.workspace.period}')
-        """,
+        data.failing(misplaced, has_ldti="ldti" in data.workspace.settings.bases),
     )
 
 
 def names(data: PeriodData) -> Iterator[Finding]:
-    known = data.column("SELECT cohort FROM next_roster")
+    known = data.cohorts()
     for layout in "opening", "changes", "booked":
         if data.loaded(layout) and known:
-            rows = data.db.execute(f"SELECT file_line, cohort FROM {layout} WHERE cohort IS NOT NULL").fetchall()
+            rows = data.rows(_SQL["cohorts_named"].format(feed=layout))
             unknown = [
                 FailingRow(line, f"no feed has a cohort {cohort}.{did_you_mean(cohort, known)}")
                 for line, cohort in rows

@@ -1,6 +1,6 @@
 """Is everything here: each file that is due, and all that the sender says is in it?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 
@@ -10,7 +10,11 @@ from warehouse.feeds.header import squashed
 from warehouse.feeds.layouts import FEEDS
 from warehouse.feeds.names import layout_of, stem
 from warehouse.feeds.options import FileOptions
+from warehouse.feeds.reader import Reading
 from warehouse.findings import FailingRow, Finding, did_you_mean
+from warehouse.named_sql import queries
+
+_SQL = queries("checks.data", "completeness")
 
 _HALF_A_CENT = Decimal("0.005")
 
@@ -29,12 +33,11 @@ def files_due(data: PeriodData) -> Iterator[Finding]:
 def control_totals(data: PeriodData) -> Iterator[Finding]:
     if not data.loaded("totals"):
         return
-    totals = data.db.execute(
-        'SELECT file_line, file, "column", total FROM totals WHERE empty_cells IS NULL AND total IS NOT NULL'
-    ).fetchall()
-    faults = [
-        FailingRow(line, fault) for line, file, column, total in totals if (fault := _fault(data, file, column, total))
-    ]
+    totals = data.rows(_SQL["control_totals"])
+    faults = []
+    for line, file, column, total in totals:
+        if fault := _fault(data, file, column, total):
+            faults.append(FailingRow(line, fault))
     yield data.rule(
         "totals", "the control totals agree", "Either the total is wrong, or the file is not what was sent.", faults
     )
@@ -50,7 +53,7 @@ def control_totals(data: PeriodData) -> Iterator[Finding]:
 
 
 def _due(data: PeriodData) -> list[str]:
-    running = data.column("SELECT DISTINCT feed FROM prior.roster WHERE running")
+    running = data.column(_SQL["running_feeds"])
     present = [*data.readings, *({"policy": "inforce", "cohort": "actuals"}[feed] for feed in running)]
     return names.files_due(present, data.workspace.settings.revalues(data.workspace.period))
 
@@ -74,19 +77,24 @@ def _fault(data: PeriodData, file: str, column: str, total: Decimal) -> str | No
     if column == "rows":
         rows = sum(part.rows for part in parts)
         return None if rows == total else f"{file} has {rows:,} rows, and the control total is {total:,.0f}"
-    own = data.workspace.settings.files.get(layout, FileOptions())
-    headings = own.columns | ({"amount": own.long.amount} if own.long else {})
+    return _fault_in_sum(data.workspace.settings.files.get(layout, FileOptions()), parts, file, column, total)
+
+
+def _fault_in_sum(options: FileOptions, parts: Sequence[Reading], file: str, column: str, total: Decimal) -> str | None:
+    """The column may be named as trueup names it, or by the heading that it is mapped from."""
+    headings = dict(options.columns)
+    summable = [each.name for each in FEEDS[parts[0].layout].columns if each.type in ("money", "amount", "integer")]
+    if options.long:
+        headings["amount"] = options.long.amount
+        summable.append("amount")
     column = next((name for name, heading in headings.items() if squashed(heading) == squashed(column)), column)
-    sums = [c.name for c in FEEDS[layout].columns if c.type in ("money", "amount", "integer")] + ["amount"] * bool(
-        own.long
-    )
-    if column not in sums:
-        return f"{file} has no column {column} to add up.{did_you_mean(column, ['rows', *sums])}"
-    if any(
-        column not in part.totals and ("amount" not in part.totals if own.long else column in part.columns)
-        for part in parts
-    ):
-        return None  # It has a cell that could not be read, which is reported already.
-    if abs((found := sum(part.totals.get(column, 0) for part in parts)) - total) >= _HALF_A_CENT:
-        return f"{column} in {file} adds up to {found:,.2f}, and the control total is {total:,.2f}"
+    if column not in summable:
+        return f"{file} has no column {column} to add up.{did_you_mean(column, ['rows', *summable])}"
+    for part in parts:
+        should_have_a_sum = "amount" not in part.totals if options.long else column in part.columns
+        if should_have_a_sum and column not in part.totals:
+            return None  # It has a cell that could not be read, which is reported already.
+    added_up = sum(part.totals.get(column, 0) for part in parts)
+    if abs(added_up - total) >= _HALF_A_CENT:
+        return f"{column} in {file} adds up to {added_up:,.2f}, and the control total is {total:,.2f}"
     return None

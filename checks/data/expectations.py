@@ -60,12 +60,12 @@ def run_suites(suites: Sequence[Suite], scratch: Path) -> list[Finding]:
                 db.execute(f"CREATE VIEW {table} AS {suite.query}")
         with _ONE_AT_A_TIME, _source(path) as source:
             results = {table: _validate(source, table, suite) for table, suite in tables.items()}
+        findings = []
         with sql.connect(path) as db:
-            return [
-                _finding(db, table, suite, rule, results[table][number])
-                for table, suite in tables.items()
-                for number, rule in enumerate(suite.rules)
-            ]
+            for table, suite in tables.items():
+                for number, rule in enumerate(suite.rules):
+                    findings.append(_finding(db, table, suite, rule, results[table][number]))
+        return findings
 
 
 @contextmanager
@@ -90,12 +90,10 @@ def _source(path: Path) -> Iterator[Any]:
 def _validate(source: Any, table: str, suite: Suite) -> Mapping[int, Any]:
     batch = source.add_table_asset(table, table_name=table).add_batch_definition_whole_table(table).get_batch()
     source.get_execution_engine().dialect_module = postgresql  # Regular expressions need a known dialect.
-    expectations = [
-        rule.expectation.copy(
-            update={"meta": {"number": n}, "severity": "critical" if rule.severity == "blocking" else "warning"}
-        )
-        for n, rule in enumerate(suite.rules)
-    ]
+    expectations = []
+    for number, rule in enumerate(suite.rules):
+        severity = "critical" if rule.severity == "blocking" else "warning"
+        expectations.append(rule.expectation.copy(update={"meta": {"number": number}, "severity": severity}))
     results = _results(batch, table, expectations, "BOOLEAN_ONLY")
     # Finding the rows takes several more passes over the data, so only what failed is asked for them.
     if failed := [expectations[number] for number, result in results.items() if not result.success]:
@@ -106,18 +104,19 @@ def _validate(source: Any, table: str, suite: Suite) -> Mapping[int, Any]:
 
 def _results(batch: Any, table: str, expectations: list[Expectation], report: object) -> dict[int, Any]:
     suite = gx.ExpectationSuite(table, expectations=[expectation.copy() for expectation in expectations])
-    return {r.expectation_config.meta["number"]: r for r in batch.validate(suite, result_format=report).results}
+    results = batch.validate(suite, result_format=report).results
+    return {result.expectation_config.meta["number"]: result for result in results}
 
 
 def _finding(db: sql.Connection, table: str, suite: Suite, rule: Rule, result: Any) -> Finding:
     # An expectation that crashed looks like one that failed, at its own severity. It must not pass as a warning.
-    crashes = [result.exception_info, *(v for v in result.exception_info.values() if hasattr(v, "get"))]
+    crashes = [result.exception_info, *(part for part in result.exception_info.values() if hasattr(part, "get"))]
     for crash in crashes:
         if crash.get("raised_exception"):
             reason = str(crash.get("exception_message")).splitlines()[0]
             raise TrueupError(f"{suite.file}: the expectation that {rule.rule} could not be run: {reason}")
 
-    columns = [c for key in ("column", "column_A", "column_B") if (c := getattr(rule.expectation, key, None))]
+    columns = [column for key in ("column", "column_A", "column_B") if (column := getattr(rule.expectation, key, None))]
     rows: list[FailingRow] = []
     if not result.success:
         # The result itself lists at most 200 rows; its query gives them all.
@@ -137,8 +136,10 @@ def _finding(db: sql.Connection, table: str, suite: Suite, rule: Rule, result: A
 
 def _detail(subject: str | None, cells: Mapping[str, str | None]) -> str:
     def shown(cell: str | None) -> str:
-        padded = cell is not None and "." in cell and cell.lstrip("-").replace(".", "", 1).isdigit()
-        return "empty" if cell is None else cell.rstrip("0").rstrip(".") if padded else cell
+        if cell is None:
+            return "empty"
+        is_a_decimal = "." in cell and cell.lstrip("-").replace(".", "", 1).isdigit()
+        return cell.rstrip("0").rstrip(".") if is_a_decimal else cell
 
     about = [
         str(cell) if column.startswith(("empty_", "negative_")) else f"{column} is {shown(cell)}"

@@ -14,8 +14,8 @@ from warehouse.findings import did_you_mean
 
 # Only those that look at one file's columns: the others take SQL, or name other tables.
 _TYPES = {
-    found.expectation_type: found
-    for name, found in vars(expect).items()
+    expectation.expectation_type: expectation
+    for name, expectation in vars(expect).items()
     if name.startswith("ExpectColumn") or name in ("ExpectTableRowCountToBeBetween", "ExpectTableRowCountToEqual")
 }
 _NOT_ARGUMENTS = ("row_condition", "condition_parser", "result_format", "catch_exceptions", "meta", "severity")

@@ -1,6 +1,17 @@
 """Every reconciliation of the validate step, in the order that their findings are recorded."""
 
-from checks.data import change_log, claims, cohort_feed, cohorts, completeness, ldti, policy_feed, scenarios, statuses
+from checks.data import (
+    change_log,
+    claims,
+    cohort_feed,
+    cohorts,
+    completeness,
+    ldti,
+    policy_feed,
+    product_kinds,
+    scenarios,
+    statuses,
+)
 
 RECONCILIATIONS = (
     completeness.files_due,
@@ -19,6 +30,7 @@ RECONCILIATIONS = (
     claims.accruals,
     policy_feed.ledger,
     policy_feed.projectable,
+    product_kinds.shared_columns,
     cohort_feed.actual_periods,
     cohort_feed.projected_periods,
     cohort_feed.in_force_between_revaluations,
@@ -33,6 +45,7 @@ RECONCILIATIONS = (
     ldti.first_closes,
     ldti.openings,
     ldti.current_curve,
+    product_kinds.added_columns,
     scenarios.contracts,
     scenarios.elections,
 )

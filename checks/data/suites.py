@@ -9,7 +9,8 @@ from typing import Any
 from checks.data.expectations import Rule, Suite, expect
 from transforms.lines import MONEY_LINES, VOLUME_LINES, Line
 from transforms.model.schedules import MAX_AGE
-from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, STATUSES, TERMINATED, TRANSACTION_TYPES, UNREPORTED_CLAIMS
+from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, STATUSES, TERMINATED, UNREPORTED_CLAIMS
+from transforms.products.vocabulary import TRANSACTION_TYPES
 from warehouse import sql
 from warehouse.feeds.layouts import FEEDS, SCENARIO_FEEDS
 from warehouse.feeds.reader import Reading
@@ -169,14 +170,15 @@ _FILES = {
 
 def suite(workspace: Workspace, reading: Reading, table: Path) -> Suite:
     """The rules for the columns that the file has. An empty cell fails: missing is not zero."""
-    file, layout = _FILES[reading.layout], FEEDS[reading.layout]
+    file = _FILES[reading.layout]
+    layout = FEEDS[reading.layout]
     filled = [_none("empty_cells", "each cell is filled in", "Fill it in: an empty cell is not taken as zero.")]
     absent = {column.name for column in layout.columns} - set(reading.columns)
-    own = [rule for rule in file.rules(workspace) if getattr(rule.expectation, "column", None) not in absent]
+    rules = [rule for rule in file.rules(workspace) if getattr(rule.expectation, "column", None) not in absent]
     rows = named_rows(reading.layout, table)
     if reading.layout == "inforce" and "status" in reading.columns:  # A row that is not valued needs no values.
         rows += f" WHERE status IS DISTINCT FROM '{TERMINATED}'"
-    return Suite(reading.file, rows, filled + own)
+    return Suite(reading.file, rows, filled + rules)
 
 
 def named_rows(layout: str, table: Path) -> str:

@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from tests.support.lives import RATE_TABLES
-from transforms.claims import Claim, ClaimEvents, benefits_above_the_fund, movement, next_claim
+from transforms.claims import Claim, ClaimEvents, movement, next_claim
 from transforms.life_events import Event, in_order
-from transforms.model.plans import Assumptions, Plan, Product
+from transforms.model.plans import Plan
+from transforms.products.death_claims import benefits_above_the_fund
+from transforms.products.files import AssumptionsFile, ProductFile
 
 OWED = Claim("2026-01", fund=20_000, benefit=100_000)
 
@@ -64,10 +66,10 @@ def test_a_claims_movements_add_up_to_what_is_unpaid(periods):
 
 
 def test_the_benefit_follows_the_option_and_the_corridor_at_the_age_of_death():
-    product = Product(kind="universal_life", maturity_age=85, credited_rate=0.04, cost_of_insurance_table="coi")
+    product = ProductFile(kind="universal_life", maturity_age=85, credited_rate=0.04, cost_of_insurance_table="coi")
     plan = Plan(
         product,
-        Assumptions(mortality_table="q", lapse=0.0, earned_rate=0.05),
+        AssumptionsFile(mortality_table="q", lapse=0.0, earned_rate=0.05),
         {"corridor_table": RATE_TABLES["corridor"]},
     )
     life = {

@@ -10,10 +10,10 @@ from pytest import approx
 from tests.support.lives import INTEREST, JUNE, TABLES, mortality
 from tests.support.plain_projection import project_plainly
 from tests.transforms.test_projection import POLICY, compiled, padded, plainly, plan_of
-from tests.transforms.test_variable_annuities import CONTRACT, FULL, basis
+from tests.transforms.test_variable_annuities import CONTRACT, FULL, plans_of
 from transforms.ldti.level import RunOff
-from transforms.projection.engine import lay_out, project
-from transforms.projection.kernel import FLOW_NAMES, FUND
+from transforms.model.results import FLOW_NAMES, NEXT_FUND
+from transforms.projection.engine import lay_out, project, project_layout
 from transforms.projection.projector import Projector
 from transforms.projection.unreported import expected_claims
 
@@ -124,18 +124,20 @@ EVERY_KIND = pd.DataFrame(
 def test_values_add_up_to_the_cohorts_and_are_next_months_if_all_goes_as_expected():
     plans = {"X": plan_of(LOADED | {"claim_reporting_months": 3.0, "surrender_charge_share": 0.5})}
     layout = lay_out(EVERY_KIND, plans, JUNE, INTEREST)
-    now = layout.project()
+    now = project_layout(layout)
     run_off = RunOff(now.by_period("C"), layout.units.sum(), "face_amount", INTEREST["C"].interest)
     assert now.values.sum(axis=0) == approx(list(run_off.future()))
     assert (now.ahead * now.survival[:, None]).sum(axis=0) == approx(list(run_off.later().future()))
-    in_july = EVERY_KIND.assign(account_value=now.results[FUND], status=EVERY_KIND.status.replace("grace", None))
+    in_july = EVERY_KIND.assign(account_value=now.results[NEXT_FUND], status=EVERY_KIND.status.replace("grace", None))
     assert_same(project(in_july, plans, JUNE + 1, INTEREST).values, now.ahead)
 
 
 def test_a_variable_annuity_has_its_own_terms_too():
     fields = {"credited_rate": 0.04, "rider_charge": 2.0, "table_rating": 2.0, "policy_count": 3.0}
-    twin = basis(FULL | {"credited_rate": 0.04, "earned_rate": 0.06, "policy_charge": 5.0, "mortality_multiplier": 2.0})
-    found = project(pd.DataFrame([CONTRACT | fields]), basis(FULL), JUNE, INTEREST)
+    twin = plans_of(
+        FULL | {"credited_rate": 0.04, "earned_rate": 0.06, "policy_charge": 5.0, "mortality_multiplier": 2.0}
+    )
+    found = project(pd.DataFrame([CONTRACT | fields]), plans_of(FULL), JUNE, INTEREST)
     expected = project(pd.DataFrame([CONTRACT]), twin, JUNE, INTEREST)
     assert_same(found.monthly["C"], 3 * expected.monthly["C"])
     assert_same(found.values, 3 * expected.values)

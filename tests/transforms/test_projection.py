@@ -11,12 +11,14 @@ from tests.support.plain_projection import project_plainly
 from transforms.errors import TrueupError
 from transforms.interest import Interest
 from transforms.ldti.level import RunOff
-from transforms.model import lanes
-from transforms.model.plans import Assumptions, Plan, Product
+from transforms.model import lanes, results
+from transforms.model.layout import MONTH
+from transforms.model.plans import Plan
+from transforms.model.results import FLOW_NAMES
 from transforms.periods import Period
-from transforms.projection import kernel
+from transforms.products.files import AssumptionsFile, ProductFile
+from transforms.products.universal_life import kernel
 from transforms.projection.engine import lay_out, project
-from transforms.projection.kernel import FLOW_NAMES
 
 PLAIN = {
     "kind": "universal_life", "maturity_age": 85, "credited_rate": 0.04, "cost_of_insurance_table": "coi",
@@ -82,12 +84,14 @@ FEATURES = {
 
 def plan_of(keys):
     keys = PLAIN | keys
-    product, assumptions = (m(**{k: v for k, v in keys.items() if k in m.model_fields}) for m in (Product, Assumptions))
+    product, assumptions = (
+        m(**{k: v for k, v in keys.items() if k in m.model_fields}) for m in (ProductFile, AssumptionsFile)
+    )
     return Plan(product, assumptions, {k: RATE_TABLES[v] for k, v in keys.items() if k.endswith("_table") and v})
 
 
 def compiled(policies, plan, period=JUNE, interest=INTEREST, **options):
-    return project(pd.DataFrame(policies), {"X": plan}, period, interest, detail=kernel.ALL_FLOWS, **options)
+    return project(pd.DataFrame(policies), {"X": plan}, period, interest, detail=results.ALL_FLOWS, **options)
 
 
 def plainly(policies, plan):
@@ -177,7 +181,7 @@ def test_a_policys_values_do_not_depend_on_its_neighbours_or_on_the_detail_asked
     together = compiled(policies, plan).values
     assert together[::7].tobytes() == compiled(policies[::7], plan).values.tobytes()
     assert together == approx(
-        project(pd.DataFrame(policies), {"X": plan}, JUNE, INTEREST, detail=kernel.NO_FLOWS).values, rel=1e-12
+        project(pd.DataFrame(policies), {"X": plan}, JUNE, INTEREST, detail=results.NO_FLOWS).values, rel=1e-12
     )
 
 
@@ -187,8 +191,8 @@ def test_the_month_is_compiled_to_vector_instructions():
         lay_out(pd.DataFrame([POLICY]), {"X": plan_of({})}, JUNE, INTEREST).groups[0].rates,
         np.zeros((21, lanes.WIDTH)),
     )
-    lives, months = np.zeros(lanes.WIDTH, np.int64), np.zeros(1, kernel.MONTH)
-    fresh(work, lives, 0, rates.by_life, rates.by_year, rates.constants[0], months, 1, 0, work, work, work)
+    lives, months = np.zeros(lanes.WIDTH, np.int64), np.zeros(1, MONTH)
+    fresh(work, lives, 0, rates.by_life, rates.by_year, rates.constants[0], months, 1, False, 0, work, work, work)
     (assembly,) = fresh.inspect_asm().values()
     assert len(re.findall(r"\bv?(?:mul|f\w*madd\d+)pd\b|\bfm(?:ul|la)(?:\.2d|\s+v)", assembly)) > 40
     assert (bool(re.search(r"divpd|fdiv(\.2d|\s+v)", assembly)), "divsd" in assembly) == (True, False)

@@ -12,10 +12,11 @@ from transforms.interest import Curve, Interest
 from transforms.ldti.market_risk import Market, figures, value_contracts
 from transforms.lines import amounts
 from transforms.model.paths import along
-from transforms.model.plans import Assumptions, Plan, Product
+from transforms.model.plans import Plan
+from transforms.model.results import FLOW_NAMES, NEXT_FUND
 from transforms.periods import Period
+from transforms.products.files import AssumptionsFile, ProductFile
 from transforms.projection.engine import project
-from transforms.projection.kernel import FLOW_NAMES, FUND
 from transforms.projection.projector import Projector
 from transforms.scenarios.generators import ScenarioSettings, real_world, risk_neutral
 from transforms.scenarios.sets import Scenarios
@@ -48,13 +49,19 @@ CURVE = Curve((1.0, 10.0), (0.03, 0.045))
 MONTHS = 240
 
 
-def basis(terms):
-    own = [model(**{k: v for k, v in terms.items() if k in model.model_fields}) for model in (Product, Assumptions)]
-    return {"X": Plan(*own, {key: RATE_TABLES[name] for key, name in terms.items() if key.endswith("_table")})}
+def plans_of(terms):
+    product, assumptions = [
+        model(**{k: v for k, v in terms.items() if k in model.model_fields}) for model in (ProductFile, AssumptionsFile)
+    ]
+    return {
+        "X": Plan(
+            product, assumptions, {key: RATE_TABLES[name] for key, name in terms.items() if key.endswith("_table")}
+        )
+    }
 
 
 def runs(terms):
-    return Runs(Projector(JUNE, INTEREST, basis(terms)))
+    return Runs(Projector(JUNE, INTEREST, plans_of(terms)))
 
 
 def one(**changed):
@@ -64,7 +71,7 @@ def one(**changed):
 @pytest.mark.parametrize("guarantee", GUARANTEES)
 def test_each_line_equals_a_plain_projection(guarantee):
     terms = FULL | GUARANTEES[guarantee]
-    found = pd.DataFrame(project(one(), basis(terms), JUNE, INTEREST).monthly["C"], columns=FLOW_NAMES)
+    found = pd.DataFrame(project(one(), plans_of(terms), JUNE, INTEREST).monthly["C"], columns=FLOW_NAMES)
     expected = pd.DataFrame(project_annuity(CONTRACT, terms, mortality, [1.02 ** (1 / 12) - 1] * MONTHS))
     assert (expected.death_benefits.sum() > 100) == (guarantee != "none")
     assert (expected.policy_benefits.sum() > 100) == (guarantee == "accumulation")
@@ -74,12 +81,13 @@ def test_each_line_equals_a_plain_projection(guarantee):
 
 def test_a_quarter_on_a_contract_is_worth_what_was_kept_of_it():
     plans, quarter = (
-        basis(FULL | GUARANTEES["roll-up"] | {"accumulation_years": 7}),
+        plans_of(FULL | GUARANTEES["roll-up"] | {"accumulation_years": 7}),
         Period.parse("2026-Q3", "quarterly"),
     )
     terms = {"C": replace(on(Interest(0.04, 4, "middle")), constant_level_on="policies")}
     now = project(one(), plans, quarter, terms)
-    (face_change, equity, guaranteed, _), fund = now.expected[:, 0], now.results[FUND, 0]
+    (face_change,), (equity,), (guaranteed,), _ = now.kind_outlook.values()
+    fund = now.results[NEXT_FUND, 0]
     expected = one(
         face_amount=125_000 + face_change, equity_value=equity, guaranteed_value=guaranteed, account_value=fund
     )
@@ -90,8 +98,8 @@ def test_a_quarter_on_a_contract_is_worth_what_was_kept_of_it():
 @pytest.mark.parametrize("guarantee", ["ratchet", "accumulation"])
 def test_each_scenarios_values_equal_a_plain_projections(guarantee):
     terms, scenarios = FULL | GUARANTEES[guarantee], risk_neutral(ScenarioSettings(count=21), CURVE, MONTHS)
-    values = runs(terms).values(one(), basis(terms), {"C": scenarios})["C"]
-    by_scenario = runs(terms).guarantees(one(), basis(terms), scenarios, 0.02).by_scenario["C"]
+    values = runs(terms).values(one(), plans_of(terms), {"C": scenarios})["C"]
+    by_scenario = runs(terms).guarantees(one(), plans_of(terms), scenarios, 0.02).by_scenario["C"]
     for row in 0, 15, 20:
         plain = pd.DataFrame(project_annuity(CONTRACT, terms, mortality, scenarios["equity_return"][row]))
         benefits, months = plain.death_benefits + plain.policy_benefits, np.arange(1, len(plain) + 1)
@@ -113,10 +121,10 @@ def test_with_no_volatility_every_scenario_is_the_best_estimate(model, life):
     )
     terms |= {"portfolio_turnover": 0.2, "default_rate": 0.002, "investment_fee": 0.001}
     calm = ScenarioSettings(count=20, real_world=model, volatility=0, rate_volatility=0)
-    values = runs(terms).values(one(), basis(terms), {"C": real_world(calm, 0.02, MONTHS)})["C"]
-    assert values == approx(np.tile(project(one(), basis(terms), JUNE, INTEREST).values, (20, 1)), rel=1e-9)
+    values = runs(terms).values(one(), plans_of(terms), {"C": real_world(calm, 0.02, MONTHS)})["C"]
+    assert values == approx(np.tile(project(one(), plans_of(terms), JUNE, INTEREST).values, (20, 1)), rel=1e-9)
     rough = real_world(calm.model_copy(update={"rate_volatility": 0.01}), 0.02, MONTHS)
-    assert runs(terms).values(one(), basis(terms), {"C": rough})["C"][:, 0].std() > 1
+    assert runs(terms).values(one(), plans_of(terms), {"C": rough})["C"][:, 0].std() > 1
 
 
 def test_an_accumulation_guarantee_with_no_decrements_is_a_black_scholes_put():
@@ -128,7 +136,7 @@ def test_an_accumulation_guarantee_with_no_decrements_is_a_black_scholes_put():
     }
     contract = one(equity_value=100_000.0, premium_mode="single", credit_spread=0.0, attributed_fee=0.0)
     scenarios = risk_neutral(ScenarioSettings(count=20_000, implied_volatility=0.2, rate_volatility=0), CURVE, 100)
-    found = value_contracts(contract, Market(basis(terms), scenarios, 0.0), runs(terms)).iloc[0]
+    found = value_contracts(contract, Market(plans_of(terms), scenarios, 0.0), runs(terms)).iloc[0]
 
     years = 87 / 12
     fund, strike = 100_000 * 0.999**87, 130_000 * (1.03 + 0.015 * (years - 1) / 9) ** -years
@@ -138,7 +146,7 @@ def test_an_accumulation_guarantee_with_no_decrements_is_a_black_scholes_put():
 
 
 def valued(terms, spread=0.01, **changed):
-    market = Market(basis(terms), risk_neutral(ScenarioSettings(count=200), CURVE, MONTHS), spread)
+    market = Market(plans_of(terms), risk_neutral(ScenarioSettings(count=200), CURVE, MONTHS), spread)
     new = {"issue_date": pd.Timestamp("2026-06-05"), "face_amount": 100_000.0, "guaranteed_value": 100_000.0}
     contracts = value_contracts(one(**new | changed), market, runs(terms))
     return contracts.iloc[0], figures(contracts, market, runs(terms))["C"]
@@ -169,8 +177,8 @@ def test_a_risk_margin_is_the_effect_of_its_adjusted_assumptions():
         terms | {"mortality_margin": 0.1, "lapse_margin": -0.5}, attributed_fee=0.1, account_value=90_000.0
     )
     plain, adjusted = (
-        valued(terms | own, attributed_fee=0.1, account_value=90_000.0)[0].mrb
-        for own in ({}, {"mortality_multiplier": 1.1, "lapse": 0.03})
+        valued(terms | changes, attributed_fee=0.1, account_value=90_000.0)[0].mrb
+        for changes in ({}, {"mortality_multiplier": 1.1, "lapse": 0.03})
     )
     assert (found["mrb"], found["risk_margin"]) == approx((adjusted, adjusted - plain))
     assert (found["net_amount_at_risk"], found["attained_age"]) == (10_000, 60)
@@ -183,7 +191,7 @@ def test_credited_rates_follow_book_yield_less_a_graded_provision_down_to_the_gu
     }  # fmt: skip
     scenarios = Scenarios.numbered(long_rate=np.array([[0.08] * 121, [0.0] * 121]), equity_return=np.zeros((2, 121)))
     for neutral, provision in (False, [0.002, 0.002, 0.002]), (True, [0.002, 0.005, 0.008]):
-        paths = along(scenarios, basis(terms)["X"], 121, risk_neutral=neutral)
+        paths = along(scenarios, plans_of(terms)["X"], 121, risk_neutral=neutral)
         annual, book_yield = (1 + paths.credited[:, [0, 24, 120]]) ** 12 - 1, 0.09 - 0.04 * 0.75 ** np.array([0, 2, 10])
         assert annual[0] == approx(book_yield - provision - 0.001 - 0.012)
         assert annual[1, 2] == approx(0.01)

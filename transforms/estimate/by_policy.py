@@ -1,8 +1,8 @@
 """The by-policy estimate of P(): each policy's values from the last close, moved by its own transactions.
 
-It takes `books`, which has for each policy last period's record rolled forward (for a new policy, its
-issue record), the opening amounts, and the outlook that the last close kept of it. It is not given the
-new projection, nor anything of the new extract but the routine fields.
+It takes `rolled`, which has for each policy last period's record rolled forward (for a new policy, its issue record),
+the opening amounts, and the outlook that the last close kept of it. It is not given the new projection, nor anything
+of the new extract but the routine fields.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -16,11 +16,15 @@ from transforms.estimate.routine import changed_routine_fields
 from transforms.lines import Floats
 from transforms.measures import NEW_BUSINESS, VOLUME, Measures
 from transforms.model.frames import add_measures, by_cohort
-from transforms.model.plans import Plans, with_separate_accounts
+from transforms.model.plans import Plans
+from transforms.products.listed import with_separate_accounts
+from transforms.products.vocabulary import KIND_AMOUNTS
 from transforms.projection.outlook import NEXT_VALUES, SLOPES
 from transforms.projection.projector import Projector
 
-ROUTINE_FIELDS, POLICY_CHANGES, UNREPORTED_DEATHS = "routine_fields", "policy_changes", "unreported_deaths"
+ROUTINE_FIELDS = "routine_fields"
+POLICY_CHANGES = "policy_changes"
+UNREPORTED_DEATHS = "unreported_deaths"
 
 # A loan this close to the expected one differs only by the rounding of its interest.
 _SAME_LOAN = 0.05
@@ -30,7 +34,7 @@ _SAME_LOAN = 0.05
 class KnownSteps:
     """What has changed since the last close, for all policies alike, and may be known to the estimate.
 
-    `last` is the last close's basis. `approved` names each approved step from it, and the basis that it leads to.
+    `last` are the last close's plans. `approved` names each approved step from them, and the plans that it leads to.
     `then` projects on the last close's terms, and `now` on those with the ledger's latest delay in reporting claims.
     """
 
@@ -46,7 +50,7 @@ class KnownSteps:
 
 @dataclass(frozen=True, eq=False)
 class PolicyEstimate:
-    """`values` has a row for each policy of the books, and so has each of the `moves` that led to them.
+    """`values` has a row for each rolled policy, and so has each of the `moves` that led to them.
 
     `changes` sums the moves by cohort, then by kind. `routine_changes` has the policies in which each field moved.
     """
@@ -57,108 +61,130 @@ class PolicyEstimate:
     routine_changes: Mapping[str, np.ndarray]
 
 
-def estimate_policies(books: pd.DataFrame, steps: KnownSteps) -> PolicyEstimate:
+def estimate_policies(rolled: pd.DataFrame, steps: KnownSteps) -> PolicyEstimate:
     """Start from what the last close expected, and add a move for each thing that is known to have happened since.
 
-    In order: the transactions, the routine fields, the change log, and then the changes of basis.
+    In order: the transactions, the routine fields, the change log, and then the changes of plans.
     """
-    in_force, ahead = books["in_force"].to_numpy(bool), _columns(books, NEXT_VALUES)
-    transacted = stages.before_routine_changes(books)
-    unlogged, standing = stages.before_the_log(books), stages.as_it_stands(books)
+    in_force = rolled["in_force"].to_numpy(bool)
+    ahead = _columns(rolled, NEXT_VALUES)
+    after_transactions = stages.before_routine_changes(rolled)
+    after_routine = stages.before_the_log(rolled)
+    after_the_log = stages.as_it_stands(rolled)
     # A cohort that is new in this period has no estimate.
-    estimated = in_force & standing["cohort"].isin(list(steps.then.terms)).to_numpy(bool)
+    estimated = in_force & after_the_log["cohort"].isin(list(steps.then.terms)).to_numpy(bool)
 
-    moves = _by_transactions(books, transacted, ahead, steps)
+    moves = _by_transactions(rolled, after_transactions, ahead, steps)
 
-    changed = changed_routine_fields(transacted, unlogged, steps.then.period)
-    routine_changes = {field: policies & in_force for field, policies in changed.items()}
-    routine = _any(routine_changes.values(), len(books))
-    moves[ROUTINE_FIELDS] = _on_last_basis(routine, unlogged, steps) - _on_last_basis(routine, transacted, steps)
-    changes = {kind: by_cohort(books, move) for kind, move in moves.items()}
+    changed_fields = changed_routine_fields(after_transactions, after_routine, steps.then.period)
+    routine_changes = {field: policies & in_force for field, policies in changed_fields.items()}
+    has_routine_change = _any(routine_changes.values(), len(rolled))
+    moves[ROUTINE_FIELDS] = _on_last_plans(has_routine_change, after_routine, steps)
+    moves[ROUTINE_FIELDS] -= _on_last_plans(has_routine_change, after_transactions, steps)
+    changes = {kind: by_cohort(rolled, move) for kind, move in moves.items()}
 
     # The log may put a policy in another cohort, so it leaves one sum and joins another.
-    logged = in_force & _any(stages.logged_fields(books).values(), len(books))
-    left, joined = _on_last_basis(logged, unlogged, steps), _on_last_basis(logged & estimated, standing, steps)
-    moves[POLICY_CHANGES], changes[POLICY_CHANGES] = joined - left, by_cohort(books, -left)
-    add_measures(changes[POLICY_CHANGES], by_cohort(standing, joined))
+    is_logged = in_force & _any(stages.logged_fields(rolled).values(), len(rolled))
+    leaving = _on_last_plans(is_logged, after_routine, steps)
+    joining = _on_last_plans(is_logged & estimated, after_the_log, steps)
+    moves[POLICY_CHANGES] = joining - leaving
+    changes[POLICY_CHANGES] = by_cohort(rolled, -leaving)
+    add_measures(changes[POLICY_CHANGES], by_cohort(after_the_log, joining))
 
-    for kind, move in _by_changes_of_basis(standing, estimated, steps):
-        moves[kind], changes[kind] = move, by_cohort(standing, move)
+    for kind, move in _by_changes_of_plans(after_the_log, estimated, steps):
+        moves[kind] = move
+        changes[kind] = by_cohort(after_the_log, move)
 
-    of_cohorts: dict[str, dict[str, Measures]] = {}
+    changes_of_cohorts: dict[str, dict[str, Measures]] = {}
     for kind, totals in changes.items():
         for cohort, total in totals.items():
-            of_cohorts.setdefault(cohort, {})[kind] = total
-    expected = ahead * books["survival"].to_numpy(float)[:, None]
-    return PolicyEstimate(expected + sum(moves.values()), moves, of_cohorts, routine_changes)
+            changes_of_cohorts.setdefault(cohort, {})[kind] = total
+    expected = ahead * rolled["survival"].to_numpy(float)[:, None]
+    return PolicyEstimate(expected + sum(moves.values()), moves, changes_of_cohorts, routine_changes)
 
 
-def _by_changes_of_basis(
-    standing: pd.DataFrame, estimated: np.ndarray, steps: KnownSteps
+def _by_changes_of_plans(
+    records: pd.DataFrame, estimated: np.ndarray, steps: KnownSteps
 ) -> Iterator[tuple[str, Floats]]:
-    """Each approved step in turn, and then any new delay in reporting claims."""
-    then, now = steps.then, steps.now
-    for (kind, after), before in zip(steps.approved.items(), [steps.last, *steps.approved.values()], strict=False):
-        changed = [name for name in before if name in after and after[name] != before[name]]
-        if (moved := estimated & standing["product"].isin(changed).to_numpy(bool)).any():
-            yield kind, _projected(moved, standing, after, then) - _projected(moved, standing, before, then)
-    delayed = [cohort for cohort, terms in now.terms.items() if terms != then.terms[cohort]]
-    if (moved := estimated & standing["cohort"].isin(delayed).to_numpy(bool)).any():
-        basis = steps.approved_plans
-        yield UNREPORTED_DEATHS, _projected(moved, standing, basis, now) - _projected(moved, standing, basis, then)
+    """The move for each approved step in turn, and then for any new delay in reporting claims."""
+    before = steps.last
+    for kind, after in steps.approved.items():
+        products = [name for name in before if name in after and after[name] != before[name]]
+        moved = estimated & records["product"].isin(products).to_numpy(bool)
+        if moved.any():
+            yield kind, _projected(moved, records, after, steps.then) - _projected(moved, records, before, steps.then)
+        before = after
+
+    cohorts = [cohort for cohort, terms in steps.now.terms.items() if terms != steps.then.terms[cohort]]
+    moved = estimated & records["cohort"].isin(cohorts).to_numpy(bool)
+    if moved.any():
+        with_new_delay = _projected(moved, records, steps.approved_plans, steps.now)
+        yield UNREPORTED_DEATHS, with_new_delay - _projected(moved, records, steps.approved_plans, steps.then)
 
 
 def _by_transactions(
-    books: pd.DataFrame, transacted: pd.DataFrame, ahead: Floats, steps: KnownSteps
+    rolled: pd.DataFrame, after_transactions: pd.DataFrame, ahead: Floats, steps: KnownSteps
 ) -> dict[str, Floats]:
     """What ending, arriving, and paying in or out off plan did to each policy's values."""
-    was, now = books["was_in_force"].to_numpy(bool), books["in_force"].to_numpy(bool)
-    staying, arriving, survival = was & now, ~was & now, books["survival"].to_numpy(float)
-    returning = books["known"].to_numpy(bool) & (books["issues"].to_numpy() <= 0)
+    was_in_force = rolled["was_in_force"].to_numpy(bool)
+    in_force = rolled["in_force"].to_numpy(bool)
+    staying = was_in_force & in_force
+    arriving = ~was_in_force & in_force
+    returning = rolled["known"].to_numpy(bool) & (rolled["issues"].to_numpy() <= 0)
+    survival = rolled["survival"].to_numpy(float)
+
     # The projection takes a negative fund as an empty one.
-    off_plan = np.maximum(books["account_value"].to_numpy(float), 0.0) - books["next_fund"].to_numpy(float)
-    linear = (
-        (np.abs(off_plan) <= books["reach"].to_numpy(float))
-        & (books["face_amount"] == books["opening_face_amount"]).to_numpy(bool)
-        & (books["planned_premium"] == books["opening_planned_premium"]).to_numpy(bool)
-        & ((books["loan_balance"] - books["next_loan"]).abs() <= _SAME_LOAN).to_numpy(bool)
-    )
-    expected = stages.as_expected(books)
+    off_plan = np.maximum(rolled["account_value"].to_numpy(float), 0.0) - rolled["next_fund"].to_numpy(float)
+    slope_holds = _slope_holds(rolled, off_plan)
+    by_slope = _columns(rolled, SLOPES) * (off_plan * (staying & slope_holds))[:, None]
 
     # Where the slope does not hold, only the difference is projected. Were the whole value projected
     # afresh, a fault that has come into the projection would reach the estimate too, and hide.
-    again = staying & ~linear
-    afresh = _on_last_basis(again | arriving, transacted, steps)
-    activity = _columns(books, SLOPES) * (off_plan * (staying & linear))[:, None] + afresh * again[:, None]
+    reprojected = staying & ~slope_holds
+    was_to_survive = reprojected & (survival > 0)
+    expected_records = stages.as_expected(rolled)
+    as_they_are = _on_last_plans(reprojected | arriving, after_transactions, steps)
+    as_expected = _on_last_plans(was_to_survive, expected_records, steps)
     moves = {
-        VOLUME: ahead * (staying - survival)[:, None] + afresh * (arriving & returning)[:, None],
-        "policy_activity": activity - _on_last_basis(again & (survival > 0), expected, steps),
-        NEW_BUSINESS: afresh * (arriving & ~returning)[:, None],
+        VOLUME: ahead * (staying - survival)[:, None] + as_they_are * (arriving & returning)[:, None],
+        "policy_activity": by_slope + as_they_are * reprojected[:, None] - as_expected,
+        NEW_BUSINESS: as_they_are * (arriving & ~returning)[:, None],
     }
-    variable = books["product"].isin(with_separate_accounts(steps.last)).to_numpy(bool)
-    if (exposed := again & (survival > 0) & variable).any():
-        with_returns = _on_last_basis(exposed, stages.with_actual_returns(books), steps)
-        moves["fund_returns"] = with_returns - _on_last_basis(exposed, expected, steps)
+
+    in_the_market = was_to_survive & rolled["product"].isin(with_separate_accounts(steps.last)).to_numpy(bool)
+    if in_the_market.any():
+        with_returns = _on_last_plans(in_the_market, stages.with_actual_returns(rolled), steps)
+        moves["fund_returns"] = with_returns - _on_last_plans(in_the_market, expected_records, steps)
         moves["policy_activity"] -= moves["fund_returns"]
     return moves
 
 
-def _on_last_basis(chosen: np.ndarray, records: pd.DataFrame, steps: KnownSteps) -> Floats:
-    return _projected(chosen, records, steps.last, steps.then)
+def _slope_holds(rolled: pd.DataFrame, off_plan: Floats) -> np.ndarray:
+    """Whether the fund is within the slope's reach, and no other amount is other than expected."""
+    holds: np.ndarray = np.abs(off_plan) <= rolled["reach"].to_numpy(float)
+    holds &= ((rolled["loan_balance"] - rolled["next_loan"]).abs() <= _SAME_LOAN).to_numpy(bool)
+    for name in "face_amount", "planned_premium", *KIND_AMOUNTS:
+        if name in rolled:
+            holds &= (rolled[name] == rolled[f"opening_{name}"]).to_numpy(bool)
+    return holds
 
 
-def _projected(chosen: np.ndarray, records: pd.DataFrame, basis: Plans, projector: Projector) -> Floats:
-    """A row for each of the records, of zeros unless it is `chosen`."""
+def _on_last_plans(which: np.ndarray, records: pd.DataFrame, steps: KnownSteps) -> Floats:
+    return _projected(which, records, steps.last, steps.then)
+
+
+def _projected(which: np.ndarray, records: pd.DataFrame, plans: Plans, projector: Projector) -> Floats:
+    """A row for each of the records, of zeros unless `which` marks it."""
     values = np.zeros((len(NEXT_VALUES), len(records))).T
-    if chosen.any():
-        values[chosen] = projector.values(records[chosen], basis)
+    if which.any():
+        values[which] = projector.values(records[which], plans)
     return values
 
 
-def _columns(books: pd.DataFrame, names: list[str]) -> Floats:
-    return np.array([books[name] for name in names], float).T
+def _columns(rolled: pd.DataFrame, names: list[str]) -> Floats:
+    return np.array([rolled[name] for name in names], float).T
 
 
 def _any(masks: Iterable[np.ndarray], length: int) -> np.ndarray:
-    found: np.ndarray = np.logical_or.reduce([np.zeros(length, bool), *masks])
-    return found
+    in_any: np.ndarray = np.logical_or.reduce([np.zeros(length, bool), *masks])
+    return in_any

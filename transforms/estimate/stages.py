@@ -1,4 +1,4 @@
-"""A policy's record at each stage on the way from what the last close expected to what the books now say.
+"""A policy's record at each stage on the way from what the last close expected to what it has been rolled forward to.
 
     as_expected -> before_routine_changes -> before_the_log -> as_it_stands
 
@@ -8,65 +8,80 @@ Transactions make the first step, the routine fields the second, and the change 
 import numpy as np
 import pandas as pd
 
-from transforms.model.frames import record_of
-from transforms.policies import GRACE, LOGGED, ROUTINE
+from transforms.policies import GRACE, LOGGED, OPTIONAL, RECORD, ROUTINE
+from transforms.products.kind import ProductKind
+from transforms.products.listed import all_kinds
+from transforms.products.vocabulary import KIND_AMOUNTS
 
 
-def as_it_stands(books: pd.DataFrame) -> pd.DataFrame:
-    """The books keep a policy in the cohort that had it for the period. This has it where the log has put it."""
-    if "logged_cohort" not in books:
-        return record_of(books)
-    return record_of(books).assign(cohort=_where_given(books["logged_cohort"], books["cohort"]))
+def record_of(rolled: pd.DataFrame) -> pd.DataFrame:
+    """The columns that an extract has."""
+    return rolled[[field for field in (*RECORD, *KIND_AMOUNTS, *OPTIONAL) if field in rolled]]
 
 
-def logged_fields(books: pd.DataFrame) -> dict[str, np.ndarray]:
+def kinds_with_amounts_in(rolled: pd.DataFrame) -> list[ProductKind]:
+    """A product kind's amounts are columns only in a book that has the kind."""
+    kinds = [kind for kind in all_kinds().values() if kind.amounts]
+    return [kind for kind in kinds if all(amount.name in rolled for amount in kind.amounts)]
+
+
+def as_it_stands(rolled: pd.DataFrame) -> pd.DataFrame:
+    """The closing record. `rolled` has a policy in the cohort that had it for the period, and this follows the log."""
+    if "logged_cohort" not in rolled:
+        return record_of(rolled)
+    return record_of(rolled).assign(cohort=_where_given(rolled["logged_cohort"], rolled["cohort"]))
+
+
+def logged_fields(rolled: pd.DataFrame) -> dict[str, np.ndarray]:
     """For each field that the period's log changed, the policies in which it did."""
     columns = {field: "logged_cohort" if field == "cohort" else f"former_{field}" for field in LOGGED}
-    return {field: books[column].notna().to_numpy(bool) for field, column in columns.items() if column in books}
+    return {field: rolled[column].notna().to_numpy(bool) for field, column in columns.items() if column in rolled}
 
 
-def before_the_log(books: pd.DataFrame) -> pd.DataFrame:
-    changed = [field for field in logged_fields(books) if field not in ("policy_id", "cohort")]
-    return record_of(books).assign(**{field: _where_given(books[f"former_{field}"], books[field]) for field in changed})
+def before_the_log(rolled: pd.DataFrame) -> pd.DataFrame:
+    """The record with each logged field put back."""
+    changed = [field for field in logged_fields(rolled) if field not in ("policy_id", "cohort")]
+    return record_of(rolled).assign(
+        **{field: _where_given(rolled[f"former_{field}"], rolled[field]) for field in changed}
+    )
 
 
-def before_routine_changes(books: pd.DataFrame) -> pd.DataFrame:
-    """A policy that was in grace, and is still here, was expected to have recovered."""
-    opening = {field: books[f"opening_{field}"] for field in (*ROUTINE, "rate_guaranteed_until")}
+def before_routine_changes(rolled: pd.DataFrame) -> pd.DataFrame:
+    """The routine fields put back too. A policy that was in grace, and is still here, was expected to recover."""
+    opening = {field: rolled[f"opening_{field}"] for field in (*ROUTINE, "rate_guaranteed_until")}
     opening["status"] = opening["status"].mask(opening["status"] == GRACE)
-    return before_the_log(books).assign(**opening)
+    return before_the_log(rolled).assign(**opening)
 
 
-def as_expected(books: pd.DataFrame) -> pd.DataFrame:
+def as_expected(rolled: pd.DataFrame) -> pd.DataFrame:
     """The records that the last close expected its policies to have by now."""
-    records = before_routine_changes(books).assign(
-        face_amount=books["opening_face_amount"],
-        planned_premium=books["opening_planned_premium"],
-        account_value=books["next_fund"],
-        loan_balance=books["next_loan"],
-    )
-    if "equity_value" not in books:
-        return records
-    face = records["face_amount"] + books["next_face_change"]
-    return records.assign(
-        face_amount=face, equity_value=books["next_equity"], guaranteed_value=books["next_guaranteed"]
-    )
+    expected = {
+        "face_amount": rolled["opening_face_amount"],
+        "planned_premium": rolled["opening_planned_premium"],
+        "account_value": rolled["next_fund"],
+        "loan_balance": rolled["next_loan"],
+    }
+    expected |= {name: rolled[f"opening_{name}"] for name in KIND_AMOUNTS if name in rolled}
+    for kind in kinds_with_amounts_in(rolled):
+        expected |= kind.load_month().expected_record(rolled)
+    return before_routine_changes(rolled).assign(**expected)
 
 
-def with_actual_returns(books: pd.DataFrame) -> pd.DataFrame:
-    """The same, had it known what the equity funds would return."""
-    records = as_expected(books)
-    surprise = np.maximum(books["fund_returns"] - books["next_return"], -books["next_equity"])
+def with_actual_returns(rolled: pd.DataFrame) -> pd.DataFrame:
+    """The same, had it known what a separate account would return."""
+    records = as_expected(rolled)
+    surprise = np.maximum(rolled["fund_returns"] - rolled["next_return"], -rolled["next_equity"])
     return records.assign(
         account_value=records["account_value"] + surprise, equity_value=records["equity_value"] + surprise
     )
 
 
 def differs(before: pd.Series, after: pd.Series) -> np.ndarray:
-    """Cell by cell. Two empty cells are the same."""
+    """Which cells differ. Two empty cells are the same."""
     if isinstance(before.dtype, pd.CategoricalDtype) and isinstance(after.dtype, pd.CategoricalDtype):
         before, after = _on_the_same_codes(before, after)
-        before, after = before.cat.codes, after.cat.codes
+        before = before.cat.codes
+        after = after.cat.codes
     unequal: np.ndarray = before.to_numpy() != after.to_numpy()
     unequal &= ~(before.isna().to_numpy(bool) & after.isna().to_numpy(bool))
     return unequal

@@ -12,8 +12,12 @@ from transforms.estimate.by_policy import POLICY_CHANGES, ROUTINE_FIELDS, KnownS
 from transforms.lines import Floats
 from transforms.measures import NOTHING, Measures, summed
 from transforms.model.frames import counts, rows_by
+from transforms.model.results import GP
 
-LOGGED, DOUBTFUL, NEW_STATUS, INTEREST = "logged", "doubtful", "new_status", "interest"
+LOGGED = "logged"
+DOUBTFUL = "doubtful"
+NEW_STATUS = "new_status"
+INTEREST = "interest"
 ANY_FIELD = ""
 
 _NAMED = 100
@@ -45,49 +49,53 @@ class Watched:
         return Watched(self.policies + other.policies, self.change + other.change, examples[:_NAMED])
 
 
-def watch(books: pd.DataFrame, estimate: PolicyEstimate, steps: KnownSteps) -> dict[Topic, Watched]:
-    return dict((*_logged(books, estimate), *_routine(books, estimate, steps)))
+def watch(rolled: pd.DataFrame, estimate: PolicyEstimate, steps: KnownSteps) -> dict[Topic, Watched]:
+    return dict((*_logged(rolled, estimate), *_routine(rolled, estimate, steps)))
 
 
-def _logged(books: pd.DataFrame, estimate: PolicyEstimate) -> Iterator[tuple[Topic, Watched]]:
-    fields, moves = stages.logged_fields(books), estimate.moves[POLICY_CHANGES]
+def _logged(rolled: pd.DataFrame, estimate: PolicyEstimate) -> Iterator[tuple[Topic, Watched]]:
+    fields = stages.logged_fields(rolled)
+    moves = estimate.moves[POLICY_CHANGES]
     for field, changed in fields.items():
         old, new = ("cohort", "logged_cohort") if field == "cohort" else (f"former_{field}", field)
-        yield from _by_cohort(LOGGED, field, books, changed, (old, new), moves)
+        yield from _by_cohort(LOGGED, field, rolled, changed, (old, new), moves)
     if fields:
-        yield from _by_cohort(LOGGED, ANY_FIELD, books, np.logical_or.reduce(list(fields.values())), None, moves)
+        yield from _by_cohort(LOGGED, ANY_FIELD, rolled, np.logical_or.reduce(list(fields.values())), None, moves)
 
 
-def _routine(books: pd.DataFrame, estimate: PolicyEstimate, steps: KnownSteps) -> Iterator[tuple[Topic, Watched]]:
-    period, moves = steps.then.period, estimate.moves[ROUTINE_FIELDS]
-    changed, declared = estimate.routine_changes, steps.approved["credited_rate"]
+def _routine(rolled: pd.DataFrame, estimate: PolicyEstimate, steps: KnownSteps) -> Iterator[tuple[Topic, Watched]]:
+    period = steps.then.period
+    moves = estimate.moves[ROUTINE_FIELDS]
+    changed = estimate.routine_changes
+    declared = steps.approved["credited_rate"]
     tests: dict[str, Callable[[pd.DataFrame], np.ndarray]] = {
         "status": lambda policies: routine.doubtful_statuses(policies, steps.then, steps.last),
         "paid_to_date": lambda policies: routine.doubtful_paid_to_dates(policies, period),
         "credited_rate": lambda policies: routine.doubtful_rates(policies, period, steps.last, declared),
     }
     for field, is_doubtful in tests.items():
-        if (doubtful := changed[field].copy()).any():
-            doubtful[changed[field]] = is_doubtful(books[changed[field]])
-            yield from _by_cohort(DOUBTFUL, field, books, doubtful, (f"opening_{field}", field), moves)
+        if changed[field].any():
+            doubtful = changed[field].copy()
+            doubtful[changed[field]] = is_doubtful(rolled[changed[field]])
+            yield from _by_cohort(DOUBTFUL, field, rolled, doubtful, (f"opening_{field}", field), moves)
 
-    new_status = changed["status"] & stages.differs(books["opening_status"], books["status"])
-    yield from _by_cohort(NEW_STATUS, "status", books, new_status, ("opening_status", "status"), moves)
+    new_status = changed["status"] & stages.differs(rolled["opening_status"], rolled["status"])
+    yield from _by_cohort(NEW_STATUS, "status", rolled, new_status, ("opening_status", "status"), moves)
 
     misfits = np.zeros_like(moves)
-    misfits[:, 0] = routine.interest_at_another_rate(books, period, steps.last) * counts(books)
-    yield from _by_cohort(INTEREST, "credited_rate", books, misfits[:, 0] > 0, ("credited_rate", "interest"), misfits)
+    misfits[:, GP] = routine.interest_at_another_rate(rolled, period, steps.last) * counts(rolled)
+    yield from _by_cohort(INTEREST, "credited_rate", rolled, misfits[:, GP] > 0, ("credited_rate", "interest"), misfits)
 
 
 def _by_cohort(
-    kind: str, field: str, books: pd.DataFrame, chosen: np.ndarray, shown: tuple[str, str] | None, moves: Floats
+    kind: str, field: str, rolled: pd.DataFrame, which: np.ndarray, shown: tuple[str, str] | None, moves: Floats
 ) -> Iterator[tuple[Topic, Watched]]:
     """`shown` names the columns that an example has as its old and new values."""
-    places = np.flatnonzero(chosen)
-    for cohort, members in rows_by(books["cohort"].iloc[places]).items():
+    places = np.flatnonzero(which)
+    for cohort, members in rows_by(rolled["cohort"].iloc[places]).items():
         rows = places[members]
-        largest = rows[np.argsort(-np.abs(moves[rows, 0]), kind="stable")[:_NAMED]]
-        cells = books[["policy_id", *shown]].iloc[largest].itertuples(index=False) if shown else ()
+        largest = rows[np.argsort(-np.abs(moves[rows, GP]), kind="stable")[:_NAMED]]
+        cells = rolled[["policy_id", *shown]].iloc[largest].itertuples(index=False) if shown else ()
         examples = [
             Example(policy_id, old, new, Measures(*change))
             for (policy_id, old, new), change in zip(cells, moves[largest].tolist(), strict=False)

@@ -8,9 +8,10 @@ import pandas as pd
 
 from transforms.estimate.stages import as_expected, with_actual_returns
 from transforms.lines import Floats
+from transforms.model.durations import months_elapsed
 from transforms.model.frames import counts, rows_by
 from transforms.model.plans import Plans
-from transforms.model.rates import months_elapsed
+from transforms.projection.accounts import guaranteed_benefits
 from transforms.scenarios.sets import Scenarios
 from transforms.stochastic.runs import Runs
 
@@ -63,11 +64,8 @@ def figures(valued: pd.DataFrame, market: Market, runs: Runs) -> dict[str, dict[
         valued if with_margins(market.basis) == market.basis else value_contracts(valued, market, runs, margins=False)
     )
     fund, whole = valued["account_value"].clip(lower=0) * counts(valued), valued["mrb"] + valued["own_credit"]
-    products = {name: plan.product for name, plan in market.basis.items()}
     elapsed = months_elapsed(valued, runs.projector.period.last_month)
-    on_death = valued["product"].isin([name for name, own in products.items() if own.death_benefit != "account_value"])
-    accumulating = elapsed < 12 * np.array([products[name].accumulation_years for name in valued["product"]])
-    promised = np.maximum(valued["face_amount"] * on_death, valued["guaranteed_value"] * accumulating)
+    promised = guaranteed_benefits(valued, market.basis, runs.projector.period.last_month)
     each = {
         **{name: valued[name] for name in ("mrb", "own_credit", "benefits", "fees")},
         "attributed_fees": valued["attributed_fee"] * valued["fees"],

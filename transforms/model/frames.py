@@ -1,6 +1,6 @@
 """Grouping frames of policies by their few products and cohorts, without comparing text row by row."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from transforms.lines import Floats
 from transforms.measures import NOTHING, Measures
-from transforms.policies import FUNDS, OPTIONAL, RECORD
+from transforms.policies import OPTIONAL, RECORD
 
 Integers = NDArray[np.int64]
 
@@ -23,22 +23,25 @@ def coded(column: "pd.Series[Any]") -> tuple[Integers, list[Any]]:
 def rows_by(column: "pd.Series[Any]") -> dict[str, Integers]:
     """The row numbers of each value that the column has, in the order of the values."""
     codes, names = coded(column)
-    order, ends = (
-        np.argsort(codes.astype(np.int16 if len(names) < 2**15 else np.int64), kind="stable"),
-        np.cumsum(np.bincount(codes + 1)),
-    )
-    found = {
-        str(name): order[start:end] for name, start, end in zip(names, ends, ends[1:], strict=False) if end > start
-    }
-    return dict(sorted(found.items()))
+    narrowest = np.int16 if len(names) < 2**15 else np.int64  # NumPy sorts small integers much more quickly.
+    order = np.argsort(codes.astype(narrowest), kind="stable")
+    ends = np.cumsum(np.bincount(codes + 1))
+    rows = {}
+    for name, start, end in zip(names, ends, ends[1:], strict=False):
+        if end > start:
+            rows[str(name)] = order[start:end]
+    return dict(sorted(rows.items()))
 
 
-def record_of(policies: pd.DataFrame) -> pd.DataFrame:
-    return policies[[field for field in (*RECORD, *FUNDS, *OPTIONAL) if field in policies]]
+def of_products(policies: pd.DataFrame) -> Iterator[tuple[str, Integers, pd.DataFrame]]:
+    """Each product, the row numbers of its policies, and their records."""
+    records = policies[[field for field in (*RECORD, *OPTIONAL) if field in policies and field != "policy_id"]]
+    for name, rows in rows_by(policies["product"]).items():
+        yield name, rows, records if len(rows) == len(records) else records.iloc[rows]
 
 
 def optional_numbers(policies: pd.DataFrame, column: str, otherwise: float) -> Floats:
-    """A column that may be absent, or have empty cells."""
+    """The numbers of a column that may be absent, or have empty cells."""
     if column not in policies:
         return np.full(len(policies), otherwise)
     return policies[column].to_numpy(float, na_value=otherwise)
@@ -51,11 +54,12 @@ def counts(policies: pd.DataFrame) -> Floats:
 
 def by_cohort(policies: pd.DataFrame, values: Floats) -> dict[str, Measures]:
     """Add up a row of measures for each policy."""
-    return {
-        c: Measures(*(float(own[rows].sum()) for own in values.T)) for c, rows in rows_by(policies["cohort"]).items()
-    }
+    totals = {}
+    for cohort, rows in rows_by(policies["cohort"]).items():
+        totals[cohort] = Measures(*(float(measure[rows].sum()) for measure in values.T))
+    return totals
 
 
-def add_measures(into: dict[str, Measures], more: Mapping[str, Measures]) -> None:
+def add_measures(totals: dict[str, Measures], more: Mapping[str, Measures]) -> None:
     for name, measures in more.items():
-        into[name] = into.get(name, NOTHING) + measures
+        totals[name] = totals.get(name, NOTHING) + measures

@@ -43,7 +43,8 @@ class LanesType(types.Type):  # type: ignore[misc]
         super().__init__(name=f"Lanes{WIDTH}")
 
 
-_LANES, _VECTOR = LanesType(), ir.VectorType(ir.DoubleType(), WIDTH)
+_LANES = LanesType()
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 register_model(LanesType)(lambda manager, type: models.PrimitiveModel(manager, type, _VECTOR))
 
 
@@ -56,7 +57,8 @@ def _spread(context: Any, builder: Any, signature: Any, arguments: Any) -> list[
         number = context.cast(builder, value, type, types.float64)
         return _pick(builder, builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0)), [0] * WIDTH)
 
-    return [v if t == _LANES else spread(v, t) for v, t in zip(arguments, signature.args, strict=True)]
+    typed = zip(arguments, signature.args, strict=True)
+    return [value if type == _LANES else spread(value, type) for value, type in typed]
 
 
 def _arithmetic(operation: Any, instruction: str) -> None:
@@ -78,6 +80,8 @@ for _name, _instruction in ("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("
 
 
 def _selecting(order: tuple[int, int, int, int]) -> Any:
+    """`order` says which of the caller's arguments stand for the four of `if_less`."""
+
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values = _spread(context, builder, signature, arguments)
         a, b, then, otherwise = (values[place] for place in order)
@@ -110,6 +114,7 @@ def same(typing: Any, number: Any) -> Any:
 
 @_primitive
 def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` if a < b, and else `otherwise`."""
     return _LANES(a, b, then, otherwise), _selecting((0, 1, 2, 3))
 
 

@@ -1,7 +1,7 @@
 """Products and assumptions: the data that a projection runs on. docs/files.md describes each key."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -38,14 +38,10 @@ class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-_ONLY_VARIABLE = (
-    "asset_charge", "guarantee_charge", "death_benefit", "roll_up_rate", "guarantee_stop_age", "accumulation_years",
-)  # fmt: skip
-_NOT_VARIABLE = ("loan_rate", "no_lapse_years", "per_thousand_charge", "surrender_charge_per_thousand")
-
-
 class Product(Strict):
-    kind: Literal["universal_life", "fixed_annuity", "variable_annuity"]
+    """The terms that any product kind may have. A kind adds its own in transforms/products."""
+
+    kind: str
     maturity_age: Annotated[int, Field(ge=1, le=MAX_AGE)]
     credited_rate: Rate
     guaranteed_rate: Rate = 0.0
@@ -65,35 +61,28 @@ class Product(Strict):
     loan_credited_rate: Rate | None = None
     no_lapse_years: Annotated[int, Field(ge=0)] = 0
     waiver_end_age: Annotated[int, Field(ge=1, le=MAX_AGE)] | None = None
-    asset_charge: Rate = 0.0
-    guarantee_charge: Rate = 0.0
-    death_benefit: Literal["account_value", "return_of_premium", "roll_up", "ratchet"] = "account_value"
-    roll_up_rate: Rate = 0.0
-    guarantee_stop_age: Annotated[int, Field(ge=1, le=MAX_AGE)] = MAX_AGE
-    accumulation_years: Annotated[int, Field(ge=0, le=100)] = 0
 
     @property
     def rate_paid(self) -> float:
         """What a policy with no rate of its own is credited."""
         return max(self.credited_rate, self.guaranteed_rate)
 
+    def refuse(self, keys: Iterable[str]) -> None:
+        """Raise an error if any of these keys, which the product's kind has no use for, says something."""
+        for key in keys:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"a {self.kind.replace('_', ' ')} product has no {key}")
+
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
-        if self.kind == "universal_life" and not self.cost_of_insurance_table:
-            raise ValueError("a universal life product needs a cost_of_insurance_table")
-        if self.kind != "universal_life" and (self.cost_of_insurance_table or self.corridor_table):
-            raise ValueError("an annuity has no cost_of_insurance_table or corridor_table")
+    def _has_both_loan_rates(self) -> Self:
         if (self.loan_rate is None) != (self.loan_credited_rate is None):
             raise ValueError("give both loan_rate and loan_credited_rate, or neither")
-        for key in _NOT_VARIABLE if self.kind == "variable_annuity" else _ONLY_VARIABLE:
-            if getattr(self, key) != Product.model_fields[key].default:
-                raise ValueError(f"a {self.kind.replace('_', ' ')} product has no {key}")
-        if bool(self.roll_up_rate) != (self.death_benefit == "roll_up"):
-            raise ValueError('give both death_benefit = "roll_up" and a roll_up_rate, or neither')
         return self
 
 
-class Assumptions(Strict):
+class BestEstimate(Strict):
+    """The assumptions that a projection on one level scenario needs."""
+
     mortality_table: str
     mortality_multiplier: Multiples = 1.0
     mortality_class_multipliers: dict[str, Annotated[float, Field(ge=0, le=10)]] | None = None
@@ -117,17 +106,6 @@ class Assumptions(Strict):
     expense_by_month: list[Annotated[float, Field(ge=0)]] | None = None
     equity_return: Rate | None = None
     fund_expense: Rate = 0.0
-    lapse_sensitivity: Annotated[float, Field(ge=0, le=100)] = 0.0
-    lapse_threshold: Annotated[float, Field(ge=0, le=10)] = 1.1
-    lapse_floor: Annotated[float, Field(ge=0, le=1)] = 0.5
-    mortality_margin: Annotated[float, Field(ge=-1, le=1)] = 0.0
-    lapse_margin: Annotated[float, Field(ge=-1, le=1)] = 0.0
-    investment_fee: Rate = 0.0
-    portfolio_turnover: Annotated[float, Field(ge=0, le=1)] = 0.0
-    new_money_spread: Annotated[float, Field(ge=-0.1, le=0.3)] | None = None
-    product_spread: Rate | None = None
-    risk_neutral_default_rate: Rate | None = None
-    credit_grading_years: Annotated[float, Field(gt=0, le=100)] = 10.0
 
     @field_validator("expense_by_month")
     @classmethod
@@ -139,13 +117,26 @@ class Assumptions(Strict):
         return weights
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _has_one_trend_and_its_year(self) -> Self:
         if self.mortality_improvement and self.mortality_improvement_table:
             raise ValueError("give mortality_improvement or mortality_improvement_table, not both")
         trends = self.mortality_improvement or self.mortality_improvement_table or self.expense_inflation
         if trends and self.base_year is None:
             raise ValueError("mortality improvement and expense inflation need a base_year to run from")
         return self
+
+
+class Assumptions(BestEstimate):
+    """The same, with the margins and the investment strategy that scenarios need."""
+
+    mortality_margin: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    lapse_margin: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    investment_fee: Rate = 0.0
+    portfolio_turnover: Annotated[float, Field(ge=0, le=1)] = 0.0
+    new_money_spread: Annotated[float, Field(ge=-0.1, le=0.3)] | None = None
+    product_spread: Rate | None = None
+    risk_neutral_default_rate: Rate | None = None
+    credit_grading_years: Annotated[float, Field(gt=0, le=100)] = 10.0
 
 
 @dataclass(frozen=True)
@@ -156,62 +147,60 @@ class Plan:
     assumptions: Assumptions
     tables: Mapping[str, RateTable]
 
+    @cached_property
+    def keys(self) -> dict[str, Any]:
+        """The product's keys and then those of its assumptions, with their values."""
+        return {**dict(self.product), **dict(self.assumptions)}
+
     def changed(self, **keys: Any) -> "Plan":
         """This plan with some keys of its product or assumptions replaced."""
 
-        def own(model: type[Strict]) -> dict[str, Any]:
-            return {key: value for key, value in keys.items() if key in model.model_fields}
+        def those_of(model: Strict) -> dict[str, Any]:
+            return {key: value for key, value in keys.items() if key in type(model).model_fields}
 
         return replace(
             self,
-            product=self.product.model_copy(update=own(Product)),
-            assumptions=self.assumptions.model_copy(update=own(Assumptions)),
+            product=self.product.model_copy(update=those_of(self.product)),
+            assumptions=self.assumptions.model_copy(update=those_of(self.assumptions)),
         )
 
     def scaled(self, key: str, factor: float, most: float = math.inf) -> "Plan":
         """This plan with a number, or each of a schedule's, multiplied."""
-        if isinstance(given := self.keys[key], dict):
+        given = self.keys[key]
+        if isinstance(given, dict):
             return self.changed(**{key: {years: min(rate * factor, most) for years, rate in given.items()}})
         return self.changed(**{key: min(given * factor, most)})
 
     def differences(self, other: "Plan") -> list[str]:
         """The keys whose values differ. A table is compared by its rates, not its name."""
-        theirs = other.keys
-        return [
-            key
-            for key, own in self.keys.items()
-            if (self.tables.get(key) != other.tables.get(key) if key.endswith("_table") else own != theirs[key])
-        ]
+        return [key for key in self.keys if self._meaning_of(key) != other._meaning_of(key)]
+
+    def _meaning_of(self, key: str) -> object:
+        return self.tables.get(key) if key.endswith("_table") else self.keys[key]
 
     def adopting(self, key: str, other: "Plan") -> "Plan":
         """This plan with one key, and any table that it names, taken from another."""
-        tables = {k: t for k, t in self.tables.items() if k != key} | {
-            k: t for k, t in other.tables.items() if k == key
-        }
-        # A trend means nothing without a year to run from.
+        tables = {name: table for name, table in self.tables.items() if name != key}
+        if key in other.tables:
+            tables[key] = other.tables[key]
         keys = {key: other.keys[key]}
+        # A trend means nothing without a year to run from.
         keys["base_year"] = keys.get("base_year") or self.assumptions.base_year or other.assumptions.base_year
         return replace(self.changed(**keys), tables=tables)
 
-    @cached_property
-    def keys(self) -> dict[str, Any]:
-        return {**dict(self.product), **dict(self.assumptions)}
-
 
 Plans = Mapping[str, Plan]
-"""A book's plans, by product name."""
+"""A book's products, each with its assumptions and tables, by name."""
 
 
-def annuity_products(basis: Plans) -> list[str]:
-    return [name for name, plan in basis.items() if plan.product.kind != "universal_life"]
+def with_separate_accounts(plans: Plans) -> list[str]:  # SHIM
+    from transforms.products import listed
+
+    return listed.with_separate_accounts(plans)
 
 
-def with_separate_accounts(basis: Plans) -> list[str]:
-    return [name for name, plan in basis.items() if plan.product.kind == "variable_annuity"]
-
-
-def with_credited_rates(basis: Plans, declared: Mapping[str, float]) -> Plans:
-    """A declared credited rate takes the place of the product's own."""
+def with_credited_rates(plans: Plans, declared: Mapping[str, float]) -> Plans:
+    """The plans with each declared credited rate in place of the product's own."""
     return {
-        name: plan.changed(credited_rate=declared[name]) if name in declared else plan for name, plan in basis.items()
+        name: plan.changed(credited_rate=declared[name]) if name in declared else plan for name, plan in plans.items()
     }

@@ -26,14 +26,21 @@ def by_policy_year(schedule: float | Mapping[str, float]) -> Floats:
         return np.full(YEARS, float(schedule))
     rates = np.full(YEARS, np.nan)
     for years, rate in schedule.items():
-        match = re.fullmatch(r"([1-9][0-9]*)(?:-([1-9][0-9]*)|(\+))?", years)
-        first, last = (int(match[1]), YEARS if match[3] else int(match[2] or match[1])) if match else (1, 0)
-        if first > last:
-            raise ValueError(f"'{years}' is not a range of policy years. Write it like 1, 2-5 or \"6+\"")
+        first, last = _range_of_years(years)
         if not np.isnan(rates[first - 1 : last]).all():
             raise ValueError(f"policy years '{years}' overlap another range")
         rates[first - 1 : last] = rate
     return rates
+
+
+def _range_of_years(years: str) -> tuple[int, int]:
+    """The first and last policy year of a range like 1, 2-5 or 6+."""
+    if match := re.fullmatch(r"(?P<first>[1-9][0-9]*)(?:-(?P<last>[1-9][0-9]*)|(?P<onwards>\+))?", years):
+        first = int(match["first"])
+        last = YEARS if match["onwards"] else int(match["last"] or first)
+        if first <= last:
+            return first, last
+    raise ValueError(f"'{years}' is not a range of policy years. Write it like 1, 2-5 or \"6+\"")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +61,8 @@ class RateTable:
         attained = np.arange(YEARS)[:, None] + np.arange(YEARS)
         rates = {}
         for key, group in rows.groupby(list(keys)) if keys else [((), rows)]:
-            select, ultimate = group[group["duration"].notna()], group[group["duration"].isna()]
+            select = group[group["duration"].notna()]
+            ultimate = group[group["duration"].isna()]
             by_age = np.full(2 * YEARS, np.nan)
             by_age[ultimate["attained_age"].to_numpy(int)] = ultimate["rate"]
             grid = by_age[attained]
@@ -65,15 +73,15 @@ class RateTable:
 
     def lookup(self, lives: "pd.DataFrame") -> Floats:
         """A row of rates by policy year for each life."""
-        found = np.full((len(lives), YEARS), np.nan)
+        rates = np.full((len(lives), YEARS), np.nan)
         ages = lives["issue_age"].to_numpy(int)
         columns = [lives[key].to_numpy() for key in self.keys]
         for key, grid in self.rates.items():
             match = np.ones(len(lives), bool)
             for column, wanted in zip(columns, key, strict=True):
                 match &= column == wanted
-            found[match] = grid[ages[match]]
-        return found
+            rates[match] = grid[ages[match]]
+        return rates
 
     def __eq__(self, other: object) -> bool:
         return (

@@ -1,12 +1,15 @@
 """How a policy's status, paid-to date and own rates enter its projection. docs/administration.md has the rules."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from transforms.lines import Floats
+from transforms.model.durations import first_day, month_of, months_elapsed
 from transforms.model.frames import Integers, coded, optional_numbers
 from transforms.model.plans import Plan
-from transforms.model.rates import Rates, first_day, month_of, monthly_interest, months_elapsed
+from transforms.model.rates import Rates, monthly_interest
 from transforms.policies import PAID_UP, PREMIUMS_A_YEAR, WAIVER
 
 FOR_EVER = 9_999.0
@@ -33,11 +36,12 @@ def months_prepaid(policies: pd.DataFrame, month: int) -> Integers:
     """The months after `month` whose monthiversary comes before the paid-to date."""
     prepaid = np.zeros(len(policies), np.int64)
     given, paid_to = _dates(policies, "paid_to_date")
-    issued, its_month = policies["issue_date"].to_numpy()[given].astype("datetime64[D]"), month_of(paid_to)
+    issued = policies["issue_date"].to_numpy()[given].astype("datetime64[D]")
+    paid_to_month = month_of(paid_to)
     # A policy of the 31st has its monthiversary on the last day of a shorter month.
     days_in = issued - first_day(month_of(issued))
-    monthiversary = np.minimum(first_day(its_month) + days_in, first_day(its_month + 1) - 1)
-    prepaid[given] = its_month - month - 1 + (monthiversary < paid_to)
+    monthiversary = np.minimum(first_day(paid_to_month) + days_in, first_day(paid_to_month + 1) - 1)
+    prepaid[given] = paid_to_month - month - 1 + (monthiversary < paid_to)
     return np.maximum(prepaid, 0)
 
 
@@ -50,7 +54,8 @@ def months_to_next_premium(policies: pd.DataFrame, month: int, prepaid: Integers
 
 def premiums_prepaid(policies: pd.DataFrame, month: int) -> Floats:
     """The planned premiums that the paid-to date takes out of the projection, for one policy of the row."""
-    a_year, prepaid = premiums_a_year(policies), months_prepaid(policies, month)
+    a_year = premiums_a_year(policies)
+    prepaid = months_prepaid(policies, month)
     skipped = months_to_next_premium(policies, month, prepaid) - months_to_next_premium(policies, month, 0 * prepaid)
     amounts: Floats = skipped * (a_year > 0) * policies["planned_premium"].to_numpy(float) / 12
     return amounts
@@ -63,26 +68,39 @@ def months_waived(policies: pd.DataFrame, plan: Plan, month: int) -> Floats:
     return np.where(has_status(policies, WAIVER), np.maximum(left, 0), 0.0)
 
 
-def own_rates(policies: pd.DataFrame, plan: Plan, month: int) -> dict[str, Floats]:
-    """The kernel's rows for a policy's own credited rate. Its earned rate is as far from the product's."""
-    product, assumed = plan.product, plan.assumptions
+@dataclass(frozen=True, eq=False)
+class OwnRates:
+    """Each policy's own monthly `credited` rate, the `months` it lasts, and whether it `floats` with the product's.
+
+    The shifts are how far its credited and earned rates are above the product's.
+    """
+
+    months: Floats
+    credited: Floats
+    floats: Floats
+    credited_shift: Floats
+    earned_shift: Floats
+
+
+def own_rates(policies: pd.DataFrame, plan: Plan, month: int) -> OwnRates | None:
+    """None unless some policy has its own rate. Its earned rate moves with that, so the product's spread is kept."""
+    product = plan.product
     sent = optional_numbers(policies, "credited_rate", np.nan)
     has_rate = ~np.isnan(sent)
     if not has_rate.any():
-        return {}
+        return None
     credited = np.maximum(np.where(has_rate, sent, product.rate_paid), product.guaranteed_rate)
-    earned = assumed.earned_rate - assumed.investment_fee
-
-    dated, until = _dates(policies, "rate_guaranteed_until")
+    earned = plan.assumptions.earned_rate - plan.assumptions.investment_fee
+    is_guaranteed, until = _dates(policies, "rate_guaranteed_until")
     lasting = np.full(len(policies), FOR_EVER)
-    lasting[dated] = np.maximum(month_of(until + 1) - month - 1, 0)
-    return {
-        "own_rate_months": lasting * has_rate,
-        "own_credited": monthly_interest(credited),
-        "own_rate_floats": (has_rate & ~dated) * 1.0,
-        "credited_shift": monthly_interest(credited) - monthly_interest(product.rate_paid),
-        "earned_shift": monthly_interest(earned + credited - product.rate_paid) - monthly_interest(earned),
-    }
+    lasting[is_guaranteed] = np.maximum(month_of(until + 1) - month - 1, 0)
+    return OwnRates(
+        months=lasting * has_rate,
+        credited=monthly_interest(credited),
+        floats=(has_rate & ~is_guaranteed) * 1.0,
+        credited_shift=monthly_interest(credited) - monthly_interest(product.rate_paid),
+        earned_shift=monthly_interest(earned + credited - product.rate_paid) - monthly_interest(earned),
+    )
 
 
 def monthly_charges(policies: pd.DataFrame, rates: Rates, life: Integers, month: int) -> Floats:

@@ -1,1 +1,1 @@
-"""The monthly policy-by-policy projection of universal life and fixed deferred annuities."""
+"""The monthly policy-by-policy projection, of whichever product kinds a book has."""

@@ -1,50 +1,83 @@
 """What is disclosed beside policyholders' account balances (ASC 944-40-50-7A)."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from transforms.lines import Floats
+from transforms.model.durations import months_elapsed
 from transforms.model.frames import counts, optional_numbers, rows_by
-from transforms.projection.engine import Group, Layout
+from transforms.model.layout import FACE, LOAN, OPTION_B, Group, Layout
+from transforms.model.plans import Plans
+from transforms.products.listed import kind_of
+from transforms.projection.engine import month_of_kind
 
 FIGURES = ["account_value", "credited", "net_amount_at_risk", "cash_surrender_value", "equity_value"]
 
 
 def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    """Sums by cohort. `credited` is a year's interest at today's rates. Values are before any policy loan."""
+    """The `FIGURES` by cohort. `credited` is a year's interest at today's rates. Values are before any policy loan."""
     count = counts(policies)
-    values = policies["account_value"].to_numpy() * count
+    account_values = policies["account_value"].to_numpy() * count
     own_rates = optional_numbers(policies, "credited_rate", np.nan)
-    sums = {
-        c: np.array([values[rows].sum(), 0, 0, values[rows].clip(0).sum(), 0])
-        for c, rows in rows_by(policies["cohort"]).items()
-    }
+
+    sums = {}
+    for cohort, rows in rows_by(policies["cohort"]).items():
+        sums[cohort] = dict.fromkeys(FIGURES, 0.0)
+        sums[cohort]["account_value"] = account_values[rows].sum()
+        sums[cohort]["cash_surrender_value"] = account_values[rows].clip(0).sum()
+
     for group in layout.groups:
-        product, rows = group.plan.product, group.order
-        fund, loan = layout.policies[2:4, rows]
-        loaned = np.minimum(loan, fund)
+        product = group.plan.product
+        fund = layout.fund[group.order]
+        loaned = np.minimum(layout.policies[LOAN, group.order], fund)
+        equity = month_of_kind(group).separate_account(layout, group)
+        rate = np.maximum(np.nan_to_num(own_rates[group.order], nan=product.credited_rate), product.guaranteed_rate)
         # The period ends within each policy's last month begun, so an anniversary in the next one has not come.
-        at_risk, charge = at_stake(layout, group, fund, months_ago=1)
-        equity = layout.contracts[0, rows] if group.is_variable else np.zeros(len(rows))
-        rate = np.maximum(np.nan_to_num(own_rates[rows], nan=product.credited_rate), product.guaranteed_rate)
-        credited = (fund - loaned - equity) * rate + loaned * (product.loan_credited_rate or 0.0)
-        figures = np.array([credited, at_risk, -np.minimum(charge, fund - loaned), equity])
-        sums[group.cohort][1:] += (figures * count[rows]).sum(axis=1)
-    return pd.DataFrame.from_dict(sums, orient="index", columns=FIGURES)
+        stakes = at_stake(layout, group, fund, months_ago=1)
+        by_policy = {
+            "credited": (fund - loaned - equity) * rate + loaned * (product.loan_credited_rate or 0.0),
+            "net_amount_at_risk": stakes.net_amount_at_risk,
+            "cash_surrender_value": -np.minimum(stakes.surrender_charge, fund - loaned),
+            "equity_value": equity,
+        }
+        for figure, amounts in by_policy.items():
+            sums[group.cohort][figure] += (amounts * count[group.order]).sum()
+    return pd.DataFrame([list(figures.values()) for figures in sums.values()], index=list(sums), columns=FIGURES)
 
 
-def at_stake(
-    layout: Layout, group: Group, fund: Floats, *, graded: bool = True, months_ago: int = 0
-) -> tuple[Floats, Floats]:
-    """For each running policy, with this fund: what its death would cost, and the surrender charge before any limit.
+def guaranteed_benefits(contracts: pd.DataFrame, plans: Plans, month: int) -> Floats:
+    """The most that its guarantees promise each contract at the end of `month`, for one of its row."""
+    elapsed = months_elapsed(contracts, month)
+    benefits = np.zeros(len(contracts))
+    for product, rows in rows_by(contracts["product"]).items():
+        plan = plans[product]
+        benefits[rows] = kind_of(plan).load_month().guaranteed_benefit(contracts.iloc[rows], plan, elapsed[rows])
+    return benefits
 
-    They are for the first month to be projected, or `months_ago`. A charge that is not `graded` is as at the start of
-    the policy year.
+
+class Stakes(NamedTuple):
+    """What each policy's death would cost above its fund, and its surrender charge before any limit."""
+
+    net_amount_at_risk: Floats
+    surrender_charge: Floats
+
+
+def at_stake(layout: Layout, group: Group, fund: Floats, *, graded: bool = True, months_ago: int = 0) -> Stakes:
+    """The stakes of a group's running policies, with this fund, in the first month to be projected or `months_ago`.
+
+    A charge that is not `graded` is as at the start of the policy year.
     """
-    face, option_b = layout.policies[:2, group.order]
+    face = layout.policies[FACE, group.order]
+    option_b = layout.policies[OPTION_B, group.order]
     year, months = np.divmod(np.maximum(layout.elapsed[group.order] - months_ago, 0), 12)
-    months *= graded
-    rates, corridor = group.rates.by_year, group.rates.by_life["corridor"][layout.life[group.order], year]
-    charge = face * (rates["surrender_per_face"][year] + months * rates["surrender_per_face_step"][year])
-    charge += fund * (rates["surrender_share"][year] + months * rates["surrender_share_step"][year])
-    return np.maximum(face + option_b * fund, corridor * fund) - fund, charge
+    if not graded:
+        months[:] = 0
+    corridor = group.rates.by_life["corridor"][layout.life[group.order], year]
+    death_benefit = np.maximum(face + option_b * fund, corridor * fund)
+
+    rates = group.rates.by_year
+    on_the_face = face * (rates["surrender_per_face"][year] + months * rates["surrender_per_face_step"][year])
+    on_the_fund = fund * (rates["surrender_share"][year] + months * rates["surrender_share_step"][year])
+    return Stakes(death_benefit - fund, on_the_face + on_the_fund)

@@ -1,333 +1,204 @@
-"""Project a frame of policies: lay them out for the kernel, run it, and gather what it gives."""
+"""Project a frame of policies: lay them out, have each product kind run its own, and gather what they give."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from transforms.cohort import Terms
 from transforms.errors import TrueupError
-from transforms.interest import Interest
-from transforms.lines import INDEX, LINES, UNIT_LINES, Floats
+from transforms.lines import Floats
+from transforms.model import layout as rows
 from transforms.model import status
-from transforms.model.frames import Integers, counts, optional_numbers, rows_by
-from transforms.model.lanes import WIDTH
+from transforms.model.coverage import describe, gaps
+from transforms.model.durations import months_elapsed, months_to_maturity
+from transforms.model.frames import Integers, counts, of_products, optional_numbers, rows_by
+from transforms.model.layout import Group, Layout
 from transforms.model.paths import Paths, best_estimate
 from transforms.model.plans import Plan, Plans
-from transforms.model.rates import (
-    Rates,
-    Records,
-    describe,
-    gaps,
-    months_elapsed,
-    months_to_maturity,
-    of_products,
-    plan_rates,
-)
+from transforms.model.rates import Rates, plan_rates
+from transforms.model.results import FLOW, FLOW_NAMES, LINES_ONLY, RESULT_ROWS
+from transforms.model.results import Projection as Projection  # SHIM
+from transforms.model.results import add_flows as add_flows  # SHIM
+from transforms.model.results import by_period as by_period  # SHIM
 from transforms.periods import Period
 from transforms.policies import GRACE, PREMIUMS_A_YEAR, WAIVER
-from transforms.projection import kernel, variable_kernel
+from transforms.products.listed import kind_of
+from transforms.products.month import Month, Outputs
 
-_FUND, _LOAN, _REMAINING = map(kernel.POLICY.index, ("fund", "loan", "remaining"))
-_MONTHS_LEFT = [_REMAINING, kernel.PREPAID_MONTHS, kernel.WAIVED_MONTHS, kernel.OWN_RATE_MONTHS]
-_UNDISCOUNTED = 6
-
-WEIGHTS = UNITS_EACH, FIRST_DISCOUNT, GROWTH, COUNT, LIVING, NEXT_LIVING = range(6)
-"""The rows of a layout's weights: one policy's units; what 1 of the coming period's profit is worth now; what 1 grows
-to in a period; how many policies the row stands for; and how many of those are alive, now and if it is still in the
-extract a period on. They are fewer by the deaths that have not been reported."""
-
-
-@dataclass(frozen=True, eq=False)
-class Projection:
-    """`monthly` has each cohort's flows, a row a month and a column for each of `kernel.FLOW_NAMES`.
-
-    `results` has the kernel's rows, with a column for each policy in the order given. So has `weights`. If there are
-    variable annuities, so has `expected`, with the rows of `variable_kernel.EXPECTED`.
-    """
-
-    period: Period
-    monthly: Mapping[str, Floats]
-    results: Floats
-    weights: Floats
-    expected: Floats
-
-    @cached_property
-    def values(self) -> Floats:
-        """A row of `Measures` for each policy."""
-        return self._measures(self._part(kernel.FIRST) + self._part(kernel.LATER), self.weights[LIVING])
-
-    @property
-    def survival(self) -> Floats:
-        """What `ahead` is multiplied by, to give what is expected of the policy a period on."""
-        survival: Floats = self.results[kernel.SURVIVAL] / self.weights[NEXT_LIVING]
-        return survival
-
-    @property
-    def ahead(self) -> Floats:
-        """The same a period on, given that the policy stays."""
-        survival = self.survival
-        given = np.divide(1.0, survival, out=np.zeros_like(survival), where=survival > 0)
-        later = self._part(kernel.LATER) * (given * self.weights[GROWTH])
-        later[_UNDISCOUNTED] /= self.weights[GROWTH]
-        measures: Floats = self._measures(later, self.weights[NEXT_LIVING]) * (survival > 0)[:, None]
-        return measures
-
-    def by_period(self, cohort: str) -> Floats:
-        return by_period(self.monthly.get(cohort, np.zeros((0, len(LINES)))), self.period)
-
-    def _part(self, start: int) -> Floats:
-        return self.results[start : start + kernel.VALUES]
-
-    def _measures(self, values: Floats, living: Floats) -> Floats:
-        each = self.weights[UNITS_EACH]
-        unit_periods = each * (living + values[6])
-        present_units = each * (living * self.weights[FIRST_DISCOUNT] + values[7] / self.weights[GROWTH])
-        return np.vstack([values[:6], each * living, unit_periods, present_units]).T
+_PREMIUM_ROWS = {
+    "monthly": rows.DUE_IN_ANY_MONTH,
+    "quarterly": rows.DUE_ON_A_QUARTER,
+    "semiannual": rows.DUE_ON_THE_HALF_YEAR,
+    "annual": rows.DUE_ON_THE_ANNIVERSARY,
+}
+_UNIT_COLUMNS = {"face_amount": "face_amount", "deposits": "planned_premium"}
+# More than the months that any policy has left.
+_LONGER_THAN_ANY_TERM = 2048
 
 
-def by_period(monthly: Floats, period: Period) -> Floats:
-    """A cohort's lines, a row for each future period."""
-    periods = monthly[:, : len(LINES)].reshape(-1, period.months, len(LINES))
-    flows: Floats = periods.sum(axis=1)
-    endings = [INDEX[line] for line, _ in UNIT_LINES.values()]
-    flows[:, endings] = periods[:, -1, endings]
-    return flows[: np.flatnonzero(flows.any(axis=1)).max(initial=-1) + 1]
-
-
-def add_flows(into: dict[str, Floats], more: Mapping[str, Floats]) -> None:
-    for cohort, flows in more.items():
-        shorter, longer = sorted((into.get(cohort, flows[:0]), flows), key=len)
-        into[cohort] = np.concatenate([longer[: len(shorter)] + shorter, longer[len(shorter) :]])
-
-
-@dataclass(frozen=True, eq=False)
-class Group:
-    """The policies of one product in one cohort. `order` has those that are still running, as the kernel wants them."""
-
-    cohort: str
-    plan: Plan
-    rates: Rates
-    order: Integers
-
-    @property
-    def is_variable(self) -> bool:
-        return self.plan.product.kind == "variable_annuity"
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """Policies as the kernel takes them, at the end of `period`.
-
-    `contracts` has columns only with variable annuities.
-    """
-
-    period: Period
-    terms: Mapping[str, Terms]
-    policies: Floats
-    contracts: Floats
-    life: Integers
-    elapsed: Integers
-    weights: Floats
-    groups: Sequence[Group]
-
-    @property
-    def fund(self) -> Floats:
-        """Of one policy of each row. An overdrawn fund is an empty one."""
-        fund: Floats = self.policies[_FUND]
-        return fund
-
-    @property
-    def units(self) -> Floats:
-        units: Floats = self.weights[UNITS_EACH] * self.weights[LIVING]
-        return units
-
-    def a_period_on(self, fund: Floats, loan: Floats) -> "Layout":
-        """Without the variable annuities. A policy that was in grace, and has stayed, has recovered."""
-        policies, fixed = self.policies.copy(), [group for group in self.groups if not group.is_variable]
-        policies[_FUND], policies[_LOAN] = fund, loan
-        policies[_MONTHS_LEFT] -= self.period.months
-        policies[[kernel.CATCH_UP, kernel.LAPSING]] = 0.0
-        weights = self.weights.copy()
-        policies[kernel.ALIVE] = weights[LIVING] = weights[NEXT_LIVING]
-        elapsed = self.elapsed + self.period.months
-        return replace(self, period=self.period + 1, policies=policies, elapsed=elapsed, weights=weights, groups=fixed)
-
-    def only(self, group: Group) -> "Layout":
-        rows, contracts = group.order, self.contracts[:, group.order] if group.is_variable else self.contracts[:, :0]
-        policies, contracts = np.ascontiguousarray(self.policies[:, rows]), np.ascontiguousarray(contracts)
-        own = self.life[rows], self.elapsed[rows], self.weights[:, rows], [replace(group, order=np.arange(len(rows)))]
-        return Layout(self.period, self.terms, policies, contracts, *own)
-
-    def months(self, group: Group, periods: int | None = None) -> Records:
-        longest = self.policies[_REMAINING, group.order].max(initial=0)
-        length = periods or -(-int(longest) // self.period.months) or 1
-        return _months(group.plan, self.period, self.terms[group.cohort].interest, length)
-
-    def project(
-        self, periods: int | None = None, detail: int = kernel.LINES_ONLY, paths: Paths | None = None
-    ) -> Projection:
-        """To maturity, or for so many `periods`. It is quicker with less `detail` in the flows.
-
-        `paths` has one scenario, in place of the best estimate.
-        """
-        results, monthly = np.zeros((kernel.RESULTS, len(self.life))), dict[str, Floats]()
-        expected = np.zeros((len(variable_kernel.EXPECTED), self.contracts.shape[1]))
-        for group in self.groups:
-            months, rates = self.months(group, periods), group.rates
-            path = paths or best_estimate(group.plan, len(months), self.terms[group.cohort].equity_return)
-            flows = np.zeros((len(months), len(kernel.FLOW_NAMES)))
-            rated = self.life, self.elapsed, group.order, rates.by_life, rates.by_year, rates.constants, months
-            lines, period = flows.view(kernel.FLOW).reshape(-1), self.period.months
-            if group.is_variable:
-                lanes, lines = in_lanes(path)[0], lines[: 0 if detail == kernel.NO_FLOWS else None]
-                variable_kernel.run_one_path(
-                    self.policies, self.contracts, *rated, lanes, period, lines, results, expected
-                )
-            else:
-                months["credited"], months["earned"] = path.credited[0], path.earned[0]
-                kernel.run(self.policies, *rated, period, detail, lines, results)
-            add_flows(monthly, {group.cohort: flows} if len(group.order) else {})
-        return Projection(self.period, monthly, results, self.weights, expected)
-
-
-def in_lanes(paths: Paths, discounts: Floats | None = None) -> Floats:
-    """Blocks of scenarios, each with the rows of `variable_kernel.PATH` for every month. The last fills spare lanes."""
-    count, months = paths.growth.shape
-    rows = np.minimum(np.arange(-(-count // WIDTH) * WIDTH), count - 1).reshape(-1, WIDTH)
-    blocks = np.zeros((len(rows), months, len(variable_kernel.PATH), WIDTH))
-    for place, own in enumerate(
-        [paths.growth, paths.credited, paths.earned, *([] if discounts is None else [discounts])]
-    ):
-        blocks[:, :, place] = own[rows].transpose(0, 2, 1)
-    return blocks.reshape(len(rows), months * len(variable_kernel.PATH), WIDTH)
+def month_of_kind(group: Group) -> Month:
+    return kind_of(group.plan).load_month()
 
 
 def project(
     policies: pd.DataFrame,
-    basis: Plans,
+    plans: Plans,
     period: Period,
     terms: Mapping[str, Terms],
     *,
     periods: int | None = None,
-    detail: int = kernel.LINES_ONLY,
+    detail: int = LINES_ONLY,
 ) -> Projection:
     """Project from the end of `period`. `terms` are by cohort."""
-    return lay_out(policies, basis, period, terms).project(periods, detail)
+    return project_layout(lay_out(policies, plans, period, terms), periods, detail)
 
 
-def lay_out(policies: pd.DataFrame, basis: Plans, period: Period, terms: Mapping[str, Terms]) -> Layout:
-    count, groups = len(policies), []
-    elapsed, life = months_elapsed(policies, period.last_month), np.zeros(count, np.int64)
-    laid, weights = _columns(policies, period), np.ones((len(WEIGHTS), count))
-    weights[[COUNT, LIVING, NEXT_LIVING]] = counts(policies)
-    for name, rows, of_the_product in of_products(policies):
-        if name not in basis:
-            raise TrueupError(f"Can't project {describe(policies.iloc[rows[0]])}: there is no product {name}.")
-        plan = basis[name]
+def project_layout(
+    layout: Layout, periods: int | None = None, detail: int = LINES_ONLY, paths: Paths | None = None
+) -> Projection:
+    """Project to maturity, or for so many `periods`. `paths` has one scenario, in place of the best estimate."""
+    count = len(layout.life)
+    results = np.zeros((RESULT_ROWS, count))
+    monthly: dict[str, Floats] = {}
+    outlooks: dict[tuple[str, ...], Floats] = {}
+    for group in layout.groups:
+        kind = kind_of(group.plan)
+        months = layout.months(group, periods)
+        path = paths or best_estimate(group.plan, len(months), layout.terms[group.cohort].equity_return)
+        flows = np.zeros((len(months), len(FLOW_NAMES)))
+        if kind.outlook_columns not in outlooks:
+            outlooks[kind.outlook_columns] = np.zeros((len(kind.outlook_columns), count))
+        outputs = Outputs(flows.view(FLOW).reshape(-1), results, outlooks[kind.outlook_columns])
+        kind.load_month().project(layout, group, months, path, detail, outputs)
+        if len(group.order):
+            add_flows(monthly, {group.cohort: flows})
+
+    kind_outlook: dict[str, Floats] = {}
+    for names, outlook in outlooks.items():
+        for name, values in zip(names, outlook, strict=True):
+            # Two kinds may share a column. Each has zeros for the other's policies.
+            kind_outlook[name] = kind_outlook[name] + values if name in kind_outlook else values
+    return Projection(layout.period, monthly, results, layout.weights, kind_outlook)
+
+
+def lay_out(policies: pd.DataFrame, plans: Plans, period: Period, terms: Mapping[str, Terms]) -> Layout:
+    """The policies at the end of `period`. One that its plan does not cover is an error."""
+    laid = _rows_from_the_record(policies, period)
+    elapsed = months_elapsed(policies, period.last_month)
+    life = np.zeros(len(policies), np.int64)
+    groups = []
+    for name, columns, of_the_product in of_products(policies):
+        if name not in plans:
+            raise TrueupError(f"Can't project {describe(policies.iloc[columns[0]])}: there is no product {name}.")
+        plan = plans[name]
         rates = plan_rates(of_the_product, plan)
-        for row, reason in gaps(of_the_product, plan, rates, period.last_month).items():
-            raise TrueupError(f"Can't project {describe(policies.iloc[rows[row]])}: {reason}.")
-        life[rows], laid[_REMAINING, rows] = rates.life, months_to_maturity(of_the_product, plan, period.last_month)
-        if plan.product.kind != "universal_life":
-            laid[0, rows] *= plan.product.death_benefit != "account_value"
-            laid[1, rows] = 0.0
-        for row_name, values in _by_status(of_the_product, plan, rates, period).items():
-            laid[kernel.POLICY.index(row_name), rows] = values
+        if reasons := gaps(of_the_product, plan, rates, period.last_month):
+            first = next(iter(reasons))
+            raise TrueupError(f"Can't project {describe(policies.iloc[columns[first]])}: {reasons[first]}.")
+        life[columns] = rates.life
+        for row, values in _rows_from_the_plan(of_the_product, plan, rates, period).items():
+            laid[row, columns] = values
         for cohort, members in rows_by(of_the_product["cohort"]).items():
-            groups.append(Group(cohort, plan, rates.filled, _lane_order(rows[members], elapsed, laid)))
-    for group in groups:
-        rows, delay = group.order, _reporting_months(group, terms[group.cohort])
-        for row, months_on in (LIVING, 0), (NEXT_LIVING, period.months):
-            weights[row, rows] *= 1 - status.dead_unreported(group.rates, life[rows], elapsed[rows] + months_on, delay)
-    laid[[kernel.ALIVE, kernel.LAPSING]] *= weights[LIVING]
-    for cohort, rows in rows_by(policies["cohort"]).items():
-        interest = terms[cohort].interest
-        if column := {"face_amount": "face_amount", "deposits": "planned_premium"}.get(terms[cohort].constant_level_on):
-            weights[UNITS_EACH, rows] = policies[column].to_numpy()[rows]
-        weights[FIRST_DISCOUNT, rows] = interest.profit_growth / interest.growth
-        weights[GROWTH, rows] = interest.growth
-    variable = any(group.is_variable for group in groups)
-    contracts = (
-        _contracts(policies, laid[_FUND], weights[UNITS_EACH])
-        if variable
-        else np.zeros((len(variable_kernel.CONTRACT), 0))
-    )
-    return Layout(period, terms, laid, contracts, life, elapsed, weights, groups)
+            groups.append(Group(cohort, plan, rates.filled, _lane_order(columns[members], elapsed, laid)))
+
+    layout = Layout(period, terms, laid, life, elapsed, _weights(policies, terms), groups)
+    _take_out_unreported_deaths(layout)
+    months = {group.plan.product.kind: month_of_kind(group) for group in groups}
+    return replace(layout, kind_rows={kind: month.lay_out(policies, layout) for kind, month in months.items()})
 
 
-def _reporting_months(group: Group, terms: Terms) -> float:
-    """The delay that the ledger's liability implies takes the place of the assumption."""
-    return group.plan.assumptions.claim_reporting_months if terms.reporting_months is None else terms.reporting_months
+def _rows_from_the_record(policies: pd.DataFrame, period: Period) -> Floats:
+    laid = np.zeros((rows.POLICY_ROWS, len(policies)))
+    planned_premium = policies["planned_premium"].to_numpy(float)
+    laid[rows.FACE] = policies["face_amount"]
+    laid[rows.OPTION_B] = policies["death_benefit_option"] == "B"
+    laid[rows.FUND] = np.maximum(policies["account_value"].to_numpy(), 0.0)
+    laid[rows.LOAN] = policies["loan_balance"]
+    laid[rows.PLANNED_PREMIUM] = planned_premium
+    laid[rows.ALIVE] = 1.0
+    laid[rows.RIDER_CHARGE] = optional_numbers(policies, "rider_charge", 0.0)
+    laid[rows.PREPAID_MONTHS] = status.months_prepaid(policies, period.last_month)
 
-
-def _by_status(policies: pd.DataFrame, plan: Plan, rates: Rates, period: Period) -> dict[str, Floats]:
-    """The rows that depend on the plan too. Any that no policy needs is left out."""
-    rows = status.own_rates(policies, plan, period.last_month)
-    if status.has_status(policies, WAIVER).any():
-        rows["waived_months"] = status.months_waived(policies, plan, period.last_month)
-    if (in_grace := status.has_status(policies, GRACE)).any():
-        rows["alive"] = np.where(in_grace, plan.assumptions.grace_recovery, 1.0)
-        rows["lapsing"] = 1 - rows["alive"]
-        rows["catch_up"] = np.zeros(len(policies))
-        rows["catch_up"][in_grace] = status.catch_up_premiums(
-            policies[in_grace], rates.filled, rates.life[in_grace], period.last_month
-        )
-    return rows
-
-
-def _columns(policies: pd.DataFrame, period: Period) -> Floats:
-    premiums, planned = status.premiums_a_year(policies), policies["planned_premium"].to_numpy(float)
-    modal = planned / np.maximum(premiums, 1)
-    columns = {
-        "face": policies["face_amount"],
-        "option_b": policies["death_benefit_option"] == "B",
-        "fund": np.maximum(policies["account_value"].to_numpy(), 0.0),
-        "loan": policies["loan_balance"],
-        "deposit": planned,
-        "alive": np.ones(len(policies)),
-        "rider_charge": optional_numbers(policies, "rider_charge", 0.0),
-        "prepaid_months": status.months_prepaid(policies, period.last_month),
-        **{mode: modal * (premiums >= a_year) for mode, a_year in PREMIUMS_A_YEAR.items() if a_year},
-    }
-    laid = np.zeros((len(kernel.POLICY), len(policies)))
-    for name, values in columns.items():
-        laid[kernel.POLICY.index(name)] = values
+    premiums_a_year = status.premiums_a_year(policies)
+    instalment = planned_premium / np.maximum(premiums_a_year, 1)
+    for mode, row in _PREMIUM_ROWS.items():
+        laid[row] = instalment * (premiums_a_year >= PREMIUMS_A_YEAR[mode])
     return laid
 
 
-def _contracts(policies: pd.DataFrame, fund: Floats, units: Floats) -> Floats:
-    """Unless the frame says otherwise, equity follows the scenario, and premiums are invested as the fund is."""
-    equity, ones = np.clip(policies["equity_value"].to_numpy(float), 0, fund), np.ones(len(fund))
-    columns = {
-        "equity": equity,
-        "guaranteed": policies["guaranteed_value"],
-        "outperformance": policies.get("outperformance", ones),
-        "units": units,
-        "locked_discount": ones,
-        "into_equity": policies.get("into_equity", equity / np.maximum(fund, 1e-9)),
-    }
-    return np.array([np.asarray(columns[name], float) for name in variable_kernel.CONTRACT])
+def _rows_from_the_plan(
+    policies: pd.DataFrame, plan: Plan, rates: Rates, period: Period
+) -> dict[int, Floats | Integers | float]:
+    """The rows that depend on the product too, for policies of one. Any that none of them needs is left out."""
+    kind = kind_of(plan)
+    laid: dict[int, Floats | Integers | float] = {rows.REMAINING: months_to_maturity(policies, plan, period.last_month)}
+    if not kind.pays_face_amount(plan):
+        laid[rows.FACE] = 0.0
+    if kind.is_annuity:
+        laid[rows.OPTION_B] = 0.0
+
+    if own_rates := status.own_rates(policies, plan, period.last_month):
+        laid[rows.OWN_RATE_MONTHS] = own_rates.months
+        laid[rows.OWN_CREDITED] = own_rates.credited
+        laid[rows.OWN_RATE_FLOATS] = own_rates.floats
+        laid[rows.CREDITED_SHIFT] = own_rates.credited_shift
+        laid[rows.EARNED_SHIFT] = own_rates.earned_shift
+
+    if status.has_status(policies, WAIVER).any():
+        laid[rows.WAIVED_MONTHS] = status.months_waived(policies, plan, period.last_month)
+
+    in_grace = status.has_status(policies, GRACE)
+    if in_grace.any():
+        recovering = np.where(in_grace, plan.assumptions.grace_recovery, 1.0)
+        catch_up = np.zeros(len(policies))
+        catch_up[in_grace] = status.catch_up_premiums(
+            policies[in_grace], rates.filled, rates.life[in_grace], period.last_month
+        )
+        laid |= {rows.ALIVE: recovering, rows.LAPSING: 1 - recovering, rows.CATCH_UP: catch_up}
+    return laid
 
 
-def _lane_order(rows: Integers, elapsed: Integers, laid: Floats) -> Integers:
-    """By month of issue and then by remaining term. Within that, funds that will run out at about the same time."""
-    rows = rows[laid[_REMAINING, rows] > 0]
-    face, _, fund, loan, deposit, remaining = laid[:6, rows]
-    funding = (fund - loan + 10 * deposit) / (face + fund + 10 * deposit + 1)
-    order: Integers = rows[np.argsort((elapsed[rows] * 2048 - remaining) + funding, kind="stable")]
+def _weights(policies: pd.DataFrame, terms: Mapping[str, Terms]) -> Floats:
+    weights = np.ones((rows.WEIGHT_ROWS, len(policies)))
+    weights[[rows.COUNT, rows.LIVING, rows.NEXT_LIVING]] = counts(policies)
+    for cohort, columns in rows_by(policies["cohort"]).items():
+        interest = terms[cohort].interest
+        if unit_column := _UNIT_COLUMNS.get(terms[cohort].constant_level_on):
+            weights[rows.UNITS_EACH, columns] = policies[unit_column].to_numpy()[columns]
+        weights[rows.FIRST_DISCOUNT, columns] = interest.profit_growth / interest.growth
+        weights[rows.GROWTH, columns] = interest.growth
+    return weights
+
+
+def _take_out_unreported_deaths(layout: Layout) -> None:
+    """Their claims are in the claim liability, so they are not valued as policies too.
+
+    The delay that the ledger's liability implies takes the place of the assumption.
+    """
+    for group in layout.groups:
+        delay = layout.terms[group.cohort].reporting_months
+        if delay is None:
+            delay = group.plan.assumptions.claim_reporting_months
+        life = layout.life[group.order]
+        elapsed = layout.elapsed[group.order]
+        for row, months_on in (rows.LIVING, 0), (rows.NEXT_LIVING, layout.period.months):
+            layout.weights[row, group.order] *= 1 - status.dead_unreported(
+                group.rates, life, elapsed + months_on, delay
+            )
+    layout.policies[[rows.ALIVE, rows.LAPSING]] *= layout.weights[rows.LIVING]
+
+
+def _lane_order(columns: Integers, elapsed: Integers, laid: Floats) -> Integers:
+    """The running policies in the order that keeps a kernel's lanes full.
+
+    That is by month of issue, then by remaining term, and then by how soon the fund is likely to run out.
+    """
+    columns = columns[laid[rows.REMAINING, columns] > 0]
+    fund = laid[rows.FUND, columns]
+    ten_premiums = 10 * laid[rows.PLANNED_PREMIUM, columns]
+    funding = (fund - laid[rows.LOAN, columns] + ten_premiums) / (laid[rows.FACE, columns] + fund + ten_premiums + 1)
+    by_issue_and_term = elapsed[columns] * _LONGER_THAN_ANY_TERM - laid[rows.REMAINING, columns]
+    order: Integers = columns[np.argsort(by_issue_and_term + funding, kind="stable")]
     return order
-
-
-def _months(plan: Plan, period: Period, interest: Interest, periods: int) -> Records:
-    """Every month of a period is discounted alike, so that policies' values add up to their cohort's."""
-    calendar = period.last_month + 1 + np.arange(periods * period.months)
-    months = np.zeros(len(calendar), kernel.MONTH)
-    years_on = calendar // 12 - (plan.assumptions.base_year or 0)
-    months["inflation"] = (1 + plan.assumptions.expense_inflation) ** years_on
-    months["deferral"], months["profit"] = (np.repeat(own, period.months) for own in interest.timed_discounts(periods))
-    months["ends"] = (calendar + 1) % period.months == 0
-    months["volume"] = months["profit"] * months["ends"]
-    return months

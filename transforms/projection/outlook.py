@@ -3,45 +3,59 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from transforms.lines import Floats
 from transforms.measures import MEASURES
-from transforms.projection import kernel
-from transforms.projection.engine import Layout, Projection
-from transforms.projection.variable_kernel import EXPECTED
+from transforms.model.layout import Layout
+from transforms.model.results import CM, IN_FORCE, NEXT_FUND, NEXT_LOAN, NO_FLOWS, PREMIUM_BILLED, TA, Projection
+from transforms.projection.engine import month_of_kind, project_layout
 
 NEXT_VALUES = [f"next_{name}" for name in MEASURES]
 SLOPES = [f"slope_{name}" for name in MEASURES]
 
 # The fund is tried this far either way: a missed premium or a full one, and a little more.
-_LEAST_REACH, _REACH_OF_FUND = 25.0, 0.005
+_LEAST_REACH = 25.0
+_REACH_OF_FUND = 0.005
 # How far the middle value may lie from the line through the other two, as a share of assessments and claims.
 _STRAIGHT = 5e-5
+_MONEY = slice(IN_FORCE)
 
 
 def outlook(layout: Layout, projection: Projection) -> dict[str, NDArray[np.floating]]:
     """Each policy's present values next period given that it stays, with their slopes to its fund.
 
-    `reach` is how far from the expected fund the slopes hold. It is negative for a policy that is not
-    linear there, as near the edge of a lapse or a guarantee, and for any variable annuity. A slope needs no more
-    than single precision.
+    `reach` is how far from the expected fund the slopes hold. It is negative for a policy that is not linear there, as
+    near the edge of a lapse or a guarantee, and for a product kind that has no slopes. A slope needs no more than
+    single precision.
     """
-    survival, (fund, loan, premium) = projection.survival, projection.results[kernel.FUND : kernel.PREMIUM + 1]
-    ahead, reach = projection.ahead.T, premium + np.maximum(_LEAST_REACH, _REACH_OF_FUND * fund)
-    down = np.minimum(reach, fund)
-    high, low = (
-        layout.a_period_on(own, loan).project(detail=kernel.NO_FLOWS).values.T for own in (fund + reach, fund - down)
-    )
-    slopes = (high - low) / (reach + down)
-    bend = np.abs(low[:5] + slopes[:5] * down - ahead[:5]).max(axis=0, initial=0.0)
+    survival = projection.survival
+    ahead = projection.ahead.T
+    fund = projection.results[NEXT_FUND]
+    loan = projection.results[NEXT_LOAN]
+    with_slopes = [group for group in layout.groups if month_of_kind(group).has_slopes]
+
+    def values_with(other_fund: Floats) -> Floats:
+        return project_layout(layout.a_period_on(with_slopes, other_fund, loan), detail=NO_FLOWS).values.T
+
+    reach = projection.results[PREMIUM_BILLED] + np.maximum(_LEAST_REACH, _REACH_OF_FUND * fund)
+    reach_down = np.minimum(reach, fund)
+    high = values_with(fund + reach)
+    low = values_with(fund - reach_down)
+    slopes = (high - low) / (reach + reach_down)
+
+    bend = np.abs(low[_MONEY] + slopes[_MONEY] * reach_down - ahead[_MONEY]).max(axis=0, initial=0.0)
+    is_straight = (survival > 0) & (bend <= _STRAIGHT * (np.abs(ahead[TA]) + np.abs(ahead[CM])))
     # With no room below the fund, the three points can't show a bend.
-    straight = (survival > 0) & (down > reach / 4) & (bend <= _STRAIGHT * np.abs(ahead[1:3]).sum(axis=0))
+    is_straight &= reach_down > reach / 4
     for group in layout.groups:
-        straight[group.order] &= not group.is_variable
+        if group not in with_slopes:
+            is_straight[group.order] = False
+
     return {
-        **(dict(zip(EXPECTED, projection.expected, strict=True)) if projection.expected.size else {}),
+        **projection.kind_outlook,
         **dict(zip(NEXT_VALUES, ahead, strict=True)),
         **dict(zip(SLOPES, slopes.astype(np.float32), strict=True)),
         "survival": survival,
         "next_fund": fund,
         "next_loan": loan,
-        "reach": np.where(straight, reach, -1.0),
+        "reach": np.where(is_straight, reach, -1.0),
     }

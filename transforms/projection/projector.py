@@ -1,4 +1,4 @@
-"""Projecting a period's policies on a basis other than the current one."""
+"""Projecting a period's policies on plans other than the current ones."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,32 +10,37 @@ from transforms.cohort import Terms
 from transforms.errors import TrueupError
 from transforms.lines import Floats
 from transforms.measures import MEASURES
+from transforms.model.coverage import preferring
+from transforms.model.layout import Layout
 from transforms.model.plans import Plans
-from transforms.model.rates import preferring
+from transforms.model.results import NO_FLOWS, Projection
 from transforms.periods import Period
-from transforms.projection import kernel
-from transforms.projection.engine import Layout, Projection, lay_out
+from transforms.projection.engine import lay_out, project_layout
 
 
 @dataclass(frozen=True)
 class Projector:
-    """A policy that the basis asked for does not cover, such as a new product's, is projected on `current`."""
+    """Projects from the end of `period`, on each cohort's `terms`.
+
+    A policy that the plans asked for do not cover, such as a new product's, is projected on the `current` ones.
+    """
 
     period: Period
     terms: Mapping[str, Terms]
     current: Plans
 
-    def lay_out(self, policies: pd.DataFrame, basis: Plans) -> Layout:
+    def lay_out(self, policies: pd.DataFrame, plans: Plans) -> Layout:
         try:
-            return lay_out(policies, basis, self.period, self.terms)
+            return lay_out(policies, plans, self.period, self.terms)
         except TrueupError:
-            policies, basis = preferring(policies, basis, self.current, self.period.last_month)
-            return lay_out(policies, basis, self.period, self.terms)
+            policies, plans = preferring(policies, plans, self.current, self.period.last_month)
+            return lay_out(policies, plans, self.period, self.terms)
 
-    def project(self, policies: pd.DataFrame, basis: Plans, periods: int | None = None) -> Projection:
-        return self.lay_out(policies, basis).project(periods)
+    def project(self, policies: pd.DataFrame, plans: Plans, periods: int | None = None) -> Projection:
+        return project_layout(self.lay_out(policies, plans), periods)
 
-    def values(self, policies: pd.DataFrame, basis: Plans) -> Floats:
+    def values(self, policies: pd.DataFrame, plans: Plans) -> Floats:
+        """A row of `Measures` for each policy."""
         if policies.empty:
             return np.zeros((0, len(MEASURES)))
-        return self.lay_out(policies, basis).project(detail=kernel.NO_FLOWS).values
+        return project_layout(self.lay_out(policies, plans), detail=NO_FLOWS).values

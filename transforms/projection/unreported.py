@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import pandas as pd
 
 from transforms.claims import Unreported
+from transforms.model.layout import COUNT
 from transforms.model.plans import MOST_REPORTING_MONTHS, Plans
 from transforms.model.status import dead_unreported, recent_death_rates
 from transforms.projection.accounts import at_stake
-from transforms.projection.engine import COUNT
 from transforms.projection.projector import Projector
 
 
 @dataclass(frozen=True)
 class ExpectedClaims:
-    """Of one month, and of the products' `claim_reporting_months`. Those of several batches of policies add up."""
+    """The claims of one month, and of the products' `claim_reporting_months`. Those of several batches add up."""
 
     a_month: float = 0.0
     unreported: float = 0.0
@@ -24,25 +24,29 @@ class ExpectedClaims:
         return ExpectedClaims(self.a_month + other.a_month, self.unreported + other.unreported)
 
 
-def expected_claims(policies: pd.DataFrame, projector: Projector, basis: Plans) -> dict[str, ExpectedClaims]:
-    layout, found = projector.lay_out(policies, basis), dict[str, ExpectedClaims]()
+def expected_claims(policies: pd.DataFrame, projector: Projector, plans: Plans) -> dict[str, ExpectedClaims]:
+    """Each cohort's net amount at risk, times the chance of death."""
+    layout = projector.lay_out(policies, plans)
+    by_cohort: dict[str, ExpectedClaims] = {}
     for group in layout.groups:
-        rows, delay = group.order, group.plan.assumptions.claim_reporting_months
-        at_risk, _ = at_stake(layout, group, layout.fund[rows])
-        at_risk = at_risk * layout.weights[COUNT, rows]
-        lives = group.rates, layout.life[rows], layout.elapsed[rows]
+        each_at_risk = at_stake(layout, group, layout.fund[group.order]).net_amount_at_risk
+        at_risk = each_at_risk * layout.weights[COUNT, group.order]
+        life = layout.life[group.order]
+        elapsed = layout.elapsed[group.order]
+        delay = group.plan.assumptions.claim_reporting_months
         claims = ExpectedClaims(
-            a_month=float((at_risk * recent_death_rates(*lives)).sum()),
-            unreported=float((at_risk * dead_unreported(*lives, delay)).sum()),
+            a_month=float((at_risk * recent_death_rates(group.rates, life, elapsed)).sum()),
+            unreported=float((at_risk * dead_unreported(group.rates, life, elapsed, delay)).sum()),
         )
-        found[group.cohort] = found.get(group.cohort, ExpectedClaims()) + claims
-    return found
+        by_cohort[group.cohort] = by_cohort.get(group.cohort, ExpectedClaims()) + claims
+    return by_cohort
 
 
 def liabilities(expected: Mapping[str, ExpectedClaims], in_the_ledger: Mapping[str, float]) -> dict[str, Unreported]:
-    """Where the ledger gives a cohort's liability, that takes the place of the assumption."""
-    found = {cohort: Unreported(claims.unreported) for cohort, claims in expected.items() if claims.unreported}
+    """Each cohort's liability. Where the ledger gives one, it takes the assumption's place and implies a delay."""
+    by_cohort = {cohort: Unreported(claims.unreported) for cohort, claims in expected.items() if claims.unreported}
     for cohort, amount in in_the_ledger.items():
         a_month = expected.get(cohort, ExpectedClaims()).a_month
-        found[cohort] = Unreported(amount, min(amount / a_month, MOST_REPORTING_MONTHS) if a_month else 0.0)
-    return found
+        implied_delay = min(amount / a_month, MOST_REPORTING_MONTHS) if a_month else 0.0
+        by_cohort[cohort] = Unreported(amount, implied_delay)
+    return by_cohort

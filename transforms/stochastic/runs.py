@@ -9,12 +9,12 @@ import pandas as pd
 
 from transforms.lines import Floats
 from transforms.measures import Measures
-from transforms.model.frames import add_measures, by_cohort, rows_by
+from transforms.model.durations import months_to_maturity
+from transforms.model.frames import Integers, add_measures, by_cohort, of_products, rows_by
 from transforms.model.plans import Plans
-from transforms.model.rates import months_to_maturity, of_products
+from transforms.model.results import GUARANTEE_ROWS
 from transforms.projection.over_scenarios import Guarantees, value_guarantees, values_by_scenario
 from transforms.projection.projector import Projector
-from transforms.projection.variable_kernel import GUARANTEES
 from transforms.scenarios.sets import Scenarios
 
 PARTITION = 1024
@@ -32,54 +32,64 @@ class Runs:
     in_order: Callable[..., Iterator[Any]] = _here
 
     def months(self, policies: pd.DataFrame) -> int:
-        """Until the last of them matures."""
-        basis, month = self.projector.current, self.projector.period.last_month
-        return max(
-            (int(months_to_maturity(own, basis[name], month).max()) for name, _, own in of_products(policies)),
-            default=0,
-        )
+        """The months until the last of the policies matures."""
+        longest = 0
+        for name, _, of_the_product in of_products(policies):
+            terms = months_to_maturity(of_the_product, self.projector.current[name], self.projector.period.last_month)
+            longest = max(longest, int(terms.max()))
+        return longest
 
-    def best_estimate(self, policies: pd.DataFrame, basis: Plans) -> dict[str, Measures]:
-        found: dict[str, Measures] = {}
-        for own in self.in_order(
-            _best_estimate, (policies.iloc[rows] for _, rows in _parts(policies)), self.projector, basis
-        ):
-            add_measures(found, own)
-        return found
+    def best_estimate(self, policies: pd.DataFrame, plans: Plans) -> dict[str, Measures]:
+        """Each cohort's values with no scenarios."""
+        batches = (policies.iloc[rows] for _, rows in _partitions(policies))
+        totals: dict[str, Measures] = {}
+        for values in self.in_order(_best_estimate, batches, self.projector, plans):
+            add_measures(totals, values)
+        return totals
 
-    def values(self, policies: pd.DataFrame, basis: Plans, scenarios: Mapping[str, Scenarios]) -> dict[str, Floats]:
+    def values(self, policies: pd.DataFrame, plans: Plans, scenarios: Mapping[str, Scenarios]) -> dict[str, Floats]:
         """For each cohort that has scenarios, a row of measures for each of them."""
-        batches = ((policies.iloc[rows], {c: scenarios[c]}) for c, rows in _parts(policies) if c in scenarios)
-        return _added(self.in_order(_values, batches, self.projector, basis))
+        batches = (
+            (policies.iloc[rows], {cohort: scenarios[cohort]})
+            for cohort, rows in _partitions(policies)
+            if cohort in scenarios
+        )
+        return _added(self.in_order(_values, batches, self.projector, plans))
 
     def guarantees(
-        self, contracts: pd.DataFrame, basis: Plans, scenarios: Scenarios, spread: float, risk_neutral: bool = True
+        self, contracts: pd.DataFrame, plans: Plans, scenarios: Scenarios, spread: float, risk_neutral: bool = True
     ) -> Guarantees:
-        parts, by_contract = [rows for _, rows in _parts(contracts)], np.zeros((len(GUARANTEES), len(contracts)))
-        batches = (contracts.iloc[rows] for rows in parts)
-        found = list(self.in_order(value_guarantees, batches, self.projector, basis, scenarios, spread, risk_neutral))
-        for rows, own in zip(parts, found, strict=True):
-            by_contract[:, rows] = own.by_contract
-        return Guarantees(by_contract, _added(own.by_scenario for own in found))
+        """`value_guarantees`, a partition at a time."""
+        partitions = [rows for _, rows in _partitions(contracts)]
+        batches = (contracts.iloc[rows] for rows in partitions)
+        results = list(self.in_order(value_guarantees, batches, self.projector, plans, scenarios, spread, risk_neutral))
+        by_contract = np.zeros((GUARANTEE_ROWS, len(contracts)))
+        for rows, result in zip(partitions, results, strict=True):
+            by_contract[:, rows] = result.by_contract
+        return Guarantees(by_contract, _added(result.by_scenario for result in results))
 
 
-def _parts(policies: pd.DataFrame) -> Iterator[tuple[str, Any]]:
+def _partitions(policies: pd.DataFrame) -> Iterator[tuple[str, Integers]]:
+    """Each partition's cohort and row numbers."""
     for cohort, rows in rows_by(policies["cohort"]).items():
-        yield from ((cohort, rows[start : start + PARTITION]) for start in range(0, len(rows), PARTITION))
+        for start in range(0, len(rows), PARTITION):
+            yield cohort, rows[start : start + PARTITION]
 
 
-def _best_estimate(policies: pd.DataFrame, projector: Projector, basis: Plans) -> dict[str, Measures]:
-    return by_cohort(policies, projector.values(policies, basis))
+def _best_estimate(policies: pd.DataFrame, projector: Projector, plans: Plans) -> dict[str, Measures]:
+    return by_cohort(policies, projector.values(policies, plans))
 
 
 def _values(
-    batch: tuple[pd.DataFrame, Mapping[str, Scenarios]], projector: Projector, basis: Plans
+    batch: tuple[pd.DataFrame, Mapping[str, Scenarios]], projector: Projector, plans: Plans
 ) -> dict[str, Floats]:
-    return values_by_scenario(batch[0], projector, basis, batch[1])
+    policies, scenarios = batch
+    return values_by_scenario(policies, projector, plans, scenarios)
 
 
 def _added(results: Iterable[Mapping[str, Floats]]) -> dict[str, Floats]:
-    found: dict[str, Floats] = {}
+    totals: dict[str, Floats] = {}
     for result in results:
-        found |= {cohort: found.get(cohort, 0.0) + own for cohort, own in result.items()}
-    return found
+        for cohort, values in result.items():
+            totals[cohort] = totals.get(cohort, 0.0) + values
+    return totals

@@ -3,8 +3,10 @@
 from pathlib import Path
 
 from transforms.errors import TrueupError
-from transforms.model.plans import Assumptions, Plan, Plans, Product
+from transforms.model.plans import Plan, Plans
 from transforms.model.schedules import RateTable
+from transforms.products.files import AssumptionsFile, ProductFile
+from transforms.products.listed import all_kinds
 from warehouse.book.settings import read_settings
 from warehouse.tables.reading import Tables, Use
 from warehouse.toml_file import read_toml
@@ -19,35 +21,46 @@ _USES = {
 
 def read_plans(folder: Path) -> Plans:
     """Every product's plan. The error lists what is wrong with all of the files, not just the first."""
-    basis, problems = {}, []
-    products = sorted(path for path in (folder / "products").glob("*") if path.suffix.lower() == ".toml")
-    if not products:  # As before a first close, where there are no settings to read either.
+    product_files = sorted(path for path in (folder / "products").glob("*") if path.suffix.lower() == ".toml")
+    if not product_files:  # As before a first close, where there are no settings to read either.
         return {}
     tables = Tables(folder, read_settings(folder).files)
-    read: dict[tuple[str, str], RateTable] = {}
-    for path in products:
+    already_read: dict[tuple[str, str], RateTable] = {}
+    plans = {}
+    problems = []
+    for path in product_files:
         try:
-            basis[path.stem] = _read_plan(tables, path, read)
+            plans[path.stem] = _read_plan(tables, path, already_read)
         except TrueupError as error:
             problems.append(str(error))
     if problems:
         raise TrueupError("\n".join(dict.fromkeys(problems)))
-    return basis
+    return plans
 
 
-def _read_plan(tables: Tables, path: Path, read: dict[tuple[str, str], RateTable]) -> Plan:
-    product = read_toml(path, Product, f"products/{path.name}")
-    found = [own for own in (tables.folder / "assumptions").glob("*") if own.name.casefold() == path.name.casefold()]
-    if len(found) != 1:
-        raise TrueupError(
-            f"assumptions/{path.name} is {'there twice' if found else 'missing'}. Each product needs its assumptions."
-        )
-    assumptions = read_toml(found[0], Assumptions, f"assumptions/{found[0].name}")
-    if product.kind == "variable_annuity" and assumptions.equity_return is None:
-        raise TrueupError(f"assumptions/{found[0].name}: a variable annuity needs an equity_return, like 0.07.")
+def _read_plan(tables: Tables, product_file: Path, already_read: dict[tuple[str, str], RateTable]) -> Plan:
+    product = read_toml(product_file, ProductFile, f"products/{product_file.name}")
+    assumptions_file = _assumptions_file(tables.folder, product_file.name)
+    shown_as = f"assumptions/{assumptions_file.name}"
+    assumptions = read_toml(assumptions_file, AssumptionsFile, shown_as)
+    try:
+        all_kinds()[product.kind].check_assumptions(assumptions)
+    except ValueError as error:
+        raise TrueupError(f"{shown_as}: {error}.") from None
 
-    named = [(key, name) for key, name in (*product, *assumptions) if key in _USES and name]
-    for key, name in named:
-        if (key, name) not in read:
-            read[key, name] = RateTable.from_rows(tables.read(name, _USES[key]))
-    return Plan(product, assumptions, {key: read[key, name] for key, name in named})
+    named_tables = {}
+    for key, name in (*product, *assumptions):
+        if key in _USES and name:
+            if (key, name) not in already_read:
+                already_read[key, name] = RateTable.from_rows(tables.read(name, _USES[key]))
+            named_tables[key] = already_read[key, name]
+    return Plan(product, assumptions, named_tables)
+
+
+def _assumptions_file(folder: Path, name: str) -> Path:
+    """It has its product's name, in upper or lower case."""
+    matches = [path for path in (folder / "assumptions").glob("*") if path.name.casefold() == name.casefold()]
+    if len(matches) != 1:
+        fault = "there twice" if matches else "missing"
+        raise TrueupError(f"assumptions/{name} is {fault}. Each product needs its assumptions.")
+    return matches[0]

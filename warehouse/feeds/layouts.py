@@ -1,14 +1,20 @@
 """The columns of each feed file, and of a rate table."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from transforms.lines import LINES
-from transforms.policies import FUNDS
+from transforms.products.kind import ProductKind
+from transforms.products.listed import all_kinds
 from transforms.scenarios.sets import VARIABLES
 
 CellType = Literal["text", "word", "letter", "money", "amount", "rate", "integer", "date", "period"]
-Feature = Literal["ldti", "annuities"]
+
+# Features that some columns need. Each column that a product kind adds is a feature too, under its own name.
+LDTI = "ldti"
+MARKET_RISK = "market_risk"
+
 
 NUMBERS = ("money", "amount", "rate", "integer")
 SQL_TYPES: dict[CellType, str] = {
@@ -39,7 +45,7 @@ class Column:
     type: CellType
     absent: str | None = None
     may_be_empty: bool = False
-    needs: Feature | None = None
+    needs: str | None = None
     is_newer: bool = False
 
 
@@ -51,14 +57,16 @@ class Layout:
     @property
     def wide(self) -> tuple[str, ...]:
         """The columns that a long file has as rows instead."""
-        return tuple(c.name for c in self.columns if c.type == "amount" and c.absent is not None)
+        return tuple(column.name for column in self.columns if column.type == "amount" and column.absent is not None)
 
     def given(self, *features: str) -> "Layout":
-        """As a book with these features reads it."""
+        """The layout as a book with these features reads it."""
+        if "annuities" in features:  # SHIM
+            features = (*features, *features_of(all_kinds().values()))
         return replace(self, columns=tuple(column for column in self.columns if column.needs in (None, *features)))
 
 
-def _optional(name: str, type: CellType, needs: Feature | None = None) -> Column:
+def _optional(name: str, type: CellType, needs: str | None = None) -> Column:
     return Column(name, type, absent="NULL", may_be_empty=True, needs=needs)
 
 
@@ -66,8 +74,27 @@ def _newer(name: str, type: CellType) -> Column:
     return replace(_optional(name, type), is_newer=True)
 
 
+def _columns_of_the_kinds() -> list[Column]:
+    """Each once, though several product kinds may have it."""
+    types: dict[str, CellType] = {}
+    for kind in all_kinds().values():
+        types |= {amount.name: "money" for amount in kind.amounts}
+        types |= dict.fromkeys(kind.rate_columns, "rate")
+    return [_optional(name, type, needs=name) for name, type in types.items()]
+
+
+def features_of(kinds: Iterable[ProductKind]) -> list[str]:
+    """What a book has for having these product kinds."""
+    features = []
+    for kind in kinds:
+        features += kind.columns
+        if kind.has_separate_account:
+            features.append(MARKET_RISK)
+    return features
+
+
 _COHORT = Column("cohort", "text")
-_LINES = tuple(Column(line.name, "amount", absent="0", needs="ldti" if line.for_ldti else None) for line in LINES)
+_LINES = tuple(Column(line.name, "amount", absent="0", needs=LDTI if line.for_ldti else None) for line in LINES)
 _FLOWS = (_COHORT, Column("period", "period"), *_LINES, Column("earned_rate", "rate", absent="NULL"))
 
 ACTUALS = Layout("actuals", _FLOWS)
@@ -75,7 +102,7 @@ PROJECTION = Layout("projection", _FLOWS)
 CARRIED_OVER = ("dac", "sia", "urr", "mr", "lfpb", "dpl")
 _CLAIM_LIABILITY = _newer("claim_liability", "amount")
 OPENING = Layout(
-    "opening", (_COHORT, *_LINES, *(_optional(b, "amount", "ldti") for b in CARRIED_OVER), _CLAIM_LIABILITY)
+    "opening", (_COHORT, *_LINES, *(_optional(balance, "amount", LDTI) for balance in CARRIED_OVER), _CLAIM_LIABILITY)
 )
 CHANGES = Layout(
     "changes",
@@ -85,7 +112,7 @@ CHANGES = Layout(
         Column("kind", "word"),
         _optional("approval", "text"),
         *_LINES,
-        _optional("unit_periods", "amount", "ldti"),
+        _optional("unit_periods", "amount", LDTI),
     ),
 )
 BOOKED = Layout(
@@ -93,9 +120,9 @@ BOOKED = Layout(
     (
         _COHORT,
         Column("basis", "word"),
-        *(Column(b, "amount", absent="NULL") for b in ("dac", "urr", "mr")),
-        *(_optional(b, "amount", "ldti") for b in ("sia", "lfpb", "dpl")),
-        _optional("mrb", "amount", "annuities"),
+        *(Column(balance, "amount", absent="NULL") for balance in ("dac", "urr", "mr")),
+        *(_optional(balance, "amount", LDTI) for balance in ("sia", "lfpb", "dpl")),
+        _optional("mrb", "amount", MARKET_RISK),
         _CLAIM_LIABILITY,
     ),
 )
@@ -115,8 +142,7 @@ INFORCE = Layout(
         Column("planned_premium", "money"),
         Column("premium_mode", "word"),
         Column("cohort", "text", absent="product || '-' || year(issue_date)"),
-        *(_optional(name, "money", "annuities") for name in FUNDS),
-        _optional("attributed_fee", "rate", "annuities"),
+        *_columns_of_the_kinds(),
         _newer("status", "word"),
         _newer("paid_to_date", "date"),
         _newer("credited_rate", "rate"),
@@ -161,7 +187,7 @@ SCENARIOS = Layout(
     (
         Column("scenario", "text"),
         Column("period", "text"),
-        *(Column(n, "rate", absent="NULL") for n in (*VARIABLES, "weight")),
+        *(Column(name, "rate", absent="NULL") for name in (*VARIABLES, "weight")),
     ),
 )
 SCENARIO_FEEDS = {name: replace(SCENARIOS, name=name) for name in ("real_world", "risk_neutral")}

@@ -7,12 +7,12 @@ CREATE TABLE roster (
     variable BOOLEAN
 );
 
--- Every policy that the book has seen, as it last stood.
+-- Every policy that the book has seen, as it last stood. A book's product kinds add their amounts.
 CREATE TABLE register (
     policy_id VARCHAR, cohort VARCHAR, product VARCHAR, issue_date DATE, issue_age INTEGER, sex VARCHAR,
     risk_class VARCHAR, face_amount DECIMAL(18, 4), death_benefit_option VARCHAR, account_value DECIMAL(18, 4),
     loan_balance DECIMAL(18, 4), planned_premium DECIMAL(18, 4), premium_mode VARCHAR, in_force BOOLEAN,
-    equity_value DECIMAL(18, 4), guaranteed_value DECIMAL(18, 4), status VARCHAR, paid_to_date DATE,
+    status VARCHAR, paid_to_date DATE,
     credited_rate DOUBLE, rate_guaranteed_until DATE, table_rating DOUBLE, flat_extra DOUBLE,
     rider_charge DECIMAL(18, 4), policy_count DOUBLE, ended_by VARCHAR
 );
@@ -45,7 +45,7 @@ CREATE TABLE cash_flows (
 -- What each change in a policy feed's assumptions adds to its future: alone, and after the ones before it.
 CREATE TABLE basis_changes (cohort VARCHAR, change VARCHAR, alone DOUBLE[], in_order DOUBLE[]);
 
--- Each cohort on the LDTI basis: `Kept`, of transforms/ldti/cohort.py, as JSON.
+-- Each cohort on the LDTI basis: `LdtiCarryforward`, of transforms/ldti/cohort.py, as JSON.
 CREATE TABLE ldti_cohorts (cohort VARCHAR, kept VARCHAR);
 
 -- The GAAP profit that each cohort's first close expected of each period still to come. No basis means FAS 97.
@@ -53,22 +53,21 @@ CREATE TABLE original_profits (cohort VARCHAR, period VARCHAR, profit DOUBLE, ba
 
 -- What each policy's present values will be next period, if it stays in force and its fund goes as expected; and
 -- their slopes to the fund, which hold to within `reach` of it. A row for each policy in force, in the register's order.
--- The last four columns are there only with variable annuities, as are the register's `equity_value` and `guaranteed_value`.
+-- A book's product kinds add their `outlook_columns`.
 CREATE TABLE policy_values (
     policy_id VARCHAR,
     next_gp DOUBLE, next_ta DOUBLE, next_cm DOUBLE, next_de DOUBLE, next_dr DOUBLE, next_in_force DOUBLE,
     next_units DOUBLE, next_unit_periods DOUBLE, next_present_units DOUBLE,
     slope_gp FLOAT, slope_ta FLOAT, slope_cm FLOAT, slope_de FLOAT, slope_dr FLOAT, slope_in_force FLOAT,
     slope_units FLOAT, slope_unit_periods FLOAT, slope_present_units FLOAT,
-    survival DOUBLE, next_fund DOUBLE, next_loan DOUBLE, reach DOUBLE,
-    next_face_change DOUBLE, next_equity DOUBLE, next_guaranteed DOUBLE, next_return DOUBLE
+    survival DOUBLE, next_fund DOUBLE, next_loan DOUBLE, reach DOUBLE
 );
 
 -- The scenarios that the close ran on, by month.
 CREATE TABLE real_world_set (scenario VARCHAR, weight DOUBLE, short_rate DOUBLE[], long_rate DOUBLE[], equity_return DOUBLE[]);
 CREATE TABLE risk_neutral_set (scenario VARCHAR, weight DOUBLE, short_rate DOUBLE[], long_rate DOUBLE[], equity_return DOUBLE[]);
 
--- `Outcome`, of transforms/scenarios/outcomes.py, and what its `benefits` will be worth a period on.
+-- `Outcome`, of transforms/stochastic/outcomes.py, and what its `benefits` will be worth a period on.
 CREATE TABLE scenario_outcomes (
     cohort VARCHAR, benefits DOUBLE, benefits_before DOUBLE, next_benefits DOUBLE, equity_return DOUBLE, change DOUBLE[]
 );

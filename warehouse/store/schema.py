@@ -4,6 +4,7 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
+from transforms.products.vocabulary import KIND_AMOUNTS, KIND_OUTLOOK
 from warehouse import sql
 
 _NOT_RESULTS = ("closes", "files", "steps", "audit_log")
@@ -51,16 +52,19 @@ def in_full(table: str, path: Path | None) -> str:
 
 @cache
 def _tables() -> dict[str, dict[str, dict[str, str]]]:
-    tables: dict[str, dict[str, dict[str, str]]] = {"stored": {}, "carried": {}}
+    """The columns and types of each result, under `stored` or `carried`."""
     with sql.connect() as db:
         migrate(db)
         db.execute("CREATE SCHEMA carried; USE carried")
-        db.execute((files("warehouse.store") / "carried.sql").read_text(encoding="utf-8"))
+        db.execute(sql.script("warehouse.store", "carried"))
         columns = db.execute(
             "SELECT schema_name, table_name, column_name, data_type FROM duckdb_columns() "
             "WHERE schema_name IN ('stored', 'carried') ORDER BY table_oid, column_index"
         ).fetchall()
+    tables: dict[str, dict[str, dict[str, str]]] = {"stored": {}, "carried": {}}
     for schema, table, column, type in columns:
         if table not in _NOT_RESULTS and not (schema == "stored" and column in ("period", "version")):
             tables[schema].setdefault(table, {})[column] = type
+    tables["carried"]["register"] |= dict.fromkeys(KIND_AMOUNTS, "DECIMAL(18, 4)")
+    tables["carried"]["policy_values"] |= dict.fromkeys(KIND_OUTLOOK, "DOUBLE")
     return tables

@@ -1,0 +1,52 @@
+-- A name in braces stands for a feed, a column or a list of columns.
+
+-- name: first_close_terms
+-- Each cohort, with the contract and the unit that its first close locked.
+SELECT cohort, next_roster.feed, annuities, last.cohort IS NOT NULL AS closed,
+    coalesce(contract, 'universal_life') AS contract,
+    if(cohort IN (SELECT cohort FROM prior.ldti_cohorts), constant_level_on, NULL) AS unit
+FROM next_roster LEFT JOIN prior.cohorts AS last USING (cohort) ORDER BY cohort;
+
+-- name: curves
+SELECT curve FROM curves UNION SELECT curve FROM prior.yield_curves;
+
+-- name: misplaced_line
+-- A policy feed has policy_benefits too: top-ups of guarantees, and waived premiums.
+SELECT min(file_line), 'cohort ' || cohort || ' has {line}' FROM {feed}
+WHERE {line} <> 0 AND (cohort IN $net_premium::VARCHAR[]) <> $is_a_net_premium_line
+    AND ('{line}' <> 'policy_benefits' OR cohort NOT IN (SELECT cohort FROM next_roster WHERE feed = 'policy'))
+GROUP BY cohort;
+
+-- name: actual_sums
+SELECT cohort, {sums} FROM actuals WHERE period = $period GROUP BY 1;
+
+-- name: projected_sums
+SELECT cohort, count(*) AS rows, {sums} FROM projection GROUP BY 1;
+
+-- name: lifetime_sums_of_new_cohorts
+SELECT cohort, {sums}, max(lfpb) AS lfpb
+FROM (FROM actuals UNION ALL BY NAME FROM projection UNION ALL BY NAME FROM opening)
+WHERE cohort IN (SELECT cohort FROM actuals EXCEPT SELECT cohort FROM prior.roster) GROUP BY 1 ORDER BY 1;
+
+-- name: unfitting_openings
+SELECT * FROM (
+    SELECT file_line, 'cohort ' || cohort || CASE
+        WHEN least(dac, sia, urr, mr, lfpb, dpl) < 0 THEN ' has a negative balance'
+        WHEN net_premium AND (urr <> 0 OR mr <> 0) THEN ' has urr or mr, and is not universal life'
+        WHEN NOT net_premium AND lfpb <> 0 THEN ' has lfpb, and is not traditional or limited_payment'
+        WHEN NOT limited_payment AND dpl <> 0 THEN ' has dpl, and is not limited_payment'
+        WHEN net_premium AND lfpb IS NULL AND (dpl <> 0 OR gross_premiums = 0)
+            THEN ' has neither lfpb nor accumulated gross_premiums'
+        WHEN net_premium AND dac IS NULL AND deferrable_expenses <> 0 THEN ' has deferrals and no dac'
+        WHEN net_premium AND sia IS NULL AND sales_inducements <> 0 THEN ' has inducements and no sia'
+        END AS fault
+    FROM (
+        SELECT *, cohort IN $net_premium::VARCHAR[] AS net_premium, cohort IN $limited::VARCHAR[] AS limited_payment
+        FROM opening)
+) WHERE fault IS NOT NULL;
+
+-- name: running_cohorts
+SELECT cohort FROM next_roster WHERE running;
+
+-- name: curve_missing
+SELECT NULL, 'there is no curve named ' || $curve FROM curves WHERE curve = $curve HAVING count(*) = 0;

@@ -1,0 +1,36 @@
+"""The estimate's work on a batch of policies. It is pure, so it can be done on any thread or machine."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from transforms.estimate.by_policy import KnownSteps, estimate_policies
+from transforms.estimate.exposure import Exposure, experience
+from transforms.estimate.watching import Topic, Watched, watch
+from transforms.measures import Measures
+from transforms.model.frames import add_measures
+
+
+@dataclass
+class Estimated:
+    """The known changes to each cohort's future, by kind, and what its period should have brought. Batches add up."""
+
+    changes: dict[str, dict[str, Measures]] = field(default_factory=dict)
+    exposures: dict[str, Exposure] = field(default_factory=dict)
+    decrements: list[pd.DataFrame] = field(default_factory=list)
+    watched: dict[Topic, Watched] = field(default_factory=dict)
+
+    def add(self, other: "Estimated") -> None:
+        for cohort, changes in other.changes.items():
+            add_measures(self.changes.setdefault(cohort, {}), changes)
+        for cohort, exposure in other.exposures.items():
+            self.exposures[cohort] = self.exposures[cohort] + exposure if cohort in self.exposures else exposure
+        self.decrements += other.decrements
+        for topic, watched in other.watched.items():
+            self.watched[topic] = self.watched.get(topic, Watched()) + watched
+
+
+def estimate_batch(rolled: pd.DataFrame, steps: KnownSteps) -> Estimated:
+    exposures, decrements = experience(rolled, steps.last, steps.then)
+    estimate = estimate_policies(rolled, steps)
+    return Estimated(estimate.changes, exposures, [decrements], watch(rolled, estimate, steps))

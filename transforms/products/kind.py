@@ -1,0 +1,89 @@
+"""What a product kind tells the rest of trueup, which never asks for a kind by its name.
+
+Every command reads this, so it loads neither pandas nor the compiler. The kind's `Month` does.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from transforms.model.plans import Assumptions, BestEstimate, Plan, Product
+from transforms.policies import TransactionType
+
+if TYPE_CHECKING:
+    from transforms.products.month import Month
+
+
+class Amount(NamedTuple):
+    """A money column of the extract that only this kind's policies have. Transactions move it from close to close."""
+
+    name: str
+    corrected_by: str
+
+
+class Fault(NamedTuple):
+    """Something that can be wrong with a row of the extract. Both parts are SQL on the row's columns."""
+
+    condition: str
+    message: str
+
+
+@dataclass(frozen=True)
+class ExtractRule:
+    """A data check. `faults` gives those that one product's policies can have, and a row is told of its first.
+
+    `faults_of_other_kinds` are looked for in the rows of every other product.
+    """
+
+    rule: str
+    remedy: str
+    faults: Callable[[Plan], Iterable[Fault]]
+    faults_of_other_kinds: tuple[Fault, ...] = ()
+    severity: Literal["blocking", "warning"] = "blocking"
+
+
+def _accept(keys: object) -> None:
+    """Most kinds ask nothing more of their files than that each key is valid."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProductKind:
+    """One value of `kind` in a product's file."""
+
+    name: str
+
+    # Its terms and assumptions. The models add keys to the shared ones, and the checks raise ValueError.
+    terms: type[Product] = Product
+    assumptions: type[BestEstimate] = BestEstimate
+    check_terms: Callable[[Product], None] = _accept
+    check_assumptions: Callable[[Assumptions], None] = _accept
+
+    # Its columns of the extract, which are read only in a book that has the kind. No close keeps the `rate_columns`.
+    amounts: tuple[Amount, ...] = ()
+    rate_columns: tuple[str, ...] = ()
+    templates_folder: str | None = None
+
+    # Its transactions. `transaction_sums` names each policy's total of a type, for the control's estimate.
+    transaction_types: tuple[TransactionType, ...] = ()
+    transaction_sums: Mapping[str, str] = field(default_factory=dict)
+
+    # Its month, and what that keeps of each policy for the next close.
+    load_month: Callable[[], "Month"]
+    outlook_columns: tuple[str, ...] = ()
+
+    # Its data checks. `refused_statuses` has the reason for each.
+    extract_rules: tuple[ExtractRule, ...] = ()
+    refused_statuses: Mapping[str, str] = field(default_factory=dict)
+
+    # What the accounting and the disclosures need to know of it.
+    pays_face_amount: Callable[[Plan], bool]
+    """Whether a death pays at least the face amount. If not, it pays the account value."""
+    is_annuity: bool
+    """An annuity's volume is its account value, and unless book.toml says otherwise it is an investment contract."""
+    has_separate_account: bool = False
+    """Its `equity_value` follows the market. So it has a DAC corridor, and under LDTI market risk benefits."""
+
+    @property
+    def columns(self) -> list[str]:
+        """All that it adds to the extract."""
+        return [*(amount.name for amount in self.amounts), *self.rate_columns]

@@ -1,0 +1,48 @@
+"""The list of product kinds, and questions about the kinds in a book."""
+
+from collections.abc import Mapping
+from functools import cache
+
+from transforms.model.plans import Plan, Plans
+from transforms.products.fixed_annuity import FIXED_ANNUITY
+from transforms.products.kind import ProductKind
+from transforms.products.universal_life import UNIVERSAL_LIFE
+from transforms.products.variable_annuity import VARIABLE_ANNUITY
+
+_LISTED = [
+    UNIVERSAL_LIFE,
+    FIXED_ANNUITY,
+    VARIABLE_ANNUITY,
+]
+
+
+def register(kind: ProductKind) -> None:
+    """Add a kind that is not listed above, as a test does."""
+    if all_kinds.cache_info().currsize:
+        raise RuntimeError(f"The feeds' columns are already settled. Register {kind.name} before importing trueup.")
+    if kind.name in [listed.name for listed in _LISTED]:
+        raise RuntimeError(f"There is a product kind {kind.name} already.")
+    _LISTED.append(kind)
+
+
+@cache
+def all_kinds() -> Mapping[str, ProductKind]:
+    return {kind.name: kind for kind in _LISTED}
+
+
+def kind_of(plan: Plan) -> ProductKind:
+    return all_kinds()[plan.product.kind]
+
+
+def kinds_in(plans: Plans) -> list[ProductKind]:
+    """The kinds that a book has products of, in the list's order."""
+    names = {plan.product.kind for plan in plans.values()}
+    return [kind for kind in all_kinds().values() if kind.name in names]
+
+
+def annuity_products(plans: Plans) -> list[str]:
+    return [name for name, plan in plans.items() if kind_of(plan).is_annuity]
+
+
+def with_separate_accounts(plans: Plans) -> list[str]:
+    return [name for name, plan in plans.items() if kind_of(plan).has_separate_account]

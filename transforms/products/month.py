@@ -1,0 +1,94 @@
+"""What a product kind does to its policies month by month. Only `project` has to be written."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transforms.lines import Floats
+from transforms.model.frames import Integers
+from transforms.model.layout import Group, Layout
+from transforms.model.paths import Paths
+from transforms.model.plans import Plan
+from transforms.model.rates import Records
+from transforms.model.results import GUARANTEE_ROWS
+from transforms.periods import Period
+from transforms.scenarios.sets import Scenarios
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    """The arrays that a projection fills in. They start as zeros.
+
+    `flows` has a `FLOW` record for each month, to which the group's policies are added. `results` has the rows that
+    model/results.py names, and `outlook` a row for each of the kind's `outlook_columns`. Both have a column for each
+    policy of the layout.
+    """
+
+    flows: Records
+    results: Floats
+    outlook: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class GuaranteeValues:
+    """Present values of guarantees and their fees, in the rows that model/results.py names.
+
+    `by_contract` has a column for each of a group's contracts, with its mean. `by_scenario` has the group's totals.
+    """
+
+    by_contract: Floats
+    by_scenario: Floats
+
+
+class Month(ABC):
+    """Where a method gives a figure for each policy, it is for the policies of `group.order`."""
+
+    has_slopes = False
+    """Whether next period's values follow from the fund and the loan alone, so that a slope to the fund can stand in
+    for a projection. If not, the control's estimate projects the difference that a policy's transactions made."""
+
+    def lay_out(self, policies: pd.DataFrame, layout: Layout) -> Floats:
+        """Any rows that the kind needs besides the layout's, with a column for each policy of any kind."""
+        return np.zeros((0, len(policies)))
+
+    @abstractmethod
+    def project(self, layout: Layout, group: Group, months: Records, paths: Paths, detail: int, out: Outputs) -> None:
+        """Project the group through the `months`, along the one scenario of `paths`."""
+
+    def values_by_scenario(self, layout: Layout, group: Group, scenarios: Scenarios) -> Floats | None:
+        """A row of `Measures` for each scenario, if there is a quicker way to them than one projection each."""
+        return None
+
+    def value_guarantees(
+        self, layout: Layout, group: Group, scenarios: Scenarios, locked: Floats, current: float, risk_neutral: bool
+    ) -> GuaranteeValues:
+        """What the guarantees are worth, at each contract's `locked` own credit spread and at the `current` one."""
+        return GuaranteeValues(np.zeros((GUARANTEE_ROWS, len(group.order))), np.zeros((GUARANTEE_ROWS, len(scenarios))))
+
+    def separate_account(self, layout: Layout, group: Group) -> Floats:
+        """The part of each policy's fund that is disclosed as a separate account."""
+        return np.zeros(len(group.order))
+
+    def guaranteed_benefit(self, contracts: pd.DataFrame, plan: Plan, elapsed: Integers) -> Floats:
+        """The most that a guarantee promises each of a product's contracts, to disclose its net amount at risk."""
+        return np.zeros(len(contracts))
+
+    def lapse_multiple(self, layout: Layout, group: Group, fund: Floats) -> Floats:
+        """What each policy's lapse rate is multiplied by, when it has this fund."""
+        return np.ones(len(group.order))
+
+    def top_ups(self, layout: Layout, group: Group, fund: Floats) -> Floats:
+        """What a guarantee would add to each such fund in the coming period, if the policy stays."""
+        return np.zeros(len(group.order))
+
+    def expected_record(self, rolled: pd.DataFrame) -> Mapping[str, Any]:
+        """The columns of the record that the last close expected to move by themselves, as it expected them."""
+        return {}
+
+    def actual_investment(self, rolled: pd.DataFrame, period: Period) -> Mapping[str, Any]:
+        """Columns for `lay_out` that make the period's projection follow what the funds really did."""
+        return {}
