@@ -6,7 +6,6 @@ A product kind may add to both. transforms/products/vocabulary.py has the whole 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 RECORD = [
     "policy_id", "cohort", "product", "issue_date", "issue_age", "sex", "risk_class", "face_amount",
@@ -135,14 +134,6 @@ ADMINISTRATIVE_TRANSACTIONS = (
 
 STEP = {type.name: type.policies for type in (*POLICY_TRANSACTIONS, *ADMINISTRATIVE_TRANSACTIONS) if type.policies}
 """The types that start or end a policy, and what each adds to the count in force. A product kind adds none."""
-
-
-def __getattr__(name: str) -> Any:  # SHIM
-    if name not in ("FUNDS", "TRANSACTION_TYPES"):
-        raise AttributeError(name)
-    from transforms.products import vocabulary
-
-    return vocabulary.KIND_AMOUNTS if name == "FUNDS" else vocabulary.TRANSACTION_TYPES
 
 
 UNREPORTED_CLAIMS = "unreported_claims"

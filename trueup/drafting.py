@@ -8,7 +8,8 @@ from itertools import islice
 from pathlib import Path
 
 from transforms.errors import TrueupError
-from transforms.policies import PREMIUMS_A_YEAR, TRANSACTION_TYPES
+from transforms.policies import PREMIUMS_A_YEAR
+from transforms.products.vocabulary import TRANSACTION_TYPES
 from warehouse import sql
 from warehouse.feeds import grids, layouts
 from warehouse.feeds.conversion import decoded

@@ -23,8 +23,8 @@ from warehouse.run import bases, records, unreported_claims
 from warehouse.run.workspace import Workspace
 
 if TYPE_CHECKING:
+    from transforms.estimate.batches import Estimated
     from transforms.estimate.by_policy import KnownSteps
-    from transforms.projection.batches import Estimated
     from transforms.projection.projector import Projector
     from warehouse.run.stochastic import Stochastic
 
@@ -107,7 +107,7 @@ class Known:
     @cached_property
     def by_policy(self) -> "Estimated":
         """All that the controls need of the books, from one pass over them."""
-        from transforms.projection.batches import Estimated, estimate_batch
+        from transforms.estimate.batches import Estimated, estimate_batch
         from warehouse.run import policy_batches, workers
 
         book, batches = Estimated(), policy_batches.rolled(self.db, self.workspace)

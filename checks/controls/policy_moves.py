@@ -16,7 +16,8 @@ from transforms.lines import Floats
 from transforms.measures import NOTHING, Measures, summed
 from transforms.model.frames import add_measures, by_cohort, rows_by
 from transforms.model.plans import Plans
-from transforms.policies import FUNDS, OPTIONAL, RECORD
+from transforms.policies import OPTIONAL, RECORD
+from transforms.products.vocabulary import KIND_AMOUNTS
 from transforms.projection.outlook import NEXT_VALUES
 from transforms.projection.plan_changes import one_by_one
 from transforms.projection.projector import Projector
@@ -25,7 +26,9 @@ from warehouse.findings import counted
 from warehouse.run import policy_batches, records, workers
 
 # The account value is not among them: validation has reconciled it.
-_FIELDS = [field for field in (*RECORD, *FUNDS, *OPTIONAL) if field not in ("policy_id", "cohort", "account_value")]
+_FIELDS = [
+    field for field in (*RECORD, *KIND_AMOUNTS, *OPTIONAL) if field not in ("policy_id", "cohort", "account_value")
+]
 # Where every policy has moved, a batch names only its largest. The rest are one row, with no name.
 _NAMED = 1_000
 

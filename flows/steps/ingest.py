@@ -4,12 +4,21 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from transforms.model.plans import with_separate_accounts
+from transforms.products.listed import kinds_in
 from warehouse import sql
 from warehouse.feeds import change_log, newer_columns
 from warehouse.feeds.assembly import read_feed
 from warehouse.feeds.dates import Calendar
-from warehouse.feeds.layouts import FEEDS, INFORCE, POLICY_CHANGES, SCENARIO_FEEDS, SQL_TYPES
+from warehouse.feeds.layouts import (
+    FEEDS,
+    INFORCE,
+    LDTI,
+    MARKET_RISK,
+    POLICY_CHANGES,
+    SCENARIO_FEEDS,
+    SQL_TYPES,
+    features_of,
+)
 from warehouse.feeds.names import layout_of, stem
 from warehouse.feeds.options import FileOptions
 from warehouse.feeds.reader import File, Reading
@@ -36,8 +45,9 @@ def ingest(workspace: Workspace, out: Path) -> None:
     )
     with sql.connect() as db:
         db.execute(f"SET temp_directory = {sql.text(out / 'spill')}")
-        variable = bool(with_separate_accounts(workspace.plans))
-        features = ["annuities"] * variable + ["ldti"] * (variable or _reads_ldti_columns(workspace, db))
+        features = features_of(kinds_in(workspace.plans))
+        if MARKET_RISK in features or _reads_ldti_columns(workspace, db):
+            features.append(LDTI)
         for layout in (
             own for name, own in FEEDS.items() if name in workspace.settings.feeds or name not in SCENARIO_FEEDS
         ):

@@ -10,7 +10,7 @@ import pandas as pd
 from transforms.claims import Unreported
 from transforms.interim import carried_forward
 from transforms.lines import LINES, NAMES, Floats
-from transforms.model.plans import with_separate_accounts
+from transforms.products.listed import kinds_in
 from warehouse import sql
 from warehouse.run import outputs, records, unreported_claims
 from warehouse.run.workspace import Workspace
@@ -62,10 +62,9 @@ def _from_policies(
 ) -> dict[str, Floats]:
     # Imported here so that a book of cohort feeds never loads the compiler.
     from flows.steps.project_scenarios import over_scenarios, write_outcomes
+    from transforms.model.results import by_period
     from transforms.projection.batches import Projected, project_batch
-    from transforms.projection.engine import by_period
     from transforms.projection.projector import Projector
-    from transforms.projection.variable_kernel import EXPECTED
     from warehouse.run import policy_batches, scenario_sets, workers
     from warehouse.run.stochastic import all_cohorts
 
@@ -77,7 +76,7 @@ def _from_policies(
         outcomes = over_scenarios(workspace, db, out, projector, needs, actuals)
         solved = {c: replace(projector.terms[c], equity_return=own.equity_return) for c, own in outcomes.items()}
         projector = replace(projector, terms={**projector.terms, **solved})
-    with policy_batches.ValuesWriter(out, () if with_separate_accounts(projector.current) else EXPECTED) as values:
+    with policy_batches.ValuesWriter(out, kinds_in(projector.current)) as values:
         for batch, kept in workers.in_order(project_batch, policy_batches.in_force(db), projector, last):
             book.add(batch)
             values.write(kept)

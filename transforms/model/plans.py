@@ -193,12 +193,6 @@ Plans = Mapping[str, Plan]
 """A book's products, each with its assumptions and tables, by name."""
 
 
-def with_separate_accounts(plans: Plans) -> list[str]:  # SHIM
-    from transforms.products import listed
-
-    return listed.with_separate_accounts(plans)
-
-
 def with_credited_rates(plans: Plans, declared: Mapping[str, float]) -> Plans:
     """The plans with each declared credited rate in place of the product's own."""
     return {

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from transforms.lines import Floats
 from transforms.model.durations import month_of
-from transforms.model.durations import months_elapsed as months_elapsed  # SHIM
 from transforms.model.frames import Integers, coded, optional_numbers
 from transforms.model.plans import Plan
 from transforms.model.schedules import YEARS, by_policy_year

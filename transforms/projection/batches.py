@@ -6,8 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from transforms.estimate.batches import Estimated as Estimated  # SHIM
-from transforms.estimate.batches import estimate_batch as estimate_batch  # SHIM
 from transforms.lines import Floats
 from transforms.model.frames import rows_by
 from transforms.model.plans import Plans

@@ -18,10 +18,7 @@ from transforms.model.layout import Group, Layout
 from transforms.model.paths import Paths, best_estimate
 from transforms.model.plans import Plan, Plans
 from transforms.model.rates import Rates, plan_rates
-from transforms.model.results import FLOW, FLOW_NAMES, LINES_ONLY, RESULT_ROWS
-from transforms.model.results import Projection as Projection  # SHIM
-from transforms.model.results import add_flows as add_flows  # SHIM
-from transforms.model.results import by_period as by_period  # SHIM
+from transforms.model.results import FLOW, FLOW_NAMES, LINES_ONLY, RESULT_ROWS, Projection, add_flows
 from transforms.periods import Period
 from transforms.policies import GRACE, PREMIUMS_A_YEAR, WAIVER
 from transforms.products.listed import kind_of

@@ -11,11 +11,11 @@ import pandas as pd
 from checks.figures import of_a_record
 from transforms.errors import TrueupError
 from transforms.lines import MONEY_LINES, NAMES, amounts
-from transforms.model.rates import months_elapsed
+from transforms.model.durations import months_elapsed
+from transforms.model.results import ALL_FLOWS, FLOW_NAMES, Projection
 from transforms.periods import Period
-from transforms.policies import FUNDS
-from transforms.projection.engine import Projection, project
-from transforms.projection.kernel import ALL_FLOWS, FLOW_NAMES
+from transforms.products.vocabulary import KIND_AMOUNTS
+from transforms.projection.engine import project
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.run import records
@@ -53,7 +53,7 @@ def explain_policy(book: BookFolder, policy_id: str, period: Period | None) -> E
             terms = records.terms(db, workspace.settings)
     projection = project(policy, basis, period, terms, detail=ALL_FLOWS)
     if not terms[policy["cohort"].iloc[0]].has_separate_account:
-        policy = policy.drop(columns=FUNDS, errors="ignore")
+        policy = policy.drop(columns=KIND_AMOUNTS, errors="ignore")
     record = {
         str(field): of_a_record(cell, str(field)) for field, cell in policy.iloc[0].dropna().drop("policy_id").items()
     }

@@ -8,8 +8,9 @@ from pathlib import Path
 from transforms.errors import TrueupError
 from transforms.lines import Floats
 from transforms.measures import NOTHING
+from transforms.model.results import add_flows, by_period
 from transforms.periods import Period
-from transforms.projection.engine import add_flows, by_period, project
+from transforms.projection.engine import project
 from transforms.what_if import Changes, Shock, Subject, shocked_plan
 from warehouse import sql
 from warehouse.book.folder import BookFolder

@@ -14,8 +14,8 @@ import pandas as pd
 from transforms.accounting.earnings import future_profits
 from transforms.errors import TrueupError
 from transforms.lines import Floats
-from transforms.model.plans import with_separate_accounts
 from transforms.periods import Period
+from transforms.products.listed import with_separate_accounts
 from transforms.projection.projector import Projector
 from transforms.scenarios.sets import Scenarios
 from transforms.stochastic.runs import Runs

@@ -6,7 +6,7 @@ from functools import cached_property
 from transforms.balances import IN_NET_ASSET
 from transforms.errors import NotFound
 from transforms.lines import MONEY_LINES
-from transforms.policies import TRANSACTION_TYPES
+from transforms.products.vocabulary import TRANSACTION_TYPES
 from trueup.pages.charts import LineChart, line_chart
 from trueup.pages.month import Month
 from trueup.pages.tables import Column, Row, Table, figures, link, words

@@ -61,8 +61,6 @@ class Layout:
 
     def given(self, *features: str) -> "Layout":
         """The layout as a book with these features reads it."""
-        if "annuities" in features:  # SHIM
-            features = (*features, *features_of(all_kinds().values()))
         return replace(self, columns=tuple(column for column in self.columns if column.needs in (None, *features)))
 
 

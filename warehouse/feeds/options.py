@@ -7,7 +7,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from transforms.model.plans import Strict
-from transforms.policies import TRANSACTION_TYPES, UNREPORTED_CLAIMS
+from transforms.policies import UNREPORTED_CLAIMS
+from transforms.products.vocabulary import TRANSACTION_TYPES
 from warehouse.feeds.layouts import FEEDS, NUMBERS, RATE_TABLE, Layout
 from warehouse.findings import did_you_mean
 

@@ -18,7 +18,9 @@ import pyarrow.parquet as pq
 
 from transforms.errors import TrueupError
 from transforms.estimate.stages import as_it_stands
-from transforms.policies import FUNDS, LOGGED, OPTIONAL, RECORD, ROUTINE
+from transforms.policies import LOGGED, OPTIONAL, RECORD, ROUTINE
+from transforms.products.kind import ProductKind
+from transforms.products.vocabulary import KIND_AMOUNTS, KIND_OUTLOOK, KIND_SUMS, outlook_columns_of
 from warehouse import sql
 from warehouse.run.outputs import require_finite
 from warehouse.run.workspace import Workspace
@@ -26,10 +28,10 @@ from warehouse.store import schema
 
 BATCH = 131_072
 _CODES = ("cohort", "product", "sex", "risk_class", "death_benefit_option", "premium_mode", "status")
-_MONEY = ("face_amount", "account_value", "loan_balance", "planned_premium", *FUNDS)
+_MONEY = ("face_amount", "account_value", "loan_balance", "planned_premium", *KIND_AMOUNTS)
 _SUMS = (
-    "issues", "premiums", "deaths", "lapses", "interest", "waived", "exchanged", "months_back", "fund_returns",
-    "asset_charges", *(f"opening_{field}" for field in _MONEY),
+    "issues", "premiums", "deaths", "lapses", "interest", "waived", "exchanged", "months_back", *KIND_SUMS,
+    *(f"opening_{field}" for field in _MONEY),
 )  # fmt: skip
 _BOOKS = (
     "known", "was_in_force", "in_force", *_SUMS, *(f"opening_{field}" for field in (*ROUTINE, "rate_guaranteed_until")),
@@ -114,7 +116,7 @@ def _tables(db: sql.Connection, source: str, *extra: str) -> Iterator[pa.Table]:
         return f"{name}::DOUBLE AS {name}" if name.endswith("rider_charge") else name
 
     present = db.sql(f"FROM {source}").columns
-    columns = ", ".join(column(name) for name in (*RECORD, *FUNDS, *OPTIONAL, *extra) if name in present)
+    columns = ", ".join(column(name) for name in (*RECORD, *KIND_AMOUNTS, *OPTIONAL, *extra) if name in present)
     with db.cursor() as own:
         reader = own.sql(f"SELECT {columns} FROM {source}").to_arrow_reader(BATCH)
         rows = _Rows(iter(reader), reader.schema)
@@ -150,8 +152,9 @@ class _Rows:
 class ValuesWriter(ExitStack):
     """Writes `policy_values` a batch at a time. Compression would cost more than the little that it saves."""
 
-    def __init__(self, folder: Path, without: Collection[str]) -> None:
+    def __init__(self, folder: Path, kinds: Collection[ProductKind]) -> None:
         super().__init__()
+        without = set(KIND_OUTLOOK) - set(outlook_columns_of(kinds))
         types = {"VARCHAR": pa.string(), "DOUBLE": pa.float64(), "FLOAT": pa.float32()}
         self.layout = pa.schema(
             [(c, types[t]) for c, t in schema.archived_results()["policy_values"].items() if c not in without]
@@ -164,10 +167,7 @@ class ValuesWriter(ExitStack):
             "slope_de",
             "slope_units",
             "next_units",
-            "next_face_change",
-            "next_equity",
-            "next_guaranteed",
-            "next_return",
+            *KIND_OUTLOOK,
         )
         self.writer = self.enter_context(
             pq.ParquetWriter(

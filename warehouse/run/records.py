@@ -16,8 +16,9 @@ from transforms.lines import INDEX, LINES, NAMES, UNIT_LINES, Floats, by_line
 from transforms.measures import Measures
 from transforms.model.plans import Plans, with_credited_rates
 from transforms.periods import PERIODS_A_YEAR
-from transforms.policies import FUNDS, OPTIONAL, RECORD, as_word
+from transforms.policies import OPTIONAL, RECORD, as_word
 from transforms.position import Amounts
+from transforms.products.vocabulary import KIND_AMOUNTS
 from transforms.stochastic.outcomes import A_BENEFIT
 from warehouse import sql
 from warehouse.book.settings import Settings
@@ -32,7 +33,7 @@ _LINES = ", ".join(f"coalesce({name}, 0)::DOUBLE" for name in NAMES)
 
 def policies(db: sql.Connection, source: str, *extra: str) -> pd.DataFrame:
     """Policy records in the order of their ids, so that a file's order can't change a sum."""
-    funds = [name for name in FUNDS if name in db.sql(f"FROM {source}").columns]
+    funds = [name for name in KIND_AMOUNTS if name in db.sql(f"FROM {source}").columns]
     return db.execute(f"SELECT {', '.join([*RECORD, *funds, *OPTIONAL, *extra])} FROM {source} ORDER BY policy_id").df()
 
 

@@ -9,8 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from transforms.errors import TrueupError
-from transforms.model.plans import Plans, with_separate_accounts
+from transforms.model.plans import Plans
 from transforms.periods import Period
+from transforms.products.listed import with_separate_accounts
 from transforms.scenarios import generators
 from transforms.scenarios.sets import VARIABLES, Scenarios, from_rows
 from warehouse import sql

@@ -14,8 +14,9 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from transforms.errors import TrueupError
-from transforms.model.plans import Plans, with_separate_accounts
+from transforms.model.plans import Plans
 from transforms.periods import Period
+from transforms.products.listed import with_separate_accounts
 from warehouse import sql
 from warehouse.book.folder import APPROVED, PLAN_FOLDERS, BookFolder
 from warehouse.book.plan_files import read_plans

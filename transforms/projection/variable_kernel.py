@@ -1,3 +1,0 @@
-from transforms.products.vocabulary import KIND_OUTLOOK  # SHIM
-
-EXPECTED = tuple(KIND_OUTLOOK)
