@@ -9,26 +9,26 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from itertools import chain
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.planted_errors import KINDS, Plot, withhold_claims
-from checks.controls.evidence import Evidence, gather
-from flows.closing import STEPS, Closing
-from flows.steps import control
+from flows.closing import Closing
 from flows.steps.ingest import ingest
+from flows.steps.once import value_and_control
+from flows.steps.project import project
 from flows.steps.validate import validate
+from flows.steps.value import value
 from transforms.accounting.estimate import estimate_book, with_approved
 from transforms.errors import TrueupError
+from transforms.estimate.independent import IndependentEstimate
 from transforms.periods import Period
 from trueup.sample.writing import COHORTS, write_book
 from warehouse.book.folder import BookFolder
@@ -38,7 +38,9 @@ from warehouse.store import closes, views
 
 CLEAN_SIZES = (200, 200, 300, 400, 600, 1_000, 2_000, 3_000, 4_000, 8_000)
 PLANTED_SIZES = (200, 200, 200, 300, 300, 400, 500, 800, 1_200, 2_500)
-ANNUITIES, SCENARIOS, ANNUITY_COHORT = 150, 64, "VA-PROTECT-2023"
+ANNUITIES = 150
+SCENARIOS = 64
+ANNUITY_COHORT = "VA-PROTECT-2023"
 MATERIAL_BP = 5
 BASES = ("fas97", "ldti")
 
@@ -54,43 +56,32 @@ def sample(folder: Path, sizes: tuple[int, ...], months: int, seed: int) -> Book
     return BookFolder.at(folder)
 
 
-@contextmanager
-def keeping_the_evidence() -> Iterator[list[Evidence]]:
-    """What the control step gathers, so that the paper's estimate need not gather it again."""
-    kept: list[Evidence] = []
+def by_volume_alone(independent: IndependentEstimate) -> dict[tuple[str, str], float]:
+    """By cohort and basis, the paper's estimate. It has no new business or declared rates, so it is given ours."""
+    by_policy = independent.policies.by_policy.changes if independent.policies else {}
+    estimates = {}
+    for basis, on_the_basis in independent.by_basis.items():
+        changes = {}
+        for cohort, last_close in on_the_basis.prior.items():
+            known = by_policy.get(cohort, {})
+            ours = {name: known[name] for name in known if name in ("new_business", "credited_rate")}
+            by_volume = last_close.by_volume(independent.actuals[cohort])
+            changes[cohort] = with_approved(last_close, by_volume | ours, independent.declared[cohort])
+        for cohort, estimate in estimate_book(on_the_basis.prior, independent.actuals, changes).items():
+            estimates[cohort, basis] = estimate.exact
+    return estimates
 
-    def gather_and_keep(*arguments: Any) -> list[Evidence]:
-        kept[:] = gather(*arguments)
-        return kept
 
-    with patch.object(control, "gather", gather_and_keep):
-        yield kept
-
-
-def results(workspace: Workspace, evidence: list[Evidence]) -> Tables:
-    """The period's tables, with the deviation that the paper's volume estimate leaves, as `plain`.
-
-    The paper has no new business or declared rates, so its estimate is given ours for those.
-    """
+def results(workspace: Workspace, independent: IndependentEstimate) -> Tables:
+    """The period's tables, with the deviation that the paper's volume estimate leaves, as `plain`."""
     with workspace.tables() as db:
         tables = {name: db.sql(f"FROM {name}").df() for name in ("balances", "positions", "marginal_control")}
         tables["raised"] = db.sql(
             "SELECT id, basis, control, kind || ' ' || c.cause AS said FROM (SELECT *, row_number() OVER () AS place "
             "FROM exceptions) JOIN causes c USING (id) WHERE status = 'open' AND rank = 1 ORDER BY place"
         ).df()
-        control, plain = tables["marginal_control"], dict[tuple[str, str], float]()
-        for book in evidence:
-            known, changes = book.known, {}
-            for cohort, own in book.prior.items():
-                ours = {
-                    k: v
-                    for k, v in known.by_policy.changes.get(cohort, {}).items()
-                    if k in ("new_business", "credited_rate")
-                }
-                changes[cohort] = with_approved(
-                    own, own.by_volume(known.actuals[cohort]) | ours, known.declared[cohort]
-                )
-            plain |= {(c, book.basis): e.exact for c, e in estimate_book(book.prior, known.actuals, changes).items()}
+        control = tables["marginal_control"]
+        plain = by_volume_alone(independent)
         keys = zip(control["cohort"], control["basis"], strict=True)
         control["plain"] = control["actual_amortization"] - np.array([plain.get(key, np.nan) for key in keys])
         control["policies"] = control["cohort"].map(
@@ -101,9 +92,9 @@ def results(workspace: Workspace, evidence: list[Evidence]) -> Tables:
 
 def close(book: BookFolder, period: Period) -> Tables:
     closing = Closing(book, period)
-    with keeping_the_evidence() as evidence:
-        closing.work_out()
-    tables = results(closing.workspace, evidence)
+    independent = closing.work_out()
+    assert independent, "no earlier run has closed the period"
+    tables = results(closing.workspace, independent)
     closing.publish()
     return tables
 
@@ -114,13 +105,13 @@ def try_out(book: BookFolder, period: Period) -> Tables:
         workspace = Workspace(Path(scratch), period)
         workspace.copy_inputs(book)
         workspace.restore_prior(book, closes.published(book)[period - 1])
-        ingest(workspace, workspace.new_output("ingest"))
-        blocking = [f for f in in_order(validate(workspace, workspace.new_output("validate"))) if f.blocks]
-        with keeping_the_evidence() as evidence:
-            for name in ("project", "value") if blocking else ("project", "value", "control"):
-                STEPS[name].work(workspace, workspace.new_output(name))
+        feeds = ingest(workspace, workspace.new_output("ingest"))
+        rolled, findings = validate(workspace, feeds, workspace.new_output("validate"))
+        blocking = [finding for finding in in_order(findings) if finding.blocks]
         if not blocking:
-            return results(workspace, evidence)
+            return results(workspace, value_and_control(workspace, feeds, rolled))
+        cash_flows = project(workspace.setup, feeds, rolled, workspace.new_output("project"))
+        value(workspace.setup, feeds, rolled, cash_flows, workspace.new_output("value"))
         said = f"{blocking[0].rule}: {blocking[0].rows[0].detail}"
         with workspace.tables() as db:
             return {
@@ -142,7 +133,8 @@ def clean_book(seed: int) -> Rows:
 
 
 def planted_book(seed: int) -> Rows:
-    random, rows = np.random.default_rng(seed), []
+    random = np.random.default_rng(seed)
+    rows = []
     with tempfile.TemporaryDirectory() as scratch:
         book = sample(Path(scratch, "book"), PLANTED_SIZES, 2 + seed % 3, seed)
         *earlier, period = book.feed_periods()
@@ -196,7 +188,8 @@ def _on(basis: str, tables: Tables) -> Tables:
 
 
 def _judge(name: str, plot: Plot, spoiled: Tables, basis: str) -> dict[str, Any]:
-    clean, spoiled = _on(basis, plot.clean), _on(basis, spoiled)
+    clean = _on(basis, plot.clean)
+    spoiled = _on(basis, spoiled)
     base = clean["marginal_control"].set_index("cohort")["threshold_base"]
     right, wrong = (tables["balances"].set_index("cohort")["net_asset"] for tables in (clean, spoiled))
     error = (wrong - right).abs() + abs(plot.booked_error) * (right.index == plot.cohort)

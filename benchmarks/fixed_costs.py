@@ -31,7 +31,8 @@ def main() -> None:
         f"Closing the Malerich case takes {closing:.1f} s, or {closing / (importing + serving):.2f} times their sum."
     )
     with tempfile.TemporaryDirectory() as scratch:
-        young, old = Path(scratch, "young"), Path(scratch, "old")
+        young = Path(scratch, "young")
+        old = Path(scratch, "old")
         python("-m", "trueup", "demo", young, "--annuities", 0, "--months", 36, "--clean", "--no-close")
         python("-m", "trueup", "-C", young, "close", "2026-01")
         python("-m", "trueup", "-C", shutil.copytree(young, old), "close", "2028-11")

@@ -29,20 +29,21 @@ class UniversalLife(LightModel):  # type: ignore[misc]
         self.c |= {"credited": float(paths.credited[0, 0]), "earned": float(paths.earned[0, 0])}
         self.by_year = {name: rates.by_year[name].copy() for name in rates.by_year.dtype.names or ()}
         self.by_life = {name: rates.by_life[name].ravel() for name in rates.by_life.dtype.names or ()}
-        self.years, self.elapsed = len(rates.by_year), months_elapsed(policies, month)
+        self.years = len(rates.by_year)
+        self.elapsed = months_elapsed(policies, month)
         self.remaining = months_to_maturity(policies, plan, month)
-        self.face, self.option_b = (
-            policies["face_amount"].to_numpy(),
-            (policies["death_benefit_option"] == "B").to_numpy(float),
-        )
-        self.first_fund, self.first_loan = policies["account_value"].to_numpy(), policies["loan_balance"].to_numpy()
+        self.face = policies["face_amount"].to_numpy()
+        self.option_b = (policies["death_benefit_option"] == "B").to_numpy(float)
+        self.first_fund = policies["account_value"].to_numpy()
+        self.first_loan = policies["loan_balance"].to_numpy()
         a_year = (
             policies["premium_mode"]
             .astype(str)
             .map({"monthly": 12, "quarterly": 4, "semiannual": 2, "annual": 1})
             .to_numpy()
         )
-        self.modal, self.gap = policies["planned_premium"].to_numpy() / a_year, 12 // a_year
+        self.modal = policies["planned_premium"].to_numpy() / a_year
+        self.gap = 12 // a_year
         self.inflation = (1 + plan.assumptions.expense_inflation) ** (
             (month + 1 + np.arange(1600)) // 12 - (plan.assumptions.base_year or 0)
         )
@@ -125,7 +126,11 @@ class UniversalLife(LightModel):  # type: ignore[misc]
     @agg(lambda totals: totals)  # type: ignore[untyped-decorator]
     def lines(self, t: int) -> Any:
         """The month's totals, in the order of LINES."""
-        c, year, alive, paid, fund = self.c, self.year(t), self.alive(t), self.paid(t), self.credited_fund(t)
+        c = self.c
+        year = self.year(t)
+        alive = self.alive(t)
+        paid = self.paid(t)
+        fund = self.credited_fund(t)
 
         def on_premiums(rate: str) -> Any:
             return paid @ self.by_year[rate][year]
@@ -136,7 +141,8 @@ class UniversalLife(LightModel):  # type: ignore[misc]
         penalty = np.minimum(
             self.face * graded("surrender_per_face") + fund * graded("surrender_share"), self.unloaned(t)
         )
-        collecting, invested = alive * self.collected(t), alive @ self.invested(t)
+        collecting = alive * self.collected(t)
+        invested = alive @ self.invested(t)
         return np.array([
             collecting @ self.insurance(t),
             self.lapsed(t) @ penalty,

@@ -144,12 +144,14 @@ def _approved(times: int) -> Callable[[Plot], None]:
 
 
 def _rate_in_settings(plot: Plot) -> None:
-    path, factor = plot.book / "book.toml", plot.shock(0.01, 0.25)
+    path = plot.book / "book.toml"
+    factor = plot.shock(0.01, 0.25)
     path.write_text(re.sub(r"(?m)^rate = (.*)$", lambda rate: f"rate = {float(rate[1]) * factor}", path.read_text()))
 
 
 def _rate_in_discounting(plot: Plot) -> None:
-    right, factor = Interest.discounts, plot.shock(0.002, 0.1)
+    right = Interest.discounts
+    factor = plot.shock(0.002, 0.1)
     plot.patches.enter_context(
         patch.object(Interest, "discounts", lambda own, n: right(replace(own, rate=own.rate * factor), n))
     )
@@ -173,7 +175,8 @@ def _manual_entry(plot: Plot) -> None:
 
 def _bug(plot: Plot) -> None:
     places = [("by_life", "death"), ("by_life", "insurance"), ("by_year", "lapse"), ("paths", "credited")]
-    (part, field), factor = places[plot.random.integers(len(places))], plot.shock(0.002, 0.1)
+    (part, field) = places[plot.random.integers(len(places))]
+    factor = plot.shock(0.002, 0.1)
 
     def wrong(policies: pd.DataFrame, plan: Plan) -> rates.Rates:
         laid_out = rates.plan_rates(policies, plan)

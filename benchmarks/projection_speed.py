@@ -25,7 +25,8 @@ from trueup.sample.writing import write_book
 from warehouse.book.plan_files import read_plans
 from warehouse.run import policy_batches, workers
 
-PRODUCT, PERIOD = "UL-FLEX", Period.parse("2026-01", "monthly")
+PRODUCT = "UL-FLEX"
+PERIOD = Period.parse("2026-01", "monthly")
 POLICIES = 4 * policy_batches.BATCH
 CHUNKS = (4_000, 16_000, 64_000)
 
@@ -35,9 +36,12 @@ def with_heavylight(policies: pd.DataFrame, plan: Plan, chunk: int) -> tuple[Flo
 
     It runs in its memory-optimized mode, its quickest. The trial run that this needs is not timed.
     """
-    remaining, flows, taken = months_to_maturity(policies, plan, PERIOD.last_month), dict[str, Floats](), 0.0
+    remaining = months_to_maturity(policies, plan, PERIOD.last_month)
+    flows = dict[str, Floats]()
+    taken = 0.0
     for rows in np.array_split(np.argsort(remaining), -(-len(policies) // chunk)):
-        model, months = UniversalLife(), int(remaining[rows].max())
+        model = UniversalLife()
+        months = int(remaining[rows].max())
         model.Load(policies.iloc[rows[:1]], plan, PERIOD.last_month)
         model.RunModel(months - 1)
         start = time.perf_counter()

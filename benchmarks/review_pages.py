@@ -15,13 +15,16 @@ from trueup.review.guard import SESSION_COOKIE
 from warehouse.book.folder import BookFolder
 from warehouse.store import accounts, views
 
-COHORTS, MONTHS, FUTURE = 200, 36, 24
+COHORTS = 200
+MONTHS = 36
+FUTURE = 24
 
 
 def large_book(folder: Path) -> BookFolder:
     """Simulated cohort feeds, whose projections wander enough to raise exceptions in every month."""
     (folder / "book.toml").write_text('name = "Simulated"\n[defaults]\nrate = 0.04\n')
-    random, first = np.random.default_rng(1), Period.parse("2024-01", "monthly")
+    random = np.random.default_rng(1)
+    first = Period.parse("2024-01", "monthly")
     periods = [str(first + n) for n in range(MONTHS + FUTURE)]
     for now, period in enumerate(periods[:MONTHS]):
         rows = pd.MultiIndex.from_product(

@@ -12,7 +12,9 @@ from transforms.model.frames import of_products
 from transforms.projection.engine import project_layout
 from transforms.scenarios.generators import ScenarioSettings, real_world, risk_neutral
 
-CONTRACTS, SCENARIOS, POLICIES = 10_000, 1_000, 131_072
+CONTRACTS = 10_000
+SCENARIOS = 1_000
+POLICIES = 131_072
 
 
 def main() -> None:

@@ -10,7 +10,9 @@ from transforms.scenarios.generators import ScenarioSettings, real_world
 from transforms.studies.selection import Method, select
 from transforms.studies.tail import cte, estimate
 
-LEVELS, SIZE, SCENARIOS = (65.0, 90.0), 400, 5_000
+LEVELS = (65.0, 90.0)
+SIZE = 400
+SCENARIOS = 5_000
 METHODS: dict[Method, str] = {"clara": "CLARA", "chueh": "Chueh"}
 # The fit was developed on seeds 1 to 6.
 FIRST_SEED = 101
@@ -31,7 +33,8 @@ def main() -> None:
         for method, name in METHODS.items():
             rows, weights = select(scenarios, SIZE, method)
             tail = estimate(scenarios, rows, values[rows], LEVELS)
-            by_method[f"{name}, fitted"], by_method[f"{name}, fitted, uncorrected"] = tail.estimates, tail.uncorrected
+            by_method[f"{name}, fitted"] = tail.estimates
+            by_method[f"{name}, fitted, uncorrected"] = tail.uncorrected
             by_method[f"{name}, plain weighting"] = {level: cte(values[rows], weights, level) for level in LEVELS}
         sample = np.random.default_rng(seed).choice(values, SIZE, replace=False)
         by_method["Random sampling"] = {level: cte(sample, np.ones(SIZE), level) for level in LEVELS}

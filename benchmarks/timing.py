@@ -22,11 +22,13 @@ def seconds(action: Callable[[], object], runs: int = 5) -> float:
 
 def python(*arguments: object) -> tuple[float, float]:
     """Run Python in a new process. Gives the seconds, and the peak GB of it and its children together."""
-    start, peak = time.perf_counter(), 0
+    start = time.perf_counter()
+    peak = 0
     with subprocess.Popen(
         [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as run:
-        family, looks = [psutil.Process(run.pid)], 0
+        family = [psutil.Process(run.pid)]
+        looks = 0
         while run.poll() is None:
             with suppress(psutil.Error):
                 if (looks := looks + 1) % 20 == 0:

@@ -102,13 +102,15 @@ def _definitions(db: sql.Connection) -> Iterator[str]:
 
 
 def _chain(entries: Sequence[Entry]) -> Iterator[str]:
-    previous, due = "", 1
+    previous = ""
+    due = 1
     for entry in entries:
         if entry.sequence != due:
             yield f"Audit entry {due} is missing or out of place: entry {entry.sequence} comes in its stead."
         elif entry.hash != entry.hash_after(previous):
             yield f"Audit entry {entry.sequence} ({entry.action} {entry.period or ''}) does not match its hash."
-        previous, due = entry.hash, entry.sequence + 1
+        previous = entry.hash
+        due = entry.sequence + 1
 
 
 def _records(db: sql.Connection, entries: Sequence[Entry], closes: Sequence[Entry]) -> Iterator[str]:
@@ -123,7 +125,8 @@ def _records(db: sql.Connection, entries: Sequence[Entry], closes: Sequence[Entr
             logged["closes"].append(
                 (*key, said["run"], entry.logged_at, entry.actor, said["code_version"], said["reason"])
             )
-            logged["files"] += [(*key, role, *file) for role, own in said["files"].items() for file in own.items()]
+            for role, files in said["files"].items():
+                logged["files"] += [(*key, role, name, digest) for name, digest in files.items()]
     for table, rows in logged.items():
         stored = db.execute(f"FROM stored.{table}").fetchall()
         yield from _differences(table, [column[0] for column in db.description or ()], rows, stored)
@@ -139,7 +142,8 @@ def _attachments(book: BookFolder, entries: Sequence[Entry]) -> Iterator[str]:
 
 
 def _results(db: sql.Connection, book: BookFolder, closes: Sequence[Entry], scratch: Path) -> Iterator[str]:
-    tables, damaged = schema.published_results(), set()
+    tables = schema.published_results()
+    damaged = set()
     sources: dict[str, list[str]] = {table: [] for table in tables}
     intact: dict[str, bool] = {}
     for entry in closes:

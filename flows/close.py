@@ -7,72 +7,27 @@ from typing import Any
 
 from prefect import State, flow, task
 from prefect.cache_policies import NO_CACHE
+from prefect.utilities.annotations import quote
 
 from flows.closing import Closing
 from flows.runtime.faults import may_pass
 from transforms.periods import Period
 from warehouse.book.folder import BookFolder
+from warehouse.run.step_outputs import KnownFacts
 from warehouse.store import closes, runs
 from warehouse.store.runs import Request
 
 log = logging.getLogger("trueup")
 
 
-def _worth_retrying(task: Any, task_run: Any, state: State[Any]) -> bool:
-    if passing := may_pass(state.data):
-        log.warning("%s will be tried again: %s", task.name, state.data)
-    return passing
-
-
-# Prefect's own cache can't tell that a file has changed. Steps are reused by content hash instead.
-step = task(
-    cache_policy=NO_CACHE,
-    persist_result=False,
-    retries=3,
-    retry_delay_seconds=[1, 3, 9],
-    retry_condition_fn=_worth_retrying,
-)
-
-
-@step
-def ingest(closing: Closing) -> None:
-    closing.ingest()
-
-
-@step
-def validate(closing: Closing) -> None:
-    closing.do("validate")
-
-
-@step
-def project(closing: Closing) -> None:
-    closing.do("project")
-
-
-@step
-def value(closing: Closing) -> None:
-    closing.do("value")
-
-
-@step
-def control(closing: Closing) -> None:
-    closing.do("control")
-
-
-@step
-def publish(closing: Closing) -> None:
-    closing.publish()
-    for hook in entry_points(group="trueup.after_publishing"):
-        for published in closing.chain:
-            hook.load()(closing.book, published.run.period)
-
-
 def work_out(closing: Closing) -> Closing:
-    ingest(closing)
-    validate(closing)
-    project(closing)
-    value(closing)
-    control(closing)
+    """What each step needs, and what it gives. warehouse/run/step_outputs.py has the records."""
+    feeds = ingest(closing)
+    rolled = validate(closing, feeds)
+    cash_flows = project(closing, feeds, rolled)
+    valuation = value(closing, feeds, rolled, cash_flows)
+    independent = estimate(closing, KnownFacts.of(feeds, rolled))
+    control(closing, feeds, rolled, cash_flows, valuation, _unsearched(independent))
     return closing
 
 
@@ -94,7 +49,8 @@ def close_period(book: str, period: str, through: str | None = None) -> bool:
 @flow(name="trueup-restate", flow_run_name="restate {request.restate}", persist_result=False)
 def restate_from(book: str, request: Request) -> bool:
     """Close a period and every later one again, and publish them together."""
-    folder, closing = BookFolder.at(Path(book)), None
+    folder = BookFolder.at(Path(book))
+    closing = None
     with runs.sole_closer(folder):
         for period in closes.published(folder):
             if period >= folder.period(str(request.restate)):
@@ -102,3 +58,39 @@ def restate_from(book: str, request: Request) -> bool:
         if closing:
             publish(closing)
     return closing is not None
+
+
+def _unsearched(argument: object) -> Any:
+    """Prefect looks through each argument for other tasks' results, which is slow for an estimate of many cohorts."""
+    return quote(argument)
+
+
+def _worth_retrying(task: Any, task_run: Any, state: State[Any]) -> bool:
+    if passing := may_pass(state.data):
+        log.warning("%s will be tried again: %s", task.name, state.data)
+    return passing
+
+
+# Prefect's own cache can't tell that a file has changed. Steps are reused by content hash instead.
+step = task(
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=3,
+    retry_delay_seconds=[1, 3, 9],
+    retry_condition_fn=_worth_retrying,
+)
+
+ingest = step(Closing.ingest)
+validate = step(Closing.validate)
+project = step(Closing.project)
+value = step(Closing.value)
+estimate = step(Closing.estimate)
+control = step(Closing.control)
+
+
+@step
+def publish(closing: Closing) -> None:
+    closing.publish()
+    for hook in entry_points(group="trueup.after_publishing"):
+        for published in closing.chain:
+            hook.load()(closing.book, published.run.period)

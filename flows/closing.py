@@ -1,119 +1,122 @@
-"""The steps of a close, without Prefect: what each does, and what its output depends on."""
+"""One run at one period, without Prefect: it records each step, and reuses what an earlier run has made."""
 
 import csv
 import errno
 import logging
 import shutil
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 from pathlib import Path
 
 from checks.review import rules
-from flows.steps.control import run_controls
+from flows.steps.control import control
+from flows.steps.estimate import estimate
 from flows.steps.ingest import ingest
 from flows.steps.project import project
 from flows.steps.validate import validate
 from flows.steps.value import value
 from transforms.errors import TrueupError
+from transforms.estimate.independent import IndependentEstimate
 from transforms.periods import Period
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.code_version import code_version
+from warehouse.feeds.layouts import BOOKED, LEDGER, OPENING, TOTALS, TRANSACTIONS, Layout
 from warehouse.feeds.names import layout_of
-from warehouse.findings import Finding, listed
+from warehouse.findings import Finding
 from warehouse.history import governance, publishing
 from warehouse.history.restating import take_restated_inputs
+from warehouse.run.step_outputs import CashFlows, ControlResults, Feeds, KnownFacts, RolledForward, Valuation
+from warehouse.run.tables import Table
 from warehouse.run.workspace import Workspace
 from warehouse.store import archive, closes, runs
-from warehouse.store.runs import Request, Run
+from warehouse.store.runs import Request, Run, StepRecord
 
 log = logging.getLogger("trueup")
 
 
-class DataRefused(TrueupError):
-    """A blocking check failed."""
-
-    def __init__(self, period: Period, findings: Collection[Finding]) -> None:
-        super().__init__(f"{period} can't be closed, and nothing was published.\n\n{listed(findings)}")
-        self.findings = findings
-
-
-def _validate(workspace: Workspace, out: Path) -> None:
-    findings = validate(workspace, out)
-    if any(finding.blocks for finding in findings):
-        raise DataRefused(workspace.period, findings)
-
-
-@dataclass(frozen=True)
-class Step:
-    """Besides the settings, the basis and the prior close, a step depends on all feeds but those it `ignores`.
-
-    Work over scenarios needs the period's actuals, so in a book that may have any, nothing is ignored.
-    Of what it ignores, it may yet depend on a part: the `tables` that an earlier step has made of that.
-    """
-
-    work: Callable[[Workspace, Path], None]
-    ignores: Collection[str] = ()
-    tables: Collection[str] = ()
-
-
-STEPS = {
-    "ingest": Step(ingest),
-    "validate": Step(_validate),
-    "project": Step(
-        project, ignores=("transactions", "ledger", "totals", "opening", "booked"), tables=("unreported_in_ledger",)
-    ),
-    "value": Step(value, ignores=("totals", "booked")),
-    "control": Step(run_controls),
-}
-
-
 class Closing:
-    """One run at one period. It holds only paths, so it passes lightly between tasks.
-
-    In a restatement, it follows `earlier`: the run at the period before, which is not published yet.
-    """
+    """In a restatement, it follows `earlier`: the run at the period before, which is not published yet."""
 
     def __init__(
         self, book: BookFolder, period: Period, request: Request | None = None, earlier: "Closing | None" = None
     ) -> None:
-        self.book, self.earlier, self.run = book, earlier, Run.start(book, period, request or Request())
+        self.book = book
+        self.earlier = earlier
+        self.run = Run.start(book, period, request or Request())
         self.workspace = Workspace(self.run.folder, period)
 
     @property
     def chain(self) -> list["Closing"]:
         return [*(self.earlier.chain if self.earlier else ()), self]
 
-    def ingest(self) -> None:
-        self.do("ingest", prepare=self._take_inputs)
+    def work_out(self) -> IndependentEstimate | None:
+        """Every step but publishing, for a caller that has no use for Prefect. flows/close.py has them as tasks."""
+        feeds = self.ingest()
+        rolled = self.validate(feeds)
+        cash_flows = self.project(feeds, rolled)
+        valuation = self.value(feeds, rolled, cash_flows)
+        independent = self.estimate(KnownFacts.of(feeds, rolled))
+        self.control(feeds, rolled, cash_flows, valuation, independent)
+        return independent
 
-    def do(self, name: str, prepare: Callable[[], None] = lambda: None) -> None:
-        with self.run.step(name) as record:
-            prepare()
-            workspace, step = self.workspace, STEPS[name]
-            ignored = step.ignores if step.ignores and not workspace.may_use_scenarios else ()
-            inputs = {
-                file: digest
-                for file, digest in workspace.input_hashes.items()
-                if not (file.startswith("feeds/") and layout_of(file, workspace.settings.files) in ignored)
-            }
-            depends_on = [str(workspace.period), code_version(), inputs, workspace.prior_hashes]
-            depends_on += [archive.sha256(workspace.outputs()[table]) for table in step.tables]
-            try:
-                record.reused = self.run.produce(name, depends_on, lambda out: step.work(workspace, out))
-            except DataRefused as error:
-                raise TrueupError(f"{error}\n\nEvery failing row is in {self._keep(error.findings)}") from None
-        log.info("%s  %-8s  %s", workspace.period, name, "reused" if record.reused else f"{record.seconds:.1f} s")
+    def ingest(self) -> Feeds:
+        with self.run.step("ingest") as record:
+            self._take_inputs()
+            folder = self.run.produce(record, self._depends_on(), lambda draft: ingest(self.workspace, draft))
+        self._log(record)
+        return Feeds.at(folder)
 
-    def work_out(self) -> None:
-        """Every step but publishing, for a caller that has no use for Prefect."""
-        self.ingest()
-        for name in list(STEPS)[1:]:
-            self.do(name)
+    def validate(self, feeds: Feeds) -> RolledForward:
+        def work(draft: Path) -> None:
+            validation = validate(self.workspace, feeds, draft)
+            if validation.blocks:
+                refusal = validation.refusal(self.workspace.period)
+                raise TrueupError(f"{refusal}\n\nEvery failing row is in {self._keep(validation.findings)}")
+
+        return RolledForward.at(self._step("validate", work))
+
+    def project(self, feeds: Feeds, rolled: RolledForward) -> CashFlows:
+        folder = self._step(
+            "project",
+            lambda draft: project(self.workspace.setup, feeds, rolled, draft),
+            ignores=(TRANSACTIONS, LEDGER, TOTALS, OPENING, BOOKED),
+            but_for=[rolled.unreported_in_ledger],
+        )
+        return CashFlows.at(folder)
+
+    def value(self, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlows) -> Valuation:
+        folder = self._step(
+            "value",
+            lambda draft: value(self.workspace.setup, feeds, rolled, cash_flows, draft),
+            ignores=(TOTALS, BOOKED),
+        )
+        return Valuation.at(folder)
+
+    def estimate(self, facts: KnownFacts) -> IndependentEstimate | None:
+        """It is recorded as the first part of the step `control`. None if an earlier run has finished that step."""
+        with self.run.step("control", ends=False) as record:
+            if self.run.earlier_output(record, self._depends_on()):
+                return None
+            return estimate(self.workspace.setup, facts)
+
+    def control(
+        self,
+        feeds: Feeds,
+        rolled: RolledForward,
+        cash_flows: CashFlows,
+        valuation: Valuation,
+        independent: IndependentEstimate | None,
+    ) -> ControlResults:
+        def work(draft: Path) -> None:
+            assert independent, "the estimate is left out only when this step is reused"
+            control(self.workspace, feeds, rolled, cash_flows, valuation, independent, draft)
+
+        return ControlResults.at(self._step("control", work))
 
     def publish(self) -> None:
         """With every earlier run that it follows, so that a restatement appears all at once."""
-        chain, request = self.chain, self.run.request
+        chain = self.chain
+        request = self.run.request
 
         def reopen(db: sql.Connection) -> None:
             if request.restate:
@@ -121,10 +124,44 @@ class Closing:
 
         with self.run.step("publish") as record:
             publishing.publish(self.book, [(closing.run, closing.workspace) for closing in chain], reopen)
-        log.info("%s  %-8s  %.1f s", self.workspace.period, "publish", record.seconds)
+        self._log(record)
+
+    def _step(
+        self,
+        name: str,
+        work: Callable[[Path], object],
+        ignores: Collection[Layout] = (),
+        but_for: Collection[Table] = (),
+    ) -> Path:
+        """The folder of the step's output, which `work` fills unless an earlier run has."""
+        with self.run.step(name) as record:
+            folder = self.run.produce(record, self._depends_on(ignores, but_for), work)
+        self._log(record)
+        return folder
+
+    def _depends_on(self, ignores: Collection[Layout] = (), but_for: Collection[Table] = ()) -> list[object]:
+        """The code, the setup, the last close, and all the feeds but those that a step `ignores`.
+
+        It may yet depend on a part of those, `but_for` some tables that an earlier step made of them. Work over
+        scenarios needs the period's actuals, so in a book that may have any, nothing is ignored.
+        """
+        workspace = self.workspace
+        ignored = [layout.name for layout in ignores if not workspace.may_use_scenarios]
+        inputs = {
+            file: digest
+            for file, digest in workspace.input_hashes.items()
+            if not (file.startswith("feeds/") and layout_of(file, workspace.settings.files) in ignored)
+        }
+        parts = [archive.sha256(table.path) for table in but_for]
+        return [str(workspace.period), code_version(), inputs, workspace.prior_hashes, *parts]
+
+    def _log(self, record: StepRecord) -> None:
+        outcome = "reused" if record.reused else f"{record.seconds:.1f} s"
+        log.info("%s  %-8s  %s", self.workspace.period, record.step, outcome)
 
     def _take_inputs(self) -> None:
-        period, published = self.workspace.period, closes.published(self.book)
+        period = self.workspace.period
+        published = closes.published(self.book)
         for folder in self.workspace.inputs, self.workspace.prior:  # A retry starts clean.
             shutil.rmtree(folder, ignore_errors=True)
         self.workspace = workspace = Workspace(self.run.folder, period)
@@ -140,9 +177,13 @@ class Closing:
             workspace.restore_prior(self.book, prior)
 
     def _keep(self, findings: Collection[Finding]) -> Path:
+        """Keep every failing row beside the run's record."""
         path = self.run.folder / runs.FAILING_ROWS
         with path.open("w", encoding="utf-8", newline="") as stream:
             writer = csv.writer(stream)
             writer.writerow(["file", "line", "severity", "rule", "detail"])
-            writer.writerows([f.file, row.line, f.severity, f.rule, row.detail] for f in findings for row in f.rows)
+            for finding in findings:
+                writer.writerows(
+                    [finding.file, row.line, finding.severity, finding.rule, row.detail] for row in finding.rows
+                )
         return path

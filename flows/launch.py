@@ -15,7 +15,8 @@ log = logging.getLogger("trueup")
 
 def close_through(book: BookFolder, last: Period | None) -> list[Period]:
     """Close, in order, each unclosed period up to `last`. The first failure stops the rest."""
-    periods, closed = closes.unclosed(book, last), []
+    periods = closes.unclosed(book, last)
+    closed = []
     report_edits(book)
     if not periods:
         return []

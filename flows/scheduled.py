@@ -61,7 +61,9 @@ def scheduled_close(book: str, period: str | None = None) -> list[str]:
 
 
 def _catch_up(book: BookFolder, due: Period, schedule: ScheduleSettings, closed: list[str]) -> None:
-    deadline, pause, told = time.monotonic() + schedule.wait_minutes * 60, 1.0, ""
+    deadline = time.monotonic() + schedule.wait_minutes * 60
+    pause = 1.0
+    told = ""
     while True:
         try:
             published = closes.published(book)

@@ -34,7 +34,8 @@ class Serving:
 def serve(book: BookFolder, server: Server, announce: Callable[[Serving], None]) -> None:
     """Runs until it is interrupted or terminated."""
     settings = book.settings()
-    cron, zone = settings.schedule.cron, settings.schedule.timezone
+    cron = settings.schedule.cron
+    zone = settings.schedule.timezone
     recipients(settings)
     try:
         (next_run,) = asyncio.run(CronSchedule(cron=cron, timezone=zone).get_dates(1))

@@ -1,51 +1,147 @@
-"""The table of balances. It drives the net asset, the journal, the booked control and the pages."""
+"""The list of balances. It drives the net asset, the journal, the booked control and the pages."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+HALF_A_CENT = 0.005
+"""An amount smaller than this rounds to nothing."""
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Balance:
-    """`offset` is the other side of its journal entries, unless the item has one of its own.
-
-    The net asset is what income sees of the balances. It leaves out the premium deficiency and market risk benefits,
-    which have their own controls; the claim liability, whose change is already in the period's death benefits; and
-    what goes to other comprehensive income.
-    """
+    """One balance that a close carries, rolls forward and posts."""
 
     name: str
-    is_asset: bool
+
+    title: str
+    """What a column of the pages and the close pack calls it."""
+
+    heading: str
+    """The title of its disclosed roll-forward."""
+
+    is_asset: bool = False
+
     offset: str
-    own_offsets: Mapping[str, str] = field(default_factory=dict)
-    in_net_asset: bool = True
+    """The account on the other side of its journal entries, unless the item is in `offsets_by_item`."""
+
+    offsets_by_item: Mapping[str, str] = field(default_factory=dict)
+
     posted_to: str | None = None
+    """The balance whose account it is posted to, if it has none of its own."""
+
+    in_net_asset: bool = True
+    """The net asset is what income sees of the balances. It leaves out the premium deficiency and market risk
+    benefits, which have their own controls; the claim liability, whose change is already in the period's death
+    benefits; and what goes to other comprehensive income."""
+
+    is_booked: bool = True
+    """Whether booked.csv may give the general ledger's amount, to be held against ours."""
+
+    booked_with: tuple[str, ...] = ()
+    """Other balances that are in that amount."""
+
+    @property
+    def in_a_sentence(self) -> str:
+        return self.title if self.title.isupper() else self.title.lower()
 
     @property
     def sign(self) -> int:
         """What 1 of it adds to the net asset."""
-        return (1 if self.is_asset else -1) * self.in_net_asset
+        if not self.in_net_asset:
+            return 0
+        return 1 if self.is_asset else -1
+
+    @property
+    def account(self) -> str:
+        return self.posted_to or self.name
+
+    def offset_of(self, item: str) -> str:
+        return self.offsets_by_item.get(item, self.offset)
 
 
 _REMEASURED = {"remeasurement": "remeasurement", "ratio_cap": "remeasurement"}
-BALANCES = {
-    balance.name: balance
-    for balance in (
-        Balance(
-            "dac", True, "dac_amortization", {"deferrals": "expenses_deferred", "loss_recognition": "loss_recognition"}
-        ),
-        Balance("sia", True, "sia_amortization", {"deferrals": "inducements_deferred"}),
-        Balance("urr", False, "urr_amortization", {"deferrals": "revenue_deferred"}),
-        Balance("mr", False, "mr_change", _REMEASURED),
-        Balance("lfpb", False, "benefit_expense", _REMEASURED),
-        Balance("dpl", False, "dpl_change", _REMEASURED),
-        Balance("mrb", False, "mrb_change", in_net_asset=False),
-        Balance("own_credit", False, "oci", in_net_asset=False, posted_to="mrb"),
-        Balance("premium_deficiency", False, "loss_recognition", in_net_asset=False),
-        Balance("claim_liability", False, "claim_liability_change", in_net_asset=False),
-        Balance("discount_rate_effect", False, "oci", in_net_asset=False, posted_to="lfpb"),
-    )
-}
-IN_NET_ASSET = [name for name, balance in BALANCES.items() if balance.in_net_asset]
+
+_LISTED = (
+    Balance(
+        name="dac",
+        title="DAC",
+        heading="Deferred acquisition costs",
+        is_asset=True,
+        offset="dac_amortization",
+        offsets_by_item={"deferrals": "expenses_deferred", "loss_recognition": "loss_recognition"},
+    ),
+    Balance(
+        name="sia",
+        title="SIA",
+        heading="Sales inducements",
+        is_asset=True,
+        offset="sia_amortization",
+        offsets_by_item={"deferrals": "inducements_deferred"},
+    ),
+    Balance(
+        name="urr",
+        title="URR",
+        heading="Unearned revenue",
+        offset="urr_amortization",
+        offsets_by_item={"deferrals": "revenue_deferred"},
+    ),
+    Balance(name="mr", title="MR", heading="Additional liability", offset="mr_change", offsets_by_item=_REMEASURED),
+    Balance(
+        name="lfpb",
+        title="LFPB",
+        heading="Liability for future policy benefits, at locked-in rates",
+        offset="benefit_expense",
+        offsets_by_item=_REMEASURED,
+    ),
+    Balance(
+        name="dpl", title="DPL", heading="Deferred profit liability", offset="dpl_change", offsets_by_item=_REMEASURED
+    ),
+    Balance(
+        name="mrb",
+        title="MRB",
+        heading="Market risk benefits, before changes in own credit",
+        booked_with=("own_credit",),
+        offset="mrb_change",
+        in_net_asset=False,
+    ),
+    Balance(
+        name="own_credit",
+        title="Own credit",
+        heading="Effect of own credit on market risk benefits",
+        is_booked=False,
+        offset="oci",
+        posted_to="mrb",
+        in_net_asset=False,
+    ),
+    Balance(
+        name="premium_deficiency",
+        title="Premium deficiency",
+        heading="Premium deficiency",
+        is_booked=False,
+        offset="loss_recognition",
+        in_net_asset=False,
+    ),
+    Balance(
+        name="claim_liability",
+        title="Claim liability",
+        heading="Death claims incurred and not paid",
+        offset="claim_liability_change",
+        in_net_asset=False,
+    ),
+    Balance(
+        name="discount_rate_effect",
+        title="Discount rate effect",
+        heading="Effect of current rates on the liability",
+        is_booked=False,
+        offset="oci",
+        posted_to="lfpb",
+        in_net_asset=False,
+    ),
+)
+
+BALANCES = {balance.name: balance for balance in _LISTED}
+BOOKED = [balance for balance in _LISTED if balance.is_booked]
+IN_NET_ASSET = [balance.name for balance in _LISTED if balance.in_net_asset]
 
 
 def net_asset(balances: Mapping[str, float]) -> float:

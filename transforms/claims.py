@@ -6,6 +6,8 @@ So the additional liability's past benefits include claims payable, as ASC 944-4
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from transforms.lines import Floats, by_line
+
 SETTLING_SHARE = 0.9
 """A payment of this share of the benefit settles a claim. A smaller one is taken to be one beneficiary's part."""
 
@@ -92,3 +94,8 @@ def liability_items(reported: Mapping[str, float], opening: float, closing: floa
         "unreported": closing - opening,
         "closing": reported.get("closing", 0.0) + closing,
     }
+
+
+def incurred_lines(lines: Floats, last_unreported: float, unreported: float) -> Floats:
+    """A period's lines with death benefits as incurred: those reported, and the rise in those that are not yet."""
+    return lines + by_line(death_benefits=unreported - last_unreported)

@@ -37,6 +37,19 @@ class Terms:
         return Position(amounts(accumulated), amounts(present), self.mortality_reserve, self.amortize_on, written_off)
 
 
+def loss_group(name: str, contract: Contract, is_investment_contract: bool) -> str | None:
+    """The group that a cohort is tested in for a premium deficiency, if it is tested (ASC 944-60-15-5).
+
+    An investment contract is not. Nor is a traditional or limited-payment one, whose net premium ratio is capped.
+    """
+    return name if contract == "universal_life" and not is_investment_contract else None
+
+
+def accumulated_history(terms: Terms, opening: Floats, history: Floats) -> Floats:
+    """A first close's past at the period's start: the `opening` lines, carried through the periods of its `history`."""
+    return terms.interest.later(-len(history)).accumulate(opening, history)
+
+
 @dataclass(frozen=True, eq=False)
 class CohortFlows:
     """A cohort's period, by line, whichever feed it came from.

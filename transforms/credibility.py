@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass
 
-_Z_INTERVAL, _FEWEST_CLAIMS = 1.96, 10
+_Z_INTERVAL = 1.96
+_FEWEST_CLAIMS = 10
 # Full credibility is a 90% chance of being within 5%: 1,082 claims, by count.
-_Z_CREDIBLE, _WITHIN = 1.645, 0.05
+_Z_CREDIBLE = 1.645
+_WITHIN = 0.05
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ def study(actual: float, expected: float, variance: float) -> Study:
     Byar's for a Poisson count, which holds for small ones too.
     """
     size = variance / expected
-    claims, due = actual / size, expected / size
+    claims = actual / size
+    due = expected / size
     low = claims * max(1 - 1 / (9 * claims) - _Z_INTERVAL / (3 * math.sqrt(claims)), 0) ** 3 if claims > 0 else 0.0
     high = (claims + 1) * (1 - 1 / (9 * (claims + 1)) + _Z_INTERVAL / (3 * math.sqrt(claims + 1))) ** 3
     credibility = min(1.0, _WITHIN * math.sqrt(claims) / _Z_CREDIBLE)

@@ -12,8 +12,9 @@ def carried_forward(
     prior: CohortState, projection: Floats, actual: Floats, declared: Sequence[DeclaredChange]
 ) -> Floats:
     """Scaled to the business in force, with each approved change spread in its line's own pattern."""
-    interest, flows = prior.terms.interest.later(), projection[1:] * (1 + prior.volume_growth(actual))
-    change = sum((own.present for own in declared if own.approval), by_line())
+    interest = prior.terms.interest.later()
+    flows = projection[1:] * (1 + prior.volume_growth(actual))
+    change = sum((row.present for row in declared if row.approval), by_line())
     if not change.any():
         return flows
     flows = flows if len(flows) else by_line()[None]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from transforms.balances import BALANCES
+from transforms.balances import BALANCES, Balance
 
 _NOTHING = Decimal("0.00")
 
@@ -25,23 +25,32 @@ class Entry:
 
 
 def journal_entries(rollforward: Mapping[str, Mapping[str, float]]) -> Iterator[Entry]:
-    """An entry for each item. The running balance is what is rounded, so the entries take the opening
-    balance in cents to the closing balance in cents, and no rounding builds up in the ledger."""
+    """An entry for each item.
+
+    The running balance is what is rounded, so the entries take the opening balance in cents to the closing balance in
+    cents, and no rounding builds up in the ledger.
+    """
     for balance, items in rollforward.items():
         moving = [item for item, amount in items.items() if item not in ("opening", "closing") and amount]
-        own, running = BALANCES[balance], items["opening"]
+        running = items["opening"]
         posted = _cents(running)
         for item in moving:
             running = items["closing"] if item == moving[-1] else running + items[item]
-            change, posted = _cents(running) - posted, _cents(running)
-            sides = [(own.posted_to or balance, "balance"), (own.own_offsets.get(item, own.offset), "offset")]
-            debit, credit = sides if (change > 0) == own.is_asset else reversed(sides)
-            if change:
-                lines = (
-                    JournalLine(debit[0], abs(change), _NOTHING, debit[1]),
-                    JournalLine(credit[0], _NOTHING, abs(change), credit[1]),
-                )
-                yield Entry(balance, item, lines)
+            if change := _cents(running) - posted:
+                yield _entry(BALANCES[balance], item, change)
+            posted = _cents(running)
+
+
+def _entry(balance: Balance, item: str, change: Decimal) -> Entry:
+    """A rise in an asset or a fall in a liability is a debit to the balance."""
+    amount = abs(change)
+    if (change > 0) == balance.is_asset:
+        debit = JournalLine(balance.account, amount, _NOTHING, "balance")
+        credit = JournalLine(balance.offset_of(item), _NOTHING, amount, "offset")
+    else:
+        debit = JournalLine(balance.offset_of(item), amount, _NOTHING, "offset")
+        credit = JournalLine(balance.account, _NOTHING, amount, "balance")
+    return Entry(balance.name, item, (debit, credit))
 
 
 def _cents(amount: float) -> Decimal:

@@ -31,13 +31,15 @@ def in_order(events: Sequence[Event], in_force: bool, ended_by: str | None, in_e
     >>> [(event.type, step) for event, step in in_order([death, lapse], False, "lapse", False)]
     [('lapse', 1), ('death', -1)]
     """
-    waiting, taken = list(events), []
+    waiting = list(events)
+    taken = []
     while possible := [event for event in waiting if _can_happen(event, in_force, ended_by)]:
         step = -1 if in_force else 1
         event = min(possible, key=lambda event: _doubt(event, step, ended_by))
         waiting.remove(event)
         taken.append(Taken(event, step))
-        in_force, ended_by = not in_force, event.type if in_force else None
+        ended_by = event.type if in_force else None
+        in_force = not in_force
     if waiting or in_force != in_extract:
         return [Taken(event, _by_sign(event)) for event in events]
     return taken

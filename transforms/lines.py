@@ -1,7 +1,7 @@
 """The table of lines. It drives the readers, the suites, the sums and the file templates."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,12 +61,22 @@ VOLUME_LINES = (
     Line("new_deposits", "volume", Amounts(), for_ldti=True),
 )
 Unit = Literal["face_amount", "policies", "deposits"]
-UNIT_LINES: dict[Unit, tuple[str, str]] = {
-    "face_amount": ("in_force", "new_in_force"),
-    "policies": ("policies", "new_policies"),
-    "deposits": ("deposits", "new_deposits"),
+
+
+class UnitLines(NamedTuple):
+    """The line that has the units in force at a period's end, and the one that has its new issues."""
+
+    in_force: str
+    issued: str
+
+
+UNIT_LINES: dict[Unit, UnitLines] = {
+    "face_amount": UnitLines("in_force", "new_in_force"),
+    "policies": UnitLines("policies", "new_policies"),
+    "deposits": UnitLines("deposits", "new_deposits"),
 }
-"""What a constant level can be on: the line that has it at a period's end, and the one that has its new issues."""
+"""What a constant level can be on."""
+
 LINES = MONEY_LINES + VOLUME_LINES
 NAMES = [line.name for line in LINES]
 INDEX = {name: index for index, name in enumerate(NAMES)}

@@ -8,7 +8,8 @@ from itertools import chain, repeat
 from transforms.lines import Floats
 from transforms.position import Amounts
 
-VOLUME, NEW_BUSINESS = "in_force", "new_business"
+VOLUME = "in_force"
+NEW_BUSINESS = "new_business"
 """The known changes that every feed can have."""
 
 
@@ -35,6 +36,11 @@ class Measures(Amounts):
 
     def __mul__(self, factor: float) -> "Measures":
         return Measures(*(a * factor for a in self))
+
+    @property
+    def lifetime(self) -> float:
+        """How many more periods the average unit will start."""
+        return self.unit_periods / self.units if self.units > 0 else 0.0
 
     @property
     def volumes(self) -> "Measures":

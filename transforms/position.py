@@ -10,9 +10,10 @@ Base = Literal["gross_profits", "assessments", "in_force"]
 
 @dataclass(frozen=True)
 class Amounts:
-    """Tentative gross profits and assessments, mortality cost, deferrable expenses and revenue.
+    """The five amounts of Malerich (2008), under his symbols.
 
-    `in_force` matters only to a cohort that amortizes on it.
+    `gp` is tentative gross profits, `ta` tentative assessments, `cm` the cost of mortality, `de` deferrable expenses
+    and `dr` deferrable revenue. `in_force` matters only to a cohort that amortizes on it.
     """
 
     gp: float = 0.0
@@ -34,9 +35,18 @@ class Amounts:
     def __mul__(self, factor: float) -> "Amounts":
         return Amounts(*(a * factor for a in self))
 
+    @property
+    def other_costs(self) -> float:
+        """Costs besides mortality, which are what is left between assessments and gross profits."""
+        return self.ta - self.cm - self.gp
+
+    @property
+    def money(self) -> tuple[float, ...]:
+        return self.gp, self.ta, self.cm, self.de, self.dr
+
     def dot(self, other: "Amounts") -> float:
         """Of the five money amounts, as vectors."""
-        return sum(a * b for a, b in zip(list(self)[:5], other, strict=False))
+        return sum(a * b for a, b in zip(self.money, other.money, strict=True))
 
     def of(self, base: Base) -> float:
         return {"gross_profits": self.gp, "assessments": self.ta, "in_force": self.in_force}[base]

@@ -8,10 +8,11 @@ from typing import Literal
 import numpy as np
 
 from transforms.accounting.loss_recognition import recognize_losses
-from transforms.accounting.protocols import ClosedCohort
+from transforms.accounting.marginal_rates import MarginalRates
+from transforms.accounting.protocols import AccountingPosition, ClosedCohort
+from transforms.balances import HALF_A_CENT
 from transforms.cohort import CohortState
 from transforms.errors import TrueupError
-from transforms.fas97.marginal import MarginalRates
 from transforms.lines import INDEX, UNIT_LINES, Floats, amounts, by_line
 from transforms.measures import NOTHING, Measures
 from transforms.model.plans import Plan
@@ -40,15 +41,16 @@ class Shock:
 
     @classmethod
     def parse(cls, kind: str, text: str) -> "Shock":
-        found = re.fullmatch(r"([+-]?(?:\d{1,15}\.?\d*|\.\d+))\s*(%?)", text.strip())
-        if (
-            not found
-            or (not found[2] and kind in ("lapse", "volume"))
-            or (found[2] and not -100 <= float(found[1]) <= 10_000)
-        ):
-            amount = "" if kind in ("lapse", "volume") else ", or as an amount like 5000"
-            raise TrueupError(f"Give the {kind} shock as a share from -100% up, like 10%{amount}. '{text}' is neither.")
-        return cls(kind, float(found[1]) / (100 if found[2] else 1), bool(found[2]))
+        match = re.fullmatch(r"([+-]?(?:\d{1,15}\.?\d*|\.\d+))\s*(%?)", text.strip())
+        may_be_an_amount = kind not in ("lapse", "volume")
+        if match:
+            number, percent_sign = match.groups()
+            if percent_sign and -100 <= float(number) <= 10_000:
+                return cls(kind, float(number) / 100)
+            if not percent_sign and may_be_an_amount:
+                return cls(kind, float(number), is_share=False)
+        or_amount = ", or as an amount like 5000" if may_be_an_amount else ""
+        raise TrueupError(f"Give the {kind} shock as a share from -100% up, like 10%{or_amount}. '{text}' is neither.")
 
     def __str__(self) -> str:
         return f"{self.kind} {self.size * 100:+g}%" if self.is_share else f"{self.kind} {self.size:+,.2f}"
@@ -84,55 +86,80 @@ Changes = Mapping[str, tuple[Measures, Measures]]
 
 def shocked(subjects: Mapping[str, Subject], shocks: Sequence[Shock], when: When) -> Changes:
     """As in Malerich's examples, a variance falls on the valuation date."""
-    past, future = dict.fromkeys(subjects, NOTHING), dict.fromkeys(subjects, NOTHING)
+    past = dict.fromkeys(subjects, NOTHING)
+    future = dict.fromkeys(subjects, NOTHING)
     for shock in shocks:
-        lines = _LINES[shock.kind]
-        bases = {
-            cohort: (own.expected if when == "variance" else own.state.present) * by_line(**dict.fromkeys(lines, 1))
-            for cohort, own in subjects.items()
-        }
-        for cohort, own in subjects.items():
+        bases = {cohort: _shocked_lines(subject, shock, when) for cohort, subject in subjects.items()}
+        for cohort, subject in subjects.items():
             if shock.kind == "volume":
-                future[cohort] += own.closed_cohort.future * shock.size
+                future[cohort] += subject.closed_cohort.future * shock.size
             elif shock.kind == "lapse" and when == "assumption":
-                future[cohort] += _with_more_lapses(own, shock.size)
+                future[cohort] += _with_more_lapses(subject, shock.size)
+            elif when == "assumption":
+                future[cohort] += amounts(_change_in_lines(cohort, bases, shock))
             else:
-                moved = (
-                    bases[cohort] * shock.size
-                    if shock.is_share
-                    else by_line(**{lines[0]: shock.size * _share(cohort, bases, shock)})
-                )
-                (past if when == "variance" else future)[cohort] += amounts(moved)
-                if shock.kind == "lapse" and (in_force := own.state.actual[INDEX["in_force"]]):
-                    future[cohort] -= own.closed_cohort.future * min(
-                        own.expected[INDEX["lapses"]] * shock.size / in_force, 1
-                    )
+                past[cohort] += amounts(_change_in_lines(cohort, bases, shock))
+                if shock.kind == "lapse":
+                    future[cohort] -= _lost_to_lapses(subject, shock.size)
     return {cohort: (past[cohort], future[cohort]) for cohort in subjects}
+
+
+def _shocked_lines(subject: Subject, shock: Shock, when: When) -> Floats:
+    """The lines that the shock is a share of: the period's expected ones, or their present values."""
+    lines = subject.expected if when == "variance" else subject.state.present
+    return lines * by_line(**dict.fromkeys(_LINES[shock.kind], 1))
+
+
+def _change_in_lines(cohort: str, bases: Mapping[str, Floats], shock: Shock) -> Floats:
+    if shock.is_share:
+        return bases[cohort] * shock.size
+    first_line, *_ = _LINES[shock.kind]
+    return by_line(**{first_line: shock.size * _share(cohort, bases, shock)})
+
+
+def _lost_to_lapses(subject: Subject, share: float) -> Measures:
+    """The future of the business that so many more lapses in the period would take."""
+    in_force = subject.state.actual[INDEX["in_force"]]
+    if not in_force:
+        return NOTHING
+    lost: float = min(subject.expected[INDEX["lapses"]] * share / in_force, 1)
+    return subject.closed_cohort.future * lost
 
 
 def answers(cohorts: Mapping[str, ClosedCohort], changes: Changes, *, with_losses: bool = True) -> list[Answer]:
     """`cohorts` has the whole book, since loss recognition is by group. Any cohort that it reaches is answered for."""
-    after = {cohort: own.position.moved(*changes.get(cohort, ())) for cohort, own in cohorts.items()}
-    losses = recognize_losses(after, {cohort: own.state.terms.loss_group for cohort, own in cohorts.items()})
-    found = []
-    for cohort, own in cohorts.items():
-        loss = (losses[cohort].write_down + losses[cohort].premium_deficiency - own.premium_deficiency) * with_losses
-        if cohort in changes or abs(loss) >= 0.005:
-            (past, future), was, now = changes.get(cohort, (NOTHING, NOTHING)), own.position, after[cohort]
-            reached = [_in_words(limit) for limit in sorted(was.limits ^ now.limits)] + ["loss recognition"] * (
-                loss >= 0.005
-            )
-            marginal = past.gp + was.rates(toward=now).effect(past, future)
-            exact = past.gp + now.net_asset - was.net_asset - loss
-            warning = f"reaches {', '.join(reached)}" if reached else None
-            found.append(Answer(cohort, past.gp + future.gp, marginal, exact, warning))
-    return found
+    after = {name: cohort.position.moved(*changes.get(name, ())) for name, cohort in cohorts.items()}
+    losses = recognize_losses(after, {name: cohort.state.terms.loss_group for name, cohort in cohorts.items()})
+    answered = []
+    for name, cohort in cohorts.items():
+        loss = 0.0
+        if with_losses:
+            loss = losses[name].write_down + losses[name].premium_deficiency - cohort.premium_deficiency
+        if name in changes or abs(loss) >= HALF_A_CENT:
+            past, future = changes.get(name, (NOTHING, NOTHING))
+            answered.append(_answer(name, cohort.position, after[name], past, future, loss))
+    return answered
+
+
+def _answer(
+    cohort: str, before: AccountingPosition, after: AccountingPosition, past: Measures, future: Measures, loss: float
+) -> Answer:
+    reached = [_in_words(limit) for limit in sorted(before.limits ^ after.limits)]
+    if loss >= HALF_A_CENT:
+        reached.append("loss recognition")
+    return Answer(
+        cohort,
+        direct=past.gp + future.gp,
+        marginal=past.gp + before.rates(toward=after).effect(past, future),
+        exact=past.gp + after.net_asset - before.net_asset - loss,
+        warning=f"reaches {', '.join(reached)}" if reached else None,
+    )
 
 
 def shocked_plan(plan: Plan, shock: Shock) -> Plan:
     """The same shock to the assumptions, for a full projection."""
-    factor, keys = 1 + shock.size, plan.keys
-
+    factor = 1 + shock.size
+    keys = plan.keys
     if shock.kind == "spread":
         spread = keys["earned_rate"] - max(keys["credited_rate"], keys["guaranteed_rate"])
         return plan.changed(earned_rate=keys["earned_rate"] + shock.size * spread)
@@ -145,16 +172,18 @@ def shocked_plan(plan: Plan, shock: Shock) -> Plan:
 
 def rates_over_life(subject: Subject) -> list[tuple[int, MarginalRates]]:
     """The marginal rates now and at each later year, by the number of periods on, if all goes as projected."""
-    standings = [subject.closed_cohort.position, *subject.closed_cohort.ahead(subject.projection)]
+    positions = [subject.closed_cohort.position, *subject.closed_cohort.ahead(subject.projection)]
     years = range(0, len(subject.projection), subject.state.terms.interest.periods_a_year)
-    return [(periods, standings[periods].rates()) for periods in years]
+    return [(periods, positions[periods].rates()) for periods in years]
 
 
 def _in_words(limit: str) -> str:
-    balance, _, kind = limit.partition("_")
-    return {"amortization_base": "another amortization base", "ratio_cap": "the cap on the ratio"}.get(
-        limit, f"the {balance.upper()} {kind}"
-    )
+    if limit == "amortization_base":
+        return "another amortization base"
+    if limit == "ratio_cap":
+        return "the cap on the ratio"
+    balance, _, floor_or_cap = limit.partition("_")
+    return f"the {balance.upper()} {floor_or_cap}"
 
 
 def _share(cohort: str, bases: Mapping[str, Floats], shock: Shock) -> float:
@@ -167,8 +196,10 @@ def _share(cohort: str, bases: Mapping[str, Floats], shock: Shock) -> float:
 def _with_more_lapses(subject: Subject, share: float) -> Measures:
     """Thin the stored cash flows by the extra lapses, each of which pays its surrender charge."""
     flows = subject.projection
-    lapses, staying = flows[:, INDEX["lapses"]], flows[:, INDEX["in_force"]]
-    kept = np.clip(1 - share * np.divide(lapses, staying, out=np.zeros(len(flows)), where=staying > 0), 0, None)
-    thinned = flows * np.concatenate([[1.0], np.cumprod(kept)])[:-1, None] * (1 + by_line(surrender_charges=share))
-    thinned[:, [INDEX[line] for line, _ in UNIT_LINES.values()]] *= kept[:, None]
+    in_force = flows[:, INDEX["in_force"]]
+    lapse_rates = np.divide(flows[:, INDEX["lapses"]], in_force, out=np.zeros(len(flows)), where=in_force > 0)
+    staying = np.clip(1 - share * lapse_rates, 0, None)
+    starting = np.concatenate([[1.0], np.cumprod(staying)])[:-1]
+    thinned = flows * starting[:, None] * (1 + by_line(surrender_charges=share))
+    thinned[:, [INDEX[lines.in_force] for lines in UNIT_LINES.values()]] *= staying[:, None]
     return subject.closed_cohort.future_of(thinned) - subject.closed_cohort.future_of(flows)

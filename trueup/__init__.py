@@ -4,8 +4,9 @@ The names in `__all__` are public and are kept for good. Everything else, and th
 `warehouse`, `checks` and `flows`, is internal.
 """
 
+from transforms.accounting.marginal_rates import MarginalRates
 from transforms.errors import TrueupError
-from transforms.fas97.marginal import MarginalRates, marginal_rates
+from transforms.fas97.marginal import marginal_rates
 from transforms.fas97.valuation import Valuation, value
 from transforms.position import Amounts, Position
 from trueup.book import Book, CloseSummary, open_book

@@ -36,7 +36,8 @@ class Finding:
 
 def listed(findings: Iterable[Finding]) -> str:
     """The failures, grouped by file and rule, each with its first few rows and its remedy."""
-    out, file = [], None
+    out = []
+    file = None
     for finding in in_order(findings):
         if finding.file != file:
             out.append(file := finding.file)

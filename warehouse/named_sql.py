@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 from warehouse import sql
 
@@ -23,3 +24,21 @@ def extended(query: str, **parts: str) -> str:
     'SELECT a , b FROM t'
     """
     return re.sub(r"/\* \{(\w+)\} \*/", lambda marker: parts[marker[1]], query)
+
+
+def rows(db: sql.Connection, query: str, **parameters: object) -> list[tuple[Any, ...]]:
+    """The query's rows. It takes those of the parameters that it mentions, as `$name`."""
+    mentioned = set(re.findall(r"\$(\w+)", query))
+    return db.execute(query, {name: value for name, value in parameters.items() if name in mentioned}).fetchall()
+
+
+def records(db: sql.Connection, query: str, **parameters: object) -> list[dict[str, Any]]:
+    """The same rows, by column name."""
+    found = rows(db, query, **parameters)
+    names = [name for name, *_ in db.description or ()]
+    return [dict(zip(names, row, strict=True)) for row in found]
+
+
+def column(db: sql.Connection, query: str, **parameters: object) -> list[Any]:
+    """The cells of a query that has one column."""
+    return [cell for (cell,) in rows(db, query, **parameters)]

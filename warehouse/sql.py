@@ -71,13 +71,6 @@ def output(path: Path) -> str:
     return f"(SELECT file_row_number + 2 AS file_line, * FROM {parquet(path)})"
 
 
-def renumbered(table: str) -> str:
-    """A query for a table of the last close, with this period's policy numbers."""
-    return f"""
-        SELECT t.* REPLACE (coalesce(n.policy_id, t.policy_id) AS policy_id)
-        FROM {table} t LEFT JOIN renumbered n ON t.policy_id = n.former_id"""
-
-
 def create_table(
     connection: Connection, table: str, columns: Mapping[str, str], rows: Sequence[Sequence[object]]
 ) -> None:

@@ -11,14 +11,15 @@ def across_cohorts(evidence: Evidence) -> Iterator[Raised]:
     small = _unflagged(evidence)
     thresholds = [evidence.valued[cohort].threshold for cohort in small]
     # What one cohort may deviate by is not an exception for the book either.
-    threshold = max([evidence.workspace.settings.control.aggregate_share * sum(thresholds), *thresholds])
+    threshold = max([evidence.limits.aggregate_share * sum(thresholds), *thresholds])
     if sum(map(abs, small.values())) > threshold:
         causes = [
             Cause("aggregate", f"small deviations add up across the book: {cohort}", round(abs(amount), 2))
             for cohort, amount in sorted(small.items(), key=lambda item: -abs(item[1]))
             if round(amount, 2)
         ]
-        yield Raised("aggregate", None, causes, round(sum(c.amount or 0 for c in causes), 2), threshold, evidence.basis)
+        amount = round(sum(cause.amount or 0 for cause in causes), 2)
+        yield Raised("aggregate", None, causes, amount, threshold, evidence.basis)
 
 
 def over_the_year(evidence: Evidence) -> Iterator[Raised]:
@@ -30,7 +31,10 @@ def over_the_year(evidence: Evidence) -> Iterator[Raised]:
 
 def unreported_drift(evidence: Evidence) -> dict[str, float]:
     """What each cohort carries forward. Once a drift is reported, it starts again from zero."""
-    return {c: drift if abs(drift) <= _drift_threshold(evidence, c) else 0.0 for c, drift in _drifts(evidence).items()}
+    return {
+        cohort: drift if abs(drift) <= _drift_threshold(evidence, cohort) else 0.0
+        for cohort, drift in _drifts(evidence).items()
+    }
 
 
 def _unflagged(evidence: Evidence) -> dict[str, float]:
@@ -43,13 +47,12 @@ def _unflagged(evidence: Evidence) -> dict[str, float]:
 
 
 def _drifts(evidence: Evidence) -> dict[str, float]:
-    period, small = evidence.workspace.period, _unflagged(evidence)
-    earlier = evidence.db.execute(
-        "SELECT cohort, drift FROM prior.marginal_control WHERE basis = ?", [evidence.basis]
-    ).fetchall()
-    carried = dict(earlier) if period.year == (period - 1).year else {}
-    return {cohort: carried.get(cohort, 0.0) + small.get(cohort, 0.0) for cohort in evidence.valued}
+    """This period's small deviations, added to those of the calendar year so far."""
+    period = evidence.workspace.period
+    small = _unflagged(evidence)
+    earlier = dict(evidence.rows("earlier_drifts")) if period.year == (period - 1).year else {}
+    return {cohort: earlier.get(cohort, 0.0) + small.get(cohort, 0.0) for cohort in evidence.valued}
 
 
 def _drift_threshold(evidence: Evidence, cohort: str) -> float:
-    return evidence.workspace.settings.control.drift_multiple * evidence.valued[cohort].threshold
+    return evidence.limits.drift_multiple * evidence.valued[cohort].threshold

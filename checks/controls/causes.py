@@ -25,7 +25,8 @@ def deviation_causes(estimate: Estimate, valued: Valued, moves: Sequence[Move], 
     `claims` is what the valuation's unreported claims add to the past, beyond the estimate's.
     """
     position, causes = _revalued(estimate.position, estimate, moves)
-    before_claims, position = position, position.moved(past=claims)
+    before_claims = position
+    position = position.moved(past=claims)
     causes += [
         Cause(
             _UNREPORTED,
@@ -81,7 +82,8 @@ def nonlinearity(estimate: Estimate, valued: Valued) -> list[Cause]:
 def _curve(estimate: Estimate) -> Cause:
     """What the exact estimate adds to the marginal one."""
     crossed = sorted(estimate.expected_position.limits ^ estimate.position.limits)
-    crossed += ["loss_recognition"] * bool(estimate.write_down)
+    if estimate.write_down:
+        crossed.append("loss_recognition")
     amount = estimate.exact - estimate.estimated
     if crossed:
         return Cause("constraint", f"a constraint that marginal rates can't see: {', '.join(crossed)}", amount)

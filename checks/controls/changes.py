@@ -2,19 +2,23 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from checks.controls.evidence import SINCE_APPROVAL, Evidence
+from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Cause, Item, Raised
 from checks.figures import money
+from transforms.accounting.estimate import ASSUMPTION_CHANGES
 from transforms.errors import TrueupError
-from transforms.model.plans import Assumptions, Product, Strict
+from transforms.estimate.independent import SINCE_APPROVAL
+from transforms.model.plans import Strict
+from transforms.products.files import AssumptionsFile, ProductFile
 from warehouse.book import settings
 from warehouse.book.folder import PLAN_FOLDERS
-from warehouse.book.settings import read_settings
+from warehouse.book.settings import Settings, read_settings
 from warehouse.findings import counted
 from warehouse.store.archive import sha256
 from warehouse.tables.reading import ANY_USE, Tables, table_name
@@ -28,52 +32,54 @@ def changed_files(evidence: Evidence) -> Iterator[Raised]:
     workspace = evidence.workspace
     if workspace.prior_settings is None:
         return
-    before, now = (
-        s.model_dump() | {"cohorts": {c: own.model_dump(exclude_unset=True) for c, own in s.cohorts.items()}}
-        for s in (workspace.prior_settings, workspace.settings)
-    )
-    own = [
+    of_the_settings = [
         replace(cause, cause=cause.cause + _locked(evidence)) if cause.kind.endswith(".rate") else cause
-        for cause in _key_changes(settings.FILE, before, now)
+        for cause in _key_changes(settings.FILE, _keys(workspace.prior_settings), _keys(workspace.settings))
     ]
-    for causes in own, *setup_differences(workspace.approved, workspace.inputs):
+    for causes in of_the_settings, *setup_differences(workspace.approved, workspace.inputs):
         if causes:
             yield Raised("change", None, causes, used_as=_uses(evidence, causes[0]))
 
 
+def _keys(book: Settings) -> dict[str, Any]:
+    """A cohort's section has only what it sets, so that a new default is one change."""
+    cohorts = {cohort: section.model_dump(exclude_unset=True) for cohort, section in book.cohorts.items()}
+    return book.model_dump() | {"cohorts": cohorts}
+
+
 def _uses(evidence: Evidence, cause: Cause) -> set[str]:
     """The keys that name the table which a cause is about, if it is about one."""
-    plans = evidence.workspace.plans.values() if cause.kind == "table" else ()
-    return {key for plan in plans for key in plan.tables if cause.cause.startswith(f"tables/{plan.keys[key]}.")}
+    if cause.kind != "table":
+        return set()
+    keys = set()
+    for plan in evidence.workspace.plans.values():
+        keys |= {key for key in plan.tables if cause.cause.startswith(f"tables/{plan.keys[key]}.")}
+    return keys
 
 
 def outgrown_approval(evidence: Evidence) -> Iterator[Raised]:
     """A version was approved at an impact measured earlier. If it is far from that now, the reviewer must see it."""
-    steps = [step for estimate in evidence.estimates.values() for step in estimate.variances]
-    approved, since = (
-        sum(s.amortization for s in steps if s.line == line) for line in ("assumption_changes", SINCE_APPROVAL)
-    )
+    approved = _amortization_from(evidence, ASSUMPTION_CHANGES)
+    since = _amortization_from(evidence, SINCE_APPROVAL)
     threshold = max(_OUTGROWN * abs(approved), sum(valued.threshold for valued in evidence.valued.values()))
     if abs(since) > threshold:
         cause = (
             f"the new assumptions add {money(approved + since)} to amortization, and were approved at {money(approved)}"
         )
-        yield Raised(
-            "change",
-            None,
-            [Cause(SINCE_APPROVAL, cause, round(since, 2))],
-            round(since, 2),
-            threshold,
-            evidence.basis if evidence.basis != "fas97" else None,
-        )
+        amount = round(since, 2)
+        basis = evidence.basis if evidence.basis != "fas97" else None
+        yield Raised("change", None, [Cause(SINCE_APPROVAL, cause, amount)], amount, threshold, basis)
+
+
+def _amortization_from(evidence: Evidence, line: str) -> float:
+    variances = chain.from_iterable(estimate.variances for estimate in evidence.estimates.values())
+    return sum(variance.amortization for variance in variances if variance.line == line)
 
 
 def setup_differences(old: Path, new: Path) -> Iterator[list[Cause]]:
     """For each product, assumption or table file whose bytes differ between two folders, how it differs."""
-    before, now = (
-        {f"{part}/{path.name}": sha256(path) for part in PLAN_FOLDERS for path in (folder / part).glob("*")}
-        for folder in (old, new)
-    )
+    before = _hashes(old)
+    now = _hashes(new)
     for file in sorted(before.keys() | now.keys()):
         if file not in before or file not in now:
             yield [Cause("file", f"{file} {'is new' if file in now else 'has been removed'}")]
@@ -86,14 +92,22 @@ def setup_differences(old: Path, new: Path) -> Iterator[list[Cause]]:
                 yield [Cause("file", f"{file} has changed")]
 
 
+def _hashes(folder: Path) -> dict[str, str]:
+    hashes: dict[str, str] = {}
+    for part in PLAN_FOLDERS:
+        hashes |= {f"{part}/{path.name}": sha256(path) for path in (folder / part).glob("*")}
+    return hashes
+
+
 def _plan_changes(old: Path, new: Path, file: str) -> Iterator[Cause]:
-    model: type[Strict] = Product if file.startswith("products/") else Assumptions
+    model: type[Strict] = ProductFile if file.startswith("products/") else AssumptionsFile
     before, now = (read_toml(folder / file, model, file).model_dump(warnings=False) for folder in (old, new))
     return _key_changes(file, before, now)
 
 
 def _key_changes(file: str, before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[Cause]:
-    before, now = dict(_flat(before)), dict(_flat(now))
+    before = dict(_flat(before))
+    now = dict(_flat(now))
     for key in before | now:
         if before.get(key) != now.get(key):
             shown = ["not set" if side.get(key) is None else repr(side[key]) for side in (before, now)]
@@ -101,12 +115,12 @@ def _key_changes(file: str, before: Mapping[str, Any], now: Mapping[str, Any]) -
 
 
 def _locked(evidence: Evidence) -> str:
-    kept = [
-        c
-        for c, state in evidence.known.prior.items()
-        if not state.terms.interest.curve and state.terms.interest.rate != evidence.workspace.settings.of(c).rate
+    locked = [
+        cohort
+        for cohort, state in evidence.independent.prior.items()
+        if not state.terms.interest.curve and state.terms.interest.rate != evidence.workspace.settings.of(cohort).rate
     ]
-    return f"; the rate locked at its first close still holds for {counted(len(kept), 'cohort')}" if kept else ""
+    return f"; the rate locked at its first close still holds for {counted(len(locked), 'cohort')}" if locked else ""
 
 
 def _flat(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -131,11 +145,10 @@ def _table_changes(old: Path, new: Path, file: str) -> Iterator[Cause]:
 
 
 def _rates(rows: pd.DataFrame) -> dict[str, float]:
-    return {
-        ", ".join(
-            f"{key} {cell:g}" if isinstance(cell, float) else f"{key} {cell}"
-            for key, cell in row.items()
-            if key != "rate" and pd.notna(cell)
-        ): row["rate"]
-        for row in rows.to_dict("records")
-    }
+    """Each rate, by what it is for, in words."""
+    rates = {}
+    for row in rows.to_dict("records"):
+        rate = row.pop("rate")
+        keys = {key: f"{cell:g}" if isinstance(cell, float) else cell for key, cell in row.items() if pd.notna(cell)}
+        rates[", ".join(f"{key} {cell}" for key, cell in keys.items())] = rate
+    return rates

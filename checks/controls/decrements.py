@@ -9,24 +9,27 @@ from checks.controls.evidence import Evidence
 from transforms.lines import INDEX
 from warehouse.run import records
 
+_ONLY_OF_POLICIES = ("policy_year", "actual_count", "expected_count", "amount_variance")
+
 
 def decrements(evidence: Evidence) -> Iterator[dict[str, Any]]:
-    """A policy feed's by product and policy year. A cohort feed has only amounts, and so no measure of chance."""
-    known, products = evidence.known, records.products(evidence.db, evidence.workspace.settings)
-    unknown = dict.fromkeys(("policy_year", "actual_count", "expected_count", "amount_variance"))
-    for cohort, prior in known.prior.items():
-        for line in ("deaths", "lapses") if prior.terms.feed == "cohort" else ():
-            actual, expected = known.actuals[cohort][INDEX[line]], prior.next_flows[INDEX[line]]
+    yield from _of_cohort_feeds(evidence)
+    policies = evidence.independent.policies
+    if policies and policies.by_policy.decrements:
+        sums = pd.concat(policies.by_policy.decrements).groupby(["product", "decrement", "policy_year"]).sum()
+        for row in sums.reset_index().to_dict("records"):
+            yield {str(column): cell for column, cell in row.items()}
+
+
+def _of_cohort_feeds(evidence: Evidence) -> Iterator[dict[str, Any]]:
+    """A cohort feed has only amounts, and so no measure of chance."""
+    products = records.products(evidence.db, evidence.workspace.settings)
+    for cohort, prior in evidence.independent.prior.items():
+        if prior.terms.feed != "cohort":
+            continue
+        for line in "deaths", "lapses":
+            actual = evidence.independent.actuals[cohort][INDEX[line]]
+            expected = prior.next_flows[INDEX[line]]
             if actual or expected:
-                yield {
-                    "product": products[cohort],
-                    "decrement": line,
-                    "actual_amount": actual,
-                    "expected_amount": expected,
-                    **unknown,
-                }
-    if known.has_policies and known.by_policy.decrements:
-        table = (
-            pd.concat(known.by_policy.decrements).groupby(["product", "decrement", "policy_year"]).sum().reset_index()
-        )
-        yield from ({str(key): cell for key, cell in row.items()} for row in table.to_dict("records"))
+                amounts = {"actual_amount": actual, "expected_amount": expected}
+                yield {"product": products[cohort], "decrement": line, **amounts, **dict.fromkeys(_ONLY_OF_POLICIES)}

@@ -1,14 +1,11 @@
 """An exception: something that a control wants a person to look at."""
 
 import hashlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal, NamedTuple
 
 from transforms.periods import Period
-from warehouse import sql
-from warehouse.run import outputs
 
 
 class Item(NamedTuple):
@@ -56,13 +53,3 @@ class Raised:
         said = [(cause.cause, cause.amount and round(cause.amount, 2)) for cause in self.causes]
         digest = hashlib.sha256(repr((self.control, self.cohort, self.basis, said)).encode())
         return f"{period}-{digest.hexdigest()[:8]}"
-
-
-def write_exceptions(db: sql.Connection, folder: Path, by_id: Mapping[str, Raised]) -> None:
-    causes = [(id, rank, cause) for id, e in by_id.items() for rank, cause in enumerate(e.causes, 1)]
-    outputs.write_rows(
-        db, folder, "exceptions", ({**vars(e), "id": id, "cause": e.in_words} for id, e in by_id.items())
-    )
-    outputs.write_rows(db, folder, "causes", ({**vars(cause), "id": id, "rank": rank} for id, rank, cause in causes))
-    items = ({**item._asdict(), "id": id, "rank": rank} for id, rank, cause in causes for item in cause.items)
-    outputs.write_rows(db, folder, "cause_items", items)

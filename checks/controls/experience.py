@@ -1,13 +1,15 @@
 """Actual against expected for each line, in a band that suits the line's randomness and knows the calendar."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
 
-from checks.controls.evidence import Evidence, Known
+from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Cause, Raised
 from checks.figures import money
 from transforms.cohort import CohortState
+from transforms.estimate.independent import IndependentEstimate
 from transforms.lines import INDEX, MONEY_LINES, Line
 from transforms.periods import Period
 
@@ -15,11 +17,14 @@ if TYPE_CHECKING:
     from transforms.estimate.exposure import Exposure
 
 # Shares of the expected amount. A cohort feed does not say who paid what, nor how large a claim can be.
-_POLICY_FEED_BAND, _COHORT_FEED_BAND, _LUMPY_BAND = 0.10, 0.25, 3.0
+_POLICY_FEED_BAND = 0.10
+_COHORT_FEED_BAND = 0.25
+_LUMPY_BAND = 3.0
 _DEVIATIONS = 4.0
 
 # Corrections to earlier periods widen a band only while they are the exception: so many policies, or this share.
-_A_FEW_CORRECTED, _SHARE_CORRECTED = 5, 0.1
+_A_FEW_CORRECTED = 5
+_SHARE_CORRECTED = 0.1
 
 _INTEREST = ("investment_income", "interest_credited")
 _FOLLOW_PREMIUMS = (
@@ -38,7 +43,7 @@ _SEND_CREDITED_RATE = "If policies have rates of their own, send credited_rate i
 _SEND_EXPENSE_BY_MONTH = "If a year's expenses are booked unevenly, give the assumption expense_by_month"
 _WHAT_TO_SEND = {
     **{(line, "below"): _SEND_EXCHANGE_IN for line in _FOLLOW_PREMIUMS},
-    **{(line, side): _SEND_CREDITED_RATE for line in _INTEREST for side in ("below", "above")},
+    **dict.fromkeys(product(_INTEREST, ("below", "above")), _SEND_CREDITED_RATE),
     **{("maintenance_expenses", side): _SEND_EXPENSE_BY_MONTH for side in ("below", "above")},
     ("interest_credited", "above"): f"{_SEND_CREDITED_RATE}. Send any interest on claims as claim_interest",
     ("mortality_charges", "above"): _SEND_RATINGS,
@@ -86,23 +91,20 @@ class Timing:
     reversals: Mapping[str, float]
 
 
-def comparisons(books: Sequence[Evidence]) -> list[Comparison]:
+def comparisons(bases: Sequence[Evidence]) -> list[Comparison]:
     """A line is the same on every basis, so each cohort's are compared once, with its first basis's threshold."""
-    known, compared = books[0].known, []
-    thresholds = {cohort: valued.threshold for book in reversed(books) for cohort, valued in book.valued.items()}
-    exposed = known.by_policy.exposures if known.has_policies else {}
-    timings, so_far = _timings(known), _earlier_in_the_year(known)
-    for cohort, prior in known.prior.items():
+    thresholds: dict[str, float] = {}
+    for evidence in reversed(bases):
+        thresholds |= {cohort: valued.threshold for cohort, valued in evidence.valued.items()}
+    evidence = bases[0]
+    timings = _timings(evidence)
+    earlier_in_the_year = _earlier_in_the_year(evidence)
+    compared = []
+    for cohort in evidence.independent.prior:
         for line in MONEY_LINES:
-            actual = float(known.actuals[cohort][INDEX[line.name]])
-            share = known.workspace.settings.control.bands.get(line.name, _usual_share(line, prior))
-            timing, earlier = timings.get(cohort, _NO_TRANSACTIONS), so_far.get((cohort, line.name), 0.0)
-            if exposure := exposed.get(cohort):
-                band = _of_policies(line, share, exposure, timing, prior, known.workspace.period)
-            else:
-                band = _of_a_cohort(line, share, prior, float(known.actuals[cohort][INDEX["new_in_force"]]))
-            if prior.terms.feed == "policy":
-                band = _with_what_is_known(line, band, timing, earlier)
+            actual = float(evidence.independent.actuals[cohort][INDEX[line.name]])
+            earlier = earlier_in_the_year.get((cohort, line.name), 0.0)
+            band = _band(evidence, cohort, line, timings.get(cohort, _NO_TRANSACTIONS), earlier)
             if line.for_ldti and not (band.expected or actual):
                 continue
             # A variance within the cohort's threshold can't matter, however large a share it is.
@@ -113,37 +115,48 @@ def comparisons(books: Sequence[Evidence]) -> list[Comparison]:
     return compared
 
 
-def outside_bands(compared: Sequence[Comparison], known: Known) -> Iterator[Raised]:
-    for c in compared:
-        if c.outcome == "exception":
-            side, edge = ("below", c.lower) if c.actual < c.lower or c.upper is None else ("above", c.upper)
-            cause = f"{c.line} is {side} its band: {money(c.actual)} against {money(c.expected)} expected"
-            variance = round(c.actual - c.expected, 2)
-            causes = [Cause(f"experience:{c.line}", cause, variance)]
-            raised = Raised("actual_to_expected", c.cohort, causes, variance, abs(edge - c.expected))
-            is_policy_feed = known.prior[c.cohort].terms.feed == "policy"
-            yield replace(raised, advice=_WHAT_TO_SEND.get((c.line, side), "")) if is_policy_feed else raised
+def outside_bands(compared: Sequence[Comparison], independent: IndependentEstimate) -> Iterator[Raised]:
+    for line in compared:
+        if line.outcome != "exception":
+            continue
+        side, edge = ("below", line.lower) if line.actual < line.lower or line.upper is None else ("above", line.upper)
+        cause = f"{line.line} is {side} its band: {money(line.actual)} against {money(line.expected)} expected"
+        variance = round(line.actual - line.expected, 2)
+        causes = [Cause(f"experience:{line.line}", cause, variance)]
+        is_policy_feed = independent.prior[line.cohort].terms.feed == "policy"
+        advice = _WHAT_TO_SEND.get((line.line, side), "") if is_policy_feed else ""
+        yield Raised("actual_to_expected", line.cohort, causes, variance, abs(edge - line.expected), advice=advice)
+
+
+def _band(evidence: Evidence, cohort: str, line: Line, timing: Timing, earlier_in_the_year: float) -> Band:
+    independent = evidence.independent
+    prior = independent.prior[cohort]
+    share = evidence.limits.bands.get(line.name, _usual_share(line, prior))
+    if independent.policies and (exposure := independent.policies.by_policy.exposures.get(cohort)):
+        band = _of_policies(line, share, exposure, timing, prior, evidence.workspace.period)
+    else:
+        band = _of_a_cohort(line, share, prior, float(independent.actuals[cohort][INDEX["new_in_force"]]))
+    return _with_what_is_known(line, band, timing, earlier_in_the_year) if prior.terms.feed == "policy" else band
 
 
 _NO_TRANSACTIONS = Timing(0.0, 0.0, {})
 
 
-def _timings(known: Known) -> dict[str, Timing]:
+def _timings(evidence: Evidence) -> dict[str, Timing]:
     reversals: dict[str, dict[str, float]] = {}
-    for cohort, line, amount in known.db.execute("FROM reversals").fetchall():
+    for cohort, line, amount in evidence.rows("reversals"):
         reversals.setdefault(cohort, {})[line] = amount
     return {
         cohort: Timing(more_fund, claim_interest, reversals.get(cohort, {}))
-        for cohort, more_fund, claim_interest in known.db.execute("FROM timing").fetchall()
+        for cohort, more_fund, claim_interest in evidence.rows("timing")
     }
 
 
-def _earlier_in_the_year(known: Known) -> dict[tuple[str, str], float]:
-    period = known.workspace.period
+def _earlier_in_the_year(evidence: Evidence) -> dict[tuple[str, str], float]:
+    period = evidence.workspace.period
     if period.year != (period - 1).year:
         return {}
-    query = "SELECT cohort, line, coalesce(year_to_date, actual - expected) FROM prior.actual_to_expected"
-    return {(cohort, line): amount for cohort, line, amount in known.db.execute(query).fetchall()}
+    return {(cohort, line): amount for cohort, line, amount in evidence.rows("earlier_in_the_year")}
 
 
 def _usual_share(line: Line, prior: CohortState) -> float:
@@ -179,7 +192,7 @@ def _by_the_calendar(whole: float, dated: float, share: float, period: Period) -
     """
     by_days = [years * 12 / period.months for years in period.lengths_in_years]
     expected = whole * dated * by_days[0]
-    other_ways = [whole * timing * days for timing in (1.0, dated) for days in by_days]
+    other_ways = [whole * timing * days for timing, days in product((1.0, dated), by_days)]
     lower = min(expected - abs(expected) * share, *(way - abs(way) * share / 2 for way in other_ways))
     upper = max(expected + abs(expected) * share, *(way + abs(way) * share / 2 for way in other_ways))
     return expected, expected - lower, upper - expected
@@ -187,7 +200,7 @@ def _by_the_calendar(whole: float, dated: float, share: float, period: Period) -
 
 def _with_what_is_known(line: Line, band: Band, timing: Timing, earlier_in_the_year: float) -> Band:
     """Interest on claims and reversals are taken as sent. Expenses may make up for the year's earlier variances."""
-    expected = band.expected + timing.claim_interest * (line.name == "interest_credited")
+    expected = band.expected + (timing.claim_interest if line.name == "interest_credited" else 0.0)
     catch_up = -earlier_in_the_year if line.name == "maintenance_expenses" else 0.0
     allowed = timing.reversals.get(line.name, 0.0), catch_up
     below = band.below - sum(min(amount, 0.0) for amount in allowed)
@@ -197,7 +210,8 @@ def _with_what_is_known(line: Line, band: Band, timing: Timing, earlier_in_the_y
 
 def _of_a_cohort(line: Line, share: float, prior: CohortState, issued: float) -> Band:
     """A cohort feed projects only the business then in force, so its new issues come on top."""
-    expected, in_force = float(prior.next_flows[INDEX[line.name]]), float(prior.next_flows[INDEX["in_force"]])
+    expected = float(prior.next_flows[INDEX[line.name]])
+    in_force = float(prior.next_flows[INDEX["in_force"]])
     width = abs(expected) * share
     if not issued:
         return Band(expected, width, width)

@@ -76,7 +76,9 @@ def _of_a_table(exception: Raised, missed: Mapping[str | None, str | None]) -> s
 
 def _in_words(parts: list[Raised]) -> str:
     cohorts = {part.cohort for part in parts if part.cohort}
-    where = f"in {counted(len(cohorts), 'cohort')}" if len(cohorts) > 1 else "".join(f"in {c}" for c in cohorts)
-    both = len({part.basis for part in parts if part.basis}) > 1
-    reach = ", ".join(filter(None, [f"{len(parts)} exceptions {where}".strip(), "on both bases" * both]))
+    reach = f"{len(parts)} exceptions"
+    if cohorts:
+        reach += f" in {counted(len(cohorts), 'cohort') if len(cohorts) > 1 else cohorts.pop()}"
+    if len({part.basis for part in parts if part.basis}) > 1:
+        reach += ", on both bases"
     return f"{reach}; first: {parts[0].in_words}"

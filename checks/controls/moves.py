@@ -8,7 +8,7 @@ import numpy as np
 from checks.controls.evidence import Evidence
 from checks.figures import money
 from transforms.cohort import DeclaredChange
-from transforms.lines import INDEX, LINES, MONEY_LINES, Floats
+from transforms.lines import INDEX, LINES, MONEY_LINES, Floats, Line
 from transforms.measures import NOTHING, Measures
 
 # A move is taken for a multiple of an approved change if this share of it, at most, lies in other directions.
@@ -31,38 +31,45 @@ class Move:
 
 def cohort_feed_moves(evidence: Evidence, cohort: str) -> list[Move]:
     """The new projection less the estimated one: declared changes first, then what is left, line by line."""
-    known = evidence.known
-    prior, declared = known.prior[cohort], known.declared[cohort]
-    carried = evidence.prior[cohort]
-    estimated = prior.next_present * (1 + prior.volume_growth(known.actuals[cohort]))
+    prior = evidence.independent.prior[cohort]
+    declared = evidence.independent.declared[cohort]
+    estimated = prior.next_present * (1 + prior.volume_growth(evidence.independent.actuals[cohort]))
     estimated = estimated + sum(change.present for change in declared if change.approval)
     rest = evidence.valued[cohort].state.present - estimated
 
-    moves, money_lines = [], slice(len(MONEY_LINES))
+    moves = []
     for change in sorted(declared, key=lambda change: bool(change.approval)):
+        measured = evidence.prior[cohort].measure(change)
         if not change.approval:
-            moves.append(
-                Move("unapproved_change", f"the change '{change.name}' has no approval", carried.measure(change))
-            )
+            moves.append(Move("unapproved_change", f"the change '{change.name}' has no approval", measured))
             rest = rest - change.present
-        elif (own := change.present[money_lines]).any():
-            excess = float(rest[money_lines] @ own / (own @ own))
-            if np.linalg.norm(rest[money_lines] - excess * own) < _ALIKE * np.linalg.norm(rest[money_lines]):
-                moves.append(
-                    Move("approved_change", misapplied([change], 1 + excess), carried.measure(change) * excess)
-                )
-                rest = rest - excess * change.present
-    for line in LINES:
-        moved, before = float(rest[INDEX[line.name]]), float(estimated[INDEX[line.name]])
-        share = f" ({abs(moved / before):.1%})" if before else ""
-        direction = "rose" if moved > 0 else "fell"
-        cause = f"the present value of {line.name} {direction} by {money(abs(moved))}{share} with no approved change"
-        moves.append(Move(f"line:{line.name}", cause, NOTHING + line.unit * moved))
-    units = evidence.valued[cohort].closed_cohort.future - evidence.estimates[cohort].future
-    units = sum((move.present * -1 for move in moves), units).volumes
+        elif (excess := _multiple_of(change, rest)) is not None:
+            moves.append(Move("approved_change", misapplied([change], 1 + excess), measured * excess))
+            rest = rest - excess * change.present
+    moves += [_move_in_line(line, float(rest[INDEX[line.name]]), float(estimated[INDEX[line.name]])) for line in LINES]
+
+    whole = evidence.valued[cohort].closed_cohort.future - evidence.estimates[cohort].future
+    units = sum((move.present * -1 for move in moves), whole).volumes
     if any(units):
         moves.append(Move("line:units", "the projected run-off of the units changed with no approved change", units))
     return moves
+
+
+def _multiple_of(change: DeclaredChange, lines: Floats) -> float | None:
+    """How many times the change these lines are, if their money is nearly in its proportions."""
+    approved = change.present[: len(MONEY_LINES)]
+    moved = lines[: len(MONEY_LINES)]
+    if not approved.any():
+        return None
+    multiple = float(moved @ approved / (approved @ approved))
+    return multiple if np.linalg.norm(moved - multiple * approved) < _ALIKE * np.linalg.norm(moved) else None
+
+
+def _move_in_line(line: Line, moved: float, estimated: float) -> Move:
+    share = f" ({abs(moved / estimated):.1%})" if estimated else ""
+    direction = "rose" if moved > 0 else "fell"
+    cause = f"the present value of {line.name} {direction} by {money(abs(moved))}{share} with no approved change"
+    return Move(f"line:{line.name}", cause, NOTHING + line.unit * moved)
 
 
 def misapplied(changes: Sequence[DeclaredChange], multiple: float) -> str:

@@ -26,7 +26,7 @@ _DOUBTS = {
 
 def change_log(evidence: Evidence) -> Iterator[Raised]:
     """A faulty conversion is logged too, so a log may neither change too many policies nor move too much money."""
-    share = evidence.workspace.settings.control.logged_share
+    share = evidence.limits.logged_share
     for topic, watched in _of_kind(evidence, "logged"):
         policies = _policies(evidence, topic)
         if not topic.field:  # All the cohort's logged changes together.
@@ -42,17 +42,24 @@ def change_log(evidence: Evidence) -> Iterator[Raised]:
 
 
 def _too_much_money(evidence: Evidence, topic: "Topic", watched: "Watched") -> Iterator[Raised]:
-    multiple, valued = evidence.workspace.settings.control.logged_multiple, evidence.valued[topic.cohort]
-    limit = multiple * valued.threshold + _AVERAGE_POLICIES * valued.threshold_base / _policies(evidence, topic)
-    if abs(amount := _amortization(evidence, topic, watched)) > limit:
-        fields = [(t, w) for t, w in _of_kind(evidence, "logged") if t.cohort == topic.cohort and t.field]
-        items = [item for field in fields for item in _items(evidence, *field)]
-        items.sort(key=lambda item: -abs(item.amount or 0.0))
-        changed = counted(watched.policies, "policy", "policies")
-        cause = f"logged changes to {changed} move the net asset by {money(-amount)}"
-        main_field = max(fields, key=lambda field: abs(_amortization(evidence, *field)))[0].field
-        causes = [Cause(f"logged:{main_field}", cause, amount, items)]
-        yield Raised("policy_changes", topic.cohort, causes, amount, limit, evidence.basis)
+    valued = evidence.valued[topic.cohort]
+    of_a_few_policies = _AVERAGE_POLICIES * valued.threshold_base / _policies(evidence, topic)
+    limit = evidence.limits.logged_multiple * valued.threshold + of_a_few_policies
+    amount = _amortization(evidence, topic, watched)
+    if abs(amount) <= limit:
+        return
+    items = []
+    size_of_field = {}
+    for part, changes in _of_kind(evidence, "logged"):
+        if part.cohort == topic.cohort and part.field:
+            items += _items(evidence, part, changes)
+            size_of_field[part.field] = abs(_amortization(evidence, part, changes))
+    items.sort(key=lambda item: -abs(item.amount or 0.0))
+    main_field = max(size_of_field, key=size_of_field.__getitem__)
+    changed = counted(watched.policies, "policy", "policies")
+    cause = f"logged changes to {changed} move the net asset by {money(-amount)}"
+    causes = [Cause(f"logged:{main_field}", cause, amount, items)]
+    yield Raised("policy_changes", topic.cohort, causes, amount, limit, evidence.basis)
 
 
 def routine_fields(evidence: Evidence) -> Iterator[Raised]:
@@ -61,8 +68,8 @@ def routine_fields(evidence: Evidence) -> Iterator[Raised]:
             cause = f"{counted(watched.policies, 'policy', 'policies')} {_DOUBTS[topic.field]}"
             yield _raised("routine_fields", evidence, topic, watched, cause, threshold)
     for topic, watched in _of_kind(evidence, "new_status"):
-        policies, share = _policies(evidence, topic), evidence.workspace.settings.control.status_share
-        if _is_implausible(watched.policies - _A_FEW, policies, share):
+        policies = _policies(evidence, topic)
+        if _is_implausible(watched.policies - _A_FEW, policies, evidence.limits.status_share):
             cause = f"{watched.policies:,} of {policies:,} policies changed status"
             yield _raised("routine_fields", evidence, topic, watched, cause)
 
@@ -82,7 +89,8 @@ def interest_by_policy(evidence: Evidence) -> Iterator[Raised]:
 
 
 def _of_kind(evidence: Evidence, kind: str) -> Iterator[tuple["Topic", "Watched"]]:
-    watched = evidence.known.by_policy.watched if evidence.known.has_policies else {}
+    policies = evidence.independent.policies
+    watched = policies.by_policy.watched if policies else {}
     return (
         (topic, watched[topic])
         for topic in sorted(watched)
@@ -91,7 +99,8 @@ def _of_kind(evidence: Evidence, kind: str) -> Iterator[tuple["Topic", "Watched"
 
 
 def _policies(evidence: Evidence, topic: "Topic") -> int:
-    return evidence.known.by_policy.exposures[topic.cohort].policies
+    assert evidence.independent.policies
+    return evidence.independent.policies.by_policy.exposures[topic.cohort].policies
 
 
 def _is_implausible(changed: int, policies: int, share: float) -> bool:
@@ -105,7 +114,8 @@ def _amortization(evidence: Evidence, topic: "Topic", watched: "Watched") -> flo
 
 
 def _items(evidence: Evidence, topic: "Topic", watched: "Watched") -> list[Item]:
-    rates, field = evidence.estimates[topic.cohort].rates, topic.field
+    rates = evidence.estimates[topic.cohort].rates
+    field = topic.field
     return [
         Item(
             policy_id,
@@ -123,6 +133,7 @@ def _named(watched: "Watched") -> list[Item]:
 def _raised(
     control: str, evidence: Evidence, topic: "Topic", watched: "Watched", cause: str, threshold: float | None = None
 ) -> Raised:
-    amount, kind = _amortization(evidence, topic, watched), "logged" if control == "policy_changes" else "routine"
+    amount = _amortization(evidence, topic, watched)
+    kind = "logged" if control == "policy_changes" else "routine"
     causes = [Cause(f"{kind}:{topic.field}", cause, amount, _items(evidence, topic, watched))]
     return Raised(control, topic.cohort, causes, amount, threshold, evidence.basis)

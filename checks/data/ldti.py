@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from checks.data.period_data import PeriodData
-from transforms.ldti.level import DEFERRED
+from transforms.ldti.constant_level import DEFERRED
 from transforms.lines import MONEY_LINES, NAMES, UNIT_LINES
 from transforms.periods import Period
 from transforms.policies import as_word

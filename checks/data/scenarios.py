@@ -1,20 +1,19 @@
 """Does a book with variable annuities or scenarios have what they need, and are its scenarios sound?"""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 from checks.data.period_data import PeriodData
 from transforms.errors import TrueupError
 from transforms.products.listed import with_separate_accounts
 from transforms.scenarios.martingale import martingale_test
 from transforms.scenarios.sets import Scenarios
-from warehouse import sql
 from warehouse.book import settings
 from warehouse.feeds.names import layout_of
 from warehouse.findings import FailingRow, Finding
 from warehouse.named_sql import queries
 from warehouse.run import records, scenario_sets
 from warehouse.run.scenario_sets import KINDS, OWN_CREDIT, RISK_FREE, RISK_NEUTRAL
+from warehouse.run.step_outputs import RolledForward
 
 _SQL = queries("checks.data", "scenarios")
 
@@ -67,17 +66,17 @@ def elections(data: PeriodData) -> Iterator[Finding]:
         yield Finding(settings.FILE, "each cohort's use of scenarios fits it", "Correct the cohort's section.", rows)
 
 
-def make_sets(data: PeriodData, out: Path) -> Iterator[Finding]:
+def make_sets(data: PeriodData, out: RolledForward) -> Iterator[Finding]:
     """Write each set that the close needs. The rolled records must have been written, and have passed."""
     workspace = data.workspace
-    for table in "roster", "register", "yield_curves":
-        data.db.execute(f"CREATE OR REPLACE VIEW {table} AS FROM {sql.parquet(out / f'{table}.parquet')}")
+    for table in out.roster, out.register, out.yield_curves:
+        data.db.execute(f"CREATE OR REPLACE VIEW {table.name} AS {table.query()}")
     needs = scenario_sets.needs(data.db, workspace.settings)
     sets = {}
     for kind in KINDS:
         if not needs.cohorts(kind):
             continue
-        from_file = getattr(workspace.settings.scenarios, kind) == "file"
+        from_file = scenario_sets.is_from_file(workspace.settings, kind)
         file = data.file(kind) if from_file else settings.FILE
         if _is_sent(data, kind) != from_file:
             yield _cannot_make(

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from checks.review.rules import Refused, required
-from warehouse import sql
+from checks.review.rules import SQL, Refused, required
+from warehouse import named_sql, sql
 from warehouse.book.folder import BookFolder
 from warehouse.history import governance
 from warehouse.history.governance import Version
@@ -63,4 +63,4 @@ def decide(book: BookFolder, user: User, action: Literal["approve", "reject"], n
 
 
 def _is_closed(db: sql.Connection, period: str) -> bool:
-    return bool(db.execute("FROM closes WHERE period >= ?", [period]).fetchall())
+    return bool(named_sql.rows(db, SQL["closes_from"], period=period))

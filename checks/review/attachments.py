@@ -10,7 +10,8 @@ from transforms.errors import TrueupError
 from warehouse.book.folder import BookFolder
 from warehouse.store import archive
 
-MOST_FILES, MOST_BYTES = 5, 10 * 2**20
+MOST_FILES = 5
+MOST_BYTES = 10 * 2**20
 
 
 @dataclass(frozen=True)

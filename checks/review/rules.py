@@ -7,24 +7,19 @@ from checks.review import attachments
 from checks.review.attachments import Attachment
 from transforms.balances import IN_NET_ASSET
 from transforms.errors import NotFound, TrueupError
-from warehouse import sql
+from warehouse import named_sql, sql
 from warehouse.book.folder import BookFolder
 from warehouse.findings import counted
 from warehouse.store import audit, closes, database, edits, views
 from warehouse.store.accounts import User
-from warehouse.store.exception_details import Row, exception, read_item
+from warehouse.store.exception_details import Row, exception, open_parts, read_item
 from warehouse.store.runs import Request
 
 Action = Literal["explain", "approve", "reject"]
 
 _LONGEST_COMMENT = 10_000
 
-# What a reviewer relied on: the balances, how they moved, and what the controls raised.
-_FIGURES = {
-    "rollforward": "cohort, basis, balance, item, round(amount, 2)",
-    "marginal_control": "cohort, basis, round(deviation, 2), round(threshold, 2), outcome",
-    "exceptions": "id",
-}
+SQL = named_sql.queries("checks.review", "rules")
 
 
 class Refused(TrueupError):
@@ -33,12 +28,11 @@ class Refused(TrueupError):
 
 def state(db: sql.Connection, period: str, id: str | None = None) -> str:
     """Changes whenever the period's figures do, or the discussion of the exception or item (without an id, of any)."""
-    version = db.execute("SELECT version FROM closes WHERE period = ?", [period]).fetchall()
-    if not version:
+    versions = named_sql.column(db, SQL["version"], period=period)
+    if not versions:
         raise NotFound(f"{period} is not a closed period of this book.")
-    about = "$2::VARCHAR IS NULL OR id = $2 OR id IN (SELECT id FROM review_item_parts WHERE item = $2)"
-    (last,) = sql.one(db, f"SELECT max(sequence) FROM reviews WHERE period = $1 AND ({about})", [period, id])
-    return f"{version[0][0]}.{last or 0}"
+    (last,) = named_sql.column(db, SQL["last_action"], period=period, id=id)
+    return f"{versions[0]}.{last or 0}"
 
 
 def objection(db: sql.Connection, user: User, action: Action, about: Row) -> str | None:
@@ -48,18 +42,18 @@ def objection(db: sql.Connection, user: User, action: Action, about: Row) -> str
         return f"Only a {role} can {action} an exception, and {user.name} is not one."
     if _signer(db, about["period"]):
         return f"{about['period']} is signed off, and so is locked."
-    if about["status"] in ("approved", "cleared"):
+    if about["status"] in views.SETTLED:
         return f"The exception is {about['status']} already."
     if action != "explain" and about["status"] != "explained":
         return "The exception is waiting for a preparer's explanation."
-    if action != "explain" and user.name in _explainers(db, "id", about["id"]):
+    if action != "explain" and user.name in named_sql.column(db, SQL["explainers_of_exception"], id=about["id"]):
         return f"{user.name} explained this exception, so a different person must {action} it."
     return None
 
 
 def unsettled(parts: Sequence[Row]) -> Sequence[Row]:
     """The parts of an item that an action on it is taken on. If all are settled, they all say why it can't be."""
-    return [part for part in parts if part["status"] not in ("approved", "cleared")] or parts
+    return [part for part in parts if part["status"] not in views.SETTLED] or parts
 
 
 def objection_to_all(db: sql.Connection, user: User, action: Action, parts: Sequence[Row]) -> str | None:
@@ -95,18 +89,16 @@ def act(
 
 def obstacles(book: BookFolder, db: sql.Connection, period: str) -> list[str]:
     """What stands between the period and its sign-off, whoever signs."""
-    found = []
-    (earlier,) = sql.one(
-        db, "SELECT min(period) FROM closes ANTI JOIN signoffs USING (period) WHERE period < ?", [period]
-    )
+    reasons = []
+    (earlier,) = named_sql.column(db, SQL["first_unsigned_before"], period=period)
     if earlier:
-        found.append(f"{earlier} is not signed off yet, and periods are signed in order.")
-    (count,) = sql.one(db, f"SELECT count(*) FROM exceptions WHERE period = ? AND {views.IS_OPEN}", [period])
-    if count:
-        found.append(f"{counted(count, 'exception is', 'exceptions are')} still open.")
-    own = {p: close for p, close in closes.published_in(db, book).items() if str(p) == period}
-    found += [edits.notice(p, differences) for p, differences in edits.edited_feeds(book, own).items()]
-    return found
+        reasons.append(f"{earlier} is not signed off yet, and periods are signed in order.")
+    if count := len(open_parts(db, [period])):
+        reasons.append(f"{counted(count, 'exception is', 'exceptions are')} still open.")
+    this_close = {closed: close for closed, close in closes.published_in(db, book).items() if str(closed) == period}
+    for closed, differences in edits.edited_feeds(book, this_close).items():
+        reasons.append(edits.notice(closed, differences))
+    return reasons
 
 
 def objection_to_signer(db: sql.Connection, user: User, period: str) -> str | None:
@@ -114,8 +106,7 @@ def objection_to_signer(db: sql.Connection, user: User, period: str) -> str | No
         return f"{period} has been signed off already, by {signer}."
     if "reviewer" not in user.roles:
         return f"Only a reviewer can sign off, and {user.name} is not one."
-    closers = db.execute("SELECT lower(closed_by) FROM versions WHERE period = ?", [period]).fetchall()
-    if user.name in _explainers(db, "period", period) or (user.name,) in closers:
+    if user.name in named_sql.column(db, SQL["preparers_of_period"], period=period):
         return f"{user.name} helped to prepare {period}, so a different reviewer must sign it off."
     return None
 
@@ -123,23 +114,20 @@ def objection_to_signer(db: sql.Connection, user: User, period: str) -> str | No
 def sign_off(book: BookFolder, user: User, period: str, comment: str, seen: str | None = None) -> None:
     with database.writing(book) as db:
         current = _require_fresh(db, seen, period)
-        if reasons := [
-            reason for reason in (objection_to_signer(db, user, period), *obstacles(book, db, period)) if reason
-        ]:
+        reasons = list(filter(None, [objection_to_signer(db, user, period), *obstacles(book, db, period)]))
+        if reasons:
             raise Refused(" ".join(reasons))
-        sums = ", ".join(f"round(sum({name}), 2) AS {name}" for name in (*IN_NET_ASSET, "net_asset"))
+        sums = "".join(f"round(sum({name}), 2) AS {name}, " for name in IN_NET_ASSET)
         shown: dict[str, Any] = {
             "state": current,
-            "balances": sql.records(
-                db, f"SELECT basis, {sums} FROM balances WHERE period = {sql.text(period)} GROUP BY 1"
-            ),
-            "exceptions": dict(db.execute("SELECT id, status FROM exceptions WHERE period = ?", [period]).fetchall()),
+            "balances": named_sql.records(db, named_sql.extended(SQL["totals"], balances=sums), period=period),
+            "exceptions": dict(named_sql.rows(db, SQL["statuses"], period=period)),
         }
         audit.append(db, user.name, "signoff", period, {"comment": required(comment), "seen": shown})
 
 
 def require_unlocked(db: sql.Connection, request: Request) -> None:
-    (signed,) = sql.one(db, "SELECT min(period) FROM signoffs WHERE period >= ?", [request.restate])
+    (signed,) = named_sql.column(db, SQL["first_signed_from"], period=request.restate)
     if signed and not request.reopen:
         raise Refused(
             f"{signed} is signed off, and so is locked. Add --reopen to restate it all the same: "
@@ -150,25 +138,23 @@ def require_unlocked(db: sql.Connection, request: Request) -> None:
 def withdraw_after_restatement(db: sql.Connection, periods: Sequence[str], request: Request) -> None:
     """Approvals go in each period whose figures changed. Sign-offs go from the first such period on."""
     require_unlocked(db, request)
-    reopened, details = False, {"comment": f"Withdrawn by a restatement: {request.reason}"}
+    reopened = False
+    details = {"comment": f"Withdrawn by a restatement: {request.reason}"}
     for period in periods:
         if _changed(db, period):
             reopened = True
-            approved = """SELECT id FROM reviews WHERE period = ? AND id IS NOT NULL
-                GROUP BY id HAVING arg_max(action, sequence) = 'approve' ORDER BY id"""
-            for (id,) in db.execute(approved, [period]).fetchall():
+            for id in named_sql.column(db, SQL["approved"], period=period):
                 audit.append(db, audit.system_user(), "withdraw", period, {"id": id, **details})
         if reopened and _signer(db, period):
             audit.append(db, audit.system_user(), "withdraw", period, details)
 
 
 def _changed(db: sql.Connection, period: str) -> bool:
-    (version,) = sql.one(db, "SELECT version FROM closes WHERE period = ?", [period])
-    for table, columns in _FIGURES.items():
-        query = f"SELECT {columns} FROM stored.{table} WHERE period = ? AND version = ?"
-        if set(db.execute(query, [period, version]).fetchall()) != set(
-            db.execute(query, [period, version - 1]).fetchall()
-        ):
+    (version,) = named_sql.column(db, SQL["version"], period=period)
+    for query in SQL["rollforward_of_version"], SQL["control_of_version"], SQL["exceptions_of_version"]:
+        now = named_sql.rows(db, query, period=period, version=version)
+        before = named_sql.rows(db, query, period=period, version=version - 1)
+        if set(now) != set(before):
             return True
     return False
 
@@ -187,15 +173,5 @@ def required(comment: str) -> str:
 
 
 def _signer(db: sql.Connection, period: str) -> str | None:
-    return next(
-        (name for (name,) in db.execute("SELECT signed_by FROM signoffs WHERE period = ?", [period]).fetchall()), None
-    )
-
-
-def _explainers(db: sql.Connection, key: str, value: str) -> list[str]:
-    return [
-        name
-        for (name,) in db.execute(
-            f"SELECT actor FROM reviews WHERE action = 'explain' AND {key} = ?", [value]
-        ).fetchall()
-    ]
+    signers = named_sql.column(db, SQL["signer"], period=period)
+    return str(signers[0]) if signers else None

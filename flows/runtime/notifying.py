@@ -18,7 +18,8 @@ _TITLES: dict[Event, str] = {"failed": "the close failed", "exceptions": "except
 
 def recipients(settings: Settings) -> apprise.Apprise:
     """No one, unless book.toml names a variable. An error never repeats an address, which may hold a password."""
-    found, variable = apprise.Apprise(), settings.notify.urls_from
+    found = apprise.Apprise()
+    variable = settings.notify.urls_from
     if variable and not os.environ.get(variable, "").split():
         raise TrueupError(f"book.toml takes notification addresses from {variable}, which is not set.")
     for number, url in enumerate(os.environ[variable].split() if variable else (), 1):

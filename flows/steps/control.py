@@ -1,122 +1,119 @@
-"""The control step: run every control, and write what they found."""
+"""The control step: hold the valuation to the independent estimate, run every other control, and write the results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
-from checks.controls import (
-    accumulation,
-    booked,
-    changes,
-    claims,
-    experience,
-    ldti,
-    marginal,
-    recoverability,
-    scenarios,
-    trusted_changes,
-)
+from checks.controls import accumulation, claims, marginal
 from checks.controls.decrements import decrements
 from checks.controls.evidence import Evidence, gather
-from checks.controls.exceptions import Cause, Item, Raised, write_exceptions
+from checks.controls.exceptions import Raised
 from checks.controls.grouping import shared_causes
+from checks.controls.listed import BookEvidence, run_controls
+from transforms.estimate.independent import IndependentEstimate
+from transforms.periods import Period
 from transforms.position import Amounts
-from warehouse.findings import counted, located
+from warehouse import sql
 from warehouse.run import outputs
+from warehouse.run.step_outputs import CashFlows, ControlResults, Feeds, RolledForward, Valuation
+from warehouse.run.tables import connect
 from warehouse.run.workspace import Workspace
 from warehouse.store import schema
 
-
-def run_controls(workspace: Workspace, out: Path) -> None:
-    with workspace.tables() as db:
-        books = gather(workspace, db)
-        compared = experience.comparisons(books)
-        # In the order that a reviewer should read them: those that name a fault before those that hint at one.
-        controls = (
-            *marginal.deviations(books),
-            *map(booked.booked_balances, books),
-            *map(trusted_changes.change_log, books),
-            *map(trusted_changes.routine_fields, books),
-            trusted_changes.interest_by_policy(books[0]),
-            claims.stale_claims(books[0]),
-            claims.short_claims(books[0]),
-            _data_warnings(books[0]),
-            changes.changed_files(books[0]),
-            *map(changes.outgrown_approval, books),
-            *map(ldti.changed_carryovers, books),
-            *map(ldti.run_off, books),
-            *map(ldti.current_rates, books),
-            *map(scenarios.corridors, books),
-            *map(scenarios.market_risk_benefits, books),
-            experience.outside_bands(compared, books[0].known),
-            *map(recoverability.recognized_losses, books),
-            *map(recoverability.amortization_bases, books),
-            *map(ldti.unreserved_losses, books),
-            *map(accumulation.across_cohorts, books),
-            *map(accumulation.over_the_year, books),
-        )
-        raised = [e for control in controls for e in sorted(control, key=lambda e: -abs(e.amount or 0))]
-        by_id = {e.id(workspace.period): e for e in sorted(raised, key=lambda e: e.status != "open")}
-        write_exceptions(db, out, by_id)
-        outputs.write_rows(
-            db, out, "shared_causes", (part._asdict() for part in shared_causes(by_id, workspace.period))
-        )
-        outputs.write_query(db, out, "unpaid_claims", claims.UNPAID)
-        outputs.write_rows(db, out, "actual_to_expected", ({**vars(c), "outcome": c.outcome} for c in compared))
-        outputs.write_rows(db, out, "experience", decrements(books[0]))
-        rows = [row for book in books for row in _marginal_control(book)]
-        for table in "marginal_rates", "variances", "marginal_control", "rate_positions":
-            outputs.write_rows(db, out, table, (row for name, row in rows if name == table))
+Row = dict[str, object]
 
 
-def _data_warnings(evidence: Evidence) -> Iterator[Raised]:
-    for finding in outputs.read_findings(evidence.db):
-        if finding.rows and finding.severity != "note":
-            cause = (
-                f"{finding.file} fails the check that {finding.rule} "
-                f"({counted(len(finding.rows), 'failure')}; {located(finding.rows[0])})"
-            )
-            items = [Item(None, located(row)) for row in finding.rows]
-            yield Raised("data", None, [Cause("data", cause, items=items)], advice=finding.remedy)
+def control(
+    workspace: Workspace,
+    feeds: Feeds,
+    rolled: RolledForward,
+    cash_flows: CashFlows,
+    valuation: Valuation,
+    independent: IndependentEstimate,
+    folder: Path,
+) -> ControlResults:
+    out = ControlResults.at(folder)
+    with connect(workspace.prior_results, [*feeds, *rolled, *cash_flows, *valuation]) as db:
+        book = BookEvidence(gather(workspace, db, independent))
+        _write_exceptions(db, run_controls(book), workspace.period, out)
+        outputs.write_query(db, out.unpaid_claims, claims.UNPAID)
+        bands = ({**vars(comparison), "outcome": comparison.outcome} for comparison in book.comparisons)
+        outputs.write_rows(db, out.actual_to_expected, bands)
+        outputs.write_rows(db, out.experience, decrements(book.first))
+        _write_marginal_control(db, book, out)
+    return out
 
 
-def _marginal_control(evidence: Evidence) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each row, after the name of its table."""
-    drift = accumulation.unreported_drift(evidence)
-    for cohort, valued in evidence.valued.items():
-        key, estimate = {"cohort": cohort, "basis": evidence.basis}, evidence.estimates.get(cohort)
-        position = estimate.expected_position if estimate else valued.closed_cohort.position
-        rates, working = estimate.rates if estimate else position.rates(), position.rate_inputs
-        yield "marginal_rates", dict.fromkeys(schema.published_results()["marginal_rates"], 0.0) | key | vars(rates)
-        yield (
-            "rate_positions",
-            {
-                **key,
-                **vars(working),
-                **_prefixed("a", working.accumulated),
-                **_prefixed("p", working.present),
-                "growth": valued.closed_cohort.deferral_growth,
-                "profit_growth": valued.state.terms.interest.profit_growth,
-            },
-        )
-        for variance in estimate.variances if estimate else ():
-            yield "variances", key | vars(variance) | _prefixed("p", variance.present)
-        yield (
-            "marginal_control",
-            {
-                **key,
-                "expected_amortization": estimate and estimate.expected,
-                "estimated_amortization": estimate and estimate.estimated,
-                "exact_amortization": estimate and estimate.exact,
-                "actual_amortization": valued.amortization,
-                "deviation": None if valued.estimated else estimate and valued.amortization - estimate.estimated,
-                "threshold": valued.threshold,
-                "outcome": marginal.outcome(evidence, cohort),
-                "threshold_base": valued.threshold_base,
-                "drift": drift[cohort],
-            },
-        )
+def _write_exceptions(db: sql.Connection, by_id: Mapping[str, Raised], period: Period, out: ControlResults) -> None:
+    exceptions = []
+    causes = []
+    items = []
+    for id, exception in by_id.items():
+        exceptions.append({**vars(exception), "id": id, "cause": exception.in_words})
+        for rank, cause in enumerate(exception.causes, 1):
+            causes.append({**vars(cause), "id": id, "rank": rank})
+            items += [{**item._asdict(), "id": id, "rank": rank} for item in cause.items]
+    outputs.write_rows(db, out.exceptions, exceptions)
+    outputs.write_rows(db, out.causes, causes)
+    outputs.write_rows(db, out.cause_items, items)
+    outputs.write_rows(db, out.shared_causes, (part._asdict() for part in shared_causes(by_id, period)))
 
 
-def _prefixed(prefix: str, amounts: Amounts) -> dict[str, Any]:
+def _write_marginal_control(db: sql.Connection, book: BookEvidence, out: ControlResults) -> None:
+    # A basis has no slope to what only another one amortizes on.
+    no_slopes: Row = dict.fromkeys(schema.published_results()[out.marginal_rates.name], 0.0)
+    rates = []
+    positions = []
+    variances = []
+    results = []
+    for evidence in book.bases:
+        drifts = accumulation.unreported_drift(evidence)
+        for cohort, valued in evidence.valued.items():
+            key: Row = {"cohort": cohort, "basis": evidence.basis}
+            estimate = evidence.estimates.get(cohort)
+            rates.append(no_slopes | key | vars(estimate.rates if estimate else valued.closed_cohort.position.rates()))
+            positions.append(key | _rate_position(evidence, cohort))
+            variances += [key | row for row in _variances(evidence, cohort)]
+            results.append(key | _result(evidence, cohort) | {"drift": drifts[cohort]})
+    outputs.write_rows(db, out.marginal_rates, rates)
+    outputs.write_rows(db, out.rate_positions, positions)
+    outputs.write_rows(db, out.variances, variances)
+    outputs.write_rows(db, out.marginal_control, results)
+
+
+def _rate_position(evidence: Evidence, cohort: str) -> Row:
+    """The numbers at which the rates were taken: the expected position's, or at a first close the closing one's."""
+    closed = evidence.valued[cohort].closed_cohort
+    estimate = evidence.estimates.get(cohort)
+    inputs = (estimate.expected_position if estimate else closed.position).rate_inputs
+    return {
+        **vars(inputs),
+        **_prefixed("a", inputs.accumulated),
+        **_prefixed("p", inputs.present),
+        "growth": closed.deferral_growth,
+        "profit_growth": closed.state.terms.interest.profit_growth,
+    }
+
+
+def _variances(evidence: Evidence, cohort: str) -> Iterator[Row]:
+    if estimate := evidence.estimates.get(cohort):
+        for variance in estimate.variances:
+            yield vars(variance) | _prefixed("p", variance.present)
+
+
+def _result(evidence: Evidence, cohort: str) -> Row:
+    valued = evidence.valued[cohort]
+    estimate = evidence.estimates.get(cohort)
+    return {
+        "expected_amortization": estimate.expected if estimate else None,
+        "estimated_amortization": estimate.estimated if estimate else None,
+        "exact_amortization": estimate.exact if estimate else None,
+        "actual_amortization": valued.amortization,
+        "deviation": valued.amortization - estimate.estimated if estimate and valued.is_revalued else None,
+        "threshold": valued.threshold,
+        "threshold_base": valued.threshold_base,
+        "outcome": marginal.outcome(evidence, cohort),
+    }
+
+
+def _prefixed(prefix: str, amounts: Amounts) -> Row:
     return {f"{prefix}_{name}": amount for name, amount in vars(amounts).items()}

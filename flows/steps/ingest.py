@@ -1,9 +1,9 @@
 """The first step: read a period's files into tables. A feed file that is absent becomes an empty table."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from checks.data.file_names import file_names
 from transforms.products.listed import kinds_in
 from warehouse import sql
 from warehouse.feeds import change_log, newer_columns
@@ -15,87 +15,79 @@ from warehouse.feeds.layouts import (
     LDTI,
     MARKET_RISK,
     POLICY_CHANGES,
+    PROJECTION,
     SCENARIO_FEEDS,
     SQL_TYPES,
+    Layout,
     features_of,
 )
-from warehouse.feeds.names import layout_of, stem
+from warehouse.feeds.names import layout_of
 from warehouse.feeds.options import FileOptions
 from warehouse.feeds.reader import File, Reading
-from warehouse.findings import FailingRow, Finding, nearest
+from warehouse.findings import Finding
 from warehouse.run import outputs
+from warehouse.run.step_outputs import Feeds, Valuation
+from warehouse.run.tables import Table
 from warehouse.run.workspace import Workspace
 
 
-def ingest(workspace: Workspace, out: Path) -> None:
-    sections, period = workspace.settings.files, workspace.period
-    layouts = {name: layout_of(name, sections) for name in workspace.input_hashes if name.startswith("feeds/")}
-    layouts = {name: own for name, own in layouts.items() if own is None or own in workspace.settings.feeds}
-    remedy = (
-        'Rename the file, or give its pattern as name = "..." under [files.NAME] in book.toml. '
-        "To have it passed over, start its name with _."
-    )
-    readings, findings = (
-        [],
-        [
-            Finding(
-                workspace.feed_folder, "each file's name says what it is", remedy, list(_misnamed(workspace, layouts))
-            )
-        ],
-    )
+def ingest(workspace: Workspace, folder: Path) -> Feeds:
+    out = Feeds.at(folder)
+    layout_of_file = _layout_of_each_file(workspace)
+    readings = []
+    findings = [file_names(workspace, layout_of_file)]
     with sql.connect() as db:
-        db.execute(f"SET temp_directory = {sql.text(out / 'spill')}")
-        features = features_of(kinds_in(workspace.plans))
-        if MARKET_RISK in features or _reads_ldti_columns(workspace, db):
-            features.append(LDTI)
-        for layout in (
-            own for name, own in FEEDS.items() if name in workspace.settings.feeds or name not in SCENARIO_FEEDS
-        ):
-            options = sections.get(layout.name, FileOptions())
-            constants = {
-                name: str(period) if given == "{period}" else given for name, given in options.constants.items()
-            }
-            unread = newer_columns.still_unread(workspace.last_reading, options) if layout == INFORCE else []
-            options = options.model_copy(update={"constants": constants, "ignore": [*options.ignore, *unread]})
-            # A short year in a projection is in the future, and elsewhere it is in the past.
-            calendar = Calendar(
-                period.frequency, period.year - (1 if layout.name == "projection" else 98), options.date_format
-            )
-            files = [
-                File(workspace.inputs / name, name, layout.name, options, calendar)
-                for name, own in layouts.items()
-                if own == layout.name
-            ]
-            read_as = layout.given(*features)
-            read, found = read_feed(db, files, read_as, out)
-            unused = (c for c in layout.columns if c not in read_as.columns and layout != INFORCE)
-            absent = "".join(f", ({c.absent})::{SQL_TYPES[c.type]} AS {c.name}" for c in unused)
-            readings += read
-            findings += found
-            if layout == INFORCE and read:
-                findings.append(newer_columns.unread_columns(read[0], sections.get(layout.name, FileOptions())))
-                if foreign := newer_columns.foreign_statuses(db, read[0]):
-                    findings.append(foreign)
-                    absent = " REPLACE (NULL::VARCHAR AS status)"
-            if absent or not (out / f"{layout.name}.plain").exists():
-                outputs.write_query(db, out, layout.name, f"SELECT *{absent} FROM {layout.name}")
-                (out / f"{layout.name}.plain").unlink(missing_ok=True)
+        db.execute(f"SET temp_directory = {sql.text(folder / 'spill')}")
+        features = _features(workspace, db)
+        for layout in FEEDS.values():
+            if layout.name in SCENARIO_FEEDS and layout.name not in workspace.settings.feeds:
+                continue
+            names = [name for name in layout_of_file if layout_of_file[name] == layout.name]
+            files = [_file(workspace, layout, name) for name in names]
+            of_the_feed, faults = read_feed(db, files, layout.given(*features), folder)
+            readings += of_the_feed
+            findings += faults
+            if layout == INFORCE:
+                findings += _keep_extract(workspace, db, of_the_feed, out.sent(layout))
+            else:
+                _keep(db, out.sent(layout), _unread_columns(layout, features))
             if layout == POLICY_CHANGES:
-                log = files[0] if files else File(out, layout.name, layout.name, options, calendar)
-                findings += _read_change_log(db, out, log, read, sections.get(INFORCE.name, FileOptions()))
+                log = files[0] if files else _file(workspace, layout, layout.name)
+                findings += _read_change_log(workspace, db, log, of_the_feed, out)
         outputs.write_readings(db, out, readings)
         outputs.write_findings(db, out, findings)
+    return out
 
 
-def _read_change_log(
-    db: sql.Connection, out: Path, log: File, readings: Sequence[Reading], extract: FileOptions
-) -> list[Finding]:
-    """Write `logged_values` and `renumbered`. Both are empty in a period with no log."""
-    plain_csv = all("with commas" in reading.how for reading in readings)
-    findings = [*change_log.read_values(db, log, extract, plain_csv), change_log.follow_numbers(db, log)]
-    for table in "logged_values", "renumbered":
-        outputs.write_query(db, out, table, f"FROM {table} ORDER BY file_line")
-    return findings if readings else []
+def _layout_of_each_file(workspace: Workspace) -> Mapping[str, str | None]:
+    """The feed that each of the period's files belongs to, if any. A feed that the book does not use is left out."""
+    settings = workspace.settings
+    layouts = {name: layout_of(name, settings.files) for name in workspace.input_hashes if name.startswith("feeds/")}
+    return {name: layout for name, layout in layouts.items() if layout is None or layout in settings.feeds}
+
+
+def _options(workspace: Workspace, layout: Layout) -> FileOptions:
+    return workspace.settings.files.get(layout.name, FileOptions())
+
+
+def _file(workspace: Workspace, layout: Layout, name: str) -> File:
+    """One of a feed's files, with how to read it in this period."""
+    period = workspace.period
+    options = _options(workspace, layout)
+    constants = {column: str(period) if given == "{period}" else given for column, given in options.constants.items()}
+    unread = newer_columns.still_unread(workspace.last_reading, options) if layout == INFORCE else []
+    options = options.model_copy(update={"constants": constants, "ignore": [*options.ignore, *unread]})
+    # A short year in a projection is in the future, and elsewhere it is in the past.
+    earliest_year = period.year - (1 if layout == PROJECTION else 98)
+    calendar = Calendar(period.frequency, earliest_year, options.date_format)
+    return File(workspace.inputs / name, name, layout.name, options, calendar)
+
+
+def _features(workspace: Workspace, db: sql.Connection) -> list[str]:
+    features = features_of(kinds_in(workspace.plans))
+    if MARKET_RISK in features or _reads_ldti_columns(workspace, db):
+        features.append(LDTI)
+    return features
 
 
 def _reads_ldti_columns(workspace: Workspace, db: sql.Connection) -> bool:
@@ -105,45 +97,50 @@ def _reads_ldti_columns(workspace: Workspace, db: sql.Connection) -> bool:
     """
     if "ldti" in workspace.settings.bases or any(plan.product.sales_inducement for plan in workspace.plans.values()):
         return True
-    positions = workspace.prior / "results" / "positions.parquet"
-    inducements = (
-        f"FROM {sql.parquet(positions)} WHERE line IN ('sales_inducements', 'policy_benefits') "
-        "AND (accumulated <> 0 OR present <> 0)"
-    )
-    return positions.exists() and bool(db.execute(inducements).fetchall())
+    positions = Valuation.at(workspace.prior_results).positions
+    has_amounts = "line IN ('sales_inducements', 'policy_benefits') AND (accumulated <> 0 OR present <> 0)"
+    return bool(positions.written() and db.execute(f"{positions.query()} WHERE {has_amounts}").fetchall())
 
 
-def _misnamed(workspace: Workspace, layouts: Mapping[str, str | None]) -> Iterator[FailingRow]:
-    """A file under a slightly wrong name would be left out, and a stray copy would be counted twice."""
-    for feed in FEEDS:
-        usual = [
-            re.fullmatch(rf"{feed}\D*(\d{{1,3}})", (stem(file) or "").lower())
-            for file, own in layouts.items()
-            if own == feed
-        ]
-        numbers = {int(found[1]) for found in usual if found}
-        if missing := sorted(set(range(1, max(numbers, default=0))) - numbers):
-            yield FailingRow(None, f"{feed} has a part {max(numbers)}, and no part {missing[0]}")
-    for file, layout in layouts.items():
-        name = Path(file).name
-        if layout:
-            others = [other for other, own in layouts.items() if own == layout and other != file]
-            if fault := _clash(workspace, file, others, layout):
-                yield FailingRow(None, f"{name} {fault}")
-        else:
-            word = name.lower().split(".")[0]
-            absent = [feed for feed in workspace.settings.feeds if feed not in layouts.values()]
-            if meant := next((feed for feed in workspace.settings.feeds if word.startswith(feed)), None) or nearest(
-                word, absent, 0.75
-            ):
-                yield FailingRow(None, f"{name} is not read. Did you mean {meant}.csv, or a part like {meant}_2.csv?")
+def _unread_columns(layout: Layout, features: Sequence[str]) -> str:
+    """SQL for the columns that the book has no use for, so that every book's table has the same ones."""
+    read = layout.given(*features).columns
+    unread = [column for column in layout.columns if column not in read]
+    return "".join(f", ({column.absent})::{SQL_TYPES[column.type]} AS {column.name}" for column in unread)
 
 
-def _clash(workspace: Workspace, file: str, others: Sequence[str], layout: str) -> str | None:
-    own = (stem(file) or file).lower()
-    for other in others:
-        if own == (stem(other) or other).lower() or workspace.input_hashes[file] == workspace.input_hashes[other]:
-            return f"seems to be a copy of {Path(other).name}"
-    if others and own == layout and not workspace.settings.files.get(layout, FileOptions()).name:
-        return f"has no number, so it can't be told from a copy of {Path(others[0]).name}"
-    return None
+def _keep_extract(workspace: Workspace, db: sql.Connection, parts: Sequence[Reading], table: Table) -> list[Finding]:
+    """An extract may have had headings of its own before trueup gave them a meaning."""
+    findings = []
+    changed_columns = ""
+    if parts:
+        findings.append(newer_columns.unread_columns(parts[0], _options(workspace, INFORCE)))
+        if foreign := newer_columns.foreign_statuses(db, parts[0]):
+            findings.append(foreign)
+            changed_columns = " REPLACE (NULL::VARCHAR AS status)"
+    _keep(db, table, changed_columns)
+    return findings
+
+
+def _keep(db: sql.Connection, table: Table, changed_columns: str) -> None:
+    """The reader has already written a plain feed. That stands, unless its columns must change."""
+    plain = table.written()
+    if plain and not changed_columns:
+        return
+    outputs.write_query(db, table, f"SELECT *{changed_columns} FROM {table.name}")
+    if plain and plain != table.path:
+        plain.unlink()
+
+
+def _read_change_log(
+    workspace: Workspace, db: sql.Connection, log: File, readings: Sequence[Reading], out: Feeds
+) -> list[Finding]:
+    """Write the log's values and new policy numbers. Both tables are empty in a period with no log."""
+    plain_csv = all("with commas" in reading.how for reading in readings)
+    findings = [
+        *change_log.read_values(db, log, _options(workspace, INFORCE), plain_csv),
+        change_log.follow_numbers(db, log),
+    ]
+    for table in out.logged_values, out.renumbered:
+        outputs.write_query(db, table, f"FROM {table.name} ORDER BY file_line")
+    return findings if readings else []

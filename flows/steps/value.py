@@ -1,67 +1,71 @@
-"""The value step: each cohort's balances and their roll-forward, its earnings and its journal."""
+"""The value step: each cohort's balances on each basis, with their roll-forward and their journal."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from flows.steps.earnings import Valued, assumption_changes, write_earnings, write_unlocking
-from transforms.accounting.protocols import CohortValuation
-from transforms.claims import liability_items
-from transforms.cohort import CohortFlows, CohortState
+from flows.steps.value_earnings import BasisValuation, write_earnings, write_unlocking
+from transforms.accounting import unlocking
+from transforms.accounting.claim_liability import with_claim_liability
+from transforms.accounting.protocols import ClosedCohort, CohortValuation, Items
+from transforms.accounting.unlocking import Change
+from transforms.cohort import CohortFlows, CohortState, accumulated_history
 from transforms.journal import journal_entries
 from transforms.lines import amounts
-from transforms.measures import NOTHING
+from transforms.stochastic.outcomes import CORRIDOR_RETURN
 from warehouse import sql
-from warehouse.run import bases, outputs, records
-from warehouse.run.workspace import Workspace
+from warehouse.run import bases, cohort_records, outputs, records
+from warehouse.run.records import LAST_CLOSE
+from warehouse.run.setup import Setup
+from warehouse.run.step_outputs import CashFlows, Feeds, RolledForward, Valuation
+from warehouse.run.tables import connect
 from warehouse.store import schema
 
-
-def value(workspace: Workspace, out: Path) -> None:
-    with workspace.tables() as db:
-        earlier = records.states(db, workspace.settings, "prior")
-        shared, declared, valued = _flows(workspace, db, earlier), records.declared_changes(db), {}
-        for basis in workspace.settings.bases:
-            prior = bases.closed_cohorts(db, earlier, basis, "prior")
-            changes = assumption_changes(db, prior)
-            flows = shared | {
-                cohort: replace(
-                    shared[cohort],
-                    unlocking=sum((change.in_order for change in changes[cohort]), NOTHING),
-                    issued=sum((own.measure(c) for c in declared[cohort] if c.kind == "new_business"), NOTHING),
-                )
-                for cohort, own in prior.items()
-            }
-            valued[str(basis)] = Valued(prior, flows, changes, bases.BASES[basis].close(workspace, db, flows, prior))
-
-        claims = _claim_liabilities(db)
-        closed = {basis: _with_claims(valuation.closed, claims) for basis, valuation in valued.items()}
-        states = {cohort: own.state for cohort, own in shared.items()}
-        states |= {
-            cohort: own.state for cohort, own in closed.get("fas97", {}).items()
-        }  # With what it has written off.
-        records.write_states(db, out, states, workspace.settings)
-        bases.write_kept(db, out, closed)
-        _write_balances(db, out, closed)
-        _write_journal(workspace, db, out, closed)
-        write_earnings(workspace, db, out, valued)
-        write_unlocking(db, out, valued)
+ByBasis = Mapping[str, Mapping[str, CohortValuation]]
 
 
-def _flows(workspace: Workspace, db: sql.Connection, earlier: Mapping[str, CohortState]) -> dict[str, CohortFlows]:
-    history = records.flows(db, f"cohort_actuals WHERE period < '{workspace.period}'")
-    actuals = records.incurred(db, workspace.period, records.unreported(db))
-    opening, carried_over = records.vectors(db, "opening"), records.carried_over(db)
-    projections, each_terms = records.flows(db, "cash_flows"), records.terms(db, workspace.settings)
-    units = records.units(db, workspace.period, each_terms)
+def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlows, folder: Path) -> Valuation:
+    out = Valuation.at(folder)
+    with connect(setup.prior_results, [*feeds, *rolled, *cash_flows]) as db:
+        last_states = cohort_records.states(db, setup.settings, LAST_CLOSE)
+        flows = _cohort_flows(setup, db, last_states)
+        valued = [_value_on(basis, setup, db, flows, last_states) for basis in setup.settings.bases]
+
+        claims = records.reported_claims(db), records.unreported(db, LAST_CLOSE), records.unreported(db)
+        closed = {valuation.basis: with_claim_liability(valuation.cohorts, *claims) for valuation in valued}
+        states = {cohort: flows[cohort].state for cohort in flows}
+        for cohort, valuation in closed.get("fas97", {}).items():
+            states[cohort] = valuation.state  # It has what was written off.
+
+        cohort_records.write_states(db, out, states, setup.settings)
+        bases.write_carryforwards(db, out, closed.get("ldti", {}))
+        _write_balances(db, closed, out)
+        _write_movements(db, closed, out)
+        _write_journal(setup, db, closed, out)
+        write_earnings(setup, db, valued, out)
+        write_unlocking(db, valued, out)
+    return out
+
+
+def _cohort_flows(setup: Setup, db: sql.Connection, last_states: Mapping[str, CohortState]) -> dict[str, CohortFlows]:
+    """Each cohort's past, period and future, which are the same on every basis."""
+    all_terms = cohort_records.projected_terms(db, setup.settings)
+    opening_sent = records.opening(db)
+    history = records.history(db, setup.period)
+    actuals = records.incurred(db, setup.period, records.unreported(db))
+    projections = records.cash_flows(db)
+    units = records.starting_units(db, setup.period, all_terms)
+    carried_over = records.carried_over(db)
     corridors = records.corridor_changes(db)
-    return {
-        cohort: CohortFlows(
+    flows = {}
+    for cohort, terms in all_terms.items():
+        if cohort in last_states:
+            opening = last_states[cohort].accumulated
+        else:
+            opening = accumulated_history(terms, opening_sent[cohort], history[cohort])
+        flows[cohort] = CohortFlows(
             terms,
-            earlier[cohort].accumulated
-            if cohort in earlier
-            else terms.interest.later(-len(history[cohort])).accumulate(opening[cohort], history[cohort]),
+            opening,
             actuals[cohort],
             projections[cohort],
             units=units[cohort],
@@ -69,78 +73,93 @@ def _flows(workspace: Workspace, db: sql.Connection, earlier: Mapping[str, Cohor
             carried_over=carried_over[cohort],
             corridor=corridors.get(cohort),
         )
-        for cohort, terms in each_terms.items()
-    }
+    return flows
 
 
-def _claim_liabilities(db: sql.Connection) -> dict[str, dict[str, float]]:
-    """The roll-forward of each cohort that has a claim liability at either end of the period."""
-    reported: dict[str, dict[str, float]] = {}
-    for cohort, item, amount in db.execute("FROM claim_movements").fetchall():
-        reported.setdefault(cohort, {})[item] = amount
-    opening, closing = records.unreported(db, "prior"), records.unreported(db)
-    found = {
-        cohort: liability_items(reported.get(cohort, {}), opening.get(cohort, 0.0), closing.get(cohort, 0.0))
-        for cohort in (*reported, *opening, *closing)
-    }
-    return {cohort: items for cohort, items in found.items() if any(items.values())}
+def _value_on(
+    basis: str,
+    setup: Setup,
+    db: sql.Connection,
+    shared_flows: Mapping[str, CohortFlows],
+    last_states: Mapping[str, CohortState],
+) -> BasisValuation:
+    prior = bases.closed_cohorts(db, last_states, basis, LAST_CLOSE)
+    changes = _assumption_changes(db, prior)
+    declared = records.declared_changes(db)
+    flows = dict(shared_flows)
+    for cohort, last_close in prior.items():
+        issued = unlocking.declared_new_business(last_close, declared[cohort])
+        flows[cohort] = replace(flows[cohort], unlocking=unlocking.together(changes[cohort]), issued=issued)
+    return BasisValuation(basis, prior, flows, changes, bases.BASES[basis].value(setup, db, flows, prior))
 
 
-def _with_claims(
-    closed: Mapping[str, CohortValuation], claims: Mapping[str, Mapping[str, float]]
-) -> dict[str, CohortValuation]:
-    """The claim liability is the same on every basis."""
-    found = dict(closed)
-    for cohort in closed.keys() & claims.keys():
-        found[cohort] = replace(
-            closed[cohort],
-            rollforward={**closed[cohort].rollforward, "claim_liability": claims[cohort]},
-            figures={**closed[cohort].figures, "claim_liability": claims[cohort]["closing"]},
-        )
-    return found
+def _assumption_changes(db: sql.Connection, prior: Mapping[str, ClosedCohort]) -> Mapping[str, Sequence[Change]]:
+    """A policy feed's were measured by projecting. A cohort feed declares its own."""
+    changes = records.assumption_changes(db)
+    between_revaluations = records.between_revaluations(db)
+    for cohort, declared in records.declared_changes(db).items():
+        if cohort in prior and prior[cohort].state.terms.feed == "cohort":
+            is_revalued = cohort not in between_revaluations
+            changes[cohort] = unlocking.declared_assumptions(prior[cohort], declared, is_revalued=is_revalued)
+    for cohort, change in records.corridor_changes(db).items():
+        if any(change):
+            changes[cohort].append(Change(CORRIDOR_RETURN, alone=change, in_order=change))
+    return changes
 
 
-def _each(closed: Mapping[str, Mapping[str, CohortValuation]]) -> Iterator[tuple[dict[str, Any], CohortValuation]]:
-    return (({"cohort": c, "basis": basis}, own) for basis, cohorts in closed.items() for c, own in cohorts.items())
+def _write_balances(db: sql.Connection, closed: ByBasis, out: Valuation) -> None:
+    between_revaluations = records.between_revaluations(db)
+    of_no_basis = dict.fromkeys(schema.published_results()[out.balances.name], 0.0) | {"expects_losses": None}
+    rows = []
+    for basis, cohorts in closed.items():
+        for cohort, valuation in cohorts.items():
+            position = valuation.closed_cohort.position
+            actual = amounts(valuation.state.actual)
+            rows.append(
+                {
+                    **of_no_basis,
+                    **position.balances,
+                    **valuation.figures,
+                    "cohort": cohort,
+                    "basis": basis,
+                    "net_asset": position.net_asset,
+                    "premium_deficiency": valuation.closed_cohort.premium_deficiency,
+                    "gross_profit": actual.gp,
+                    "assessments": actual.ta,
+                    "estimated": cohort in between_revaluations,
+                }
+            )
+    outputs.write_rows(db, out.balances, rows)
+    outputs.write_rows(db, out.future_benefits, (row for row in rows if "current_lfpb" in row))
 
 
-def _write_balances(db: sql.Connection, out: Path, closed: Mapping[str, Mapping[str, CohortValuation]]) -> None:
-    estimated = records.estimated(db)
-    rows = [
-        {
-            **dict.fromkeys(schema.published_results()["balances"], 0.0),
-            "expects_losses": None,
-            **key,
-            **own.closed_cohort.position.balances,
-            **own.figures,
-            "net_asset": own.closed_cohort.position.net_asset,
-            "premium_deficiency": own.closed_cohort.premium_deficiency,
-            "gross_profit": amounts(own.state.actual).gp,
-            "assessments": amounts(own.state.actual).ta,
-            "estimated": key["cohort"] in estimated,
-        }
-        for key, own in _each(closed)
-    ]
-    outputs.write_rows(db, out, "balances", rows)
-    outputs.write_rows(db, out, "future_benefits", (row for row in rows if "current_lfpb" in row))
-    for table, column, part in ("rollforward", "balance", "rollforward"), ("movements", "disclosure", "disclosures"):
-        items = (
-            {**key, column: name, "item": item, "amount": amount}
-            for key, own in _each(closed)
-            for name, items in getattr(own, part).items()
-            for item, amount in items.items()
-        )
-        outputs.write_rows(db, out, table, items)
+def _write_movements(db: sql.Connection, closed: ByBasis, out: Valuation) -> None:
+    rollforwards = []
+    disclosures = []
+    for basis, cohorts in closed.items():
+        for cohort, valuation in cohorts.items():
+            rollforwards += _item_rows(cohort, basis, "balance", valuation.rollforward)
+            disclosures += _item_rows(cohort, basis, "disclosure", valuation.disclosures)
+    outputs.write_rows(db, out.rollforward, rollforwards)
+    outputs.write_rows(db, out.movements, disclosures)
 
 
-def _write_journal(
-    workspace: Workspace, db: sql.Connection, out: Path, closed: Mapping[str, Mapping[str, CohortValuation]]
-) -> None:
-    entries = [(key, entry) for key, own in _each(closed) for entry in journal_entries(own.rollforward)]
-    codes = {basis: workspace.settings.account_codes(basis) for basis in closed}
-    lines = (
-        {"entry": number, **key, **vars(entry), **line._asdict(), "account": codes[key["basis"]][line.account]}
-        for number, (key, entry) in enumerate(entries, 1)
-        for line in entry.lines
-    )
-    outputs.write_rows(db, out, "journal", lines)
+def _item_rows(cohort: str, basis: str, column: str, rollforwards: Items) -> list[dict[str, object]]:
+    rows: list[dict[str, object]] = []
+    for name, items in rollforwards.items():
+        key = {"cohort": cohort, "basis": basis, column: name}
+        rows += [{**key, "item": item, "amount": amount} for item, amount in items.items()]
+    return rows
+
+
+def _write_journal(setup: Setup, db: sql.Connection, closed: ByBasis, out: Valuation) -> None:
+    rows = []
+    number = 0
+    for basis, cohorts in closed.items():
+        codes = setup.settings.account_codes(basis)
+        for cohort, valuation in cohorts.items():
+            for entry in journal_entries(valuation.rollforward):
+                number += 1
+                key = {"entry": number, "cohort": cohort, "basis": basis, "balance": entry.balance, "item": entry.item}
+                rows += [{**key, **line._asdict(), "account": codes[line.account]} for line in entry.lines]
+    outputs.write_rows(db, out.journal, rows)

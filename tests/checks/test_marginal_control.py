@@ -9,13 +9,15 @@ import pytest
 from pytest import approx
 
 import trueup
-from checks.controls.evidence import Known
 from flows.closing import Closing
+from flows.steps.estimate import estimate
 from tests.support.books import close_directly, command, editing, open_exceptions, replace
 from transforms.model import rates
 from transforms.projection import engine
 from warehouse.book.folder import BookFolder
-from warehouse.run import bases
+from warehouse.feeds.layouts import INFORCE
+from warehouse.run.step_outputs import KnownFacts
+from warehouse.run.tables import connect
 
 ESTIMATES = ["expected_amortization", "estimated_amortization", "exact_amortization"]
 SECURE, CLASSIC = "UL-SECURE-2012", "UL-CLASSIC-2008"
@@ -197,13 +199,30 @@ def test_spoiling_the_new_projection_does_not_change_the_estimate_by_a_bit(janua
     # Whatever could be wrong with the projection or the valuation, the estimate can't know: it needs neither.
     folder = BookFolder.at(january)
     closing = Closing(folder, folder.period("2026-02"))
-    closing.ingest()
-    closing.do("validate")
-    for table in "inforce", "register":
-        closing.workspace.outputs()[table].unlink()
-    with closing.workspace.tables() as db:
-        with pytest.raises(duckdb.CatalogException):
-            db.execute("FROM cash_flows")
-        known = Known(closing.workspace, db)
-        alone = known.estimates(bases.closed_cohorts(db, known.prior, "fas97", "prior"))
+    feeds = closing.ingest()
+    rolled = closing.validate(feeds)
+    for table in feeds.sent(INFORCE), rolled.register:
+        table.location().unlink()
+    assert "cash_flows" not in closing.workspace.outputs()
+    alone = estimate(closing.workspace.setup, KnownFacts.of(feeds, rolled)).by_basis["fas97"].estimates
     assert np.array([[e.expected, e.estimated, e.exact] for e in alone.values()]).tobytes() == right[0]
+
+
+@pytest.mark.parametrize("table", ["inforce", "register", "cash_flows", "policy_values", "balances", "positions"])
+def test_what_the_estimate_is_given_does_not_reach_the_extract_or_the_new_projection(projected, table):
+    workspace, facts = projected
+    with workspace.tables() as everything:
+        assert everything.execute(f"FROM {table}").fetchall()
+    with connect(workspace.setup.prior_results, facts) as db, pytest.raises(duckdb.CatalogException):
+        db.execute(f"FROM {table}")
+
+
+@pytest.fixture(scope="module")
+def projected(samples, tmp_path_factory):
+    """February, valued and not yet controlled."""
+    folder = BookFolder.at(shutil.copytree(samples["january"], tmp_path_factory.mktemp("valued") / "book"))
+    closing = Closing(folder, folder.period("2026-02"))
+    feeds = closing.ingest()
+    rolled = closing.validate(feeds)
+    closing.value(feeds, rolled, closing.project(feeds, rolled))
+    return closing.workspace, KnownFacts.of(feeds, rolled)

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import duckdb
 import pytest
@@ -62,7 +63,7 @@ def files_limited_to(size):
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
 def test_a_write_that_fails_for_lack_of_space_loses_nothing(server, january, samples):
     feed = archive.location(BookFolder.at(january), archive.sha256(january / "feeds/2026-02/inforce.csv"))
     feed.parent.mkdir(exist_ok=True)

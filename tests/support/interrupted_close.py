@@ -4,12 +4,12 @@ book and is killed there with SIGKILL, then a line of output, and a wait for a l
 import os
 import signal
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 from flows import closing
 from tests.support.books import close_directly
 from warehouse.history import publishing
+from warehouse.run.workspace import STEPS
 from warehouse.store import archive, runs
 
 
@@ -22,8 +22,8 @@ def dying_after(work):
 
 
 def arrange(moment):
-    if moment in closing.STEPS:  # Its files are written, and it has not returned.
-        closing.STEPS[moment] = replace(closing.STEPS[moment], work=dying_after(closing.STEPS[moment].work))
+    if moment in STEPS:  # Its files are written, and it has not returned.
+        setattr(closing, moment, dying_after(getattr(closing, moment)))
     elif moment == "archiving":
         archive.keep = dying_after(archive.keep)
     elif moment == "transaction":

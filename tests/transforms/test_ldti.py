@@ -12,8 +12,9 @@ from transforms.accounting.earnings import earnings
 from transforms.accounting.estimate import estimate_book
 from transforms.cohort import CohortFlows, Terms
 from transforms.interest import Curve, Interest
-from transforms.ldti.closing import Choices, Reporting, close_cohorts
+from transforms.ldti.closing import close_cohorts
 from transforms.ldti.current_rates import at_current_rates
+from transforms.ldti.elections import Choices, Reporting
 from transforms.lines import INDEX, LINES, by_line
 from transforms.measures import MEASURES, NOTHING, Measures
 
@@ -274,7 +275,9 @@ def test_a_reporting_period_accretes_no_more_than_its_rate_allows(seed):
             for item in ("remeasurement", "ratio_cap", "interest")
         }
         funding, rates = second.closed_cohort.position.funding, [own.state.terms.interest for own in (first, second)]
-        restated = funding.seen_from(second.closed_cohort.kept.to_date.opening, rates[0].growth * rates[1].growth)
+        restated = funding.seen_from(
+            second.closed_cohort.carryforward.to_date.opening, rates[0].growth * rates[1].growth
+        )
         earned = [
             -own.rollforward["urr"]["amortization"] - own.rollforward["urr"]["experience_adjustment"]
             for own in (first, second)

@@ -11,7 +11,7 @@ from tests.support.lives import INTEREST, JUNE, TABLES, mortality
 from tests.support.plain_projection import project_plainly
 from tests.transforms.test_projection import POLICY, compiled, padded, plainly, plan_of
 from tests.transforms.test_variable_annuities import CONTRACT, FULL, plans_of
-from transforms.ldti.level import RunOff
+from transforms.ldti.run_off import RunOff
 from transforms.model.results import FLOW_NAMES, NEXT_FUND
 from transforms.projection.engine import lay_out, project, project_layout
 from transforms.projection.projector import Projector

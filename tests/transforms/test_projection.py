@@ -10,7 +10,7 @@ from tests.support.lives import INTEREST, JUNE, RATE_TABLES, TABLES, on
 from tests.support.plain_projection import project_plainly
 from transforms.errors import TrueupError
 from transforms.interest import Interest
-from transforms.ldti.level import RunOff
+from transforms.ldti.run_off import RunOff
 from transforms.model import lanes, results
 from transforms.model.layout import MONTH
 from transforms.model.plans import Plan

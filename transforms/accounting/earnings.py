@@ -12,7 +12,7 @@ from transforms.cohort import CohortState
 from transforms.lines import INDEX, Floats, amounts, by_line
 from transforms.measures import NOTHING
 
-_OWN_LINES = {
+_LINES_OF_SOURCE = {
     "mortality": by_line(mortality_charges=1, death_benefits=1, policy_benefits=1),
     "withdrawal": by_line(surrender_charges=1, gross_premiums=1, in_force=1),
     "expense": by_line(
@@ -26,110 +26,153 @@ _OWN_LINES = {
     ),
     "interest": by_line(investment_income=1, interest_credited=1, asset_defaults=1),
 }
-_MARKET_RISK_SOURCES = {
+_SOURCE_OF_MARKET_RISK_ITEM = {
     "benefits": "mortality",
     "policyholder_behavior": "withdrawal",
     "issuances": "unlocking",
     "assumption_changes": "unlocking",
 }
-SOURCES = tuple(_OWN_LINES)
+SOURCES = tuple(_LINES_OF_SOURCE)
 TO_GAAP_PROFIT = ("earned_rate_effect", "ratio_change", "catch_up", "catch_up_interest", *SOURCES, "unlocking")
 WITH_TRUE_UP = (*SOURCES, "other", "unlocking")
 
 
 @dataclass(frozen=True)
 class Earnings:
-    """`parts` follows Eckman's Tables F1 and G, and `by_source` his G1. Either leads from projected to GAAP profit."""
+    """Two ways from projected to GAAP profit: `parts` follows Eckman's Tables F1 and G, and `by_source` his G1."""
 
     projected_profit: float
     parts: dict[str, float]
     by_source: dict[str, float]
     gaap_profit: float
 
+    def past_experience(self, original_profit: float) -> float:
+        """What earlier periods did to this one's projected profit, since the cohort's first close foresaw it."""
+        return self.projected_profit - original_profit
+
 
 def profit(flows: Floats, opening: float, closing: float, earned: float) -> float:
-    """From the opening and closing net asset. `earned` is what 1 of it would have earned in the period."""
-    own = amounts(flows)
-    return own.gp + closing - (opening + own.de - own.dr) * (1 + earned)
+    """GAAP profit, from the opening and closing net asset. `earned` is what 1 of it would have earned in the period."""
+    period = amounts(flows)
+    return period.gp + closing - (opening + period.de - period.dr) * (1 + earned)
 
 
-def first_earnings(closed: CohortValuation, earned: float) -> Earnings:
+def first_earnings(valuation: CohortValuation, earned: float) -> Earnings:
     """A first close had no projection to miss. Only a recognized loss and a corridor stand apart."""
-    carried = closed.closed_cohort
-    loss = -closed.write_down - carried.premium_deficiency
-    gaap = profit(closed.state.actual, closed.opening, carried.position.net_asset, earned) - carried.premium_deficiency
-    parts, by_source = (dict.fromkeys(names, 0.0) for names in (TO_GAAP_PROFIT, WITH_TRUE_UP))
-    moved = closed.unlocked.net_asset - closed.trued_up.net_asset
-    parts["unlocking"] = by_source["unlocking"] = loss + moved
-    return _completed(Earnings(gaap - loss - moved, parts, by_source, gaap), closed)
+    cohort = valuation.closed_cohort
+    gaap_profit = profit(cohort.state.actual, valuation.opening, cohort.position.net_asset, earned)
+    gaap_profit -= cohort.premium_deficiency
+    loss = -valuation.write_down - cohort.premium_deficiency
+    corridor = valuation.unlocked.net_asset - valuation.trued_up.net_asset
+    parts = dict.fromkeys(TO_GAAP_PROFIT, 0.0) | {"unlocking": loss + corridor}
+    by_source = dict.fromkeys(WITH_TRUE_UP, 0.0) | {"unlocking": loss + corridor}
+    return _completed(Earnings(gaap_profit - loss - corridor, parts, by_source, gaap_profit), valuation)
 
 
-def earnings(prior: ClosedCohort, closed: CohortValuation, earned: float, expected_earned: float) -> Earnings:
-    start, end, actual = prior.position, closed.trued_up, closed.state.actual
-    expected, growth = prior.state.next_flows, closed.state.terms.interest.growth
+def earnings(prior: ClosedCohort, valuation: CohortValuation, earned: float, expected_earned: float) -> Earnings:
+    """Replace the expected lines by the actual ones, a source at a time. Then change the ratios, and unlock."""
+    start = prior.position
+    end = valuation.trued_up
+    expected = prior.state.next_flows
+    actual = valuation.state.actual
 
-    def net_asset(flows: Floats, ratios: AccountingPosition) -> float:
-        return prior.rolled(flows, prior.next_future).at_ratios_of(ratios)
+    def net_asset(flows: Floats, ratios_of: AccountingPosition) -> float:
+        return prior.rolled(flows, prior.next_future).at_ratios_of(ratios_of)
 
-    def at(flows: Floats, closing: float) -> float:
+    def profit_of(flows: Floats, closing: float) -> float:
         return profit(flows, start.net_asset, closing, earned)
 
     projected = profit(expected, start.net_asset, net_asset(expected, start), expected_earned)
-    flows, future = expected, NOTHING
-    plain = whole = at(flows, net_asset(flows, start))
-    parts, by_source = {"earned_rate_effect": plain - projected}, {}
-    lost, grown = _spared(prior.state, actual, "deaths"), prior.state.volume_growth(actual)
-    # A variable annuity's volume moves with the market too.
-    stayed = _spared(prior.state, actual, "lapses") if prior.state.terms.has_separate_account else grown - lost
-    volume = {"mortality": lost, "withdrawal": stayed, "interest": grown - lost - stayed}
-    for source, own in _OWN_LINES.items():
-        flows = flows + (actual - expected) * own
-        future += prior.next_future * volume.get(source, 0.0)
-        revalued = prior.rolled(flows, prior.next_future).moved(future=future)
-        at_old_ratios, with_true_up = at(flows, net_asset(flows, start)), at(flows, revalued.net_asset)
-        parts[source], by_source[source] = at_old_ratios - plain, with_true_up - whole
-        plain, whole = at_old_ratios, with_true_up
-    by_source["interest"] += parts["earned_rate_effect"]
-    by_source["other"] = at(flows, end.net_asset) - whole
+    at_old_ratios = with_true_up = profit_of(expected, net_asset(expected, start))
+    parts = {"earned_rate_effect": at_old_ratios - projected}
+    by_source = {}
 
-    def change_in_the_period(ratios: AccountingPosition) -> float:
-        return net_asset(flows, ratios) - growth * start.at_ratios_of(ratios)
+    flows = expected
+    more_future = NOTHING
+    volume_of_source = _volume_by_source(prior.state, actual)
+    for source, lines in _LINES_OF_SOURCE.items():
+        flows = flows + (actual - expected) * lines
+        more_future += prior.next_future * volume_of_source.get(source, 0.0)
+        revalued = prior.rolled(flows, prior.next_future).moved(future=more_future)
+        next_at_old_ratios = profit_of(flows, net_asset(flows, start))
+        next_with_true_up = profit_of(flows, revalued.net_asset)
+        parts[source] = next_at_old_ratios - at_old_ratios
+        by_source[source] = next_with_true_up - with_true_up
+        at_old_ratios = next_at_old_ratios
+        with_true_up = next_with_true_up
+    by_source["interest"] += parts["earned_rate_effect"]
+    by_source["other"] = profit_of(flows, end.net_asset) - with_true_up
+
+    growth = valuation.state.terms.interest.growth
+
+    def change_in_the_period(ratios_of: AccountingPosition) -> float:
+        return net_asset(flows, ratios_of) - growth * start.at_ratios_of(ratios_of)
 
     parts["catch_up"] = start.at_ratios_of(end) - start.net_asset
     parts["catch_up_interest"] = parts["catch_up"] * (growth - 1)
     parts["ratio_change"] = change_in_the_period(end) - change_in_the_period(start)
     # A constant-level balance follows the business in force, whatever the ratios. Under FAS 97 this is nothing.
     parts["withdrawal"] += end.net_asset - net_asset(flows, end)
-    closing = (
-        closed.closed_cohort.position.net_asset - closed.closed_cohort.premium_deficiency + prior.premium_deficiency
-    )
+
+    cohort = valuation.closed_cohort
+    closing = cohort.position.net_asset - cohort.premium_deficiency + prior.premium_deficiency
     parts["unlocking"] = by_source["unlocking"] = closing - end.net_asset
-    return _completed(Earnings(projected, parts, by_source, at(actual, closing)), closed)
+    return _completed(Earnings(projected, parts, by_source, profit_of(actual, closing)), valuation)
 
 
-def _completed(found: Earnings, closed: CohortValuation) -> Earnings:
-    """Set a corridor's catch-up apart, and take in what market risk benefits did."""
-    parts, by_source, gaap = dict(found.parts), dict(found.by_source), found.gaap_profit
-    if (catch_up := closed.rollforward["dac"].get("catch_up")) is not None:
-        unlocked = closed.unlocked.balances["dac"] - closed.trued_up.balances["dac"]
-        parts["ratio_change"] += parts["catch_up"] + parts["catch_up_interest"] + unlocked - catch_up
-        parts |= {"catch_up": catch_up, "catch_up_interest": 0.0, "unlocking": parts["unlocking"] - unlocked}
-    for item, amount in closed.rollforward.get("mrb", {}).items():
-        if item not in ("opening", "closing"):
-            source, gaap = _MARKET_RISK_SOURCES.get(item, "interest"), gaap - amount
-            parts[source] -= amount
-            by_source[source] -= amount
-    return Earnings(found.projected_profit, parts, by_source, gaap)
-
-
-def future_profits(carried: ClosedCohort, projection: Floats, earned: Sequence[float]) -> list[float]:
+def future_profits(cohort: ClosedCohort, projection: Floats, earned: Sequence[float]) -> list[float]:
     """The GAAP profit of each future period, if all goes as projected."""
-    now = carried.position
-    balances = [now.net_asset, *(standing.at_ratios_of(now) for standing in carried.ahead(projection))]
-    return list(map(profit, projection, balances, balances[1:], earned))
+    profits = []
+    opening = cohort.position.net_asset
+    for flows, position, earned_in_period in zip(projection, cohort.ahead(projection), earned, strict=False):
+        closing = position.at_ratios_of(cohort.position)
+        profits.append(profit(flows, opening, closing, earned_in_period))
+        opening = closing
+    return profits
+
+
+def _volume_by_source(prior: CohortState, actual: Floats) -> dict[str, float]:
+    """Each source's part in the volume's growth beyond what was expected, as a share of that."""
+    growth = prior.volume_growth(actual)
+    fewer_deaths = _spared(prior, actual, "deaths")
+    # A separate account's volume moves with the market too.
+    fewer_lapses = _spared(prior, actual, "lapses") if prior.terms.has_separate_account else growth - fewer_deaths
+    return {"mortality": fewer_deaths, "withdrawal": fewer_lapses, "interest": growth - fewer_deaths - fewer_lapses}
 
 
 def _spared(prior: CohortState, actual: Floats, decrement: str) -> float:
     """The share of the volume that it was expected to take, and did not."""
     expected = prior.next_flows[INDEX["in_force"]]
     return float((prior.next_flows - actual)[INDEX[decrement]] / expected) if expected else 0.0
+
+
+def _completed(earnings: Earnings, valuation: CohortValuation) -> Earnings:
+    return _with_market_risk(_with_corridor_apart(earnings, valuation), valuation)
+
+
+def _with_corridor_apart(earnings: Earnings, valuation: CohortValuation) -> Earnings:
+    """In a corridor the only catch-up is the corridor's own. The rest of what moved DAC is a change of ratio."""
+    catch_up = valuation.rollforward["dac"].get("catch_up")
+    if catch_up is None:
+        return earnings
+    parts = dict(earnings.parts)
+    unlocked = valuation.unlocked.balances["dac"] - valuation.trued_up.balances["dac"]
+    parts["ratio_change"] += parts["catch_up"] + parts["catch_up_interest"] + unlocked - catch_up
+    parts["catch_up"] = catch_up
+    parts["catch_up_interest"] = 0.0
+    parts["unlocking"] -= unlocked
+    return Earnings(earnings.projected_profit, parts, earnings.by_source, earnings.gaap_profit)
+
+
+def _with_market_risk(earnings: Earnings, valuation: CohortValuation) -> Earnings:
+    """Market risk benefits are outside the net asset. Each item of their roll-forward is a cost to one source."""
+    parts = dict(earnings.parts)
+    by_source = dict(earnings.by_source)
+    gaap_profit = earnings.gaap_profit
+    for item, amount in valuation.rollforward.get("mrb", {}).items():
+        if item not in ("opening", "closing"):
+            source = _SOURCE_OF_MARKET_RISK_ITEM.get(item, "interest")
+            parts[source] -= amount
+            by_source[source] -= amount
+            gaap_profit -= amount
+    return Earnings(earnings.projected_profit, parts, by_source, gaap_profit)

@@ -1,21 +1,23 @@
-"""The control's independent estimate of a period's net amortization.
+"""The control's independent estimate of a period's net amortization, after Malerich (2008).
 
 Nothing here sees the new projection or the new balances: only the prior close, the period's actuals and
 the known changes to the future.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from transforms.accounting.loss_recognition import recognize_losses
+from transforms.accounting.marginal_rates import MarginalRates, per_unit_of_profit
 from transforms.accounting.protocols import AccountingPosition, ClosedCohort
 from transforms.cohort import DeclaredChange
-from transforms.fas97.marginal import MarginalRates, per_unit_of_profit
 from transforms.lines import INDEX, MONEY_LINES, UNIT_LINES, Floats, amounts, by_line
 from transforms.measures import NEW_BUSINESS, NOTHING, VOLUME, Measures
 
-_ISSUES = by_line(**{issued: 1 for _, issued in UNIT_LINES.values()})
-_DECLARED_LINES = {"assumption": "assumption_changes", "new_business": NEW_BUSINESS}
+ASSUMPTION_CHANGES = "assumption_changes"
+
+_ISSUES = by_line(**{lines.issued: 1 for lines in UNIT_LINES.values()})
+_LINE_OF_DECLARED = {"assumption": ASSUMPTION_CHANGES, "new_business": NEW_BUSINESS}
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,10 @@ class Variance:
 
 @dataclass(frozen=True)
 class Estimate:
-    """`position` and its `future` have every known change in them.
+    """One cohort's net amortization: as `expected` by the last close, `estimated` at marginal rates, and `exact`.
 
-    `exact` values it, and takes `write_down` off its DAC.
+    `position` and its `future` have every known change in them. `exact` values that position, and takes `write_down`
+    off its DAC.
     """
 
     expected: float
@@ -56,7 +59,7 @@ class Estimate:
 
 
 def net_amortization(opening: float, flows: Floats, closing: float) -> float:
-    """From the opening and closing net asset."""
+    """The opening net asset, plus the period's net deferrals, less the closing net asset."""
     deferred = amounts(flows)
     return opening + deferred.de - deferred.dr - closing
 
@@ -68,7 +71,7 @@ def with_approved(
     known = dict(changes)
     for change in declared:
         if change.approval:
-            line = _DECLARED_LINES[change.kind]
+            line = _LINE_OF_DECLARED[change.kind]
             known[line] = known.get(line, NOTHING) + prior.measure(change)
     return known
 
@@ -79,66 +82,77 @@ def estimate_book(
     changes: Mapping[str, Mapping[str, Measures]],
 ) -> dict[str, Estimate]:
     """Estimate each cohort that has a prior close. `changes` holds its known changes to P(), by name."""
-    estimates = {cohort: _estimate(own, actuals[cohort], changes[cohort]) for cohort, own in prior.items()}
+    estimates = {cohort: _estimate(prior[cohort], actuals[cohort], changes[cohort]) for cohort in prior}
     losses = recognize_losses(
         {cohort: estimate.position for cohort, estimate in estimates.items()},
-        {cohort: own.state.terms.loss_group for cohort, own in prior.items()},
+        {cohort: last_close.state.terms.loss_group for cohort, last_close in prior.items()},
     )
-    return {
-        cohort: replace(e, exact=e.exact + losses[cohort].write_down, write_down=losses[cohort].write_down)
-        for cohort, e in estimates.items()
-    }
+    for cohort, estimate in estimates.items():
+        write_down = losses[cohort].write_down
+        estimates[cohort] = replace(estimate, exact=estimate.exact + write_down, write_down=write_down)
+    return estimates
 
 
 def with_catch_up(estimate: Estimate, line: str, catch_up: float) -> Estimate:
     """Show a corridor's catch-up on its own, and leave in `line` what holds DAC where it was carried."""
     steps = {step.line: step for step in estimate.variances}
-    own = steps.pop(line, Variance(line, 0.0, None, 0.0))
+    whole = steps.pop(line, Variance(line, 0.0, None, 0.0))
     held = replace(
-        own,
+        whole,
         marginal_rate=None,
-        amortization=own.amortization + catch_up,
-        through_in_force=own.through_in_force + catch_up,
+        amortization=whole.amortization + catch_up,
+        through_in_force=whole.through_in_force + catch_up,
     )
-    moved = Variance("catch_up", catch_up, None, -catch_up, through_in_force=-catch_up)
-    return replace(estimate, variances=(*steps.values(), held, moved))
+    caught_up = Variance("catch_up", catch_up, None, -catch_up, through_in_force=-catch_up)
+    return replace(estimate, variances=(*steps.values(), held, caught_up))
 
 
 def _estimate(prior: ClosedCohort, actual: Floats, changes: Mapping[str, Measures]) -> Estimate:
-    state, opening = prior.state, prior.position.net_asset
-    expected = prior.rolled(state.next_flows, prior.next_future)
-    future = prior.next_future + (known := sum(changes.values(), NOTHING))
-    position = prior.rolled(actual, prior.next_future).moved(future=known)
-    rates, difference = expected.rates(toward=position), actual - state.next_flows
-
-    variances = []
-    for line in MONEY_LINES:
-        index, deferred = INDEX[line.name], line.unit.de - line.unit.dr
-        if line.for_ldti and not (actual[index] or state.next_flows[index]):
-            continue
-        slope = rates.effect(accumulated=line.unit)
-        rate: float | None = deferred - slope if line.is_deferral else -slope * line.unit.gp
-        effect = rates.effect(accumulated=prior.past(by_line(**{line.name: difference[index]})))
-        variances.append(
-            Variance(line.name, float(difference[index]), rate, float(deferred * difference[index] - effect))
-        )
-
-    # The volume lines move the past too, on a basis that amortizes on them.
-    pasts = {VOLUME: prior.past(difference * by_line(in_force=1)), NEW_BUSINESS: prior.past(difference * _ISSUES)}
-    for name in {**changes, **{name: NOTHING for name, past in pasts.items() if any(past)}}:
-        past, change = pasts.get(name, NOTHING), changes.get(name, NOTHING)
-        effect, as_base = rates.effect(past, change), rates.effect(past, change.volumes)
-        # Where all of P() scales alike, the volume row's rate is the paper's seventh. By policy it is their own.
-        rate = per_unit_of_profit(effect, change) if any(change) or name != VOLUME else rates.p_volume
-        variance = state.volume_variance(actual) if name == VOLUME else change.gp
-        variances.append(Variance(name, variance, rate, -effect, change, -as_base))
-
+    opening = prior.position.net_asset
+    expected_position = prior.rolled(prior.state.next_flows, prior.next_future)
+    known_changes = sum(changes.values(), NOTHING)
+    position = prior.rolled(actual, prior.next_future).moved(future=known_changes)
+    rates = expected_position.rates(toward=position)
     return Estimate(
-        expected=net_amortization(opening, state.next_flows, expected.net_asset),
-        variances=tuple(variances),
+        expected=net_amortization(opening, prior.state.next_flows, expected_position.net_asset),
+        variances=(*_variances_in_lines(prior, actual, rates), *_changes_in_the_future(prior, actual, changes, rates)),
         exact=net_amortization(opening, actual, position.net_asset),
         rates=rates,
-        expected_position=expected,
+        expected_position=expected_position,
         position=position,
-        future=future,
+        future=prior.next_future + known_changes,
     )
+
+
+def _variances_in_lines(prior: ClosedCohort, actual: Floats, rates: MarginalRates) -> Iterator[Variance]:
+    """Each line's actual less expected amount, at its marginal rate m."""
+    expected = prior.state.next_flows
+    for line in MONEY_LINES:
+        index = INDEX[line.name]
+        if line.for_ldti and not (actual[index] or expected[index]):
+            continue
+        variance = actual[index] - expected[index]
+        deferred = line.unit.de - line.unit.dr
+        slope = rates.effect(accumulated=line.unit)
+        rate = deferred - slope if line.is_deferral else -slope * line.unit.gp
+        on_net_asset = rates.effect(accumulated=prior.past(by_line(**{line.name: variance})))
+        yield Variance(line.name, float(variance), rate, float(deferred * variance - on_net_asset))
+
+
+def _changes_in_the_future(
+    prior: ClosedCohort, actual: Floats, changes: Mapping[str, Measures], rates: MarginalRates
+) -> Iterator[Variance]:
+    """Each known change in P(), at the marginal rates p."""
+    # The volume lines move the past too, on a basis that amortizes on them.
+    variances = actual - prior.state.next_flows
+    pasts = {VOLUME: prior.past(variances * by_line(in_force=1)), NEW_BUSINESS: prior.past(variances * _ISSUES)}
+    only_in_the_past = [name for name, past in pasts.items() if any(past) and name not in changes]
+    for name in *changes, *only_in_the_past:
+        past = pasts.get(name, NOTHING)
+        change = changes.get(name, NOTHING)
+        on_net_asset = rates.effect(past, change)
+        through_in_force = rates.effect(past, change.volumes)
+        # Where all of P() scales alike, the volume row's rate is the paper's seventh. By policy it is their own.
+        rate = per_unit_of_profit(on_net_asset, change) if any(change) or name != VOLUME else rates.p_volume
+        variance = prior.state.volume_variance(actual) if name == VOLUME else change.gp
+        yield Variance(name, variance, rate, -on_net_asset, change, -through_in_force)

@@ -1,12 +1,11 @@
-"""The premium deficiency test of a group of cohorts (ASC 944-60)."""
+"""The premium deficiency test of a group of cohorts (ASC 944-60-25-7 to 25-9)."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from transforms.accounting.protocols import AccountingPosition
-
-HALF_A_CENT = 0.005
+from transforms.balances import HALF_A_CENT
 
 
 @dataclass(frozen=True)
@@ -18,28 +17,33 @@ class Loss:
 
 
 def recognize_losses(positions: Mapping[str, AccountingPosition], groups: Mapping[str, str | None]) -> dict[str, Loss]:
-    """Test each group. A cohort whose group is None, an investment contract, is not tested.
-
-    The write-down is shared by DAC, on a basis that tests it. What DAC can't absorb goes to the cohorts that are
-    still short.
-    """
-    members = defaultdict(list)
-    for cohort in positions:
-        if groups[cohort] is not None:
-            members[groups[cohort]].append(cohort)
+    """Test each group. A cohort whose group is None, an investment contract, is not tested."""
+    members: dict[str, dict[str, AccountingPosition]] = defaultdict(dict)
+    for cohort, position in positions.items():
+        if (group := groups[cohort]) is not None:
+            members[group][cohort] = position
 
     losses = dict.fromkeys(positions, Loss())
-    for cohorts in members.values():
-        margins = {cohort: positions[cohort].margin for cohort in cohorts}
-        shortfall = -sum(margins.values())
-        if shortfall < HALF_A_CENT:
-            continue
-        dac = {cohort: positions[cohort].recoverable for cohort in cohorts}
-        absorbed = min(shortfall, sum(dac.values()))
-        short = {cohort: max(-margins[cohort] - dac[cohort], 0.0) for cohort in cohorts}
-        write_downs, deficiencies = _share(absorbed, dac), _share(shortfall - absorbed, short)
-        losses |= {cohort: Loss(write_downs[cohort], deficiencies[cohort]) for cohort in cohorts}
+    for of_the_group in members.values():
+        losses |= _test_group(of_the_group)
     return losses
+
+
+def _test_group(positions: Mapping[str, AccountingPosition]) -> dict[str, Loss]:
+    """A shortfall first writes DAC down, in proportion, on a basis that tests DAC.
+
+    What DAC can't absorb is a liability, of the cohorts that are still short.
+    """
+    margins = {cohort: position.margin for cohort, position in positions.items()}
+    shortfall = -sum(margins.values())
+    if shortfall < HALF_A_CENT:
+        return {}
+    dac = {cohort: position.recoverable for cohort, position in positions.items()}
+    absorbed = min(shortfall, sum(dac.values()))
+    write_downs = _share(absorbed, dac)
+    still_short = {cohort: max(-margins[cohort] - dac[cohort], 0.0) for cohort in positions}
+    deficiencies = _share(shortfall - absorbed, still_short)
+    return {cohort: Loss(write_downs[cohort], deficiencies[cohort]) for cohort in positions}
 
 
 def deficiency_items(opening: float, loss: Loss) -> dict[str, dict[str, float]]:

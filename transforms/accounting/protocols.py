@@ -1,12 +1,12 @@
 """What an accounting basis must offer, so that the control, earnings and what-if can work on it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, Self
 
+from transforms.accounting.marginal_rates import MarginalRates
 from transforms.balances import net_asset
 from transforms.cohort import CohortState, DeclaredChange
-from transforms.fas97.marginal import MarginalRates
 from transforms.lines import Floats
 from transforms.measures import NOTHING, Measures
 from transforms.position import Amounts
@@ -53,7 +53,8 @@ class AccountingPosition(Protocol):
     @property
     def rate_inputs(self) -> RateInputs: ...
 
-    def moved(self, past: Measures = NOTHING, future: Measures = NOTHING) -> Self: ...
+    def moved(self, past: Measures = NOTHING, future: Measures = NOTHING) -> Self:
+        """The position with so much more in its past and its future."""
 
     def rates(self, toward: Any = None) -> MarginalRates:
         """The net asset's slopes. Where they differ by direction, those on the way `toward` another position."""
@@ -61,7 +62,8 @@ class AccountingPosition(Protocol):
     def at_ratios_of(self, other: Any) -> float:
         """The net asset that this past gives at another position's ratios."""
 
-    def on_terms_of(self, other: Any) -> Self: ...
+    def on_terms_of(self, other: Any) -> Self:
+        """The same past and future, on another position's elections."""
 
 
 class ClosedCohort(Protocol):
@@ -96,7 +98,8 @@ class ClosedCohort(Protocol):
     def by_volume(self, actual: Floats) -> dict[str, Measures]:
         """Malerich's estimate of how the future has changed a period on: it scales with the business in force."""
 
-    def measure(self, change: DeclaredChange) -> Measures: ...
+    def measure(self, change: DeclaredChange) -> Measures:
+        """What a row of changes.csv adds to its future."""
 
     def future_of(self, projection: Floats) -> Measures:
         """What its future would be with another projection of the same business."""
@@ -107,8 +110,9 @@ class ClosedCohort(Protocol):
 
 @dataclass(frozen=True)
 class CohortValuation:
-    """On the way to `carried`, the position was `trued_up` for experience, then `unlocked`, then written down.
+    """One cohort's period on one basis.
 
+    On the way to `closed_cohort`, its position was `trued_up` for experience, then `unlocked`, then written down.
     `figures` are the basis's own columns of the balances view, and `disclosures` its further roll-forwards.
     """
 
@@ -128,3 +132,9 @@ class CohortValuation:
     def opening(self) -> float:
         """The net asset at the period's start."""
         return net_asset({balance: items["opening"] for balance, items in self.rollforward.items()})
+
+    def with_balance(self, name: str, items: Mapping[str, float]) -> "CohortValuation":
+        """With one more balance, outside the net asset, and its roll-forward."""
+        return replace(
+            self, rollforward={**self.rollforward, name: items}, figures={**self.figures, name: items["closing"]}
+        )

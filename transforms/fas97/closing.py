@@ -1,4 +1,4 @@
-"""Value every cohort of a book for one period."""
+"""Value every cohort of a book for one period, on the FAS 97 basis."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,7 +9,7 @@ from transforms.cohort import CohortFlows, CohortState
 from transforms.errors import TrueupError
 from transforms.fas97.cohort import Fas97Cohort, Fas97Position
 from transforms.fas97.rollforward import roll_forward
-from transforms.fas97.valuation import value
+from transforms.fas97.valuation import Ratios, value
 from transforms.lines import amounts
 from transforms.measures import NOTHING
 from transforms.position import Amounts, Position
@@ -17,16 +17,11 @@ from transforms.position import Amounts, Position
 
 def close_cohorts(flows: Mapping[str, CohortFlows], prior: Mapping[str, Fas97Cohort]) -> dict[str, CohortValuation]:
     """Traditional and limited-payment contracts are outside FAS 97's gross-profit method, and are passed over."""
-    states = {
-        cohort: _state(own, prior.get(cohort))
-        for cohort, own in flows.items()
-        if own.terms.contract == "universal_life"
-    }
-    for cohort, state in states.items():
-        try:
-            value(state.position)
-        except TrueupError as error:
-            raise TrueupError(f"Cohort {cohort} can't be valued. {error}") from None
+    states = {}
+    for cohort in flows:
+        if flows[cohort].terms.contract == "universal_life":
+            states[cohort] = _with_earlier_write_downs(flows[cohort], prior.get(cohort))
+            _require_a_value(cohort, states[cohort])
     losses = recognize_losses(
         {cohort: Fas97Position(state.position) for cohort, state in states.items()},
         {cohort: state.terms.loss_group for cohort, state in states.items()},
@@ -38,9 +33,9 @@ def looking_back(state: CohortState) -> Position:
     """Where a first close's period started. It has no earlier view, so it looks back with today's ratios."""
     interest = state.terms.interest
     actual = interest.at_end(state.actual)
-    return state.terms.position(
-        (state.accumulated - actual) / interest.growth, (state.present + actual) / interest.growth
-    )
+    accumulated = (state.accumulated - actual) / interest.growth
+    present = (state.present + actual) / interest.growth
+    return state.terms.position(accumulated, present)
 
 
 def write_down(position: Position, amount: float) -> Position:
@@ -51,43 +46,69 @@ def write_down(position: Position, amount: float) -> Position:
     return replace(position, written_off=position.accumulated - Amounts(gp=carried.mr, de=carried.dac - amount))
 
 
-def _state(flows: CohortFlows, prior: Fas97Cohort | None) -> CohortState:
-    growth = flows.terms.interest.growth
-    return replace(flows.state, written_off=prior.state.written_off * growth) if prior else flows.state
+def _with_earlier_write_downs(flows: CohortFlows, last_close: Fas97Cohort | None) -> CohortState:
+    if not last_close:
+        return flows.state
+    return replace(flows.state, written_off=last_close.state.written_off * flows.terms.interest.growth)
 
 
-def _close(flows: CohortFlows, prior: Fas97Cohort | None, state: CohortState, loss: Loss) -> CohortValuation:
-    unlocked, change = Fas97Position(state.position), flows.corridor or NOTHING
-    if prior:
-        # A change of terms is a change of estimate, so it falls under unlocking with the new assumptions.
-        opening, trued_up = (
-            prior.state.position,
-            prior.rolled(flows.actual, Fas97Cohort(state).future - flows.unlocking),
-        )
-    else:
-        opening = looking_back(state).moved(present=change * (-1 / state.terms.interest.growth))
-        trued_up = unlocked.moved(future=change * -1)
+def _require_a_value(cohort: str, state: CohortState) -> None:
+    try:
+        value(state.position)
+    except TrueupError as error:
+        raise TrueupError(f"Cohort {cohort} can't be valued. {error}") from None
+
+
+def _close(flows: CohortFlows, last_close: Fas97Cohort | None, state: CohortState, loss: Loss) -> CohortValuation:
+    opening, trued_up = _opening_and_trued_up(flows, last_close, state)
+    written_off = write_down(state.position, loss.write_down).written_off
+    closed = Fas97Cohort(replace(state, written_off=written_off, premium_deficiency=loss.premium_deficiency))
+
     rollforward = roll_forward(
         opening,
         amounts(flows.actual),
         trued_up.position,
         state.position,
         flows.terms.interest,
-        flows.corridor is not None,
+        corridor=flows.corridor is not None,
     )
-    written_off = write_down(state.position, loss.write_down).written_off
-    closed = Fas97Cohort(replace(state, written_off=written_off, premium_deficiency=loss.premium_deficiency))
     if loss.write_down:
         rollforward["dac"]["loss_recognition"] = -loss.write_down
     for balance, items in rollforward.items():
         items["closing"] = closed.position.balances[balance]
-    rollforward |= deficiency_items(prior.premium_deficiency if prior else 0.0, loss)
-    ratios = closed.position.valuation.ratios
-    figures = {
+    rollforward |= deficiency_items(last_close.premium_deficiency if last_close else 0.0, loss)
+    return CohortValuation(
+        closed,
+        rollforward,
+        trued_up=trued_up,
+        unlocked=Fas97Position(state.position),
+        figures=_figures(closed.position.valuation.ratios),
+        write_down=loss.write_down,
+    )
+
+
+def _opening_and_trued_up(
+    flows: CohortFlows, last_close: Fas97Cohort | None, state: CohortState
+) -> tuple[Position, Fas97Position]:
+    """The position at the period's start, and at its end with actual experience and the old assumptions.
+
+    FAS 97 paragraph 25 makes both revisions, for experience and for new estimates. They are shown apart.
+    """
+    if last_close:
+        # A change of terms is a change of estimate, so it falls under unlocking with the new assumptions.
+        on_old_assumptions = Fas97Cohort(state).future - flows.unlocking
+        return last_close.state.position, last_close.rolled(flows.actual, on_old_assumptions)
+    from_corridor = flows.corridor or NOTHING
+    opening = looking_back(state).moved(present=from_corridor * (-1 / state.terms.interest.growth))
+    return opening, Fas97Position(state.position).moved(future=from_corridor * -1)
+
+
+def _figures(ratios: Ratios) -> dict[str, object]:
+    """The columns of the balances view."""
+    return {
         "expense_ratio": ratios.expense,
         "revenue_ratio": ratios.revenue,
         "net_ratio": ratios.net,
         "benefit_ratio": ratios.benefit,
         "amortized_on": ratios.base or "nothing",
     }
-    return CohortValuation(closed, rollforward, trued_up, unlocked, figures, loss.write_down)

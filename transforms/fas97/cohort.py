@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from transforms.accounting.loss_recognition import HALF_A_CENT
+from transforms.accounting.marginal_rates import MarginalRates
 from transforms.accounting.protocols import RateInputs
+from transforms.balances import HALF_A_CENT
 from transforms.cohort import CohortState, DeclaredChange
-from transforms.fas97.marginal import MarginalRates, fits_the_paper, marginal_rates
+from transforms.fas97.marginal import fits_the_paper, marginal_rates
 from transforms.fas97.valuation import Valuation, value, value_at
 from transforms.lines import Floats, amounts
 from transforms.measures import NOTHING, VOLUME, Measures
@@ -16,6 +17,8 @@ from transforms.position import Amounts, Position
 
 @dataclass(frozen=True)
 class Fas97Position:
+    """The `AccountingPosition` of transforms/accounting/protocols.py, which says what each method is for."""
+
     position: Position
 
     @cached_property
@@ -32,8 +35,10 @@ class Fas97Position:
 
     @property
     def limits(self) -> frozenset[str]:
-        fell_back = self.valuation.ratios.base != self.position.amortize_on
-        return frozenset([*self.valuation.constraints, *["amortization_base"] * fell_back])
+        limits = set(self.valuation.constraints)
+        if self.valuation.ratios.base != self.position.amortize_on:
+            limits.add("amortization_base")
+        return frozenset(limits)
 
     @property
     def margin(self) -> float:
@@ -46,7 +51,9 @@ class Fas97Position:
 
     @property
     def unamortizable(self) -> str | None:
-        chosen, used, total = self.position.amortize_on, self.valuation.ratios.base, self.position.total
+        chosen = self.position.amortize_on
+        used = self.valuation.ratios.base
+        total = self.position.total
         has_nothing_left = not any(self.position.present) and max(total.de, total.dr) < HALF_A_CENT
         if used == chosen or has_nothing_left:
             return None
@@ -59,8 +66,10 @@ class Fas97Position:
 
     @property
     def rate_inputs(self) -> RateInputs:
-        at = self.position
-        return RateInputs(at.accumulated, at.present, at.mortality_reserve, fits_the_paper(at, self.valuation))
+        position = self.position
+        return RateInputs(
+            position.accumulated, position.present, position.mortality_reserve, fits_the_paper(position, self.valuation)
+        )
 
     def moved(self, past: Measures = NOTHING, future: Measures = NOTHING) -> "Fas97Position":
         """A mis-stated change can take a lifetime total below zero. That must show as a deviation, not a failure."""
@@ -88,6 +97,8 @@ class Fas97Position:
 
 @dataclass(frozen=True)
 class Fas97Cohort:
+    """The `ClosedCohort` of the same protocols."""
+
     state: CohortState
 
     @cached_property
@@ -111,7 +122,8 @@ class Fas97Cohort:
         return self.state.terms.interest.growth
 
     def rolled(self, flows: Floats, future: Measures) -> Fas97Position:
-        state, interest = self.state, self.state.terms.interest
+        state = self.state
+        interest = state.terms.interest
         accumulated = interest.accumulate(state.accumulated, flows[None])
         past = state.terms.position(accumulated, 0 * accumulated, state.written_off * interest.growth)
         return Fas97Position(past.moved(present=future))
@@ -129,7 +141,8 @@ class Fas97Cohort:
         return Measures(*amounts(self.state.terms.interest.present_value(projection)))
 
     def ahead(self, projection: Floats) -> Iterator[Fas97Position]:
-        position, interest = self.state.position, self.state.terms.interest
+        position = self.state.position
+        interest = self.state.terms.interest
         for flows in projection:
             moved = amounts(interest.at_end(flows))
             position = replace(

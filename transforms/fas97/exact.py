@@ -1,7 +1,7 @@
 """The exact forms of the marginal rates, for one change of any size (Malerich 2008, appendix).
 
 Each equals a full revaluation while no constraint binds. The control has many changes at once, so it
-revalues instead.
+revalues instead. The symbols are the paper's, as in marginal.py.
 """
 
 from typing import Literal
@@ -26,21 +26,28 @@ def exact_p(position: Position, source: Source, change: float) -> float:
 
 def exact_volume(position: Position, growth: float) -> float:
     """The change in the net asset when all of P() grows by the share `growth`: (7E), in money."""
-    v, future, total = value(position), position.present, position.total
-    ek, rk, k, b = v.ratios.expense, v.ratios.revenue, v.ratios.net, v.ratios.benefit
-    f_gp, f_ta = future_shares(position, v)
-    y_gp, y_ta, y_cm, y_de, y_dr, _ = (_y(p * growth, t) for p, t in zip(future, total, strict=True))
+    valued = value(position)
+    future = position.present
+    ek = valued.ratios.expense
+    rk = valued.ratios.revenue
+    k = valued.ratios.net
+    b = valued.ratios.benefit
+    f_gp, f_ta = future_shares(position, valued)
+    y_gp, y_ta, y_cm, y_de, y_dr = map(_y, (future * growth).money, position.total.money)
     numerator = (
-        (1 - f_gp) * y_ta * (v.dac - v.urr - k * v.mr)
+        (1 - f_gp) * y_ta * (valued.dac - valued.urr - k * valued.mr)
         + (1 - f_gp) * b * y_cm * (rk * (future.gp - future.de) - future.dr * (1 - ek))
-        - (1 - f_ta) * (y_gp - ek * y_de + rk * y_dr) * (v.mr + b * v.urr)
+        - (1 - f_ta) * (y_gp - ek * y_de + rk * y_dr) * (valued.mr + b * valued.urr)
     )
     return growth * numerator / (y_gp * y_ta + rk * y_dr * b * y_cm)
 
 
 def _exact(position: Position, source: Source, change: float, gp_share: float, ta_share: float) -> float:
-    ratios, total = value(position).ratios, position.total
-    rk, k, b = ratios.revenue, ratios.net, ratios.benefit
+    ratios = value(position).ratios
+    total = position.total
+    rk = ratios.revenue
+    k = ratios.net
+    b = ratios.benefit
     y_gp = _y(change, total.gp)
     if source == "mortality" and position.mortality_reserve:
         new_b = b - change / total.ta  # b * Y(CM), which also holds where T(CM) is zero

@@ -1,7 +1,10 @@
-"""Marginal rates: the slopes of the net asset in the ten numbers."""
+"""The marginal rates of the FAS 97 basis, in the symbols of Malerich (2008).
 
-from dataclasses import dataclass
+ek, rk and b are the expense, revenue and benefit ratios, and k is ek less rk. F() is the future's share of a lifetime
+total, and H() the history's. docs/methods.md sets the formulas out.
+"""
 
+from transforms.accounting.marginal_rates import MarginalRates, per_unit_of_profit
 from transforms.fas97.valuation import Valuation, value
 from transforms.position import ZERO, Amounts, Position
 
@@ -9,41 +12,6 @@ from transforms.position import ZERO, Amounts, Position
 LESS_MORTALITY = Amounts(gp=1, cm=-1)
 LESS_OTHER_COST = Amounts(gp=1)
 MORE_ASSESSMENT = Amounts(gp=1, ta=1)
-
-
-@dataclass(frozen=True)
-class MarginalRates:
-    """A variance that adds 1 to GP adds m to net amortization; adding 1 to P(GP) adds p to the net asset.
-
-    `volume` is the net asset's slope to scaling all of P(), in money. `p_volume` is that for each 1 of
-    P(GP), the paper's (7): None at its pole. The rest are the net asset's slopes in A() and P() of the
-    deferrals and of in-force.
-    """
-
-    m_mortality: float
-    m_other: float
-    m_assessment: float
-    p_mortality: float
-    p_other: float
-    p_assessment: float
-    p_volume: float | None
-    volume: float
-    a_de: float
-    a_dr: float
-    p_de: float
-    p_dr: float
-    a_in_force: float = 0.0
-    p_in_force: float = 0.0
-
-    def effect(self, accumulated: Amounts = ZERO, present: Amounts = ZERO) -> float:
-        """The first-order change in the net asset from changes to A() and P()."""
-        a, p = accumulated, present
-        return (
-            -(self.m_assessment * a.ta - self.m_mortality * a.cm - self.m_other * (a.ta - a.cm - a.gp))
-            + (self.p_assessment * p.ta - self.p_mortality * p.cm - self.p_other * (p.ta - p.cm - p.gp))
-            + (self.a_de * a.de + self.a_dr * a.dr + self.a_in_force * a.in_force)
-            + (self.p_de * p.de + self.p_dr * p.dr + self.p_in_force * p.in_force)
-        )
 
 
 def marginal_rates(position: Position) -> MarginalRates:
@@ -56,23 +24,28 @@ def marginal_rates(position: Position) -> MarginalRates:
     >>> round(rates.m_assessment, 3), round(rates.p_mortality, 3), round(rates.p_volume, 3)
     (0.55, 0.279, 0.132)
     """
-    v = value(position)
-    if not fits_the_paper(position, v):
+    valued = value(position)
+    if not fits_the_paper(position, valued):
         return _measured_rates(position)
 
-    ek, rk, k, b = v.ratios.expense, v.ratios.revenue, v.ratios.net, v.ratios.benefit
+    ek = valued.ratios.expense
+    rk = valued.ratios.revenue
+    k = valued.ratios.net
+    b = valued.ratios.benefit
     future = position.present
-    f_gp, f_ta = future_shares(position, v)
-    h_gp, h_ta = 1 - f_gp, 1 - f_ta
+    f_gp, f_ta = future_shares(position, valued)
+    h_gp = 1 - f_gp
+    h_ta = 1 - f_ta
 
     def rate(gp_share: float, ta_share: float, w: float) -> float:
+        """Formulas (1) to (6). `w` is what 1 of gross profit from the source moves the MR by."""
         return (gp_share * (k + rk * b) + w * ta_share * (1 - k)) / (1 + rk * b)
 
-    # The article prints k for the first rk; its own worked example uses rk.
+    # Formula (7), in money. The article prints k for the first rk; its own worked example uses rk.
     volume = (
-        h_gp * (v.dac - v.urr - k * v.mr)
+        h_gp * (valued.dac - valued.urr - k * valued.mr)
         + h_gp * b * (rk * (future.gp - future.de) - future.dr * (1 - ek))
-        - h_ta * (1 - k) * (v.mr + b * v.urr)
+        - h_ta * (1 - k) * (valued.mr + b * valued.urr)
     ) / (1 + rk * b)
     through_urr = (1 - b * (1 - ek)) / (1 + rk * b)
     w_mortality = 1.0 if position.mortality_reserve else 0.0
@@ -104,15 +77,13 @@ def fits_the_paper(position: Position, valuation: Valuation) -> bool:
 
 def future_shares(position: Position, valuation: Valuation) -> tuple[float, float]:
     """The paper's F(GP) and F(TA)."""
-    future, total = position.present, position.total
+    future = position.present
+    total = position.total
     return (future.gp + valuation.mr) / total.gp, (future.ta + valuation.urr) / total.ta
 
 
-def per_unit_of_profit(effect: float, change: Amounts) -> float | None:
-    """An effect on the net asset as a rate on the change in P(GP), where there is such a rate."""
-    if change.gp:
-        return effect / change.gp
-    return 0.0 if abs(effect) < 0.005 else None
+def _has_a_value(total: Amounts) -> bool:
+    return min(total.cm, total.de, total.dr) >= 0
 
 
 def _measured_rates(position: Position) -> MarginalRates:
@@ -120,13 +91,13 @@ def _measured_rates(position: Position) -> MarginalRates:
     step = 1e-6 * (max(abs(position.total.gp), abs(position.total.ta), position.total.de) or 1.0)
 
     def slope(accumulated: Amounts = ZERO, present: Amounts = ZERO, step: float = step) -> float:
+        change = (accumulated + present) * step
         # Towards a negative lifetime total there is no valuation, so that side is not measured.
-        total, change = position.total, (accumulated + present) * step
-        sides = [
-            side if min((moved := total + change * side).cm, moved.de, moved.dr) >= 0 else 0.0 for side in (1.0, -1.0)
-        ]
-        up, down = (value(position.moved(accumulated * (s * step), present * (s * step))) for s in sides)
-        return (up.net_asset - down.net_asset) / ((sides[0] - sides[1] or 1.0) * step)
+        up = 1.0 if _has_a_value(position.total + change) else 0.0
+        down = -1.0 if _has_a_value(position.total - change) else 0.0
+        above = value(position.moved(accumulated * (up * step), present * (up * step)))
+        below = value(position.moved(accumulated * (down * step), present * (down * step)))
+        return (above.net_asset - below.net_asset) / ((up - down or 1.0) * step)
 
     volume = slope(present=position.present, step=1e-6)
     return MarginalRates(

@@ -1,13 +1,25 @@
-"""How each balance moved from its opening to its closing value."""
+"""How each FAS 97 balance moved from its opening to its closing value."""
 
-from transforms.accounting.loss_recognition import HALF_A_CENT
-from transforms.fas97.valuation import Balances, solve, value, value_at
+from dataclasses import dataclass
+
+from transforms.balances import HALF_A_CENT
+from transforms.fas97.valuation import Balances, Valuation, solve, value, value_at
 from transforms.interest import Interest
 from transforms.position import Amounts, Position
 
 BALANCES = ("dac", "urr", "mr")
 
-_NONE = Balances(0.0, 0.0, 0.0)
+Items = dict[str, float]
+
+
+@dataclass(frozen=True)
+class _Stages:
+    """The balances, free of floors and caps, at each stage of the period."""
+
+    opening: Balances
+    at_opening_ratios: Balances
+    trued_up: Balances
+    unlocked: Balances
 
 
 def roll_forward(
@@ -17,7 +29,7 @@ def roll_forward(
     unlocked: Position,
     interest: Interest,
     corridor: bool = False,
-) -> dict[str, dict[str, float]]:
+) -> dict[str, Items]:
     """Each balance's items from `opening` up to loss recognition, signed so that they add up.
 
     Amortization is at the opening ratios. The true-up moves to the ratios of `trued_up`, which has the
@@ -26,45 +38,65 @@ def roll_forward(
 
     In a `corridor` DAC is carried at the opening ratios, constraints and all, and whatever moves it on is catch-up.
     """
-    start, end = value(opening), value(unlocked)
-    carried = value_at(trued_up, start.ratios)
-    free_start = solve(opening, start.ratios)
-    at_opening_ratios = solve(trued_up, start.ratios)
-    at_trued_up_ratios = solve(trued_up, value(trued_up).ratios)
-    free_end = solve(unlocked, end.ratios)
+    start = value(opening)
+    end = value(unlocked)
+    stages = _Stages(
+        opening=solve(opening, start.ratios),
+        at_opening_ratios=solve(trued_up, start.ratios),
+        trued_up=solve(trued_up, value(trued_up).ratios),
+        unlocked=solve(unlocked, end.ratios),
+    )
     deferrals = Balances(dac=actual.de, urr=actual.dr, mr=0.0)
     benefits = actual.cm if opening.mortality_reserve else 0.0
 
-    def items(balance: str) -> dict[str, float]:
-        def of(balances: Balances) -> float:
-            return float(getattr(balances, balance))
-
-        earned_at_end = of(at_opening_ratios) - (of(free_start) + of(deferrals)) * interest.growth
-        earned = earned_at_end / interest.profit_growth
-        accrued = (of(start) + of(deferrals)) * (interest.growth - 1) + earned_at_end - earned
+    rollforward = {}
+    for balance in BALANCES:
+        items = {"opening": _of(start, balance)}
+        earned, accrued = _at_opening_ratios(balance, start, stages, _of(deferrals, balance), interest)
         if balance == "mr":
-            movement = {"accrual": earned + benefits, "interest": accrued, "benefits": -benefits}
+            items |= {"accrual": earned + benefits, "interest": accrued, "benefits": -benefits}
         else:
-            movement = {"deferrals": of(deferrals), "interest": accrued, "amortization": earned}
-        held = carried if corridor and balance == "dac" else end
-        estimates = {
-            "true_up": of(at_trued_up_ratios) - of(at_opening_ratios),
-            "unlocking": of(free_end) - of(at_trued_up_ratios),
-        }
-        if held is carried:
-            estimates = {"catch_up": end.dac - carried.dac}
-            if abs(estimates["catch_up"]) < HALF_A_CENT:  # It is only how closely the return was solved for.
-                movement["amortization"] += estimates["catch_up"]
-                estimates["catch_up"] = 0.0
-        constraints = {
-            name: of(held.constraints.get(name, _NONE)) - of(start.constraints.get(name, _NONE)) * interest.growth
-            for name in {**start.constraints, **held.constraints}
-        }
-        return {
-            "opening": of(start),
-            **movement,
-            **estimates,
-            **{name: amount for name, amount in constraints.items() if amount},
-        }
+            items |= {"deferrals": _of(deferrals, balance), "interest": accrued, "amortization": earned}
+        if corridor and balance == "dac":
+            carried = value_at(trued_up, start.ratios)
+            items = _with_catch_up(items, end.dac - carried.dac)
+            items |= _constraint_items(balance, start, carried, interest)
+        else:
+            items["true_up"] = _of(stages.trued_up, balance) - _of(stages.at_opening_ratios, balance)
+            items["unlocking"] = _of(stages.unlocked, balance) - _of(stages.trued_up, balance)
+            items |= _constraint_items(balance, start, end, interest)
+        rollforward[balance] = items
+    return rollforward
 
-    return {balance: items(balance) for balance in BALANCES}
+
+def _at_opening_ratios(
+    balance: str, start: Valuation, stages: _Stages, deferrals: float, interest: Interest
+) -> tuple[float, float]:
+    """What the period's profits did to the balance, and its interest at the contract rate (FAS 97 paragraph 25)."""
+    with_interest = (_of(stages.opening, balance) + deferrals) * interest.growth
+    earned_at_end = _of(stages.at_opening_ratios, balance) - with_interest
+    earned = earned_at_end / interest.profit_growth
+    accrued = (_of(start, balance) + deferrals) * (interest.growth - 1) + earned_at_end - earned
+    return earned, accrued
+
+
+def _with_catch_up(items: Items, catch_up: float) -> Items:
+    if abs(catch_up) < HALF_A_CENT:  # It is only how closely the corridor's return was solved for.
+        return items | {"amortization": items["amortization"] + catch_up, "catch_up": 0.0}
+    return items | {"catch_up": catch_up}
+
+
+def _constraint_items(balance: str, start: Valuation, end: Valuation, interest: Interest) -> Items:
+    """The change in what each floor or cap adds, beyond interest on what it added before."""
+    nothing = Balances(0.0, 0.0, 0.0)
+    items = {}
+    for name in {**start.constraints, **end.constraints}:
+        added_before = _of(start.constraints.get(name, nothing), balance)
+        added_now = _of(end.constraints.get(name, nothing), balance)
+        if change := added_now - added_before * interest.growth:
+            items[name] = change
+    return items
+
+
+def _of(balances: Balances, name: str) -> float:
+    return float(getattr(balances, name))

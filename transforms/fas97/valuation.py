@@ -1,12 +1,17 @@
-"""DAC, URR and MR, solved together, with their floors and caps."""
+"""DAC, URR and MR, solved together, with their floors and caps.
+
+DAC is amortized on gross profits (FAS 97 paragraphs 22 to 25), and unearned revenue in the same way (paragraph 20).
+MR is the additional liability of SOP 03-1 paragraph 26. Each changes what the other is earned on.
+"""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import get_args
 
+from transforms.balances import HALF_A_CENT
 from transforms.errors import TrueupError
-from transforms.position import Base, Position
+from transforms.position import Amounts, Base, Position
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,6 @@ class Valuation(Balances):
 def value(position: Position) -> Valuation:
     """Value ten numbers (Malerich 2008, with the constraints that the paper leaves out).
 
-    >>> from transforms.position import Amounts
     >>> valuation = value(Position(
     ...     accumulated=Amounts(gp=23_721, ta=56_657, cm=11_004, de=40_120, dr=12_676),
     ...     present=Amounts(gp=19_029, ta=115_346, cm=68_366, de=3_265, dr=12_406),
@@ -63,17 +67,17 @@ def value(position: Position) -> Valuation:
     return value_at(position, ratios(position))
 
 
-def value_at(position: Position, k: Ratios) -> Valuation:
+def value_at(position: Position, ratios: Ratios) -> Valuation:
     """The balances that the position's past gives at these ratios, within their floors and caps."""
     past = position.accumulated
-    urr_cap = max(past.dr, 0.0) if k.base else 0.0
-    dac_cap = max(past.de - position.written_off.de, 0.0) if k.amortizes_dac else 0.0
+    urr_cap = max(past.dr, 0.0) if ratios.base else 0.0
+    dac_cap = max(past.de - position.written_off.de, 0.0) if ratios.amortizes_dac else 0.0
 
-    free = solve(position, k)
-    floored = _given_mr(position, k, max(free.mr, 0.0))
+    free = solve(position, ratios)
+    floored = _given_mr(position, ratios, max(free.mr, 0.0))
     # A limited URR changes the assessments that MR accrues on, so MR is solved again around it.
     urr = _within(free.urr, urr_cap)
-    around = _given_mr(position, k, max(k.benefit * (past.ta - urr) - _past_cm(position), 0.0))
+    around = _given_mr(position, ratios, max(ratios.benefit * (past.ta - urr) - _past_cm(position), 0.0))
     limited = Balances(around.dac, _within(around.urr, urr_cap), around.mr)
     carried = Balances(_within(limited.dac, dac_cap), limited.urr, limited.mr)
 
@@ -82,24 +86,16 @@ def value_at(position: Position, k: Ratios) -> Valuation:
         "urr_floor" if limited.urr > floored.urr else "urr_cap": limited - floored,
         "dac_floor" if carried.dac > limited.dac else "dac_cap": carried - limited,
     }
-    noise = 1e-13 * max(abs(x) for x in (past.gp, past.ta, past.cm, past.de, past.dr))
-    binding = {name: b for name, b in steps.items() if max(abs(b.dac), abs(b.urr), abs(b.mr)) > noise}
-    return Valuation(carried.dac, carried.urr, carried.mr, k, binding)
+    noise = 1e-13 * max(abs(amount) for amount in past.money)
+    binding = {name: added for name, added in steps.items() if _largest(added) > noise}
+    return Valuation(carried.dac, carried.urr, carried.mr, ratios, binding)
 
 
 def ratios(position: Position) -> Ratios:
     """Lifetime ratios, on the chosen base or else on the next one whose lifetime total is positive."""
     total = position.total
-    if not all(math.isfinite(x) for x in total):
-        raise TrueupError("A position must hold finite numbers.")
-    for name, amount in ("deferrable expenses", total.de), ("deferrable revenue", total.dr):
-        if amount < -0.005:
-            raise TrueupError(f"The lifetime total of {name} is negative ({amount:,.2f}). Check its sign.")
-    if total.cm < -0.005:
-        raise TrueupError(f"The lifetime total of death benefits is negative ({total.cm:,.2f}). Check its sign.")
-
-    bases: tuple[Base, ...] = get_args(Base)
-    base = next((b for b in bases[bases.index(position.amortize_on) :] if total.of(b) > 0), None)
+    _require_sense(total)
+    base = _amortization_base(position)
     dac_base = _dac_base(position, base)
     return Ratios(
         expense=(total.de - position.written_off.de) / dac_base if dac_base > 0 else 0.0,
@@ -110,26 +106,46 @@ def ratios(position: Position) -> Ratios:
     )
 
 
-def solve(position: Position, k: Ratios) -> Balances:
+def _require_sense(total: Amounts) -> None:
+    if not all(math.isfinite(amount) for amount in total):
+        raise TrueupError("A position must hold finite numbers.")
+    never_negative = {"deferrable expenses": total.de, "deferrable revenue": total.dr, "death benefits": total.cm}
+    for name, amount in never_negative.items():
+        if amount < -HALF_A_CENT:
+            raise TrueupError(f"The lifetime total of {name} is negative ({amount:,.2f}). Check its sign.")
+
+
+def _amortization_base(position: Position) -> Base | None:
+    """With negative gross profits, FAS 97 paragraph 22 turns to gross revenues or to the insurance in force."""
+    bases: tuple[Base, ...] = get_args(Base)
+    for base in bases[bases.index(position.amortize_on) :]:
+        if position.total.of(base) > 0:
+            return base
+    return None
+
+
+def solve(position: Position, ratios: Ratios) -> Balances:
     """The balances at these ratios with no floor or cap: two linear equations in URR and MR.
 
     URR = A(DR) - rk * (A(GP) - MR)
     MR  = b * (A(TA) - URR) - A(CM)
     """
-    urr_without_mr = _given_mr(position, k, 0.0).urr
-    feedback = k.revenue * k.benefit if k.base == "gross_profits" else 0.0
-    mr = (k.benefit * (position.accumulated.ta - urr_without_mr) - _past_cm(position)) / (1 + feedback)
-    return _given_mr(position, k, mr)
+    urr_without_mr = _given_mr(position, ratios, 0.0).urr
+    feedback = ratios.revenue * ratios.benefit if ratios.base == "gross_profits" else 0.0
+    mr = (ratios.benefit * (position.accumulated.ta - urr_without_mr) - _past_cm(position)) / (1 + feedback)
+    return _given_mr(position, ratios, mr)
 
 
-def _given_mr(position: Position, k: Ratios, mr: float) -> Balances:
-    past, written_off = position.accumulated, position.written_off
-    if k.base is None:
+def _given_mr(position: Position, ratios: Ratios, mr: float) -> Balances:
+    """DAC and URR: what has been deferred, less the ratio's share of the base so far."""
+    past = position.accumulated
+    written_off = position.written_off
+    if ratios.base is None:
         return Balances(past.de - written_off.de, past.dr, mr)
     # Final gross profits are the tentative ones less what went into MR. The other bases ignore MR.
-    earned = past.of(k.base) - (mr if k.base == "gross_profits" else 0.0)
-    dac = past.de - written_off.de - k.expense * (earned - written_off.of(k.base))
-    return Balances(dac, past.dr - k.revenue * earned, mr)
+    earned = past.of(ratios.base) - (mr if ratios.base == "gross_profits" else 0.0)
+    dac = past.de - written_off.de - ratios.expense * (earned - written_off.of(ratios.base))
+    return Balances(dac, past.dr - ratios.revenue * earned, mr)
 
 
 def _dac_base(position: Position, base: Base | None) -> float:
@@ -138,6 +154,10 @@ def _dac_base(position: Position, base: Base | None) -> float:
 
 def _past_cm(position: Position) -> float:
     return position.accumulated.cm if position.mortality_reserve else 0.0
+
+
+def _largest(balances: Balances) -> float:
+    return max(abs(balances.dac), abs(balances.urr), abs(balances.mr))
 
 
 def _within(balance: float, cap: float) -> float:

@@ -1,196 +1,228 @@
-"""Value every cohort of a book for one period, on the LDTI basis."""
+"""Value every cohort of a book for one period, on the LDTI basis. The package's own page says where each rule is."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import Literal
 
 from transforms.accounting.loss_recognition import Loss, deficiency_items, recognize_losses
 from transforms.accounting.protocols import CohortValuation
-from transforms.cohort import CohortFlows, CohortState
-from transforms.interest import Curve
-from transforms.ldti import rollforward
-from transforms.ldti.cohort import LdtiCarryforward, LdtiCohort, Start, ToDate
+from transforms.cohort import CohortFlows
+from transforms.ldti import disclosures, movements
+from transforms.ldti.cohort import LdtiCarryforward, LdtiCohort, ToDate
+from transforms.ldti.constant_level import DEFERRED, ExpectedPeriod
 from transforms.ldti.current_rates import at_current_rates
-from transforms.ldti.funding import Flows, Funding, Kind
-from transforms.ldti.level import DEFERRED, Adjustment, RunOff
-from transforms.ldti.opening import expects_losses, first_start
-from transforms.ldti.position import Elections, LdtiPosition, ProfitBase
-from transforms.ldti.rollforward import Movements
+from transforms.ldti.elections import Choices, Reporting, expects_losses, liability_held
+from transforms.ldti.funding import Flows, Funding
+from transforms.ldti.movements import Movements, updated_opening
+from transforms.ldti.opening import first_start
+from transforms.ldti.period_start import PeriodStart
+from transforms.ldti.position import Elections, LdtiPosition
+from transforms.ldti.run_off import RunOff
 from transforms.lines import INDEX, amounts
 
-Holding = Literal["always", "if_losses", "never"]
-_CONSTRAINTS = ("ratio_cap", "mr_floor", "lfpb_floor", "dpl_floor")
+_LIMITS = ("ratio_cap", "mr_floor", "lfpb_floor", "dpl_floor")
+"""Items that a roll-forward shows only when they are not zero."""
 
 
 @dataclass(frozen=True)
-class Choices:
-    """A cohort's settings. `earlier` is its last close on any basis."""
+class _Period:
+    """One cohort's period, from its `start` to its `end`, before the premium deficiency test."""
 
-    adjustment: Adjustment
-    additional_liability: Holding
-    deferred_profit_on: ProfitBase
-    earlier: CohortState | None = None
+    flows: CohortFlows
+    last_close: LdtiCohort | None
+    start: PeriodStart
+    end: LdtiCarryforward
 
+    @property
+    def opening_funding(self) -> Funding:
+        return self.last_close.position.funding if self.last_close else self.end.to_date.opening
 
-@dataclass(frozen=True)
-class Reporting:
-    """Where the period falls: how many more its reporting period has, and how many a whole one has."""
-
-    periods_left: int
-    periods: int
-    current_curve: Curve | None = None
+    @property
+    def earlier_in_reporting_period(self) -> LdtiCarryforward | None:
+        if self.last_close and not self.last_close.carryforward.ends_reporting:
+            return self.last_close.carryforward
+        return None
 
 
 def close_cohorts(
     flows: Mapping[str, CohortFlows], prior: Mapping[str, LdtiCohort], choices: Mapping[str, Choices], when: Reporting
 ) -> dict[str, CohortValuation]:
-    begun = {cohort: _begin(own, prior.get(cohort), choices[cohort], when) for cohort, own in flows.items()}
+    """Move each cohort through the period, test each group for a premium deficiency, and account for the change."""
+    periods = {cohort: _advance(flows[cohort], prior.get(cohort), choices[cohort], when) for cohort in flows}
     losses = recognize_losses(
-        {cohort: kept.position for cohort, (_, kept) in begun.items()},
-        {cohort: own.terms.loss_group for cohort, own in flows.items()},
+        {cohort: period.end.position for cohort, period in periods.items()},
+        {cohort: period.flows.terms.loss_group for cohort, period in periods.items()},
     )
-    return {c: _close(flows[c], prior.get(c), start, kept, losses[c], when) for c, (start, kept) in begun.items()}
+    return {cohort: _account_for(period, losses[cohort], when) for cohort, period in periods.items()}
 
 
-def _begin(
-    flows: CohortFlows, prior: LdtiCohort | None, choices: Choices, when: Reporting
-) -> tuple[Start, LdtiCarryforward]:
-    terms, interest = flows.terms, flows.terms.interest
-    run_off = RunOff(flows.projection, flows.units, terms.constant_level_on, interest)
+# Moving a cohort through the period.
+
+
+def _advance(flows: CohortFlows, last_close: LdtiCohort | None, choices: Choices, when: Reporting) -> _Period:
+    terms = flows.terms
+    run_off = RunOff(flows.projection, flows.units, terms.constant_level_on, terms.interest)
     future = run_off.future()
-    # The standard makes this test once, at inception.
-    losses = prior.kept.expects_losses if prior else expects_losses(flows.projection, interest.periods_a_year)
-    held = choices.additional_liability == "always" or (choices.additional_liability == "if_losses" and losses)
-    kind: Kind = terms.contract if terms.contract != "universal_life" else "additional" if held else "none"
-    elections = Elections(choices.adjustment, kind, choices.deferred_profit_on)
-
-    start, steps = (prior.start, prior.kept.steps) if prior else (first_start(flows, future, choices.earlier), ())
-    at = start.advance(terms, elections, next(iter(steps), None), flows.actual, future, run_off.load_factor())
-    if prior:
-        before = prior.position.funding
-        so_far = ToDate(before) if prior.kept.ends_reporting else prior.kept.to_date
+    if last_close:
+        start = last_close.next_start
+        expected_periods = last_close.carryforward.steps
+        losses_expected = last_close.carryforward.expects_losses  # The standard makes the test once, at inception.
     else:
-        before = _before_a_first_close(flows, start, at)
-        so_far = ToDate(before)
-    period = at.funding.past.plus(_past(start, at), -interest.growth).times(1 / interest.profit_growth)
-    so_far = ToDate(so_far.opening, so_far.growth * interest.growth, so_far.flows.plus(period))
+        start = first_start(flows, future, choices.earlier)
+        expected_periods = ()
+        losses_expected = expects_losses(flows.projection, terms.interest.periods_a_year)
 
+    liability = liability_held(terms, choices.additional_liability, losses_expected)
+    elections = Elections(choices.adjustment, liability, choices.deferred_profit_on)
+    expected = expected_periods[0] if expected_periods else None
+    position = start.advance(terms, elections, expected, flows.actual, future, run_off.load_factor())
+
+    next_run_off = run_off.later()
+    end = LdtiCarryforward(
+        position,
+        next_future=next_run_off.future(),
+        next_load_factor=next_run_off.load_factor(),
+        steps=_still_expected(expected_periods, run_off, when),
+        ends_reporting=not when.periods_left,
+        to_date=_reporting_period_to_date(flows, last_close, start, position),
+        expects_losses=losses_expected,
+    )
+    return _Period(flows, last_close, start, end)
+
+
+def _still_expected(
+    expected_periods: tuple[ExpectedPeriod, ...], run_off: RunOff, when: Reporting
+) -> tuple[ExpectedPeriod, ...]:
+    """A reporting period keeps the projection that it began with. The next one begins with today's."""
     if not when.periods_left:
-        steps = run_off.steps(when.periods)
+        return run_off.expected_periods(when.periods)
+    if expected_periods:
+        return expected_periods[1:]
+    return run_off.expected_periods(when.periods_left)
+
+
+def _reporting_period_to_date(
+    flows: CohortFlows, last_close: LdtiCohort | None, start: PeriodStart, position: LdtiPosition
+) -> ToDate:
+    interest = flows.terms.interest
+    opening_past = start.past._replace(base=start.paid) if position.releases_profit_on_benefits else start.past
+    if not last_close:
+        so_far = ToDate(_before_a_first_close(flows, opening_past, start.carried_profit, position.funding))
+    elif last_close.carryforward.ends_reporting:
+        so_far = ToDate(last_close.position.funding)
     else:
-        steps = steps[1:] if steps else run_off.steps(when.periods_left)
-    later = run_off.later()
-    return start, LdtiCarryforward(
-        at, later.future(), later.load_factor(), steps, not when.periods_left, so_far, losses
+        so_far = last_close.carryforward.to_date
+    with_interest = position.funding.past.plus(opening_past, -interest.growth)
+    return so_far.a_period_on(interest.growth, with_interest.times(1 / interest.profit_growth))
+
+
+def _before_a_first_close(flows: CohortFlows, past: Flows, carried_profit: float, closing: Funding) -> Funding:
+    """An older cohort opens at today's ratios. A new one opens with nothing, so a loss at issue is the period's."""
+    with_no_future = Funding(closing.kind, past, Flows(), carried_profit)
+    return closing.seen_from(with_no_future, flows.terms.interest.growth) if flows.is_older else with_no_future
+
+
+# Accounting for the change.
+
+
+def _account_for(period: _Period, loss: Loss, when: Reporting) -> CohortValuation:
+    end = replace(period.end, premium_deficiency=loss.premium_deficiency)
+    rollforward = _roll_forward(period)
+    rollforward |= deficiency_items(period.last_close.premium_deficiency if period.last_close else 0.0, loss)
+    figures = _ratios(period)
+    if end.position.funding.is_net_premium:
+        effect, at_both_rates = _at_current_rates(period, when)
+        opening = period.last_close.carryforward.discount_rate_effect if period.last_close else 0.0
+        rollforward["discount_rate_effect"] = {"opening": opening, "current_rates": effect - opening, "closing": effect}
+        figures |= at_both_rates
+        end = replace(end, discount_rate_effect=effect)
+    trued_up = _before_new_assumptions(period)
+    return CohortValuation(
+        LdtiCohort(period.flows.state, end),
+        rollforward,
+        trued_up=trued_up,
+        unlocked=end.position,
+        figures=figures,
+        disclosures=_disclosures(period, rollforward, trued_up),
     )
 
 
-def _past(start: Start, at: LdtiPosition) -> Flows:
-    return start.past._replace(base=start.paid) if at.elections.deferred_profit_on == "benefits" else start.past
+def _opening_balances(period: _Period) -> dict[str, float]:
+    """What the last close published. At a first close, what the cohort's past gives (ASC 944-40-65-2)."""
+    funding = period.opening_funding
+    if period.last_close:
+        return period.last_close.position.balances | {"dpl": funding.deferred_profit}
+    liabilities = {movements.liability_name(funding): funding.liability, "dpl": funding.deferred_profit}
+    return period.start.level.costs | liabilities
 
 
-def _before_a_first_close(flows: CohortFlows, start: Start, at: LdtiPosition) -> Funding:
-    """An older cohort is seen with today's ratios.
+def _roll_forward(period: _Period) -> Movements:
+    opening = _opening_balances(period)
+    rollforward = {}
+    for balance, moved in movements.of_the_period(period.end, period.earlier_in_reporting_period).items():
+        items = {"opening": opening[balance]}
+        if balance in DEFERRED:
+            items["deferrals"] = float(period.flows.actual[INDEX[DEFERRED[balance]]])
+        items |= {item: amount for item, amount in moved.items() if amount or item not in _LIMITS}
+        items["closing"] = period.end.position.balances[balance]
+        rollforward[balance] = items
+    return rollforward
 
-    A new one starts from nothing, so a loss at issue is the period's.
-    """
-    nothing = Funding(at.funding.kind, _past(start, at), Flows(), start.carried_profit)
-    return at.funding.seen_from(nothing, flows.terms.interest.growth) if flows.is_older else nothing
 
-
-def _close(
-    flows: CohortFlows, prior: LdtiCohort | None, start: Start, kept: LdtiCarryforward, loss: Loss, when: Reporting
-) -> CohortValuation:
-    at, funding, so_far = kept.position, kept.position.funding, kept.to_date
-    earlier = prior.kept if prior and not prior.kept.ends_reporting else None
-    moved = rollforward.less(
-        rollforward.to_date(at, so_far), rollforward.to_date(earlier.position, earlier.to_date) if earlier else {}
-    )
-    before = prior.position.funding if prior else so_far.opening
-    opening = {name: getattr(start.level, name) for name in DEFERRED}
-    opening = prior.position.balances if prior else opening | dict.fromkeys(("mr", "lfpb"), before.liability)
-    opening = {**opening, "dpl": before.deferred_profit}
-    for name, line in DEFERRED.items():
-        moved[name] = {"deferrals": float(flows.actual[INDEX[line]]), **moved[name]}
-    items: Movements = {
-        name: {
-            "opening": opening[name],
-            **{item: amount for item, amount in own.items() if amount or item not in _CONSTRAINTS},
-            "closing": at.balances[name],
-        }
-        for name, own in moved.items()
-    }
-    items |= deficiency_items(prior.premium_deficiency if prior else 0.0, loss)
-
-    per_unit = {
-        name: getattr(at.level, name) / at.shares.all_units if at.shares.all_units > 0 else 0.0 for name in DEFERRED
-    }
-    figures: dict[str, object] = {
+def _ratios(period: _Period) -> dict[str, object]:
+    """The columns of the balances view. The ratios of the deferred balances are their cost for each unit."""
+    position = period.end.position
+    units = position.shares.all_units
+    per_unit = {name: cost / units if units > 0 else 0.0 for name, cost in position.level.costs.items()}
+    return {
         "expense_ratio": per_unit["dac"] + per_unit["sia"],
         "revenue_ratio": per_unit["urr"],
         "net_ratio": per_unit["dac"] + per_unit["sia"] - per_unit["urr"],
-        "benefit_ratio": funding.ratio,
-        "amortized_on": flows.terms.constant_level_on if at.shares.all_units > 0 else "nothing",
-        "expects_losses": None if funding.is_net_premium else kept.expects_losses,
+        "benefit_ratio": position.funding.ratio,
+        "amortized_on": period.flows.terms.constant_level_on if units > 0 else "nothing",
+        "expects_losses": None if position.funding.is_net_premium else period.end.expects_losses,
     }
-    trued_up = prior.rolled(flows.actual, at.future - flows.unlocking) if prior else at
-    trued_up = replace(trued_up, load_factor=at.load_factor)
-    restated, unchanged = (p.funding.seen_from(so_far.opening, so_far.growth) for p in (at, trued_up))
-    disclosures: Movements = {}
-    if funding.is_net_premium:
-        current = at_current_rates(
-            flows.projection, funding.ratio, funding.deferred_profit, flows.terms.interest, when.current_curve
-        )
-        effect = current.current_lfpb - funding.liability if when.current_curve else 0.0
-        was = prior.kept.discount_rate_effect if prior else 0.0
-        items["discount_rate_effect"] = {"opening": was, "current_rates": effect - was, "closing": effect}
-        kept, undiscounted = replace(kept, discount_rate_effect=effect), amounts(flows.projection.sum(axis=0))
-        figures |= asdict(current) | {
-            "net_premium_ratio": funding.ratio,
-            "discount_rate_effect": effect,
-            "benefits": funding.future.benefits,
-            "gross_premiums": funding.future.income,
-            "undiscounted_benefits": undiscounted.cm,
-            "undiscounted_gross_premiums": undiscounted.ta,
-        }
-        disclosures = _present_values(flows, kept, earlier, before, restated, unchanged)
-    else:
-        disclosures["mr"] = _split_remeasurement(items["mr"], restated.liability - unchanged.liability)
-    carried = LdtiCohort(flows.state, replace(kept, premium_deficiency=loss.premium_deficiency))
-    return CohortValuation(carried, items, trued_up, at, figures, disclosures=disclosures)
 
 
-def _split_remeasurement(items: Mapping[str, float], assumptions: float) -> dict[str, float]:
-    parts = {"assumption_changes": assumptions, "variances": items["remeasurement"] - assumptions}
-    return {"opening": items["opening"], **parts} | {k: v for k, v in items.items() if k != "remeasurement"}
-
-
-def _present_values(
-    flows: CohortFlows,
-    kept: LdtiCarryforward,
-    earlier: LdtiCarryforward | None,
-    before: Funding,
-    restated: Funding,
-    unchanged: Funding,
-) -> Movements:
-    """`restated` is the reporting period's start as it is seen now, and `unchanged` is that without new assumptions."""
-    moved = rollforward.less(
-        rollforward.present_values_to_date(kept.position, kept.to_date),
-        rollforward.present_values_to_date(earlier.position, earlier.to_date) if earlier else {},
+def _at_current_rates(period: _Period, when: Reporting) -> tuple[float, dict[str, object]]:
+    """What goes to other comprehensive income (ASC 944-40-35-6A(b)), and the columns of `future_benefits`."""
+    flows = period.flows
+    funding = period.end.position.funding
+    current = at_current_rates(
+        flows.projection, funding.ratio, funding.deferred_profit, flows.terms.interest, when.current_curve
     )
-    opening, new, old, closing = map(rollforward.present_values, (before, restated, unchanged, kept.position.funding))
-    # At issue a contract's net premiums are worth just its benefits, so the two sides' other items leave remeasurement.
-    issued = dict.fromkeys(moved, flows.issued.cm / kept.to_date.growth)
-    if not any(before.total):  # All of a new cohort is new business.
-        issued = {side: items["variances"] for side, items in moved.items()}
-    return {
-        side: {
-            "opening": opening[side],
-            "assumption_changes": new[side] - old[side],
-            "variances": items.pop("variances") - (new[side] - old[side]) - issued[side],
-            "issuances": issued[side],
-            **items,
-            "closing": closing[side],
-        }
-        for side, items in moved.items()
+    effect = current.current_lfpb - funding.liability if when.current_curve else 0.0
+    undiscounted = amounts(flows.projection.sum(axis=0))
+    return effect, {
+        **asdict(current),
+        "net_premium_ratio": funding.ratio,
+        "discount_rate_effect": effect,
+        "benefits": funding.future.benefits,
+        "gross_premiums": funding.future.income,
+        "undiscounted_benefits": undiscounted.cm,
+        "undiscounted_gross_premiums": undiscounted.ta,
     }
+
+
+def _before_new_assumptions(period: _Period) -> LdtiPosition:
+    """The closing position with the period's experience in it, on the last close's assumptions and elections."""
+    position = period.end.position
+    if not period.last_close:
+        return position
+    rolled = period.last_close.rolled(period.flows.actual, position.future - period.flows.unlocking)
+    return replace(rolled, load_factor=position.load_factor)
+
+
+def _disclosures(period: _Period, rollforward: Movements, trued_up: LdtiPosition) -> Movements:
+    end = period.end
+    updated = updated_opening(end.position.funding, end.to_date)
+    before_assumptions = updated_opening(trued_up.funding, end.to_date)
+    if not end.position.funding.is_net_premium:
+        return {"mr": disclosures.additional_liability(rollforward["mr"], updated, before_assumptions)}
+    return disclosures.future_policy_benefits(
+        period.opening_funding,
+        end,
+        period.earlier_in_reporting_period,
+        updated,
+        before_assumptions,
+        benefits_issued=period.flows.issued.cm,
+    )

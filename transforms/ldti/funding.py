@@ -1,19 +1,19 @@
 """A liability that a ratio of lifetime benefits to lifetime income builds up.
 
-The additional liability (ASC 944-40-30-20) has assessments for its income. The liability for future policy
-benefits (944-40-30-7) has gross premiums, a ratio capped at 100%, and for limited-payment contracts a deferred
-profit liability beside it (944-605-25-4A).
+The additional liability (ASC 944-40-30-20) has assessments for its income, and its ratio is the benefit ratio. The
+liability for future policy benefits (944-40-30-7) has gross premiums, and its ratio is the net premium ratio. A
+limited-payment contract has a deferred profit liability beside that (944-605-25-4A).
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-Kind = Literal["none", "additional", "traditional", "limited_payment"]
+Liability = Literal["none", "additional", "traditional", "limited_payment"]
 
 
 class Flows(NamedTuple):
-    """`base` is what deferred profit is released on."""
+    """Income and benefits, with the `base` that deferred profit is released on: units in force, or benefits."""
 
     income: float = 0.0
     benefits: float = 0.0
@@ -33,19 +33,20 @@ NO_FLOWS = Flows()
 
 @dataclass(frozen=True)
 class Funding:
-    """The past accumulated and the future discounted, at the locked-in rate.
+    """The actual past accumulated and the expected future discounted, to one date, at the locked-in rate.
 
     A liability carried over at transition is a past of negative benefits, and `carried_profit` is a deferred
-    profit liability carried over, with interest.
+    profit liability carried over, with interest. The record is archived by these names.
     """
 
-    kind: Kind
+    kind: Liability
     past: Flows
     future: Flows
     carried_profit: float = 0.0
 
     @cached_property
     def total(self) -> Flows:
+        """The flows of the contracts' entire life."""
         return self.past.plus(self.future)
 
     @property
@@ -57,44 +58,64 @@ class Funding:
         """An additional liability needs assessments to accrue on. Future policy benefits are owed regardless."""
         return self.is_net_premium or (self.kind == "additional" and self.total.income > 0)
 
+    # The ratio.
+
     @cached_property
-    def free_ratio(self) -> float:
-        return max(self.total.benefits / self.total.income, 0.0) if self.is_held and self.total.income > 0 else 0.0
+    def uncapped_ratio(self) -> float:
+        """Lifetime benefits over lifetime income (ASC 944-40-35-6A(a); for the benefit ratio, 30-20 and 35-9).
+
+        The standard takes both present values at issue. Both are at today's date here, which gives the same ratio.
+        """
+        if not self.is_held or self.total.income <= 0:
+            return 0.0
+        return max(self.total.benefits / self.total.income, 0.0)
 
     @cached_property
     def ratio(self) -> float:
-        return min(self.free_ratio, 1.0) if self.is_net_premium else self.free_ratio
+        """Net premiums may not exceed gross premiums (ASC 944-40-35-7A). A benefit ratio has no such cap."""
+        return min(self.uncapped_ratio, 1.0) if self.is_net_premium else self.uncapped_ratio
 
     @cached_property
     def is_funded(self) -> bool:
         """Whether the ratio is the one that makes lifetime income meet lifetime benefits."""
-        return self.is_held and self.total.income > 0 and self.total.benefits >= 0 and self.ratio == self.free_ratio
+        return self.is_held and self.total.income > 0 and self.total.benefits >= 0 and self.ratio == self.uncapped_ratio
+
+    # The liability.
 
     @cached_property
     def unfloored(self) -> float:
+        """Future benefits less future net premiums (ASC 944-40-30-7).
+
+        For the additional liability this equals the retrospective form of 944-40-35-10, since the ratio makes
+        lifetime assessments meet lifetime benefits.
+        """
         return self.future.benefits - self.ratio * self.future.income if self.is_held else 0.0
 
     @property
     def liability(self) -> float:
+        """It is never less than zero (ASC 944-40-35-7B and 35-10)."""
         return max(self.unfloored, 0.0)
 
     @property
-    def cap(self) -> float:
+    def added_by_cap(self) -> float:
         """What the cap on the ratio adds to the liability."""
-        return (self.free_ratio - self.ratio) * self.future.income
+        return (self.uncapped_ratio - self.ratio) * self.future.income
 
     @property
-    def floor(self) -> float:
+    def added_by_floor(self) -> float:
         return self.liability - self.unfloored
+
+    # The deferred profit liability.
 
     @property
     def release_rate(self) -> float:
-        """Deferred profit for each 1 of the base."""
-        profit = (1 - self.ratio) * self.total.income + self.carried_profit
-        return profit / self.total.base if self.total.base > 0 else 0.0
+        """Deferred profit is earned in a constant relationship with the discounted base (ASC 944-605-35-1, 35-1A)."""
+        lifetime_profit = (1 - self.ratio) * self.total.income + self.carried_profit
+        return lifetime_profit / self.total.base if self.total.base > 0 else 0.0
 
     @cached_property
     def unfloored_profit(self) -> float:
+        """The profit still to be released, less the gross premiums above net still to be deferred (944-605-25-4A)."""
         if self.kind != "limited_payment":
             return 0.0
         return self.release_rate * self.future.base - (1 - self.ratio) * self.future.income
@@ -103,28 +124,42 @@ class Funding:
     def deferred_profit(self) -> float:
         return max(self.unfloored_profit, 0.0)
 
+    # Other views of the same flows.
+
     def seen_from(self, start: "Funding", growth: float) -> "Funding":
-        """Today's lifetime flows as at an earlier date, since when 1 has grown to `growth`."""
+        """Today's lifetime flows, and so today's ratio, as at the earlier date of `start`.
+
+        Since then 1 has grown to `growth`. What was past then stays the past. All the rest, the actual flows since
+        and the new projection, is that date's future.
+        """
         future = self.total.times(1 / growth).plus(start.past, -1)
         return replace(self, past=start.past, future=future, carried_profit=start.carried_profit)
 
     def owed_at_ratios_of(self, other: "Funding") -> float:
         """Both liabilities, built up from this past at another's ratios."""
-        if not other.is_held or other.total.income <= 0 or other.total.benefits < 0:
-            return self.liability + self.deferred_profit if other.is_held else 0.0
-        cap = (other.free_ratio - other.ratio) * self.future.income
-        liability = other.free_ratio * self.past.income - self.past.benefits + cap
+        if not other.is_held:
+            return 0.0
+        if other.total.income <= 0 or other.total.benefits < 0:
+            return self.liability + self.deferred_profit
+        added_by_cap = (other.uncapped_ratio - other.ratio) * self.future.income
+        liability = max(other.uncapped_ratio * self.past.income - self.past.benefits + added_by_cap, 0.0)
+        if other.kind != "limited_payment" or other.total.base <= 0:
+            return liability
         profit = (1 - other.ratio) * self.past.income + self.carried_profit - other.release_rate * self.past.base
-        return max(liability, 0.0) + max(profit, 0.0) * (other.kind == "limited_payment" and other.total.base > 0)
+        return liability + max(profit, 0.0)
 
     def change(self, past: Flows, future: Flows) -> float:
-        """The first-order change in both liabilities, from small changes to the past and the future."""
-        total, moved, ratio = self.total, past.plus(future), self.ratio
-        in_ratio = (moved.benefits - ratio * moved.income) / total.income if self.is_funded else 0.0
-        in_net_income = ratio * future.income + in_ratio * self.future.income
-        change = future.benefits - in_net_income if self.is_held and self.unfloored >= 0 else 0.0
-        if self.unfloored_profit > 0:
-            in_profit = (1 - ratio) * moved.income - in_ratio * total.income
-            in_rate = (in_profit - self.release_rate * moved.base) / total.base
-            change += in_rate * self.future.base + self.release_rate * future.base - (future.income - in_net_income)
-        return change
+        """The first-order change in both liabilities, from small changes to the past and the future.
+
+        Each `in_` is the change in what it names. docs/ldti.md has the formulas.
+        """
+        in_total = past.plus(future)
+        in_ratio = (in_total.benefits - self.ratio * in_total.income) / self.total.income if self.is_funded else 0.0
+        in_net_income = self.ratio * future.income + in_ratio * self.future.income
+        in_liability = future.benefits - in_net_income if self.is_held and self.unfloored >= 0 else 0.0
+        if self.unfloored_profit <= 0:
+            return in_liability
+        in_profit = (1 - self.ratio) * in_total.income - in_ratio * self.total.income
+        in_rate = (in_profit - self.release_rate * in_total.base) / self.total.base
+        in_release = in_rate * self.future.base + self.release_rate * future.base
+        return in_liability + (in_release - (future.income - in_net_income))

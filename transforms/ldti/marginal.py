@@ -1,20 +1,17 @@
-"""The slopes of the LDTI net asset. docs/ldti.md derives them."""
+"""The slopes of the LDTI net asset, by the chain rule. docs/ldti.md derives them."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from transforms.fas97.marginal import MarginalRates, per_unit_of_profit
-from transforms.ldti.funding import Flows
+from transforms.accounting.marginal_rates import MarginalRates, per_unit_of_profit
+from transforms.ldti.constant_level import ConstantLevel, Shares
+from transforms.ldti.funding import Flows, Funding
 from transforms.measures import NOTHING, Measures
 from transforms.position import ZERO, Amounts
-
-if TYPE_CHECKING:
-    from transforms.ldti.position import LdtiPosition
 
 
 @dataclass(frozen=True)
 class LdtiRates(MarginalRates):
-    """With the net asset's slopes to new issues, and to each measure of the units to come."""
+    """The marginal rates, with the net asset's slopes to new issues and to each measure of the units to come."""
 
     a_units: float = 0.0
     p_units: float = 0.0
@@ -22,7 +19,8 @@ class LdtiRates(MarginalRates):
     p_present_units: float = 0.0
 
     def effect(self, accumulated: Amounts = ZERO, present: Amounts = ZERO) -> float:
-        past, future = NOTHING + accumulated, NOTHING + present
+        past = NOTHING + accumulated
+        future = NOTHING + present
         return (
             super().effect(accumulated, present)
             + (self.a_units * past.units + self.p_units * future.units)
@@ -30,65 +28,91 @@ class LdtiRates(MarginalRates):
         )
 
 
-def marginal_rates(at: "LdtiPosition", toward: "LdtiPosition | None" = None) -> LdtiRates:
-    written_down = _written_down(at, toward)
+def share_written_down(start: float, end: float) -> float:
+    """Of a move in actual over expected units, from `start` to `end`, the share that lies below 1.
 
-    def slope(past: Measures = NOTHING, future: Measures = NOTHING) -> float:
-        return _change(at, past, future, written_down)
-
-    volume = slope(future=at.future)
-    return LdtiRates(
-        m_mortality=slope(Measures(cm=1)),
-        m_other=0.0,
-        m_assessment=-slope(Measures(ta=1)),
-        p_mortality=-slope(future=Measures(cm=1)),
-        p_other=0.0,
-        p_assessment=slope(future=Measures(ta=1)),
-        p_volume=per_unit_of_profit(volume, at.future),
-        volume=volume,
-        a_de=slope(Measures(de=1)),
-        a_dr=slope(Measures(dr=1)),
-        p_de=0.0,
-        p_dr=slope(future=Measures(dr=1)),
-        a_units=slope(Measures(units=1)),
-        p_units=slope(future=Measures(units=1)),
-        p_unit_periods=slope(future=Measures(unit_periods=1)),
-        p_present_units=slope(future=Measures(present_units=1)),
-    )
-
-
-def _written_down(at: "LdtiPosition", toward: "LdtiPosition | None") -> float:
-    """The immediate method writes down and never up, so its slope has a corner, often just where rates are taken.
-
-    This is the share of the way that lies on the side of the write-down. With no way given, it is downwards.
+    The immediate method writes down and never up, so its slope has a corner, often just where rates are taken. With no
+    move, the slope is that of a move downwards.
     """
-    start, end = (p.future.units / p.level.expected if p.level.expected > 0 else 1.0 for p in (at, toward or at))
     if abs(end - start) < 1e-12:
         return float(start <= 1 + 1e-12)
     return (min(end, 1.0) - min(start, 1.0)) / (end - start)
 
 
-def _change(at: "LdtiPosition", past: Measures, future: Measures, written_down: float) -> float:
-    """The first-order change in the net asset: the chain rule through `LdtiPosition`, in its order."""
-    level, (unamortized, kept, all_units) = at.level, at.shares
-    in_kept, in_later = 0.0, future.unit_periods
-    if at.elections.adjustment == "immediate" and level.step:
-        in_expected = past.units * level.step.survival
-        in_later = in_expected * level.step.lifetime
-        if level.expected > 0:
-            in_kept = written_down * (future.units - at.future.units / level.expected * in_expected) / level.expected
-    in_unamortized = ((1 - unamortized) * in_later - unamortized * past.units) / all_units if all_units > 0 else 0.0
-    in_carried = in_unamortized * kept + unamortized * in_kept
-    in_assets = past.de * at.shares.carried + (level.dac + level.sia) * in_carried
-    in_urr = past.dr * at.shares.carried + level.urr * in_carried
+@dataclass(frozen=True)
+class Slopes:
+    """The parts of an `LdtiPosition` that its slopes depend on. Each `in_` below is the change in what it names."""
 
-    worth, periods = at.worth_of_urr, at.future.unit_periods
-    in_worth = (future.present_units - worth * future.unit_periods) / periods if periods > 0 else 0.0
-    in_earned = (past.dr - in_urr) * at.timing
-    in_to_earn = (in_urr + at.load_factor * future.dr) * worth + (at.urr + at.load_factor * at.future.dr) * in_worth
-    on_benefits = at.elections.deferred_profit_on == "benefits"
-    in_liabilities = at.funding.change(
-        Flows(past.ta + in_earned, past.cm, past.cm if on_benefits else past.units * at.timing),
-        Flows(future.ta + in_to_earn, future.cm, future.cm if on_benefits else future.present_units),
-    )
-    return in_assets - in_urr - in_liabilities
+    level: ConstantLevel
+    shares: Shares
+    future: Measures
+    funding: Funding
+    is_immediate: bool
+    written_down: float
+    urr: float
+    worth_of_urr: float
+    load_factor: float
+    timing: float
+    releases_profit_on_benefits: bool
+
+    def marginal_rates(self) -> LdtiRates:
+        slope = self._in_net_asset
+        volume = slope(future=self.future)
+        return LdtiRates(
+            m_mortality=slope(past=Measures(cm=1)),
+            m_other=0.0,
+            m_assessment=-slope(past=Measures(ta=1)),
+            p_mortality=-slope(future=Measures(cm=1)),
+            p_other=0.0,
+            p_assessment=slope(future=Measures(ta=1)),
+            p_volume=per_unit_of_profit(volume, self.future),
+            volume=volume,
+            a_de=slope(past=Measures(de=1)),
+            a_dr=slope(past=Measures(dr=1)),
+            p_de=0.0,
+            p_dr=slope(future=Measures(dr=1)),
+            a_units=slope(past=Measures(units=1)),
+            p_units=slope(future=Measures(units=1)),
+            p_unit_periods=slope(future=Measures(unit_periods=1)),
+            p_present_units=slope(future=Measures(present_units=1)),
+        )
+
+    def _in_net_asset(self, past: Measures = NOTHING, future: Measures = NOTHING) -> float:
+        in_carried = self._in_carried_share(past, future)
+        in_assets = past.de * self.shares.carried + (self.level.dac + self.level.sia) * in_carried
+        in_urr = past.dr * self.shares.carried + self.level.urr * in_carried
+        return in_assets - in_urr - self._in_liabilities(past, future, in_urr)
+
+    def _in_carried_share(self, past: Measures, future: Measures) -> float:
+        unamortized, persisting, all_units = self.shares
+        level = self.level
+        in_persisting = 0.0
+        in_units_to_come = future.unit_periods
+        if self.is_immediate and level.step:
+            in_expected = past.units * level.step.survival
+            in_units_to_come = in_expected * level.step.lifetime
+            if level.expected > 0:
+                in_excess_units = future.units - self.future.units / level.expected * in_expected
+                in_persisting = self.written_down * in_excess_units / level.expected
+        in_unamortized = 0.0
+        if all_units > 0:
+            in_unamortized = ((1 - unamortized) * in_units_to_come - unamortized * past.units) / all_units
+        return in_unamortized * persisting + unamortized * in_persisting
+
+    def _in_liabilities(self, past: Measures, future: Measures, in_urr: float) -> float:
+        in_worth = 0.0
+        if self.future.unit_periods > 0:
+            in_worth = (future.present_units - self.worth_of_urr * future.unit_periods) / self.future.unit_periods
+        loads = self.urr + self.load_factor * self.future.dr
+        in_loads_earned = (past.dr - in_urr) * self.timing
+        in_loads_to_earn = (in_urr + self.load_factor * future.dr) * self.worth_of_urr + loads * in_worth
+        if self.releases_profit_on_benefits:
+            in_past_base = past.cm
+            in_future_base = future.cm
+        else:
+            in_past_base = past.units * self.timing
+            in_future_base = future.present_units
+        return self.funding.change(
+            Flows(past.ta + in_loads_earned, past.cm, in_past_base),
+            Flows(future.ta + in_loads_to_earn, future.cm, in_future_base),
+        )

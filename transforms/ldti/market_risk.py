@@ -1,16 +1,21 @@
-"""Market risk benefits (ASU 2018-12), by the attributed fee method. A contract's guarantees are one benefit."""
+"""Market risk benefits at fair value, by the attributed fee method (ASC 944-40-30-19C and 30-19D).
+
+    market risk benefit = present value of the benefits - attributed fee * present value of the fees
+
+Both present values are means over risk-neutral scenarios. A contract's guarantees are one benefit (30-19D(c)).
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from transforms.estimate.stages import as_expected, with_actual_returns
 from transforms.lines import Floats
 from transforms.model.durations import months_elapsed
 from transforms.model.frames import counts, rows_by
 from transforms.model.plans import Plans
+from transforms.periods import Period
 from transforms.projection.accounts import guaranteed_benefits
 from transforms.scenarios.sets import Scenarios
 from transforms.stochastic.runs import Runs
@@ -20,118 +25,119 @@ from transforms.stochastic.runs import Runs
 class Market:
     """What a valuation rests on, besides the contracts. `spread` is the company's own credit spread."""
 
-    basis: Plans
+    plans: Plans
     scenarios: Scenarios
     spread: float
+
+
+def attributed_fee(benefits: Floats, fees: Floats) -> Floats:
+    """The share of each contract's fees that makes its benefit worth nothing at inception (ASC 944-40-30-19D(a)).
+
+    It may not exceed all the fees (30-19C), so a contract whose benefits are worth more begins with a liability. Nor
+    can it be negative, since neither present value is. `with_locked_terms` keeps it for the contract's life.
+
+    >>> attributed_fee(benefits=np.array([30.0, 150.0, 5.0, 0.0]), fees=np.array([100.0, 100.0, 0.0, 0.0]))
+    array([0.3, 1. , 1. , 0. ])
+    """
+    with_no_fees = np.where(benefits > 0, 1.0, 0.0)
+    share: Floats = np.minimum(np.divide(benefits, fees, out=with_no_fees, where=fees > 0), 1.0)
+    return share
+
+
+@dataclass(frozen=True)
+class TermsAtIssue:
+    """What the company says was locked at issue: a fee by policy, and by cohort a fee and an own credit spread."""
+
+    fee_of_policy: Mapping[str, float]
+    fee_of_cohort: Mapping[str, float | None]
+    spread_of_cohort: Mapping[str, float | None]
+
+
+def with_earlier_terms(contracts: pd.DataFrame, locked: pd.DataFrame) -> pd.DataFrame:
+    """Adds the `attributed_fee` and `credit_spread` that an earlier close `locked`, and whether it `was_valued`."""
+    terms = locked.set_index("policy_id").reindex(contracts["policy_id"]).set_axis(contracts.index)
+    return contracts.assign(**terms.astype(float), was_valued=terms["credit_spread"].notna())
+
+
+def with_locked_terms(
+    contracts: pd.DataFrame, at_issue: TermsAtIssue, period: Period, current_spread: float
+) -> pd.DataFrame:
+    """Complete the terms of contracts that come `with_earlier_terms`. Adds whether each `is_older` than the period.
+
+    What an earlier close locked stands. A contract's first valuation takes the fee that the extract sent, or for an
+    older contract its cohort's. A new contract with none is left without, and `value_contracts` solves for it.
+    """
+    is_older = contracts["issue_date"] < pd.Timestamp(period.start)
+
+    def for_older_contracts(of_cohort: Mapping[str, float | None]) -> "pd.Series[float]":
+        return contracts["cohort"].astype(object).map(of_cohort).astype(float).where(is_older)
+
+    sent_fee = contracts["policy_id"].map(at_issue.fee_of_policy).astype(float)
+    fee = contracts["attributed_fee"].fillna(sent_fee).fillna(for_older_contracts(at_issue.fee_of_cohort))
+    spread = contracts["credit_spread"].fillna(for_older_contracts(at_issue.spread_of_cohort)).fillna(current_spread)
+    return contracts.assign(attributed_fee=fee, credit_spread=spread, is_older=is_older)
 
 
 def value_contracts(contracts: pd.DataFrame, market: Market, runs: Runs, *, margins: bool = True) -> pd.DataFrame:
     """Adds each contract's `benefits`, `fees`, `mrb` and `own_credit`, and its cohort's `standard_error`.
 
-    `mrb` is at the `credit_spread` of the contract's issue, and `own_credit` takes it to today's. A contract with no
-    `attributed_fee` yet is given the share of its fees that pays for its benefits, up to all of them.
+    `mrb` is at the `credit_spread` of the contract's issue. `own_credit` takes it to today's spread, and is the part
+    that goes to other comprehensive income (ASC 944-40-45-3).
     """
-    basis = with_margins(market.basis) if margins else market.basis
-    found = runs.guarantees(contracts, basis, market.scenarios, market.spread)
-    benefits, fees, current_benefits, current_fees = found.by_contract
-    needed = np.minimum(np.divide(benefits, fees, out=(benefits > 0) * 1.0, where=fees > 0), 1.0)
-    share = np.where(contracts["attributed_fee"].isna(), needed, contracts["attributed_fee"].to_numpy(float))
+    plans = with_margins(market.plans) if margins else market.plans
+    guarantees = runs.guarantees(contracts, plans, market.scenarios, market.spread)
+    benefits, fees, current_benefits, current_fees = guarantees.by_contract
+    locked_share = contracts["attributed_fee"].to_numpy(float)
+    share = np.where(np.isnan(locked_share), attributed_fee(benefits, fees), locked_share)
+    mrb = benefits - share * fees
+    at_current_spread = current_benefits - share * current_fees
+
     errors = np.zeros(len(contracts))
     for cohort, rows in rows_by(contracts["cohort"]).items():
-        overall, by_scenario = (share * fees)[rows].sum() / (fees[rows].sum() or 1), found.by_scenario[cohort]
-        errors[rows] = market.scenarios.standard_error(by_scenario[0] - overall * by_scenario[1])
-    mrb = benefits - share * fees
-    credit = current_benefits - share * current_fees - mrb
+        cohort_share = (share * fees)[rows].sum() / (fees[rows].sum() or 1)
+        scenario_benefits, scenario_fees, *_ = guarantees.by_scenario[cohort]
+        errors[rows] = market.scenarios.standard_error(scenario_benefits - cohort_share * scenario_fees)
     return contracts.assign(
-        attributed_fee=share, benefits=benefits, fees=fees, mrb=mrb, own_credit=credit, standard_error=errors
+        attributed_fee=share,
+        benefits=benefits,
+        fees=fees,
+        mrb=mrb,
+        own_credit=at_current_spread - mrb,
+        standard_error=errors,
     )
 
 
-def with_margins(basis: Plans) -> Plans:
-    """A risk margin is an adjustment to an assumption that no market shows."""
-    return {
-        name: plan.scaled("mortality_multiplier", 1 + assumed.mortality_margin).scaled(
-            "lapse", 1 + assumed.lapse_margin, 1
-        )
-        for name, plan in basis.items()
-        for assumed in [plan.assumptions]
-    }
+def with_margins(plans: Plans) -> Plans:
+    """The risk margin of a fair value, as an adjustment to the assumptions that no market shows."""
+    adjusted = {}
+    for name, plan in plans.items():
+        with_mortality_margin = plan.scaled("mortality_multiplier", 1 + plan.assumptions.mortality_margin)
+        adjusted[name] = with_mortality_margin.scaled("lapse", 1 + plan.assumptions.lapse_margin, 1)
+    return adjusted
 
 
 def figures(valued: pd.DataFrame, market: Market, runs: Runs) -> dict[str, dict[str, float]]:
     """By cohort, the balances and what is disclosed beside them (ASC 944-40-50-7B)."""
-    plain = (
-        valued if with_margins(market.basis) == market.basis else value_contracts(valued, market, runs, margins=False)
-    )
-    fund, whole = valued["account_value"].clip(lower=0) * counts(valued), valued["mrb"] + valued["own_credit"]
-    elapsed = months_elapsed(valued, runs.projector.period.last_month)
-    promised = guaranteed_benefits(valued, market.basis, runs.projector.period.last_month)
-    each = {
+    has_margins = with_margins(market.plans) != market.plans
+    without_margins = value_contracts(valued, market, runs, margins=False) if has_margins else valued
+    month = runs.projector.period.last_month
+    fund = valued["account_value"].clip(lower=0) * counts(valued)
+    fair_value = valued["mrb"] + valued["own_credit"]
+    promised = guaranteed_benefits(valued, market.plans, month) * counts(valued)
+    by_contract = {
         **{name: valued[name] for name in ("mrb", "own_credit", "benefits", "fees")},
         "attributed_fees": valued["attributed_fee"] * valued["fees"],
-        "risk_margin": valued["mrb"] - plain["mrb"],
-        "assets": np.maximum(-whole, 0),
-        "liabilities": np.maximum(whole, 0),
+        "risk_margin": valued["mrb"] - without_margins["mrb"],
+        "assets": np.maximum(-fair_value, 0),
+        "liabilities": np.maximum(fair_value, 0),
         "account_value": fund,
-        "net_amount_at_risk": np.maximum(promised * counts(valued) - fund, 0),
-        "attained_age": fund * (valued["issue_age"] + elapsed // 12),
+        "net_amount_at_risk": np.maximum(promised - fund, 0),
+        "attained_age": fund * (valued["issue_age"] + months_elapsed(valued, month) // 12),
     }
-    found = {}
+    by_cohort = {}
     for cohort, rows in rows_by(valued["cohort"]).items():
-        found[cohort] = sums = {name: float(np.asarray(own)[rows].sum()) for name, own in each.items()}
-        sums["attained_age"] /= sums["account_value"] or 1
+        sums = {name: float(np.asarray(amounts)[rows].sum()) for name, amounts in by_contract.items()}
+        sums["attained_age"] /= sums["account_value"] or 1  # It is weighted by account value.
         sums["standard_error"] = float(valued["standard_error"].iloc[rows[0]])
-    return found
-
-
-@dataclass(frozen=True)
-class Period:
-    """A cohort's opening `mrb`, and the guaranteed benefits that it expected to pay in the period and did pay."""
-
-    opening: float
-    expected_benefits: float
-    benefits: float
-
-
-def movements(
-    books: pd.DataFrame, valued: pd.DataFrame, cohorts: Mapping[str, Period], layers: Mapping[str, Market], runs: Runs
-) -> dict[str, dict[str, float]]:
-    """Each cohort's roll-forward, from runs that each change one thing (ASC 944-40-55-13K).
-
-    `books` has the contracts that began the period. `valued` has those that end it, and says which are `known`.
-    The first of `layers` is the last close's market, and each later one is named for what it brings up to date.
-    """
-    (_, market), *later = layers.items()
-    staying, known = books[books["survival"] > 0], valued[valued["known"]]
-
-    def summed(contracts: pd.DataFrame, amounts: "pd.Series[float]") -> Floats:
-        rows = rows_by(contracts["cohort"])
-        return np.array([amounts.to_numpy()[rows[cohort]].sum() if cohort in rows else 0.0 for cohort in cohorts])
-
-    def were_it(records: pd.DataFrame) -> Floats:
-        own = records.assign(**staying[["attributed_fee", "credit_spread"]])
-        return summed(own, value_contracts(own, market, runs)["mrb"] * staying["survival"])
-
-    def on(layer: Market) -> Floats:
-        return summed(known, (known if layer == later[-1][1] else value_contracts(known, layer, runs))["mrb"])
-
-    opening, expected, paid = np.array([list(vars(own).values()) for own in cohorts.values()]).reshape(-1, 3).T
-    short_rate = market.scenarios.mean(market.scenarios["short_rate"][:, 0])
-    interest = opening * ((1 + short_rate) ** (runs.projector.period.months / 12) - 1)
-    collected = summed(books, books["attributed_fee"] * books["asset_charges"] * counts(books))
-    aged, with_returns, so_far = were_it(as_expected(staying)), were_it(with_actual_returns(staying)), on(market)
-    items = {
-        "opening": opening,
-        "issuances": summed(valued, valued["mrb"] * ~valued["known"]),
-        "interest": interest,
-        "fees_collected": collected,
-        "benefits": -paid,
-        "passage_of_time": aged - (opening + interest + collected - expected),
-        "equity_markets": with_returns - aged,
-        "policyholder_behavior": so_far - with_returns + paid - expected,
-    }
-    for name, layer in later:
-        now = so_far if replace(layer, spread=market.spread) == market else on(layer)
-        items[name], so_far, market = now - so_far, now, layer
-    items["closing"] = summed(valued, valued["mrb"])
-    return {cohort: {item: float(own[n]) for item, own in items.items()} for n, cohort in enumerate(cohorts)}
+        by_cohort[cohort] = sums
+    return by_cohort

@@ -1,4 +1,4 @@
-"""A cohort's LDTI position, and its value."""
+"""A cohort's LDTI position at a date, and the balances that it gives."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,9 +6,11 @@ from typing import Literal
 
 from transforms import balances
 from transforms.accounting.protocols import RateInputs
-from transforms.ldti.funding import Flows, Funding, Kind
-from transforms.ldti.level import DEFERRED, Adjustment, Level, Shares, shares
-from transforms.ldti.marginal import LdtiRates, marginal_rates
+from transforms.balances import HALF_A_CENT
+from transforms.ldti import constant_level
+from transforms.ldti.constant_level import DEFERRED, Adjustment, ConstantLevel, Shares
+from transforms.ldti.funding import Flows, Funding, Liability
+from transforms.ldti.marginal import LdtiRates, Slopes, share_written_down
 from transforms.measures import NOTHING, Measures
 from transforms.position import Amounts
 
@@ -18,60 +20,81 @@ ProfitBase = Literal["in_force", "benefits"]
 @dataclass(frozen=True)
 class Elections:
     adjustment: Adjustment
-    liability: Kind
+    liability: Liability
     deferred_profit_on: ProfitBase = "in_force"
 
 
 @dataclass(frozen=True)
 class LdtiPosition:
-    """`past` is accumulated to this date, without this period's amortization of URR. Its base is the units.
-
-    `urr_due` is URR before that amortization, and `timing` is what 1 of the period's profit is worth at its end.
-    `paid` has the benefits that were really paid, where a carried-over liability stands in `past`.
-    """
+    """All that a cohort's LDTI balances follow from. It is archived by these names."""
 
     elections: Elections
-    level: Level
+    level: ConstantLevel
+
     past: Flows
+    """Accumulated to this date, without this period's amortization of URR. Its base is the units."""
+
     future: Measures
+
     urr_due: float = 0.0
+    """URR before this period's amortization."""
+
     load_factor: float = 1.0
+    """See `RunOff.load_factor`."""
+
     timing: float = 1.0
+    """What 1 of the period's profit is worth at its end."""
+
     paid: float = 0.0
+    """The benefits that were really paid, accumulated. In `past` a liability carried over is netted against them."""
+
     carried_profit: float = 0.0
+    """A deferred profit liability carried over at transition, with interest."""
 
     @cached_property
     def shares(self) -> Shares:
-        return shares(self.level, self.future, self.elections.adjustment)
+        return constant_level.shares(self.level, self.future, self.elections.adjustment)
 
     @property
     def urr(self) -> float:
-        return max(self.level.urr, 0.0) * self.shares.carried
+        return constant_level.balance(self.level.urr, self.shares)
 
     @property
     def worth_of_urr(self) -> float:
         """What the amortization of 1 of URR is worth now. It earns no interest, so that is less than 1."""
         return self.future.present_units / self.future.unit_periods if self.future.unit_periods > 0 else 1.0
 
+    @property
+    def releases_profit_on_benefits(self) -> bool:
+        return self.elections.deferred_profit_on == "benefits"
+
     @cached_property
     def funding(self) -> Funding:
-        """Assessments count loads as they are amortized, those still to come too, so nothing here is circular."""
-        future, on_benefits = self.future, self.elections.deferred_profit_on == "benefits"
-        earned = (self.urr_due - self.urr) * self.timing
-        to_earn = (self.urr + self.load_factor * future.dr) * self.worth_of_urr
+        """A load counts as an assessment when it is amortized, and not when it is deferred (ASC 944-40-30-22A).
+
+        The amortization does not depend on the liability, so nothing here is circular.
+        """
+        loads_earned = (self.urr_due - self.urr) * self.timing
+        loads_to_earn = (self.urr + self.load_factor * self.future.dr) * self.worth_of_urr
+        if self.releases_profit_on_benefits:
+            past_base = self.paid
+            future_base = self.future.cm
+        else:
+            past_base = self.past.base
+            future_base = self.future.present_units
         return Funding(
             self.elections.liability,
-            Flows(self.past.income + earned, self.past.benefits, self.paid if on_benefits else self.past.base),
-            Flows(future.ta + to_earn, future.cm, future.cm if on_benefits else future.present_units),
-            self.carried_profit,
+            past=Flows(self.past.income + loads_earned, self.past.benefits, past_base),
+            future=Flows(self.future.ta + loads_to_earn, self.future.cm, future_base),
+            carried_profit=self.carried_profit,
         )
 
     @cached_property
     def balances(self) -> dict[str, float]:
-        funding, level = self.funding, {b: max(getattr(self.level, b), 0.0) * self.shares.carried for b in DEFERRED}
-        if funding.is_net_premium:
-            return level | {"mr": 0.0, "lfpb": funding.liability, "dpl": funding.deferred_profit}
-        return level | {"mr": funding.liability, "lfpb": 0.0, "dpl": 0.0}
+        deferred = {name: constant_level.balance(cost, self.shares) for name, cost in self.level.costs.items()}
+        if self.funding.is_net_premium:
+            return deferred | {"mr": 0.0, "lfpb": self.funding.liability, "dpl": self.funding.deferred_profit}
+        return deferred | {"mr": self.funding.liability, "lfpb": 0.0, "dpl": 0.0}
 
     @cached_property
     def net_asset(self) -> float:
@@ -82,7 +105,7 @@ class LdtiPosition:
         funding = self.funding
         binding = {
             "lfpb_floor" if funding.is_net_premium else "mr_floor": funding.unfloored < 0,
-            "ratio_cap": funding.ratio < funding.free_ratio,
+            "ratio_cap": funding.ratio < funding.uncapped_ratio,
             "dpl_floor": funding.unfloored_profit < 0,
             "amortization_base": self.unamortizable is not None,
         }
@@ -90,7 +113,7 @@ class LdtiPosition:
 
     @property
     def margin(self) -> float:
-        """ASC 944-60-25-7, which no longer counts DAC or sales inducements."""
+        """The premium deficiency test of ASC 944-60-25-7, which no longer counts DAC or sales inducements."""
         return self.future.gp + self.future.dr - self.future.de + self.balances["urr"] + self.balances["mr"]
 
     @property
@@ -99,7 +122,7 @@ class LdtiPosition:
 
     @property
     def unamortizable(self) -> str | None:
-        if self.shares.all_units > 0 or max(getattr(self.level, name) for name in DEFERRED) < 0.005:
+        if self.shares.all_units > 0 or max(self.level.costs.values()) < HALF_A_CENT:
             return None
         return (
             "it has no units in force to amortize on at a constant level, so its deferrals are written off. "
@@ -109,11 +132,18 @@ class LdtiPosition:
     @property
     def rate_inputs(self) -> RateInputs:
         funding = self.funding
-        past, future = (Amounts(ta=flows.income, cm=flows.benefits) for flows in (funding.past, funding.future))
-        plain = funding.is_funded and funding.unfloored >= 0 and funding.kind != "limited_payment"
-        past = replace(past, de=self.level.dac + self.level.sia, dr=self.level.urr)
-        future = replace(future, gp=self.future.gp, de=self.future.de, dr=self.future.dr)
-        return RateInputs(past, future, funding.is_held, plain)
+        accumulated = Amounts(
+            ta=funding.past.income, cm=funding.past.benefits, de=self.level.dac + self.level.sia, dr=self.level.urr
+        )
+        present = Amounts(
+            gp=self.future.gp,
+            ta=funding.future.income,
+            cm=funding.future.benefits,
+            de=self.future.de,
+            dr=self.future.dr,
+        )
+        by_formula = funding.is_funded and funding.unfloored >= 0 and funding.kind != "limited_payment"
+        return RateInputs(accumulated, present, funding.is_held, by_formula)
 
     def moved(self, past: Measures = NOTHING, future: Measures = NOTHING) -> "LdtiPosition":
         """Deferrals in `past` carry no interest. They all go to DAC, which has the same slopes as SIA."""
@@ -127,12 +157,30 @@ class LdtiPosition:
             paid=self.paid + past.cm,
         )
 
+    @property
+    def _actual_to_expected_units(self) -> float:
+        return self.future.units / self.level.expected if self.level.expected > 0 else 1.0
+
     def rates(self, toward: "LdtiPosition | None" = None) -> LdtiRates:
-        return marginal_rates(self, toward)
+        destination = toward or self
+        slopes = Slopes(
+            level=self.level,
+            shares=self.shares,
+            future=self.future,
+            funding=self.funding,
+            is_immediate=self.elections.adjustment == "immediate",
+            written_down=share_written_down(self._actual_to_expected_units, destination._actual_to_expected_units),
+            urr=self.urr,
+            worth_of_urr=self.worth_of_urr,
+            load_factor=self.load_factor,
+            timing=self.timing,
+            releases_profit_on_benefits=self.releases_profit_on_benefits,
+        )
+        return slopes.marginal_rates()
 
     def at_ratios_of(self, other: "LdtiPosition") -> float:
-        level = balances.net_asset({name: self.balances[name] for name in DEFERRED})
-        return level - self.funding.owed_at_ratios_of(other.funding)
+        deferred = balances.net_asset({name: self.balances[name] for name in DEFERRED})
+        return deferred - self.funding.owed_at_ratios_of(other.funding)
 
     def on_terms_of(self, other: "LdtiPosition") -> "LdtiPosition":
         return replace(self, elections=other.elections)

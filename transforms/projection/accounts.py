@@ -1,10 +1,12 @@
 """What is disclosed beside policyholders' account balances (ASC 944-40-50-7A)."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from transforms.balances import HALF_A_CENT
 from transforms.lines import Floats
 from transforms.model.durations import months_elapsed
 from transforms.model.frames import counts, optional_numbers, rows_by
@@ -45,6 +47,14 @@ def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
         for figure, amounts in by_policy.items():
             sums[group.cohort][figure] += (amounts * count[group.order]).sum()
     return pd.DataFrame([list(figures.values()) for figures in sums.values()], index=list(sums), columns=FIGURES)
+
+
+def cohort_accounts(batches: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The batches' `account_figures` added up, with the weighted-average `credited_rate` on the general account."""
+    sums = pd.concat(batches).groupby(level=0).sum()
+    general_account = sums["account_value"] - sums["equity_value"]
+    rate = (sums["credited"] / general_account.where(general_account.abs() >= HALF_A_CENT)).fillna(0.0)
+    return sums.assign(cohort=sums.index, credited_rate=rate)
 
 
 def guaranteed_benefits(contracts: pd.DataFrame, plans: Plans, month: int) -> Floats:

@@ -16,7 +16,8 @@ from transforms.scenarios.sets import Scenarios
 
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Volatility = Annotated[float, Field(ge=0, le=0.6)]
-_MONTH, _LONG_YEARS = 1 / 12, 10
+_MONTH = 1 / 12
+_LONG_YEARS = 10
 
 
 class ScenarioSettings(Strict):
@@ -100,7 +101,8 @@ def _lognormal(model: ScenarioSettings, shocks: Floats) -> Floats:
 
 def _mean_reverting(model: ScenarioSettings, shocks: Floats) -> Floats:
     """The index's logarithm is drawn back towards its trend."""
-    monthly, decay = model.volatility * _MONTH**0.5, _decay(model.reversion)
+    monthly = model.volatility * _MONTH**0.5
+    decay = _decay(model.reversion)
     variance = monthly**2 * np.cumsum(decay ** (2 * np.arange(len(shocks))))
     levels: Floats = _reverting(monthly * shocks, decay) - variance[:, None] / 2
     return np.diff(levels, axis=0, prepend=0.0)
@@ -110,17 +112,21 @@ def _regime_switching(model: ScenarioSettings, shocks: Floats) -> Floats:
     """Two lognormal regimes, scaled so that a month's overall volatility is the one asked for."""
     stressed = model.enter_stress / (model.enter_stress + model.leave_stress)
     shares = np.array([1 - stressed, stressed])
-    means, deviations = np.array([0.0, -model.stress_loss]), np.array([1.0, model.stress_volatility])
+    means = np.array([0.0, -model.stress_loss])
+    deviations = np.array([1.0, model.stress_volatility])
     scale = model.volatility * (_MONTH / (shares @ (deviations**2 + means**2) - (shares @ means) ** 2)) ** 0.5
-    means, deviations = means * scale, deviations * scale
+    means = means * scale
+    deviations = deviations * scale
     onwards = np.array([[1 - model.enter_stress, model.enter_stress], [model.leave_stress, 1 - model.leave_stress]])
 
-    draws, logs = np.random.default_rng([model.seed, 0, 2]).random(shocks.shape), np.zeros_like(shocks)
+    draws = np.random.default_rng([model.seed, 0, 2]).random(shocks.shape)
+    logs = np.zeros_like(shocks)
     chance = np.full(model.count, stressed)
     for month, draw in enumerate(draws):
         regime = (draw < chance).astype(int)
         # `shares` are those of the expected index, by regime, so their growth is the mean to take out.
         grown = shares * np.exp(means + deviations**2 / 2)
         logs[month] = means[regime] + deviations[regime] * shocks[month] - np.log(grown.sum())
-        shares, chance = grown / grown.sum() @ onwards, onwards[regime, 1]
+        shares = grown / grown.sum() @ onwards
+        chance = onwards[regime, 1]
     return logs

@@ -8,7 +8,8 @@ from transforms.interest import Curve
 from transforms.scenarios.sets import Scenarios
 
 _YEARS = (1, 2, 5, 10, 20, 30)
-_STANDARD_ERRORS, _ROUNDING = 4.0, 0.001
+_STANDARD_ERRORS = 4.0
+_ROUNDING = 0.001
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,13 @@ def martingale_test(scenarios: Scenarios, curve: Curve) -> list[Repriced]:
     """A zero-coupon bond and the equity index, each held for a term and discounted along every scenario."""
     discounts = scenarios.discounts()
     paid = {"bond": discounts, "equity": discounts * np.cumprod(1 + scenarios["equity_return"], axis=1)}
-    return [
-        Repriced(asset, years, price, float(scenarios.mean(own)), float(scenarios.standard_error(own)))
-        for asset, values in paid.items()
-        for years in _YEARS
-        if years * 12 <= scenarios.months
-        for own in [values[:, years * 12 // scenarios.step_months - 1]]
-        for price in [float(curve.discounts(np.array(float(years)))) if asset == "bond" else 1.0]
-    ]
+    repriced = []
+    for asset, values in paid.items():
+        for years in _YEARS:
+            if years * 12 > scenarios.months:
+                break
+            price = float(curve.discounts(np.array(float(years)))) if asset == "bond" else 1.0
+            at_term = values[:, years * 12 // scenarios.step_months - 1]
+            mean = float(scenarios.mean(at_term))
+            repriced.append(Repriced(asset, years, price, mean, float(scenarios.standard_error(at_term))))
+    return repriced

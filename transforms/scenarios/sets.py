@@ -53,7 +53,7 @@ class Scenarios:
             isinstance(other, Scenarios)
             and (self.step_months, self.variables.keys()) == (other.step_months, other.variables.keys())
             and np.array_equal(self.weights, other.weights)
-            and all(np.array_equal(own, other[name]) for name, own in self.variables.items())
+            and all(np.array_equal(grid, other[name]) for name, grid in self.variables.items())
         )
 
     @property
@@ -75,7 +75,7 @@ class Scenarios:
         return np.cumprod((1 + self[rate]) ** (-self.step_months / 12), axis=1, dtype=float)
 
     def chosen(self, rows: Any, weights: Floats) -> "Scenarios":
-        variables = {name: own[rows] for name, own in self.variables.items()}
+        variables = {name: grid[rows] for name, grid in self.variables.items()}
         return Scenarios(
             tuple(self.names[row] for row in rows), weights, variables, self.step_months, self.drawn_from or self
         )
@@ -86,16 +86,16 @@ class Scenarios:
             return self
         variables = {
             name: np.repeat(
-                (1 + own) ** (1 / self.step_months) - 1 if name == "equity_return" else own, self.step_months, 1
+                (1 + grid) ** (1 / self.step_months) - 1 if name == "equity_return" else grid, self.step_months, 1
             )
-            for name, own in self.variables.items()
+            for name, grid in self.variables.items()
         }
         return replace(self, variables=variables, step_months=1)
 
     def lasting(self, steps: int) -> "Scenarios":
         """Its last step is repeated, if it is too short."""
         more = (0, 0), (0, max(steps - self.steps, 0))
-        return replace(self, variables={name: np.pad(own, more, "edge") for name, own in self.variables.items()})
+        return replace(self, variables={name: np.pad(grid, more, "edge") for name, grid in self.variables.items()})
 
     def mean(self, values: Floats) -> Any:
         """Of values that have a row a scenario."""
@@ -118,7 +118,9 @@ def from_rows(rows: "pd.DataFrame", frequency: Frequency, after: Period | None =
         raise TrueupError(f"it needs rows with at least one of {', '.join(VARIABLES)}")
     for name in given:
         least, most = _RANGES[name]
-        for line, cell in rows.loc[~rows[name].between(least, most), ["file_line", name]].to_numpy()[:1]:
+        outside = rows.loc[~rows[name].between(least, most), ["file_line", name]].to_numpy()
+        if len(outside):
+            line, cell = outside[0]
             raise TrueupError(
                 f"line {line:.0f}: {name} is {cell:g}, not from {least:g} to {most:g}. Write 4.5% as 0.045"
             )
@@ -145,10 +147,13 @@ def grids_of(
     step, months, labels = _steps(rows["period"], frequency, after)
     # Scenarios share their starting date. Where they differ in a period 0, it is their first.
     if labels[0] == "1" and (rows.loc[step < 0, [name for name in columns if name != "weight"]].nunique() > 1).any():
-        step, labels = step + 1, ["0", *labels]
-    counts, cells = np.zeros((len(names), len(labels)), int), (scenario[step >= 0], step[step >= 0])
+        step = step + 1
+        labels = ["0", *labels]
+    counts = np.zeros((len(names), len(labels)), int)
+    cells = (scenario[step >= 0], step[step >= 0])
     np.add.at(counts, cells, 1)
-    for row, column in np.argwhere(counts != 1)[:1]:
+    if (counts != 1).any():
+        row, column = np.argwhere(counts != 1)[0]
         raise TrueupError(f"scenario {names[row]} has {counts[row, column] or 'no'} rows for period {labels[column]}")
     grids = {name: np.zeros(counts.shape) for name in columns}
     for name, grid in grids.items():
@@ -158,15 +163,18 @@ def grids_of(
 
 def _steps(periods: "pd.Series[str]", frequency: Frequency, after: Period | None) -> tuple[Any, int, list[str]]:
     """Each row's step from 0, the months in a step, and the steps' names. A row for the starting date has -1."""
-    codes, found = periods.factorize()
-    labels = [re.sub(r"\.0+$", "", str(label)) for label in found]
-    own = next((f for f, pattern in PATTERNS.items() if all(re.fullmatch(pattern, text) for text in labels)), None)
+    codes, distinct = periods.factorize()
+    labels = [re.sub(r"\.0+$", "", str(label)) for label in distinct]
+    dated_by = next(
+        (candidate for candidate, pattern in PATTERNS.items() if all(re.fullmatch(pattern, text) for text in labels)),
+        None,
+    )
     first: Any = 1
-    if own:
-        numbers = np.array([Period.parse(text, own).index for text in labels])
-        first = Period(int(numbers.min()), own)
+    if dated_by:
+        numbers = np.array([Period.parse(text, dated_by).index for text in labels])
+        first = Period(int(numbers.min()), dated_by)
         if after:
-            first = Period((after.last_month + 1) // first.months, own)
+            first = Period((after.last_month + 1) // first.months, dated_by)
             if (after.last_month + 1) % first.months or first.index - numbers.min() not in (0, 1):
                 raise TrueupError(f"its periods must start just after {after}, or be numbered from 1")
         numbers -= first.index
@@ -176,4 +184,8 @@ def _steps(periods: "pd.Series[str]", frequency: Frequency, after: Period | None
         raise TrueupError("its periods must all be numbers from 1, or all be like 2026-01, 2026-Q1 or 2026")
     if numbers.max() < 0:
         raise TrueupError("it has no period after the starting date")
-    return numbers[codes], 12 // PERIODS_A_YEAR[own or frequency], [str(first + n) for n in range(numbers.max() + 1)]
+    return (
+        numbers[codes],
+        12 // PERIODS_A_YEAR[dated_by or frequency],
+        [str(first + n) for n in range(numbers.max() + 1)],
+    )

@@ -10,7 +10,8 @@ from transforms.scenarios.sets import Scenarios
 
 RETURNS = (-0.15, 0.30)
 """The level equity returns within which one is solved for."""
-_TRIED, _ROUNDS = 16, 5
+_TRIED = 16
+_ROUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,24 @@ def corridors(
         below, at, above = (percentile(unlocked, scenarios.weights, share + side * error) for side in (-1, 0, 1))
         return at, (above - below) / 2
 
-    (lower, lower_error), (upper, upper_error), whole = *(edge(p / 100) for p in percentiles), sum(carried.values())
-    figures = lower, upper, lower_error, upper_error, scenarios.mean(unlocked), scenarios.standard_error(unlocked)
-    return {
-        cohort: Corridor(own, *(float(figure) * (own / whole if whole else 1 / len(carried)) for figure in figures))
-        for cohort, own in carried.items()
-    }
+    lower, lower_error = edge(percentiles[0] / 100)
+    upper, upper_error = edge(percentiles[1] / 100)
+    mean = float(scenarios.mean(unlocked))
+    mean_error = float(scenarios.standard_error(unlocked))
+    all_carried = sum(carried.values())
+    shared = {}
+    for cohort, dac in carried.items():
+        share = dac / all_carried if all_carried else 1 / len(carried)
+        shared[cohort] = Corridor(
+            carried_dac=dac,
+            lower=lower * share,
+            upper=upper * share,
+            lower_error=lower_error * share,
+            upper_error=upper_error * share,
+            mean=mean * share,
+            mean_error=mean_error * share,
+        )
+    return shared
 
 
 def solve_returns(
@@ -71,11 +84,13 @@ def solve_returns(
     `values_at` projects several returns at once, so each round narrows the range to one of its intervals. Of several
     solutions it takes the one `near` the last. With none, it gives the return that comes closest.
     """
-    ranges, solved = dict.fromkeys(targets, RETURNS), {}
+    ranges = dict.fromkeys(targets, RETURNS)
+    solved = {}
     for _ in range(_ROUNDS):
         tried = {cohort: np.linspace(*ends, _TRIED) for cohort, ends in ranges.items()}
         for cohort, values in values_at(tried).items():
-            returns, gaps = tried[cohort], np.array([dac(cohort, row) for row in values]) - targets[cohort]
+            returns = tried[cohort]
+            gaps = np.array([dac(cohort, row) for row in values]) - targets[cohort]
             away = np.abs(returns - near[cohort])
             if len(crossings := np.flatnonzero(gaps[:-1] * gaps[1:] <= 0)):
                 low = crossings[np.argmin(away[crossings])]

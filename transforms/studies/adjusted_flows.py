@@ -33,5 +33,10 @@ def adjust(scenarios: Scenarios, outflows: Floats, current: Floats, locked: Floa
     """
     present = outflows * scenarios.discounts()
     flows = scenarios.mean(present / current)
-    by_path = scenarios.mean(present.sum(axis=1))
-    return Adjusted(flows, *map(float, (by_path, flows @ current, flows @ locked, scenarios.mean(outflows) @ current)))
+    return Adjusted(
+        flows,
+        by_path=float(scenarios.mean(present.sum(axis=1))),
+        at_current_rates=float(flows @ current),
+        at_locked_rates=float(flows @ locked),
+        unadjusted=float(scenarios.mean(outflows) @ current),
+    )

@@ -27,7 +27,8 @@ def exclusion_test(
         raise TrueupError(
             f"The test needs one scenario {baseline}, its baseline, and others. Name another with --baseline."
         )
-    base, worst = named[0], max((name for name in reserves if name != named[0]), key=reserves.__getitem__)
+    (base,) = named
+    worst = max((name for name in reserves if name != base), key=reserves.__getitem__)
     if (paid := benefits[base] or 0.0) <= 0:
         raise TrueupError(f"The baseline, scenario {base}, needs a present value of benefits above zero.")
     ratio = (reserves[worst] - reserves[base]) / paid

@@ -25,6 +25,36 @@ class Block:
     cost_of_capital: float
 
 
+def in_years(monthly: Floats) -> Floats:
+    """A row for each year, and a column for each of its months."""
+    return np.pad(monthly, (0, -len(monthly) % 12)).reshape(-1, 12)
+
+
+def monthly_earned_rates(income: Floats, general_account: Floats, interest: float) -> Floats:
+    """What a projection earns on its funds. Where next to none are left, it is the annual `interest` rate's."""
+    at_interest = np.full(len(income), (1 + interest) ** (1 / 12) - 1)
+    earned: Floats = np.divide(income, general_account, out=at_interest, where=general_account > 1)
+    return earned.clip(-0.01, 0.02)
+
+
+def block_by_year(
+    outflow: Floats, reserve: Floats, capital: Floats, earned: Floats, interest: float, cost_of_capital: float
+) -> Block:
+    """From a monthly projection. Each month's outflow is carried to its year's end, and assets are held at book."""
+    yearly_outflow = in_years(outflow) @ (1 + interest) ** (np.arange(11, -1, -1) / 12)
+    assets = reserve[::12] + capital[::12]
+    return Block(
+        outflow=yearly_outflow,
+        capital=capital[::12],
+        assets=assets,
+        tax_assets=assets,
+        tax_reserve=reserve[::12],
+        interest=np.full(len(yearly_outflow), interest),
+        earned=(1 + earned[::12]) ** 12 - 1,
+        cost_of_capital=cost_of_capital,
+    )
+
+
 def present_values(flows: Floats, rates: Floats | float) -> Floats:
     """At the start of each period, of the flows at its end and later."""
     discounts = np.cumprod(1 / (1 + rates * np.ones(len(flows))))
@@ -53,25 +83,36 @@ class FairValue:
 
 
 def fair_value(block: Block, tax_rate: float) -> FairValue:
-    b, k, t = block, block.cost_of_capital, tax_rate
-    income, unrealized = b.interest * b.assets - b.outflow, b.assets - b.tax_assets
-    tax = t * (income + _released(unrealized) + _released(b.tax_reserve))
+    """Both of LaSorella's ways to the same value. k is the cost of capital and t the tax rate, as in his article."""
+    k = block.cost_of_capital
+    t = tax_rate
+    income = block.interest * block.assets - block.outflow
+    unrealized = block.assets - block.tax_assets
+    tax = t * (income + _released(unrealized) + _released(block.tax_reserve))
 
     # Indirect: what is not the shareholders' is the liability after tax, which is grossed up for deferred tax.
-    distributable = income - tax + _released(b.assets)
+    distributable = income - tax + _released(block.assets)
     equity = present_values(distributable, k)
-    deferred_tax = t * (unrealized + b.tax_reserve - (b.assets - equity)) / (1 - t)
-    indirect = b.assets - equity - deferred_tax
+    deferred_tax = t * (unrealized + block.tax_reserve - (block.assets - equity)) / (1 - t)
+    indirect = block.assets - equity - deferred_tax
 
     # Direct: outflows and required profit, his (6), discounted at the interest rate. That profit falls by k - i for
     # each 1 of the liability itself, which comes to the same as discounting the rest of it at k.
-    on_assets = (k - b.interest) * b.assets + k / (1 - t) * t * (b.tax_assets - b.tax_reserve)
-    direct = present_values(b.outflow + on_assets, k)
-    required = on_assets - (k - b.interest) * direct
+    on_assets = (k - block.interest) * block.assets + k / (1 - t) * t * (block.tax_assets - block.tax_reserve)
+    direct = present_values(block.outflow + on_assets, k)
+    required_profit = on_assets - (k - block.interest) * direct
 
-    net_income = income + _released(direct) - tax + _released(deferred_tax)
-    best_estimate, margin = present_values(b.outflow, b.interest), present_values(required, b.interest)
-    return FairValue(direct, indirect, best_estimate, margin, deferred_tax, equity, required, distributable, net_income)
+    return FairValue(
+        direct=direct,
+        indirect=indirect,
+        best_estimate=present_values(block.outflow, block.interest),
+        risk_margin=present_values(required_profit, block.interest),
+        deferred_tax=deferred_tax,
+        equity=equity,
+        required_profit=required_profit,
+        distributable_earnings=distributable,
+        net_income=income + _released(direct) - tax + _released(deferred_tax),
+    )
 
 
 @dataclass(frozen=True, eq=False)

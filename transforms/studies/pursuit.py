@@ -12,7 +12,8 @@ from scipy.special import expit
 
 from transforms.lines import Floats
 
-TERMS, ROUNDS = 6, 40
+TERMS = 6
+ROUNDS = 40
 _KNOTS = np.array([-1.5, -0.5, 0.5, 1.5])
 _SHARPNESS = 2.0
 # How many well-settled coefficients a variance's last value counts for, when it is estimated again.
@@ -37,7 +38,8 @@ class Pursuit:
 
     def slopes(self, predictors: Floats) -> Floats:
         """Of each prediction to each coefficient."""
-        from_knots, count = self._from_knots(predictors), len(predictors)
+        from_knots = self._from_knots(predictors)
+        count = len(predictors)
         steepness = _SHARPNESS * (expit(from_knots) * self.shapes).sum(axis=2)
         turning = steepness[:, :, None] * predictors[:, None, :]
         return np.hstack([turning.reshape(count, -1), np.logaddexp(0, from_knots).reshape(count, -1), predictors])
@@ -60,13 +62,18 @@ def fit(predictors: Floats, values: Floats, random: np.random.Generator) -> Purs
     groups = np.concatenate(
         [np.tile(np.arange(width), TERMS), np.full(TERMS * len(_KNOTS), width), np.full(width, width + 1)]
     )
-    variances, noise, damping = np.concatenate([[1.0], np.full(width - 1, 1 / width), [0.05, 0.05]]), 0.05, 1.0
+    variances = np.concatenate([[1.0], np.full(width - 1, 1 / width), [0.05, 0.05]])
+    noise = 0.05
+    damping = 1.0
     coefficients = random.normal(size=len(groups)) * variances[groups] ** 0.5 * 0.3
     for number in range(ROUNDS):
-        model, prior = Pursuit.of(coefficients, width), variances[groups]
-        slopes, missed = model.slopes(predictors), values - model(predictors)
+        model = Pursuit.of(coefficients, width)
+        prior = variances[groups]
+        slopes = model.slopes(predictors)
+        missed = values - model(predictors)
         scaled = slopes * prior
-        kernel, loss = scaled @ slopes.T, missed @ missed / noise + (coefficients**2 / prior).sum()
+        kernel = scaled @ slopes.T
+        loss = missed @ missed / noise + (coefficients**2 / prior).sum()
         # With more coefficients than scenarios, each step is solved in the scenarios' space.
         for _ in range(10):
             kept = damping / (1 + damping)
@@ -74,7 +81,9 @@ def fit(predictors: Floats, values: Floats, random: np.random.Generator) -> Purs
             tried = kept * coefficients + scaled.T @ cho_solve(factor, missed + (1 - kept) * slopes @ coefficients)
             left = values - Pursuit.of(tried, width)(predictors)
             if left @ left / noise + (tried**2 / prior).sum() < loss:
-                coefficients, missed, damping = tried, left, damping / 3
+                coefficients = tried
+                missed = left
+                damping = damping / 3
                 break
             damping = 4 * damping + 0.01
         if number >= 5 and number % 2:

@@ -13,8 +13,12 @@ from transforms.scenarios.sets import Scenarios
 from transforms.studies import pursuit
 from transforms.studies.selection import weights_of
 
-FEWEST, _MOST = 20, 1000
-_WINDOWS, _FITS, _FOLDS, _NEIGHBOURS = 30, 3, 5, 30
+FEWEST = 20
+_MOST = 1000
+_WINDOWS = 30
+_FITS = 3
+_FOLDS = 5
+_NEIGHBOURS = 30
 
 
 def cte(values: Floats, weights: Floats, level: float) -> float:
@@ -57,10 +61,14 @@ def estimate(
         return Tail(exact, exact, exact, values[:0], values[:0])
     if len(rows) < FEWEST:
         raise TrueupError(f"A fit needs the values of at least {FEWEST} scenarios, and there are {len(rows)}.")
-    predictors, random, standing_for = _predictors(scenarios), np.random.default_rng(seed), weights_of(scenarios, rows)
+    predictors = _predictors(scenarios)
+    random = np.random.default_rng(seed)
+    standing_for = weights_of(scenarios, rows)
     # In order of value, so that each fold has its share of the tail.
     used = np.lexsort((rows, values))[np.linspace(0, len(rows) - 1, min(len(rows), _MOST)).round().astype(int)]
-    known, actual, folds = predictors[rows[used]], values[used], np.arange(len(used)) % _FOLDS
+    known = predictors[rows[used]]
+    actual = values[used]
+    folds = np.arange(len(used)) % _FOLDS
     held_out = np.zeros(len(used))
     with threadpool_limits(1):  # The matrices are small, and the result then can't depend on the number of cores.
         predicted = np.mean([_fitted(known, actual, random)(predictors) for _ in range(_FITS)], axis=0)
@@ -69,9 +77,11 @@ def estimate(
 
     # Predictions scatter less than values do, so their tail is too thin. Each is given back the scatter of the fit
     # near it. That lies between the fit's own residuals and the held-out ones, which come from fewer scenarios.
-    rest, fitted = np.setdiff1d(np.arange(len(scenarios)), rows), predicted[rows[used]]
+    rest = np.setdiff1d(np.arange(len(scenarios)), rows)
+    fitted = predicted[rows[used]]
     near = np.argsort(np.abs(predicted[rest, None] - fitted), axis=1, kind="stable")[:, :_NEIGHBOURS]
-    misses, shares = (actual - (fitted + held_out) / 2)[near], standing_for[used][near] + 1e-12
+    misses = (actual - (fitted + held_out) / 2)[near]
+    shares = standing_for[used][near] + 1e-12
     shares /= shares.sum(axis=1, keepdims=True)
     scattered = predicted[rest, None] + misses - (misses * shares).sum(axis=1, keepdims=True)
 
@@ -91,14 +101,15 @@ def estimate(
 def _predictors(scenarios: Scenarios) -> Floats:
     """What 1 grows to under each variable, as a logarithm averaged over windows that widen with time."""
     edges = np.unique((np.linspace(0, 1, _WINDOWS + 1) ** 1.6 * scenarios.steps).round().astype(int))
-    grown = (np.cumsum(np.log(np.maximum(1 + own, 1e-4)), axis=1) for own in scenarios.variables.values())
-    means = np.hstack([np.add.reduceat(own, edges[:-1], axis=1) / np.diff(edges) for own in grown])
+    grown = (np.cumsum(np.log(np.maximum(1 + grid, 1e-4)), axis=1) for grid in scenarios.variables.values())
+    means = np.hstack([np.add.reduceat(grid, edges[:-1], axis=1) / np.diff(edges) for grid in grown])
     if not (varying := means[:, means.std(axis=0) > 1e-10]).size:
         raise TrueupError("The scenarios are all alike, so nothing can be fitted to them.")
     return np.hstack([np.ones((len(means), 1)), (varying - varying.mean(axis=0)) / varying.std(axis=0)])
 
 
 def _fitted(predictors: Floats, values: Floats, random: np.random.Generator) -> Callable[[Floats], Floats]:
-    mean, spread = float(values.mean()), float(values.std())
+    mean = float(values.mean())
+    spread = float(values.std())
     model = pursuit.fit(predictors, (values - mean) / (spread or 1), random)
     return lambda others: mean + spread * model(others)

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from checks.controls.changes import setup_differences
@@ -74,11 +75,12 @@ def validate_next(book: BookFolder, workspace: Workspace) -> None:
 
 
 def _check(workspace: Workspace) -> Checked:
-    ingest(workspace, workspace.new_output("ingest"))
-    findings = validate(workspace, workspace.new_output("validate"))
+    feeds = ingest(workspace, workspace.new_output("ingest"))
+    findings = validate(workspace, feeds, workspace.new_output("validate")).findings
     with workspace.tables() as db:
-        readings = [part for parts in outputs.read_readings(db).values() for part in parts]
+        readings = list(chain.from_iterable(outputs.read_readings(db).values()))
     read = {reading.file for reading in readings}
     unread = [file for file in workspace.input_hashes if file.startswith("feeds/") and file not in read]
     edits = setup_differences(workspace.approved, workspace.inputs) if workspace.prior_settings else ()
-    return Checked(workspace.period, readings, unread, findings, [cause.cause for causes in edits for cause in causes])
+    unapproved = [cause.cause for cause in chain.from_iterable(edits)]
+    return Checked(workspace.period, readings, unread, findings, unapproved)

@@ -14,11 +14,11 @@ from transforms.lines import MONEY_LINES, NAMES, amounts
 from transforms.model.durations import months_elapsed
 from transforms.model.results import ALL_FLOWS, FLOW_NAMES, Projection
 from transforms.periods import Period
+from transforms.products.listed import kind_of
 from transforms.products.vocabulary import KIND_AMOUNTS
 from transforms.projection.engine import project
-from warehouse import sql
 from warehouse.book.folder import BookFolder
-from warehouse.run import records
+from warehouse.run import cohort_records, policy_batches, records
 from warehouse.run.workspace import Workspace
 from warehouse.store import closes
 
@@ -44,16 +44,16 @@ def explain_policy(book: BookFolder, policy_id: str, period: Period | None) -> E
 
             validate_next(book, workspace)
         with workspace.tables() as db:
-            policy = records.policies(db, f"register WHERE in_force AND policy_id = {sql.text(policy_id)}")
+            policy = policy_batches.one_in_force(db, policy_id)
             if policy.empty:
                 raise TrueupError(
                     f"Policy {policy_id} is not in force at the end of {period}. Check the id, or give --period."
                 )
-            basis = records.current_plans(db, workspace)
-            terms = records.terms(db, workspace.settings)
-    projection = project(policy, basis, period, terms, detail=ALL_FLOWS)
-    if not terms[policy["cohort"].iloc[0]].has_separate_account:
-        policy = policy.drop(columns=KIND_AMOUNTS, errors="ignore")
+            plans = records.current_plans(db, workspace.setup)
+            terms = cohort_records.projected_terms(db, workspace.settings)
+    projection = project(policy, plans, period, terms, detail=ALL_FLOWS)
+    kind = kind_of(plans[policy["product"].iloc[0]])
+    policy = policy.drop(columns=[name for name in KIND_AMOUNTS if name not in kind.columns], errors="ignore")
     record = {
         str(field): of_a_record(cell, str(field)) for field, cell in policy.iloc[0].dropna().drop("policy_id").items()
     }

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,8 @@ import pandas as pd
 
 from checks.controls.changes import setup_differences
 from checks.review import assumptions
-from transforms.accounting.unlocking import effects
+from transforms.accounting.unlocking import effects, together
 from transforms.errors import TrueupError
-from transforms.measures import NOTHING
 from transforms.model.plans import Plans, with_credited_rates
 from transforms.periods import Period
 from transforms.projection.plan_changes import Measured, measure_changes
@@ -21,7 +21,7 @@ from transforms.projection.projector import Projector
 from warehouse.book.folder import BookFolder
 from warehouse.book.plan_files import read_plans
 from warehouse.history import governance
-from warehouse.run import bases, policy_batches, records, workers
+from warehouse.run import bases, cohort_records, policy_batches, records, workers
 from warehouse.run.workspace import Workspace
 from warehouse.store import archive, closes, database
 from warehouse.store.accounts import User
@@ -62,7 +62,8 @@ def _side_by_side(book: BookFolder) -> Iterator[tuple[Close, governance.Files, P
     with database.reading(book) as db:
         base = governance.baseline(governance.versions(db), last)
     with tempfile.TemporaryDirectory(prefix="trueup-propose-") as scratch:
-        before, after = Path(scratch, "before"), Workspace(Path(scratch), last.period)
+        before = Path(scratch, "before")
+        after = Workspace(Path(scratch), last.period)
         for name, digest in base.items():
             archive.restore(book, digest, before / name)
         after.copy_inputs(book, book.setup_files())
@@ -71,7 +72,7 @@ def _side_by_side(book: BookFolder) -> Iterator[tuple[Close, governance.Files, P
 
 
 def _differences(before: Path, after: Path) -> list[str]:
-    return [cause.cause for causes in setup_differences(before, after) for cause in causes]
+    return [cause.cause for cause in chain.from_iterable(setup_differences(before, after))]
 
 
 def _measure(policies: pd.DataFrame, old: Plans, projector: Projector) -> Measured:
@@ -80,22 +81,24 @@ def _measure(policies: pd.DataFrame, old: Plans, projector: Projector) -> Measur
 
 
 def _impact(workspace: Workspace, before: Path, after: Path) -> dict[str, Any]:
+    """What the change would have done to the last close, as it is kept in the audit log."""
+    measured = Measured()
     with workspace.tables() as db:
-        states, rates = records.states(db, workspace.settings), records.credited_rates(db)
-        carried = {basis: bases.closed_cohorts(db, states, basis) for basis in workspace.settings.bases}
-        old, new = (with_credited_rates(read_plans(folder), rates) for folder in (before, after))
-        projector, book = Projector(workspace.period, {c: state.terms for c, state in states.items()}, new), Measured()
-        for batch in workers.in_order(_measure, policy_batches.in_force(db), old, projector):
-            book.add(batch)
-    measured = book.changes
-    totals = {cohort: sum((change.in_order for change in changes), NOTHING) for cohort, changes in measured.items()}
-    rows = [
-        {"cohort": cohort, "basis": basis, **asdict(effect)}
-        for basis, cohorts in carried.items()
-        for cohort, changes in measured.items()
-        for start in [cohorts[cohort].position]
-        for effect in effects(start, changes, start.moved(future=totals[cohort]))
-    ]
+        states = cohort_records.states(db, workspace.settings)
+        by_basis = {basis: bases.closed_cohorts(db, states, basis) for basis in workspace.settings.bases}
+        rates = records.credited_rates(db)
+        old_plans = with_credited_rates(read_plans(before), rates)
+        new_plans = with_credited_rates(read_plans(after), rates)
+        projector = Projector(workspace.period, {cohort: state.terms for cohort, state in states.items()}, new_plans)
+        for of_the_batch in workers.in_order(_measure, policy_batches.in_force(db), old_plans, projector):
+            measured.add(of_the_batch)
+    totals = {cohort: together(changes) for cohort, changes in measured.changes.items()}
+    rows = []
+    for basis, cohorts in by_basis.items():
+        for cohort, changes in measured.changes.items():
+            start = cohorts[cohort].position
+            of_the_cohort = effects(start, changes, start.moved(future=totals[cohort]))
+            rows += [{"cohort": cohort, "basis": basis, **asdict(effect)} for effect in of_the_cohort]
     impact = sum(row["alone"] for row in rows if row["basis"] == workspace.settings.bases[0])
     return {
         "effects": rows,

@@ -5,7 +5,9 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from flows.closing import STEPS
+from flows.steps.ingest import ingest
+from flows.steps.once import value_and_control
+from flows.steps.validate import validate
 from transforms.errors import TrueupError
 from transforms.periods import Period
 from warehouse import sql
@@ -53,12 +55,17 @@ def reperform(book: BookFolder, period: Period) -> list[str]:
         workspace.last_reading = views.rows(book, how)[0][0]
         if prior := published.get(period - 1):
             workspace.restore_prior(book, prior)
-        for name, step in STEPS.items():
-            step.work(workspace, workspace.new_output(name))
+        feeds = ingest(workspace, workspace.new_output("ingest"))
+        validation = validate(workspace, feeds, workspace.new_output("validate"))
+        if validation.blocks:
+            raise validation.refusal(period)
+        value_and_control(workspace, feeds, validation.rolled)
         with workspace.tables() as again, database.reading(book) as db:
             earlier = is_on_earlier_rules(published[period])
-            tables = (*_COMPARED, "exceptions")
-            return [fault for table in tables for fault in _compare(table, period, db, again, earlier)]
+            differences: list[str] = []
+            for table in *_COMPARED, "exceptions":
+                differences += _compare(table, period, db, again, earlier)
+            return differences
 
 
 def _compare(table: str, period: Period, db: sql.Connection, again: sql.Connection, earlier: bool) -> Iterator[str]:
@@ -67,7 +74,8 @@ def _compare(table: str, period: Period, db: sql.Connection, again: sql.Connecti
         return
     if table == "exceptions":
         compared = f"control NOT IN {sql.texts(_CONTROLS_SINCE_CHANGED)}" if earlier else "true"
-        keys, figures = "coalesce(cohort, 'the book'), control", "count(*) AS exceptions, sum(amount) AS amount"
+        keys = "coalesce(cohort, 'the book'), control"
+        figures = "count(*) AS exceptions, sum(amount) AS amount"
     else:
         keys = _COMPARED[table]
         figures = ", ".join(

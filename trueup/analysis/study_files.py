@@ -20,7 +20,8 @@ from warehouse.findings import FailingRow, Finding, listed
 
 log = logging.getLogger("trueup")
 
-_SCENARIO, _PERIOD = Column("scenario", "text"), Column("period", "text")
+_SCENARIO = Column("scenario", "text")
+_PERIOD = Column("period", "text")
 
 
 def _numbers(*required: str, optional: tuple[str, ...] = ()) -> tuple[Column, ...]:

@@ -6,28 +6,32 @@ from pathlib import Path
 from transforms.errors import NotFound
 from transforms.lines import INDEX
 from transforms.what_if import Subject
-from warehouse import sql
+from warehouse import named_sql, sql
 from warehouse.book.folder import BookFolder
-from warehouse.run import bases, records
+from warehouse.run import bases, cohort_records, records
+from warehouse.run.step_outputs import CashFlows, Valuation
 from warehouse.store import archive, schema
+
+_SQL = named_sql.queries("trueup.analysis", "analysis")
 
 
 def subjects(book: BookFolder, db: sql.Connection, period: str, basis: str) -> dict[str, Subject]:
-    own = f"period = {sql.text(period)}"
-    files = dict(db.execute(f"SELECT name, sha256 FROM files WHERE {own} AND role = 'result'").fetchall())
-    if not files:
+    digests = dict(named_sql.rows(db, _SQL["results_of_close"], period=period))
+    if not digests:
         raise NotFound(f"{period} is not a closed period of this book.")
-    valued = f"{own} AND cohort IN (SELECT cohort FROM balances WHERE {own} AND basis = {sql.text(basis)})"
-    states = records.states(db, book.settings(), where=valued)
-    with tempfile.TemporaryDirectory(prefix="trueup-") as scratch:
-        tables = {name: Path(scratch, name) for name in ("cash_flows", "ldti_cohorts")}
-        for name in tables.keys() & files.keys():
-            archive.restore(book, files[name], tables[name])
-        projections = records.flows(db, f"({schema.in_full('cash_flows', tables['cash_flows'])})")
-        carried = bases.BASES[basis].read(db, states, sql.parquet(tables["ldti_cohorts"]))
-    expected = {cohort: state.actual.copy() for cohort, state in states.items()}
-    before = f"FROM positions WHERE period = (SELECT max(period) FROM closes WHERE period < {sql.text(period)})"
-    for cohort, line, amount in db.execute(f"SELECT cohort, line, next_flows {before}").fetchall():
-        if cohort in expected:
-            expected[cohort][INDEX[line]] = amount
-    return {cohort: Subject(own, expected[cohort], projections[cohort]) for cohort, own in carried.items()}
+    with tempfile.TemporaryDirectory(prefix="trueup-") as scratch, sql.connect() as archived:
+        valuation = Valuation.at(Path(scratch))
+        needed = valuation.cohorts, valuation.positions, valuation.balances, valuation.ldti_cohorts
+        for table in *needed, CashFlows.at(Path(scratch)).cash_flows:
+            if table.name in digests:  # An older release kept fewer.
+                archive.restore(book, digests[table.name], table.path)
+            archived.execute(f"CREATE VIEW {table.name} AS {schema.in_full(table.name, table.written())}")
+        cohorts = bases.closed_cohorts(archived, cohort_records.states(archived, book.settings()), basis)
+        projections = records.cash_flows(archived)
+
+    # A first close had no expectation, so its actuals stand for one.
+    expected = {name: cohort.state.actual.copy() for name, cohort in cohorts.items()}
+    for name, line, amount in named_sql.rows(db, _SQL["expected_of_period"], period=period):
+        if name in expected:
+            expected[name][INDEX[line]] = amount
+    return {name: Subject(cohort, expected[name], projections[name]) for name, cohort in cohorts.items()}

@@ -23,10 +23,10 @@ _basis = click.option("--basis", type=click.Choice(["fas97", "ldti"]), help="[de
 
 
 def _show_each(month: Month, tables: Mapping[str, Sequence[Table]]) -> None:
-    for basis, own in tables.items():
+    for basis, of_the_basis in tables.items():
         if len(month.bases) > 1:
             say(f"{words(basis)}\n")
-        show(*own)
+        show(*of_the_basis)
 
 
 @click.command()
@@ -41,16 +41,17 @@ def earnings(period: str | None, span: str, by: str, basis: str | None) -> None:
     book = current_book()
     closed = closed_period(book, period)
     with database.reading(book) as db:
-        month, tables = closed_month(db, str(closed), basis or ""), {}
-        for own in month.each():
-            found = Earnings(db, closed, own.basis, span, by)
+        month = closed_month(db, str(closed), basis or "")
+        tables = {}
+        for on_basis in month.each():
+            sources = Earnings(db, closed, on_basis.basis, span, by)
             every = [
-                found.table(),
-                found.by_source(),
-                assumptions.unlocking(own.own("unlocking"))[0],
-                own.revaluations(),
+                sources.table(),
+                sources.by_source(),
+                assumptions.unlocking(on_basis.read("unlocking"))[0],
+                on_basis.revaluations(),
             ]
-            tables[own.basis] = [table for table in every if table.rows]
+            tables[on_basis.basis] = [table for table in every if table.rows]
     _show_each(month, tables)
 
 
@@ -117,7 +118,7 @@ def what_if(
     closed = closed_period(book, period)
     with database.reading(book) as db:
         month = closed_month(db, str(closed), basis or "")
-        models = {own.basis: WhatIf(subjects(book, db, str(closed), own.basis)) for own in month.each()}
+        models = {on_basis.basis: WhatIf(subjects(book, db, str(closed), on_basis.basis)) for on_basis in month.each()}
     # A traditional cohort is on only one basis.
     models = {name: model for name, model in models.items() if cohort in model.subjects} or models
     tables = {}
@@ -138,7 +139,8 @@ def what_if(
 def experience(since: str | None, period: str | None, by_duration: bool) -> None:
     """Compare actual with expected deaths and lapses."""
     book = current_book()
-    first, last = str(book.period(since)) if since else "", str(closed_period(book, period))
+    first = str(book.period(since)) if since else ""
+    last = str(closed_period(book, period))
     with database.reading(book) as db:
         table = assumptions.experience(db, first, last, by_duration)
     show(table)

@@ -16,7 +16,8 @@ from warehouse.store import closes, views
 
 def _use_scheduler(context: click.Context, option: click.Parameter, address: str | None) -> None:
     if address:  # In the environment, it also reaches the processes that a schedule starts.
-        before, os.environ[SCHEDULER] = os.environ.get(SCHEDULER, ""), address
+        before = os.environ.get(SCHEDULER, "")
+        os.environ[SCHEDULER] = address
         context.call_on_close(lambda: os.environ.update({SCHEDULER: before}))
 
 

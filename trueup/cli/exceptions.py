@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 import click
@@ -27,30 +28,31 @@ def exceptions() -> None:
 def list_exceptions(period: str | None, everything: bool) -> None:
     """List the open exceptions, with those of one cause together as an item."""
     with views.query(current_book(), "review_item_parts", period) as db:
-        items = by_item(sql.records(db, f"FROM chosen WHERE {'true' if everything else views.IS_OPEN}"))
+        raised = sql.records(db, "FROM chosen")
+    items = by_item(part for part in raised if everything or part["status"] not in views.SETTLED)
     if not items:
         say(f"No {'' if everything else 'open '}exceptions.")
         return
-    heading, *lines = _table([part for parts in items for part in parts]).split("\n")
+    heading, *lines = _table(list(chain.from_iterable(items))).split("\n")
     say(heading)
     for parts in items:
         if len(parts) > 1:
             say(f"\nItem {parts[0]['item']}, with one cause in {len(parts)} parts:")
-        say("\n".join(lines[: len(parts)]) + "\n" * (len(parts) > 1))
+        say("\n".join(lines[: len(parts)]) + ("\n" if len(parts) > 1 else ""))
         del lines[: len(parts)]
 
 
-def _table(found: Sequence[Row]) -> str:
+def _table(raised: Sequence[Row]) -> str:
     rows = [
         (
-            e["id"],
-            " ".join((e["cohort"] or "").splitlines()),
-            e["control"] + " (ldti)" * (e["basis"] == "ldti"),
-            _amount(e["amount"]),
-            e["status"],
-            " ".join(e["cause"].splitlines()),
+            exception["id"],
+            " ".join((exception["cohort"] or "").splitlines()),
+            f"{exception['control']} (ldti)" if exception["basis"] == "ldti" else exception["control"],
+            _amount(exception["amount"]),
+            exception["status"],
+            " ".join(exception["cause"].splitlines()),
         )
-        for e in found
+        for exception in raised
     ]
     return table(["Id", "Cohort", "Control", ">Amount", "Status", "Cause"], rows)
 
@@ -71,15 +73,15 @@ def show(id: str, items: int) -> None:
             say(f"Item {id}: {shared.item['status']}\n{shared.item['cause']}\n\n{_table(shared.parts)}")
             _show_history(shared.history)
             return
-        found = read_exception(db, id)
-    about = found.exception
+        details = read_exception(db, id)
+    about = details.exception
     say(f"Exception {about['id']}: {about['status']}")
     say("  ".join(filter(None, [about["period"], about["cohort"], about["basis"], f"control: {about['control']}"])))
-    if found.bridge:
+    if details.bridge:
         say()
         steps = [
-            (s.label, _amount(s.variance), "" if s.rate is None else money(s.rate, 4), _amount(s.amount))
-            for s in found.bridge
+            (step.label, _amount(step.variance), "" if step.rate is None else money(step.rate, 4), _amount(step.amount))
+            for step in details.bridge
         ]
         say(table(["Net amortization", ">Variance", ">Rate", ">Amount"], steps))
         say(textwrap.fill(HOW_TO_TICK, 100))
@@ -88,21 +90,21 @@ def show(id: str, items: int) -> None:
     if about["threshold"] is not None:
         say(f"Threshold {_amount(about['threshold'])}")
     say("\nCauses")
-    for cause in found.causes:
+    for cause in details.causes:
         say(
             f"{cause['rank']:>3}. {cause['cause']}"
             + ("" if cause["amount"] is None else f": {_amount(cause['amount'])}")
         )
-        own = [item for item in found.items if item["rank"] == cause["rank"]]
-        for item in own[:items]:
+        behind_it = [item for item in details.items if item["rank"] == cause["rank"]]
+        for item in behind_it[:items]:
             say("       " + "  ".join(filter(None, [item["policy_id"], item["detail"], _amount(item["amount"])])))
-        if len(own) > items:
-            say(f"       and {len(own) - items:,} more: trueup export cause_items --period {about['period']}")
-    if advice := about["cause"].removeprefix(found.causes[0]["cause"]).removeprefix(". "):
+        if len(behind_it) > items:
+            say(f"       and {len(behind_it) - items:,} more: trueup export cause_items --period {about['period']}")
+    if advice := about["cause"].removeprefix(details.causes[0]["cause"]).removeprefix(". "):
         say(f"\n{advice}.")
-    if found.item != id:
-        say(f"\nIt is part of the item {found.item}, which can be explained and approved as one.")
-    _show_history(found.history)
+    if details.item != id:
+        say(f"\nIt is part of the item {details.item}, which can be explained and approved as one.")
+    _show_history(details.history)
 
 
 def _show_history(history: Sequence[Row]) -> None:

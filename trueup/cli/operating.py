@@ -2,13 +2,14 @@
 
 import os
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from checks.figures import money
-from transforms.balances import IN_NET_ASSET
+from transforms.balances import HALF_A_CENT, IN_NET_ASSET
 from trueup.cli.closing import close_and_show, scheduler_option
 from trueup.cli.summary import show_open_exceptions
 from trueup.cli.terminal import OPEN_EXCEPTIONS, current_book, plain, say, table
@@ -65,19 +66,14 @@ def _restate(book: BookFolder, request: Request) -> None:
     rows = before_and_after(book, book.period(str(request.restate)))
     versions = {row["period"]: row["version"] for row in rows}
     say(f"Restated {', '.join(f'{period} (version {version})' for period, version in versions.items())}.\n")
-    lines = [
-        [
-            row["period"],
-            row["cohort"],
-            words(balance) + " (LDTI)" * (row["basis"] == "ldti"),
-            money(before, 2),
-            money(after, 2),
-            money(after - before, 2),
-        ]
-        for row in rows
-        for balance in (*IN_NET_ASSET, "net_asset", "mrb")
-        if abs((after := row[f"{balance}_after"]) - (before := row[f"{balance}_before"])) >= 0.005
-    ]
+    lines = []
+    for row, balance in product(rows, (*IN_NET_ASSET, "net_asset", "mrb")):
+        before = row[f"{balance}_before"]
+        after = row[f"{balance}_after"]
+        if abs(after - before) >= HALF_A_CENT:
+            name = f"{words(balance)} (LDTI)" if row["basis"] == "ldti" else words(balance)
+            amounts = [money(amount, 2) for amount in (before, after, after - before)]
+            lines.append([row["period"], row["cohort"], name, *amounts])
     say(
         table(["Period", "Cohort", "Balance", ">Before", ">After", ">Change"], lines)
         if lines

@@ -56,7 +56,8 @@ def demo(
 
     following = ["check", "close"]
     if not no_close:
-        periods, book = open_book(folder).close().periods, BookFolder.at(folder)
+        periods = open_book(folder).close().periods
+        book = BookFolder.at(folder)
         show_period(book, periods[-1])
         ids = show_open_exceptions(book, periods)
         say("\nUsers of the review pages, with passwords that are shown only now:")

@@ -5,13 +5,12 @@ from typing import Any
 
 from transforms.accounting.unlocking import RESIDUAL
 from transforms.credibility import study
-from trueup.pages.tables import Column, Table, figures, words
+from trueup.pages import queries
+from trueup.pages.tables import Column, Table, figures, only_if, words
 from warehouse import sql
 from warehouse.history.governance import Version
 
 _EFFECTS = (Column("alone", "money", "Net asset, each alone"), Column("in_order", "money", "Net asset, in order"))
-_DURATIONS = """CASE WHEN policy_year <= 1 THEN '01' WHEN policy_year <= 5 THEN '02-05'
-    WHEN policy_year <= 10 THEN '06-10' WHEN policy_year <= 20 THEN '11-20' WHEN policy_year > 20 THEN '21+' END"""
 
 
 def versions(db: sql.Connection) -> Table:
@@ -28,16 +27,13 @@ def versions(db: sql.Connection) -> Table:
         "versions",
         "Versions",
         columns,
-        sql.records(db, "FROM assumptions ORDER BY version DESC"),
+        queries.read(db, "assumption_versions"),
         empty="None has been proposed.",
     )
 
 
 def declared(db: sql.Connection) -> Table:
-    rows = sql.records(
-        db,
-        "SELECT * REPLACE (coalesce(approval, 'none') AS approval) FROM declared_changes ORDER BY period DESC, cohort",
-    )
+    rows = queries.read(db, "declared_changes")
     columns = [
         Column("period"),
         Column("cohort"),
@@ -54,31 +50,28 @@ def differences(version: Version) -> Table:
         "differences",
         "What it changes",
         [Column("difference")],
-        [{"difference": own} for own in version.details["differences"]],
+        [{"difference": difference} for difference in version.details["differences"]],
     )
 
 
 def impact(version: Version) -> list[Table]:
     effects = [{"basis": "fas97", **row} for row in version.details["effects"]]  # An older version names no basis.
-    bases, title = (
-        sorted({row["basis"] for row in effects}) or ["fas97"],
-        f"Impact at the end of {version.details['measured_at']}",
-    )
-    return [
-        replace(table, name=table.name + f"_{basis}" * (basis != bases[0]))
-        for basis in bases
-        for table in unlocking(
-            [row for row in effects if row["basis"] == basis], title + f", {words(basis)}" * (len(bases) > 1)
-        )
-    ]
+    bases = sorted({row["basis"] for row in effects}) or ["fas97"]
+    title = f"Impact at the end of {version.details['measured_at']}"
+    tables = []
+    for basis in bases:
+        of_the_basis = [row for row in effects if row["basis"] == basis]
+        for table in unlocking(of_the_basis, f"{title}, {words(basis)}" if len(bases) > 1 else title):
+            tables.append(table if basis == bases[0] else replace(table, name=f"{table.name}_{basis}"))
+    return tables
 
 
 def unlocking(effects: list[dict[str, Any]], title: str = "Unlocking") -> list[Table]:
     """By change, and then by cohort."""
     sums: dict[str, dict[str, Any]] = {}
     for row in sorted(effects, key=lambda row: row["change"] == RESIDUAL):
-        own = sums.setdefault(row["change"], {"change": row["change"], "alone": 0.0, "in_order": 0.0})
-        own |= {key: own[key] + row[key] for key in ("alone", "in_order")}
+        total = sums.setdefault(row["change"], {"change": row["change"], "alone": 0.0, "in_order": 0.0})
+        total |= {key: total[key] + row[key] for key in ("alone", "in_order")}
     note = "Each alone is measured from the same starting point, so order does not matter. The residual is the rest."
     summed = ["alone", "in_order"]
     return [
@@ -94,34 +87,25 @@ def unlocking(effects: list[dict[str, Any]], title: str = "Unlocking") -> list[T
 
 
 def experience(db: sql.Connection, first: str, last: str, by_duration: bool) -> Table:
-    sums = ", ".join(
-        f"sum({key}) AS {key}"
-        for key in ("actual_count", "expected_count", "actual_amount", "expected_amount", "amount_variance")
-    )
-    found = sql.records(
-        db,
-        f"""SELECT product, decrement, {_DURATIONS if by_duration else "NULL"} AS years, {sums}
-        FROM experience WHERE period BETWEEN {sql.text(first)} AND {sql.text(last)}
-        GROUP BY 1, 2, 3, policy_year IS NULL ORDER BY 2, 1, 3""",
-    )
     rows = []
-    for group in found:
+    for group in queries.read(db, "experience", first=first, period=last, by_duration=by_duration):
         for measure, variance in ("count", group["expected_count"]), ("amount", group["amount_variance"]):
-            actual, expected = group[f"actual_{measure}"], group[f"expected_{measure}"]
+            actual = group[f"actual_{measure}"]
+            expected = group[f"expected_{measure}"]
             if expected:
                 row = {**group, "by": measure, "actual": actual, "expected": expected, "ratio": actual / expected}
                 if variance:
-                    own = study(actual, expected, variance)
+                    studied = study(actual, expected, variance)
                     row |= {
-                        **vars(own),
-                        "blended": own.blended,
-                        "finding": "due for unlocking" if own.due_for_unlocking else None,
+                        **vars(studied),
+                        "blended": studied.blended,
+                        "finding": "due for unlocking" if studied.due_for_unlocking else None,
                     }
                 rows.append(row)
     columns = [
         Column("decrement", "word"),
         Column("product"),
-        *[Column("years", heading="Policy years")] * by_duration,
+        *only_if(by_duration, Column("years", heading="Policy years")),
         Column("by"),
         *figures("cents", ["actual", "expected"]),
         Column("ratio", "share", "A/E"),
@@ -130,10 +114,9 @@ def experience(db: sql.Connection, first: str, last: str, by_duration: bool) -> 
         *figures("share", ["credibility", "blended"]),
         Column("finding"),
     ]
-    title = f"By product{' and duration' * by_duration}"
     return Table(
-        f"experience{'_by_duration' * by_duration}",
-        title,
+        "experience_by_duration" if by_duration else "experience",
+        "By product and duration" if by_duration else "By product",
         columns,
         rows,
         empty="None. It takes two closes, and in a cohort feed the lines deaths and lapses.",

@@ -3,39 +3,29 @@
 from checks.figures import money
 from transforms.balances import IN_NET_ASSET
 from transforms.periods import Period
+from trueup.pages import queries
 from trueup.pages.earnings import first_period, span_in_words
 from trueup.pages.month import in_order
 from trueup.pages.tables import Column, Table, figures
 from warehouse import sql
 
 _SIDES = ("fas97", "ldti", "difference")
-_SUMS = ", ".join(f"sum({side}) AS {side}" for side in _SIDES)
 
 
 def bridge(db: sql.Connection, period: Period, span: str) -> list[Table]:
     """None, unless the period was closed on both bases."""
-    closing = sql.records(
-        db, f"SELECT balance, {_SUMS} FROM bridge WHERE period = '{period}' AND item = 'closing' GROUP BY 1"
-    )
+    closing = queries.read(db, "bridge_by_balance", period=str(period))
     if not closing:
         return []
-    moved = sql.records(
-        db,
-        f"""SELECT item, {_SUMS} FROM (
-            SELECT *, min(period) OVER (PARTITION BY cohort) AS first FROM bridge
-            WHERE period BETWEEN '{first_period(period, span)}' AND '{period}')
-        WHERE CASE item WHEN 'opening' THEN period = first WHEN 'closing' THEN period = '{period}' ELSE true END
-        GROUP BY 1""",
-    )
+    moved = queries.read(db, "bridge_by_movement", first=str(first_period(period, span)), period=str(period))
     items = {row["item"]: row | {"is_total": row["item"] in ("opening", "closing")} for row in moved}
     closing.sort(key=lambda row: IN_NET_ASSET.index(row["balance"]))
     note = (
         "Each is signed as it counts in the net asset. FAS 97 has sales inducements within DAC, and no "
         "traditional cohort."
     )
-    for (mrb,) in db.execute(
-        f"SELECT sum(mrb) FROM market_risk_benefits WHERE period = '{period}' HAVING count(*)"
-    ).fetchall():
+    (mrb,) = queries.read_column(db, "market_risk_in_total", period=str(period))
+    if mrb is not None:
         note += f" Beside its net asset, LDTI holds market risk benefits of {money(mrb)}, where FAS 97 has MR."
     return [
         Table(

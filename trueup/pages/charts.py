@@ -3,14 +3,19 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from checks.figures import money
 from trueup.pages.tables import words
 from warehouse.store.exception_details import BridgeStep
 
 # In the units of each chart's viewBox in parts.html.
-_LEFT, _RIGHT, _TOP, _BOTTOM = 84, 496, 12, 192
-_BARS_LEFT, _BARS_RIGHT = 170, 760
+_LEFT = 84
+_RIGHT = 496
+_TOP = 12
+_BOTTOM = 192
+_BARS_LEFT = 170
+_BARS_RIGHT = 760
 _BINS = 40
 
 
@@ -36,15 +41,24 @@ class Waterfall:
 
 def waterfall(steps: Sequence[BridgeStep], title: str, threshold: float | None = None) -> Waterfall:
     """With a threshold, the last step is a deviation from the total before it."""
-    spans, running = [], 0.0
+    spans = []
+    running = 0.0
     for step in steps:
         start = 0.0 if step.is_total else running
-        spans.append((start, running := start + step.amount))
+        running = start + step.amount
+        spans.append((start, running))
     band = [] if threshold is None else [steps[-3].amount - threshold, steps[-3].amount + threshold]
-    edges = [0.0, *band, *(edge for span in spans for edge in span)]
+    edges = [0.0, *band, *chain.from_iterable(spans)]
 
     def x(amount: float) -> float:
         return scaled(amount, min(edges), max(edges), _BARS_LEFT, _BARS_RIGHT)
+
+    def kind(step: BridgeStep) -> str:
+        if step.is_total:
+            return "total"
+        if band and step is steps[-2]:
+            return "deviation"
+        return "up" if step.amount > 0 else "down"
 
     bars = [
         Bar(
@@ -53,13 +67,7 @@ def waterfall(steps: Sequence[BridgeStep], title: str, threshold: float | None =
             x(min(span)),
             round(max(x(max(span)) - x(min(span)), 1), 1),
             x(span[1]),
-            "total"
-            if step.is_total
-            else "deviation"
-            if band and step is steps[-2]
-            else "up"
-            if step.amount > 0
-            else "down",
+            kind(step),
         )
         for step, span in zip(steps, spans, strict=True)
     ]
@@ -80,21 +88,27 @@ def line_chart(
 ) -> LineChart:
     """`band` is a half-width about zero for each period."""
     widths = [(n, width) for n, width in enumerate(band) if width is not None]
-    values = [
-        0.0,
-        *(v for own in series.values() for v in own if v is not None),
-        *(s * w for _, w in widths for s in (1, -1)),
-    ]
+    values = [0.0]
+    for points in series.values():
+        values += [value for value in points if value is not None]
+    for _, width in widths:
+        values += [width, -width]
     ticks, places = axis(values)
 
     def at(n: float, value: float) -> tuple[float, float]:
         return scaled(n, -0.5, len(periods) - 0.5, _LEFT, _RIGHT), scaled(value, ticks[0], ticks[-1], _BOTTOM, _TOP)
 
-    top = [at(n + side, width) for n, width in widths for side in (-0.5, 0.5)]
-    bottom = [at(n + side, -width) for n, width in widths for side in (-0.5, 0.5)]
+    top = []
+    bottom = []
+    for n, width in widths:
+        top += [at(n - 0.5, width), at(n + 0.5, width)]
+        bottom += [at(n - 0.5, -width), at(n + 0.5, -width)]
+    lines = {}
+    for name, points in series.items():
+        lines[name] = [at(n, value) for n, value in enumerate(points) if value is not None]
     return LineChart(
         title,
-        lines={name: [at(n, v) for n, v in enumerate(own) if v is not None] for name, own in series.items()},
+        lines=lines,
         band=top + bottom[::-1],
         x_labels=[(at(n, 0)[0], periods[n]) for n in range(len(periods) - 1, -1, -math.ceil(len(periods) / 6))],
         y_labels=[(at(0, tick)[1], money(tick, places)) for tick in ticks],
@@ -117,14 +131,19 @@ def histogram(title: str, weighted: Sequence[tuple[float, float]], band: tuple[f
     ordered = sorted(value for value, _ in weighted)
     shown = [ordered[len(ordered) // 100], ordered[-1 - len(ordered) // 100], *band, mark]
     spare = max(max(shown) - min(shown), abs(mark) / 100, 1.0) / 20
-    least, most, heights = min(shown) - spare, max(shown) + spare, [0.0] * _BINS
+    least = min(shown) - spare
+    most = max(shown) + spare
+    heights = [0.0] * _BINS
     for value, weight in weighted:
         heights[min(max(int((value - least) / (most - least) * _BINS), 0), _BINS - 1)] += weight
 
     def x(value: float) -> float:
         return scaled(value, least, most, 12, 508)
 
-    bars = [(scaled(n, 0, _BINS, 12, 508), 11.4, scaled(own, 0, max(heights), 0, 164)) for n, own in enumerate(heights)]
+    bars = [
+        (scaled(n, 0, _BINS, 12, 508), 11.4, scaled(height, 0, max(heights), 0, 164))
+        for n, height in enumerate(heights)
+    ]
     step = _round_step((most - least) / 5)
     labels = [
         (x(n * step), money(n * step))

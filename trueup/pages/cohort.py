@@ -10,7 +10,6 @@ from transforms.products.vocabulary import TRANSACTION_TYPES
 from trueup.pages.charts import LineChart, line_chart
 from trueup.pages.month import Month
 from trueup.pages.tables import Column, Row, Table, figures, link, words
-from warehouse import sql
 from warehouse.store.exception_details import HOW_TO_TICK, BridgeStep, bridge
 
 
@@ -37,36 +36,27 @@ class Cohort:
     month: Month
     name: str
 
-    @property
-    def _own(self) -> str:
-        return f"cohort = {sql.text(self.name)}"
-
     @cached_property
     def terms(self) -> Row:
-        for found in self.month.own("cohorts JOIN marginal_control USING (period, cohort)", self._own):
-            return found
-        raise NotFound(f"{self.month.period} has no cohort {self.name} on the basis {self.month.basis}.")
+        terms = self.month.read("cohort_terms", self.name)
+        if not terms:
+            raise NotFound(f"{self.month.period} has no cohort {self.name} on the basis {self.month.basis}.")
+        return terms[0]
 
     def variances(self) -> Table:
         return bridge_table([] if self.terms["outcome"] == "baseline" else bridge(self.month.db, self.terms))
 
     def lines(self) -> Table:
-        files = {row["layout"]: row["file"] for row in self.month.rows("readings")}
-        positions = {row["line"]: row for row in self.month.rows("positions", self._own)}
-        bands = {row["line"]: row for row in self.month.rows("actual_to_expected", self._own)}
+        files = {row["layout"]: row["file"] for row in self.month.read("readings")}
+        positions = {row["line"]: row for row in self.month.read("cohort_positions", self.name)}
+        bands = {row["line"]: row for row in self.month.read("cohort_bands", self.name)}
         rows = []
         for line in MONEY_LINES:
             if line.for_ldti and not any(positions.get(line.name, {}).get(key) for key in ("accumulated", "present")):
                 continue
-            types = [type.name for type in TRANSACTION_TYPES if type.line == line.name]
-            # Where its rows are: the file, and the words to find in it.
-            sources = (
-                [("actuals", self.name)]
-                if self.terms["feed"] == "cohort"
-                else [("transactions", " or ".join(types))] * bool(types) + [("ledger", line.name)]
-            )
             row: dict[str, object] = {**bands.get(line.name, {}), **positions[line.name]}
-            for number, (layout, find) in enumerate(source for source in sources if source[0] in files):
+            sources = {layout: find for layout, find in self._sources(line.name).items() if layout in files}
+            for number, (layout, find) in enumerate(sources.items()):
                 row |= {
                     f"source{number}": layout,
                     f"link{number}": link(f"{self.month.path}/file", name=files[layout], find=find),
@@ -83,13 +73,15 @@ class Cohort:
         ]
         return Table("lines", "Lines", columns, rows)
 
+    def _sources(self, line: str) -> dict[str, str]:
+        """Where a line's rows may be: each feed, and the words to find in it."""
+        if self.terms["feed"] == "cohort":
+            return {"actuals": self.name}
+        types = [type.name for type in TRANSACTION_TYPES if type.line == line]
+        return {"transactions": " or ".join(types), "ledger": line} if types else {"ledger": line}
+
     def charts(self) -> list[LineChart]:
-        so_far = f"{self._own} AND basis = {sql.text(self.month.basis)} AND period <= {sql.text(self.month.period)}"
-        views = " JOIN ".join(
-            f"(FROM {view} WHERE {so_far}){' USING (period)' * bool(n)}"
-            for n, view in enumerate(("balances", "marginal_rates", "marginal_control"))
-        )
-        history = sql.records(self.month.db, f"FROM {views} ORDER BY period")
+        history = self.month.read("cohort_history", self.name)
         periods = [row["period"] for row in history]
 
         def series(*keys: str) -> dict[str, list[float | None]]:

@@ -1,10 +1,12 @@
 """Earnings by source, for a period or for the quarter or year to date."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from transforms.accounting.earnings import TO_GAAP_PROFIT, WITH_TRUE_UP
 from transforms.errors import NotFound, TrueupError
 from transforms.periods import Period
+from trueup.pages import queries
 from trueup.pages.charts import Waterfall, waterfall
 from trueup.pages.tables import Column, Table, figures
 from warehouse import sql
@@ -37,35 +39,31 @@ class Earnings:
     by: str = "product"
     only: str = ""
 
-    def _sums(self, view: str, columns: tuple[str, ...], group: str) -> list[dict[str, float]]:
+    def _sums(self, query: str, by: str) -> list[dict[str, Any]]:
         if self.span not in SPANS or self.by not in GROUPS:
             raise TrueupError(f"Earnings are for a {', '.join(SPANS)}, and by {', '.join(GROUPS)}.")
-        where = (
-            f"basis = {sql.text(self.basis)} AND period BETWEEN '{first_period(self.period, self.span)}' AND "
-            f"'{self.period}'"
-        )
-        where += f" AND {self.by} = {sql.text(self.only)}" * bool(self.only)
-        sums = ", ".join(f"sum({column}) AS {column}" for column in columns)
-        source = f"(SELECT *, 'The book' AS book FROM {view})"
-        rows = sql.records(self.db, f"SELECT {group}, {sums} FROM {source} WHERE {where} GROUP BY 1 ORDER BY 1")
+        span = {"first": str(first_period(self.period, self.span)), "period": str(self.period)}
+        narrowed = {"only": self.only or None, "only_by": self.by}
+        rows = queries.read(self.db, query, **span, **narrowed, basis=self.basis, by=by)
         if not rows and self.only:
             raise NotFound(f"{self.period} has no {self.by} {self.only}.")
-        return rows
+        return [{by: row.pop("name"), **row} for row in rows]
 
     def table(self) -> Table:
-        rows = self._sums("earnings", _ECKMAN, self.by)
+        rows = self._sums("earnings", self.by)
         note = "MR offsets a variance in claims at the opening ratios, so here it shows as catch-up, not mortality."
         if self.basis == "ldti":
             note = (
                 "The liabilities offset a variance in claims at the opening ratios, so it shows as catch-up. "
                 "Withdrawal has the experience adjustment."
             )
-        if self.db.execute(f"FROM cohorts WHERE period = '{self.period}' AND variable").fetchall():
+        (has,) = queries.read(self.db, "what_the_period_has", period=str(self.period))
+        if has["separate_accounts"]:
             note += {
                 "fas97": " In a corridor, catch-up is DAC's alone, and MR's is in ratio change.",
                 "ldti": " Interest has what markets did to market risk benefits.",
             }[self.basis]
-        if self.db.execute(f"FROM balances WHERE period = '{self.period}' AND estimated").fetchall():
+        if has["estimates"]:
             note += " Some cohorts are between revaluations, so these are estimates."
         title = f"From original to actual GAAP profit{SPANS[self.span]}"
         return Table("earnings", title, [Column(self.by), *figures("money", _ECKMAN)], rows, summed=_ECKMAN, note=note)
@@ -74,10 +72,10 @@ class Earnings:
         keys = ("projected_profit", *WITH_TRUE_UP, "gaap_profit")
         note = "Other is the true-up from new business, funds off plan and anything else that moved the future."
         title = f"Each source with its share of the true-up{SPANS[self.span]}"
-        rows = self._sums("earnings_by_source", keys, self.by)
+        rows = self._sums("earnings_by_source", self.by)
         return Table("by_source", title, [Column(self.by), *figures("money", keys)], rows, summed=keys, note=note)
 
     def waterfall(self) -> Waterfall:
-        (total,) = self._sums("earnings", _ECKMAN, "book")
+        (total,) = self._sums("earnings", "book")
         steps = [BridgeStep(key, total[key], key.endswith("_profit")) for key in _ECKMAN]
         return waterfall(steps, title=f"Sources of earnings{SPANS[self.span]}")

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from trueup.pages import queries
 from trueup.pages.charts import Waterfall, waterfall
 from trueup.pages.cohort import bridge_table
-from trueup.pages.tables import Column, Heading, Row, Table, link
+from trueup.pages.tables import Column, Heading, Row, Table, link, only_if
 from warehouse import sql
 from warehouse.store import views
 from warehouse.store.exception_details import ExceptionDetails, by_item
@@ -16,25 +17,18 @@ FILTERS = ("period", "cohort", "control", "status")
 
 def queue(db: sql.Connection, chosen: Mapping[str, str]) -> Table:
     """Largest first, with those of one cause together. With no status chosen it has all that are not settled."""
-    where = [
-        f"{key} = {sql.text(chosen[key])}"
-        for key in FILTERS
-        if chosen.get(key) and (key, chosen[key]) != ("status", "all")
-    ]
-    where += [] if chosen.get("status") else [views.IS_OPEN]
-    found = sql.records(
-        db,
-        f"""FROM review_item_parts JOIN (
-            SELECT id, min(closed_at) AS raised_at
-            FROM stored.exceptions JOIN versions USING (period, version) GROUP BY id
-        ) USING (id) WHERE {" AND ".join(where) or "true"} ORDER BY abs(amount) DESC NULLS LAST, id""",
-    )
+    filters = {key: chosen.get(key) or None for key in FILTERS}
+    hidden = [] if filters["status"] else list(views.SETTLED)
+    if filters["status"] == "all":
+        filters["status"] = None
     rows = []
-    for parts in by_item(found):
-        for number, part in enumerate(parts):
-            age = (datetime.now(UTC) - datetime.fromisoformat(part["raised_at"])).days
-            heading = Heading(part["item_cause"], f"/exceptions/{part['item']}") if not number else None
-            rows.append({**part, "age": age, **({"is_part": True, "heading": heading} if len(parts) > 1 else {})})
+    for parts in by_item(queries.read(db, "queue", **filters, hidden=hidden)):
+        for part in parts:
+            row = {**part, "age": (datetime.now(UTC) - datetime.fromisoformat(part["raised_at"])).days}
+            if len(parts) > 1:
+                heading = Heading(part["item_cause"], f"/exceptions/{part['item']}")
+                row |= {"is_part": True, "heading": heading if part is parts[0] else None}
+            rows.append(row)
     columns = _columns(rows)
     columns.insert(-1, Column("age", "count", "Age, days"))
     return Table("exceptions", "Exceptions", columns, rows, empty="No exception matches.")
@@ -53,7 +47,7 @@ def _columns(rows: Sequence[Row]) -> list[Column]:
     return [
         Column("period"),
         Column("cohort", link=cohort_page),
-        *[Column("basis", "word")] * any(row["basis"] not in (None, "fas97") for row in rows),
+        *only_if(any(row["basis"] not in (None, "fas97") for row in rows), Column("basis", "word")),
         Column("control", "word"),
         Column("cause", link=lambda row: f"/exceptions/{row['id']}"),
         Column("amount", "money"),
@@ -81,17 +75,17 @@ class Shown:
     @property
     def causes(self) -> Table:
         measured = any(cause["amount"] is not None for cause in self.details.causes)
-        columns = [Column("rank", "count", "No."), Column("cause"), *[Column("amount", "cents")] * measured]
-        return Table("causes", "Causes", columns, self.details.causes, summed=["amount"] * measured)
+        columns = [Column("rank", "count", "No."), Column("cause"), *only_if(measured, Column("amount", "cents"))]
+        return Table("causes", "Causes", columns, self.details.causes, summed=["amount"] if measured else [])
 
     @property
     def items(self) -> Table:
         by_policy = any(item["policy_id"] for item in self.details.items)
         columns = [
             Column("rank", "count", "Cause"),
-            *[Column("policy_id", heading="Policy")] * by_policy,
+            *only_if(by_policy, Column("policy_id", heading="Policy")),
             Column("detail"),
-            *[Column("amount", "cents")] * by_policy,
+            *only_if(by_policy, Column("amount", "cents")),
         ]
         return Table(
             "items", "The policies behind them" if by_policy else "The rows behind it", columns, self.details.items

@@ -6,7 +6,8 @@ from checks.figures import money
 from trueup.pages.charts import axis, scaled
 from trueup.pages.rendering import render
 
-_NEAR, _FAR = 100, 500
+_NEAR = 100
+_FAR = 500
 
 
 def fit_chart(actual: Sequence[float], predicted: Sequence[float]) -> str:

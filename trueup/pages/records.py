@@ -7,6 +7,7 @@ import json
 from itertools import islice
 from pathlib import Path
 
+from trueup.pages import queries
 from trueup.pages.tables import Column, Table
 from warehouse import sql
 from warehouse.book.folder import BookFolder
@@ -48,7 +49,7 @@ def refused_rows(stopped: list[runs.Run]) -> Table:
 
 
 def audit_log(db: sql.Connection) -> Table:
-    rows = sql.records(db, "FROM audit_log ORDER BY sequence DESC")
+    rows = queries.read(db, "audit_log")
     for row in rows:
         said = json.loads(row["details"])
         version = said.get("version") and f"version {said['version']}"

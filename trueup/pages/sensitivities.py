@@ -9,7 +9,7 @@ from transforms.lines import INDEX
 from transforms.periods import Period
 from transforms.what_if import Answer, Shock, Subject, When
 from trueup.pages.charts import LineChart, line_chart
-from trueup.pages.tables import Column, Table, words
+from trueup.pages.tables import Column, Table, only_if, words
 
 STANDARD = (
     Shock("mortality", 0.1),
@@ -39,7 +39,7 @@ class WhatIf:
         return {cohort: self.subjects[cohort]} if cohort else self.subjects
 
     def answers(self, changes: what_if.Changes) -> list[Answer]:
-        return what_if.answers({cohort: own.closed_cohort for cohort, own in self.subjects.items()}, changes)
+        return what_if.answers({cohort: subject.closed_cohort for cohort, subject in self.subjects.items()}, changes)
 
     def table(
         self, shocks: Sequence[Shock], when: When, cohort: str | None, full: what_if.Changes | None = None
@@ -49,31 +49,32 @@ class WhatIf:
         chosen = self.chosen(cohort)
         projected = {answer.cohort: answer.exact for answer in self.answers(full)} if full else {}
         rows = [
-            {**vars(a), "full": projected.get(a.cohort)} for a in self.answers(what_if.shocked(chosen, shocks, when))
+            {**vars(answer), "full": projected.get(answer.cohort)}
+            for answer in self.answers(what_if.shocked(chosen, shocks, when))
         ]
         columns = [
             Column("cohort"),
             *_FIGURES,
-            *[Column("full", "money", "Earnings, projected")] * bool(full),
+            *only_if(full, Column("full", "money", "Earnings, projected")),
             Column("warning"),
         ]
         title = f"{', '.join(map(str, shocks)).capitalize()}, as {'an' if when == 'assumption' else 'a'} {when}"
-        note = self._blind(chosen) if any(shock.kind == "lapse" for shock in shocks) else ""
-        return Table("what_if", title, columns, rows, summed=[*_SUMMED, *["full"] * bool(full)], note=note)
+        note = self._note_on_lapses(chosen) if any(shock.kind == "lapse" for shock in shocks) else ""
+        return Table("what_if", title, columns, rows, summed=[*_SUMMED, "full"] if full else _SUMMED, note=note)
 
     def standard(self) -> Table:
         rows = []
         for shock in STANDARD:
-            found = self.answers(what_if.shocked(self.subjects, [shock], "assumption"))
-            warnings = "; ".join(sorted({answer.warning for answer in found if answer.warning}))
+            answers = self.answers(what_if.shocked(self.subjects, [shock], "assumption"))
+            warnings = "; ".join(sorted({answer.warning for answer in answers if answer.warning}))
             rows.append(
                 {
                     "shock": str(shock).capitalize(),
                     "warning": warnings,
-                    **{key: sum(vars(a)[key] for a in found) for key in _SUMMED},
+                    **{key: sum(vars(answer)[key] for answer in answers) for key in _SUMMED},
                 }
             )
-        note = f"Each is a change of assumption for the whole book. {self._blind(self.subjects)}"
+        note = f"Each is a change of assumption for the whole book. {self._note_on_lapses(self.subjects)}"
         return Table(
             "sensitivities",
             "Standard sensitivities",
@@ -86,8 +87,9 @@ class WhatIf:
         """Unless one is named, for the cohort with the most future claims."""
         if not (chosen := self.chosen(cohort)):
             return []
-        name = max(chosen, key=lambda own: chosen[own].closed_cohort.future.cm)
-        subject, shares = chosen[name], [n / 10 for n in range(-5, 6)]
+        name = max(chosen, key=lambda candidate: chosen[candidate].closed_cohort.future.cm)
+        subject = chosen[name]
+        shares = [step / 10 for step in range(-5, 6)]
         life = what_if.rates_over_life(subject) or [(0, subject.closed_cohort.position.rates())]
         series = {
             words(source): [vars(rates)[f"p_{source}"] for _, rates in life]
@@ -103,21 +105,19 @@ class WhatIf:
         ]
         return [
             line_chart(
-                f"Marginal rates (p) over the life of {name}", [str((period + n).year) for n, _ in life], series
+                f"Marginal rates (p) over the life of {name}", [str((period + step).year) for step, _ in life], series
             ),
             line_chart(
                 f"Earnings of {name} as mortality changes",
                 [f"{share:+.0%}" for share in shares],
-                {words(key): [vars(a)[key] for a in curve] for key in _SUMMED[1:]},
+                {words(key): [vars(answer)[key] for answer in curve] for key in _SUMMED[1:]},
             ),
         ]
 
     @staticmethod
-    def _blind(subjects: Mapping[str, Subject]) -> str:
-        count = sum(
-            len(own.projection) > 0 and not own.projection[:, INDEX["lapses"]].any() for own in subjects.values()
-        )
-        return (
-            f"{count} of the cohorts project no lapses line, so a lapse shock moves only their surrender charges."
-            * bool(count)
-        )
+    def _note_on_lapses(subjects: Mapping[str, Subject]) -> str:
+        projected = [subject.projection for subject in subjects.values() if len(subject.projection)]
+        count = sum(not projection[:, INDEX["lapses"]].any() for projection in projected)
+        if not count:
+            return ""
+        return f"{count} of the cohorts project no lapses line, so a lapse shock moves only their surrender charges."

@@ -6,18 +6,13 @@ from typing import Any, Literal
 from urllib.parse import urlencode
 
 from checks.figures import money
+from transforms.balances import BALANCES
 
 Row = Mapping[str, Any]
 Kind = Literal["text", "word", "status", "code", "time", "money", "cents", "rate", "share", "percent", "count"]
 
 _WORDS = {
-    "dac": "DAC",
-    "urr": "URR",
-    "mr": "MR",
-    "sia": "SIA",
-    "lfpb": "LFPB",
-    "dpl": "DPL",
-    "mrb": "MRB",
+    **{name: balance.title for name, balance in BALANCES.items() if balance.title.isupper()},
     "ldti": "LDTI",
     "guarantee_top_ups": "Guarantee top-ups",
     "run_off": "Run-off",
@@ -36,6 +31,8 @@ def words(name: str) -> str:
     >>> words("mr_floor"), words("death_benefits")
     ('MR floor', 'Death benefits')
     """
+    if name in BALANCES:
+        return BALANCES[name].title
     spelled = _WORDS.get(name.strip()) or " ".join(_WORDS.get(part, part) for part in name.strip().split("_"))
     return spelled[:1].upper() + spelled[1:]
 
@@ -66,8 +63,8 @@ class Column:
 
     def kind_in(self, row: Row) -> Kind:
         """A row may have its figures `shown_as` another kind."""
-        own: Kind = row.get("shown_as", self.kind) if self.is_figure else self.kind
-        return own
+        kind: Kind = row.get("shown_as", self.kind) if self.is_figure else self.kind
+        return kind
 
     def shown(self, row: Row) -> str:
         cell = row.get(self.key)
@@ -108,6 +105,10 @@ class Table:
         if not self.summed or not self.rows:
             return None
         return {key: sum(row.get(key) or 0 for row in self.rows) for key in self.summed}
+
+
+def only_if(condition: object, *columns: Column) -> tuple[Column, ...]:
+    return columns if condition else ()
 
 
 def figures(kind: Kind, keys: Iterable[str]) -> list[Column]:

@@ -14,7 +14,8 @@ log = logging.getLogger("trueup")
 
 def write_pack(book: BookFolder, period: str) -> list[Path]:
     """A version's pack is written again as its review moves on. An earlier version's is left as it was."""
-    pack, written = read_pack(book, period), []
+    pack = read_pack(book, period)
+    written = []
     book.reports.mkdir(exist_ok=True)
     for ending, content in ("html", as_html(pack).encode()), ("xlsx", as_workbook(pack)):
         draft = book.reports / f".{pack.stem}.{os.getpid()}.new"

@@ -1,6 +1,7 @@
 """The marginal estimate as live formulas: from the ten numbers, through the rates, to each cohort's deviation."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 from transforms.fas97.marginal import future_shares
@@ -53,7 +54,7 @@ _LDTI_RATES = {
 
 
 def write_estimate(part: Part, control: Sheet, variances: Sheet, rates: Sheet) -> None:
-    at = _write_rates(part, rates)
+    placed_rates = _write_rates(part, rates)
     steps = part.figures["variances"]
     rate_rows = {row["cohort"]: number for number, row in enumerate(part.figures["rate_positions"])}
     columns = [
@@ -67,19 +68,19 @@ def write_estimate(part: Part, control: Sheet, variances: Sheet, rates: Sheet) -
     rows = [
         {
             **(_line_only(row) if row["line"] in _LINES else row),
-            "amortization": Formula(_effect(row, at, rate_rows[row["cohort"]]), row["amortization"]),
+            "amortization": Formula(_effect(row, placed_rates, rate_rows[row["cohort"]]), row["amortization"]),
         }
         for row in steps
     ]
     listed = variances.add(Table("variances", "Each known change, at its marginal rate", columns, rows))
 
-    own_steps: dict[str, list[int]] = {}
+    steps_of_cohort: dict[str, list[int]] = {}
     for number, step in enumerate(steps):
-        own_steps.setdefault(step["cohort"], []).append(number)
+        steps_of_cohort.setdefault(step["cohort"], []).append(number)
     results = []
     for row in part.marginal_control.rows:
-        if own := own_steps.get(row["cohort"]):
-            estimated = f"{{expected_amortization}}+{listed.sum('amortization', own[0], own[-1])}"
+        if numbers := steps_of_cohort.get(row["cohort"]):
+            estimated = f"{{expected_amortization}}+{listed.sum('amortization', numbers[0], numbers[-1])}"
             row = {
                 **row,
                 "estimated_amortization": Formula(estimated, row["estimated_amortization"]),
@@ -93,9 +94,9 @@ def _line_only(row: Row) -> Row:
     return {key: row[key] for key in ("cohort", "line", "variance")}
 
 
-def _effect(step: Row, at: Placed, row: int) -> str:
+def _effect(step: Row, rates: Placed, row: int) -> str:
     def rate(name: str) -> str:
-        return at.cell(name, row)
+        return rates.cell(name, row)
 
     line = _LINES.get(step["line"])
     if line is None:
@@ -111,27 +112,28 @@ def _effect(step: Row, at: Placed, row: int) -> str:
 
 
 def _write_rates(part: Part, sheet: Sheet) -> Placed:
-    ten = {f"{side}_{name}": f"{side}({name.upper()})" for side in "AP" for name in _FIVE}
+    ten = {f"{side}_{name}": f"{side}({name.upper()})" for side, name in product("AP", _FIVE)}
     rows = []
     for given, rates in zip(part.figures["rate_positions"], part.figures["marginal_rates"], strict=True):
         row: dict[str, Any] = {**given, **rates, **{key: given[key.lower()] for key in ten}}
         if given["by_formula"] and part.basis == "ldti":
             income = row["A_ta"] + row["P_ta"]
-            b, f = (row["A_cm"] + row["P_cm"]) / income, row["P_ta"] / income
+            b = (row["A_cm"] + row["P_cm"]) / income
+            f = row["P_ta"] / income
             row |= {"b": Formula(_WORKING["b"][1], b), "f_ta": Formula("{P_ta}/({A_ta}+{P_ta})", f)}
             row |= {key: Formula(text, rates[key]) for key, text in _LDTI_RATES.items()}
         elif given["by_formula"]:
             past, future = (Amounts(*(row[f"{side}_{name}"] for name in _FIVE)) for side in "AP")
             position = Position(past, future, given["mortality_reserve"])
-            v = value(position)
+            valued = value(position)
             shown = (
-                v.ratios.expense,
-                v.ratios.revenue,
-                v.ratios.net,
-                v.ratios.benefit,
-                v.mr,
-                v.urr,
-                *future_shares(position, v),
+                valued.ratios.expense,
+                valued.ratios.revenue,
+                valued.ratios.net,
+                valued.ratios.benefit,
+                valued.mr,
+                valued.urr,
+                *future_shares(position, valued),
             )
             row |= {
                 key: Formula(text, figure) for (key, (_, text)), figure in zip(_WORKING.items(), shown, strict=True)

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from checks.review import rules
+from trueup.pages import queries
 from trueup.pages.bridge import bridge
+from trueup.pages.controls import TITLES, controls_table
 from trueup.pages.exceptions import Shown, queue
-from trueup.pages.month import CONTROLS, Month
+from trueup.pages.month import Month
 from trueup.pages.rendering import STYLE, render
 from trueup.pages.tables import Column, Row, Table
 from trueup.reports.part import Part, read_part
@@ -42,33 +44,35 @@ class Pack:
 def read_pack(book: BookFolder, period: str) -> Pack:
     with database.reading(book) as db:
         month = Month(db, period)
-        close, raised = month.close, queue(db, {"period": period, "status": "all"})
+        close = month.close
+        raised = queue(db, {"period": period, "status": "all"})
         settings = _settings(db, close)
+        checks = month.data_checks()
         return Pack(
             name=settings["name"],
             period=period,
             close=close,
             obstacles=rules.obstacles(book, db, period),
             sign_offs=month.sign_offs(),
-            controls=month.controls(),
-            parts=[read_part(book, own) for own in month.each()],
+            controls=controls_table(month),
+            parts=[read_part(book, on_one_basis) for on_one_basis in month.each()],
             bridge=bridge(db, book.period(period), "year"),
             queue=raised,
             exceptions=[Shown(read_exception(db, row["id"])) for row in raised.rows],
-            history=history(db, f"period = {sql.text(period)}"),
-            data_checks=(checks := month.data_checks()),
+            history=history(db, period=period),
+            data_checks=checks,
             evidence=[_record(db, close, checks), _thresholds(settings), month.inputs(), month.failing_rows()],
         )
 
 
 def as_html(pack: Pack) -> str:
-    return render("pack.html", pack=pack, style=STYLE, controls=CONTROLS)
+    return render("pack.html", pack=pack, style=STYLE, controls=TITLES)
 
 
 def _settings(db: sql.Connection, close: Row) -> Row:
     """As they were at the close, not as book.toml is now."""
-    query = "SELECT arg_max(details, sequence) FROM audit_log WHERE period = ? AND action IN ('close', 'restate')"
-    settings: Row = json.loads(sql.one(db, query, [close["period"]])[0])["settings"]
+    (details,) = queries.read_column(db, "settings_at_close", period=close["period"])
+    settings: Row = json.loads(details)["settings"]
     return settings
 
 

@@ -36,19 +36,26 @@ class Part:
 
 
 def read_part(book: BookFolder, month: Month) -> Part:
-    db, basis, closed = month.db, month.basis, book.period(month.period)
-    model, earnings = WhatIf(subjects(book, db, month.period, basis)), Earnings(db, closed, basis)
+    db = month.db
+    basis = month.basis
+    closed = book.period(month.period)
+    model = WhatIf(subjects(book, db, month.period, basis))
+    earnings = Earnings(db, closed, basis)
     analysis = [
         earnings.table(),
         earnings.by_source(),
         Earnings(db, closed, basis, "year").by_source(),
-        unlocking(month.own("unlocking"))[0],
+        unlocking(month.read("unlocking"))[0],
         month.revaluations(),
         model.standard(),
         *annuities.tables(month),
     ]
     # In the first quarter the two spans are the same.
-    spans = ["quarter"] * (closed.frequency != "annual" and closed.end.month > 3) + ["year"]
+    spans = ["quarter", "year"] if closed.frequency != "annual" and closed.end.month > 3 else ["year"]
+    disclosures = []
+    if basis == "ldti":
+        for span in spans:
+            disclosures += Disclosures(db, closed, basis, span).tables()
     return Part(
         basis=basis,
         movement=month.movement(),
@@ -60,6 +67,6 @@ def read_part(book: BookFolder, month: Month) -> Part:
         analysis=[table for table in analysis if table.rows],
         charts=model.charts(closed),
         distributions=annuities.distributions(month),
-        disclosures=[t for span in spans if basis == "ldti" for t in Disclosures(db, closed, basis, span).tables()],
-        figures={view: month.own(view) for view in _FOR_FORMULAS},
+        disclosures=disclosures,
+        figures={view: month.read(view) for view in _FOR_FORMULAS},
     )

@@ -49,7 +49,10 @@ class Sheet:
     """Tables go one under another."""
 
     def __init__(self, workbook: Any, name: str) -> None:
-        self.workbook, self.name, self.sheet, self.row = workbook, name, workbook.add_worksheet(name), 0
+        self.workbook = workbook
+        self.name = name
+        self.sheet = workbook.add_worksheet(name)
+        self.row = 0
         self.widths: dict[int, int] = {}
         self.formats: dict[tuple[str, bool], Any] = {}
         self.sheet.hide_gridlines(2)
@@ -87,7 +90,8 @@ class Sheet:
 
     def _write(self, table: Table, placed: Placed, row: Mapping[str, Any], bold: bool) -> None:
         for place, column in enumerate(table.columns):
-            cell, style = row.get(column.key), self._format(column.kind_in(row), bold)
+            cell = row.get(column.key)
+            style = self._format(column.kind_in(row), bold)
             if isinstance(cell, Formula):
                 text = re.sub(r"\{(\w+)\}", lambda key: xl_rowcol_to_cell(self.row, placed.columns[key[1]]), cell.text)
                 self.sheet.write_formula(

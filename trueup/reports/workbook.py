@@ -8,7 +8,7 @@ from typing import Any
 import xlsxwriter
 
 from transforms.balances import BALANCES, IN_NET_ASSET
-from trueup.pages.tables import Column, Table, figures, words
+from trueup.pages.tables import Column, Row, Table, figures, words
 from trueup.reports.estimate_sheets import write_estimate
 from trueup.reports.pack import Pack
 from trueup.reports.part import Part
@@ -20,33 +20,47 @@ _OF_A_BASIS = ("Balances", "Roll-forward", "Control", "Variances", "Rates", "Ear
 def as_workbook(pack: Pack) -> bytes:
     with io.BytesIO() as stream:
         with xlsxwriter.Workbook(stream, {"in_memory": True}) as workbook:
-            summary = Sheet(workbook, "Summary")
-            _heading(pack, summary)
-            # The first basis has the plain names.
-            prefixes = ["", *(f"{words(part.basis)} " for part in pack.parts[1:])]
-            for part, prefix in zip(pack.parts, prefixes, strict=True):
-                sheets = {name: Sheet(workbook, prefix + name) for name in _OF_A_BASIS}
-                rolled = {t.name: (t, sheets["Roll-forward"].add(_closing_added_up(t))) for t in part.rollforwards}
-                title = part.movement.title + f", {words(part.basis)}" * (len(pack.parts) > 1)
-                summary.add(replace(_live_movement(part, rolled), title=title))
-                sheets["Balances"].add(_balances(part))
-                write_estimate(part, sheets["Control"], sheets["Variances"], sheets["Rates"])
-                for table in part.analysis:
-                    sheets["Earnings"].add(table)
-            summary.add(pack.controls)
-            for name, tables in {
-                "Disclosures": [*(table for part in pack.parts for table in part.disclosures), *pack.bridge],
-                "Exceptions": _exceptions(pack),
-                "Review": [_review(pack)],
-                **{f"{prefix}Journal": [part.journal] for part, prefix in zip(pack.parts, prefixes, strict=True)},
-                "Checks": [pack.data_checks],
-                "Record": pack.evidence,
-            }.items():
-                if tables:
-                    sheet = Sheet(workbook, name)
-                    for table in tables:
-                        sheet.add(table)
+            _write_sheets(pack, workbook)
         return stream.getvalue()
+
+
+def _write_sheets(pack: Pack, workbook: Any) -> None:
+    summary = Sheet(workbook, "Summary")
+    _heading(pack, summary)
+    disclosures: list[Table] = []
+    journals = {}
+    for part in pack.parts:
+        prefix = "" if part is pack.parts[0] else f"{words(part.basis)} "  # The first basis has the plain names.
+        movement = _write_basis(part, {name: Sheet(workbook, prefix + name) for name in _OF_A_BASIS})
+        title = f"{movement.title}, {words(part.basis)}" if len(pack.parts) > 1 else movement.title
+        summary.add(replace(movement, title=title))
+        disclosures += part.disclosures
+        journals[f"{prefix}Journal"] = [part.journal]
+    summary.add(pack.controls)
+
+    other_sheets = {
+        "Disclosures": [*disclosures, *pack.bridge],
+        "Exceptions": _exceptions(pack),
+        "Review": [_review(pack)],
+        **journals,
+        "Checks": [pack.data_checks],
+        "Record": pack.evidence,
+    }
+    for name, tables in other_sheets.items():
+        if tables:
+            sheet = Sheet(workbook, name)
+            for table in tables:
+                sheet.add(table)
+
+
+def _write_basis(part: Part, sheets: Mapping[str, Sheet]) -> Table:
+    """Fill one basis's sheets, and give its movement with formulas that lead into them."""
+    placed = {table.name: (table, sheets["Roll-forward"].add(_closing_added_up(table))) for table in part.rollforwards}
+    sheets["Balances"].add(_balances(part))
+    write_estimate(part, sheets["Control"], sheets["Variances"], sheets["Rates"])
+    for table in part.analysis:
+        sheets["Earnings"].add(table)
+    return _live_movement(part, placed)
 
 
 def _net_asset(balances: Iterable[str], amount: float) -> Formula:
@@ -93,9 +107,13 @@ def _balances(part: Part) -> Table:
 
 
 def _exceptions(pack: Pack) -> list[Table]:
-    causes = [cause for shown in pack.exceptions for cause in shown.details.causes]
-    items = [item for shown in pack.exceptions for item in shown.details.items]
-    rank, amount = Column("rank", "count"), Column("amount", "cents")
+    causes: list[Row] = []
+    items: list[Row] = []
+    for shown in pack.exceptions:
+        causes += shown.details.causes
+        items += shown.details.items
+    rank = Column("rank", "count")
+    amount = Column("amount", "cents")
     return [
         replace(pack.queue, columns=[Column("id"), *pack.queue.columns[1:]]),
         Table("causes", "Causes", [Column("id"), rank, Column("kind"), Column("cause"), amount], causes),

@@ -29,7 +29,7 @@ def earnings(request: Request, period: str, span: str = "period", by: str = "pro
         tables = [
             found.by_source(),
             found.table(),
-            *assumptions.unlocking(month.own("unlocking")),
+            *assumptions.unlocking(month.read("unlocking")),
             month.revaluations(),
         ]
         chart = found.waterfall()
@@ -51,9 +51,11 @@ def earnings(request: Request, period: str, span: str = "period", by: str = "pro
 @router.get("/periods/{period}/disclosures")
 def disclosed(request: Request, period: str, span: str = "quarter", by: str = "segment") -> Response:
     with database.reading(book := book_of(request)) as db:
-        month, closed = month_of(request, db, period), book.period(period)
+        month = month_of(request, db, period)
+        closed = book.period(period)
         tables = disclosures.Disclosures(db, closed, month.basis, span, by).tables() + bridge(db, closed, span)
-    choices, chosen = {"span": list(SPANS), "by": disclosures.GROUPS}, {"span": span, "by": by}
+    choices = {"span": list(SPANS), "by": disclosures.GROUPS}
+    chosen = {"span": span, "by": by}
     title = f"Disclosures, {period}"
     return page(request, "disclosures.html", title, tables, month=month, by_basis=True, choices=choices, chosen=chosen)
 
@@ -67,7 +69,8 @@ def what_if(request: Request, period: str, cohort: str = "", when: str = "assump
     shocks = [Shock.parse(kind, text) for kind, text in given.items() if text]
     timing: When = "variance" if when == "variance" else "assumption"
     tables = [model.table(shocks, timing, cohort)] if shocks else [model.standard()]
-    choices, chosen = {"cohort": ["", *model.subjects], "when": get_args(When)}, {"cohort": cohort, "when": when}
+    choices = {"cohort": ["", *model.subjects], "when": get_args(When)}
+    chosen = {"cohort": cohort, "when": when}
     charts = model.charts(book.period(period), cohort)
     return page(
         request,

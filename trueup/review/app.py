@@ -28,7 +28,9 @@ def create_app(book: BookFolder, public_url: str | None = None) -> FastAPI:
     if public_url and (public.scheme not in ("http", "https") or not public.hostname or public.path.strip("/")):
         raise TrueupError(f"{public_url} is not an address like https://close.example.com")
     app = FastAPI(docs_url=None, redoc_url=None, openapi_url=None, redirect_slashes=False)
-    app.state.book, app.state.name, app.state.secure = book, book.settings().name, public.scheme == "https"
+    app.state.book = book
+    app.state.name = book.settings().name
+    app.state.secure = public.scheme == "https"
     app.middleware("http")(Guard(book, [*_LOOPBACK, *filter(None, [public.hostname])]))
     app.include_router(reading.router)
     app.include_router(acting.router)
@@ -47,7 +49,8 @@ def _problem(request: Request, error: Exception) -> Response:
     """Whatever the user had typed is shown back, so that a refusal does not lose it."""
     status, title = _PROBLEMS.get(type(error), (400, "That could not be done"))
     if isinstance(error, HTTPException):
-        status, title = error.status_code, error.detail
+        status = error.status_code
+        title = error.detail
     path = request.scope["path"]
     back = (
         path.rpartition("/")[0]

@@ -39,7 +39,8 @@ class Guard:
         return response
 
     async def _refusal(self, request: Request) -> Response | None:
-        host, path = request.headers.get("host", "").lower(), request.scope["path"]
+        host = request.headers.get("host", "").lower()
+        path = request.scope["path"]
         if (host if host.endswith("]") else host.rsplit(":", 1)[0]) not in self.hosts:
             return PlainTextResponse("This server does not answer to that name. See --public-url.", 400)
         if token := request.cookies.get(SESSION_COOKIE):

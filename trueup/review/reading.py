@@ -11,10 +11,11 @@ from fastapi.responses import RedirectResponse, StreamingResponse
 
 from checks.review import attachments, rules
 from transforms.errors import NotFound
-from trueup.pages import annuities, records
+from trueup.pages import annuities, queries, records
 from trueup.pages.cohort import Cohort
+from trueup.pages.controls import TITLES, controls_table
 from trueup.pages.exceptions import Shown, parts_table, queue
-from trueup.pages.month import CONTROLS, closed_month
+from trueup.pages.month import closed_month
 from trueup.pages.tables import Column, Row, Table, figures, link, words
 from trueup.reports.pack import as_html, read_pack
 from trueup.reports.workbook import as_workbook
@@ -33,31 +34,28 @@ _STATUSES = ("all", "open", "explained", "returned", "approved", "cleared")
 @router.get("/")
 def latest(request: Request) -> Response:
     with database.reading(book_of(request)) as db:
-        (period,) = sql.one(db, "SELECT max(period) FROM closes")
+        (period,) = queries.read_column(db, "latest_period")
     return RedirectResponse(f"/periods/{period}" if period else "/periods", 303)
 
 
 @router.get("/periods")
 def periods(request: Request) -> Response:
-    book, sums = book_of(request), ["dac", "urr", "mr", "net_asset"]
+    book = book_of(request)
+    sums = ["dac", "urr", "mr", "net_asset"]
     with database.reading(book) as db:
-        totals = sql.records(
-            db,
-            f"SELECT period, basis, {', '.join(f'sum({s}) AS {s}' for s in sums)} FROM balances GROUP BY 1, 2 "
-            "ORDER BY 2",
-        )
+        totals = queries.read(db, "period_totals")
     closed: dict[str, list[dict[str, object]]] = {}
     for row in totals:
         closed.setdefault(row["period"], []).append(row)
-    rows = [
-        {**vars(s), "period": str(s.period), **own}
-        for s in reversed(status.statuses(book))
-        for own in closed.get(str(s.period), [{}])
-    ]
+    rows = []
+    for state in reversed(status.statuses(book)):
+        on_each_basis = closed.get(str(state.period), [{}])
+        rows += [{**vars(state), "period": str(state.period), **balances} for balances in on_each_basis]
     period = Column("period", link=lambda row: f"/periods/{row['period']}" if row["period"] in closed else None)
     basis = Column("basis", "word", link=lambda row: link(f"/periods/{row['period']}", basis=row.get("basis")))
     columns = [period, Column("state", "status"), Column("detail"), *figures("money", sums)]
-    columns += [basis] * any(row["basis"] != "fas97" for row in totals)
+    if any(row["basis"] != "fas97" for row in totals):
+        columns.append(basis)
     return page(request, "page.html", "Periods", [Table("periods", "Latest first", columns, rows)])
 
 
@@ -67,7 +65,7 @@ def at_a_glance(request: Request, period: str) -> Response:
         month = month_of(request, db, period)
         tables = [
             month.movement(),
-            month.controls(),
+            controls_table(month),
             month.cohorts(),
             *annuities.tables(month),
             replace(queue(db, {"period": period}), title="Open exceptions"),
@@ -84,7 +82,8 @@ def at_a_glance(request: Request, period: str) -> Response:
 @router.get("/periods/{period}/balances/{balance}")
 def balance_by_cohort(request: Request, period: str, balance: str) -> Response:
     with database.reading(book_of(request)) as db:
-        table = (month := month_of(request, db, period)).rollforward(balance)
+        month = month_of(request, db, period)
+        table = month.rollforward(balance)
     if not table.rows:
         raise NotFound(f"{period} has no balance {balance}.")
     return page(request, "page.html", f"{words(balance)}, {period}", [table], month=month, by_basis=True)
@@ -95,11 +94,15 @@ def one_cohort(request: Request, period: str, name: str = "") -> Response:
     with database.reading(book_of(request)) as db:
         month = month_of(request, db, period)
         # A traditional cohort is on only one of the period's bases.
-        holding = (own for own in month.each() if own.own("balances", f"cohort = {sql.text(name)}"))
-        cohort = Cohort(month := closed_month(db, period, next(holding, month).basis), name)
-        terms, raised = cohort.terms, queue(db, {"period": period, "cohort": name, "status": "all"})
-        tables, charts = [month.movement(name), cohort.variances(), cohort.lines(), raised], cohort.charts()
-        tables, distributions = tables + annuities.tables(month, name), annuities.distributions(month, name)
+        holding = (on_one_basis for on_one_basis in month.each() if on_one_basis.read("balances", name))
+        month = closed_month(db, period, next(holding, month).basis)
+        cohort = Cohort(month, name)
+        terms = cohort.terms
+        raised = queue(db, {"period": period, "cohort": name, "status": "all"})
+        tables = [month.movement(name), cohort.variances(), cohort.lines(), raised]
+        charts = cohort.charts()
+        tables += annuities.tables(month, name)
+        distributions = annuities.distributions(month, name)
     return page(
         request,
         "cohort.html",
@@ -133,10 +136,11 @@ def journal(request: Request, period: str) -> Response:
 def source_file(request: Request, period: str, name: str = "", find: str = "") -> Response:
     """The name is only looked up among the close's inputs. It never becomes a path."""
     with database.reading(book := book_of(request)) as db:
-        found = (month := month_of(request, db, period)).rows("files", f"role = 'input' AND name = {sql.text(name)}")
-    if not found:
+        month = month_of(request, db, period)
+        digests = {file["name"]: file["sha256"] for file in month.read("inputs")}
+    if name not in digests:
         raise NotFound(f"The close of {period} read no file {name}.")
-    digest = str(found[0]["sha256"])
+    digest = digests[name]
     if request.query_params.get("download"):
         return _archived(book, digest, PurePosixPath(name).name)
     lines = records.file_lines(book, name, digest, whole_number(request, "line"), find, ROWS_A_PAGE)
@@ -157,11 +161,8 @@ def close_pack(request: Request, period: str, ending: str) -> Response:
 def exceptions(request: Request) -> Response:
     with database.reading(book_of(request)) as db:
         table = replace(queue(db, request.query_params), title="Largest first")
-        choices = {
-            key: [cell for (cell,) in db.execute(f"SELECT DISTINCT {key} FROM {view} ORDER BY 1").fetchall()]
-            for key, view in (("period", "closes"), ("cohort", "stored.cohorts"))
-        }
-    choices |= {"control": list(CONTROLS), "status": list(_STATUSES)}
+        choices = {"period": queries.read_column(db, "periods"), "cohort": queries.read_column(db, "cohort_names")}
+    choices |= {"control": list(TITLES), "status": list(_STATUSES)}
     return page(request, "queue.html", "Exceptions", [table], choices=choices, chosen=request.query_params)
 
 
@@ -170,21 +171,26 @@ def one_exception(request: Request, id: str) -> Response:
     with database.reading(book_of(request)) as db:
         if item := read_item(db, id):
             context = {**_for_the_forms(request, db, id, item.parts), "item": item.item, "history": item.history}
-            template, title, tables = "item.html", f"Item {id}", [parts_table(item.parts)]
+            template = "item.html"
+            title = f"Item {id}"
+            tables = [parts_table(item.parts)]
         else:
             shown = Shown(read_exception(db, id))
             about = shown.details.exception
             context = {
                 **_for_the_forms(request, db, id, [about]),
                 "shown": shown,
-                "control": CONTROLS[about["control"]],
+                "control": TITLES[about["control"]],
             }
-            template, title, tables = "exception.html", f"Exception {id}", [shown.causes, shown.items, shown.bridge]
+            template = "exception.html"
+            title = f"Exception {id}"
+            tables = [shown.causes, shown.items, shown.bridge]
     return page(request, template, title, tables, 200, **context)
 
 
 def _for_the_forms(request: Request, db: sql.Connection, id: str, parts: Sequence[Row]) -> dict[str, object]:
-    period, user = parts[0]["period"], request.state.session.user
+    period = parts[0]["period"]
+    user = request.state.session.user
     return {
         "month": closed_month(db, period, parts[0]["basis"] or ""),
         "seen": rules.state(db, period, id),
@@ -197,7 +203,8 @@ def _for_the_forms(request: Request, db: sql.Connection, id: str, parts: Sequenc
 @router.get("/attachments/{sequence:int}/{number:int}")
 def attachment(request: Request, sequence: int, number: int) -> Response:
     with database.reading(book := book_of(request)) as db:
-        files = [file for entry in history(db, f"sequence::VARCHAR = '{sequence:d}'") for file in entry["attachments"]]
+        entries = history(db, sequence=sequence)
+    files = entries[0]["attachments"] if entries else []
     if not 1 <= number <= len(files):
         raise NotFound("There is no such attachment.")
     return _archived(book, files[number - 1]["sha256"], files[number - 1]["name"])
@@ -214,7 +221,8 @@ def runs(request: Request) -> Response:
 @router.get("/audit")
 def audit_log(request: Request) -> Response:
     with database.reading(book_of(request)) as db:
-        table, head = records.audit_log(db), audit.head(db)
+        table = records.audit_log(db)
+        head = audit.head(db)
     return page(
         request, "page.html", "Audit log", [table], note=f"The head hash is {head}. trueup verify checks the chain."
     )

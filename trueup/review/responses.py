@@ -39,7 +39,8 @@ class Paging:
         return f"{self.request.url.path}{link('', **{**self.request.query_params, **changed})}"
 
     def of(self, table: Table) -> Page:
-        key, pages = f"{table.name}_page", max(-(-len(table.rows) // ROWS_A_PAGE), 1)
+        key = f"{table.name}_page"
+        pages = max(-(-len(table.rows) // ROWS_A_PAGE), 1)
         number = min(max(whole_number(self.request, key), 1), pages)
         start = (number - 1) * ROWS_A_PAGE
 
@@ -71,7 +72,8 @@ def page(
     if (wanted := request.query_params.get("download")) and named:
         if wanted not in named:
             raise NotFound(f"This page has no table {wanted}.")
-        keys, text = [column.key for column in named[wanted].columns], io.StringIO()
+        keys = [column.key for column in named[wanted].columns]
+        text = io.StringIO()
         exporting.write_text(
             exporting.Table(keys, [[row.get(k) for k in keys] for row in named[wanted].rows]), "csv", text
         )

@@ -21,13 +21,19 @@ ON_SALE = PRODUCTS.index("UL-FLEX")
 _NOTHING, _DEATH_TO_REPORT, _NOT_TAKEN, _ISSUE_UNDONE, _REDO = range(5)
 
 # The share of the book that is sold each month, and the chances for each sale.
-_SALES, _NOT_TAKEN_UP, _BACKDATED, _FUNDED_BY_EXCHANGE = 0.006, 0.04, 0.05, 0.08
+_SALES = 0.006
+_NOT_TAKEN_UP = 0.04
+_BACKDATED = 0.05
+_FUNDED_BY_EXCHANGE = 0.08
 
 # The chances that a death is reported in its month, or so many later. Their mean is the assumptions' one month.
 _REPORTING_DELAYS = (0.36, 0.36, 0.2, 0.08)
 
 # Chances for a lapsed policy each month, for a surrender, and for any policy each month.
-_REINSTATEMENT, _SURRENDER_UNDONE, _EXCHANGED_OR_ANNUITIZED, _ROUNDING = 0.01, 0.02, 0.2, 0.001
+_REINSTATEMENT = 0.01
+_SURRENDER_UNDONE = 0.02
+_EXCHANGED_OR_ANNUITIZED = 0.2
+_ROUNDING = 0.001
 
 _MONTHS_OF_GRACE = 2
 
@@ -66,8 +72,11 @@ class Administration:
     """It keeps its policies in the order of their numbers."""
 
     def __init__(self, sizes: Mapping[Cohort, int], seed: int) -> None:
-        self.random, self.company, self.month = np.random.default_rng(seed), Company(), FIRST_MONTH
-        self.opening, blocks = {}, []
+        self.random = np.random.default_rng(seed)
+        self.company = Company()
+        self.month = FIRST_MONTH
+        self.opening = {}
+        blocks = []
         for cohort, size in sorted(sizes.items(), key=lambda item: item[0].year):
             issued = np.sort(cohort.year * 12 + self.random.integers(0, 12, min(size, _MOST_AGED)))
             aged = sell(self.random, PRODUCTS.index(cohort.product), issued)
@@ -81,10 +90,14 @@ class Administration:
         take_up(self.random, p, self.month)
         decide_next_premiums(self.company.month(p, p.next_due), p.mode > 0, self.random)
 
-        self.issued, self.sales = len(p), max(2, round(_SALES * len(p)))
+        self.issued = len(p)
+        self.sales = max(2, round(_SALES * len(p)))
         no_entries = Entries.of(p, "issue", [], 0, 0)
-        self.lapsed, self.reprieved, self.renumbered = p[:0], p[:0], p.number[:0]
-        self.reversals, self.diary = no_entries, corrections.Diary(self.random)
+        self.lapsed = p[:0]
+        self.reprieved = p[:0]
+        self.renumbered = p.number[:0]
+        self.reversals = no_entries
+        self.diary = corrections.Diary(self.random)
         self.recent = corrections.Recent(no_entries)
 
     def next_month(self) -> Processed:
@@ -133,15 +146,19 @@ class Administration:
             dead = (
                 self._some(chance, len(policies)) & (delays >= months_ago) & (policies.issued < self.month - months_ago)
             )
-            policies.fate[dead], policies.fate_month[dead] = _DEATH_TO_REPORT, self.month - months_ago + delays[dead]
+            policies.fate[dead] = _DEATH_TO_REPORT
+            policies.fate_month[dead] = self.month - months_ago + delays[dead]
             policies.died[dead] = date_of(self.month - months_ago, 15)
         return float((chance * (now.death_benefit() - policies.fund)).sum())
 
     def _bring_back(self) -> list[Entries]:
         """Some lapsed policies are reinstated with nothing, and last month's surrenders in error are undone."""
         returning = self._some(_REINSTATEMENT, len(self.lapsed))
-        back, self.lapsed = self.lapsed[returning], self.lapsed[~returning]
-        back.status[:], back.months_in_grace[:], back.arrears[:] = IN_FORCE, 0, back.planned
+        back = self.lapsed[returning]
+        self.lapsed = self.lapsed[~returning]
+        back.status[:] = IN_FORCE
+        back.months_in_grace[:] = 0
+        back.arrears[:] = back.planned
         self.policies.arrears[:] = 0
         for policies in back, self.reprieved:
             _bill_from(policies, self.month)
@@ -152,10 +169,12 @@ class Administration:
 
     def _correct(self) -> list[Entries]:
         """Reversals of earlier months. Deaths that are reported now, and policies not taken, end here."""
-        p, month = self.policies, self.month
+        p = self.policies
+        month = self.month
         due = {fate: (p.fate == fate) & (p.fate_month == month) for fate in range(_DEATH_TO_REPORT, _REDO + 1)}
         not_taken = due[_NOT_TAKEN] | due[_ISSUE_UNDONE]
-        refunds, redo = self.recent.undo(p.number[not_taken]), self.recent.undo(p.number[due[_REDO]])
+        refunds = self.recent.undo(p.number[not_taken])
+        redo = self.recent.undo(p.number[due[_REDO]])
         refunds = refunds[~(refunds.are("issue") & np.isin(refunds.number, p.number[due[_NOT_TAKEN]]))]
         since_death = self.recent.undo(p.number[due[_DEATH_TO_REPORT]], p.died[due[_DEATH_TO_REPORT]])
         undone = Entries.joined([self.reversals, since_death, refunds, redo, corrections.redone(redo, self.random)])
@@ -172,7 +191,8 @@ class Administration:
         of_death = dead.died.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) + 1970 * 12
         before_the_monthiversary = dead.died < date_of(of_death, dead.day)
         then = self.company.month(dead, np.maximum(of_death - before_the_monthiversary, dead.issued))
-        claims, every = then.death_benefit() - np.maximum(dead.fund, 0), np.ones(len(dead))
+        claims = then.death_benefit() - np.maximum(dead.fund, 0)
+        every = np.ones(len(dead))
         self.diary.settle_claims(dead, claims, dead.died, self.month)
         reported = [Entries.of(dead, "death", every, dead.died, dead.fund)]
         return reported + [Entries.of(dead, "claim_due", every, dead.died, claims)] * (self.month == FIRST_MONTH)
@@ -184,7 +204,8 @@ class Administration:
         sold = sell(self.random, ON_SALE, self.month - months_back)
         sold.number += self.issued + 1 + np.arange(self.sales)
         self.issued += self.sales
-        sold.next_due[:], sold.will_pay[:] = sold.issued, 1
+        sold.next_due[:] = sold.issued
+        sold.will_pay[:] = 1
         not_taken = self._some(_NOT_TAKEN_UP, self.sales)
         sold.fate[not_taken] = self.random.choice([_NOT_TAKEN, _ISSUE_UNDONE], not_taken.sum())
         sold.fate_month[not_taken] = self.month + 1
@@ -209,7 +230,8 @@ class Administration:
 
     def _decide_endings(self, now: Month) -> tuple[dict[str, Any], Whole]:
         """Who ends in the month and how, and each policy's last day in it. A death reported late ends nothing yet."""
-        p, count = now.policies, len(now.policies)
+        p = now.policies
+        count = len(now.policies)
         may = (now.duration > 0) & (p.fate == _NOTHING) & (p.arrears == 0) & (p.number <= self.issued - self.sales)
         day = self.random.integers(date_of(self.month), last_day(self.month) + 1, count)
         matures = now.duration + 1 >= (now["maturity_age"] - p.age) * 12
@@ -219,7 +241,8 @@ class Administration:
         delays[dies] = self.random.choice(len(_REPORTING_DELAYS), dies.sum(), p=_REPORTING_DELAYS)
         unreported = dies & (delays > 0) & ~matures
         p.died[dies] = day[dies]
-        p.fate[unreported], p.fate_month[unreported] = _DEATH_TO_REPORT, self.month + delays[unreported]
+        p.fate[unreported] = _DEATH_TO_REPORT
+        p.fate_month[unreported] = self.month + delays[unreported]
 
         leaves = may & ~dies & ~matures & (p.status != GRACE) & self._some(now.chance("lapse"), count)
         moves_on = leaves & (now.surrender_charge() == 0) & self._some(_EXCHANGED_OR_ANNUITIZED, count)
@@ -256,7 +279,8 @@ class Administration:
         p = self.policies
         self.reversals += corrections.bouncing(processed, p, self.month, self.random)
         redo = corrections.to_be_redone(p, self.random) & ~np.isin(p.number, self.reversals.number)
-        p.fate[redo], p.fate_month[redo] = _REDO, self.month + self.random.integers(1, 4, redo.sum())
+        p.fate[redo] = _REDO
+        p.fate_month[redo] = self.month + self.random.integers(1, 4, redo.sum())
         self.recent.keep(processed, p.number[p.fate != _NOTHING])
         drifting = self._some(_ROUNDING, len(p)) & (p.fate == _NOTHING) & (p.fund - p.loan > 100)
         p.fund[drifting] += self.random.choice([-2, -1, 1, 2], drifting.sum())

@@ -94,9 +94,11 @@ class Policies(Columns):
 
 def sell(random: np.random.Generator, product: int, issued: Whole) -> Policies:
     """New policies, with nothing paid yet and no numbers."""
-    count, annuity = len(issued), product == ANNUITY
+    count = len(issued)
+    annuity = product == ANNUITY
     age = np.clip(np.rint(random.normal(62 if annuity else 46, 9, count)), 25, 78 if annuity else 68).astype(np.int64)
-    sex, risk_class = random.integers(0, 2, count), random.choice(3, count, p=[0.35, 0.53, 0.12])
+    sex = random.integers(0, 2, count)
+    risk_class = random.choice(3, count, p=[0.35, 0.53, 0.12])
     size = np.clip(np.rint(random.lognormal(np.log(28), 0.55, count)), 5, 150).astype(np.int64) * 500_000
     per_unit = 0.0018 * np.exp(0.047 * (age - 3 * sex)) * np.sqrt(tables.CLASS_FACTORS[risk_class])
     given: dict[str, Any] = {
@@ -149,7 +151,9 @@ class Month:
     """One calendar month of some policies. Each has its monthiversary in it. It may be another month for each."""
 
     def __init__(self, company: Company, policies: Policies, month: Any) -> None:
-        self.company, self.policies, self.month = company, policies, month
+        self.company = company
+        self.policies = policies
+        self.month = month
         self.duration = month - policies.issued
         self.year = self.duration // 12
         self._cell = policies.product * _YEARS + self.year
@@ -187,12 +191,14 @@ class Month:
         return np.where(due, p.planned // np.maximum(p.mode, 1), 0)
 
     def death_benefit(self) -> Whole:
-        p, fund = self.policies, np.maximum(self.policies.fund, 0)
+        p = self.policies
+        fund = np.maximum(self.policies.fund, 0)
         insured = np.maximum(p.face + p.option_b * fund, cents(tables.CORRIDOR[p.age + self.year] * fund))
         return np.where(p.product == ANNUITY, p.fund, insured)
 
     def surrender_charge(self) -> Whole:
-        p, per_thousand = self.policies, self["surrender_charge_per_thousand"]
+        p = self.policies
+        per_thousand = self["surrender_charge_per_thousand"]
         following = self.company.terms["surrender_charge_per_thousand"].take(self._cell + 1)
         graded = (
             per_thousand
@@ -225,7 +231,8 @@ class Month:
 
     def process(self, premium: Whole) -> dict[str, Whole]:
         """Move the funds by a whole month at once, as for the years before the book. Gives the transactions by type."""
-        p, moved = self.policies, self.with_its_costs(premium)
+        p = self.policies
+        moved = self.with_its_costs(premium)
         p.fund += premium - moved["premium_load"] - moved["front_end_load"] + moved["sales_inducement"]
 
         for type, charge in self.charges().items():

@@ -11,11 +11,13 @@ from trueup.sample.entries import Entries, date_of, last_day
 from trueup.sample.tables import Whole
 
 # The chances that a claim is paid in the month of its report, or one or two later; and that a late one is denied.
-_PAYMENT_DELAYS, _DENIAL = (0.4, 0.45, 0.15), 0.04
+_PAYMENT_DELAYS = (0.4, 0.45, 0.15)
+_DENIAL = 0.04
 _CLAIM_INTEREST = 0.03
 
 # Monthly chances for a policy.
-_BOUNCE, _REDO = 0.002, 0.0005
+_BOUNCE = 0.002
+_REDO = 0.0005
 
 _WITH_A_PREMIUM = (
     "premium",
@@ -31,7 +33,8 @@ class Diary:
     """Entries that are to be posted in a later month, and that move none of a policy's amounts."""
 
     def __init__(self, random: np.random.Generator) -> None:
-        self.random, self.waiting = random, defaultdict[int, list[Entries]](list)
+        self.random = random
+        self.waiting = defaultdict[int, list[Entries]](list)
 
     def take(self, month: int) -> list[Entries]:
         return self.waiting.pop(month, [])
@@ -41,7 +44,8 @@ class Diary:
         delays = self.random.choice(len(_PAYMENT_DELAYS), len(dead), p=_PAYMENT_DELAYS)
         denied = (delays > 0) & (claims > 0) & (self.random.random(len(dead)) < _DENIAL)
         for delay in range(len(_PAYMENT_DELAYS)):
-            day, now = last_day(month + delay), delays == delay
+            day = last_day(month + delay)
+            now = delays == delay
             interest = cents((claims + np.maximum(dead.fund, 0)) * _CLAIM_INTEREST * (day - died) / 365)
             self.waiting[month + delay] += [
                 Entries.of(dead, "death_claim", now & ~denied & (claims > 0), day, claims),

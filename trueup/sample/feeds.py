@@ -36,7 +36,8 @@ def write_feed(folder: Path, done: Processed, random: np.random.Generator, varia
         # No extract has shown the policies that end in the first month, so their rows name their cohort.
         names_cohorts = done.month == FIRST_MONTH
         queries = {"inforce": _extract(done.month), "transactions": _transactions(names_cohorts)}
-        extract, moves = "FROM in_force", "FROM entries"
+        extract = "FROM in_force"
+        moves = "FROM entries"
         if variable:
             db.register("contracts", variable.in_force)
             db.register("variable_entries", variable.entries)
@@ -104,7 +105,8 @@ def _in_order(entries: Entries) -> pd.DataFrame:
 
 
 def _write_change_log(path: Path, done: Processed) -> None:
-    renumbered, day = set(done.renumbered.tolist()), np.datetime64(last_day(done.month), "D")
+    renumbered = set(done.renumbered.tolist())
+    day = np.datetime64(last_day(done.month), "D")
     with path.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(["policy_id", "date", "field", "old", "new", "reason"])
@@ -113,14 +115,16 @@ def _write_change_log(path: Path, done: Processed) -> None:
 
 def _write_curves(path: Path, month: int) -> None:
     """Risk-free rates and the company's credit spread drift in slow waves."""
-    level, spread = 0.002 * np.sin((month - FIRST_MONTH) / 2), 0.008 + 0.001 * np.sin((month - FIRST_MONTH) / 3)
+    level = 0.002 * np.sin((month - FIRST_MONTH) / 2)
+    spread = 0.008 + 0.001 * np.sin((month - FIRST_MONTH) / 3)
     rows = [f"risk_free,{term},{rate + level:.5f}" for term, rate in {1: 0.036, 5: 0.038, 10: 0.041, 30: 0.044}.items()]
     path.write_text("\n".join(["curve,term,rate", *rows, f"own_credit,10,{spread:.5f}", ""]), encoding="utf-8")
 
 
 def _write_ledger(path: Path, by_cohort: pd.DataFrame, random: np.random.Generator) -> None:
     """Yields and expenses wander a little from month to month, and defaults come in lumps."""
-    total, earned = by_cohort.sum(), random.normal(1, 0.01)
+    total = by_cohort.sum()
+    earned = random.normal(1, 0.01)
     rows = [
         "line,amount,cohort,driver",
         *(

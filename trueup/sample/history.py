@@ -22,7 +22,9 @@ def age_cohort(
         now = company.month(policies[issued], month)
         premium = now.billed() * (random.random(len(now.policies)) < now["premium_persistency"])
         moved = now.process(premium)
-        death, lapse, ledger = now.chance_of_death(), now.chance("lapse"), now.ledger(premium)
+        death = now.chance_of_death()
+        lapse = now.chance("lapse")
+        ledger = now.ledger(premium)
         lines = ledger | {
             "mortality_charges": moved["mortality_charge"],
             "surrender_charges": lapse * now.surrender_charge(),
@@ -50,7 +52,8 @@ def take_up(random: np.random.Generator, policies: Policies, month: int) -> None
 
     A few others have been run down to some months' charges, and will come into grace.
     """
-    p, life = policies, policies.product != ANNUITY
+    p = policies
+    life = policies.product != ANNUITY
     p.next_due[:] = p.first_due_from(month)
     run_down = life & (p.loan == 0) & (random.random(len(p)) < 0.02)
     p.fund[run_down] = np.minimum(p.fund, cents(p.planned * random.uniform(0, 0.2, len(p))))[run_down]
@@ -62,10 +65,10 @@ def take_up(random: np.random.Generator, policies: Policies, month: int) -> None
 def resampled(random: np.random.Generator, aged: Policies, size: int) -> tuple[Policies, Array]:
     """Copies of random policies, each a little larger or smaller, and how much of each original they add up to."""
     chosen = random.integers(0, len(aged), size)
-    copies, scale = aged[chosen[np.argsort(aged.issued[chosen], kind="stable")]], random.uniform(0.8, 1.25, size)
-    copies.face, copies.planned = (
-        cents(copies.face * scale / 100_000) * 100_000,
-        cents(copies.planned * scale / 1200) * 1200,
-    )
-    copies.fund, copies.loan = cents(copies.fund * scale), cents(copies.loan * scale)
+    copies = aged[chosen[np.argsort(aged.issued[chosen], kind="stable")]]
+    scale = random.uniform(0.8, 1.25, size)
+    copies.face = cents(copies.face * scale / 100_000) * 100_000
+    copies.planned = cents(copies.planned * scale / 1200) * 1200
+    copies.fund = cents(copies.fund * scale)
+    copies.loan = cents(copies.loan * scale)
     return copies, np.bincount(chosen, minlength=len(aged)) * scale.mean()

@@ -9,7 +9,8 @@ from trueup.sample.entries import EFFECTS, Entries, date_of, last_day
 from trueup.sample.tables import Array, Whole
 
 # Owners pay up to so many days before a premium is due, or after.
-_DAYS_EARLY, _DAYS_LATE = 7, 10
+_DAYS_EARLY = 7
+_DAYS_LATE = 10
 
 # The chance that a policy in grace pays up in each of its two months, which is about a half in all.
 _RECOVERY = 0.3
@@ -19,16 +20,22 @@ class Processing:
     """It moves the policies of `now`, each up to the day `until` on which it ends, and keeps what it `posted`."""
 
     def __init__(self, now: Month, until: Whole, random: np.random.Generator) -> None:
-        self.now, self.policies, self.until, self.random = now, now.policies, until, random
-        self.start, self.posted = int(date_of(now.month)), list[Entries]()
+        self.now = now
+        self.policies = now.policies
+        self.until = until
+        self.random = random
+        self.start = int(date_of(now.month))
+        self.posted = list[Entries]()
         self.monthiversary = date_of(now.month, self.policies.day)
         self.days = until - np.where(now.duration == 0, self.monthiversary, self.start) + 1
         # The sums, over the month's days, of the fund and of the loan.
-        self.fund_days, self.loan_days = self.policies.fund * self.days, self.policies.loan * self.days
+        self.fund_days = self.policies.fund * self.days
+        self.loan_days = self.policies.loan * self.days
 
     def post(self, type: str, date: Any, amount: Any) -> None:
         """Any amount that is not zero, and whose day the policy lives to see."""
-        policies, date = self.policies, np.broadcast_to(date, len(self.policies))
+        policies = self.policies
+        date = np.broadcast_to(date, len(self.policies))
         rows = np.flatnonzero((amount != 0) & (date <= self.until))
         chosen = np.zeros(len(policies), bool)
         chosen[rows] = True
@@ -59,7 +66,8 @@ class Processing:
             settled = (p.mode > 0) & (arrives <= self.until)
             if not settled.any():
                 return
-            instalment, date = p.planned // np.maximum(p.mode, 1) * settled, np.maximum(arrives, self.start)
+            instalment = p.planned // np.maximum(p.mode, 1) * settled
+            date = np.maximum(arrives, self.start)
             self.post("waived_premium", date, instalment * (p.status == WAIVER))
             pays = (p.will_pay == 1) & (p.status != WAIVER) & (p.status != PAID_UP)
             self.receive(instalment * pays, date, self.now.company.month(p, p.next_due))
@@ -76,13 +84,16 @@ class Processing:
 
     def take_charges(self) -> None:
         """On the monthiversary. They overdraw the fund, unless a no-lapse guarantee waives what it can't pay."""
-        p, guaranteed = self.policies, self.now.year < self.now["no_lapse_years"]
+        p = self.policies
+        guaranteed = self.now.year < self.now["no_lapse_years"]
         for type, charge in self.now.charges().items():
             self.post(type, self.monthiversary, np.where(guaranteed, np.clip(p.fund - p.loan, 0, charge), charge))
 
     def credit_interest(self) -> dict[str, Array]:
         """By the day. Loan interest is added on the anniversary. Gives what the company earns and spends."""
-        p, now, years = self.policies, self.now, self.days / 365
+        p = self.policies
+        now = self.now
+        years = self.days / 365
         loaned = np.minimum(self.loan_days, np.maximum(self.fund_days, 0)) / self.days
         invested = np.maximum(self.fund_days / self.days - loaned, 0)
 
@@ -94,7 +105,8 @@ class Processing:
         self.post("interest_credited", self.until, cents(credited))
         on_loans = loaned * growth(now["loan_rate"])
         p.loan_interest += cents(on_loans)
-        anniversary, guaranteed = now.duration % 12 == 0, now.year < now["no_lapse_years"]
+        anniversary = now.duration % 12 == 0
+        guaranteed = now.year < now["no_lapse_years"]
         added = np.where(guaranteed, np.clip(p.fund - p.loan, 0, p.loan_interest), p.loan_interest)
         self.post("loan_interest", self.monthiversary, added * anniversary)
         p.loan_interest *= ~anniversary
@@ -104,7 +116,8 @@ class Processing:
         return ledger
 
     def review_grace(self) -> None:
-        p, overdrawn = self.policies, self.policies.fund < self.policies.loan
+        p = self.policies
+        overdrawn = self.policies.fund < self.policies.loan
         in_grace = overdrawn & (self.now.year >= self.now["no_lapse_years"])
         p.months_in_grace[:] = (p.months_in_grace + 1) * in_grace
         p.status[:] = np.where(in_grace, GRACE, np.where(p.status == GRACE, IN_FORCE, p.status))
@@ -112,7 +125,8 @@ class Processing:
 
 def decide_next_premiums(due: Month, chosen: Any, random: np.random.Generator) -> None:
     """Whether each chosen policy will pay its next premium, and on what day. A bill that is ignored ends on its day."""
-    p, rows = due.policies, np.flatnonzero(chosen)
+    p = due.policies
+    rows = np.flatnonzero(chosen)
     p.will_pay[rows] = random.random(len(rows)) < due["premium_persistency"][rows]
     by_its_owner = (p.will_pay[rows] == 1) & (p.status[rows] != WAIVER) & (p.status[rows] != PAID_UP)
     p.days_late[rows] = random.integers(-_DAYS_EARLY, _DAYS_LATE + 1, len(rows)) * by_its_owner

@@ -10,11 +10,24 @@ from trueup.sample.processing import Processing
 from trueup.sample.tables import Whole
 
 # Monthly chances for a policy that can have them.
-_DUMP_IN, _WITHDRAWAL, _LOAN, _REPAYMENT, _FACE_CHANGE, _NEW_PLAN = 0.002, 0.004, 0.002, 0.02, 0.0008, 0.001
-_RECLASS, _AGE_CORRECTION, _OPTION_CHANGE, _MODE_CHANGE, _RATING_REMOVED = 0.003, 0.0002, 0.002, 0.0015, 0.003
-_NEW_NUMBER, _DISABLEMENT, _PAYING_UP, _GOODWILL = 0.0002, 0.00005, 0.0005, 0.0002
+_DUMP_IN = 0.002
+_WITHDRAWAL = 0.004
+_LOAN = 0.002
+_REPAYMENT = 0.02
+_FACE_CHANGE = 0.0008
+_NEW_PLAN = 0.001
+_RECLASS = 0.003
+_AGE_CORRECTION = 0.0002
+_OPTION_CHANGE = 0.002
+_MODE_CHANGE = 0.0015
+_RATING_REMOVED = 0.003
+_NEW_NUMBER = 0.0002
+_DISABLEMENT = 0.00005
+_PAYING_UP = 0.0005
+_GOODWILL = 0.0002
 
-_SMOKER, _STANDARD = tables.CLASSES.index("smoker"), tables.CLASSES.index("standard")
+_SMOKER = tables.CLASSES.index("smoker")
+_STANDARD = tables.CLASSES.index("standard")
 
 
 class Change(NamedTuple):
@@ -27,11 +40,15 @@ class Change(NamedTuple):
 
 def meet_requests(month: Processing, may: Any) -> None:
     """Dump-ins, withdrawals, loans, repayments, goodwill, and changes of face or of planned premium."""
-    p, now, random = month.policies, month.now, month.random
-    life, day = may & (p.product != ANNUITY), month.some_day()
+    p = month.policies
+    now = month.now
+    random = month.random
+    life = may & (p.product != ANNUITY)
+    day = month.some_day()
 
     def sized(chance: float, who: Any, of: Any, least: float, most: float, step: int = 1) -> Whole:
-        amounts, rows = np.zeros(len(p), np.int64), np.flatnonzero(who & (random.random(len(p)) < chance))
+        amounts = np.zeros(len(p), np.int64)
+        rows = np.flatnonzero(who & (random.random(len(p)) < chance))
         amounts[rows] = cents(of[rows] * random.uniform(least, most, len(rows)) / step) * step
         return amounts
 
@@ -52,7 +69,9 @@ def meet_requests(month: Processing, may: Any) -> None:
 
 def change_records(month: Processing, may: Any) -> list[Change]:
     """At the month's end. A status needs no row in the log."""
-    p, random, following = month.policies, month.random, month.now.month + 1
+    p = month.policies
+    random = month.random
+    following = month.now.month + 1
     life = may & (p.product != ANNUITY)
 
     def some(chance: float, who: Any) -> Whole:
@@ -79,15 +98,18 @@ def change_records(month: Processing, may: Any) -> list[Change]:
     p.rating[rows] = 100
 
     # The death benefit stays as it is, so the fund is added to the face amount.
-    rows, added = some(_OPTION_CHANGE, life & (p.option_b == 1)), np.zeros(len(p), np.int64)
+    rows = some(_OPTION_CHANGE, life & (p.option_b == 1))
+    added = np.zeros(len(p), np.int64)
     changes += log(rows, "death_benefit_option", "B", "A", "owner's request")
-    p.option_b[rows], added[rows] = 0, np.maximum(p.fund[rows], 0) // 100_000 * 100_000
+    p.option_b[rows] = 0
+    added[rows] = np.maximum(p.fund[rows], 0) // 100_000 * 100_000
     month.post("face_change", month.until, added)
 
     rows = some(_MODE_CHANGE, life & (p.status == IN_FORCE) & _is_paid_to_just_next_month(p, following))
     modes = np.where(p.mode[rows] == 12, random.choice([4, 1], len(rows)), 12)
     changes += log(rows, "premium_mode", [MODES[m] for m in p.mode[rows]], [MODES[m] for m in modes], "owner's request")
-    p.mode[rows], p.days_late[rows] = modes, 0
+    p.mode[rows] = modes
+    p.days_late[rows] = 0
     p.next_due[rows] = p[rows].first_due_from(following)
 
     rows = some(_NEW_NUMBER, may & (p.renumbered == 0))
@@ -100,7 +122,8 @@ def change_records(month: Processing, may: Any) -> list[Change]:
         (WAIVER, some(_DISABLEMENT, paying & (p.age + month.now.year < 60))),
         (PAID_UP, some(_PAYING_UP, paying & (p.fund - p.loan > p.face // 3))),
     ):
-        p.status[rows], p.days_late[rows] = status, 0
+        p.status[rows] = status
+        p.days_late[rows] = 0
     return changes
 
 

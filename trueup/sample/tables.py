@@ -13,7 +13,9 @@ SEXES = ("M", "F")
 CLASSES = ("preferred", "standard", "smoker")
 CLASS_FACTORS = np.array([0.75, 1.0, 1.8])
 
-_ISSUE_AGES, _AGES, _SELECT_YEARS = range(18, 86), range(18, 121), 15
+_ISSUE_AGES = range(18, 86)
+_AGES = range(18, 121)
+_SELECT_YEARS = 15
 
 # Internal Revenue Code section 7702(d)(2): the percentage falls evenly between these ages.
 _CORRIDOR = {40: 2.5, 45: 2.15, 50: 1.85, 55: 1.5, 60: 1.3, 65: 1.2, 70: 1.15, 75: 1.05, 90: 1.05, 95: 1.0}

@@ -18,7 +18,9 @@ PRODUCTS = ("VA-PROTECT", "VA-RATCHET", "VA-ROLLUP")
 COHORTS = {"VA-PROTECT": (2023, 0.3), "VA-RATCHET": (2021, 0.12), "VA-ROLLUP": (2022, 0.25)}
 MARKET = (0.01, 0.004, -0.12, 0.015, 0.045, 0.002)
 """The equity index's returns from the book's first month. Later ones are random."""
-_SALES, _WITHDRAWAL, _TRANSFER = 0.008, 0.01, 0.01
+_SALES = 0.008
+_WITHDRAWAL = 0.01
+_TRANSFER = 0.01
 _A_MONTHS_CLAIM_INTEREST = 0.003
 
 
@@ -33,26 +35,33 @@ class Sent:
 
 class VariableAnnuities:
     def __init__(self, count: int, seed: int, market: Sequence[float] = MARKET) -> None:
-        self.random, self.company = np.random.default_rng([seed, 1]), Company(FILES, PRODUCTS)
-        self.market, self.month, self.sold = dict(enumerate(market, FIRST_MONTH)), FIRST_MONTH, 0
+        self.random = np.random.default_rng([seed, 1])
+        self.company = Company(FILES, PRODUCTS)
+        self.market = dict(enumerate(market, FIRST_MONTH))
+        self.month = FIRST_MONTH
+        self.sold = 0
         product = np.arange(count) % min(len(PRODUCTS), max(count // 100, 1))
         years = np.array([COHORTS[name][0] for name in PRODUCTS])[product]
         self.contracts = self._sell(product, years * 12 + self.random.integers(0, 12, count))
-        self.sales, self.opening = max(1, round(_SALES * count)), self._age()
+        self.sales = max(1, round(_SALES * count))
+        self.opening = self._age()
         self.due_next_month: list[pd.DataFrame] = []
 
     def next_month(self) -> Sent:
         sold = self._sell(np.zeros(self.sales, np.int64), np.full(self.sales, self.month))
         c = {field: np.concatenate([own, sold[field]]) for field, own in self.contracts.items()}
         now = _Month(self.company, c, self.month)
-        moved, new = now.process(self._index_return(self.month)), c["issued"] == self.month
+        moved = now.process(self._index_return(self.month))
+        new = c["issued"] == self.month
 
         def some(chance: Any) -> Any:
             return ~new & (self.random.random(len(new)) < chance)
 
-        died, charge = some(now.chance_of_death()), now.surrender_charge()
+        died = some(now.chance_of_death())
+        charge = now.surrender_charge()
         surrendered = ~died & some(now.chance_of_lapse())
-        claim, staying = now.at_risk() * died, ~(died | surrendered)
+        claim = now.at_risk() * died
+        staying = ~(died | surrendered)
         share = now.monthly("withdrawal") / _WITHDRAWAL * self.random.uniform(0.5, 1.5, len(new))
         moved |= now.withdraw(share * (staying & some(_WITHDRAWAL))) | now.guarantee(staying)
         c["equity"] = np.where(some(_TRANSFER), cents(c["fund"] * self.random.uniform(0.4, 1, len(new))), c["equity"])
@@ -86,7 +95,8 @@ class VariableAnnuities:
         return self.market.get(month, float(np.expm1(np.random.default_rng(month).normal(0.0055, volatility))))
 
     def _sell(self, product: Any, issued: Any) -> dict[str, Any]:
-        count, random = len(product), self.random
+        count = len(product)
+        random = self.random
         self.sold += count
         return {
             "number": np.arange(self.sold - count, self.sold) + 1,
@@ -102,12 +112,15 @@ class VariableAnnuities:
 
     def _age(self) -> pd.DataFrame:
         """As in `history.age_cohort`, every contract survives, and stands for those that were issued with it."""
-        every, past = self.contracts, dict[str, Array]()
+        every = self.contracts
+        past = dict[str, Array]()
         survival = np.ones(len(every["number"]))
         for month in range(int(every["issued"].min()), FIRST_MONTH):
             rows = every["issued"] <= month
             now = _Month(self.company, {field: own[rows] for field, own in every.items()}, month)
-            moved, death, lapse = now.process(self._index_return(month)), now.chance_of_death(), now.chance_of_lapse()
+            moved = now.process(self._index_return(month))
+            death = now.chance_of_death()
+            lapse = now.chance_of_lapse()
             lines = now.ledger | {
                 "policy_charges": moved["asset_charge"] + moved["policy_charge"],
                 "surrender_charges": lapse * now.surrender_charge(),
@@ -134,8 +147,12 @@ class _Month:
     """One calendar month of some contracts, which it moves."""
 
     def __init__(self, company: Company, contracts: dict[str, Any], month: int) -> None:
-        self.company, self.contracts, self.month, self.opening = company, contracts, month, dict(contracts)
-        self.duration, self.ledger = month - contracts["issued"], dict[str, Array]()
+        self.company = company
+        self.contracts = contracts
+        self.month = month
+        self.opening = dict(contracts)
+        self.duration = month - contracts["issued"]
+        self.ledger = dict[str, Array]()
         self.rising = contracts["age"] + self.duration // 12 < self["guarantee_stop_age"]
 
     def __getitem__(self, key: str) -> Any:
@@ -148,7 +165,8 @@ class _Month:
         return (1 + self[key]) ** (1 / 12) - 1
 
     def chance_of_death(self) -> Any:
-        c, improved = self.contracts, (1 - self["mortality_improvement"]) ** (self.month // 12 - self["base_year"])
+        c = self.contracts
+        improved = (1 - self["mortality_improvement"]) ** (self.month // 12 - self["base_year"])
         return (
             tables.mortality(c["sex"], 0 * c["sex"] + 1, c["age"], self.duration // 12)
             * self["mortality_multiplier"]
@@ -170,13 +188,13 @@ class _Month:
     def process(self, index_return: float) -> dict[str, Any]:
         c = self.contracts
         premium = c["premium"] * (self.duration == 0)
-        fund, equity = c["fund"] + premium, c["equity"] + cents(premium * c["allocation"])
+        fund = c["fund"] + premium
+        equity = c["equity"] + cents(premium * c["allocation"])
         on_equity = cents(equity * self["asset_charge"] / 12)
-        fund, equity = fund - on_equity, equity - on_equity
-        rider, fee = (
-            cents(fund * self["guarantee_charge"] / 12),
-            np.minimum(cents(100 * self["policy_charge"]), fund // 2),
-        )
+        fund = fund - on_equity
+        equity = equity - on_equity
+        rider = cents(fund * self["guarantee_charge"] / 12)
+        fee = np.minimum(cents(100 * self["policy_charge"]), fund // 2)
         fund, equity = fund - rider - fee, cents(equity * (1 - (rider + fee) / np.maximum(fund, 1)))
         gain = cents(equity * ((1 + index_return) * (1 - self["fund_expense"] / 12) - 1))
         interest = cents((fund - equity) * self.interest("credited_rate"))
@@ -190,7 +208,8 @@ class _Month:
             * (1 + self["expense_inflation"]) ** (self.month // 12 - self["base_year"]),
             "deferrable_expenses": 100 * self["acquisition_expense"] * (self.duration == 0),
         }
-        c["fund"], c["equity"] = fund + gain + interest, equity + gain
+        c["fund"] = fund + gain + interest
+        c["equity"] = equity + gain
         c["face"] = cents((c["face"] + premium) * (1 + self.interest("roll_up_rate") * self.rising))
         c["guaranteed"] = c["guaranteed"] + premium * (self["accumulation_years"] > 0)
         return {
@@ -203,20 +222,24 @@ class _Month:
         }
 
     def withdraw(self, share: Any) -> dict[str, Any]:
-        c, before = self.contracts, self.contracts["fund"]
+        c = self.contracts
+        before = self.contracts["fund"]
         c |= {field: cents(c[field] * (1 - share)) for field in ("fund", "equity", "face", "guaranteed")}
         return {"withdrawal": before - c["fund"]}
 
     def guarantee(self, staying: Any) -> dict[str, Any]:
-        c, due = self.contracts, self.duration + 1 == 12 * self["accumulation_years"]
+        c = self.contracts
+        due = self.duration + 1 == 12 * self["accumulation_years"]
         top_up = np.maximum(c["guaranteed"] - c["fund"], 0) * (due & staying)
-        c["fund"], c["guaranteed"] = c["fund"] + top_up, c["guaranteed"] * ~due
+        c["fund"] = c["fund"] + top_up
+        c["guaranteed"] = c["guaranteed"] * ~due
         ratchets = (c["product"] == PRODUCTS.index("VA-RATCHET")) & self.rising & (self.duration % 12 == 11)
         c["face"] = np.maximum(c["face"], c["fund"] * ratchets)
         return {"accumulation_benefit": top_up}
 
     def changes(self, moved: Mapping[str, Any]) -> dict[str, Any]:
-        was, c = self.opening, self.contracts
+        was = self.opening
+        c = self.contracts
         return {
             "equity_flow": c["equity"] - was["equity"] - moved["fund_return"],
             "face_change": c["face"] - was["face"],

@@ -10,6 +10,7 @@ from warehouse.book.settings import Settings, read_settings
 
 PLAN_FOLDERS = ("products", "assumptions", "tables")
 APPROVED = "approved"
+APPROVED_IMPACTS = f"{APPROVED}/version.json"
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ class BookFolder:
         return Period.parse(text, self.settings().frequency)
 
     def feed_periods(self) -> list[Period]:
-        frequency, periods = self.settings().frequency, []
+        frequency = self.settings().frequency
+        periods = []
         for folder in _visible(self.root / "feeds"):
             if folder.is_dir():
                 try:

@@ -24,7 +24,9 @@ def read_feed(
 
     A feed that is one plain file, and needs nothing more done to it, is left in `scratch` as NAME.plain.
     """
-    readings, findings, parts = [], [], []
+    readings = []
+    findings = []
+    parts = []
     for number, file in enumerate(files):
         long = file.options.long
         options = (
@@ -46,15 +48,18 @@ def read_feed(
         parts.append(f"FROM part_{number}" if len(files) > 1 else "FROM loaded")
 
     findings += _alike(files, readings)
-    present, source = set[str](), "(SELECT 0::BIGINT AS file_line, NULL::VARCHAR AS empty_cells WHERE false)"
+    present = set[str]()
+    source = "(SELECT 0::BIGINT AS file_line, NULL::VARCHAR AS empty_cells WHERE false)"
     if files and all(reading.columns for reading in readings) and len({frozenset(r.columns) for r in readings}) == 1:
-        present, source = set(readings[0].columns), f"({' UNION ALL BY NAME '.join(parts)})"
+        present = set(readings[0].columns)
+        source = f"({' UNION ALL BY NAME '.join(parts)})"
         if files[0].options.long:
             findings += _widen(db, source, layout, present, files[0])
             lines = {line for (line,) in db.execute(f"SELECT DISTINCT line FROM {source}").fetchall()} & set(
                 layout.wide
             )
-            present, source = present - {"line", "amount"} | lines, "widened"
+            present = present - {"line", "amount"} | lines
+            source = "widened"
             readings = [replace(reading, columns=sorted(present)) for reading in readings]
     else:
         readings = [replace(reading, columns=[]) for reading in readings]

@@ -52,7 +52,8 @@ def read_values(db: sql.Connection, log: File, extract: FileOptions, plain_csv: 
 
 
 def _convert(db: sql.Connection, column: Column, log: File, plain_csv: bool) -> None:
-    name, of_the_field = sql.name(column.name), f"FROM logged_values WHERE field = '{column.name}'"
+    name = sql.name(column.name)
+    of_the_field = f"FROM logged_values WHERE field = '{column.name}'"
     db.execute(f"""
         CREATE OR REPLACE TABLE grid AS
         SELECT file_line, 'old' AS first_cell, old AS {name} {of_the_field}

@@ -20,7 +20,8 @@ DAMAGED_ID = r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+"
 NOTHING = ("n/a", "na", "none", "null", "nan", "-", "\\n")
 
 # How systems write a paid-to date or a guarantee that has no end, and the last date that we read.
-_FOR_EVER, _LAST_DAY = r"(9999\W?12\W?31|(12\W?31|31\W?12)\W?9999)([ T].*)?", "2199-12-31"
+_FOR_EVER = r"(9999\W?12\W?31|(12\W?31|31\W?12)\W?9999)([ T].*)?"
+_LAST_DAY = "2199-12-31"
 MARK_NOTES = {".": "decimal points", ",": "decimal commas"}
 
 _USUAL_CODES = {

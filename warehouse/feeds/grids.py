@@ -150,7 +150,9 @@ def _tidy(source: TextFile | Sheet, header: Header, options: FileOptions, into: 
     """Write the rows below the header again, each with its line first. Gives the counts of rows and of blank rows."""
     named = max(place for place, cell in enumerate(header.cells) if cell.strip()) + 1
     numeric = [(0, False), *((place, column.type in NUMBERS) for column, place in header.places.items())]
-    counts, widths, faults = Counter[str](), dict[int, list[int]](), list[FailingRow]()
+    counts = Counter[str]()
+    widths = dict[int, list[int]]()
+    faults = list[FailingRow]()
 
     def filled(rows: Iterable[Row]) -> Iterator[Row]:
         waiting: list[Row] = []

@@ -55,7 +55,8 @@ def likeness(cells: Iterable[str], known: Iterable[str]) -> int:
 
 def find_header(rows: Sequence[Row], layout: Layout, options: FileOptions, sheet: str = "") -> Header:
     """It is the first row that has the most known headings. What is above it is titles."""
-    known, rows = headings(layout, options), [(line, cells) for line, cells in rows if any(map(str.strip, cells))]
+    known = headings(layout, options)
+    rows = [(line, cells) for line, cells in rows if any(map(str.strip, cells))]
     if not rows:
         raise Unreadable("A file with nothing to report still needs its header.", "the file is empty")
     index = max(range(len(rows)), key=lambda n: likeness(rows[n][1], known))
@@ -107,7 +108,8 @@ def _require_scale(
 
 def _places(line: int, cells: Sequence[str], known: Mapping[str, Column], options: FileOptions) -> dict[Column, int]:
     """A near miss is refused, or the column that it meant would become a silent zero."""
-    given, ignored = [squashed(cell) for cell in cells], set(map(squashed, options.ignore))
+    given = [squashed(cell) for cell in cells]
+    ignored = set(map(squashed, options.ignore))
     places = {
         column: given.index(heading) for heading, column in known.items() if heading in given and heading not in ignored
     }

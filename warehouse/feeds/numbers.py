@@ -45,7 +45,9 @@ def decimal_mark(db: sql.Connection, columns: Sequence[Column], plain_csv: bool)
         GROUP BY ALL ORDER BY ALL
     """).fetchall()
     first = {(point, comma): FailingRow(*example) for point, comma, _, example in found}
-    points, commas, either = first.get((True, False)), first.get((False, True)), first.get((True, True))
+    points = first.get((True, False))
+    commas = first.get((False, True))
+    either = first.get((True, True))
     remedy = 'Say which is the decimal mark, with decimal = "." or decimal = "," under {section}.'
     if points and commas:
         rows = (
@@ -64,8 +66,10 @@ def decimal_mark(db: sql.Connection, columns: Sequence[Column], plain_csv: bool)
 
 def converted(column: Column, mark: str, power: int) -> str:
     """SQL for the column's value times ten to `power`, or NULL where a cell is not such a number."""
-    cell, type = sql.name(column.name), SQL_TYPES[column.type]
-    bare, group = _bare(cell), "," if mark == "." else "."
+    cell = sql.name(column.name)
+    type = SQL_TYPES[column.type]
+    bare = _bare(cell)
+    group = "," if mark == "." else "."
     digits = f"regexp_extract({bare}, '[0-9.,]+')"
     mantissa = f"replace(if(regexp_matches({bare}, '[eE]'), {digits}, replace({digits}, '{group}', '')), ',', '.')"
     given = f"coalesce(try_cast(regexp_extract({bare}, '[eE]([+-]?[0-9]+)', 1) AS INTEGER), 0)"

@@ -69,7 +69,8 @@ def read_file(
         with tempfile.TemporaryDirectory(dir=scratch) as folder:
             source, header = grids.open_with_header(db, file.path, layout, options, Path(folder))
             columns = [*header.places, *(column for column in layout.columns if column.name in options.constants)]
-            notes, findings = [], [Finding(file.shown_as, SHAPE, "")]
+            notes = []
+            findings = [Finding(file.shown_as, SHAPE, "")]
             if options.constants or not load_plain(db, source, header, layout, options, file.calendar.frequency, into):
                 if into:
                     into.unlink(missing_ok=True)

@@ -52,10 +52,12 @@ class TextFile:
 
     def rows(self) -> Iterator[Row]:
         with self.path.open(encoding="utf-8-sig", newline="") as stream:
-            reader, line = csv.reader(stream, delimiter=self.delimiter, strict=True, skipinitialspace=True), 0
+            reader = csv.reader(stream, delimiter=self.delimiter, strict=True, skipinitialspace=True)
+            line = 0
             try:
                 for cells in reader:
-                    start, line = line + 1, reader.line_num
+                    start = line + 1
+                    line = reader.line_num
                     yield start, cells
             except csv.Error:
                 remedy = 'Close the quote. Within quotes, write a " twice.'
@@ -66,13 +68,15 @@ class TextFile:
         """How many it has outside quotes."""
         if self.delimiter == "," and self.commas is not None:
             return self.commas
-        found, quoted = 0, False
+        found = 0
+        quoted = False
         for chunk in _chunks(self.path):
             codes = np.frombuffer(chunk, np.uint8)
             delimiters = codes == ord(self.delimiter)
             if quoted or b'"' in chunk:
                 within = np.logical_xor.accumulate(codes == ord('"')) ^ quoted
-                delimiters, quoted = delimiters & ~within, bool(within[-1])
+                delimiters = delimiters & ~within
+                quoted = bool(within[-1])
             found += int(np.count_nonzero(delimiters))
         return found
 
@@ -139,15 +143,18 @@ def _unpacked(path: Path, into: Path) -> Path:
 
 def _survey(path: Path) -> tuple[int, bool, bool, int | None] | None:
     """Count the lines and check their length, in one pass. None unless it is UTF-8 with no lone carriage return."""
-    decoder, lines, run, last, unmarked = codecs.getincrementaldecoder("utf-8")(), 0, 0, b"\n", True
-    commas, quotes = 0, False
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    lines = 0
+    run = 0
+    last = b"\n"
+    unmarked = True
+    commas = 0
+    quotes = False
     try:
         for chunk in _chunks(path):
             codes = np.frombuffer(chunk, np.uint8)
-            ends, returns = (
-                int(np.count_nonzero(codes == 10)),
-                int(np.count_nonzero(codes == 13)) if b"\r" in chunk else 0,
-            )
+            ends = int(np.count_nonzero(codes == 10))
+            returns = int(np.count_nonzero(codes == 13)) if b"\r" in chunk else 0
             if not chunk.isascii() or decoder.getstate()[0]:
                 decoder.decode(chunk)
                 unmarked = unmarked and chunk.removeprefix(codecs.BOM_UTF8).isascii()
@@ -164,8 +171,10 @@ def _survey(path: Path) -> tuple[int, bool, bool, int | None] | None:
             run = run + len(chunk) if first < 0 else len(chunk) - chunk.rfind(b"\n") - 1
             unmarked = unmarked and not any(mark in chunk for mark in (b"+", b"#", b"=", b"'"))
             unmarked = unmarked and np.count_nonzero(codes < 32) == ends + returns
-            commas, quotes = commas + int(np.count_nonzero(codes == ord(","))), quotes or b'"' in chunk
-            lines, last = lines + ends, chunk[-1:]
+            commas = commas + int(np.count_nonzero(codes == ord(",")))
+            quotes = quotes or b'"' in chunk
+            lines = lines + ends
+            last = chunk[-1:]
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return None
@@ -175,7 +184,8 @@ def _survey(path: Path) -> tuple[int, bool, bool, int | None] | None:
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     return (
         None
         if max(even, odd) * 3 <= len(head) or min(even, odd) * 9 > len(head)
@@ -187,7 +197,8 @@ def _unmarked_utf16(head: bytes) -> str | None:
 
 def _one_byte_encoding(path: Path) -> str:
     """UTF-8 if it is all UTF-8. Otherwise Windows-1252, if what is not ASCII is only a letter here and there."""
-    decoder, found = codecs.getincrementaldecoder("utf-8")("surrogateescape"), set[str]()
+    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+    found = set[str]()
     signs = {"utf-8": "[\x80-\udc7f\udd00-\U0010ffff]", "other": "[\udc80-\udcff]", "not Western": "[\udc80-\udcff]{3}"}
     for chunk in chain(_chunks(path), [b""]):
         if not (text := decoder.decode(chunk, final=not chunk)).isascii():

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from transforms.errors import NotFound
 from warehouse import sql
-from warehouse.book.folder import APPROVED, PLAN_FOLDERS, BookFolder
+from warehouse.book.folder import APPROVED, APPROVED_IMPACTS, PLAN_FOLDERS, BookFolder
 from warehouse.book.settings import FILE
 from warehouse.store import archive, closes, database
 from warehouse.store.closes import Close
@@ -17,8 +17,6 @@ if TYPE_CHECKING:  # It brings in pandas, which `status` has no time for.
     from warehouse.run.workspace import Workspace
 
 log = logging.getLogger("trueup")
-
-VERSION_FILE = f"{APPROVED}/version.json"
 
 Files = Mapping[str, str]
 
@@ -103,8 +101,10 @@ def take_inputs(book: BookFolder, workspace: "Workspace") -> None:
     """Copy in what the next period reads: its feeds, and the approved basis unless someone has edited outside it."""
     period = workspace.period
     with database.reading(book) as db:
-        known, prior = versions(db), closes.published_in(db, book).get(period - 1)
-    last, folder = governed(prior.setup if prior else {}), governed(in_the_folder(book))
+        known = versions(db)
+        prior = closes.published_in(db, book).get(period - 1)
+    last = governed(prior.setup if prior else {})
+    folder = governed(in_the_folder(book))
     effective = [v for v in known if v.status == "approved" and v.period == str(period)]
     approved = effective[-1].files if effective else last
 
@@ -121,4 +121,4 @@ def take_inputs(book: BookFolder, workspace: "Workspace") -> None:
     if effective:
         workspace.restore_inputs(book, {f"{APPROVED}/{name}": h for name, h in effective[-1].details["files"].items()})
         impacts = [{"version": v.version, "present": v.details["present"]} for v in effective]
-        (workspace.inputs / VERSION_FILE).write_text(json.dumps(impacts, sort_keys=True), encoding="utf-8")
+        (workspace.inputs / APPROVED_IMPACTS).write_text(json.dumps(impacts, sort_keys=True), encoding="utf-8")

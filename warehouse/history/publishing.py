@@ -18,7 +18,8 @@ from warehouse.store.runs import Run, StepRecord
 
 def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]], also: Callable[[sql.Connection], None]) -> None:
     """Publish one period, or all the periods of a restatement. `also` runs in the same transaction."""
-    start, own = time.perf_counter(), {run.id for run, _ in chain}
+    start = time.perf_counter()
+    own = {run.id for run, _ in chain}
     archived = [_archive(book, workspace) for _, workspace in chain]
     failed = [run for run in runs.recorded(book) if run.id not in own and run.period in {r.period for r, _ in chain}]
 
@@ -38,7 +39,8 @@ def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]], also: Call
 
 
 def _archive(book: BookFolder, workspace: Workspace) -> dict[str, dict[str, str]]:
-    inputs, results = workspace.input_hashes, workspace.results()
+    inputs = workspace.input_hashes
+    results = workspace.results()
     with ThreadPoolExecutor(threads()) as pool:
         made = dict(zip(results, pool.map(archive.sha256, results.values()), strict=True))
         paths = {digest: results[name] for name, digest in made.items()}
@@ -54,7 +56,8 @@ def _log_run(db: sql.Connection, run: Run) -> None:
 
 
 def _add_version(db: sql.Connection, run: Run, workspace: Workspace, files: Mapping[str, Mapping[str, str]]) -> None:
-    period, results = run.period, workspace.results()
+    period = run.period
+    results = workspace.results()
     (version,) = sql.one(db, "SELECT coalesce(max(version), 0) + 1 FROM stored.closes WHERE period = ?", [period])
     details: dict[str, Any] = {
         "version": version,

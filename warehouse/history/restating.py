@@ -27,7 +27,8 @@ def take_restated_inputs(
     Today's basis would backdate every change made since. But a file edited after the latest close is
     taken to be the correction, unless the request says otherwise.
     """
-    close, latest = published[workspace.period], published[max(published)]
+    close = published[workspace.period]
+    latest = published[max(published)]
     now = governance.in_the_folder(book)
     edited = {name for name in now | governed(latest.setup) if now.get(name) != latest.setup.get(name)}
     with database.reading(book) as db:

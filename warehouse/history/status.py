@@ -19,8 +19,10 @@ class PeriodStatus:
 
 
 def statuses(book: BookFolder) -> list[PeriodStatus]:
-    published, fed = closes.published(book), book.feed_periods()
-    open_exceptions, edited = views.open_exceptions(book), edits.edited_feeds(book, published)
+    published = closes.published(book)
+    fed = book.feed_periods()
+    open_exceptions = views.open_exceptions(book)
+    edited = edits.edited_feeds(book, published)
     stopped = unfinished(book)
     signed = dict(views.rows(book, "SELECT period, signed_by FROM signoffs"))
     known = sorted({*published, *fed})
@@ -28,7 +30,8 @@ def statuses(book: BookFolder) -> list[PeriodStatus]:
     for period in (known[0] + n for n in range(known[-1].index - known[0].index + 1)) if known else ():
         run = next((run for run in stopped if run.period == str(period)), None)
         if period in published:
-            count, version = open_exceptions.get(str(period), 0), published[period].version
+            count = open_exceptions.get(str(period), 0)
+            version = published[period].version
             detail = counted(count, "open exception") if count else "no open exceptions"
             detail += f", version {version}" if version > 1 else ""
             detail += f", signed off by {signed[str(period)]}" if str(period) in signed else ""
@@ -40,7 +43,8 @@ def statuses(book: BookFolder) -> list[PeriodStatus]:
                     )
                 )
             elif period in edited:
-                command, reason = f"restate {period} --reason TEXT", edits.notice(period, edited[period])
+                command = f"restate {period} --reason TEXT"
+                reason = edits.notice(period, edited[period])
                 found.append(
                     PeriodStatus(period, "closed", f"{detail}; its feeds have been edited since", command, reason)
                 )
@@ -59,7 +63,8 @@ def statuses(book: BookFolder) -> list[PeriodStatus]:
 
 def unfinished(book: BookFolder) -> list[Run]:
     """The runs that nothing has overtaken: the latest at the next period due, and the latest restatement's last."""
-    recorded, published = runs.recorded(book), dict(views.rows(book, "SELECT period, run FROM closes"))
+    recorded = runs.recorded(book)
+    published = dict(views.rows(book, "SELECT period, run FROM closes"))
     newest = max(published.values(), default="")
     restating = [run for run in recorded if run.request.restate and run.id > newest]
     closing = [run for run in recorded if run.period not in published]

@@ -1,7 +1,5 @@
 """Each cohort's rolled policies added up, with its share of the ledger."""
 
-from pathlib import Path
-
 from transforms.lines import MONEY_LINES, NAMES
 from transforms.model.plans import Plans
 from transforms.periods import Period
@@ -10,6 +8,7 @@ from transforms.products.vocabulary import account_items_of
 from warehouse import sql
 from warehouse.named_sql import extended, queries
 from warehouse.run import outputs
+from warehouse.run.step_outputs import RolledForward
 
 _SQL = queries("warehouse.rolling", "cohort_totals")
 
@@ -21,7 +20,7 @@ def sum_cohorts(db: sql.Connection, revalues: bool, plans: Plans) -> None:
     db.execute(_SQL["next_roster"], {"revalues": revalues})
 
 
-def write(db: sql.Connection, folder: Path, period: Period, plans: Plans) -> None:
+def write(db: sql.Connection, out: RolledForward, period: Period, plans: Plans) -> None:
     """Save the cohorts' totals for the later steps and the next close."""
     sql.create_table(db, "money_lines", {"line": "VARCHAR"}, [(line.name,) for line in MONEY_LINES])
     items = list(enumerate(account_items_of(kinds_in(plans)), 1))
@@ -29,12 +28,12 @@ def write(db: sql.Connection, folder: Path, period: Period, plans: Plans) -> Non
     db.execute(_SQL["allocated"])
     db.execute(_SQL["policy_fed_lines"])
 
-    outputs.write_query(db, folder, "roster", "FROM next_roster")
-    outputs.write_query(db, folder, "cohort_actuals", _actuals_of_both_feeds(period))
-    outputs.write_query(db, folder, "timing", _SQL["timing"], {"days": period.days})
-    outputs.write_query(db, folder, "yield_curves", _SQL["yield_curves"], {"period": str(period)})
-    for table in "credited_rates", "unreported_in_ledger", "reversals", "account_movements":
-        outputs.write_query(db, folder, table, _SQL[table])
+    outputs.write_query(db, out.roster, "FROM next_roster")
+    outputs.write_query(db, out.cohort_actuals, _actuals_of_both_feeds(period))
+    outputs.write_query(db, out.timing, _SQL["timing"], {"days": period.days})
+    outputs.write_query(db, out.yield_curves, _SQL["yield_curves"], {"period": str(period)})
+    for table in out.credited_rates, out.unreported_in_ledger, out.reversals, out.account_movements:
+        outputs.write_query(db, table, _SQL[table.name])
 
 
 def _actuals_of_both_feeds(period: Period) -> str:

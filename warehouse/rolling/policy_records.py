@@ -5,7 +5,6 @@ extract is reconciled to the rolled records, and the control's estimate starts f
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from pathlib import Path
 
 from transforms.model.plans import Plans
 from transforms.periods import Period
@@ -16,6 +15,8 @@ from warehouse import sql
 from warehouse.named_sql import extended, queries
 from warehouse.rolling import change_log, definitions, lives
 from warehouse.run import outputs
+from warehouse.run.step_outputs import RolledForward
+from warehouse.run.tables import Table
 
 POLICIES_A_PART = 280_000
 _SAMPLED_ONE_IN = 70
@@ -27,7 +28,7 @@ _SQL = queries("warehouse.rolling", "policy_records")
 _SUMMED_APART = ("death_claim", "waived_premium", "exchange_in")
 
 
-def roll_policies(db: sql.Connection, folder: Path, plans: Plans, period: Period, has_cohorts: bool) -> None:
+def roll_policies(db: sql.Connection, out: RolledForward, plans: Plans, period: Period, has_cohorts: bool) -> None:
     """Write the rolled records and `register`, each with a row for every policy, and show the first as `rolled`.
 
     `by_type` adds up each cohort's transactions. `has_cohorts` is whether the extract names them.
@@ -42,15 +43,18 @@ def roll_policies(db: sql.Connection, folder: Path, plans: Plans, period: Period
     db.execute(_SQL["start"])
     db.execute(_steps(amounts, sums))
     rolled = _rolled(amounts, logged_fields)
-    parts = folder / "books.parts"
+    parts = out.rolled_policies.path.with_suffix(".parts")
     parts.mkdir()
     for number, condition in enumerate(_ranges(db)):
         db.execute(f"CREATE OR REPLACE MACRO in_range(policy_id) AS {condition}")
-        outputs.write_query(db, parts, f"{number:05}", rolled)
-        db.execute(f"CREATE OR REPLACE VIEW rolled_part AS FROM {sql.parquet(parts / f'{number:05}.parquet')}")
+        part = Table(parts, f"{number:05}")
+        outputs.write_query(db, part, rolled)
+        db.execute(f"CREATE OR REPLACE VIEW rolled_part AS {part.query()}")
         db.execute(_SQL["by_type"])
-    db.execute(f"CREATE VIEW rolled AS FROM {sql.output(parts)}")
-    outputs.write_query(db, folder, "register", _register(amounts, logged_fields))
+    db.execute(f"CREATE VIEW rolled AS {out.rolled_policies.query()}")
+    outputs.write_query(db, out.register, _register(amounts, logged_fields))
+    has_fees = any("attributed_fee" in kind.rate_columns for kind in kinds_in(plans))
+    outputs.write_query(db, out.attributed_fees_sent, _SQL["attributed_fees" if has_fees else "no_attributed_fees"])
 
 
 def _create_sources(db: sql.Connection, amounts: Sequence[str]) -> None:

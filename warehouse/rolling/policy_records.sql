@@ -188,3 +188,10 @@ SELECT policy_id, /* {logged_cohort} */ cohort, product, issue_date, issue_age, 
     paid_to_date, credited_rate, rate_guaranteed_until, table_rating, flat_extra, rider_charge, policy_count, false, ended_by
 FROM rolled WHERE extract_line IS NULL
 ORDER BY policy_id;
+
+-- name: attributed_fees
+-- A contract's first valuation locks the fee that the extract gives, so the control's estimate is told it too.
+SELECT policy_id, attributed_fee FROM inforce WHERE attributed_fee IS NOT NULL;
+
+-- name: no_attributed_fees
+SELECT NULL::VARCHAR AS policy_id, NULL::DOUBLE AS attributed_fee WHERE false;

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import astuple
 from datetime import date
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
@@ -16,6 +15,7 @@ from transforms.products.death_claims import benefits_above_the_fund
 from warehouse import sql
 from warehouse.named_sql import queries
 from warehouse.run import outputs
+from warehouse.run.step_outputs import RolledForward
 from warehouse.run.workspace import Workspace
 from warehouse.store import schema
 
@@ -64,7 +64,7 @@ class _Policy(NamedTuple):
         return bool(self.has_payment or self.denials or self.due is not None)
 
 
-def roll_claims(db: sql.Connection, folder: Path, workspace: Workspace) -> None:
+def roll_claims(db: sql.Connection, out: RolledForward, workspace: Workspace) -> None:
     """Write `claims` and `claim_movements`, and show them as `next_claims` and `next_claim_movements`.
 
     `deaths_unmeasured` has the deaths whose claim can't be worked out.
@@ -96,8 +96,8 @@ def roll_claims(db: sql.Connection, folder: Path, workspace: Workspace) -> None:
     db.execute(_SQL["next_claims"])
     _add_balances(db, liabilities)
     _create_movements(db, liabilities)
-    outputs.write_query(db, folder, "claims", "FROM next_claims")
-    outputs.write_query(db, folder, "claim_movements", "FROM next_claim_movements")
+    outputs.write_query(db, out.claims, "FROM next_claims")
+    outputs.write_query(db, out.claim_movements, "FROM next_claim_movements")
 
 
 def _add_balances(db: sql.Connection, liabilities: dict[str, dict[str, float]]) -> None:

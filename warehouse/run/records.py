@@ -1,254 +1,256 @@
-"""Between a workspace's tables and the records that the mathematics takes."""
+"""A run's tables as the records that the mathematics takes. The queries are in records.sql."""
 
-import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
-from pathlib import Path
+from collections.abc import Iterable, Mapping
+from enum import Enum
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from transforms.accounting.unlocking import Change
-from transforms.cohort import CohortState, DeclaredChange, Terms
-from transforms.interest import Curve, Interest
+from transforms.claims import incurred_lines
+from transforms.cohort import DeclaredChange, Terms
+from transforms.interest import Curve
+from transforms.ldti.market_risk_balance import MarketRiskBalance
 from transforms.lines import INDEX, LINES, NAMES, UNIT_LINES, Floats, by_line
 from transforms.measures import Measures
 from transforms.model.plans import Plans, with_credited_rates
-from transforms.periods import PERIODS_A_YEAR
-from transforms.policies import OPTIONAL, RECORD, as_word
-from transforms.position import Amounts
-from transforms.products.vocabulary import KIND_AMOUNTS
+from transforms.periods import Period
 from transforms.stochastic.outcomes import A_BENEFIT
-from warehouse import sql
+from warehouse import named_sql, sql
 from warehouse.book.settings import Settings
 from warehouse.feeds.layouts import CARRIED_OVER
-from warehouse.run import outputs
-from warehouse.run.workspace import Workspace
+from warehouse.run.setup import Setup
 
-_VECTORS = ("actual", "accumulated", "present", "next_flows", "next_present")
-_AMOUNTS = [field.name for field in fields(Amounts)]
-_LINES = ", ".join(f"coalesce({name}, 0)::DOUBLE" for name in NAMES)
+_SQL = named_sql.queries("warehouse.run", "records")
+_LINES = "".join(f", coalesce({name}, 0)::DOUBLE" for name in NAMES)
 
 
-def policies(db: sql.Connection, source: str, *extra: str) -> pd.DataFrame:
-    """Policy records in the order of their ids, so that a file's order can't change a sum."""
-    funds = [name for name in KIND_AMOUNTS if name in db.sql(f"FROM {source}").columns]
-    return db.execute(f"SELECT {', '.join([*RECORD, *funds, *OPTIONAL, *extra])} FROM {source} ORDER BY policy_id").df()
+class WhichClose(Enum):
+    """Each value is what stands before a table's name."""
+
+    THIS = ""
+    LAST = "prior."
 
 
-def flows(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
-    """Each cohort's lines, a row a period, in order. A cohort with none has no rows."""
-    frame = db.execute(f"SELECT cohort, {_LINES} FROM {table} ORDER BY cohort, period").df()
-    values = frame.iloc[:, 1:].to_numpy(np.float64)
-    found = {str(cohort): values[rows] for cohort, rows in frame.groupby("cohort").indices.items()}
-    return defaultdict(lambda: np.zeros((0, len(LINES))), found)
+THIS_CLOSE = WhichClose.THIS
+LAST_CLOSE = WhichClose.LAST
 
 
-def vectors(db: sql.Connection, table: str) -> defaultdict[str, Floats]:
-    """The lines of a table that has a row a cohort. A cohort with none has zeros."""
-    rows = db.execute(f"SELECT cohort, {_LINES} FROM {table}").fetchall()
-    return defaultdict(by_line, {cohort: np.array(lines) for cohort, *lines in rows})
+def query(name: str, close: WhichClose = THIS_CLOSE) -> str:
+    return named_sql.extended(_SQL[name], close=close.value, lines=_LINES)
 
 
-def actuals(db: sql.Connection, period: object) -> defaultdict[str, Floats]:
-    """Each cohort's lines for the period being closed, before any change in the claims that are not yet reported."""
-    return vectors(db, f"cohort_actuals WHERE period = '{period}'")
+def _rows(db: sql.Connection, name: str, close: WhichClose = THIS_CLOSE, **parameters: object) -> list[tuple[Any, ...]]:
+    return named_sql.rows(db, query(name, close), **parameters)
 
 
-def unreported(db: sql.Connection, of: str = "main") -> dict[str, float]:
-    """Each cohort's claims incurred but not reported, at this close, or `of` the schema prior, at the last one."""
-    return dict(db.execute(f"SELECT cohort, amount FROM {of}.unreported_claims").fetchall())
+# Lines, by cohort. A cohort that has none has zeros, or no periods.
 
 
-def incurred(db: sql.Connection, period: object, now_unreported: Mapping[str, float]) -> defaultdict[str, Floats]:
+def actuals(db: sql.Connection, period: Period) -> defaultdict[str, Floats]:
+    """The period's lines, before any change in the claims that are not yet reported."""
+    return _vectors(_rows(db, "actuals", period=str(period)))
+
+
+def incurred(db: sql.Connection, period: Period, now_unreported: Mapping[str, float]) -> defaultdict[str, Floats]:
     """The actuals, with the rise in unreported claims among their death benefits."""
-    lines, before = actuals(db, period), unreported(db, "prior")
-    for cohort in {**before, **now_unreported}:
-        lines[cohort] = lines[cohort] + by_line(death_benefits=now_unreported.get(cohort, 0) - before.get(cohort, 0))
+    lines = actuals(db, period)
+    last_unreported = unreported(db, LAST_CLOSE)
+    for cohort in {**last_unreported, **now_unreported}:
+        lines[cohort] = incurred_lines(lines[cohort], last_unreported.get(cohort, 0), now_unreported.get(cohort, 0))
     return lines
 
 
+def opening(db: sql.Connection) -> defaultdict[str, Floats]:
+    """The accumulated lines of opening.csv."""
+    return _vectors(_rows(db, "opening"))
+
+
+def history(db: sql.Connection, period: Period) -> defaultdict[str, Floats]:
+    """A row for each period before this one that was sent with it."""
+    return _by_period(db, query("history"), {"period": str(period)})
+
+
+def projection_sent(db: sql.Connection) -> defaultdict[str, Floats]:
+    return _by_period(db, query("projection_sent"))
+
+
+def cash_flows(db: sql.Connection, close: WhichClose = THIS_CLOSE) -> defaultdict[str, Floats]:
+    """The projection that a close valued, whichever feed it came from."""
+    return _by_period(db, query("cash_flows", close))
+
+
+def _vectors(rows: Iterable[tuple[Any, ...]]) -> defaultdict[str, Floats]:
+    return defaultdict(by_line, {cohort: np.array(lines) for cohort, *lines in rows})
+
+
+def _by_period(db: sql.Connection, query: str, parameters: object = None) -> defaultdict[str, Floats]:
+    frame = db.execute(query, parameters).df()
+    values = frame.iloc[:, 1:].to_numpy(np.float64)
+    by_cohort = {str(cohort): values[rows] for cohort, rows in frame.groupby("cohort").indices.items()}
+    return defaultdict(lambda: np.zeros((0, len(LINES))), by_cohort)
+
+
+def carried_over(db: sql.Connection) -> defaultdict[str, dict[str, float]]:
+    """The opening LDTI balances that each cohort gives."""
+    balances: defaultdict[str, dict[str, float]] = defaultdict(dict)
+    for row in named_sql.records(db, query("carried_over")):
+        balances[row["cohort"]] = {name: float(row[name]) for name in CARRIED_OVER if row[name] is not None}
+    return balances
+
+
+def starting_units(db: sql.Connection, period: Period, terms: Mapping[str, Terms]) -> dict[str, float]:
+    """Each cohort's units as its projection starts from them: its policies', or else its actuals'."""
+    of_policies = dict(_rows(db, "starting_units"))
+    lines = actuals(db, period)
+    units = {}
+    for cohort in terms:
+        if terms[cohort].feed == "policy":
+            units[cohort] = of_policies.get(cohort, 0.0)
+        else:
+            units[cohort] = float(lines[cohort][INDEX[UNIT_LINES[terms[cohort].constant_level_on].in_force]])
+    return units
+
+
+# Changes to the future.
+
+
 def declared_changes(db: sql.Connection) -> defaultdict[str, list[DeclaredChange]]:
+    """The rows of changes.csv."""
     changes = defaultdict(list)
-    query = f"SELECT cohort, change, kind, approval, unit_periods::DOUBLE, {_LINES} FROM changes ORDER BY file_line"
-    for cohort, name, kind, approval, unit_periods, *lines in db.execute(query).fetchall():
+    for cohort, name, kind, approval, unit_periods, *lines in _rows(db, "declared_changes"):
         changes[cohort].append(DeclaredChange(name, kind, approval, np.array(lines), unit_periods))
     return changes
 
 
-def write_basis_changes(db: sql.Connection, folder: Path, changes: Mapping[str, Sequence[Change]]) -> None:
-    rows = (
-        {"cohort": cohort, "change": change.name, "alone": list(change.alone), "in_order": list(change.in_order)}
-        for cohort, own in changes.items()
-        for change in own
-    )
-    outputs.write_rows(db, folder, "basis_changes", rows)
-
-
-def basis_changes(db: sql.Connection) -> defaultdict[str, list[Change]]:
+def assumption_changes(db: sql.Connection) -> defaultdict[str, list[Change]]:
+    """What each change in a policy feed's plans adds to its future, as the projection measured it."""
     changes = defaultdict(list)
-    for cohort, name, alone, in_order in db.execute("FROM basis_changes").fetchall():
+    for cohort, name, alone, in_order in _rows(db, "assumption_changes"):
         changes[cohort].append(Change(name, Measures(*alone), Measures(*in_order)))
     return changes
 
 
 def corridor_changes(db: sql.Connection) -> dict[str, Measures]:
     """For each cohort in a corridor, what its new equity return added to its future."""
-    rows = db.execute("SELECT cohort, change FROM scenario_outcomes WHERE change IS NOT NULL").fetchall()
-    return {cohort: Measures(*change) for cohort, change in rows}
+    return {cohort: Measures(*change) for cohort, change in _rows(db, "corridor_changes")}
 
 
-def scenario_benefits(db: sql.Connection, column: str, of: str = "main") -> defaultdict[str, Measures]:
-    """What the scenarios' benefit ratio adds to each cohort's future."""
-    rows = db.execute(f"SELECT cohort, {column} FROM {of}.scenario_outcomes").fetchall()
-    return defaultdict(Measures, {cohort: A_BENEFIT * amount for cohort, amount in rows})
+class ScenarioBenefits(NamedTuple):
+    """What the scenarios' benefit ratio adds to a cohort's future: now, at the last return, and a period on."""
+
+    now: Measures = Measures()
+    at_last_return: Measures = Measures()
+    a_period_on: Measures = Measures()
 
 
-def estimated(db: sql.Connection) -> list[str]:
-    """The cohorts that are between revaluations."""
-    return [cohort for (cohort,) in db.execute("SELECT cohort FROM roster WHERE estimated").fetchall()]
+def scenario_benefits(db: sql.Connection, close: WhichClose = THIS_CLOSE) -> defaultdict[str, ScenarioBenefits]:
+    benefits: defaultdict[str, ScenarioBenefits] = defaultdict(ScenarioBenefits)
+    for cohort, now, at_last_return, a_period_on in _rows(db, "scenario_benefits", close):
+        benefits[cohort] = ScenarioBenefits(A_BENEFIT * now, A_BENEFIT * at_last_return, A_BENEFIT * a_period_on)
+    return benefits
+
+
+# Balances outside the net asset.
+
+
+def unreported(db: sql.Connection, close: WhichClose = THIS_CLOSE) -> dict[str, float]:
+    """Each cohort's claims incurred but not reported."""
+    return dict(_rows(db, "unreported_claims", close))
+
+
+def unreported_in_ledger(db: sql.Connection) -> dict[str, float]:
+    return dict(_rows(db, "unreported_in_ledger"))
+
+
+def holds_unreported_claims(db: sql.Connection, plans: Plans) -> bool:
+    return bool(unreported_in_ledger(db)) or any(plan.assumptions.claim_reporting_months for plan in plans.values())
+
+
+def reported_claims(db: sql.Connection) -> dict[str, dict[str, float]]:
+    """The roll-forward of each cohort's claims that are reported and unpaid."""
+    return _items(_rows(db, "reported_claims"))
+
+
+def market_risk_balances(db: sql.Connection, close: WhichClose = THIS_CLOSE) -> dict[str, MarketRiskBalance]:
+    return {cohort: MarketRiskBalance(*parts) for cohort, *parts in _rows(db, "market_risk_balances", close)}
+
+
+def market_risk_movements(db: sql.Connection) -> dict[str, dict[str, float]]:
+    return _items(_rows(db, "market_risk_movements"))
+
+
+def _items(rows: Iterable[tuple[Any, ...]]) -> dict[str, dict[str, float]]:
+    items: dict[str, dict[str, float]] = {}
+    for cohort, item, amount in rows:
+        items.setdefault(cohort, {})[item] = amount
+    return items
+
+
+# The roster.
+
+
+def between_revaluations(db: sql.Connection) -> list[str]:
+    """The cohorts that go without a new projection in this period."""
+    return named_sql.column(db, query("between_revaluations"))
+
+
+def policy_fed_in_force(db: sql.Connection) -> dict[str, bool]:
+    """The cohorts that have policies in force, and whether each has a separate account."""
+    return dict(_rows(db, "policy_fed_in_force"))
 
 
 def products(db: sql.Connection, settings: Settings) -> dict[str, str]:
     """What each cohort is reported under."""
-    rows = db.execute("SELECT cohort, products FROM roster").fetchall()
-    return {cohort: settings.of(cohort).product or own or cohort for cohort, own in rows}
+    rows = _rows(db, "products")
+    return {cohort: settings.of(cohort).product or of_its_policies or cohort for cohort, of_its_policies in rows}
 
 
-def credited_rates(db: sql.Connection, table: str = "credited_rates") -> dict[str, float]:
-    return dict(db.execute(f"SELECT product, credited_rate FROM {table}").fetchall())
+# Rates.
 
 
 def curves(db: sql.Connection) -> dict[str, Curve]:
     """Each curve as it was last sent."""
-    query = "SELECT curve, list(term ORDER BY term), list(rate ORDER BY term) FROM yield_curves GROUP BY 1"
-    return {name: Curve(tuple(terms), tuple(rates)) for name, terms, rates in db.execute(query).fetchall()}
+    return {name: Curve(tuple(terms), tuple(rates)) for name, terms, rates in _rows(db, "curves")}
 
 
-def carried_over(db: sql.Connection) -> defaultdict[str, dict[str, float]]:
-    """The opening LDTI balances that each cohort gives."""
-    rows = sql.records(db, f"SELECT cohort, {', '.join(CARRIED_OVER)} FROM opening")
-    return defaultdict(dict, {r["cohort"]: {b: float(r[b]) for b in CARRIED_OVER if r[b] is not None} for r in rows})
+def credited_rates(db: sql.Connection, close: WhichClose = THIS_CLOSE) -> dict[str, float]:
+    return dict(_rows(db, "credited_rates", close))
 
 
-def units(db: sql.Connection, period: object, terms: Mapping[str, Terms]) -> dict[str, float]:
-    """Each cohort's units as its projection starts from them: its policies', or else its actuals'."""
-    found, of_policies = actuals(db, period), dict(db.execute("SELECT cohort, units FROM starting_units").fetchall())
-    return {
-        cohort: of_policies.get(cohort, 0.0)
-        if its.feed == "policy"
-        else float(found[cohort][INDEX[UNIT_LINES[its.constant_level_on][0]]])
-        for cohort, its in terms.items()
-    }
-
-
-def current_plans(db: sql.Connection, workspace: Workspace) -> Plans:
+def current_plans(db: sql.Connection, setup: Setup) -> Plans:
     """The period's products and assumptions, at the credited rates declared so far."""
-    return with_credited_rates(workspace.plans, credited_rates(db))
+    return with_credited_rates(setup.plans, credited_rates(db))
 
 
-def last_plans(db: sql.Connection, workspace: Workspace) -> Plans:
+def last_plans(db: sql.Connection, setup: Setup) -> Plans:
     """The last close's products and assumptions, at its credited rates."""
-    return with_credited_rates(workspace.prior_plans, credited_rates(db, "prior.credited_rates"))
+    return with_credited_rates(setup.prior_plans, credited_rates(db, LAST_CLOSE))
 
 
-def terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
-    """Each cohort's terms for this close. Its rate or curve is the one locked at its first close."""
-    query = """
-        SELECT cohort, r.feed, annuities, rate, curve, curve_age + 1, coalesce(r.variable, false),
-            coalesce(o.equity_return, p.equity_return), u.reporting_months
-        FROM roster r LEFT JOIN prior.cohorts p USING (cohort) LEFT JOIN scenario_outcomes o USING (cohort)
-        LEFT JOIN unreported_claims u USING (cohort)
-        ORDER BY 1"""
-    found = {}
-    for cohort, feed, annuities, rate, locked, age, variable, equity_return, delay in db.execute(query).fetchall():
-        own, curve = settings.of(cohort), _curve(locked)
-        if rate is None and own.curve:  # It is dated at the start of the cohort's history.
-            curve = curves(db)[as_word(own.curve)]
-            (age,) = sql.one(db, "SELECT count(*) - 1 FROM cohort_actuals WHERE cohort = ?", [cohort])
-        if rate is None:
-            rate = curve.rates[-1] if curve else own.rate
-        assert rate is not None, "validation requires a rate"
-        investment = annuities if own.investment_contract is None else own.investment_contract
-        # The cap on the net premium ratio takes the place of the premium deficiency test.
-        group = None if investment or own.contract != "universal_life" else own.loss_group or cohort
-        interest = _interest(rate, settings, curve, age)
-        solved = equity_return if own.corridor and "fas97" in settings.bases else None
-        found[cohort] = Terms(
-            feed,
-            interest,
-            own.mortality_reserve,
-            own.amortize_on,
-            group,
-            own.contract,
-            own.unit(annuities),
-            variable,
-            solved,
-            delay,
-        )
-    return found
+class EarnedRates(NamedTuple):
+    """A cohort feed's annual earned rates, by cohort. None stands for the contract rate."""
+
+    actual: Mapping[str, float | None]
+    expected: Mapping[str, float | None]
+    projected: Mapping[str, list[float | None]]
 
 
-def write_states(db: sql.Connection, folder: Path, states: Mapping[str, CohortState], settings: Settings) -> None:
-    cohorts = (
-        {
-            **vars(state.terms),
-            "cohort": cohort,
-            "rate": state.terms.interest.rate,
-            "variable": state.terms.has_separate_account,
-            "segment": settings.of(cohort).segment,
-            "curve": (curve := state.terms.interest.curve) and json.dumps(asdict(curve)),
-            "curve_age": curve and state.terms.interest.age,
-            "premium_deficiency": state.premium_deficiency,
-            **{f"written_off_{name}": amount for name, amount in asdict(state.written_off).items()},
-        }
-        for cohort, state in states.items()
+def earned_rates(db: sql.Connection, period: Period) -> EarnedRates:
+    return EarnedRates(
+        actual=dict(_rows(db, "earned_rates", period=str(period))),
+        expected=dict(_rows(db, "expected_earned_rates", period=str(period))),
+        projected=dict(_rows(db, "projected_earned_rates")),
     )
-    positions = (
-        {"cohort": cohort, "line": line, **{vector: getattr(state, vector)[index] for vector in _VECTORS}}
-        for cohort, state in states.items()
-        for index, line in enumerate(NAMES)
-    )
-    outputs.write_rows(db, folder, "cohorts", cohorts)
-    outputs.write_rows(db, folder, "positions", positions)
 
 
-def states(db: sql.Connection, settings: Settings, of: str = "main", where: str = "true") -> dict[str, CohortState]:
-    """The cohorts as this close valued them, or `of` the schema prior, as the last one did."""
-    lines: defaultdict[tuple[str, str], dict[str, float]] = defaultdict(dict)
-    for cohort, line, *values in db.execute(
-        f"SELECT cohort, line, {', '.join(_VECTORS)} FROM {of}.positions WHERE {where}"
-    ).fetchall():
-        for vector, value in zip(_VECTORS, values, strict=True):
-            lines[cohort, vector][line] = value
-    return {
-        row["cohort"]: CohortState(
-            terms=Terms(
-                row["feed"],
-                _interest(row["rate"], settings, _curve(row["curve"]), row["curve_age"]),
-                row["mortality_reserve"],
-                row["amortize_on"],
-                row["loss_group"],
-                # An older release kept fewer terms.
-                has_separate_account=bool(row["variable"]),
-                **{
-                    name: row[name]
-                    for name in ("contract", "constant_level_on", "equity_return", "reporting_months")
-                    if row[name] is not None
-                },
-            ),
-            written_off=Amounts(*(row[f"written_off_{name}"] for name in _AMOUNTS)),
-            premium_deficiency=row["premium_deficiency"],
-            **{vector: by_line(**lines[row["cohort"], vector]) for vector in _VECTORS},
-        )
-        for row in sql.records(db, f"FROM {of}.cohorts WHERE {where} ORDER BY cohort")
-    }
+def original_profits(db: sql.Connection, period: Period) -> dict[tuple[str, str], float]:
+    """By basis and cohort, the profit that the cohort's first close expected of this period."""
+    of_the_period = f"SELECT (basis, cohort), profit FROM ({query('original_profits')}) WHERE period = $period"
+    return dict(named_sql.rows(db, of_the_period, period=str(period)))
 
 
-def _curve(stored: str | None) -> Curve | None:
-    return Curve(**{key: tuple(values) for key, values in json.loads(stored).items()}) if stored else None
-
-
-def _interest(rate: float, settings: Settings, curve: Curve | None, age: int | None) -> Interest:
-    return Interest(rate, PERIODS_A_YEAR[settings.frequency], settings.timing, curve, age or 0)
+def original_profits_to_come(period: Period, bases: Iterable[str]) -> str:
+    """A query for those that this close carries on."""
+    return f"FROM ({query('original_profits')}) WHERE period > {sql.text(period)} AND basis IN {sql.texts(bases)}"

@@ -1,8 +1,7 @@
 """A close's scenario sets: which it needs, making them from its settings and files, and keeping them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -14,60 +13,80 @@ from transforms.periods import Period
 from transforms.products.listed import with_separate_accounts
 from transforms.scenarios import generators
 from transforms.scenarios.sets import VARIABLES, Scenarios, from_rows
-from warehouse import sql
+from warehouse import named_sql, sql
 from warehouse.book.settings import Settings
 from warehouse.run import records
+from warehouse.run.records import THIS_CLOSE, WhichClose
+from warehouse.run.step_outputs import RolledForward
 
-REAL_WORLD, RISK_NEUTRAL = KINDS = "real_world", "risk_neutral"
-RISK_FREE, OWN_CREDIT = "risk_free", "own_credit"
+REAL_WORLD = "real_world"
+RISK_NEUTRAL = "risk_neutral"
+KINDS = (REAL_WORLD, RISK_NEUTRAL)
+
+# Curves of curves.csv.
+RISK_FREE = "risk_free"
+OWN_CREDIT = "own_credit"
+
+_SQL = named_sql.queries("warehouse.run", "scenario_work")
 
 
 @dataclass(frozen=True)
 class Needs:
-    """The cohorts in force that each kind of set serves."""
+    """The cohorts in force that have each use for scenarios."""
 
     corridor: list[str]
     benefit_ratio: list[str]
     market_risk: list[str]
 
     def cohorts(self, kind: str) -> list[str]:
+        """Those that one kind of set serves."""
         return sorted({*self.corridor, *self.benefit_ratio}) if kind == REAL_WORLD else self.market_risk
+
+    @property
+    def all_cohorts(self) -> list[str]:
+        return sorted({*self.corridor, *self.benefit_ratio, *self.market_risk})
+
+    def among(self, cohorts: Collection[str]) -> "Needs":
+        return Needs(
+            corridor=[cohort for cohort in self.corridor if cohort in cohorts],
+            benefit_ratio=[cohort for cohort in self.benefit_ratio if cohort in cohorts],
+            market_risk=[cohort for cohort in self.market_risk if cohort in cohorts],
+        )
 
 
 def needs(db: sql.Connection, settings: Settings) -> Needs:
-    running = dict(
-        db.execute("SELECT cohort, variable FROM roster WHERE feed = 'policy' AND running ORDER BY 1").fetchall()
-    )
-    variable = [cohort for cohort, is_variable in running.items() if is_variable]
+    in_force = records.policy_fed_in_force(db)
+    separate = [cohort for cohort, has_separate_account in in_force.items() if has_separate_account]
     return Needs(
-        [cohort for cohort in variable if "fas97" in settings.bases and settings.of(cohort).corridor],
-        [cohort for cohort in running if settings.of(cohort).benefit_ratio == "scenarios"],
-        variable if "ldti" in settings.bases else [],
+        corridor=[cohort for cohort in separate if "fas97" in settings.bases and settings.of(cohort).corridor],
+        benefit_ratio=[cohort for cohort in in_force if settings.of(cohort).benefit_ratio == "scenarios"],
+        market_risk=separate if "ldti" in settings.bases else [],
     )
 
 
-def months_needed(db: sql.Connection, cohorts: list[str], basis: Plans, period: Period) -> int:
-    query = f"""
-        SELECT product, max((year(issue_date) - issue_age) * 12 + month(issue_date) - 1) FROM register
-        WHERE in_force AND cohort IN {sql.texts(cohorts)} AND product IN {sql.texts(basis)} GROUP BY 1"""
-    ends = (born + basis[name].product.maturity_age * 12 for name, born in db.execute(query).fetchall())
-    return max(max(ends, default=0) - period.last_month - 1, 1)
+def is_from_file(settings: Settings, kind: str) -> bool:
+    source = settings.scenarios.real_world if kind == REAL_WORLD else settings.scenarios.risk_neutral
+    return source == "file"
 
 
-def make(db: sql.Connection, kind: str, settings: Settings, basis: Plans, period: Period, months: int) -> Scenarios:
+def months_needed(db: sql.Connection, cohorts: list[str], plans: Plans, period: Period) -> int:
+    """Until the last policy of these cohorts matures."""
+    youngest = named_sql.rows(db, _SQL["youngest_lives"], cohorts=cohorts, products=list(plans))
+    maturities = [born + plans[product].product.maturity_age * 12 for product, born in youngest]
+    return max(max(maturities, default=0) - period.last_month - 1, 1)
+
+
+def make(db: sql.Connection, kind: str, settings: Settings, plans: Plans, period: Period, months: int) -> Scenarios:
     """Monthly, and at least so many `months` long."""
     model = settings.scenarios
-    if getattr(model, kind) == "file":
-        made = from_rows(db.execute(f"FROM {kind} ORDER BY file_line").df(), settings.frequency, period).monthly()
+    if is_from_file(settings, kind):
+        made = from_rows(db.table(kind).order("file_line").df(), settings.frequency, period).monthly()
         if made.months < months:
             raise TrueupError(f"its scenarios run for {made.months} months, and the last contract for {months}")
+    elif kind == REAL_WORLD:
+        made = generators.real_world(model, _equity_return(settings, plans), _in_whole_five_years(months))
     else:
-        months = -(-months // 60) * 60  # So that the same set recurs, and the archive keeps it once.
-        made = (
-            generators.real_world(model, _equity_return(settings, basis), months)
-            if kind == REAL_WORLD
-            else generators.risk_neutral(model, records.curves(db)[RISK_FREE], months)
-        )
+        made = generators.risk_neutral(model, records.curves(db)[RISK_FREE], _in_whole_five_years(months))
     if kind == REAL_WORLD and model.select and model.select < len(made):
         from transforms.studies.selection import select  # SciPy is slow to import.
 
@@ -75,10 +94,15 @@ def make(db: sql.Connection, kind: str, settings: Settings, basis: Plans, period
     return made
 
 
-def _equity_return(settings: Settings, basis: Plans) -> float:
+def _in_whole_five_years(months: int) -> int:
+    """So that the same set recurs from close to close, and the archive keeps it once."""
+    return (months + 59) // 60 * 60
+
+
+def _equity_return(settings: Settings, plans: Plans) -> float:
     if settings.scenarios.equity_return is not None:
         return settings.scenarios.equity_return
-    assumed = {basis[name].assumptions.equity_return or 0.0 for name in with_separate_accounts(basis)}
+    assumed = {plans[name].assumptions.equity_return or 0.0 for name in with_separate_accounts(plans)}
     if len(assumed) > 1:
         raise TrueupError(
             "the products assume different equity returns, so [scenarios] must give the market's equity_return"
@@ -86,21 +110,20 @@ def _equity_return(settings: Settings, basis: Plans) -> float:
     return max(assumed, default=0.0)
 
 
-def write(folder: Path, sets: Mapping[str, Scenarios]) -> None:
-    for kind, own in sets.items():
-        ends = np.arange(len(own) + 1) * own.steps
-        columns = {name: pa.ListArray.from_arrays(ends, grid.ravel()) for name, grid in own.variables.items()}
-        table = pa.table({"scenario": own.names, "weight": own.weights, **columns})
-        pq.write_table(table, folder / f"{kind}_set.parquet", use_dictionary=False, write_statistics=False)
+def write(out: RolledForward, sets: Mapping[str, Scenarios]) -> None:
+    for kind, scenarios in sets.items():
+        ends = np.arange(len(scenarios) + 1) * scenarios.steps
+        columns = {name: pa.ListArray.from_arrays(ends, grid.ravel()) for name, grid in scenarios.variables.items()}
+        table = pa.table({"scenario": scenarios.names, "weight": scenarios.weights, **columns})
+        path = (out.real_world_set if kind == REAL_WORLD else out.risk_neutral_set).path
+        pq.write_table(table, path, use_dictionary=False, write_statistics=False)
 
 
-def kept(db: sql.Connection, kind: str) -> Scenarios | None:
-    return read(db, kind) if db.execute(f"FROM {kind}_set LIMIT 1").fetchall() else None
-
-
-def read(db: sql.Connection, kind: str, of: str = "main") -> Scenarios:
-    """As this close has it, or `of` the schema prior, as the last one had."""
-    table = db.sql(f"FROM {of}.{kind}_set").to_arrow_table()
+def kept(db: sql.Connection, kind: str, close: WhichClose = THIS_CLOSE) -> Scenarios | None:
+    """The set that a close ran on, if it had one of the kind."""
+    table = db.sql(named_sql.extended(_SQL[kind], close=close.value)).to_arrow_table()
+    if not len(table):
+        return None
     variables = {
         name: table[name].combine_chunks().flatten().to_numpy().reshape(len(table), -1)
         for name in VARIABLES

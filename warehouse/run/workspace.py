@@ -1,49 +1,54 @@
 """The folder that a period is worked out in. It holds all that the steps read, so they never open the warehouse.
 
-inputs/      copies of the book's files, taken once so that they can't change under the run
+inputs/            copies of the book's files, taken once so that they can't change under the run
 inputs/approved/   in the period when a version of the assumptions takes effect: its files and its impact
-prior/       the previous close's settings and basis, and its results in prior/results/
-STEP-KEY/    a step's output: a Parquet file for each table
+prior/             the previous close's settings and plans, and its results in prior/results/
+STEP-KEY/          a step's output: a Parquet file for each table
 """
 
+import json
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import cached_property, partial
 from pathlib import Path
 
 from transforms.errors import TrueupError
+from transforms.measures import Measures
 from transforms.model.plans import Plans
 from transforms.periods import Period
-from transforms.products.listed import with_separate_accounts
 from warehouse import sql
-from warehouse.book.folder import APPROVED, PLAN_FOLDERS, BookFolder
+from warehouse.book.folder import APPROVED, APPROVED_IMPACTS, PLAN_FOLDERS, BookFolder
 from warehouse.book.plan_files import read_plans
 from warehouse.book.settings import FILE, Settings, read_settings
 from warehouse.feeds import limits
 from warehouse.resources import threads
+from warehouse.run import tables
+from warehouse.run.setup import Setup, may_use_scenarios
+from warehouse.run.step_outputs import Feeds, Valuation
 from warehouse.store import archive, edits, schema
 from warehouse.store.closes import Close
 
 STEPS = ("ingest", "validate", "project", "value", "control")
-_OFTEN_ABSENT = (
-    "real_world_set", "risk_neutral_set", "scenario_outcomes", "corridor", "guarantees", "market_risk_benefits",
-    "market_risk_movements", "unreported_claims", "starting_units",
-)  # fmt: skip
-"""Results that most books lack, and that then read as empty."""
 
 
 class Workspace:
     def __init__(self, folder: Path, period: Period) -> None:
-        self.folder, self.period = folder, period
-        self.inputs, self.prior = folder / "inputs", folder / "prior"
-        self._digests: dict[Path, str] = {}  # Taken as the files were copied.
+        self.folder = folder
+        self.period = period
+        self.inputs = folder / "inputs"
+        self.prior = folder / "prior"
+        self.prior_results = self.prior / "results"
         self.read: dict[str, list[str]] = {}  # The stamp and hash of each file that was copied from the book.
-        self._is_new = True  # Not a published close, laid out again, which an older release may have made.
+        self._digests: dict[Path, str] = {}  # Taken as the files were copied.
+        self._is_published = False  # A published close, laid out again, which an older release may have made.
+
+    # Filling the folder.
 
     def copy_inputs(self, book: BookFolder, names: Iterable[str] | None = None) -> None:
-        """By default all that the period reads: the settings, the basis and its feeds."""
+        """By default all that the period reads: the settings, the plans and its feeds."""
 
         def copy(name: str) -> tuple[str, str]:
             if (book.root / name).stat().st_size > limits.FILE_BYTES:
@@ -51,40 +56,46 @@ class Workspace:
                     f"{name} is larger than {limits.FILE_BYTES >> 30} GB, the limit. Split it into parts."
                 )
             stamp = edits.stamp(book.root / name)
-            self.read[name] = [stamp, digest := archive.copy(book.root / name, self.inputs / name)]
+            digest = archive.copy(book.root / name, self.inputs / name)
+            self.read[name] = [stamp, digest]
             return name, digest
 
+        if names is None:
+            names = book.setup_files() + book.feed_files(self.period)
         with ThreadPoolExecutor(threads()) as pool:
-            copied = pool.map(copy, book.setup_files() + book.feed_files(self.period) if names is None else names)
-            self._digests |= {self.inputs / name: digest for name, digest in copied}
+            self._digests |= {self.inputs / name: digest for name, digest in pool.map(copy, names)}
 
     def restore_inputs(self, book: BookFolder, hashes: Mapping[str, str]) -> None:
         self._restore(book, {self.inputs / name: digest for name, digest in hashes.items()})
+
+    def restore(self, book: BookFolder, close: Close) -> None:
+        """Lay a published close out again: its settings, plans and results, without its feeds."""
+        self.restore_inputs(book, close.setup)
+        self._is_published = True
+        results = self.new_output(STEPS[-1])
+        self._restore(book, {results / f"{name}.parquet": digest for name, digest in close.results.items()})
+        # The cohorts' locked rates are the close's own.
+        cohorts = Valuation.at(self.prior_results).cohorts
+        archive.restore(book, close.results[cohorts.name], cohorts.path)
+
+    def restore_prior(self, book: BookFolder, close: Close) -> None:
+        files = {self.prior / name: digest for name, digest in close.setup.items()}
+        files |= {self.prior_results / f"{name}.parquet": digest for name, digest in close.results.items()}
+        self._restore(book, files)
+
+    def follow(self, earlier: "Workspace") -> None:
+        """Take as the prior close one that has been worked out, but not published."""
+        shutil.copytree(earlier.inputs, self.prior, ignore=shutil.ignore_patterns("feeds"))
+        self.prior_results.mkdir()
+        for path in earlier.results().values():
+            shutil.copyfile(path, self.prior_results / path.name)
 
     def _restore(self, book: BookFolder, files: Mapping[Path, str]) -> None:
         with ThreadPoolExecutor(threads()) as pool:
             list(pool.map(partial(archive.restore, book), files.values(), files))
         self._digests |= files
 
-    def restore(self, book: BookFolder, close: Close) -> None:
-        """Lay a published close out again: its settings, basis and results, without its feeds."""
-        self.restore_inputs(book, close.setup)
-        self._is_new = False
-        results = self.new_output(STEPS[-1])
-        self._restore(book, {results / f"{name}.parquet": digest for name, digest in close.results.items()})
-        # The cohorts' locked rates are the close's own.
-        archive.restore(book, close.results["cohorts"], self.prior / "results" / "cohorts.parquet")
-
-    def restore_prior(self, book: BookFolder, close: Close) -> None:
-        results = {f"results/{name}.parquet": digest for name, digest in close.results.items()}
-        self._restore(book, {self.prior / name: digest for name, digest in {**close.setup, **results}.items()})
-
-    def follow(self, earlier: "Workspace") -> None:
-        """Take as the prior close one that has been worked out, but not published."""
-        shutil.copytree(earlier.inputs, self.prior, ignore=shutil.ignore_patterns("feeds"))
-        (self.prior / "results").mkdir()
-        for path in earlier.results().values():
-            shutil.copyfile(path, self.prior / "results" / path.name)
+    # The inputs.
 
     @property
     def feed_folder(self) -> str:
@@ -104,12 +115,11 @@ class Workspace:
 
     @cached_property
     def plans(self) -> Plans:
-        return _basis(self.inputs, self.input_hashes)
+        return _plans(self.inputs, self.input_hashes)
 
     @property
     def may_use_scenarios(self) -> bool:
-        sections = self.settings.defaults, *self.settings.cohorts.values()
-        return bool(with_separate_accounts(self.plans)) or any(own.benefit_ratio == "scenarios" for own in sections)
+        return may_use_scenarios(self.settings, self.plans)
 
     @cached_property
     def prior_settings(self) -> Settings | None:
@@ -117,16 +127,7 @@ class Workspace:
 
     @cached_property
     def prior_plans(self) -> Plans:
-        return _basis(self.prior, self.prior_hashes)
-
-    @cached_property
-    def last_reading(self) -> str:
-        """How the last close read its extract."""
-        if not (readings := self.prior / "results" / "readings.parquet").exists():
-            return ""
-        with sql.connect() as db:
-            query = f"SELECT coalesce(min(how), '') FROM {sql.parquet(readings)} WHERE layout = 'inforce'"
-            return str(sql.one(db, query)[0])
+        return _plans(self.prior, self.prior_hashes)
 
     @property
     def approved(self) -> Path:
@@ -135,56 +136,81 @@ class Workspace:
 
     @cached_property
     def approved_plans(self) -> Plans:
-        return self.prior_plans if self.approved == self.prior else _basis(self.approved, self._hashes(self.approved))
+        return self.prior_plans if self.approved == self.prior else _plans(self.approved, self._hashes(self.approved))
+
+    @cached_property
+    def setup(self) -> Setup:
+        return Setup(
+            period=self.period,
+            settings=self.settings,
+            plans=self.plans,
+            prior_settings=self.prior_settings,
+            prior_plans=self.prior_plans,
+            approved_plans=self.approved_plans,
+            approved_impact=self._approved_impact(),
+            prior_results=self.prior_results,
+        )
+
+    def _approved_impact(self) -> dict[str, Measures]:
+        impact: dict[str, Measures] = defaultdict(Measures)
+        if (path := self.inputs / APPROVED_IMPACTS).exists():
+            for version in json.loads(path.read_text(encoding="utf-8")):
+                for cohort, change in version["present"].items():
+                    impact[cohort] += Measures(*change)
+        return dict(impact)
+
+    @cached_property
+    def last_reading(self) -> str:
+        """How the last close read its extract."""
+        readings = Feeds.at(self.prior_results).readings
+        if not readings.written():
+            return ""
+        with sql.connect() as db:
+            return str(sql.one(db, f"SELECT coalesce(min(how), '') {readings.query()} WHERE layout = 'inforce'")[0])
 
     def _hashes(self, folder: Path) -> dict[str, str]:
         files = sorted(path for path in folder.rglob("*") if path.is_file())
         return {path.relative_to(folder).as_posix(): self._digests.get(path) or archive.sha256(path) for path in files}
 
+    # The outputs.
+
     def new_output(self, step: str) -> Path:
         """A folder for a step that no later run will reuse, and so needs no key."""
-        (folder := self.folder / f"{step}-once").mkdir()
+        folder = self.folder / f"{step}-once"
+        folder.mkdir()
         return folder
 
     def outputs(self) -> dict[str, Path]:
         """Every table that the finished steps have written. A later step's replaces an earlier one's."""
-        return {
-            path.stem: path
-            for step in STEPS
-            for path in sorted(self.folder.glob(f"{step}-*/*.*"))
-            if path.suffix in (".parquet", ".plain", ".parts")
-        }
+        paths: dict[str, Path] = {}
+        for step in STEPS:
+            written = sorted(self.folder.glob(f"{step}-*/*.*"))
+            paths |= {path.stem: path for path in written if path.suffix in tables.SUFFIXES}
+        return paths
 
     def results(self) -> dict[str, Path]:
         """The outputs that are kept."""
         return {name: path for name, path in self.outputs().items() if name in schema.archived_results()}
 
-    @contextmanager
-    def tables(self) -> Iterator[sql.Connection]:
-        """A connection that sees the outputs so far by name, and the prior close's as `prior.NAME`."""
-        with sql.connect() as db:
-            db.execute(f"SET temp_directory = {sql.text(self.folder / 'spill')}; CREATE SCHEMA prior")
-            own, kept = self.outputs(), schema.archived_results()
-            before = {path.stem: path for path in (self.prior / "results").glob("*.parquet")}
-            views = [
-                f"{name} AS FROM {sql.output(path)}" for name, path in own.items() if name not in kept or self._is_new
-            ]
-            views += [
-                f"{name} AS {schema.in_full(name, own.get(name))}"
-                for name in kept
-                if not self._is_new or (name in _OFTEN_ABSENT and name not in own)
-            ]
-            views += [f"prior.{name} AS {schema.in_full(name, before.get(name))}" for name in kept]
-            db.execute("".join(f"CREATE VIEW {view};" for view in views))
-            yield db
+    def tables(self) -> AbstractContextManager[sql.Connection]:
+        """A connection that sees all the outputs so far, to look into a run. A result that is not there is empty.
+
+        The steps themselves use `tables.connect`, and see only what they are given.
+        """
+        written = self.outputs()
+        queries = {name: f"FROM {sql.output(path)}" for name, path in written.items()}
+        for name in schema.archived_results():
+            if self._is_published or name not in written:
+                queries[name] = schema.in_full(name, written.get(name))
+        return tables.connect_to(self.prior_results, queries)
 
 
-_BASES: dict[tuple[tuple[str, str], ...], Plans] = {}
+_PLANS_BY_CONTENTS: dict[tuple[tuple[str, str], ...], Plans] = {}
 
 
-def _basis(folder: Path, hashes: Mapping[str, str]) -> Plans:
+def _plans(folder: Path, hashes: Mapping[str, str]) -> Plans:
     """Most periods have the same files as the one before, so each set of contents is read once."""
     contents = tuple((name, digest) for name, digest in hashes.items() if name.startswith((*PLAN_FOLDERS, FILE)))
-    if contents not in _BASES:
-        _BASES[contents] = read_plans(folder)
-    return _BASES[contents]
+    if contents not in _PLANS_BY_CONTENTS:
+        _PLANS_BY_CONTENTS[contents] = read_plans(folder)
+    return _PLANS_BY_CONTENTS[contents]

@@ -21,8 +21,10 @@ from warehouse.store import audit, database
 ROLES = ("preparer", "reviewer", "auditor")
 SHORTEST_PASSWORD = 12
 
-_TRIES, _THROTTLE_SECONDS = 5, 15 * 60
-_IDLE_SECONDS, _SESSION_SECONDS = 60 * 60, 12 * 60 * 60
+_TRIES = 5
+_THROTTLE_SECONDS = 15 * 60
+_IDLE_SECONDS = 60 * 60
+_SESSION_SECONDS = 12 * 60 * 60
 
 _FORMAT = 1
 _SCHEMA = f"""

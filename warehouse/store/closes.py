@@ -62,7 +62,8 @@ def published_in(db: sql.Connection, book: BookFolder) -> dict[Period, Close]:
 
 def unclosed(book: BookFolder, through: Period | None = None) -> list[Period]:
     """The periods from the next one due to the last that has feeds, or to `through`. Some may have none."""
-    closed, fed = list(published(book)), book.feed_periods()
+    closed = list(published(book))
+    fed = book.feed_periods()
     if closed and fed and fed[0] < closed[0]:
         raise TrueupError(
             f"feeds/{fed[0]} is earlier than the book's first close, {closed[0]}, so it can't be closed. "

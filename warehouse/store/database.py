@@ -103,7 +103,8 @@ def _create(book: BookFolder) -> None:
 
 
 def _is_current(db: sql.Connection) -> bool:
-    found, known = schema.format_of(db), len(schema.migrations())
+    found = schema.format_of(db)
+    known = len(schema.migrations())
     if found > known:
         raise TrueupError(
             f"warehouse.duckdb is in format {found}, from a newer trueup; this one knows formats up to {known}. "
@@ -114,7 +115,8 @@ def _is_current(db: sql.Connection) -> bool:
 
 def _open(book: BookFolder, *, read_only: bool) -> sql.Connection:
     patience = float(os.environ.get("TRUEUP_LOCK_WAIT", 15))
-    start, told = time.monotonic(), False
+    start = time.monotonic()
+    told = False
     while True:
         try:
             return sql.connect(book.warehouse, read_only=read_only)

@@ -16,7 +16,9 @@ _REMEMBERED = "hashes.json"
 
 def edited_feeds(book: BookFolder, published: Mapping[Period, Close]) -> dict[Period, list[str]]:
     """What differs, in words, by period. A period's folder may be cleared away: the archive has its files."""
-    known, sections, found = _remembered(book), book.settings().files, {}
+    known = _remembered(book)
+    sections = book.settings().files
+    found = {}
     for period, close in published.items():
         now = {name: _hash(book, name, known) for name in book.feed_files(period) if layout_of(name, sections)}
         then = {name: digest for name, digest in close.feeds.items() if layout_of(name, sections)}

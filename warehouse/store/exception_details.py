@@ -8,7 +8,10 @@ from typing import Any
 
 from transforms.errors import NotFound
 from transforms.lines import MONEY_LINES
-from warehouse import sql
+from warehouse import named_sql, sql
+from warehouse.store.views import SETTLED
+
+_SQL = named_sql.queries("warehouse.store", "exception_details")
 
 Row = Mapping[str, Any]
 
@@ -43,11 +46,16 @@ class ExceptionDetails:
 
 
 def read_exception(db: sql.Connection, id: str) -> ExceptionDetails:
-    found, own = exception(db, id), f"id = {sql.text(id)}"
-    steps = bridge(db, found) if found["control"] == "marginal" else []
-    causes, items = (sql.records(db, f"FROM {view} WHERE {own}") for view in ("causes", "cause_items"))
-    (item,) = sql.one(db, "SELECT item FROM review_item_parts WHERE id = ?", [id])
-    return ExceptionDetails(found, steps, causes, items, history(db, own), item)
+    raised = exception(db, id)
+    (item,) = named_sql.column(db, _SQL["item_of_exception"], id=id)
+    return ExceptionDetails(
+        raised,
+        bridge=bridge(db, raised) if raised["control"] == "marginal" else [],
+        causes=named_sql.records(db, _SQL["causes"], id=id),
+        items=named_sql.records(db, _SQL["cause_items"], id=id),
+        history=history(db, ids=[id]),
+        item=item,
+    )
 
 
 @dataclass(frozen=True)
@@ -61,12 +69,18 @@ class ItemDetails:
 
 def read_item(db: sql.Connection, id: str) -> ItemDetails | None:
     """None unless `id` is that of an item with several parts."""
-    for item in sql.records(db, f"FROM review_items WHERE item = {sql.text(id)} AND parts > 1"):
-        parts = sql.records(db, f"FROM review_item_parts WHERE item = {sql.text(id)}")
-        actions = history(db, f"id IN {sql.texts(part['id'] for part in parts)}")
-        alike = groupby(actions, key=lambda action: (action["action"], action["actor"], action["comment"]))
-        return ItemDetails(item, parts, [next(together) for _, together in alike])
-    return None
+    items = named_sql.records(db, _SQL["item"], id=id)
+    if not items:
+        return None
+    parts = named_sql.records(db, _SQL["parts_of_item"], id=id)
+    actions = history(db, ids=[part["id"] for part in parts])
+    alike = groupby(actions, key=lambda action: (action["action"], action["actor"], action["comment"]))
+    return ItemDetails(items[0], parts, [next(together) for _, together in alike])
+
+
+def open_parts(db: sql.Connection, periods: Sequence[str]) -> Sequence[Row]:
+    """The rows of `review_item_parts` that are not settled."""
+    return named_sql.records(db, _SQL["open_parts"], settled=list(SETTLED), periods=list(periods))
 
 
 def by_item(parts: Iterable[Row]) -> list[list[Row]]:
@@ -78,41 +92,35 @@ def by_item(parts: Iterable[Row]) -> list[list[Row]]:
 
 
 def exception(db: sql.Connection, id: str) -> Row:
-    for found in sql.records(db, f"FROM exceptions WHERE id = {sql.text(id)}"):
-        return found
-    if db.execute(
-        "SELECT id FROM stored.exceptions WHERE id = $1 UNION SELECT id FROM stored.shared_causes WHERE item = $1", [id]
-    ).fetchall():
+    if current := named_sql.records(db, _SQL["exception"], id=id):
+        return current[0]
+    if named_sql.rows(db, _SQL["in_any_version"], id=id):
         raise NotFound(f"Exception {id} belongs to a version that a restatement has replaced.")
     raise NotFound(f"There is no exception {id}. `trueup exceptions list --all` lists them.")
 
 
-def history(db: sql.Connection, where: str) -> list[Row]:
+def history(
+    db: sql.Connection, *, period: str | None = None, ids: list[str] | None = None, sequence: int | None = None
+) -> list[Row]:
     """Review actions, oldest first, each with a list of its attachments."""
-    actions = sql.records(db, f"FROM reviews WHERE {where}")
+    entry = None if sequence is None else str(sequence)
+    actions = named_sql.records(db, _SQL["history"], period=period, ids=ids, sequence=entry)
     return [{**action, "attachments": json.loads(action["attachments"] or "[]")} for action in actions]
 
 
 def bridge(db: sql.Connection, of: Row) -> list[BridgeStep]:
     """From expected to actual net amortization, for a period, cohort and basis."""
-    own = " AND ".join(f"{key} = {sql.text(of[key])}" for key in ("period", "cohort", "basis"))
-    (control,) = sql.records(db, f"FROM marginal_control WHERE {own}")
-    variances = sql.records(
-        db, f"FROM variances WHERE {own} AND (abs(amortization) >= 0.005 OR abs(variance) >= 0.005)"
-    )
+    key = {name: of[name] for name in ("period", "cohort", "basis")}
+    (control,) = named_sql.records(db, _SQL["marginal_control"], **key)
     return [
         BridgeStep("Expected", control["expected_amortization"], is_total=True),
-        *(
-            BridgeStep(
-                f"  {v['line']}",
-                v["amortization"],
-                False,
-                v["variance" if v["line"] in _OWN_VARIANCE else "p_gp"],
-                v["marginal_rate"],
-            )
-            for v in variances
-        ),
+        *map(_as_a_step, named_sql.records(db, _SQL["variances"], **key)),
         BridgeStep("Estimated", control["estimated_amortization"], is_total=True),
         BridgeStep("  deviation", control["actual_amortization"] - control["estimated_amortization"]),
         BridgeStep("Actual", control["actual_amortization"], is_total=True),
     ]
+
+
+def _as_a_step(row: Row) -> BridgeStep:
+    variance = row["variance"] if row["line"] in _OWN_VARIANCE else row["p_gp"]
+    return BridgeStep(f"  {row['line']}", row["amortization"], variance=variance, rate=row["marginal_rate"])

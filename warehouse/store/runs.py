@@ -69,38 +69,48 @@ class Run:
         return self.folder.parent.name
 
     @contextmanager
-    def step(self, name: str) -> Iterator[StepRecord]:
-        """Record a step as it starts and as it ends. A retry takes the place of the earlier attempt."""
-        record, start = StepRecord(name), time.perf_counter()
+    def step(self, name: str, *, ends: bool = True) -> Iterator[StepRecord]:
+        """Record a step as it starts and as it ends. A retry takes the place of the earlier attempt.
+
+        A part that does not end its step leaves it running, and its time counts towards the next part's.
+        """
+        earlier_parts = sum(step.seconds or 0.0 for step in self.steps if (step.step, step.state) == (name, "running"))
+        record = StepRecord(name)
+        start = time.perf_counter()
         self.steps = [step for step in self.steps if step.step != name] + [record]
         self.save()
         try:
             yield record
-            record.state = "completed"
+            if ends:
+                record.state = "completed"
         except Exception as error:
-            record.state, record.error = "failed", in_words(error)
+            record.state = "failed"
+            record.error = in_words(error)
             raise
         except KeyboardInterrupt:
             record.state = "interrupted"
             raise
         finally:
-            record.seconds = round(time.perf_counter() - start, 3)
+            record.seconds = round(earlier_parts + time.perf_counter() - start, 3)
             with suppress(OSError):  # On a full disk the step's own error is the one to show.
                 self.save()
 
-    def produce(self, step: str, depends_on: object, work: Callable[[Path], None]) -> bool:
-        """Leave the step's output in STEP-KEY. True if an earlier run had already made it from the same things."""
-        key = hashlib.sha256(json.dumps(depends_on, sort_keys=True).encode()).hexdigest()[:24]
-        output = self.folder / f"{step}-{key}"
-        if earlier := next(self.folder.parent.glob(f"*/{output.name}"), None):
+    def earlier_output(self, record: StepRecord, depends_on: object) -> Path | None:
+        """The step's output, if a run at this period has already made it from the same things."""
+        return next(self.folder.parent.glob(f"*/{_output_name(record, depends_on)}"), None)
+
+    def produce(self, record: StepRecord, depends_on: object, work: Callable[[Path], object]) -> Path:
+        """The folder STEP-KEY, with the step's output: an earlier run's, or else what `work` puts into a draft."""
+        output = self.folder / _output_name(record, depends_on)
+        if earlier := self.earlier_output(record, depends_on):
             earlier.rename(output)
-            return True
-        draft = self.folder / f"unfinished-{step}"
+            record.reused = True
+            return output
+        draft = self.folder / f"unfinished-{record.step}"
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir()
         work(draft)
-        draft.rename(output)
-        return False
+        return draft.rename(output)
 
     def save(self) -> None:
         record = {"request": asdict(self.request), "steps": [asdict(step) for step in self.steps]}
@@ -113,6 +123,11 @@ class Run:
         for path in self.folder.parent.glob("*/*"):
             if path.is_dir():
                 shutil.rmtree(path, ignore_errors=True)
+
+
+def _output_name(record: StepRecord, depends_on: object) -> str:
+    key = hashlib.sha256(json.dumps(depends_on, sort_keys=True).encode()).hexdigest()[:24]
+    return f"{record.step}-{key}"
 
 
 def recorded(book: BookFolder) -> list[Run]:

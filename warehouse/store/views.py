@@ -10,7 +10,8 @@ from warehouse.book.folder import BookFolder
 from warehouse.findings import did_you_mean
 from warehouse.store import database, runs, schema
 
-IS_OPEN = "status NOT IN ('cleared', 'approved')"
+SETTLED = ("cleared", "approved")
+"""An exception with any other status is open."""
 
 VIEWS = (
     "balances", "rollforward", "marginal_rates", "variances", "marginal_control", "exceptions", "steps",
@@ -43,9 +44,9 @@ def query(
         if basis and not db.execute("FROM balances WHERE basis = ? LIMIT 1", [basis]).fetchall():
             raise TrueupError(f"Nothing has been closed on the basis {basis}.")
         # An exception with no basis is about them all.
-        where = [f"coalesce(basis = {sql.text(basis)}, true)"] * bool(basis)
-        where += [f"period = {sql.text(period)}"] * bool(period)
-        db.execute(f"CREATE TEMP VIEW chosen AS FROM {source} WHERE {' AND '.join(where) or 'true'}")
+        on_basis = f"coalesce(basis = {sql.text(basis)}, true)" if basis else "true"
+        in_period = f"period = {sql.text(period)}" if period else "true"
+        db.execute(f"CREATE TEMP VIEW chosen AS FROM {source} WHERE {on_basis} AND {in_period}")
         yield db
 
 
@@ -66,4 +67,4 @@ def rows(book: BookFolder, query: str) -> list[tuple[Any, ...]]:
 
 def open_exceptions(book: BookFolder) -> dict[str, int]:
     """How many each period has, for those that have any."""
-    return dict(rows(book, f"SELECT period, count(*) FROM exceptions WHERE {IS_OPEN} GROUP BY 1"))
+    return dict(rows(book, f"SELECT period, count(*) FROM exceptions WHERE status NOT IN {SETTLED} GROUP BY 1"))

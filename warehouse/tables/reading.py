@@ -71,7 +71,8 @@ class Tables:
             raise TrueupError(
                 f"Table {name} is in more than one file: {', '.join(p.name for p in found)}." if found else missing
             )
-        path, file = found[0], f"tables/{found[0].name}"
+        path = found[0]
+        file = f"tables/{found[0].name}"
         if path.suffix.lower() == ".toml":
             if within_a_set:
                 raise TrueupError(f"{file} is a set of tables, and so can't be part of one.")

@@ -14,7 +14,8 @@ from transforms.model.schedules import MAX_AGE
 from warehouse.feeds import limits
 
 _MORTALITY = ("mortality", "cso", "life table", "group life")
-_SELECT, _BY_AGE = ("Age", "Duration"), ("Age",)
+_SELECT = ("Age", "Duration")
+_BY_AGE = ("Age",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,5 +79,6 @@ def _cells(table: Element, select: bool) -> Iterator[tuple[float, float, float, 
             raise ValueError("its values are not laid out as its axes say")
         for cell in axis.iter("Y"):
             if text := (cell.text or "").strip():
-                key, rate = int(cell.get("t", "")), float(text)
+                key = int(cell.get("t", ""))
+                rate = float(text)
                 yield (int(axis.attrib["t"]), key, math.nan, rate) if select else (math.nan, math.nan, key, rate)

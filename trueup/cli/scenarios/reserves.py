@@ -47,22 +47,27 @@ def exclusion(
     if reserves:
         shared.without_a_book(rates=rates, cohort=cohorts, period=period)
         rows = read_rows(reserves, RESERVES)
-        names, held, paid = list(rows["scenario"]), rows["reserve"].tolist(), rows["benefits"].fillna(0.0).tolist()
+        names = list(rows["scenario"])
+        held = rows["reserve"].tolist()
+        paid = rows["benefits"].fillna(0.0).tolist()
     elif rates:
-        with study(period, cohorts, "NOT annuities") as book:
+        with study(period, cohorts, "life_insurance") as book:
             if any(book.projector.terms[cohort].has_separate_account for cohort in book.cohorts):
                 raise TrueupError("The test is not for variable annuities.")
-            flows = book.cash_flows(scenarios := book.fitted(given_or_own(book, rates, frequency)))
-        names, held, paid = list(scenarios.names), flows.reserve.tolist(), flows.benefits.tolist()
+            scenarios = book.fitted(given_or_own(book, rates, frequency))
+            flows = book.cash_flows(scenarios)
+        names = list(scenarios.names)
+        held = flows.reserve.tolist()
+        paid = flows.benefits.tolist()
     else:
         raise click.UsageError("Give a file of RESERVES, or --rates for the book's cohorts.")
     test = exclusion_test(dict(zip(names, held, strict=True)), dict(zip(names, paid, strict=True)), baseline, limit)
-    each = [{"scenario": name, "reserve": own} for name, own in zip(names, held, strict=True)]
-    found = asdict(test) | {"passes": test.passes if as_json else None, "reserves": each}
+    each = [{"scenario": name, "reserve": reserve} for name, reserve in zip(names, held, strict=True)]
+    figures = asdict(test) | {"passes": test.passes if as_json else None, "reserves": each}
     title = f"The stochastic exclusion ratio test is {'passed' if test.passes else 'failed'}, on {len(names)} scenarios"
     shared.report(
         title,
-        found,
+        figures,
         as_json,
         {"ratio": "percent", "limit": "percent", "baseline": "text", "worst": "text", "scenario": "text"},
     )
@@ -108,14 +113,14 @@ def adjust(
             scenarios, variables={"short_rate": scenarios["short_rate"][:, : book.months] + (illiquidity or 0)}
         )
     now = scenarios.mean(scenarios.discounts()) if current is None else _discounts(current, scenarios)
-    own = adjusted_flows.adjust(scenarios, outflows, now, _discounts(locked, scenarios))
-    found = {
-        name: getattr(own, name)
+    adjusted = adjusted_flows.adjust(scenarios, outflows, now, _discounts(locked, scenarios))
+    figures = {
+        name: getattr(adjusted, name)
         for name in ("by_path", "at_current_rates", "at_locked_rates", "other_comprehensive_income", "unadjusted")
     }
-    found |= {"months_a_period": scenarios.step_months}
-    found["periods"] = shared.by_period(mean_cash_flow=scenarios.mean(outflows), adjusted_cash_flow=own.flows)
-    shared.report("The value of the liability", found, as_json, {"months_a_period": "count"})
+    figures |= {"months_a_period": scenarios.step_months}
+    figures["periods"] = shared.by_period(mean_cash_flow=scenarios.mean(outflows), adjusted_cash_flow=adjusted.flows)
+    shared.report("The value of the liability", figures, as_json, {"months_a_period": "count"})
 
 
 def _discounts(given: str, scenarios: Scenarios) -> Floats:

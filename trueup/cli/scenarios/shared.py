@@ -17,7 +17,7 @@ from trueup.pages.tables import Column, Kind, Table, words
 
 if TYPE_CHECKING:
     from transforms.scenarios.sets import Scenarios
-    from trueup.analysis.studying import Studied
+    from trueup.analysis.studying import Studied, Usual
 
 Command = TypeVar("Command", bound=Callable[..., None])
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -50,13 +50,13 @@ def of_a_book(command: Command) -> Command:
 
 
 def without_a_book(**given: object) -> None:
-    for name in (name for name, value in given.items() if value not in (None, ())):
-        raise click.UsageError(
-            f"--{name.replace('_', '-')} is for a book's own cohorts, so it can't go with these files."
-        )
+    for name, value in given.items():
+        if value not in (None, ()):
+            option = f"--{name.replace('_', '-')}"
+            raise click.UsageError(f"{option} is for a book's own cohorts, so it can't go with these files.")
 
 
-def study(period: str | None, cohorts: Sequence[str], otherwise: str = "true") -> AbstractContextManager["Studied"]:
+def study(period: str | None, cohorts: Sequence[str], otherwise: "Usual" = "all") -> AbstractContextManager["Studied"]:
     from trueup.analysis.studying import studying
 
     book = current_book()
@@ -79,26 +79,26 @@ def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     writer.writerows(map(csv_cell, row) for row in rows)
 
 
-def report(title: str, found: Mapping[str, Any], in_json: bool, kinds: Mapping[str, Kind] = {}) -> None:
+def report(title: str, figures: Mapping[str, Any], in_json: bool, kinds: Mapping[str, Kind] = {}) -> None:
     """The figures, and then a table of any that are lists. Each is in cents unless `kinds` says otherwise."""
     if in_json:
-        click.echo(json.dumps(found, indent=2, allow_nan=False))
+        click.echo(json.dumps(figures, indent=2, allow_nan=False))
         return
     single = [
-        [words(name).replace("Cte", "CTE"), Column(name, kinds.get(name, "cents")).shown(found)]
-        for name, own in found.items()
-        if own is not None and not isinstance(own, list)
+        [words(name).replace("Cte", "CTE"), Column(name, kinds.get(name, "cents")).shown(figures)]
+        for name, figure in figures.items()
+        if figure is not None and not isinstance(figure, list)
     ]
     say(table([title, ">"], single) + "\n")
-    for name, rows in found.items():
+    for name, rows in figures.items():
         if isinstance(rows, list) and rows:
             columns = [Column(key, kinds.get(key, "count" if key == "period" else "cents")) for key in rows[0]]
             show(Table(name, "", columns, rows))
 
 
 def by_period(first: int = 1, **columns: Any) -> list[dict[str, Any]]:
-    rows = zip(*(list(own) for own in columns.values()), strict=True)
-    return [
-        {"period": n, **{name: cell if cell is None else float(cell) for name, cell in zip(columns, row, strict=True)}}
-        for n, row in enumerate(rows, first)
-    ]
+    rows = []
+    for period, cells in enumerate(zip(*columns.values(), strict=True), first):
+        figures = [None if cell is None else float(cell) for cell in cells]
+        rows.append({"period": period, **dict(zip(columns, figures, strict=True))})
+    return rows

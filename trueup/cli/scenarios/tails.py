@@ -1,5 +1,6 @@
 """The commands that lead to a tail measure: export, select, value and tail."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
 
     from transforms.scenarios.sets import Scenarios
 
-# A book's variable annuities, or if it has none, all of its policies.
-_USUAL = "variable OR NOT EXISTS (FROM roster WHERE variable AND running)"
 _rates = click.argument("rates", required=False, type=FILE)
 _method = click.option("--method", type=click.Choice(["clara", "chueh"]), default="clara", show_default=True)
 
@@ -27,15 +26,18 @@ _method = click.option("--method", type=click.Choice(["clara", "chueh"]), defaul
 @shared.of_a_book
 def export(risk_neutral: bool, cohorts: tuple[str, ...], period: str | None) -> None:
     """Print the monthly scenarios that a close ran on, as CSV."""
-    with study(period, cohorts, _USUAL) as book:
-        own, last = book.scenarios("risk_neutral" if risk_neutral else "real_world"), book.workspace.period.last_month
-    months = [str(Period(last + 1 + n, "monthly")) for n in range(own.steps)]
-    rows = (
-        (name, *cells, weight)
-        for row, (name, weight) in enumerate(zip(own.names, own.weights.tolist(), strict=True))
-        for cells in zip(months, *(grid[row].tolist() for grid in own.variables.values()), strict=True)
-    )
-    print_csv(["scenario", "period", *own.variables, "weight"], rows)
+    with study(period, cohorts, "annuities_if_any") as book:
+        scenarios = book.scenarios("risk_neutral" if risk_neutral else "real_world")
+        last_month = book.workspace.period.last_month
+    months = [str(Period(last_month + 1 + step, "monthly")) for step in range(scenarios.steps)]
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for row, name in enumerate(scenarios.names):
+            paths = [grid[row].tolist() for grid in scenarios.variables.values()]
+            for cells in zip(months, *paths, strict=True):
+                yield name, *cells, float(scenarios.weights[row])
+
+    print_csv(["scenario", "period", *scenarios.variables, "weight"], rows())
 
 
 @click.command()
@@ -62,7 +64,7 @@ def select(
         shared.without_a_book(cohort=cohorts, period=period)
         scenarios = read_scenarios(rates, frequency)
     else:
-        with study(period, cohorts, _USUAL) as book:
+        with study(period, cohorts, "annuities_if_any") as book:
             scenarios = book.scenarios("real_world")
     chosen = scenarios.chosen(*selection.select(scenarios, size, method, seed))
     print_csv(["scenario", "weight"], zip(chosen.names, chosen.weights.tolist(), strict=True))
@@ -79,7 +81,7 @@ def value(
     """Value the book's cohorts in each scenario of RATES, or of its own set. Prints `scenario, value`."""
     from trueup.analysis.study_files import SELECTION, read_rows
 
-    with study(period, cohorts, _USUAL) as book:
+    with study(period, cohorts, "annuities_if_any") as book:
         scenarios = given_or_own(book, rates, frequency)
         rows = _rows_named(scenarios, read_rows(only, SELECTION), only) if only else np.arange(len(scenarios))
         print_csv(
@@ -135,32 +137,37 @@ def tail(
         raise click.BadParameter("name a file that ends in .svg.", param_hint="--chart")
     if rates and values:
         shared.without_a_book(size=size, cohort=cohorts, period=period)
-        scenarios, given = read_scenarios(rates, frequency), read_rows(values, VALUES).dropna(subset="value")
-        rows, known = _rows_named(scenarios, given, values), given["value"].to_numpy(float)
+        scenarios = read_scenarios(rates, frequency)
+        given = read_rows(values, VALUES).dropna(subset="value")
+        rows = _rows_named(scenarios, given, values)
+        known = given["value"].to_numpy(float)
     else:
-        with study(period, cohorts, _USUAL) as book:
+        with study(period, cohorts, "annuities_if_any") as book:
             scenarios = given_or_own(book, rates, frequency)
             few = (size or 400) < len(scenarios)
             rows = selection.select(scenarios, size or 400, method, seed)[0] if few else np.arange(len(scenarios))
             known = book.values(scenarios, rows)
-    found = estimate(scenarios, rows, known, sorted({65.0, 90.0, *levels}), seed)
-    if chart and not len(found.actual):
+    measured = estimate(scenarios, rows, known, sorted({65.0, 90.0, *levels}), seed)
+    if chart and not len(measured.actual):
         raise TrueupError("Every scenario has a value, so nothing was fitted, and there is no chart to draw.")
     if chart:
-        chart.write_text(fit_chart(found.actual.tolist(), found.held_out.tolist()), encoding="utf-8")
-    figures: dict[str, float] = {
-        f"cte{level:g}{kind}": amount
-        for kind, own in {"": found.estimates, "_uncorrected": found.uncorrected, "_weighted": found.weighted}.items()
-        for level, amount in own.items()
-    }
-    figures |= {"cross_validated_error": found.error, "scenarios": len(scenarios), "valued": len(rows)}
+        chart.write_text(fit_chart(measured.actual.tolist(), measured.held_out.tolist()), encoding="utf-8")
+    figures: dict[str, float] = {}
+    for kind, by_level in (
+        ("", measured.estimates),
+        ("_uncorrected", measured.uncorrected),
+        ("_weighted", measured.weighted),
+    ):
+        figures |= {f"cte{level:g}{kind}": amount for level, amount in by_level.items()}
+    figures |= {"cross_validated_error": measured.error, "scenarios": len(scenarios), "valued": len(rows)}
     shared.report("Conditional tail expectations", figures, as_json, {"scenarios": "count", "valued": "count"})
 
 
 def _rows_named(scenarios: "Scenarios", given: "pd.DataFrame", path: Path) -> Any:
     rows = {name: row for row, name in enumerate(scenarios.names)}
-    for line, name in given.loc[~given["scenario"].isin(list(rows)), ["file_line", "scenario"]].to_numpy()[:1]:
-        raise TrueupError(f"{path}, line {line}: the set has no scenario {name}. Name it as the set does.")
+    for line, name in zip(given["file_line"], given["scenario"], strict=True):
+        if name not in rows:
+            raise TrueupError(f"{path}, line {line}: the set has no scenario {name}. Name it as the set does.")
     return np.array([rows[name] for name in given["scenario"]], int)
 
 

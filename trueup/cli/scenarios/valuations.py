@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from transforms.errors import TrueupError
 from transforms.lines import Floats
@@ -62,20 +61,17 @@ def _given(
         raise click.UsageError("Give a FILE, or --interest and --capital for the book's cohorts.")
     with shared.study(period, cohorts) as book:
         flows = book.cash_flows(None)
-        general, income = flows.general_account[0], flows.income[0]
-        earned = np.divide(income, general, out=np.full(len(income), (1 + interest) ** (1 / 12) - 1), where=general > 1)
-        net_asset, profits = book.gaap(earned := earned.clip(-0.01, 0.02))
-
-    def years(monthly: Floats) -> Floats:
-        return np.pad(monthly, (0, -len(monthly) % 12)).reshape(-1, 12)
-
-    # Each month's outflow is carried to its year's end.
-    outflow, reserve = years(flows.outflow[0]) @ (1 + interest) ** (np.arange(11, -1, -1) / 12), general[::12]
-    held, rates = capital * flows.account_value[0, ::12], np.full(len(outflow), interest)
-    block = Block(
-        outflow, held, reserve + held, reserve + held, reserve, rates, (1 + earned[::12]) ** 12 - 1, cost_of_capital
+        earned = method.monthly_earned_rates(flows.income[0], flows.general_account[0], interest)
+        net_asset, profits = book.gaap(earned)
+    block = method.block_by_year(
+        outflow=flows.outflow[0],
+        reserve=flows.general_account[0],
+        capital=capital * flows.account_value[0],
+        earned=earned,
+        interest=interest,
+        cost_of_capital=cost_of_capital,
     )
-    return _Given(block, years(profits).sum(axis=1), float(general[0] - net_asset))
+    return _Given(block, method.in_years(profits).sum(axis=1), float(flows.general_account[0, 0] - net_asset))
 
 
 def _from_a_file(file: Path, needs_assets: bool, cost_of_capital: float, interest: float | None, a_year: int) -> _Given:
@@ -86,15 +82,19 @@ def _from_a_file(file: Path, needs_assets: bool, cost_of_capital: float, interes
         raise TrueupError(f"Give either --interest or a column interest_rate in {file}, and not both.")
     if needs_assets and rows["reserve"].isna().any():
         raise TrueupError(f"{file} needs a column reserve: the statutory reserve at each period's start.")
-    reserve, rates = rows["reserve"].fillna(0.0), rows["interest_rate"].fillna(interest or 0.0)
-    booked = reserve + rows["capital"]
-    balances = rows["assets"].fillna(booked), rows["tax_assets"].fillna(booked), rows["tax_reserve"].fillna(reserve)
-    periodic = ((1 + own) ** (1 / a_year) - 1 for own in (rates, rows["earned_rate"].fillna(rates)))
-    outflow, capital, assets, tax_assets, tax_reserve, rate, earned = (
-        own.to_numpy(float) for own in (rows["outflow"], rows["capital"], *balances, *periodic)
-    )
+    reserve = rows["reserve"].fillna(0.0)
+    reserve_and_capital = reserve + rows["capital"]
+    interest_rates = rows["interest_rate"].fillna(interest or 0.0)
+    earned_rates = rows["earned_rate"].fillna(interest_rates)
     block = Block(
-        outflow, capital, assets, tax_assets, tax_reserve, rate, earned, (1 + cost_of_capital) ** (1 / a_year) - 1
+        outflow=rows["outflow"].to_numpy(float),
+        capital=rows["capital"].to_numpy(float),
+        assets=rows["assets"].fillna(reserve_and_capital).to_numpy(float),
+        tax_assets=rows["tax_assets"].fillna(reserve_and_capital).to_numpy(float),
+        tax_reserve=rows["tax_reserve"].fillna(reserve).to_numpy(float),
+        interest=((1 + interest_rates) ** (1 / a_year) - 1).to_numpy(float),
+        earned=((1 + earned_rates) ** (1 / a_year) - 1).to_numpy(float),
+        cost_of_capital=(1 + cost_of_capital) ** (1 / a_year) - 1,
     )
     return _Given(block, None if rows["gaap_profit"].isna().any() else rows["gaap_profit"].to_numpy(float))
 
@@ -107,24 +107,24 @@ def fair_value(tax_rate: float, as_json: bool, **options: Any) -> None:
 
     FILE has `period, outflow, reserve, capital`. Without it, the book's cohorts are valued by year.
     """
-    own = method.fair_value(_given(True, **options).block, tax_rate)
+    valued = method.fair_value(_given(True, **options).block, tax_rate)
     returns = [
         None if abs(equity) < 0.005 else income / equity
-        for income, equity in zip(own.net_income, own.equity, strict=True)
+        for income, equity in zip(valued.net_income, valued.equity, strict=True)
     ]
-    found: dict[str, Any] = {
-        name: float(getattr(own, name)[0])
+    figures: dict[str, Any] = {
+        name: float(getattr(valued, name)[0])
         for name in ("direct", "indirect", "best_estimate", "risk_margin", "deferred_tax", "equity")
     }
-    found["periods"] = shared.by_period(
-        fair_value=own.direct,
+    figures["periods"] = shared.by_period(
+        fair_value=valued.direct,
         **{
-            name: getattr(own, name)
+            name: getattr(valued, name)
             for name in ("deferred_tax", "equity", "required_profit", "distributable_earnings", "net_income")
         },
         return_on_equity=returns,
     )
-    shared.report("The fair value of the liability", found, as_json, {"return_on_equity": "percent"})
+    shared.report("The fair value of the liability", figures, as_json, {"return_on_equity": "percent"})
 
 
 @click.command("day-one")
@@ -143,13 +143,14 @@ def day_one(received: float | None, as_json: bool, **options: Any) -> None:
     if (received := given.received if received is None else received) is None:
         raise click.UsageError("Give --received: the premium less acquisition costs, on day one.")
     ways = dict(zip(("exit", "calibrated"), method.day_one(given.block, received), strict=True))
-    found: dict[str, Any] = {"received": received, "best_estimate": ways["exit"].liability - ways["exit"].margin}
-    found |= {
-        f"{way}_{name}": getattr(own, name) for way, own in ways.items() for name in ("margin", "liability", "gain")
-    }
-    earnings = {f"{way}_earnings": [own.gain, *own.earnings] for way, own in ways.items()}
-    earnings |= {} if given.gaap_profit is None else {"gaap_profit": [0.0, *given.gaap_profit]}
-    shared.report("Day one, which is period 0 below", found | {"periods": shared.by_period(0, **earnings)}, as_json)
+    figures: dict[str, Any] = {"received": received, "best_estimate": ways["exit"].liability - ways["exit"].margin}
+    earnings = {}
+    for way, emergence in ways.items():
+        figures |= {f"{way}_{name}": getattr(emergence, name) for name in ("margin", "liability", "gain")}
+        earnings[f"{way}_earnings"] = [emergence.gain, *emergence.earnings]
+    if given.gaap_profit is not None:
+        earnings["gaap_profit"] = [0.0, *given.gaap_profit]
+    shared.report("Day one, which is period 0 below", figures | {"periods": shared.by_period(0, **earnings)}, as_json)
 
 
 COMMANDS = (fair_value, day_one)

@@ -21,7 +21,7 @@ _TYPES = {
 _NOT_ARGUMENTS = ("row_condition", "condition_parser", "result_format", "catch_exceptions", "meta", "severity")
 
 
-def own_suites(data: PeriodData, tables: Mapping[str, Path]) -> list[Suite]:
+def user_suites(data: PeriodData, tables: Mapping[str, Path]) -> list[Suite]:
     suites = []
     for number, given in enumerate(data.workspace.settings.expectations, 1):
         try:

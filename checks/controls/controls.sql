@@ -1,0 +1,71 @@
+-- What the controls read of a run, besides its records. Each query sees the tables of every earlier step.
+
+-- name: net_asset_items
+SELECT cohort, item, balance, amount
+FROM rollforward
+WHERE basis = $basis AND balance IN $balances AND item IN ('opening', 'loss_recognition');
+
+-- name: earlier_drifts
+SELECT cohort, drift FROM prior.marginal_control WHERE basis = $basis;
+
+-- name: booked
+SELECT cohort, booked, balances
+FROM booked JOIN balances USING (cohort, basis)
+WHERE basis = $basis
+ORDER BY cohort;
+
+-- name: unpaid_claims
+SELECT policy_id, cohort, reported, owed, paid, unpaid FROM claims WHERE unpaid <> 0 ORDER BY cohort, policy_id;
+
+-- name: claims_settled_short
+-- Those that a payment of this period settled, for less than the benefit by more than $ordinary_shortfall of the whole.
+WITH last AS (
+    SELECT coalesce(renumbered.policy_id, earlier.policy_id) AS policy_id, paid
+    FROM prior.claims earlier LEFT JOIN renumbered ON earlier.policy_id = renumbered.former_id
+)
+SELECT policy_id, claims.cohort, claims.owed, claims.paid
+FROM claims LEFT JOIN last USING (policy_id)
+WHERE claims.unpaid = 0 AND NOT claims.denied AND claims.paid <> coalesce(last.paid, 0)
+    AND claims.owed - claims.paid > $ordinary_shortfall * (claims.owed + greatest(claims.fund, 0))
+ORDER BY claims.cohort, policy_id;
+
+-- name: ldti_openings
+SELECT cohort, balance, amount FROM rollforward WHERE basis = 'ldti' AND item = 'opening' ORDER BY ALL;
+
+-- name: short_of_the_corridor
+SELECT cohort, round(least(greatest(carried_dac, lower), upper) - carried_dac - catch_up, 2)
+FROM corridor
+ORDER BY cohort;
+
+-- name: corridor_groups
+SELECT
+    corridor_group, if(count(*) = 1, min(cohort), NULL) AS only_cohort,
+    sum(mean) AS mean, sum(deterministic) AS deterministic, sum(mean_error) AS mean_error
+FROM corridor
+GROUP BY corridor_group
+ORDER BY corridor_group;
+
+-- name: unlocked_dac
+SELECT dac, weight FROM unlocked_dac WHERE corridor_group = $corridor_group;
+
+-- name: market_risk_gaps
+-- `estimated_guarantees` has the estimate's value of each contract.
+SELECT
+    cohort, policy_id, coalesce(valued.mrb, 0) - coalesce(estimated.mrb, 0) AS gap,
+    coalesce(estimated.mrb, 0) AS estimate, coalesce(valued.mrb, 0) AS actual
+FROM guarantees valued FULL JOIN estimated_guarantees estimated USING (cohort, policy_id)
+WHERE cohort IN $cohorts AND abs(gap) >= 1e-6
+ORDER BY abs(gap) DESC, policy_id;
+
+-- name: market_risk_sizes
+SELECT cohort, benefits + attributed_fees FROM market_risk_benefits;
+
+-- name: timing
+FROM timing;
+
+-- name: reversals
+FROM reversals;
+
+-- name: earlier_in_the_year
+-- A close of an older release kept no year to date.
+SELECT cohort, line, coalesce(year_to_date, actual - expected) FROM prior.actual_to_expected;

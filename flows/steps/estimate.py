@@ -1,0 +1,53 @@
+"""The estimate: what each cohort's amortization should be, from the last close and what is known of the period.
+
+Its arguments are the proof of its independence. Neither leads to the extract, the new projection or the new balances.
+"""
+
+from collections.abc import Mapping
+
+from transforms.cohort import CohortState
+from transforms.estimate.independent import IndependentEstimate, PolicyEstimate, estimate_basis, known_changes
+from transforms.measures import NOTHING, Measures
+from transforms.stochastic.outcomes import Outcome
+from warehouse import sql
+from warehouse.run import bases, cohort_records, records
+from warehouse.run.records import LAST_CLOSE
+from warehouse.run.setup import Setup
+from warehouse.run.step_outputs import KnownFacts
+from warehouse.run.tables import connect
+
+
+def estimate(setup: Setup, facts: KnownFacts) -> IndependentEstimate:
+    with connect(setup.prior_results, facts) as db:
+        prior = cohort_records.states(db, setup.settings, LAST_CLOSE)
+        declared = records.declared_changes(db)
+        policies = None
+        if any(state.terms.feed == "policy" for state in prior.values()):
+            from flows.steps.estimate_policies import estimate_policies  # It loads the compiler.
+
+            policies = estimate_policies(setup, db, prior)
+        unreported = policies.unreported if policies else {}
+        actuals = records.incurred(db, setup.period, {cohort: claims.amount for cohort, claims in unreported.items()})
+        changes = _changes_by_policy(setup, db, prior, policies) if policies else {}
+        outcomes = policies.outcomes if policies else {}
+
+        by_basis = {}
+        for basis in setup.settings.bases:
+            last_closes = bases.closed_cohorts(db, prior, basis, LAST_CLOSE)
+            by_basis[str(basis)] = estimate_basis(last_closes, actuals, declared, changes, outcomes)
+    return IndependentEstimate(prior, actuals, declared, policies, by_basis)
+
+
+def _changes_by_policy(
+    setup: Setup, db: sql.Connection, prior: Mapping[str, CohortState], policies: PolicyEstimate
+) -> dict[str, dict[str, Measures]]:
+    scenario_benefits = records.scenario_benefits(db, LAST_CLOSE)
+    return {
+        cohort: known_changes(
+            policies.by_policy.changes.get(cohort, {}),
+            setup.approved_impact.get(cohort, NOTHING),
+            policies.outcomes.get(cohort, Outcome()),
+            scenario_benefits[cohort].a_period_on,
+        )
+        for cohort in prior
+    }

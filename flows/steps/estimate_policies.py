@@ -1,0 +1,78 @@
+"""The estimate's work on a policy feed: the rolled policies, a batch at a time, on the approved plans."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from transforms.claims import Unreported
+from transforms.cohort import CohortState
+from transforms.estimate.batches import Estimated, estimate_batch
+from transforms.estimate.by_policy import KnownSteps
+from transforms.estimate.independent import SINCE_APPROVAL, MarketRiskEstimate, PolicyEstimate
+from transforms.model.plans import with_credited_rates
+from transforms.projection.projector import Projector
+from warehouse import sql
+from warehouse.run import policy_batches, records, scenario_sets, unreported_claims, workers
+from warehouse.run.scenario_sets import REAL_WORLD
+from warehouse.run.scenario_work import ScenarioWork
+from warehouse.run.setup import Setup
+
+
+def estimate_policies(setup: Setup, db: sql.Connection, prior: Mapping[str, CohortState]) -> PolicyEstimate:
+    declared_rates = records.credited_rates(db)
+    approved_plans = with_credited_rates(setup.approved_plans, declared_rates)
+    last_terms = {cohort: state.terms for cohort, state in prior.items()}
+    projector = Projector(setup.period, last_terms, records.current_plans(db, setup))
+
+    unreported: dict[str, Unreported] = {}
+    if records.holds_unreported_claims(db, approved_plans):
+        in_force = policy_batches.rolled_in_force(db, last_terms)
+        unreported = unreported_claims.work_out(db, in_force, projector, approved_plans)
+
+    steps = KnownSteps(
+        records.last_plans(db, setup),
+        {"credited_rate": with_credited_rates(setup.prior_plans, declared_rates), SINCE_APPROVAL: approved_plans},
+        then=projector,
+        now=unreported_claims.with_delays(projector, unreported),
+    )
+    by_policy = Estimated()
+    for of_the_batch in workers.in_order(estimate_batch, policy_batches.rolled(db, setup), steps):
+        by_policy.add(of_the_batch)
+
+    work = _scenario_work(setup, db, steps, unreported)
+    if work is None:
+        return PolicyEstimate(steps, by_policy, unreported, outcomes={}, market_risk=None)
+    outcomes, _ = work.outcomes()
+    return PolicyEstimate(steps, by_policy, unreported, outcomes, _market_risk(work))
+
+
+def _scenario_work(
+    setup: Setup, db: sql.Connection, steps: KnownSteps, unreported: Mapping[str, Unreported]
+) -> ScenarioWork | None:
+    """For the cohorts that were closed before and use scenarios, on the last close's settings."""
+    settings = setup.prior_settings
+    if not settings or not setup.may_use_scenarios:
+        return None
+    needs = scenario_sets.needs(db, settings).among(steps.now.terms)
+    # New settings may have done away with a set, and with the files that it came from.
+    if scenario_sets.is_from_file(settings, REAL_WORLD) and not scenario_sets.kept(db, REAL_WORLD):
+        needs = replace(needs, corridor=[], benefit_ratio=[])
+    if "ldti" not in setup.settings.bases:
+        needs = replace(needs, market_risk=[])
+    if not needs.all_cohorts:
+        return None
+    policies = pd.concat(policy_batches.rolled_in_force(db, needs.all_cohorts), ignore_index=True)
+    actuals = records.incurred(db, setup.period, {cohort: claims.amount for cohort, claims in unreported.items()})
+    return ScenarioWork(setup, db, settings, steps.approved_plans, steps.now, needs, policies, actuals)
+
+
+def _market_risk(work: ScenarioWork) -> MarketRiskEstimate | None:
+    if not work.needs.market_risk:
+        return None
+    return MarketRiskEstimate(
+        cohorts=work.needs.market_risk,
+        contracts=work.valued_contracts(),
+        plans_differ=work.plans != work.projector.current,
+        settings_differ=work.settings.scenarios != work.setup.settings.scenarios,
+    )

@@ -1,0 +1,84 @@
+"""The project step's work on a policy feed: the extract, a batch at a time."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from flows.steps import project_scenarios
+from transforms.claims import Unreported
+from transforms.lines import Floats
+from transforms.model.results import by_period
+from transforms.products.listed import kinds_in
+from transforms.projection.accounts import cohort_accounts
+from transforms.projection.batches import Projected, project_batch
+from transforms.projection.projector import Projector
+from transforms.stochastic.outcomes import Outcome
+from warehouse import sql
+from warehouse.run import (
+    cohort_records,
+    outputs,
+    policy_batches,
+    policy_values,
+    records,
+    scenario_sets,
+    unreported_claims,
+    workers,
+)
+from warehouse.run.setup import Setup
+from warehouse.run.step_outputs import CashFlows
+
+
+def unreported(setup: Setup, db: sql.Connection, out: CashFlows) -> dict[str, Unreported]:
+    """The claims incurred but not reported on the extract's policies, by this close's assumptions."""
+    projector = _projector(setup, db)
+    claims = unreported_claims.work_out(db, policy_batches.in_force(db), projector, projector.current)
+    rows = ({"cohort": cohort, **vars(claims[cohort])} for cohort in sorted(claims))
+    outputs.write_rows(db, out.unreported_claims, rows)
+    return claims
+
+
+def project(setup: Setup, db: sql.Connection, claims: Mapping[str, Unreported], out: CashFlows) -> dict[str, Floats]:
+    """Each cohort's cash flows by period. The scenarios come first, since a corridor sets the return to project at."""
+    projector = unreported_claims.with_delays(_projector(setup, db), claims)
+    outcomes: dict[str, Outcome] = {}
+    needs = scenario_sets.needs(db, setup.settings)
+    if needs.all_cohorts:
+        actuals = records.incurred(db, setup.period, {cohort: claims[cohort].amount for cohort in claims})
+        outcomes = project_scenarios.over_scenarios(setup, db, projector, needs, actuals, out)
+        projector = _at_solved_returns(projector, outcomes)
+
+    totals = Projected()
+    last_plans = records.last_plans(db, setup)
+    with policy_values.Writer(out.policy_values, kinds_in(projector.current)) as writer:
+        for of_the_batch, values in workers.in_order(project_batch, policy_batches.in_force(db), projector, last_plans):
+            totals.add(of_the_batch)
+            writer.write(values)
+    _write_totals(db, totals, out)
+
+    flows = {cohort: by_period(totals.monthly[cohort], setup.period) for cohort in sorted(totals.monthly)}
+    if outcomes:
+        flows |= project_scenarios.with_scenario_benefits(db, flows, outcomes, projector, out)
+    return flows
+
+
+def _projector(setup: Setup, db: sql.Connection) -> Projector:
+    return Projector(setup.period, cohort_records.opening_terms(db, setup.settings), records.current_plans(db, setup))
+
+
+def _at_solved_returns(projector: Projector, outcomes: Mapping[str, Outcome]) -> Projector:
+    terms = dict(projector.terms)
+    for cohort, outcome in outcomes.items():
+        terms[cohort] = replace(terms[cohort], equity_return=outcome.equity_return)
+    return replace(projector, terms=terms)
+
+
+def _write_totals(db: sql.Connection, totals: Projected, out: CashFlows) -> None:
+    changes = []
+    for cohort, of_the_cohort in totals.measured.changes.items():
+        changes += [
+            {"cohort": cohort, "change": change.name, "alone": list(change.alone), "in_order": list(change.in_order)}
+            for change in of_the_cohort
+        ]
+    outputs.write_rows(db, out.basis_changes, changes)
+    units = ({"cohort": cohort, "units": totals.units[cohort]} for cohort in sorted(totals.units))
+    outputs.write_rows(db, out.starting_units, units)
+    outputs.write_frame(db, out.account_balances, cohort_accounts(totals.accounts))

@@ -1,0 +1,93 @@
+"""The value step's account of itself: earnings by source, and the effect of each assumption change."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+
+from transforms.accounting.earnings import Earnings, earnings, first_earnings, future_profits
+from transforms.accounting.protocols import ClosedCohort, CohortValuation
+from transforms.accounting.unlocking import Change, effects
+from transforms.cohort import CohortFlows
+from transforms.lines import amounts
+from transforms.periods import Period
+from warehouse import sql
+from warehouse.run import outputs, records
+from warehouse.run.records import EarnedRates
+from warehouse.run.setup import Setup
+from warehouse.run.step_outputs import Valuation
+
+
+@dataclass(frozen=True)
+class BasisValuation:
+    """The book on one basis, by cohort: its last close, its period, its new assumptions and its new valuation."""
+
+    basis: str
+    prior: Mapping[str, ClosedCohort]
+    flows: Mapping[str, CohortFlows]
+    changes: Mapping[str, Sequence[Change]]
+    cohorts: Mapping[str, CohortValuation]
+
+
+def write_earnings(setup: Setup, db: sql.Connection, valued: Sequence[BasisValuation], out: Valuation) -> None:
+    products = records.products(db, setup.settings)
+    rates = records.earned_rates(db, setup.period)
+    original_profits = records.original_profits(db, setup.period)
+    in_parts = []
+    by_source = []
+    foreseen = []
+    for valuation in valued:
+        for cohort in valuation.cohorts:
+            earned = _earnings(valuation, cohort, rates)
+            if cohort in valuation.prior:
+                original = original_profits.get((valuation.basis, cohort), 0.0)
+            else:
+                original = earned.projected_profit
+                foreseen += _profits_to_come(valuation, cohort, rates, setup.period)
+            row = {"cohort": cohort, "basis": valuation.basis, "product": products[cohort], **vars(earned)}
+            since_the_first_close = {"original_profit": original, "past_experience": earned.past_experience(original)}
+            in_parts.append(row | earned.parts | since_the_first_close)
+            by_source.append(row | earned.by_source)
+    outputs.write_rows(db, out.earnings, in_parts)
+    outputs.write_rows(db, out.earnings_by_source, by_source)
+    foreseen_earlier = records.original_profits_to_come(setup.period, setup.settings.bases)
+    outputs.write_rows(db, out.original_profits, foreseen, also=foreseen_earlier)
+
+
+def _earnings(valuation: BasisValuation, cohort: str, rates: EarnedRates) -> Earnings:
+    closed = valuation.cohorts[cohort]
+    interest = closed.state.terms.interest
+    earned = interest.for_a_period(rates.actual.get(cohort))
+    if cohort not in valuation.prior:
+        return first_earnings(closed, earned)
+    return earnings(valuation.prior[cohort], closed, earned, interest.for_a_period(rates.expected.get(cohort)))
+
+
+def _profits_to_come(
+    valuation: BasisValuation, cohort: str, rates: EarnedRates, period: Period
+) -> list[dict[str, object]]:
+    """What a cohort's first close expects of each later period."""
+    closed = valuation.cohorts[cohort].closed_cohort
+    interest = closed.state.terms.interest
+    earned = [interest.later(ahead).for_a_period(rate) for ahead, rate in enumerate(rates.projected.get(cohort, ()), 1)]
+    profits = future_profits(closed, valuation.flows[cohort].projection, earned)
+    return [
+        {"cohort": cohort, "basis": valuation.basis, "period": str(period + ahead), "profit": profit}
+        for ahead, profit in enumerate(profits, 1)
+    ]
+
+
+def write_unlocking(db: sql.Connection, valued: Sequence[BasisValuation], out: Valuation) -> None:
+    measured = []
+    for valuation in valued:
+        for cohort, closed in valuation.cohorts.items():
+            if cohort in valuation.prior:
+                of_the_cohort = effects(closed.trued_up, valuation.changes[cohort], closed.unlocked)
+                measured += [{"cohort": cohort, "basis": valuation.basis, **asdict(effect)} for effect in of_the_cohort]
+    outputs.write_rows(db, out.unlocking, measured)
+
+    declared = []
+    for cohort, changes in records.declared_changes(db).items():
+        declared += [
+            {**vars(change), "cohort": cohort, "change": change.name, "gross_profits": amounts(change.present).gp}
+            for change in changes
+        ]
+    outputs.write_rows(db, out.declared_changes, declared)

@@ -1,0 +1,236 @@
+-- What the pages and the close pack read. Each query runs on the warehouse's public views, so an auditor can run it too.
+-- $cohort is NULL for the whole book.
+
+-- name: close
+FROM closes LEFT JOIN signoffs USING (period) WHERE period = $period;
+
+-- name: latest_period
+SELECT max(period) FROM closes;
+
+-- name: periods
+SELECT DISTINCT period FROM closes ORDER BY period;
+
+-- name: cohort_names
+SELECT DISTINCT cohort FROM stored.cohorts ORDER BY cohort;
+
+-- name: period_totals
+SELECT period, basis, sum(dac) AS dac, sum(urr) AS urr, sum(mr) AS mr, sum(net_asset) AS net_asset
+FROM balances
+GROUP BY period, basis
+ORDER BY basis;
+
+-- name: bases
+SELECT DISTINCT basis FROM balances WHERE period = $period ORDER BY basis;
+
+-- name: settings_at_close
+SELECT arg_max(details, sequence) FROM audit_log WHERE period = $period AND action IN ('close', 'restate');
+
+-- name: audit_log
+FROM audit_log ORDER BY sequence DESC;
+
+-- name: balances
+FROM balances WHERE period = $period AND basis = $basis AND coalesce(cohort = $cohort, true);
+
+-- name: balances_held
+-- FAS 97's three where they apply, and any other that has an amount.
+SELECT DISTINCT balance
+FROM rollforward
+WHERE period = $period AND basis = $basis AND coalesce(cohort = $cohort, true)
+    AND (amount <> 0 OR balance IN ('dac', 'urr', 'mr'));
+
+-- name: movement
+SELECT balance, item, sum(amount) AS amount
+FROM rollforward
+WHERE period = $period AND basis = $basis AND coalesce(cohort = $cohort, true)
+GROUP BY balance, item;
+
+-- name: rollforward
+FROM rollforward WHERE period = $period AND basis = $basis AND balance = $balance;
+
+-- name: cohorts
+FROM balances JOIN marginal_control USING (period, cohort, basis)
+WHERE period = $period AND basis = $basis
+ORDER BY cohort;
+
+-- name: marginal_control
+FROM marginal_control WHERE period = $period AND basis = $basis;
+
+-- name: marginal_rates
+FROM marginal_rates WHERE period = $period AND basis = $basis;
+
+-- name: rate_positions
+FROM rate_positions WHERE period = $period AND basis = $basis;
+
+-- name: variances
+FROM variances WHERE period = $period AND basis = $basis;
+
+-- name: revaluations
+FROM revaluations WHERE period = $period AND basis = $basis;
+
+-- name: unlocking
+FROM unlocking WHERE period = $period AND basis = $basis;
+
+-- name: what_the_period_has
+-- The columns are the words of `Control.only_with` and `Control.needs`, and two more for the notes on earnings.
+SELECT
+    EXISTS (FROM balances WHERE period = $period AND basis = 'ldti') AS ldti,
+    EXISTS (FROM files WHERE period = $period AND role = 'result' AND name = 'starting_units') AS policies,
+    EXISTS (FROM future_benefits WHERE period = $period) AS future_benefits,
+    EXISTS (FROM corridor WHERE period = $period) AS corridor,
+    EXISTS (FROM market_risk_benefits WHERE period = $period) AS market_risk_benefits,
+    EXISTS (FROM marginal_control WHERE period = $period AND outcome <> 'baseline') AS earlier_close,
+    EXISTS (FROM marginal_control WHERE period = $period AND outcome NOT IN ('baseline', 'estimate')) AS revaluation,
+    EXISTS (FROM readings WHERE period = $period AND layout = 'booked') AS booked,
+    EXISTS (FROM cohorts WHERE period = $period AND variable) AS separate_accounts,
+    EXISTS (FROM balances WHERE period = $period AND estimated) AS estimates;
+
+-- name: raised_by_control
+SELECT control, count(*) AS raised, count(*) FILTER (status NOT IN $settled) AS open
+FROM exceptions
+WHERE period = $period
+GROUP BY control;
+
+-- name: queue
+-- A filter that is NULL is not applied.
+WITH first_raised AS (
+    SELECT id, min(closed_at) AS raised_at FROM stored.exceptions JOIN versions USING (period, version) GROUP BY id
+)
+FROM review_item_parts JOIN first_raised USING (id)
+WHERE ($period IS NULL OR period = $period)
+    AND ($cohort IS NULL OR cohort = $cohort)
+    AND ($control IS NULL OR control = $control)
+    AND ($status IS NULL OR status = $status)
+    AND NOT list_contains($hidden::VARCHAR[], status)
+ORDER BY abs(amount) DESC NULLS LAST, id;
+
+-- name: inputs
+FROM (FROM files WHERE role = 'input')
+LEFT JOIN (SELECT period, file AS name, rows, how FROM readings) USING (period, name)
+WHERE period = $period
+ORDER BY name;
+
+-- name: readings
+FROM readings WHERE period = $period;
+
+-- name: data_checks
+SELECT *, if(failures > 0, severity, 'pass') AS result
+FROM data_checks
+WHERE period = $period
+ORDER BY failures = 0, file, number;
+
+-- name: failing_rows
+FROM failing_rows WHERE period = $period;
+
+-- name: journal
+FROM journal WHERE period = $period AND basis = $basis;
+
+-- name: journal_by_account
+SELECT account, sum(debit) AS debit, sum(credit) AS credit
+FROM journal
+WHERE period = $period AND basis = $basis
+GROUP BY account
+ORDER BY account;
+
+-- name: cohort_terms
+FROM cohorts JOIN marginal_control USING (period, cohort) WHERE period = $period AND basis = $basis AND cohort = $cohort;
+
+-- name: cohort_positions
+FROM positions WHERE period = $period AND cohort = $cohort;
+
+-- name: cohort_bands
+FROM actual_to_expected WHERE period = $period AND cohort = $cohort;
+
+-- name: cohort_history
+FROM balances
+JOIN marginal_rates USING (period, cohort, basis)
+JOIN marginal_control USING (period, cohort, basis)
+WHERE cohort = $cohort AND basis = $basis AND period <= $period
+ORDER BY period;
+
+-- name: corridor
+FROM corridor WHERE period = $period AND coalesce(cohort = $cohort, true);
+
+-- name: corridor_groups
+SELECT corridor_group AS name, sum(lower) AS lower, sum(upper) AS upper, sum(carried_dac) AS carried
+FROM corridor
+WHERE period = $period
+GROUP BY corridor_group
+HAVING coalesce(bool_or(cohort = $cohort), true)
+ORDER BY corridor_group;
+
+-- name: unlocked_dac
+SELECT dac, weight FROM unlocked_dac WHERE period = $period AND corridor_group = $corridor_group;
+
+-- name: market_risk_benefits
+SELECT *, mrb + own_credit AS fair_value
+FROM market_risk_benefits
+WHERE period = $period AND coalesce(cohort = $cohort, true);
+
+-- name: earnings
+-- $by is book, product or cohort. So is $only_by, and $only is one of its names, or NULL for them all.
+SELECT
+    CASE $by WHEN 'product' THEN product WHEN 'cohort' THEN cohort ELSE 'The book' END AS name,
+    sum(COLUMNS(* EXCLUDE (period, cohort, basis, product)))
+FROM earnings
+WHERE basis = $basis AND period BETWEEN $first AND $period
+    AND coalesce($only = CASE $only_by WHEN 'product' THEN product WHEN 'cohort' THEN cohort ELSE 'The book' END, true)
+GROUP BY name
+ORDER BY name;
+
+-- name: earnings_by_source
+SELECT
+    CASE $by WHEN 'product' THEN product WHEN 'cohort' THEN cohort ELSE 'The book' END AS name,
+    sum(COLUMNS(* EXCLUDE (period, cohort, basis, product)))
+FROM earnings_by_source
+WHERE basis = $basis AND period BETWEEN $first AND $period
+    AND coalesce($only = CASE $only_by WHEN 'product' THEN product WHEN 'cohort' THEN cohort ELSE 'The book' END, true)
+GROUP BY name
+ORDER BY name;
+
+-- name: bridge_by_balance
+SELECT balance, sum(fas97) AS fas97, sum(ldti) AS ldti, sum(difference) AS difference
+FROM bridge
+WHERE period = $period AND item = 'closing'
+GROUP BY balance;
+
+-- name: bridge_by_movement
+-- A span opens where each cohort's first period in it does.
+WITH in_span AS (
+    SELECT *, min(period) OVER (PARTITION BY cohort) AS first FROM bridge WHERE period BETWEEN $first AND $period
+)
+SELECT item, sum(fas97) AS fas97, sum(ldti) AS ldti, sum(difference) AS difference
+FROM in_span
+WHERE CASE item WHEN 'opening' THEN period = first WHEN 'closing' THEN period = $period ELSE true END
+GROUP BY item;
+
+-- name: market_risk_in_total
+SELECT sum(mrb) FROM market_risk_benefits WHERE period = $period;
+
+-- name: assumption_versions
+FROM assumptions ORDER BY version DESC;
+
+-- name: declared_changes
+SELECT * REPLACE (coalesce(approval, 'none') AS approval) FROM declared_changes ORDER BY period DESC, cohort;
+
+-- name: experience
+-- A cohort feed's rows have no policy year, and are kept apart from a policy feed's.
+SELECT
+    product,
+    decrement,
+    CASE
+        WHEN NOT $by_duration THEN NULL
+        WHEN policy_year <= 1 THEN '01'
+        WHEN policy_year <= 5 THEN '02-05'
+        WHEN policy_year <= 10 THEN '06-10'
+        WHEN policy_year <= 20 THEN '11-20'
+        WHEN policy_year > 20 THEN '21+'
+    END AS years,
+    sum(actual_count) AS actual_count,
+    sum(expected_count) AS expected_count,
+    sum(actual_amount) AS actual_amount,
+    sum(expected_amount) AS expected_amount,
+    sum(amount_variance) AS amount_variance
+FROM experience
+WHERE period BETWEEN $first AND $period
+GROUP BY product, decrement, years, policy_year IS NULL
+ORDER BY decrement, product, years;

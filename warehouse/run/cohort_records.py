@@ -1,0 +1,138 @@
+"""Each cohort's terms for a close, and its state after one."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+from transforms.cohort import CohortState, Terms, loss_group
+from transforms.interest import Curve, Interest
+from transforms.lines import NAMES, by_line
+from transforms.periods import PERIODS_A_YEAR
+from transforms.policies import as_word
+from transforms.position import Amounts
+from warehouse import named_sql, sql
+from warehouse.book.settings import Settings
+from warehouse.run import outputs, records
+from warehouse.run.records import THIS_CLOSE, WhichClose, query
+from warehouse.run.step_outputs import Valuation
+
+_VECTORS = ("actual", "accumulated", "present", "next_flows", "next_present")
+
+_NEWER_TERMS = ("contract", "constant_level_on", "equity_return", "reporting_months")
+"""An older release did not keep these."""
+
+
+def opening_terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
+    """Each cohort's terms before it is projected. A corridor's equity return is still the last close's."""
+    terms = {}
+    for row in named_sql.records(db, query("locked_terms")):
+        cohort = row["cohort"]
+        section = settings.of(cohort)
+        is_investment = row["annuities"] if section.investment_contract is None else section.investment_contract
+        terms[cohort] = Terms(
+            feed=row["feed"],
+            interest=_locked_interest(db, settings, row),
+            mortality_reserve=section.mortality_reserve,
+            amortize_on=section.amortize_on,
+            loss_group=loss_group(section.loss_group or cohort, section.contract, is_investment),
+            contract=section.contract,
+            constant_level_on=section.unit(row["annuities"]),
+            has_separate_account=row["has_separate_account"],
+            equity_return=row["equity_return"] if _has_corridor(settings, cohort) else None,
+        )
+    return terms
+
+
+def projected_terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
+    """The same, with the equity returns and the delays in reporting claims that the projection solved for."""
+    returns = dict(named_sql.rows(db, query("solved_returns")))
+    delays = dict(named_sql.rows(db, query("reporting_delays")))
+    projected = {}
+    for cohort, terms in opening_terms(db, settings).items():
+        equity_return = returns.get(cohort, terms.equity_return) if _has_corridor(settings, cohort) else None
+        projected[cohort] = replace(terms, equity_return=equity_return, reporting_months=delays.get(cohort))
+    return projected
+
+
+def _has_corridor(settings: Settings, cohort: str) -> bool:
+    return bool(settings.of(cohort).corridor) and "fas97" in settings.bases
+
+
+def _locked_interest(db: sql.Connection, settings: Settings, row: Mapping[str, Any]) -> Interest:
+    """A cohort keeps the rate or the curve of its first close."""
+    if row["rate"] is not None:
+        return _interest(settings, row["rate"], _stored_curve(row["curve"]), row["curve_age"])
+    section = settings.of(row["cohort"])
+    if section.curve:  # It is dated at the start of the cohort's history.
+        curve = records.curves(db)[as_word(section.curve)]
+        (age,) = named_sql.column(db, query("periods_of_history"), cohort=row["cohort"])
+        return _interest(settings, curve.rates[-1], curve, age)
+    assert section.rate is not None, "validation requires a rate"
+    return _interest(settings, section.rate, None, 0)
+
+
+def write_states(db: sql.Connection, out: Valuation, states: Mapping[str, CohortState], settings: Settings) -> None:
+    cohorts = []
+    positions = []
+    for cohort, state in states.items():
+        interest = state.terms.interest
+        cohorts.append(
+            {
+                **vars(state.terms),
+                "cohort": cohort,
+                "rate": interest.rate,
+                "variable": state.terms.has_separate_account,
+                "segment": settings.of(cohort).segment,
+                "curve": json.dumps(asdict(interest.curve)) if interest.curve else None,
+                "curve_age": interest.age if interest.curve else None,
+                "premium_deficiency": state.premium_deficiency,
+                **{f"written_off_{name}": amount for name, amount in asdict(state.written_off).items()},
+            }
+        )
+        for index, line in enumerate(NAMES):
+            cells = {vector: getattr(state, vector)[index] for vector in _VECTORS}
+            positions.append({"cohort": cohort, "line": line, **cells})
+    outputs.write_rows(db, out.cohorts, cohorts)
+    outputs.write_rows(db, out.positions, positions)
+
+
+def states(db: sql.Connection, settings: Settings, close: WhichClose = THIS_CLOSE) -> dict[str, CohortState]:
+    """The cohorts as a close left them."""
+    lines: defaultdict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+    for cohort, line, *amounts in named_sql.rows(db, query("positions", close)):
+        for vector, amount in zip(_VECTORS, amounts, strict=True):
+            lines[cohort, vector][line] = amount
+    closed = {}
+    for row in named_sql.records(db, query("cohorts", close)):
+        closed[row["cohort"]] = CohortState(
+            terms=_stored_terms(row, settings),
+            written_off=Amounts(*(row[f"written_off_{field.name}"] for field in fields(Amounts))),
+            premium_deficiency=row["premium_deficiency"],
+            **{vector: by_line(**lines[row["cohort"], vector]) for vector in _VECTORS},
+        )
+    return closed
+
+
+def _stored_terms(row: Mapping[str, Any], settings: Settings) -> Terms:
+    return Terms(
+        feed=row["feed"],
+        interest=_interest(settings, row["rate"], _stored_curve(row["curve"]), row["curve_age"]),
+        mortality_reserve=row["mortality_reserve"],
+        amortize_on=row["amortize_on"],
+        loss_group=row["loss_group"],
+        has_separate_account=bool(row["variable"]),
+        **{name: row[name] for name in _NEWER_TERMS if row[name] is not None},
+    )
+
+
+def _stored_curve(stored: str | None) -> Curve | None:
+    if not stored:
+        return None
+    curve = json.loads(stored)
+    return Curve(tuple(curve["terms"]), tuple(curve["rates"]))
+
+
+def _interest(settings: Settings, rate: float, curve: Curve | None, age: int | None) -> Interest:
+    return Interest(rate, PERIODS_A_YEAR[settings.frequency], settings.timing, curve, age or 0)

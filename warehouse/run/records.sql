@@ -1,0 +1,117 @@
+-- The queries of records.py and cohort_records.py.
+-- /* {close} */ becomes "prior." to read the last close's table, and /* {lines} */ becomes a column for each line.
+
+-- name: actuals
+SELECT cohort /* {lines} */ FROM cohort_actuals WHERE period = $period;
+
+-- name: history
+-- A cohort feed's first close sends every earlier period too.
+SELECT cohort /* {lines} */ FROM cohort_actuals WHERE period < $period ORDER BY cohort, period;
+
+-- name: opening
+SELECT cohort /* {lines} */ FROM opening;
+
+-- name: carried_over
+FROM opening;
+
+-- name: projection_sent
+SELECT cohort /* {lines} */ FROM projection ORDER BY cohort, period;
+
+-- name: cash_flows
+SELECT cohort /* {lines} */ FROM /* {close} */cash_flows ORDER BY cohort, period;
+
+-- name: declared_changes
+SELECT cohort, change, kind, approval, unit_periods::DOUBLE /* {lines} */ FROM changes ORDER BY file_line;
+
+-- name: assumption_changes
+SELECT cohort, change, alone, in_order FROM basis_changes;
+
+-- name: unreported_claims
+SELECT cohort, amount FROM /* {close} */unreported_claims;
+
+-- name: unreported_in_ledger
+FROM unreported_in_ledger;
+
+-- name: reported_claims
+SELECT cohort, item, amount FROM claim_movements;
+
+-- name: corridor_changes
+SELECT cohort, change FROM scenario_outcomes WHERE change IS NOT NULL;
+
+-- name: scenario_benefits
+SELECT cohort, benefits, benefits_before, next_benefits FROM /* {close} */scenario_outcomes;
+
+-- name: market_risk_balances
+SELECT cohort, mrb, own_credit FROM /* {close} */market_risk_benefits ORDER BY cohort;
+
+-- name: market_risk_movements
+SELECT cohort, item, amount FROM market_risk_movements;
+
+-- name: between_revaluations
+SELECT cohort FROM roster WHERE estimated;
+
+-- name: policy_fed_in_force
+SELECT cohort, variable FROM roster WHERE feed = 'policy' AND running ORDER BY cohort;
+
+-- name: products
+SELECT cohort, products FROM roster;
+
+-- name: credited_rates
+SELECT product, credited_rate FROM /* {close} */credited_rates;
+
+-- name: curves
+SELECT curve, list(term ORDER BY term), list(rate ORDER BY term) FROM yield_curves GROUP BY curve;
+
+-- name: starting_units
+SELECT cohort, units FROM starting_units;
+
+-- name: earned_rates
+SELECT cohort, earned_rate FROM actuals WHERE period = $period;
+
+-- name: expected_earned_rates
+SELECT cohort, earned_rate FROM prior.cash_flows WHERE period = $period;
+
+-- name: projected_earned_rates
+SELECT cohort, list(earned_rate ORDER BY period) FROM cash_flows GROUP BY cohort;
+
+-- name: original_profits
+-- What each cohort's first close expected of each period to come. The first release named no basis.
+SELECT * REPLACE (coalesce(basis, 'fas97') AS basis) FROM prior.original_profits;
+
+-- name: earned_rates_of_cash_flows
+-- Follows a query of cash flows. Between revaluations a cohort keeps the earned rates that it last sent.
+LEFT JOIN (
+    SELECT cohort, period, earned_rate FROM projection
+    UNION ALL
+    SELECT cohort, period, earned_rate FROM prior.cash_flows WHERE cohort IN (SELECT cohort FROM roster WHERE estimated)
+) USING (cohort, period)
+ORDER BY cohort, period;
+
+-- name: locked_terms
+-- Each cohort of this close, with what its earlier closes locked. A new cohort has no rate.
+SELECT
+    cohort, roster.feed, annuities, rate, curve, curve_age + 1 AS curve_age,
+    coalesce(roster.variable, false) AS has_separate_account, equity_return
+FROM roster LEFT JOIN prior.cohorts USING (cohort)
+ORDER BY cohort;
+
+-- name: periods_of_history
+SELECT count(*) - 1 FROM cohort_actuals WHERE cohort = $cohort;
+
+-- name: solved_returns
+SELECT cohort, equity_return FROM scenario_outcomes WHERE equity_return IS NOT NULL;
+
+-- name: reporting_delays
+SELECT cohort, reporting_months FROM unreported_claims;
+
+-- name: cohorts
+FROM /* {close} */cohorts ORDER BY cohort;
+
+-- name: positions
+SELECT cohort, line, actual, accumulated, present, next_flows, next_present FROM /* {close} */positions;
+
+-- name: cohorts_on_basis
+SELECT cohort FROM /* {close} */balances WHERE basis = $basis;
+
+-- name: ldti_carryforwards
+SELECT cohort, kept FROM /* {close} */ldti_cohorts;

@@ -1,0 +1,176 @@
+"""What each step of a close hands on: a record of its tables.
+
+A field's name is the table's name in SQL. Those that are kept are defined in warehouse/store/migrations/ and
+warehouse/store/carried.sql. The rest last only as long as the run.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Self
+
+from warehouse.feeds.layouts import CHANGES, FEEDS, OPENING, SCENARIO_FEEDS, Layout
+from warehouse.run.tables import OptionalTable, Table
+
+
+@dataclass(frozen=True)
+class StepOutput:
+    @classmethod
+    def at(cls, folder: Path) -> Self:
+        """The record of the tables that are in this folder, or are about to be."""
+        kinds: dict[str, Any] = {field.name: field.type for field in fields(cls)}
+        return cls(**{name: kind(folder, name) for name, kind in kinds.items()})
+
+    def __iter__(self) -> Iterator[Table]:
+        return iter(vars(self).values())
+
+
+@dataclass(frozen=True)
+class Feeds(StepOutput):
+    """From `ingest`: the period's files as they were sent, and how they were read."""
+
+    readings: Table
+    data_checks: Table
+    failing_rows: Table
+    logged_values: Table
+    renumbered: Table
+
+    def sent(self, layout: Layout) -> Table:
+        """A feed's rows. A feed that was not sent has none."""
+        return Table(self.readings.folder, layout.name)
+
+    def scenario_files(self) -> list[Table]:
+        """They are read only in a book whose settings ask for them."""
+        tables = map(self.sent, SCENARIO_FEEDS.values())
+        return [table for table in tables if table.written()]
+
+    def __iter__(self) -> Iterator[Table]:
+        yield from super().__iter__()
+        yield from (self.sent(layout) for name, layout in FEEDS.items() if name not in SCENARIO_FEEDS)
+        yield from self.scenario_files()
+
+
+@dataclass(frozen=True)
+class RolledForward(StepOutput):
+    """From `validate`: the last close rolled on by the period's transactions, and the extract reconciled to it."""
+
+    data_checks: Table
+    failing_rows: Table
+
+    # By policy.
+    register: Table
+    rolled_policies: Table
+    attributed_fees_sent: Table
+    claims: Table
+
+    # By cohort.
+    roster: Table
+    cohort_actuals: Table
+    claim_movements: Table
+    account_movements: Table
+    unreported_in_ledger: Table
+    timing: Table
+    reversals: Table
+
+    # The market.
+    credited_rates: Table
+    yield_curves: Table
+    real_world_set: OptionalTable
+    risk_neutral_set: OptionalTable
+
+
+@dataclass(frozen=True)
+class CashFlows(StepOutput):
+    """From `project`: each cohort's future, and what was measured of its policies on the way."""
+
+    cash_flows: Table
+    policy_values: Table
+    basis_changes: Table
+    starting_units: OptionalTable
+    account_balances: OptionalTable
+    unreported_claims: OptionalTable
+
+    # Over scenarios.
+    scenario_outcomes: OptionalTable
+    corridor: OptionalTable
+    unlocked_dac: OptionalTable
+    guarantees: OptionalTable
+    market_risk_benefits: OptionalTable
+    market_risk_movements: OptionalTable
+
+
+@dataclass(frozen=True)
+class Valuation(StepOutput):
+    """From `value`: each cohort's balances on each basis, with their movements, earnings and journal."""
+
+    cohorts: Table
+    positions: Table
+    ldti_cohorts: Table
+    balances: Table
+    future_benefits: Table
+    rollforward: Table
+    movements: Table
+    journal: Table
+    earnings: Table
+    earnings_by_source: Table
+    original_profits: Table
+    unlocking: Table
+    declared_changes: Table
+
+
+@dataclass(frozen=True)
+class ControlResults(StepOutput):
+    """From `control`: the exceptions, and the comparisons behind them."""
+
+    exceptions: Table
+    causes: Table
+    cause_items: Table
+    shared_causes: Table
+    marginal_control: Table
+    marginal_rates: Table
+    rate_positions: Table
+    variances: Table
+    actual_to_expected: Table
+    experience: Table
+    unpaid_claims: Table
+
+
+@dataclass(frozen=True)
+class KnownFacts:
+    """All that the control's estimate may see of the period. The extract and the new projection are not here.
+
+    `rolled_policies` takes from the extract only what no transaction could say: a new policy's record, and the
+    routine fields. docs/administration.md says how those are checked on their own.
+    """
+
+    rolled_policies: Table
+    renumbered: Table
+    attributed_fees_sent: Table
+    roster: Table
+    cohort_actuals: Table
+    opening: Table
+    declared_changes: Table
+    unreported_in_ledger: Table
+    credited_rates: Table
+    yield_curves: Table
+    scenarios: tuple[Table, ...]
+
+    @classmethod
+    def of(cls, feeds: Feeds, rolled: RolledForward) -> "KnownFacts":
+        return cls(
+            rolled_policies=rolled.rolled_policies,
+            renumbered=feeds.renumbered,
+            attributed_fees_sent=rolled.attributed_fees_sent,
+            roster=rolled.roster,
+            cohort_actuals=rolled.cohort_actuals,
+            opening=feeds.sent(OPENING),
+            declared_changes=feeds.sent(CHANGES),
+            unreported_in_ledger=rolled.unreported_in_ledger,
+            credited_rates=rolled.credited_rates,
+            yield_curves=rolled.yield_curves,
+            scenarios=(rolled.real_world_set, rolled.risk_neutral_set, *feeds.scenario_files()),
+        )
+
+    def __iter__(self) -> Iterator[Table]:
+        yield from (field for field in vars(self).values() if isinstance(field, Table))
+        yield from self.scenarios
