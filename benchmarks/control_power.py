@@ -11,7 +11,7 @@ import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
-from itertools import chain
+from itertools import chain, product
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -177,14 +177,13 @@ def withheld_claims(seed: int) -> Rows:
             "named": (policy_id,) in stale,
             **dict.fromkeys(("valued", "ours", "plain"), False),
         }
-        for policy_id, cohort, amount in withheld
-        for basis in BASES
+        for (policy_id, cohort, amount), basis in product(withheld, BASES)
     ]
 
 
 def _on(basis: str, tables: Tables) -> Tables:
     """What a book with that basis alone would have seen."""
-    return {name: own[own["basis"].fillna(basis) == basis] for name, own in tables.items() if "basis" in own}
+    return {name: table[table["basis"].fillna(basis) == basis] for name, table in tables.items() if "basis" in table}
 
 
 def _judge(name: str, plot: Plot, spoiled: Tables, basis: str) -> dict[str, Any]:
@@ -218,12 +217,12 @@ def report_clean(rows: pd.DataFrame) -> None:
     print("| Policies in the cohort | Cohort-months | Exceptions at 2 bp | Explained | 95th percentile, bp "
           "| Largest, bp | Paper: over 2 bp | Paper: over 25 bp | Paper: 95th percentile, bp |\n"
           "|---|" + "--:|" * 8)  # fmt: skip
-    for label, own in [*rows.groupby(sizes), ("All", rows)]:
-        shares = [(own["outcome"] == outcome).mean() for outcome in ("exception", "explained")]
+    for label, band in [*rows.groupby(sizes), ("All", rows)]:
+        shares = [(band["outcome"] == outcome).mean() for outcome in ("exception", "explained")]
         print(
-            f"| {label!s} | {len(own):,} | {shares[0]:.1%} | {shares[1]:.1%} | {own['ours'].quantile(0.95):.2f} "
-            f"| {own['ours'].max():.2f} | {(own['paper'] > 2).mean():.1%} | {(own['paper'] > 25).mean():.1%} "
-            f"| {own['paper'].quantile(0.95):.1f} |"
+            f"| {label!s} | {len(band):,} | {shares[0]:.1%} | {shares[1]:.1%} | {band['ours'].quantile(0.95):.2f} "
+            f"| {band['ours'].max():.2f} | {(band['paper'] > 2).mean():.1%} | {(band['paper'] > 25).mean():.1%} "
+            f"| {band['paper'].quantile(0.95):.1f} |"
         )
     print(f"\n{(alarms != '').sum()} of {len(alarms)} clean closes left an exception open.")
     for which, said in alarms[alarms != ""].items():
@@ -234,15 +233,15 @@ def report_planted(rows: pd.DataFrame) -> None:
     print("\n| Error | Planted | Caught | 5 bp or more | Of those, caught | First cause right | Caught first by "
           "| Marginal control alone | Paper's alone, 25 bp |\n|---|--:|--:|--:|--:|--:|---|--:|--:|")  # fmt: skip
     for label, planted in [*rows.groupby("kind", sort=False), ("All", rows)]:
-        own = planted[planted["bp"] >= MATERIAL_BP]
-        by = ", ".join(f"{control} {count}" for control, count in own["caught_by"].value_counts().items())
+        big = planted[planted["bp"] >= MATERIAL_BP]
+        by = ", ".join(f"{control} {count}" for control, count in big["caught_by"].value_counts().items())
         alone = [
-            f"{own[method].sum()} of {own['valued'].sum()}" if own["valued"].any() else ""
+            f"{big[method].sum()} of {big['valued'].sum()}" if big["valued"].any() else ""
             for method in ("ours", "plain")
         ]
         print(
-            f"| {label!s} | {len(planted)} | {(planted['caught_by'] != 'missed').sum()} | {len(own)} "
-            f"| {(own['caught_by'] != 'missed').sum()} | {own['named'].sum()} | {by} | {alone[0]} | {alone[1]} |"
+            f"| {label!s} | {len(planted)} | {(planted['caught_by'] != 'missed').sum()} | {len(big)} "
+            f"| {(big['caught_by'] != 'missed').sum()} | {big['named'].sum()} | {by} | {alone[0]} | {alone[1]} |"
         )
     for row in rows[(rows["bp"] >= MATERIAL_BP) & ~rows["named"]].to_dict("records"):
         print(f"- {row['kind']}, {row['bp']:.0f} bp: {row['caught_by']}: {row['said']}")
@@ -261,10 +260,10 @@ def main() -> None:
         planted = pool.map(planted_book, range(options.seed + 100, options.seed + 100 + options.planted))
         withheld = pool.map(withheld_claims, range(options.seed + 200, options.seed + 200 + options.claims))
         for report, books in (report_clean, clean), (report_planted, chain(planted, withheld)):
-            if rows := [row for own in books for row in own]:
-                for basis, own in pd.DataFrame(rows).groupby("basis"):
+            if rows := list(chain.from_iterable(books)):
+                for basis, on_basis in pd.DataFrame(rows).groupby("basis"):
                     print(f"\n{basis!s}\n")
-                    report(own)
+                    report(on_basis)
                     sys.stdout.flush()
 
 

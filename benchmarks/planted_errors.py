@@ -131,7 +131,7 @@ def _approved(times: int) -> Callable[[Plot], None]:
         plot.scale("mortality_multiplier", factor)
         once = plot.measure()
         with_it, without = (
-            own["positions"].pivot(index="cohort", columns="line", values="present") for own in (once, plot.clean)
+            tables["positions"].pivot(index="cohort", columns="line", values="present") for tables in (once, plot.clean)
         )
         impact = with_it - without
         impact = impact[[line.name for line in MONEY_LINES]].round(2)
@@ -153,7 +153,9 @@ def _rate_in_discounting(plot: Plot) -> None:
     right = Interest.discounts
     factor = plot.shock(0.002, 0.1)
     plot.patches.enter_context(
-        patch.object(Interest, "discounts", lambda own, n: right(replace(own, rate=own.rate * factor), n))
+        patch.object(
+            Interest, "discounts", lambda interest, n: right(replace(interest, rate=interest.rate * factor), n)
+        )
     )
 
 

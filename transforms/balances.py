@@ -139,6 +139,33 @@ _LISTED = (
     ),
 )
 
+ACCOUNTS = {
+    "dac": "DAC",
+    "urr": "URR",
+    "mr": "MR",
+    "premium_deficiency": "Premium deficiency",
+    "expenses_deferred": "Expenses deferred",
+    "dac_amortization": "DAC amortization",
+    "revenue_deferred": "Revenue deferred",
+    "urr_amortization": "URR amortization",
+    "mr_change": "Change in MR",
+    "loss_recognition": "Loss recognition",
+    "sia": "Sales inducements",
+    "inducements_deferred": "Inducements deferred",
+    "sia_amortization": "Inducement amortization",
+    "lfpb": "Future policy benefits",
+    "benefit_expense": "Benefit expense",
+    "dpl": "Deferred profit",
+    "dpl_change": "Change in deferred profit",
+    "mrb": "Market risk benefits",
+    "mrb_change": "Change in market risk benefits",
+    "claim_liability": "Claim liability",
+    "claim_liability_change": "Change in claim liability",
+    "remeasurement": "Remeasurement",
+    "oci": "Other comprehensive income",
+}
+"""Each account that the journal posts to, with its name until [accounts] in book.toml gives it a code."""
+
 BALANCES = {balance.name: balance for balance in _LISTED}
 BOOKED = [balance for balance in _LISTED if balance.is_booked]
 IN_NET_ASSET = [balance.name for balance in _LISTED if balance.in_net_asset]

@@ -3,9 +3,10 @@
 import json
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from transforms.errors import TrueupError
 from transforms.policies import PREMIUMS_A_YEAR
@@ -21,9 +22,9 @@ from warehouse.feeds.options import FileOptions
 from warehouse.feeds.synonyms import synonyms
 from warehouse.findings import nearest
 
-FEEDS = {
-    name: layout.given() for name, layout in layouts.FEEDS.items() if name not in layouts.SCENARIO_FEEDS
-}  # As a new book reads them.
+FEEDS = {name: layout.given() for name, layout in layouts.FEEDS.items() if name not in layouts.SCENARIO_FEEDS}
+"""As a new book reads them."""
+
 _CODES = {
     "sex": ["M", "F", "U"],
     "death_benefit_option": ["A", "B"],
@@ -53,54 +54,73 @@ def _names(column: Column) -> list[str]:
 
 
 def _draft(db: sql.Connection, path: Path, scratch: Path, taken: Sequence[str]) -> tuple[str, list[str]]:
-    every = {name for layout in FEEDS.values() for column in layout.columns for name in _names(column)}
-    source = grids.open_source(db, path, every, FileOptions(), scratch)
-    line, header = max(grids.first_rows(source), key=lambda row: likeness(row[1], every), default=(0, []))
-
-    def fit(layout: Layout) -> tuple[bool, int, bool]:
-        found = [bool(likeness(header, _names(column))) for column in layout.columns]
-        lacking = sum(not has and column.absent is None for has, column in zip(found, layout.columns, strict=True))
-        return (
-            layout.name[:4] in path.name.lower() and sum(found) > lacking,
-            2 * sum(found) - lacking,
-            layout.name not in taken,
-        )
+    """The feed that a file seems to be, and the lines of its section."""
+    known_headings: set[str] = set()
+    for feed in FEEDS.values():
+        known_headings.update(*map(_names, feed.columns))
+    source = grids.open_source(db, path, known_headings, FileOptions(), scratch)
+    line, header = max(grids.first_rows(source), key=lambda row: likeness(row[1], known_headings), default=(0, []))
 
     usual = layout_of(path.name, {})
-    layout = FEEDS[usual] if usual else max(FEEDS.values(), key=fit)
-    if not usual and fit(layout)[1] <= 0:
-        raise TrueupError(
-            f"{path} has no headings that say which feed file it is. Name it as in docs/files.md, like inforce.csv."
-        )
-
-    places = {
-        c: place
-        for c in layout.columns
-        for name in reversed(_names(c))
-        for place, cell in enumerate(header)
-        if squashed(cell) == name
-    }
-    spare = {
-        squashed(cell): cell.strip()
-        for place, cell in enumerate(header)
-        if cell.strip() and place not in places.values()
-    }
+    layout = FEEDS[usual] if usual else _likeliest_feed(path, header, taken)
+    places = _places(layout, header)
     lines = [] if usual else [f"name = {_quoted(_DATED.sub('*', path.name))}"]
-    for column in layout.columns:
-        if column in places and squashed(own := header[places[column]]) != squashed(column.name):
-            lines.append(f"columns.{column.name} = {_quoted(own)}")
-        elif column not in places and (guess := nearest(squashed(column.name), spare, 0.7)):
-            lines.append(f"# columns.{column.name} = {_quoted(spare[guess])}    # a guess")
-        elif column not in places and column.absent is None:
-            lines.append(f'# columns.{column.name} = ""    # needed: a heading, or set constants.{column.name}')
-    lines += [f"# Not matched: {', '.join(map(_quoted, spare.values()))}"] * bool(spare)
-    if len(spare) >= 2 and layout.wide and not any(column.name in layout.wide for column in places):
-        name, amount = map(_quoted, list(spare.values())[-2:])
-        lines.append(f"# long = {{ line = {name}, amount = {amount} }}    # a guess, if it has a row for each line")
+    lines += _columns(layout, header, places)
     rows = [cells for number, cells in islice(source.rows(), _SAMPLE_ROWS) if number > line]
     for column, place in places.items():
         lines += _codes(column, {cells[place].strip() for cells in rows if place < len(cells)} - {""})
     return layout.name, lines
+
+
+class _Fit(NamedTuple):
+    """How well a file suits a feed. The fields count in this order."""
+
+    is_named_for_it: bool
+    score: int
+    is_not_taken: bool
+
+
+def _likeliest_feed(path: Path, header: Sequence[str], taken: Sequence[str]) -> Layout:
+    def fit(layout: Layout) -> _Fit:
+        present = [column for column in layout.columns if likeness(header, _names(column))]
+        lacking = [column for column in layout.columns if column.absent is None and column not in present]
+        is_named_for_it = layout.name[:4] in path.name.lower() and len(present) > len(lacking)
+        return _Fit(is_named_for_it, 2 * len(present) - len(lacking), layout.name not in taken)
+
+    layout = max(FEEDS.values(), key=fit)
+    if fit(layout).score <= 0:
+        raise TrueupError(
+            f"{path} has no headings that say which feed file it is. Name it as in docs/files.md, like inforce.csv."
+        )
+    return layout
+
+
+def _places(layout: Layout, header: Sequence[str]) -> dict[Column, int]:
+    """Where each column is. Its own name is preferred to a synonym."""
+    place_of_heading = {squashed(cell): place for place, cell in enumerate(header)}
+    places = {}
+    for column in layout.columns:
+        if names := [name for name in _names(column) if name in place_of_heading]:
+            places[column] = place_of_heading[names[0]]
+    return places
+
+
+def _columns(layout: Layout, header: Sequence[str], places: Mapping[Column, int]) -> Iterator[str]:
+    unplaced = (cell for place, cell in enumerate(header) if place not in places.values())
+    spare = {squashed(cell): cell.strip() for cell in unplaced if cell.strip()}
+    for column in layout.columns:
+        if column in places:
+            if squashed(heading := header[places[column]]) != squashed(column.name):
+                yield f"columns.{column.name} = {_quoted(heading)}"
+        elif guess := nearest(squashed(column.name), spare, 0.7):
+            yield f"# columns.{column.name} = {_quoted(spare[guess])}    # a guess"
+        elif column.absent is None:
+            yield f'# columns.{column.name} = ""    # needed: a heading, or set constants.{column.name}'
+    if spare:
+        yield f"# Not matched: {', '.join(map(_quoted, spare.values()))}"
+    if len(spare) >= 2 and layout.wide and not any(column.name in layout.wide for column in places):
+        name, amount = map(_quoted, list(spare.values())[-2:])
+        yield f"# long = {{ line = {name}, amount = {amount} }}    # a guess, if it has a row for each line"
 
 
 def _codes(column: Column, found: set[str]) -> Iterator[str]:

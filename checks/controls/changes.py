@@ -14,8 +14,8 @@ from checks.figures import money
 from transforms.accounting.estimate import ASSUMPTION_CHANGES
 from transforms.errors import TrueupError
 from transforms.estimate.independent import SINCE_APPROVAL
-from transforms.model.plans import Strict
 from transforms.products.files import AssumptionsFile, ProductFile
+from transforms.user_keys import Strict
 from warehouse.book import settings
 from warehouse.book.folder import PLAN_FOLDERS
 from warehouse.book.settings import Settings, read_settings

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import chain
 from typing import Any, TypeVar
 
 import httpx
@@ -54,8 +55,9 @@ def session(server: Server) -> Iterator[Session]:
 def _quiet() -> Iterator[None]:
     """Prefect's log goes to its server. On the console it would repeat our errors as tracebacks."""
     loggers = [logging.getLogger(), *map(logging.getLogger, list(logging.root.manager.loggerDict))]
+    handlers = chain.from_iterable(logger.handlers for logger in loggers)
     with ExitStack() as stack:
-        for handler in {h for logger in loggers for h in logger.handlers if isinstance(h, PrefectConsoleHandler)}:
+        for handler in {handler for handler in handlers if isinstance(handler, PrefectConsoleHandler)}:
             stack.callback(handler.setLevel, handler.level)
             handler.setLevel(logging.CRITICAL + 1)
         yield
@@ -76,11 +78,13 @@ def _wait_for_task_runs(state: State[Any]) -> None:
     """The server records task runs in batches, a moment after they end. Stopping it sooner would lose them."""
     if state.is_completed() and not state.result(_sync=True):  # type: ignore[call-overload]
         return
-    own = FlowRunFilter(id=FlowRunFilterId(any_=[state.state_details.flow_run_id]))
+    this_run = FlowRunFilter(id=FlowRunFilterId(any_=[state.state_details.flow_run_id]))
     deadline = time.monotonic() + _RECORDING_SECONDS
     with get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
-            ended = [run for run in client.read_task_runs(flow_run_filter=own) if run.state and run.state.is_final()]
+            ended = [
+                run for run in client.read_task_runs(flow_run_filter=this_run) if run.state and run.state.is_final()
+            ]
             if any(run.name.startswith("publish") or not (run.state and run.state.is_completed()) for run in ended):
                 return
             time.sleep(0.1)

@@ -70,7 +70,7 @@ def test_a_month_is_reperformed_from_the_archive_alone(closed, monkeypatch):
         shutil.rmtree(closed / folder)
     assert "2026-02 re-performs" in command("-C", closed, "verify", "--reperform", "2026-02").stdout
 
-    monkeypatch.setattr(Interest, "profit_growth", property(lambda own: own.growth**0.5001))
+    monkeypatch.setattr(Interest, "profit_growth", property(lambda interest: interest.growth**0.5001))
     result = command("-C", closed, "verify", "--reperform", "2026-02")
     assert (result.exit_code, "balances, period 2026-02, FDA-2022, fas97: dac is published as" in result.stderr) == (
         1,

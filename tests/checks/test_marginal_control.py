@@ -100,15 +100,15 @@ def test_a_reinstated_policy_is_estimated_from_its_old_record(january):
 
 def test_a_changed_record_is_named_with_its_policies_under_the_bridge(january):
     with editing(january / "feeds/2026-02/inforce.csv") as rows:
-        own = rows.frame.index[rows.frame.cohort == SECURE]
-        rows.frame.loc[own[:30], "issue_age"] = (rows.frame.issue_age[own[:30]].astype(int) + 2).astype(str)
-        rows.frame.loc[own[40], "face_amount"] = "30000.00"
+        members = rows.frame.index[rows.frame.cohort == SECURE]
+        rows.frame.loc[members[:30], "issue_age"] = (rows.frame.issue_age[members[:30]].astype(int) + 2).astype(str)
+        rows.frame.loc[members[40], "face_amount"] = "30000.00"
     book = close_directly(january, "2026-02")
     causes = causes_of(book, SECURE).set_index("cause")
     aged = causes.loc["30 policies changed issue age with no transaction"]
     assert "1 policy changed face amount with no transaction" in causes.index
     items = book.view("cause_items").query("id == @aged.id and rank == @aged['rank']")
-    assert set(items.policy_id) == set(rows.frame.policy_id[own[:30]])
+    assert set(items.policy_id) == set(rows.frame.policy_id[members[:30]])
     assert items.amount.sum() == approx(aged.amount, abs=0.2)
 
     shown = command("-C", january, "exceptions", "show", aged.id).stdout

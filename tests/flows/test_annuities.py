@@ -46,8 +46,8 @@ def after(stages, tmp_path):
 
 
 def items(book, basis, balance):
-    own = book.view("rollforward").query("basis == @basis and balance == @balance and cohort.str.startswith('VA')")
-    return own.pivot(index=["period", "cohort"], columns="item", values="amount").fillna(0.0)
+    moved = book.view("rollforward").query("basis == @basis and balance == @balance and cohort.str.startswith('VA')")
+    return moved.pivot(index=["period", "cohort"], columns="item", values="amount").fillna(0.0)
 
 
 def test_a_clean_book_raises_nothing_open_through_the_fall(book):
@@ -82,8 +82,8 @@ def test_the_solved_return_gives_the_same_balances_as_a_plain_assumption(book, a
     replace(folder / "book.toml", "[defaults]", "[defaults]\ncorridor = false")
     replace(folder / "book.toml", "[scenarios]", "[scenarios]\nequity_return = 0.075")
     plain, held = (
-        own.view("balances", "2026-01").query("cohort == 'VA-RATCHET-2021'")
-        for own in (close_directly(folder, "2026-01"), book)
+        closed_book.view("balances", "2026-01").query("cohort == 'VA-RATCHET-2021'")
+        for closed_book in (close_directly(folder, "2026-01"), book)
     )
     pd.testing.assert_frame_equal(plain, held, atol=0.005)
 
@@ -97,8 +97,8 @@ def test_rollforwards_and_earnings_add_up_and_the_journal_posts_own_credit_to_oc
     )
     assert gaps.abs().max() < 1e-4
     for view, parts in ("earnings", TO_GAAP_PROFIT), ("earnings_by_source", WITH_TRUE_UP):
-        own = book.view(view)
-        assert list(own[["projected_profit", *parts]].sum(axis=1)) == approx(list(own.gaap_profit), abs=1e-4)
+        shown = book.view(view)
+        assert list(shown[["projected_profit", *parts]].sum(axis=1)) == approx(list(shown.gaap_profit), abs=1e-4)
     credit, mrb = items(book, "ldti", "own_credit").loc[FALL], items(book, "ldti", "mrb").loc[FALL]
     posted = book.view("journal", FALL).assign(net=lambda j: j.debit - j.credit).groupby("account").net.sum()
     assert float(posted["Other comprehensive income"]) == approx(credit.credit_spread.sum(), abs=0.05)
@@ -122,9 +122,11 @@ def test_the_benefit_ratio_is_that_of_the_scenarios_mean(stages, book):
     from trueup.analysis.studying import studying
     from warehouse.run import policy_batches
 
-    with studying(folder := BookFolder.at(stages[3]), folder.period(FALL), [OLD, LIFE]) as own:
-        policies, scenarios = next(policy_batches.in_force(own.db)), own.scenarios("real_world")
-        values = Runs(own.projector).values(policies, own.projector.current, dict.fromkeys([OLD, LIFE], scenarios))
+    with studying(folder := BookFolder.at(stages[3]), folder.period(FALL), [OLD, LIFE]) as studied:
+        policies, scenarios = next(policy_batches.in_force(studied.db)), studied.scenarios("real_world")
+        values = Runs(studied.projector).values(
+            policies, studied.projector.current, dict.fromkeys([OLD, LIFE], scenarios)
+        )
     for cohort, future in values.items():
         past = book.view("positions", FALL).set_index(["cohort", "line"]).accumulated[cohort]
         income = past[["mortality_charges", "surrender_charges", "policy_charges", "investment_income"]].sum()
@@ -144,7 +146,7 @@ def test_with_no_volatility_the_close_is_the_deterministic_one(after, tmp_path):
     )
     replace(settings, "[defaults]", "[defaults]\ncorridor = false")
     books = [close_directly(folder, "2026-02") for folder in (calm, plain)]
-    pd.testing.assert_frame_equal(*(own.view("balances") for own in books), atol=0.005)
+    pd.testing.assert_frame_equal(*(closed_book.view("balances") for closed_book in books), atol=0.005)
     assert (len(books[0].view("corridor")), len(books[1].view("corridor"))) == (6, 0)
 
 

@@ -33,8 +33,8 @@ def row(book, cohort, year, view="balances"):
 def test_dac_is_that_of_944_30_55_7(book):
     printed = [(0, 80, 0, -16, 64), (64, 10, -17, -19, 38), (38, 0, 0, -20, 18), (18, 0, 0, -12, 6), (6, 0, 0, -6, 0)]
     for year, figures in enumerate(printed, 1):
-        own = items(book, "DAC", year, "dac")
-        found = [own[item] for item in ("opening", "deferrals", "experience_adjustment", "amortization", "closing")]
+        moved = items(book, "DAC", year, "dac")
+        found = [moved[item] for item in ("opening", "deferrals", "experience_adjustment", "amortization", "closing")]
         assert found == approx(figures, abs=1)
     assert row(book, "DAC", 2).dac == approx(74 * 3 / 4 * 0.7)
 
@@ -50,8 +50,12 @@ def test_the_additional_liability_is_that_of_944_40_55_14(book):
 
 def test_the_rebuilt_flows_are_the_printed_ones():
     for column, heavy in ("orig", []), ("y6", [6]), ("y9_prior", [6, 7, 8]), ("y9", range(6, 21)):
-        assert [own["policy_benefits"] for own in term(heavy)] == approx(list(PRINTED_TERM[f"ben_{column}"]), abs=0.1)
-        assert [own["gross_premiums"] for own in term(heavy)] == approx(list(PRINTED_TERM[f"prem_{column}"]), abs=0.1)
+        assert [flows["policy_benefits"] for flows in term(heavy)] == approx(
+            list(PRINTED_TERM[f"ben_{column}"]), abs=0.1
+        )
+        assert [flows["gross_premiums"] for flows in term(heavy)] == approx(
+            list(PRINTED_TERM[f"prem_{column}"]), abs=0.1
+        )
 
 
 def test_future_policy_benefits_are_those_of_944_40_55_29h(book):
@@ -59,8 +63,8 @@ def test_future_policy_benefits_are_those_of_944_40_55_29h(book):
     assert ratios == approx([71.1, 71.8, 73.3, 81.8], abs=0.1)
     assert row(book, "TERM", 1).lfpb == approx(155.4, abs=0.1)
     for year, printed in (6, (530.1, 16.4, 545.7)), (9, (542.9, 287.4, 815.4)):
-        own = items(book, "TERM", year, "lfpb")
-        assert (own["opening"], own["remeasurement"], own["closing"]) == approx(printed, abs=0.1)
+        moved = items(book, "TERM", year, "lfpb")
+        assert (moved["opening"], moved["remeasurement"], moved["closing"]) == approx(printed, abs=0.1)
     tenth = row(book, "TERM", 10)
     current = row(book, "TERM", 10, "future_benefits").current_lfpb
     assert (tenth.lfpb, current, tenth.discount_rate_effect) == approx((786.3, 696.2, -90.1), abs=0.1)

@@ -18,17 +18,18 @@ def test_a_quarterly_policy_feed_passes_its_controls(tmp_path):
     replace(tmp_path / "book.toml", "monthly", "quarterly")
     months = [path.rename(path.with_name(f"_{path.name}")) for path in sorted((tmp_path / "feeds").iterdir())]
     cohorts = pd.concat(pd.read_csv(month / "inforce.csv") for month in months).groupby("policy_id").cohort.first()
-    for quarter, own in ("2026-Q1", months[:3]), ("2026-Q2", months[3:]):
-        feed = shutil.copytree(own[0], tmp_path / "feeds" / quarter)
+    for quarter, its_months in ("2026-Q1", months[:3]), ("2026-Q2", months[3:]):
+        feed = shutil.copytree(its_months[0], tmp_path / "feeds" / quarter)
         for name in "inforce", "transactions", "ledger", "policy_changes":
             with editing(feed / f"{name}.csv") as rows:
                 rows.frame = pd.concat(
-                    pd.read_csv(m / f"{name}.csv", dtype=str) for m in (own[-1:] if name == "inforce" else own)
+                    pd.read_csv(m / f"{name}.csv", dtype=str)
+                    for m in (its_months[-1:] if name == "inforce" else its_months)
                 )
                 if name == "transactions":
                     rows.frame["cohort"] = rows.frame.policy_id.map(cohorts).fillna("UL-FLEX-2024")
-        if (own[1] / "rates.csv").exists():
-            shutil.copy(own[1] / "rates.csv", feed)
+        if (its_months[1] / "rates.csv").exists():
+            shutil.copy(its_months[1] / "rates.csv", feed)
     book = close_directly(tmp_path)
     control = book.view("marginal_control", "2026-Q2")
     assert open_exceptions(book).empty

@@ -22,8 +22,8 @@ def test_a_close_is_a_flow_with_a_task_for_each_step(server, january):
     assert trueup.open_book(january).close("2026-02") == trueup.CloseSummary(("2026-02",), 0)
     with get_client(sync_client=True) as client:
         (run,) = [run for run in client.read_flow_runs() if run.parameters.get("book") == str(january)]
-        own, deadline = FlowRunFilter(id=FlowRunFilterId(any_=[run.id])), time.monotonic() + 30
-        while len(tasks := client.read_task_runs(flow_run_filter=own)) < 7 and time.monotonic() < deadline:
+        this_run, deadline = FlowRunFilter(id=FlowRunFilterId(any_=[run.id])), time.monotonic() + 30
+        while len(tasks := client.read_task_runs(flow_run_filter=this_run)) < 7 and time.monotonic() < deadline:
             time.sleep(0.2)
     assert run.state.is_completed()
     assert sorted(task.name.split("-")[0] for task in tasks) == sorted([*STEPS, "estimate"])

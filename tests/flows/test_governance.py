@@ -40,16 +40,19 @@ def test_an_approved_unlocking_passes_the_control(edited):
     book = close_directly(edited)
     assert open_exceptions(book).empty
 
-    own = "cohort == 'UL-CLASSIC-2008'"
-    unlocking, (version,) = book.view("unlocking", "2026-02").query(own), book.view("assumptions").itertuples()
+    of_the_cohort = "cohort == 'UL-CLASSIC-2008'"
+    unlocking, (version,) = (
+        book.view("unlocking", "2026-02").query(of_the_cohort),
+        book.view("assumptions").itertuples(),
+    )
     assert list(unlocking.change) == ["mortality_multiplier", "earned_rate", "(residual)"]
-    booked = book.view("earnings", "2026-02").query(own).unlocking.item()
+    booked = book.view("earnings", "2026-02").query(of_the_cohort).unlocking.item()
     assert (unlocking.alone.sum(), unlocking.in_order.sum(), version.impact) == (
         approx(booked),
         approx(booked),
         approx(booked, rel=0.03),
     )
-    bridge = book.view("variances", "2026-02").query(own).set_index("line").amortization
+    bridge = book.view("variances", "2026-02").query(of_the_cohort).set_index("line").amortization
     assert bridge["assumption_changes"] == approx(-version.impact, rel=0.05)
     assert command("-C", edited, "verify", "--reperform", "2026-02").exit_code == 0
 

@@ -89,9 +89,9 @@ def test_a_scheduled_run_fires_catches_up_and_is_retried_from_prefect(server, tm
                 run.id, Scheduled(name="AwaitingRetry"), force=True
             )  # What the Retry button does.
             assert eventually(lambda: runs(lambda state: state.is_completed()))[0].id == run.id
-            own = FlowRunFilter(id=FlowRunFilterId(any_=[run.id]))
+            this_run = FlowRunFilter(id=FlowRunFilterId(any_=[run.id]))
             # Six for the first year, two for the second's failure, and six for its retry.
-            eventually(lambda: len(client.read_task_runs(flow_run_filter=own)) == 14, 30)
+            eventually(lambda: len(client.read_task_runs(flow_run_filter=this_run)) == 14, 30)
         finally:
             serving.terminate()
             _, logged = serving.communicate(timeout=60)

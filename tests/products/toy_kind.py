@@ -12,11 +12,12 @@ import numpy as np
 from transforms.errors import TrueupError
 from transforms.model import results
 from transforms.model.layout import ALIVE, REMAINING
-from transforms.model.plans import Product, Rate
+from transforms.model.plans import Product
 from transforms.policies import TransactionType
 from transforms.products.kind import Amount, ExtractRule, Fault, ProductKind
 from transforms.products.listed import register
 from transforms.products.month import Month
+from transforms.user_keys import Rate
 
 
 class VaultTerms(Product):

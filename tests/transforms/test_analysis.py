@@ -51,10 +51,14 @@ def test_the_sources_add_up_to_gaap_profit_with_every_constraint():
             )
             closed = close_cohorts({"c": flows}, prior)["c"]
             if prior:
-                earned, (before, after), own = random.uniform(0, 0.1), (prior["c"].state, closed.state), amounts(actual)
+                earned, (before, after), period = (
+                    random.uniform(0, 0.1),
+                    (prior["c"].state, closed.state),
+                    amounts(actual),
+                )
                 found = earnings(prior["c"], closed, earned, 0.05)
-                invested = value(before.position).net_asset + own.de - own.dr
-                gaap = own.gp + value(after.position).net_asset - invested * (1 + earned)
+                invested = value(before.position).net_asset + period.de - period.dr
+                gaap = period.gp + value(after.position).net_asset - invested * (1 + earned)
                 gaap -= after.premium_deficiency - before.premium_deficiency
                 assert found.gaap_profit == approx(gaap, abs=1e-7)
                 for split in found.parts, found.by_source:

@@ -69,10 +69,10 @@ def lives(draw):
             in_force=1000 - 100 * n,
         )
 
-    own = terms(draw(st.floats(0, 0.1)), draw(st.sampled_from(["middle", "end"])), 4, draw(st.booleans()))
+    cohort_terms = terms(draw(st.floats(0, 0.1)), draw(st.sampled_from(["middle", "end"])), 4, draw(st.booleans()))
     closes = [None]
     for n in range(years):
-        closes.append(close(own, closes[-1], year(n), [year(later) for later in range(n + 1, years)]))
+        closes.append(close(cohort_terms, closes[-1], year(n), [year(later) for later in range(n + 1, years)]))
     return closes[1:]
 
 

@@ -26,13 +26,15 @@ def terms(rate=0.0, contract="universal_life", periods=1, timing="end", curve=No
     return Terms("cohort", Interest(rate, periods, timing, curve), True, "gross_profits", group, contract, on)
 
 
-def close(own, prior, actual, projection, adjustment="immediate", left=0, periods=1, holding="always", **more):
+def close(cohort_terms, prior, actual, projection, adjustment="immediate", left=0, periods=1, holding="always", **more):
     if prior:
-        own = replace(own, interest=prior.state.terms.interest.later())
+        cohort_terms = replace(cohort_terms, interest=prior.state.terms.interest.later())
     profit_on, curve = more.pop("profit_on", "in_force"), more.pop("current", None)
     opening = more.pop("opening", prior.state.accumulated if prior else by_line())
-    units = actual[INDEX["in_force" if own.constant_level_on == "face_amount" else own.constant_level_on]]
-    flows = CohortFlows(own, opening, actual, np.reshape(projection, (-1, len(LINES))), units=units, **more)
+    units = actual[
+        INDEX["in_force" if cohort_terms.constant_level_on == "face_amount" else cohort_terms.constant_level_on]
+    ]
+    flows = CohortFlows(cohort_terms, opening, actual, np.reshape(projection, (-1, len(LINES))), units=units, **more)
     choices = {"c": Choices(adjustment, holding, profit_on)}
     return close_cohorts(
         {"c": flows}, {"c": prior.closed_cohort} if prior else {}, choices, Reporting(left, periods, curve)
@@ -69,20 +71,20 @@ def test_future_deferrals_and_the_rate_of_interest_leave_dac_alone_and_the_base_
 
 @given(st.permutations([0, 35, 260]), st.sampled_from([0, 150]))
 def test_quarter_end_dac_is_the_same_however_the_terminations_fell_among_its_months(terminations, issued):
-    own, in_force = terms(0.04, periods=12), 1000.0
+    cohort_terms, in_force = terms(0.04, periods=12), 1000.0
 
     def projected():
         return volumes(*in_force * 0.99 ** np.arange(1, 60), 0)
 
     closed = close(
-        own, None, by_line(in_force=1000, new_in_force=1000, deferrable_expenses=500), projected(), periods=3
+        cohort_terms, None, by_line(in_force=1000, new_in_force=1000, deferrable_expenses=500), projected(), periods=3
     )
     opening, written_down = balance(closed, "dac"), 0.0
     for month, lost in enumerate(terminations):
         sold = issued * (month == 2)
         in_force += sold - lost
         actual = by_line(in_force=in_force, new_in_force=sold, deferrable_expenses=sold / 2)
-        closed = close(own, closed, actual, projected(), left=2 - month, periods=3)
+        closed = close(cohort_terms, closed, actual, projected(), left=2 - month, periods=3)
         written_down += closed.rollforward["dac"]["experience_adjustment"]
     # The quarter as one period, on December's projection.
     expected = (1000 * 0.99**2 + issued) * 0.99
@@ -93,13 +95,17 @@ def test_quarter_end_dac_is_the_same_however_the_terminations_fell_among_its_mon
 
 
 def test_a_write_down_can_be_undone_within_its_quarter_and_not_after():
-    own = terms(periods=12)
+    cohort_terms = terms(periods=12)
     for left, restored in (2, True), (0, False):
         first = close(
-            own, None, by_line(in_force=100, new_in_force=100, deferrable_expenses=90), volumes(*[100] * 8), periods=3
+            cohort_terms,
+            None,
+            by_line(in_force=100, new_in_force=100, deferrable_expenses=90),
+            volumes(*[100] * 8),
+            periods=3,
         )
-        fell = close(own, first, by_line(in_force=50), volumes(*[50] * 7), left=left, periods=3)
-        rose = close(own, fell, by_line(in_force=100), volumes(*[100] * 6), left=1, periods=3)
+        fell = close(cohort_terms, first, by_line(in_force=50), volumes(*[50] * 7), left=left, periods=3)
+        rose = close(cohort_terms, fell, by_line(in_force=100), volumes(*[100] * 6), left=1, periods=3)
         assert balance(rose, "dac") == approx(60 if restored else 30)
 
 
@@ -107,11 +113,16 @@ def test_a_history_gives_what_closing_each_of_its_periods_would_have():
     rows = np.array(volumes(90, 70, 60, 30, 0)) + by_line(mortality_charges=50, deferrable_revenue=5, death_benefits=4)
     rows[0] += by_line(new_in_force=100, deferrable_expenses=80, deferrable_revenue=30)
     rows[4] += by_line(death_benefits=90)
-    own, closed = terms(0.06, timing="middle"), None
+    cohort_terms, closed = terms(0.06, timing="middle"), None
     for n in range(3):
-        closed = close(own, closed, rows[n], rows[n + 1 :])
+        closed = close(cohort_terms, closed, rows[n], rows[n + 1 :])
     at_once = close(
-        own, None, rows[2], rows[3:], history=rows[:2], opening=own.interest.accumulate(by_line(), rows[:2])
+        cohort_terms,
+        None,
+        rows[2],
+        rows[3:],
+        history=rows[:2],
+        opening=cohort_terms.interest.accumulate(by_line(), rows[:2]),
     )
     assert at_once.rollforward == {name: approx(items, abs=1e-9) for name, items in closed.rollforward.items()}
     assert balance(closed, "mr") > 10
@@ -143,9 +154,12 @@ def test_the_premium_deficiency_test_leaves_dac_out():
 
 
 def test_the_net_premium_ratio_is_capped_and_the_liability_floored():
-    own = terms(contract="traditional")
+    cohort_terms = terms(contract="traditional")
     losing = close(
-        own, None, by_line(gross_premiums=100, policy_benefits=50), [by_line(gross_premiums=100, policy_benefits=190)]
+        cohort_terms,
+        None,
+        by_line(gross_premiums=100, policy_benefits=50),
+        [by_line(gross_premiums=100, policy_benefits=190)],
     )
     assert (losing.figures["net_premium_ratio"], balance(losing, "lfpb")) == approx((1, 90))
     assert losing.rollforward["lfpb"] == approx(
@@ -160,7 +174,10 @@ def test_the_net_premium_ratio_is_capped_and_the_liability_floored():
         }
     )
     early = close(
-        own, None, by_line(gross_premiums=100, policy_benefits=90), [by_line(gross_premiums=100, policy_benefits=10)]
+        cohort_terms,
+        None,
+        by_line(gross_premiums=100, policy_benefits=90),
+        [by_line(gross_premiums=100, policy_benefits=10)],
     )
     assert (balance(early, "lfpb"), early.rollforward["lfpb"]["lfpb_floor"]) == approx((0, 40))
 
@@ -181,10 +198,10 @@ def test_a_limited_payment_profit_is_released_in_step_with_its_base(profit_on, r
 
 
 def test_a_locked_curve_accretes_at_its_forward_rates():
-    own = terms(contract="traditional", curve=Curve((1, 2, 3), (0.02, 0.03, 0.05)))
+    cohort_terms = terms(contract="traditional", curve=Curve((1, 2, 3), (0.02, 0.03, 0.05)))
     rows = [by_line(gross_premiums=1000), by_line(), by_line(policy_benefits=500)]
-    first = close(own, None, rows[0], rows[1:])
-    second = close(own, first, rows[1], rows[2:])
+    first = close(cohort_terms, None, rows[0], rows[1:])
+    second = close(cohort_terms, first, rows[1], rows[2:])
     assert [balance(first, "lfpb"), balance(second, "lfpb")] == approx([500 / 1.05**3 * 1.02, 500 / 1.05**3 * 1.03**2])
     assert second.rollforward["lfpb"]["remeasurement"] == approx(0, abs=1e-9)
 
@@ -208,7 +225,7 @@ def life(seed):
     random = np.random.default_rng(seed)
     contract = str(random.choice(["universal_life", "traditional", "limited_payment"]))
     curve = Curve((1, 3), tuple(random.uniform(0, 0.1, 2))) if contract != "universal_life" and seed % 2 else None
-    own = terms(random.uniform(0, 0.1), contract, 4, str(random.choice(["middle", "end"])), curve)
+    cohort_terms = terms(random.uniform(0, 0.1), contract, 4, str(random.choice(["middle", "end"])), curve)
     choices = {"adjustment": str(random.choice(["immediate", "prospective"])), "periods": 2}
     choices |= {"profit_on": str(random.choice(["in_force", "benefits"])), "current": Curve((1,), (0.03,))}
     income = (
@@ -235,7 +252,7 @@ def life(seed):
         changed = Measures(gp=-5, cm=5, unit_periods=30, present_units=25) * (0 < n < 6)
         closes.append(
             close(
-                own,
+                cohort_terms,
                 closes[-1],
                 actual,
                 [quarter(t) for t in range(n + 1, 7)],
@@ -274,18 +291,21 @@ def test_a_reporting_period_accretes_no_more_than_its_rate_allows(seed):
             item: first.rollforward[name].get(item, 0) + second.rollforward[name].get(item, 0)
             for item in ("remeasurement", "ratio_cap", "interest")
         }
-        funding, rates = second.closed_cohort.position.funding, [own.state.terms.interest for own in (first, second)]
+        funding, rates = (
+            second.closed_cohort.position.funding,
+            [valuation.state.terms.interest for valuation in (first, second)],
+        )
         restated = funding.seen_from(
             second.closed_cohort.carryforward.to_date.opening, rates[0].growth * rates[1].growth
         )
         earned = [
-            -own.rollforward["urr"]["amortization"] - own.rollforward["urr"]["experience_adjustment"]
-            for own in (first, second)
+            -valuation.rollforward["urr"]["amortization"] - valuation.rollforward["urr"]["experience_adjustment"]
+            for valuation in (first, second)
         ]
         net = [
-            funding.ratio * (own.state.actual @ by_line(mortality_charges=1, gross_premiums=1) + loads)
-            - own.state.actual[INDEX["death_benefits"]]
-            for own, loads in zip((first, second), earned, strict=True)
+            funding.ratio * (valuation.state.actual @ by_line(mortality_charges=1, gross_premiums=1) + loads)
+            - valuation.state.actual[INDEX["death_benefits"]]
+            for valuation, loads in zip((first, second), earned, strict=True)
         ]
         interest = restated.unfloored * (rates[0].growth * rates[1].growth - 1)
         interest += net[0] * (rates[0].profit_growth * rates[1].growth - 1) + net[1] * (rates[1].profit_growth - 1)

@@ -38,7 +38,7 @@ def test_a_seed_gives_the_same_months_whatever_the_horizon():
         real_world(ScenarioSettings(count=20, seed=seed, real_world="regime_switching"), 0.07, months)
         for seed, months in ((1, 12), (1, 60), (2, 12))
     )
-    assert all((long[name][:, :12] == own).all() for name, own in short.variables.items())
+    assert all((long[name][:, :12] == grid).all() for name, grid in short.variables.items())
     assert short != other
 
 
@@ -46,7 +46,7 @@ def test_risk_neutral_scenarios_give_back_the_curve_and_have_their_correlation()
     scenarios = risk_neutral(ScenarioSettings(count=10_000, rate_volatility=0.015, correlation=-0.4), CURVE, 360)
     repriced = martingale_test(scenarios, CURVE)
     assert len(repriced) == 12
-    assert all(abs(own.mean - own.price) <= 3 * own.standard_error for own in repriced)
+    assert all(abs(priced.mean - priced.price) <= 3 * priced.standard_error for priced in repriced)
     assert repriced[5].price == approx(1.05**-30)
     moved = np.diff(np.log1p(scenarios["short_rate"][:, :2]))[:, 0]
     assert np.corrcoef(np.log1p(scenarios["equity_return"][:, 0]), moved)[0, 1] == approx(-0.4, abs=0.03)
@@ -54,7 +54,7 @@ def test_risk_neutral_scenarios_give_back_the_curve_and_have_their_correlation()
 
 def test_the_martingale_test_fails_a_risk_premium_and_a_stale_curve():
     def failing(scenarios, curve):
-        return {own.asset for own in martingale_test(scenarios, curve) if not own.passes}
+        return {priced.asset for priced in martingale_test(scenarios, curve) if not priced.passes}
 
     scenarios = risk_neutral(ScenarioSettings(), CURVE, 120)
     assert failing(scenarios, CURVE) == set()
@@ -108,7 +108,7 @@ def test_carried_dac_stands_in_the_corridor_or_goes_to_its_nearer_edge_shared_by
     found = corridors(
         {"a": carried * 0.75, "b": carried * 0.25}, unlocked, Scenarios.numbered(short_rate=unlocked[:, None]), (15, 30)
     )
-    assert [own.target for own in found.values()] == approx([target * 0.75, target * 0.25], abs=0.01)
+    assert [corridor.target for corridor in found.values()] == approx([target * 0.75, target * 0.25], abs=0.01)
     # The large-sample error of a quantile.
     assert found["a"].lower_error / 0.75 == approx(
         100 * (0.15 * 0.85 / 1000) ** 0.5 / norm.pdf(norm.ppf(0.15)), rel=0.01

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.books import replace
 from transforms.errors import TrueupError
-from transforms.model.rates import uncovered
+from transforms.model.coverage import uncovered
 from warehouse.book.plan_files import read_plans
 from warehouse.tables.xtbml import read_xtbml
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, field_validator, model_validator
+from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from transforms.model.schedules import MAX_AGE, RateTable, by_policy_year
+from transforms.user_keys import Rate, Strict
 
 
 def _schedule(most: float) -> PlainValidator:
@@ -27,15 +28,8 @@ def _schedule(most: float) -> PlainValidator:
 Shares = Annotated[float | dict[str, float], _schedule(1)]
 Multiples = Annotated[float | dict[str, float], _schedule(10)]
 Money = Annotated[float | dict[str, float], _schedule(1e6)]
-Rate = Annotated[float, Field(ge=0, le=0.3)]
 
 MOST_REPORTING_MONTHS = 24
-
-
-class Strict(BaseModel):
-    """Users' settings: no unknown keys, and no text taken for a number."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
 class Product(Strict):

@@ -11,8 +11,8 @@ from pydantic import Field
 
 from transforms.interest import Curve
 from transforms.lines import Floats
-from transforms.model.plans import Rate, Strict
 from transforms.scenarios.sets import Scenarios
+from transforms.user_keys import Rate, Strict
 
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Volatility = Annotated[float, Field(ge=0, le=0.6)]

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -74,8 +75,9 @@ def read_rows(path: Path, layout: Layout) -> pd.DataFrame:
             ]
         if any(finding.rows for finding in findings):
             raise TrueupError(listed([_for_a_file_alone(finding, layout) for finding in findings]))
-        for note in (note for reading in readings for note in reading.how.split("; ") if note.startswith("ignored")):
-            log.warning("%s: %s", path, note)
+        for note in chain.from_iterable(reading.how.split("; ") for reading in readings):
+            if note.startswith("ignored"):
+                log.warning("%s: %s", path, note)
         rows = db.execute(f"FROM {layout.name} ORDER BY file_line").df()
     if rows.empty:
         raise TrueupError(f"{path} has no rows.")

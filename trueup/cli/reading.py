@@ -24,13 +24,13 @@ def status() -> None:
         say("No period has feeds yet. Put a period's files in a folder like feeds/2026-01/.")
         return
     say(table(["Period", "State", "Detail"], [(str(s.period), s.state, s.detail) for s in found]))
-    for own in found:
-        if own.reason:
-            say(f"\n{own.reason}")
+    for period in found:
+        if period.reason:
+            say(f"\n{period.reason}")
     with database.reading(book) as db:
         if notice := governance.waiting(governance.versions(db)):
             say(f"\n{notice}")
-    if commands := dict.fromkeys(own.command for own in found if own.command):
+    if commands := dict.fromkeys(period.command for period in found if period.command):
         say("\nNext:")
         for command in commands:
             if command != "close" or "rerun" not in commands:
@@ -88,7 +88,8 @@ def explain(policy: str, period: str | None, as_csv: bool) -> None:
     )
     say("\nFlows are expected amounts, after deaths and lapses. Fund and loan are for a policy still in force.\n")
     costs = ["maintenance_expenses", "commissions", "premium_taxes", "asset_defaults"]
-    costs += ["policy_benefits"] * ("policy_benefits" in months and "equity_value" not in months)  # Waived premiums.
+    if "policy_benefits" in months and "equity_value" not in months:  # They are waived premiums.
+        costs.append("policy_benefits")
     months = months.assign(costs=months[costs].sum(axis=1))
     shown = {
         "premiums": "Premium", "deferrable_revenue": "Front load", "policy_charges": "Charges",

@@ -42,11 +42,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def show(*tables: Table) -> None:
     """Print the tables that the pages show."""
-    for own in tables:
-        rows = [[column.shown(row) for column in own.columns] for row in own.rows]
-        rows += [["Total", *(column.shown(own.total) for column in own.columns[1:])]] if own.total else []
-        header = [">" * column.is_figure + column.title for column in own.columns]
-        say("\n".join(filter(None, [own.title, table(header, rows) if rows else own.empty, own.note])) + "\n")
+    for shown in tables:
+        rows = [[column.shown(row) for column in shown.columns] for row in shown.rows]
+        rows += [["Total", *(column.shown(shown.total) for column in shown.columns[1:])]] if shown.total else []
+        header = [">" * column.is_figure + column.title for column in shown.columns]
+        say("\n".join(filter(None, [shown.title, table(header, rows) if rows else shown.empty, shown.note])) + "\n")
 
 
 def current_book() -> BookFolder:

@@ -104,7 +104,7 @@ class Disclosures:
         for row in self._read("roll_forwards"):
             disclosure, item, group, amount, first = row.values()
             amounts[disclosure][item][group] = amount
-            since[disclosure] = min(first, since.get(disclosure, first))
+            since[disclosure] = min(since.get(disclosure, str(first)), str(first))
         return [
             self._table(name, title, amounts[name], since[name])
             for name, title in _titles().items()

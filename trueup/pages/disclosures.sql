@@ -25,7 +25,8 @@ FROM (
     WINDOW of_cohort AS (PARTITION BY cohort, disclosure)
 ) JOIN groups USING (cohort)
 WHERE CASE item WHEN 'opening' THEN period = first WHEN 'closing' THEN period = last ELSE true END
-GROUP BY ALL;
+GROUP BY ALL
+ORDER BY ALL;
 
 -- name: net_debits
 SELECT name, sum(debit - credit)::DOUBLE

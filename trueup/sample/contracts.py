@@ -130,17 +130,15 @@ class Company:
     """The products' terms and the company's experience, as a table by product and policy year for each key."""
 
     def __init__(self, book: Traversable = BOOK, products: Sequence[str] = PRODUCTS) -> None:
-        given = [
-            {
-                k: v
-                for folder in ("products", "assumptions")
-                for k, v in tomllib.loads((book / folder / f"{name}.toml").read_text()).items()
-            }
-            for name in products
-        ]
-        keys = {key for own in given for key, value in own.items() if not isinstance(value, str | list)}
-        self.terms = {key: np.array([_each_year(own.get(key, 0)) for own in given]) for key in keys}
-        self.monthly_runoff = np.array([own.get("surrender_charge_runoff") == "monthly" for own in given])
+        given = []
+        keys: set[str] = set()
+        for name in products:
+            terms = tomllib.loads((book / "products" / f"{name}.toml").read_text())
+            assumptions = tomllib.loads((book / "assumptions" / f"{name}.toml").read_text())
+            given.append(terms | assumptions)
+            keys |= {key for key, value in given[-1].items() if not isinstance(value, str | list)}
+        self.terms = {key: np.array([_each_year(product.get(key, 0)) for product in given]) for key in keys}
+        self.monthly_runoff = np.array([product.get("surrender_charge_runoff") == "monthly" for product in given])
         self.expense_by_month = given[0]["expense_by_month"]
 
     def month(self, policies: Policies, month: Any) -> "Month":

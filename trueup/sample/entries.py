@@ -1,6 +1,7 @@
 """The simulated system's transactions, and the calendar that dates them."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ EFFECTS = {
 """For each amount of a policy, what 1 of each type of transaction adds to it."""
 
 TYPES = (
-    *(type for signs in EFFECTS.values() for type in signs),
+    *chain.from_iterable(EFFECTS.values()),
     "reinstatement", "commission", "deferrable_commission", "death_claim", "claim_due", "claim_denied",
     "claim_interest",
 )  # fmt: skip

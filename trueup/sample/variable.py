@@ -49,10 +49,10 @@ class VariableAnnuities:
 
     def next_month(self) -> Sent:
         sold = self._sell(np.zeros(self.sales, np.int64), np.full(self.sales, self.month))
-        c = {field: np.concatenate([own, sold[field]]) for field, own in self.contracts.items()}
-        now = _Month(self.company, c, self.month)
+        contracts = {field: np.concatenate([values, sold[field]]) for field, values in self.contracts.items()}
+        now = _Month(self.company, contracts, self.month)
         moved = now.process(self._index_return(self.month))
-        new = c["issued"] == self.month
+        new = contracts["issued"] == self.month
 
         def some(chance: Any) -> Any:
             return ~new & (self.random.random(len(new)) < chance)
@@ -64,28 +64,30 @@ class VariableAnnuities:
         staying = ~(died | surrendered)
         share = now.monthly("withdrawal") / _WITHDRAWAL * self.random.uniform(0.5, 1.5, len(new))
         moved |= now.withdraw(share * (staying & some(_WITHDRAWAL))) | now.guarantee(staying)
-        c["equity"] = np.where(some(_TRANSFER), cents(c["fund"] * self.random.uniform(0.4, 1, len(new))), c["equity"])
-        matured = staying & (now.duration + 1 >= (now["maturity_age"] - c["age"]) * 12)
-        paid_late = died & (c["number"] % 2 == 1)
+        contracts["equity"] = np.where(
+            some(_TRANSFER), cents(contracts["fund"] * self.random.uniform(0.4, 1, len(new))), contracts["equity"]
+        )
+        matured = staying & (now.duration + 1 >= (now["maturity_age"] - contracts["age"]) * 12)
+        paid_late = died & (contracts["number"] % 2 == 1)
         moved |= now.changes(moved) | {"death_claim": claim * ~paid_late, "surrender_charge": charge * surrendered}
-        left = c["fund"] - moved["surrender_charge"]
+        left = contracts["fund"] - moved["surrender_charge"]
 
         events = {"issue": (new, 0 * left)} | {type: (amount != 0, amount) for type, amount in moved.items()}
-        exchanged = surrendered & (c["number"] % 3 == 1)
-        annuitized = surrendered & (c["number"] % 3 == 2) & (charge == 0)
+        exchanged = surrendered & (contracts["number"] % 3 == 1)
+        annuitized = surrendered & (contracts["number"] % 3 == 2) & (charge == 0)
         endings = {"death": died, "maturity": matured, "exchange_out": exchanged, "annuitization": annuitized}
         endings["surrender"] = surrendered & ~exchanged & ~annuitized
         events |= {type: (rows, left) for type, rows in endings.items()}
         if self.month == FIRST_MONTH:  # No extract has shown these contracts, so the system says what each is owed.
             events["claim_due"] = died, claim
-        every = _frame(c)
+        every = _frame(contracts)
         entries = [every[rows].assign(type=type, amount=amount[rows]) for type, (rows, amount) in events.items()]
         entries += self.due_next_month
         owed = {"death_claim": claim, "claim_interest": cents((left + claim) * _A_MONTHS_CLAIM_INTEREST)}
         self.due_next_month = [
             every.assign(type=type, amount=amount)[paid_late & (amount > 0)] for type, amount in owed.items()
         ]
-        self.contracts = {field: own[staying & ~matured] for field, own in c.items()}
+        self.contracts = {field: values[staying & ~matured] for field, values in contracts.items()}
         self.month += 1
         ledger = pd.DataFrame(now.ledger).groupby(every["cohort"]).sum()
         return Sent(_frame(self.contracts), pd.concat(entries).sort_values("policy_id", kind="stable"), ledger)
@@ -117,7 +119,7 @@ class VariableAnnuities:
         survival = np.ones(len(every["number"]))
         for month in range(int(every["issued"].min()), FIRST_MONTH):
             rows = every["issued"] <= month
-            now = _Month(self.company, {field: own[rows] for field, own in every.items()}, month)
+            now = _Month(self.company, {field: values[rows] for field, values in every.items()}, month)
             moved = now.process(self._index_return(month))
             death = now.chance_of_death()
             lapse = now.chance_of_lapse()
@@ -134,10 +136,10 @@ class VariableAnnuities:
             survival[rows] *= (1 - death) * (1 - lapse)
             now.withdraw(now.monthly("withdrawal"))
             now.guarantee(True)
-            for field, own in now.contracts.items():
-                every[field][rows] = own
+            for field, values in now.contracts.items():
+                every[field][rows] = values
         return (
-            pd.DataFrame({line: own / survival / 100 for line, own in past.items()})
+            pd.DataFrame({line: values / survival / 100 for line, values in past.items()})
             .groupby(_frame(every)["cohort"])
             .sum()
         )
@@ -165,18 +167,21 @@ class _Month:
         return (1 + self[key]) ** (1 / 12) - 1
 
     def chance_of_death(self) -> Any:
-        c = self.contracts
+        contracts = self.contracts
         improved = (1 - self["mortality_improvement"]) ** (self.month // 12 - self["base_year"])
         return (
-            tables.mortality(c["sex"], 0 * c["sex"] + 1, c["age"], self.duration // 12)
+            tables.mortality(contracts["sex"], 0 * contracts["sex"] + 1, contracts["age"], self.duration // 12)
             * self["mortality_multiplier"]
             * improved
             / 12
         )
 
     def chance_of_lapse(self) -> Any:
-        c = self.contracts
-        beyond = np.maximum(c["face"], c["guaranteed"]) / np.maximum(c["fund"], 1) - self["lapse_threshold"]
+        contracts = self.contracts
+        beyond = (
+            np.maximum(contracts["face"], contracts["guaranteed"]) / np.maximum(contracts["fund"], 1)
+            - self["lapse_threshold"]
+        )
         return self.monthly("lapse") * np.clip(1 - self["lapse_sensitivity"] * beyond, self["lapse_floor"], 1)
 
     def at_risk(self) -> Any:
@@ -186,16 +191,17 @@ class _Month:
         return cents(self["surrender_charge_share"] * self.contracts["fund"])
 
     def process(self, index_return: float) -> dict[str, Any]:
-        c = self.contracts
-        premium = c["premium"] * (self.duration == 0)
-        fund = c["fund"] + premium
-        equity = c["equity"] + cents(premium * c["allocation"])
+        contracts = self.contracts
+        premium = contracts["premium"] * (self.duration == 0)
+        fund = contracts["fund"] + premium
+        equity = contracts["equity"] + cents(premium * contracts["allocation"])
         on_equity = cents(equity * self["asset_charge"] / 12)
         fund = fund - on_equity
         equity = equity - on_equity
         rider = cents(fund * self["guarantee_charge"] / 12)
         fee = np.minimum(cents(100 * self["policy_charge"]), fund // 2)
-        fund, equity = fund - rider - fee, cents(equity * (1 - (rider + fee) / np.maximum(fund, 1)))
+        equity = cents(equity * (1 - (rider + fee) / np.maximum(fund, 1)))
+        fund = fund - rider - fee
         gain = cents(equity * ((1 + index_return) * (1 - self["fund_expense"] / 12) - 1))
         interest = cents((fund - equity) * self.interest("credited_rate"))
         self.ledger = {
@@ -208,10 +214,10 @@ class _Month:
             * (1 + self["expense_inflation"]) ** (self.month // 12 - self["base_year"]),
             "deferrable_expenses": 100 * self["acquisition_expense"] * (self.duration == 0),
         }
-        c["fund"] = fund + gain + interest
-        c["equity"] = equity + gain
-        c["face"] = cents((c["face"] + premium) * (1 + self.interest("roll_up_rate") * self.rising))
-        c["guaranteed"] = c["guaranteed"] + premium * (self["accumulation_years"] > 0)
+        contracts["fund"] = fund + gain + interest
+        contracts["equity"] = equity + gain
+        contracts["face"] = cents((contracts["face"] + premium) * (1 + self.interest("roll_up_rate") * self.rising))
+        contracts["guaranteed"] = contracts["guaranteed"] + premium * (self["accumulation_years"] > 0)
         return {
             "premium": premium,
             "asset_charge": on_equity + rider,
@@ -222,28 +228,30 @@ class _Month:
         }
 
     def withdraw(self, share: Any) -> dict[str, Any]:
-        c = self.contracts
+        contracts = self.contracts
         before = self.contracts["fund"]
-        c |= {field: cents(c[field] * (1 - share)) for field in ("fund", "equity", "face", "guaranteed")}
-        return {"withdrawal": before - c["fund"]}
+        contracts |= {
+            field: cents(contracts[field] * (1 - share)) for field in ("fund", "equity", "face", "guaranteed")
+        }
+        return {"withdrawal": before - contracts["fund"]}
 
     def guarantee(self, staying: Any) -> dict[str, Any]:
-        c = self.contracts
+        contracts = self.contracts
         due = self.duration + 1 == 12 * self["accumulation_years"]
-        top_up = np.maximum(c["guaranteed"] - c["fund"], 0) * (due & staying)
-        c["fund"] = c["fund"] + top_up
-        c["guaranteed"] = c["guaranteed"] * ~due
-        ratchets = (c["product"] == PRODUCTS.index("VA-RATCHET")) & self.rising & (self.duration % 12 == 11)
-        c["face"] = np.maximum(c["face"], c["fund"] * ratchets)
+        top_up = np.maximum(contracts["guaranteed"] - contracts["fund"], 0) * (due & staying)
+        contracts["fund"] = contracts["fund"] + top_up
+        contracts["guaranteed"] = contracts["guaranteed"] * ~due
+        ratchets = (contracts["product"] == PRODUCTS.index("VA-RATCHET")) & self.rising & (self.duration % 12 == 11)
+        contracts["face"] = np.maximum(contracts["face"], contracts["fund"] * ratchets)
         return {"accumulation_benefit": top_up}
 
     def changes(self, moved: Mapping[str, Any]) -> dict[str, Any]:
         was = self.opening
-        c = self.contracts
+        contracts = self.contracts
         return {
-            "equity_flow": c["equity"] - was["equity"] - moved["fund_return"],
-            "face_change": c["face"] - was["face"],
-            "guarantee_change": c["guaranteed"] - was["guaranteed"],
+            "equity_flow": contracts["equity"] - was["equity"] - moved["fund_return"],
+            "face_change": contracts["face"] - was["face"],
+            "guarantee_change": contracts["guaranteed"] - was["guaranteed"],
         }
 
 

@@ -1,6 +1,7 @@
 """A book's folder: where things are, and which periods have feeds."""
 
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from transforms.errors import TrueupError
@@ -77,7 +78,7 @@ class BookFolder:
         return self._files_in(f"feeds/{period}")
 
     def setup_files(self) -> list[str]:
-        return [settings.FILE, *(file for folder in PLAN_FOLDERS for file in self._files_in(folder))]
+        return [settings.FILE, *chain.from_iterable(map(self._files_in, PLAN_FOLDERS))]
 
     def _files_in(self, folder: str) -> list[str]:
         return [f"{folder}/{path.name}" for path in _visible(self.root / folder) if not path.is_dir()]

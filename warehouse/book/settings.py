@@ -4,15 +4,16 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import Field, create_model, field_validator
 
+from transforms.balances import ACCOUNTS
 from transforms.cohort import Contract
 from transforms.interest import Timing
 from transforms.lines import MONEY_LINES, Unit
-from transforms.model.plans import Rate, Strict
 from transforms.periods import Frequency, Period
 from transforms.position import Base
 from transforms.scenarios.generators import ScenarioSettings
+from transforms.user_keys import Rate, Strict
 from warehouse.feeds.layouts import FEEDS, SCENARIO_FEEDS
 from warehouse.feeds.options import FileOptions, check_names
 from warehouse.findings import did_you_mean
@@ -46,7 +47,11 @@ class CohortSettings(Strict):
     @field_validator("corridor", mode="before")
     @classmethod
     def _is_two_percentiles(cls, given: Any) -> Any:
-        pair = isinstance(given, list) and len(given) == 2 and all(type(own) in (int, float) for own in given)
+        pair = (
+            isinstance(given, list)
+            and len(given) == 2
+            and all(type(percentile) in (int, float) for percentile in given)
+        )
         if not isinstance(given, bool) and not (pair and 1 <= given[0] <= given[1] <= 99):
             raise ValueError("give two percentiles from 1 to 99, like [45, 55], or false")
         return given
@@ -129,32 +134,12 @@ class NotifySettings(Strict):
     on: list[Literal["failed", "exceptions", "clean"]] = Field(default=["failed", "exceptions", "clean"])
 
 
-class AccountSettings(Strict):
-    """The general ledger's code for each account that the journal posts to."""
+_ACCOUNT_KEYS: dict[str, Any] = {key: (str, name) for key, name in ACCOUNTS.items()}
+_AccountKeys: Any = create_model("_AccountKeys", __base__=Strict, **_ACCOUNT_KEYS)
 
-    dac: str = "DAC"
-    urr: str = "URR"
-    mr: str = "MR"
-    premium_deficiency: str = "Premium deficiency"
-    expenses_deferred: str = "Expenses deferred"
-    dac_amortization: str = "DAC amortization"
-    revenue_deferred: str = "Revenue deferred"
-    urr_amortization: str = "URR amortization"
-    mr_change: str = "Change in MR"
-    loss_recognition: str = "Loss recognition"
-    sia: str = "Sales inducements"
-    inducements_deferred: str = "Inducements deferred"
-    sia_amortization: str = "Inducement amortization"
-    lfpb: str = "Future policy benefits"
-    benefit_expense: str = "Benefit expense"
-    dpl: str = "Deferred profit"
-    dpl_change: str = "Change in deferred profit"
-    mrb: str = "Market risk benefits"
-    mrb_change: str = "Change in market risk benefits"
-    claim_liability: str = "Claim liability"
-    claim_liability_change: str = "Change in claim liability"
-    remeasurement: str = "Remeasurement"
-    oci: str = "Other comprehensive income"
+
+class AccountSettings(_AccountKeys):  # type: ignore[misc]
+    """The general ledger's code for each account that the journal posts to."""
 
 
 class LdtiSettings(Strict):
@@ -206,13 +191,14 @@ class Settings(Strict):
         return [name for name in FEEDS if used.get(name, True)]
 
     def account_codes(self, basis: str) -> dict[str, str]:
-        own = self.ldti.accounts.model_dump(exclude_unset=True) if basis == "ldti" else {}
-        return self.accounts.model_dump() | own
+        of_ldti = self.ldti.accounts.model_dump(exclude_unset=True) if basis == "ldti" else {}
+        codes: dict[str, str] = self.accounts.model_dump() | of_ldti
+        return codes
 
     def of(self, cohort: str) -> CohortSettings:
         """The defaults, with whatever the cohort's own section sets."""
-        own = self.cohorts.get(cohort, CohortSettings())
-        return self.defaults.model_copy(update=own.model_dump(exclude_unset=True))
+        section = self.cohorts.get(cohort, CohortSettings())
+        return self.defaults.model_copy(update=section.model_dump(exclude_unset=True))
 
 
 def read_settings(folder: Path) -> Settings:

@@ -28,48 +28,54 @@ def read_feed(
     findings = []
     parts = []
     for number, file in enumerate(files):
-        long = file.options.long
-        options = (
-            file.options.model_copy(update={"columns": file.options.columns | long.model_dump()})
-            if long
-            else file.options
-        )
-        into = (
-            scratch / f"{layout.name}.plain" if scratch and len(files) == 1 and not (long or options.negate) else None
-        )
-        reading, found = read_file(db, replace(file, options=options), _long(layout) if long else layout, scratch, into)
-        readings.append(_with_line_totals(db, reading, file) if long and "amount" in reading.totals else reading)
-        findings += found
+        reading, faults = _read_part(db, file, layout, scratch, is_whole_feed=len(files) == 1)
+        readings.append(reading)
+        findings += faults
         if reading.columns and len(files) > 1:
             db.execute(
                 f"CREATE OR REPLACE TABLE part_{number} AS "
                 f"SELECT * REPLACE (file_line + {number * _PART} AS file_line) FROM loaded"
             )
         parts.append(f"FROM part_{number}" if len(files) > 1 else "FROM loaded")
-
     findings += _alike(files, readings)
-    present = set[str]()
-    source = "(SELECT 0::BIGINT AS file_line, NULL::VARCHAR AS empty_cells WHERE false)"
-    if files and all(reading.columns for reading in readings) and len({frozenset(r.columns) for r in readings}) == 1:
+
+    column_sets = {frozenset(reading.columns) for reading in readings}
+    if len(column_sets) == 1 and readings[0].columns:
         present = set(readings[0].columns)
         source = f"({' UNION ALL BY NAME '.join(parts)})"
         if files[0].options.long:
             findings += _widen(db, source, layout, present, files[0])
-            lines = {line for (line,) in db.execute(f"SELECT DISTINCT line FROM {source}").fetchall()} & set(
-                layout.wide
-            )
-            present = present - {"line", "amount"} | lines
+            lines = {line for (line,) in db.execute(f"SELECT DISTINCT line FROM {source}").fetchall()}
+            present = (present - {"line", "amount"}) | (lines & set(layout.wide))
             source = "widened"
             readings = [replace(reading, columns=sorted(present)) for reading in readings]
+        options = files[0].options
+        values = [
+            _value(column, layout, options) if column.name in present else column.absent for column in layout.columns
+        ]
     else:
+        source = "(SELECT 0::BIGINT AS file_line, NULL::VARCHAR AS empty_cells WHERE false)"
         readings = [replace(reading, columns=[]) for reading in readings]
-    values = ", ".join(
-        f"({_value(c, layout, files[0].options) if c.name in present else c.absent if present else 'NULL'})"
-        f"::{SQL_TYPES[c.type]} AS {sql.name(c.name)}"
-        for c in layout.columns
+        values = ["NULL"] * len(layout.columns)
+
+    typed = ", ".join(
+        f"({value})::{SQL_TYPES[column.type]} AS {sql.name(column.name)}"
+        for column, value in zip(layout.columns, values, strict=True)
     )
-    db.execute(f"CREATE OR REPLACE VIEW {layout.name} AS SELECT file_line, {values}, empty_cells FROM {source}")
+    db.execute(f"CREATE OR REPLACE VIEW {layout.name} AS SELECT file_line, {typed}, empty_cells FROM {source}")
     return readings, by_part(findings, {files[0].shown_as: [file.shown_as for file in files]} if files else {})
+
+
+def _read_part(
+    db: sql.Connection, file: File, layout: Layout, scratch: Path | None, *, is_whole_feed: bool
+) -> tuple[Reading, list[Finding]]:
+    """Create the view `loaded`. A long file is read as it stands, with a row for each line."""
+    if long := file.options.long:
+        options = file.options.model_copy(update={"columns": file.options.columns | long.model_dump()})
+        reading, findings = read_file(db, replace(file, options=options), _long(layout), scratch)
+        return _with_line_totals(db, reading, file) if "amount" in reading.totals else reading, findings
+    into = scratch / f"{layout.name}.plain" if scratch and is_whole_feed and not file.options.negate else None
+    return read_file(db, file, layout, scratch, into)
 
 
 def by_part(findings: Iterable[Finding], parts: Mapping[str, Sequence[str]]) -> list[Finding]:
@@ -81,7 +87,7 @@ def by_part(findings: Iterable[Finding], parts: Mapping[str, Sequence[str]]) -> 
         for row in finding.rows:
             part, line = divmod(row.line or 0, _PART)
             rows.setdefault(files[part], []).append(FailingRow(line or None, row.detail))
-        split += [replace(finding, file=file, rows=own) for file, own in rows.items()] or [finding]
+        split += [replace(finding, file=file, rows=of_the_file) for file, of_the_file in rows.items()] or [finding]
     return split
 
 
@@ -103,14 +109,16 @@ def _alike(files: Sequence[File], readings: Sequence[Reading]) -> Iterator[Findi
                 "Give every part the same columns.", f"it lacks {', '.join(lacking)}, which another part has"
             )
             yield file.finding("the parts of a feed are alike", fault)
-    marks = [
-        next((f for f, r in zip(files, readings, strict=True) if note in r.how), None) for note in MARK_NOTES.values()
-    ]
-    if marks[0] and marks[1]:
+    with_points, with_commas = (_first_with_note(files, readings, note) for note in MARK_NOTES.values())
+    if with_points and with_commas:
         fault = Unreadable(
-            "Write all the numbers one way.", f"it has decimal commas, and {marks[0].path.name} has points"
+            "Write all the numbers one way.", f"it has decimal commas, and {with_points.path.name} has points"
         )
-        yield marks[1].finding("the parts of a feed are alike", fault)
+        yield with_commas.finding("the parts of a feed are alike", fault)
+
+
+def _first_with_note(files: Sequence[File], readings: Sequence[Reading], note: str) -> File | None:
+    return next((file for file, reading in zip(files, readings, strict=True) if note in reading.how), None)
 
 
 def _value(column: Column, layout: Layout, options: FileOptions) -> str:
@@ -131,9 +139,9 @@ def _widen(db: sql.Connection, source: str, layout: Layout, present: set[str], f
     """A line that has no row is zero. Rows whose codes map to one line add up; any other repeat is a fault."""
     keys = ", ".join(sql.name(column.name) for column in _long(layout).columns[:-2] if column.name in present)
     lines = ", ".join(
-        f"coalesce(sum(amount) FILTER (line = '{c.name}'), {c.absent}) AS {c.name}"
-        for c in layout.columns
-        if c.name in layout.wide
+        f"coalesce(sum(amount) FILTER (line = '{column.name}'), {column.absent}) AS {column.name}"
+        for column in layout.columns
+        if column.name in layout.wide
     )
     db.execute(f"""
         CREATE OR REPLACE TABLE widened AS SELECT {keys}, {lines},
@@ -154,7 +162,7 @@ def _widen(db: sql.Connection, source: str, layout: Layout, present: set[str], f
         SELECT max(file_line), 'it repeats an earlier row for ' || line FROM {source}
         WHERE line IN {sql.texts(layout.wide)}
         GROUP BY {keys}, line
-        HAVING count(*) > greatest(1, len(list_filter({sql.texts(mapped)}, lambda own: own = line))) ORDER BY 1
+        HAVING count(*) > greatest(1, len(list_filter({sql.texts(mapped)}, lambda target: target = line))) ORDER BY 1
     """).fetchall()
     yield file.finding(
         "each line is given once", Unreadable("Remove the duplicate rows.", *map(FailingRow._make, repeats))

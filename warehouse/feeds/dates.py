@@ -54,45 +54,48 @@ class Calendar:
             if month := self._month(text):
                 period = Period.containing(month, self.frequency)
                 return period if month.month == period.end.month else None
-        if (day := self.day(text, order)) and day in ((own := Period.containing(day, self.frequency)).start, own.end):
-            return own
+        if day := self.day(text, order):
+            period = Period.containing(day, self.frequency)
+            return period if day in (period.start, period.end) else None
         return None
 
     def _usual_day(self, text: str, order: Order) -> date | None:
-        if m := re.fullmatch(r"([12]\d{3})[-/.](\d{1,2})[-/.](\d{1,2})", text) or re.fullmatch(
+        if match := re.fullmatch(r"([12]\d{3})[-/.](\d{1,2})[-/.](\d{1,2})", text) or re.fullmatch(
             r"((?:19|20|21)\d\d)(\d\d)(\d\d)", text
         ):
-            return date(*map(int, m.groups()))
+            return date(*map(int, match.groups()))
         if re.fullmatch(r"[1-9]\d{4}(\.\d+)?", text):
             return _EXCEL_EPOCH + timedelta(int(text[:5]))
-        if m := re.fullmatch(r"(\d{1,2})[-/. ]*([a-z]{3,9})[-/., ]*(\d{4}|\d\d)", text, re.IGNORECASE):
-            return date(self._year(m[3]), _month_number(m[2]), int(m[1]))
-        if m := re.fullmatch(r"([a-z]{3,9})[-. ]*(\d{1,2})[-, ]+(\d{4})", text, re.IGNORECASE):
-            return date(int(m[3]), _month_number(m[1]), int(m[2]))
-        m = re.fullmatch(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)", text)
+        if match := re.fullmatch(r"(\d{1,2})[-/. ]*([a-z]{3,9})[-/., ]*(\d{4}|\d\d)", text, re.IGNORECASE):
+            return date(self._year(match[3]), _month_number(match[2]), int(match[1]))
+        if match := re.fullmatch(r"([a-z]{3,9})[-. ]*(\d{1,2})[-, ]+(\d{4})", text, re.IGNORECASE):
+            return date(int(match[3]), _month_number(match[1]), int(match[2]))
+        match = re.fullmatch(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)", text)
         # 26/01/15 could as well start with its year, so with a short year only month-first is taken unasked.
-        if m and not self.date_format:
-            month, day = (m[1], m[2]) if order == "month first" else (m[2], m[1])
+        if match and not self.date_format:
+            month, day = (match[1], match[2]) if order == "month first" else (match[2], match[1])
             return (
-                date(self._year(m[3]), int(month), int(day))
-                if len(m[3]) == 4 or order == "month first" or int(m[1]) <= 12
+                date(self._year(match[3]), int(month), int(day))
+                if len(match[3]) == 4 or order == "month first" or int(match[1]) <= 12
                 else None
             )
         return None
 
     def _month(self, text: str) -> date | None:
         text = text.upper()
-        if m := re.fullmatch(r"(?P<y>\d{4})[-/ ]?Q(?P<q>[1-4])", text) or re.fullmatch(
+        if match := re.fullmatch(r"(?P<y>\d{4})[-/ ]?Q(?P<q>[1-4])", text) or re.fullmatch(
             r"Q(?P<q>[1-4])[-/ ]?(?P<y>\d{4}|\d\d)", text
         ):
-            return date(self._year(m["y"]), 3 * int(m["q"]), 1) if self.frequency == "quarterly" else None
-        if m := (
+            return date(self._year(match["y"]), 3 * int(match["q"]), 1) if self.frequency == "quarterly" else None
+        if match := (
             re.fullmatch(r"(?P<y>[12]\d{3})(?:[-/]|M|(?=\d\d$)|\.(?=\d\d$))(?P<m>\d{1,2})", text)
             or re.fullmatch(r"(?P<m>\d{1,2})[-/](?P<y>\d{4})", text)
             or re.fullmatch(r"(?P<m>[A-Z]{3,9})[-/. ]*(?P<y>\d{4}|\d\d)", text)
             or re.fullmatch(r"(?P<y>\d{4})[-/ ]?(?P<m>[A-Z]{3,9})", text)
         ):
-            return date(self._year(m["y"]), int(m["m"]) if m["m"].isdigit() else _month_number(m["m"]), 1)
+            return date(
+                self._year(match["y"]), int(match["m"]) if match["m"].isdigit() else _month_number(match["m"]), 1
+            )
         return None
 
     def _year(self, digits: str) -> int:

@@ -191,7 +191,9 @@ def _tidy(source: TextFile | Sheet, header: Header, options: FileOptions, into: 
         if usual >= named and (len(widths) == 1 or usual <= len(header.cells) or counts[str(usual)] > 1)
         else named
     )
-    faults += [_misfit(line, width, right) for width, lines in widths.items() if width != right for line in lines]
+    for width, lines in widths.items():
+        if width != right:
+            faults += [_misfit(line, width, right) for line in lines]
     if faults:
         cut = isinstance(source, TextFile) and not source.ends_whole and max(faults).line == source.lines
         remedy = (

@@ -120,10 +120,10 @@ def _places(line: int, cells: Sequence[str], known: Mapping[str, Column], option
     for cell, heading in zip(cells, given, strict=True):
         if heading and heading not in known and heading not in ignored:
             within = (
-                own for own, column in absent.items() if column.type == "amount" and len(own) > 6 and own in heading
+                name for name, column in absent.items() if column.type == "amount" and len(name) > 6 and name in heading
             )
             alias = (
-                own for own, column in absent.items() if _is_quietly_absent(column) and heading in synonyms(column)
+                name for name, column in absent.items() if _is_quietly_absent(column) and heading in synonyms(column)
             )
             if (
                 meant := nearest(heading, [h for h, c in absent.items() if not c.is_newer], NEARLY)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from transforms import balances
 from transforms.lines import LINES
 from transforms.products.kind import ProductKind
 from transforms.products.listed import all_kinds
@@ -113,17 +114,19 @@ CHANGES = Layout(
         _optional("unit_periods", "amount", LDTI),
     ),
 )
-BOOKED = Layout(
-    "booked",
-    (
-        _COHORT,
-        Column("basis", "word"),
-        *(Column(balance, "amount", absent="NULL") for balance in ("dac", "urr", "mr")),
-        *(_optional(balance, "amount", LDTI) for balance in ("sia", "lfpb", "dpl")),
-        _optional("mrb", "amount", MARKET_RISK),
-        _CLAIM_LIABILITY,
-    ),
-)
+
+
+def _booked_columns() -> list[Column]:
+    """One for each balance that can be booked. Those of LDTI are read only in a book that has them."""
+    columns = {name: Column(name, "amount", absent="NULL") for name in ("dac", "urr", "mr")}
+    columns |= {name: _optional(name, "amount", LDTI) for name in ("sia", "lfpb", "dpl")}
+    columns["mrb"] = _optional("mrb", "amount", MARKET_RISK)
+    for balance in balances.BOOKED:
+        columns.setdefault(balance.name, _newer(balance.name, "amount"))
+    return list(columns.values())
+
+
+BOOKED = Layout("booked", (_COHORT, Column("basis", "word"), *_booked_columns()))
 INFORCE = Layout(
     "inforce",
     (

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from transforms.model.plans import Strict
 from transforms.policies import UNREPORTED_CLAIMS
 from transforms.products.vocabulary import TRANSACTION_TYPES
+from transforms.user_keys import Strict
 from warehouse.feeds.layouts import FEEDS, NUMBERS, RATE_TABLE, Layout
 from warehouse.findings import did_you_mean
 
@@ -96,7 +96,8 @@ def check_names(section: str, options: FileOptions) -> None:
         "constants": (options.constants, columns),
         "codes": (
             options.codes,
-            [c.name for c in layout.columns if c.type in ("text", "word", "letter")] + ["line"] * bool(options.long),
+            [c.name for c in layout.columns if c.type in ("text", "word", "letter")]
+            + (["line"] if options.long else []),
         ),
         "scale": (
             options.scale if isinstance(options.scale, dict) else (),

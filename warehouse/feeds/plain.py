@@ -6,6 +6,7 @@ Anything else, right or wrong, goes the careful way.
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import duckdb
@@ -46,7 +47,7 @@ def load_plain(
         # As an integer DuckDB would round 35.5.
         types[place] = "DOUBLE" if column.type == "integer" else SQL_TYPES[column.type]
     named = ", ".join(f"c{place} AS {sql.name(column.name)}" for column, place in header.places.items())
-    doubts = " OR ".join(doubt for column in header.places for doubt in _doubts(column))
+    doubts = " OR ".join(chain.from_iterable(map(_doubts, header.places)))
     typed = ", ".join(
         f"({sql.name(c.name) if c in header.places else c.absent})::{SQL_TYPES[c.type]} AS {sql.name(c.name)}"
         for c in layout.columns
@@ -83,7 +84,9 @@ def _doubts(column: Column) -> Iterator[str]:
         # DuckDB reads the word "epoch" as the first day of 1970.
         yield f"{name} NOT BETWEEN '1900-01-01' AND '2199-12-31' OR {name} = '1970-01-01'"
     elif column.type in ("integer", "rate"):
-        yield f"NOT abs({name}) < 1e9" + f" OR {name} <> trunc({name})" * (column.type == "integer")
+        yield f"NOT abs({name}) < 1e9"
+        if column.type == "integer":
+            yield f"{name} <> trunc({name})"
     elif column.type == "text":
         yield f"starts_with({name}, ' ') OR ends_with({name}, ' ')"
         # A regular expression on every id would take a fifth of the time. A totals label starts with G, S or T.

@@ -1,7 +1,7 @@
 """Load one file, of any kind, into a typed view in which every row remembers its line."""
 
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -75,31 +75,49 @@ def read_file(
                 if into:
                     into.unlink(missing_ok=True)
                 notes = _load_carefully(db, file, source, header, columns, Path(folder))
-                findings += [
-                    file.finding(f"{column.name} can be read", Unreadable(remedy, *rows), column.name)
-                    for column in columns
-                    for rows, remedy in [conversion.unread_cells(db, column, file.calendar)]
-                    if rows
-                ]
+                findings += _unread_cells(db, file, columns)
     except Unreadable as error:
         return Reading(layout.name, file.shown_as, 0, [], "not read"), [file.finding(SHAPE, error)]
 
+    rows, totals = _count_and_totals(db, columns, options)
+    how = "; ".join(_how_it_was_read(source, header, options, notes))
+    return Reading(layout.name, file.shown_as, rows, [column.name for column in columns], how, totals), findings
+
+
+def _unread_cells(db: sql.Connection, file: File, columns: Sequence[Column]) -> Iterator[Finding]:
+    for column in columns:
+        rows, remedy = conversion.unread_cells(db, column, file.calendar)
+        if rows:
+            yield file.finding(f"{column.name} can be read", Unreadable(remedy, *rows), column.name)
+
+
+def _count_and_totals(
+    db: sql.Connection, columns: Sequence[Column], options: FileOptions
+) -> tuple[int, dict[str, Decimal]]:
     summed = [column for column in columns if column.type in ("money", "amount", "integer")]
-    sums = "".join(f", if(count({(n := sql.name(c.name))}) = count(*), coalesce(sum({n}), 0), NULL)" for c in summed)
-    rows, *found = sql.one(db, f"SELECT count(*){sums} FROM loaded")
-    totals = {
-        c.name: Decimal(total).scaleb(-options.power(c.name, c.type))
-        for c, total in zip(summed, found, strict=True)
+    names = [sql.name(column.name) for column in summed]
+    sums = "".join(f", if(count({name}) = count(*), coalesce(sum({name}), 0), NULL)" for name in names)
+    rows, *totals = sql.one(db, f"SELECT count(*){sums} FROM loaded")
+    return rows, {
+        column.name: Decimal(total).scaleb(-options.power(column.name, column.type))
+        for column, total in zip(summed, totals, strict=True)
         if total is not None
     }
-    notes = [str(source), *[f"{counted(header.titles, 'title row')} above the header"] * bool(header.titles), *notes]
-    notes += [f"then multiplied by {options.scale}"] * (options.scale is not None)
-    notes += [f"signs turned for {', '.join(options.negate)}"] * bool(options.negate)
-    notes += [f"ignored {', '.join(map(repr, header.ignored))}"] * bool(header.ignored)
-    notes += ["no line end after the last row"] * (isinstance(source, TextFile) and not source.ends_whole)
-    return Reading(
-        layout.name, file.shown_as, rows, [column.name for column in columns], "; ".join(notes), totals
-    ), findings
+
+
+def _how_it_was_read(source: grids.Source, header: Header, options: FileOptions, notes: list[str]) -> Iterator[str]:
+    yield str(source)
+    if header.titles:
+        yield f"{counted(header.titles, 'title row')} above the header"
+    yield from notes
+    if options.scale is not None:
+        yield f"then multiplied by {options.scale}"
+    if options.negate:
+        yield f"signs turned for {', '.join(options.negate)}"
+    if header.ignored:
+        yield f"ignored {', '.join(map(repr, header.ignored))}"
+    if isinstance(source, TextFile) and not source.ends_whole:
+        yield "no line end after the last row"
 
 
 def _load_carefully(
@@ -112,9 +130,12 @@ def _load_carefully(
         db.execute(f"ALTER TABLE grid ADD COLUMN {sql.name(name)} VARCHAR DEFAULT {sql.text(cell)}")
     plain_csv = isinstance(source, TextFile) and source.delimiter == ","
     notes = conversion.convert(db, columns, options, file.calendar, plain_csv)
-    notes += [f"{counted(blank, 'blank row')} passed over"] * bool(blank)
-    notes += [f"the last {counted(options.skip_last, 'row')} passed over"] * bool(options.skip_last)
-    notes += ["a totals row checked"] * take_totals_row(db, list(header.places))
+    if blank:
+        notes.append(f"{counted(blank, 'blank row')} passed over")
+    if options.skip_last:
+        notes.append(f"the last {counted(options.skip_last, 'row')} passed over")
+    if take_totals_row(db, list(header.places)):
+        notes.append("a totals row checked")
 
     empty = [f"if(written_{c.name} IS NULL, '{c.name} is empty', NULL)" for c in columns if not c.may_be_empty]
     db.execute(f"""

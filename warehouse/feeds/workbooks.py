@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -114,10 +115,11 @@ def _xlsx_rows(sheet: Any) -> Iterator[Sequence[Any]]:
 
 
 def _xlsx_sheets(path: Path) -> Mapping[str, bool]:
-    return {
-        s.title: any(cell.value is not None for row in _xlsx_rows(s) for cell in row)
-        for s in _open_xlsx(path).worksheets
-    }
+    """Each sheet, and whether it has anything in it."""
+    sheets = {}
+    for sheet in _open_xlsx(path).worksheets:
+        sheets[sheet.title] = any(cell.value is not None for cell in chain.from_iterable(_xlsx_rows(sheet)))
+    return sheets
 
 
 def _xlsx(path: Path, name: str) -> Iterator[list[str]]:

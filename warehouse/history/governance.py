@@ -51,7 +51,7 @@ def governed(files: Files) -> dict[str, str]:
 
 
 def in_the_folder(book: BookFolder) -> dict[str, str]:
-    """The hash of the settings and of each basis file, as they are now."""
+    """The hash of the settings and of each product, assumption and table file, as they are now."""
     return {name: archive.sha256(book.root / name) for name in book.setup_files()}
 
 
@@ -98,7 +98,7 @@ def baseline(known: list[Version], last: Close) -> Files:
 
 
 def take_inputs(book: BookFolder, workspace: "Workspace") -> None:
-    """Copy in what the next period reads: its feeds, and the approved basis unless someone has edited outside it."""
+    """Copy in what the next period reads: its feeds, and the approved plans unless someone has edited outside it."""
     period = workspace.period
     with database.reading(book) as db:
         known = versions(db)

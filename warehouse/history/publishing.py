@@ -19,9 +19,10 @@ from warehouse.store.runs import Run, StepRecord
 def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]], also: Callable[[sql.Connection], None]) -> None:
     """Publish one period, or all the periods of a restatement. `also` runs in the same transaction."""
     start = time.perf_counter()
-    own = {run.id for run, _ in chain}
+    being_published = {run.id for run, _ in chain}
     archived = [_archive(book, workspace) for _, workspace in chain]
-    failed = [run for run in runs.recorded(book) if run.id not in own and run.period in {r.period for r, _ in chain}]
+    periods = {run.period for run, _ in chain}
+    failed = [run for run in runs.recorded(book) if run.id not in being_published and run.period in periods]
 
     with database.writing(book) as db:
         # A retry may follow a fault that came after the commit.
@@ -35,7 +36,10 @@ def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]], also: Call
             also(db)
     for run, _ in chain:
         run.clear_working_files()
-    edits.remember_hashes(book, {name: own for _, workspace in chain for name, own in workspace.read.items()})
+    read: dict[str, list[str]] = {}
+    for _, workspace in chain:
+        read |= workspace.read
+    edits.remember_hashes(book, read)
 
 
 def _archive(book: BookFolder, workspace: Workspace) -> dict[str, dict[str, str]]:
@@ -73,7 +77,9 @@ def _add_version(db: sql.Connection, run: Run, workspace: Workspace, files: Mapp
         "INSERT INTO stored.closes VALUES ($period, $version, $run, $at, $by, $code_version, $reason)",
         {**details, "period": period, "at": entry.logged_at, "by": entry.actor},
     )
-    rows = [(period, version, role, name, digest) for role, own in files.items() for name, digest in own.items()]
+    rows = []
+    for role, digests in files.items():
+        rows += [(period, version, role, name, digest) for name, digest in digests.items()]
     db.executemany("INSERT INTO stored.files VALUES (?, ?, ?, ?, ?)", rows)
     for table in filter(results.__contains__, schema.published_results()):
         source = f"SELECT ? AS period, ? AS version, * FROM {sql.parquet(results[table])}"

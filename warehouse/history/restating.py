@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 from transforms.balances import IN_NET_ASSET
@@ -22,9 +23,9 @@ log = logging.getLogger("trueup")
 def take_restated_inputs(
     book: BookFolder, workspace: Workspace, published: Mapping[Period, Close], request: Request
 ) -> None:
-    """The feeds as they are now, and the basis that the period had.
+    """The feeds as they are now, and the settings and plans that the period had.
 
-    Today's basis would backdate every change made since. But a file edited after the latest close is
+    Today's would backdate every change made since. But a file edited after the latest close is
     taken to be the correction, unless the request says otherwise.
     """
     close = published[workspace.period]
@@ -53,8 +54,7 @@ def before_and_after(book: BookFolder, first: Period) -> list[dict[str, Any]]:
     """For each cohort of each period from `first`: its balances in the current version and the one before."""
     sums = ", ".join(
         f"coalesce(sum({balance}) FILTER (b.version = c.version - {back}), 0) AS {balance}_{when}"
-        for balance in (*IN_NET_ASSET, "net_asset", "mrb")
-        for when, back in (("before", 1), ("after", 0))
+        for balance, (when, back) in product((*IN_NET_ASSET, "net_asset", "mrb"), [("before", 1), ("after", 0)])
     )
     with database.reading(book) as db:
         return sql.records(

@@ -1,6 +1,7 @@
 """Where each period stands, and the command that moves it on."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from transforms.periods import Period
 from warehouse.book.folder import BookFolder
@@ -26,39 +27,45 @@ def statuses(book: BookFolder) -> list[PeriodStatus]:
     stopped = unfinished(book)
     signed = dict(views.rows(book, "SELECT period, signed_by FROM signoffs"))
     known = sorted({*published, *fed})
-    found = []
-    for period in (known[0] + n for n in range(known[-1].index - known[0].index + 1)) if known else ():
+    if not known:
+        return []
+    states = []
+    for offset in range(known[-1].index - known[0].index + 1):
+        period = known[0] + offset
         run = next((run for run in stopped if run.period == str(period)), None)
         if period in published:
-            count = open_exceptions.get(str(period), 0)
-            version = published[period].version
-            detail = counted(count, "open exception") if count else "no open exceptions"
-            detail += f", version {version}" if version > 1 else ""
-            detail += f", signed off by {signed[str(period)]}" if str(period) in signed else ""
+            status = _closed(period, published[period].version, open_exceptions.get(str(period), 0), signed)
             if run:
-                own = _of_run(book, period, run)
-                found.append(
-                    PeriodStatus(
-                        period, "closed", f"{detail}; restatement {own.state} {own.detail}", own.command, own.reason
-                    )
-                )
+                status = _being_restated(status, _of_run(book, period, run))
             elif period in edited:
-                command = f"restate {period} --reason TEXT"
-                reason = edits.notice(period, edited[period])
-                found.append(
-                    PeriodStatus(period, "closed", f"{detail}; its feeds have been edited since", command, reason)
-                )
-            else:
-                found.append(
-                    PeriodStatus(period, "closed", detail, f"exceptions list --period {period}" if count else None)
-                )
+                status = _edited_since(status, edits.notice(period, edited[period]))
         elif period not in fed:
-            found.append(PeriodStatus(period, "missing", f"feeds/{period} is not there"))
+            status = PeriodStatus(period, "missing", f"feeds/{period} is not there")
+        elif run:
+            status = _of_run(book, period, run)
         else:
-            found.append(
-                _of_run(book, period, run) if run else PeriodStatus(period, "not closed", "its feeds are here", "close")
-            )
-    return found
+            status = PeriodStatus(period, "not closed", "its feeds are here", "close")
+        states.append(status)
+    return states
+
+
+def _closed(period: Period, version: int, open_exceptions: int, signers: Mapping[str, str]) -> PeriodStatus:
+    detail = counted(open_exceptions, "open exception") if open_exceptions else "no open exceptions"
+    if version > 1:
+        detail += f", version {version}"
+    if str(period) in signers:
+        detail += f", signed off by {signers[str(period)]}"
+    return PeriodStatus(period, "closed", detail, f"exceptions list --period {period}" if open_exceptions else None)
+
+
+def _being_restated(closed: PeriodStatus, restatement: PeriodStatus) -> PeriodStatus:
+    detail = f"{closed.detail}; restatement {restatement.state} {restatement.detail}"
+    return replace(closed, detail=detail, command=restatement.command, reason=restatement.reason)
+
+
+def _edited_since(closed: PeriodStatus, notice: str) -> PeriodStatus:
+    detail = f"{closed.detail}; its feeds have been edited since"
+    return replace(closed, detail=detail, command=f"restate {closed.period} --reason TEXT", reason=notice)
 
 
 def unfinished(book: BookFolder) -> list[Run]:

@@ -8,8 +8,8 @@ import pandas as pd
 from pydantic import Field
 
 from transforms.errors import TrueupError
-from transforms.model.plans import Strict
 from transforms.model.schedules import MAX_AGE
+from transforms.user_keys import Strict
 from warehouse import sql
 from warehouse.feeds.assembly import read_feed
 from warehouse.feeds.conversion import decoded
@@ -104,7 +104,7 @@ class Tables:
     def _read_rows(self, path: Path, file: str, use: Use) -> pd.DataFrame:
         section = f"tables/{table_name(path)}"
         options = next(
-            (own for name, own in self.sections.items() if name.casefold() == section.casefold()), FileOptions()
+            (given for name, given in self.sections.items() if name.casefold() == section.casefold()), FileOptions()
         )
         with sql.connect() as db:
             _, findings = read_feed(db, [File(path, file, section, options, Calendar("annual", 2000))], RATE_TABLE)

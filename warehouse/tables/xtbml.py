@@ -57,7 +57,9 @@ def _read(root: Element) -> Published:
     if any(float(table.findtext("MetaData/ScalingFactor") or 0) for table in tables):
         raise ValueError("its rates have a scaling factor")
 
-    cells = [cell for table, shape in zip(tables, shapes, strict=True) for cell in _cells(table, shape == _SELECT)]
+    cells = []
+    for table, shape in zip(tables, shapes, strict=True):
+        cells += list(_cells(table, shape == _SELECT))
     rows = pd.DataFrame(cells, columns=["issue_age", "duration", "attained_age", "rate"], dtype=float)
     if rows["duration"].min() == 0:  # Some tables call the first policy year 0.
         rows["duration"] += 1
