@@ -138,7 +138,7 @@ _ACCOUNT_KEYS: dict[str, Any] = {key: (str, name) for key, name in ACCOUNTS.item
 _AccountKeys: Any = create_model("_AccountKeys", __base__=Strict, **_ACCOUNT_KEYS)
 
 
-class AccountSettings(_AccountKeys):  # type: ignore[misc]
+class AccountSettings(_AccountKeys):
     """The general ledger's code for each account that the journal posts to."""
 
 
