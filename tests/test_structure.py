@@ -11,7 +11,7 @@ from warehouse.store import schema
 ROOT = Path(__file__).parent.parent
 PACKAGES = ["transforms", "warehouse", "checks", "flows", "trueup"]
 ARCHITECTURE = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-RULES = re.findall(r"^\| (.+?) \|.*?\| (`\w+/\w+\.py`.*?) \|", ARCHITECTURE.split("\n## ")[1], re.MULTILINE)
+RULES = re.findall(r"^\| ([^|]+) \|[^|]+\| (`\w+/\w+\.py`[^|]*) \|", ARCHITECTURE.split("\n## ")[1], re.MULTILINE)
 
 
 @pytest.mark.parametrize("package", PACKAGES)

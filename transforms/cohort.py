@@ -38,9 +38,10 @@ class Terms:
 
 
 def loss_group(name: str, contract: Contract, is_investment_contract: bool) -> str | None:
-    """The group that a cohort is tested in for a premium deficiency, if it is tested (ASC 944-60-15-5).
+    """The group that a cohort is tested in for a premium deficiency, if it is tested.
 
-    An investment contract is not. Nor is a traditional or limited-payment one, whose net premium ratio is capped.
+    An investment contract is not (ASC 944-60-35-6). Nor is a traditional or limited-payment one (944-60-15-5), whose
+    net premium ratio is capped.
     """
     return name if contract == "universal_life" and not is_investment_contract else None
 

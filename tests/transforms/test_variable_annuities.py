@@ -9,7 +9,14 @@ from scipy.stats import norm
 from tests.support.lives import INTEREST, JUNE, RATE_TABLES, mortality, on
 from tests.support.plain_annuity import project_annuity
 from transforms.interest import Curve, Interest
-from transforms.ldti.market_risk import Market, figures, value_contracts
+from transforms.ldti.market_risk import (
+    Market,
+    TermsAtIssue,
+    figures,
+    value_contracts,
+    with_earlier_terms,
+    with_locked_terms,
+)
 from transforms.lines import amounts
 from transforms.model.paths import along
 from transforms.model.plans import Plan
@@ -214,3 +221,13 @@ def test_a_fixed_annuitys_cash_flows_are_its_payments():
     assert flows.reserve[0] == approx(
         flows.benefits[0] - 1_000 * 1.05**-0.25 + 10 * sum(1.05 ** (-np.arange(1, 16) / 12))
     )
+
+
+def test_a_contract_keeps_the_fee_and_spread_of_its_first_valuation_whatever_is_sent_later():
+    issued = pd.to_datetime(["2020-05-01", "2020-05-01", "2020-05-01", "2026-02-10"])
+    contracts = pd.DataFrame({"policy_id": ["locked", "sent", "older", "new"], "cohort": "c", "issue_date": issued})
+    earlier = pd.DataFrame({"policy_id": ["locked"], "attributed_fee": [0.4], "credit_spread": [0.01]})
+    given = TermsAtIssue({"locked": 0.9, "sent": 0.7}, fee_of_cohort={"c": 0.3}, spread_of_cohort={"c": 0.02})
+    terms = with_locked_terms(with_earlier_terms(contracts, earlier), given, Period.parse("2026-02", "monthly"), 0.05)
+    assert list(terms.attributed_fee) == approx([0.4, 0.7, 0.3, np.nan], nan_ok=True)
+    assert list(terms.credit_spread) == [0.01, 0.02, 0.02, 0.05]

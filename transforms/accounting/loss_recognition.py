@@ -1,4 +1,8 @@
-"""The premium deficiency test of a group of cohorts (ASC 944-60-25-7 to 25-9)."""
+"""The premium deficiency test of a group of cohorts (ASC 944-60-25-7 and 25-8).
+
+The write-down of DAC is that of the wording before ASU 2018-12, and so is made only on the FAS 97 basis. The test is in
+aggregate: that of 25-9, for profits followed by losses, is not made.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping

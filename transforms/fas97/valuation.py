@@ -1,7 +1,8 @@
 """DAC, URR and MR, solved together, with their floors and caps.
 
 DAC is amortized on gross profits (FAS 97 paragraphs 22 to 25), and unearned revenue in the same way (paragraph 20).
-MR is the additional liability of SOP 03-1 paragraph 26. Each changes what the other is earned on.
+MR is the additional liability of SOP 03-1, now ASC 944-40-30-20. Each changes what the other is earned on.
+Assessments are as Malerich has them, without front-end loads, though 944-40-30-22A counts their amortization.
 """
 
 import math
@@ -116,7 +117,10 @@ def _require_sense(total: Amounts) -> None:
 
 
 def _amortization_base(position: Position) -> Base | None:
-    """With negative gross profits, FAS 97 paragraph 22 turns to gross revenues or to the insurance in force."""
+    """With negative gross profits, FAS 97 paragraph 22 turns to gross revenues or to the insurance in force.
+
+    Here that is decided by the lifetime total, and not period by period.
+    """
     bases: tuple[Base, ...] = get_args(Base)
     for base in bases[bases.index(position.amortize_on) :]:
         if position.total.of(base) > 0:

@@ -1,4 +1,4 @@
-"""The LDTI basis: ASC 944 as ASU 2018-12 amended it. Begin with closing.py.
+"""The LDTI basis: ASC 944 as ASU 2018-12 amended it. Each rule can be read alone; closing.py applies them in order.
 
 | Rule                                                         | Paragraph                  | Module            |
 |--------------------------------------------------------------|----------------------------|-------------------|

@@ -1,4 +1,4 @@
-"""Value every cohort of a book for one period, on the LDTI basis. The package's own page says where each rule is."""
+"""Value every cohort of a book for one period, on the LDTI basis. __init__.py says where each rule is."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -7,7 +7,7 @@ from transforms.accounting.loss_recognition import Loss, deficiency_items, recog
 from transforms.accounting.protocols import CohortValuation
 from transforms.cohort import CohortFlows
 from transforms.ldti import disclosures, movements
-from transforms.ldti.cohort import LdtiCarryforward, LdtiCohort, ToDate
+from transforms.ldti.cohort import LdtiCarryforward, LdtiCohort, PeriodToDate
 from transforms.ldti.constant_level import DEFERRED, ExpectedPeriod
 from transforms.ldti.current_rates import at_current_rates
 from transforms.ldti.elections import Choices, Reporting, expects_losses, liability_held
@@ -102,13 +102,13 @@ def _still_expected(
 
 def _reporting_period_to_date(
     flows: CohortFlows, last_close: LdtiCohort | None, start: PeriodStart, position: LdtiPosition
-) -> ToDate:
+) -> PeriodToDate:
     interest = flows.terms.interest
     opening_past = start.past._replace(base=start.paid) if position.releases_profit_on_benefits else start.past
     if not last_close:
-        so_far = ToDate(_before_a_first_close(flows, opening_past, start.carried_profit, position.funding))
+        so_far = PeriodToDate(_before_a_first_close(flows, opening_past, start.carried_profit, position.funding))
     elif last_close.carryforward.ends_reporting:
-        so_far = ToDate(last_close.position.funding)
+        so_far = PeriodToDate(last_close.position.funding)
     else:
         so_far = last_close.carryforward.to_date
     with_interest = position.funding.past.plus(opening_past, -interest.growth)

@@ -15,15 +15,15 @@ from transforms.measures import NEW_BUSINESS, VOLUME, Measures
 
 
 @dataclass(frozen=True)
-class ToDate:
+class PeriodToDate:
     """A reporting period so far: its opening funding, what 1 has grown to since, and its flows without interest."""
 
     opening: Funding
     growth: float = 1.0
     flows: Flows = NO_FLOWS
 
-    def a_period_on(self, growth: float, flows: Flows) -> "ToDate":
-        return ToDate(self.opening, self.growth * growth, self.flows.plus(flows))
+    def a_period_on(self, growth: float, flows: Flows) -> "PeriodToDate":
+        return PeriodToDate(self.opening, self.growth * growth, self.flows.plus(flows))
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class LdtiCarryforward:
     new projection expects of the next one's."""
 
     ends_reporting: bool
-    to_date: ToDate
+    to_date: PeriodToDate
     expects_losses: bool
     premium_deficiency: float = 0.0
     discount_rate_effect: float = 0.0

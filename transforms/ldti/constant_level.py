@@ -16,10 +16,12 @@ from typing import Literal, NamedTuple
 from transforms.measures import Measures
 
 Adjustment = Literal["immediate", "prospective"]
-"""The election for terminations that differ from those expected.
+"""`experience_adjustment` in book.toml: how terminations that differ from those expected are taken.
 
-`immediate` amortizes the period on the projection that it began with, then writes off any excess terminations, as in
-ASC 944-30-55-7. `prospective` amortizes it on the actual units and the new projection, which leaves none to write off.
+`immediate`, the default, amortizes the period on the projection that it began with, then writes off any excess
+terminations, as the standard's example does (ASC 944-30-55-7B). `prospective` amortizes it on the actual units and the
+new projection, which leaves none to write off. The standard does not illustrate that. The American Academy of
+Actuaries' practice note on ASU 2018-12 (2023, section 6) describes both, and credits it to the AICPA's audit guide.
 """
 
 DEFERRED = {"dac": "deferrable_expenses", "sia": "sales_inducements", "urr": "deferrable_revenue"}
@@ -27,7 +29,10 @@ DEFERRED = {"dac": "deferrable_expenses", "sia": "sales_inducements", "urr": "de
 
 
 class ExpectedPeriod(NamedTuple):
-    """What a projection expects of a period: the share of units that stay, and how many periods each then has left."""
+    """What a projection expects of a period.
+
+    `survival` is the share of its units that stay, and `lifetime` how many later periods each of those will start.
+    """
 
     survival: float
     lifetime: float
@@ -99,7 +104,8 @@ class Shares(NamedTuple):
 def shares(level: ConstantLevel, future: Measures, adjustment: Adjustment) -> Shares:
     """The shares at the end of a period whose new projection is `future`.
 
-    In the second year of ASC 944-30-55-7, 1,000 units were expected to stay three more years, and only 700 are left:
+    In the second year of the standard's example (ASC 944-30-55-7A and 55-7B), 1,000 units were expected to stay three
+    more years. Only 700 are left. The standard prints 19 and 17:
 
     >>> level = ConstantLevel(dac=74, sia=0, urr=0, expected=1000)
     >>> level = level.a_period_on(1000, ExpectedPeriod(survival=1, lifetime=3))

@@ -43,7 +43,10 @@ class Reporting:
 
 
 def expects_losses(projection: Floats, periods_a_year: int) -> bool:
-    """The test of ASC 944-40-25-27A: will the charges for the death benefit fall short of it in some coming year?"""
+    """Will the charges for the death benefit fall short of it in some coming year?
+
+    ASC 944-40-25-27A asks for profits in earlier years too. Those are not tested for.
+    """
     margins = projection[:, INDEX["mortality_charges"]] - projection[:, INDEX["death_benefits"]]
     years = np.arange(len(margins)) // periods_a_year
     return bool((np.bincount(years, margins) < -HALF_A_CENT).any())

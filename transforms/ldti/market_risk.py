@@ -2,7 +2,11 @@
 
     market risk benefit = present value of the benefits - attributed fee * present value of the fees
 
-Both present values are means over risk-neutral scenarios. A contract's guarantees are one benefit (30-19D(c)).
+This is the nonoption approach of 30-19D(a). A contract's guarantees are one benefit (30-19D(c)). Both present values
+are means over risk-neutral scenarios, from step 9 of products/variable_annuity/kernel.py.
+
+The fees are the product's `asset_charge` and `guarantee_charge`. Its loads, policy charges and surrender charges are
+left out, so the limit here is tighter than the standard's "total contract fees and assessments collectible".
 """
 
 from collections.abc import Mapping
@@ -30,13 +34,13 @@ class Market:
     spread: float
 
 
-def attributed_fee(benefits: Floats, fees: Floats) -> Floats:
+def attributed_fee_ratio(benefits: Floats, fees: Floats) -> Floats:
     """The share of each contract's fees that makes its benefit worth nothing at inception (ASC 944-40-30-19D(a)).
 
-    It may not exceed all the fees (30-19C), so a contract whose benefits are worth more begins with a liability. Nor
-    can it be negative, since neither present value is. `with_locked_terms` keeps it for the contract's life.
+    It may not exceed the fees (30-19C), so a contract whose benefits are worth more begins with a liability. Nor can it
+    be negative, since neither present value is. It is kept for the contract's life, as the column `attributed_fee`.
 
-    >>> attributed_fee(benefits=np.array([30.0, 150.0, 5.0, 0.0]), fees=np.array([100.0, 100.0, 0.0, 0.0]))
+    >>> attributed_fee_ratio(benefits=np.array([30.0, 150.0, 5.0, 0.0]), fees=np.array([100.0, 100.0, 0.0, 0.0]))
     array([0.3, 1. , 1. , 0. ])
     """
     with_no_fees = np.where(benefits > 0, 1.0, 0.0)
@@ -66,6 +70,7 @@ def with_locked_terms(
 
     What an earlier close locked stands. A contract's first valuation takes the fee that the extract sent, or for an
     older contract its cohort's. A new contract with none is left without, and `value_contracts` solves for it.
+    A fee that is given has been held between 0 and 1, by the extract's data checks or by the reading of book.toml.
     """
     is_older = contracts["issue_date"] < pd.Timestamp(period.start)
 
@@ -82,13 +87,13 @@ def value_contracts(contracts: pd.DataFrame, market: Market, runs: Runs, *, marg
     """Adds each contract's `benefits`, `fees`, `mrb` and `own_credit`, and its cohort's `standard_error`.
 
     `mrb` is at the `credit_spread` of the contract's issue. `own_credit` takes it to today's spread, and is the part
-    that goes to other comprehensive income (ASC 944-40-45-3).
+    that goes to other comprehensive income (ASC 944-40-35-8A).
     """
     plans = with_margins(market.plans) if margins else market.plans
     guarantees = runs.guarantees(contracts, plans, market.scenarios, market.spread)
     benefits, fees, current_benefits, current_fees = guarantees.by_contract
     locked_share = contracts["attributed_fee"].to_numpy(float)
-    share = np.where(np.isnan(locked_share), attributed_fee(benefits, fees), locked_share)
+    share = np.where(np.isnan(locked_share), attributed_fee_ratio(benefits, fees), locked_share)
     mrb = benefits - share * fees
     at_current_spread = current_benefits - share * current_fees
 

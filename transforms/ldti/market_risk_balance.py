@@ -19,7 +19,7 @@ def with_market_risk(
     now: Mapping[str, MarketRiskBalance],
     movements: Mapping[str, Mapping[str, float]],
 ) -> dict[str, CohortValuation]:
-    """The change in `mrb` goes to net income, and that in own credit to other comprehensive income (944-40-45-3)."""
+    """The change in `mrb` goes to net income, and that in own credit to other comprehensive income (944-40-35-8A)."""
     rollforwards = dict(movements)
     for cohort in last.keys() - movements.keys():  # The book's last contract has ended.
         rollforwards[cohort] = {"opening": last[cohort].mrb, "policyholder_behavior": -last[cohort].mrb, "closing": 0.0}

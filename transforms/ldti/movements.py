@@ -5,7 +5,7 @@ movement is worked out for the reporting period to date, and a close posts the c
 """
 
 from transforms.ldti import constant_level
-from transforms.ldti.cohort import LdtiCarryforward, ToDate
+from transforms.ldti.cohort import LdtiCarryforward, PeriodToDate
 from transforms.ldti.funding import Funding
 from transforms.ldti.position import LdtiPosition
 
@@ -13,7 +13,7 @@ Items = dict[str, float]
 Movements = dict[str, Items]
 
 
-def updated_opening(closing: Funding, to_date: ToDate) -> Funding:
+def updated_opening(closing: Funding, to_date: PeriodToDate) -> Funding:
     """The start of the reporting period, at the revised ratio and the locked-in rate (ASC 944-40-35-6A(a)(1))."""
     return closing.seen_from(to_date.opening, to_date.growth)
 
@@ -21,31 +21,43 @@ def updated_opening(closing: Funding, to_date: ToDate) -> Funding:
 def remeasurement(carried: Funding, updated: Funding) -> float:
     """The liability remeasurement loss, or a gain if negative (ASC 944-40-35-6A(a)(1); 35-9 for the additional one).
 
-    It is the `updated` liability at the start of the reporting period, less the amount `carried` at that date. What the
-    cap on the ratio adds (35-7A) is shown as an item of its own. The journal posts both to the remeasurement account,
-    which is presented apart (45-4).
+    It is the `updated` liability at the start of the reporting period, less the amount `carried` at that date.
 
-    A single year's premium of 100 has been received, and one more is to come. Benefits of 120 were expected, and now
-    160 are. The ratio goes from 60% to 80%, and the opening liability from 60 to 80:
+    At 10%, premiums of 100 are due at the start of each of two years, and a benefit of 138.60 at the end of the second.
+    So the net premium ratio is 60%, and 66 is carried after the first year. Each `Funding` has its past accumulated,
+    and its future discounted, to its own date. In the second year the benefit turns out to be 184.80. The ratio becomes
+    80%, at which that year would have opened with 88:
 
     >>> from transforms.ldti.funding import Flows
-    >>> carried = Funding("traditional", past=Flows(income=100), future=Flows(income=100, benefits=120))
-    >>> closing = Funding("traditional", past=Flows(income=200), future=Flows(benefits=160))
-    >>> remeasurement(carried, updated_opening(closing, ToDate(carried)))
-    20.0
+    >>> carried = Funding("traditional", past=Flows(income=110), future=Flows(income=100, benefits=126))
+    >>> second_year = PeriodToDate(carried, growth=1.1)
+    >>> closing = Funding("traditional", past=Flows(income=231, benefits=184.8), future=Flows())
+    >>> round(remeasurement(carried, updated_opening(closing, second_year)), 2)
+    22.0
+
+    A benefit of 277.20 would take the ratio to 120%. It is capped at 100% (35-7A), so the year opens with 252 less 100:
+
+    >>> closing = Funding("traditional", past=Flows(income=231, benefits=277.2), future=Flows())
+    >>> round(remeasurement(carried, updated_opening(closing, second_year)), 2)
+    86.0
     """
-    return updated.liability - carried.liability - (updated.added_by_cap - carried.added_by_cap)
+    return updated.liability - carried.liability
 
 
-def liability_items(closing: Funding, to_date: ToDate) -> Items:
-    """After its remeasurement, the liability accrues at the revised ratio (ASC 944-40-35-6A(a)(2))."""
+def liability_items(closing: Funding, to_date: PeriodToDate) -> Items:
+    """After its remeasurement, the liability accrues at the revised ratio (ASC 944-40-35-6A(a)(2)).
+
+    The standard's remeasurement is shown as two items: `ratio_cap` is the part that comes from the cap, and
+    `remeasurement` the rest. The journal posts both to one account, which is presented apart (45-4, 45-1).
+    """
     carried = to_date.opening
     updated = updated_opening(closing, to_date)
+    from_the_cap = updated.added_by_cap - carried.added_by_cap
     accrual = closing.ratio * to_date.flows.income
     benefits = to_date.flows.benefits if closing.is_held else 0.0
     return {
-        "remeasurement": remeasurement(carried, updated),
-        "ratio_cap": updated.added_by_cap - carried.added_by_cap,
+        "remeasurement": remeasurement(carried, updated) - from_the_cap,
+        "ratio_cap": from_the_cap,
         "accrual": accrual,
         # Both ends are at the same ratio and the locked-in rate, so what the flows leave is interest at that rate.
         "interest": closing.unfloored - updated.unfloored - accrual + benefits,
@@ -54,7 +66,7 @@ def liability_items(closing: Funding, to_date: ToDate) -> Items:
     }
 
 
-def deferred_profit_items(closing: Funding, to_date: ToDate) -> Items:
+def deferred_profit_items(closing: Funding, to_date: PeriodToDate) -> Items:
     """The deferred profit liability is remeasured at the same date as the liability (ASC 944-605-35-1B and 35-1C)."""
     updated = updated_opening(closing, to_date)
     deferred = (1 - closing.ratio) * to_date.flows.income
@@ -87,7 +99,7 @@ def not_yet_posted(to_date: Movements, posted: Movements) -> Movements:
     return movements
 
 
-def _to_date(position: LdtiPosition, to_date: ToDate) -> Movements:
+def _to_date(position: LdtiPosition, to_date: PeriodToDate) -> Movements:
     movements = {}
     for balance, cost in position.level.costs.items():
         movements[balance] = {

@@ -26,7 +26,10 @@ def first_start(flows: CohortFlows, future: Measures, earlier: CohortState | Non
 
 
 def _from_carried_liability(flows: CohortFlows, level: ConstantLevel, units: float) -> PeriodStart:
-    """The transition date becomes the date of issue, and the ratio funds only what the liability does not (65-2(d))."""
+    """The transition date becomes the date of issue, and the ratio funds only what the liability does not (65-2(d)).
+
+    That paragraph is for future policy benefits. An additional liability that is carried over is treated alike.
+    """
     carried = sum(flows.carried_over[name] for name in _LIABILITIES if name in flows.carried_over)
     deferred_profit = flows.carried_over.get("dpl", 0.0)
     past = Flows(benefits=deferred_profit - carried)

@@ -113,7 +113,10 @@ class LdtiPosition:
 
     @property
     def margin(self) -> float:
-        """The premium deficiency test of ASC 944-60-25-7, which no longer counts DAC or sales inducements."""
+        """The premium deficiency test of ASC 944-60-25-7, which no longer counts DAC or sales inducements.
+
+        It does count future maintenance and acquisition costs, which that paragraph leaves out.
+        """
         return self.future.gp + self.future.dr - self.future.de + self.balances["urr"] + self.balances["mr"]
 
     @property

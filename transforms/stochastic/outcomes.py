@@ -151,7 +151,7 @@ def work_out(
 
 
 def _benefit_ratio(cohort: ScenarioCohort, mean_future: Measures) -> float | None:
-    """Expected benefits over expected assessments, across a range of scenarios (SOP 03-1 paragraph 26)."""
+    """Expected benefits over expected assessments, across a range of scenarios (ASC 944-40-30-24)."""
     total = cohort.past.accumulated + mean_future
     return total.cm / total.ta if cohort.scenario_benefit_ratio and total.ta > 0 else None
 

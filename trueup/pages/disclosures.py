@@ -1,4 +1,7 @@
-"""The disclosure roll-forwards (ASC 944-30-50-2B, 944-40-50-6 to 50-7B), each tied to the journal."""
+"""The disclosure roll-forwards (ASC 944-30-50-2B, 944-40-50-6 to 50-7B), each tied to the journal.
+
+The standard asks for the year to date, which is the span `year`. docs/ldti.md lists the disclosures that are not made.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
