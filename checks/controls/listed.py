@@ -161,6 +161,8 @@ CONTROLS = {control.name: control for control in _LISTED}
 def run_controls(book: BookEvidence) -> dict[str, Raised]:
     """Every exception by its id, in the order of reading, with the open ones first."""
     raised = sorted(_in_order(book), key=lambda exception: exception.status != "open")
+    if unlisted := {exception.control for exception in raised} - CONTROLS.keys():
+        raise LookupError(f"An exception names the control {min(unlisted)}, which is not listed.")
     return {exception.id(book.first.workspace.period): exception for exception in raised}
 
 

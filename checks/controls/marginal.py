@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from checks.controls.causes import absorbed_causes, deviation_causes, nonlinearity
+from checks.controls.deviations.causes import absorbed_causes, deviation_causes, nonlinearity
+from checks.controls.deviations.moves import Move, cohort_feed_moves
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Raised
-from checks.controls.moves import Move, cohort_feed_moves
 from transforms.accounting.protocols import AccountingPosition
 from transforms.policies import LOGGED
 from warehouse.run import records
@@ -48,7 +48,7 @@ def deviations(bases: Sequence[Evidence]) -> Iterator[Iterator[Raised]]:
         cohort_fed = flagged[evidence.basis] - policy_fed
         moves[evidence.basis] = {cohort: cohort_feed_moves(evidence, cohort) for cohort in cohort_fed}
     if policy_fed:
-        from checks.controls.policy_moves import policy_feed_moves, trace  # It loads the compiler.
+        from checks.controls.deviations.policy_moves import policy_feed_moves, trace  # It loads the compiler.
 
         traced = trace(bases[0], sorted(policy_fed))
         for evidence in bases:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from checks.data.period_data import PeriodData
-from transforms.balances import IN_NET_ASSET
+from transforms.balances import BOOKED
 from transforms.lines import NAMES
 from warehouse.book import settings
 from warehouse.findings import FailingRow, Finding, did_you_mean, nearest
@@ -97,7 +97,7 @@ def names(data: PeriodData) -> Iterator[Finding]:
                 if cohort not in known
             ]
             yield data.rule(layout, "each cohort is one of the book's", "Correct the name.", unknown)
-    if data.loaded("booked") and not {*IN_NET_ASSET, "claim_liability"} & set(data.readings["booked"][0].columns):
+    if data.loaded("booked") and not any(balance.name in data.readings["booked"][0].columns for balance in BOOKED):
         yield data.rule(
             "booked", "there is a balance to compare", "Add dac, urr and mr.", [FailingRow(1, "it has none")]
         )

@@ -284,3 +284,13 @@ def test_the_other_studies_take_the_books_cohorts(stages, book, tmp_path):
     assert (fair["direct"], fair["best_estimate"]) == approx((fair["indirect"], first["best_estimate"]))
     funds = book.view("account_balances", FALL).query("cohort == @LIFE").account_value.item()
     assert first["received"] == approx(funds - book.view("balances", FALL).query("cohort == @LIFE").net_asset.iloc[0])
+
+
+def test_a_ledger_that_gives_only_market_risk_benefits_is_held_to_their_fair_value(after, book):
+    ours = book.view("balances", FALL).query("cohort == @OLD and basis == 'ldti'").iloc[0]
+    folder = after(2)
+    (folder / f"feeds/{FALL}/booked.csv").write_text(
+        f"cohort,basis,mrb\n{OLD},ldti,{ours.mrb + ours.own_credit + 900}\n"
+    )
+    (exception,) = open_exceptions(close_directly(folder)).itertuples()
+    assert (exception.control, exception.amount) == ("booked", approx(900))

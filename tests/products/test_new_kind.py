@@ -1,5 +1,6 @@
 """A product kind that the rest of trueup has never heard of is closed, valued and controlled."""
 
+import dataclasses
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ from pytest import approx
 import trueup
 from tests.products.toy_kind import VAULT
 from tests.support.books import open_exceptions, replace, write
+from transforms.policies import TransactionType
 from transforms.products.files import AssumptionsFile
 from transforms.products.listed import register
 
@@ -94,6 +96,18 @@ def test_its_data_check_blocks(tmp_path):
 def test_a_kind_cannot_be_registered_once_the_columns_are_settled():
     with pytest.raises(RuntimeError, match="before importing trueup"):
         register(VAULT)
+
+
+@pytest.mark.parametrize(
+    ("omission", "told"),
+    [
+        ({"extract_rules": ()}, "needs an ExtractRule"),
+        ({"transaction_types": (TransactionType("fee", account_value=-1),)}, "disclosed_as"),
+    ],
+)
+def test_a_kind_that_would_lose_an_amount_without_a_word_is_refused(omission, told):
+    with pytest.raises(ValueError, match=told):
+        dataclasses.replace(VAULT, **omission)
 
 
 def test_a_kinds_assumptions_are_measured_after_the_best_estimate_and_before_the_margins():

@@ -41,6 +41,7 @@ class VaultMonth(Month):
                 out.flows["policy_charges"][t] += alive * fee
                 out.flows["lapses"][t] += alive * lapse_rate * fund
                 out.flows["in_force"][t] += staying * fund
+                out.flows["account_value"][t] += staying * fund
                 out.flows["policies"][t] += staying
 
                 values = np.zeros(results.VALUE_ROWS)

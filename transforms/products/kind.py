@@ -53,6 +53,7 @@ class ProductKind:
     name: str
 
     # Its terms and assumptions. The models add keys to the shared ones, and the checks raise ValueError.
+    # A full what-if shocks only the shared assumptions.
     terms: type[Product] = Product
     assumptions: type[BestEstimate] = BestEstimate
     check_terms: Callable[[Product], None] = _accept
@@ -82,6 +83,14 @@ class ProductKind:
     """An annuity's volume is its account value, and unless book.toml says otherwise it is an investment contract."""
     has_separate_account: bool = False
     """Its `equity_value` follows the market. So it has a DAC corridor, and under LDTI market risk benefits."""
+
+    def __post_init__(self) -> None:
+        """Two omissions that would give a wrong figure, and no error."""
+        if self.amounts and not self.extract_rules:
+            raise ValueError(f"{self.name} needs an ExtractRule for its amounts, since an empty cell is read as zero.")
+        for type in self.transaction_types:
+            if type.account_value and not type.disclosed_as:
+                raise ValueError(f"{type.name} moves the account value, so it needs an item to be disclosed_as.")
 
     @property
     def columns(self) -> list[str]:

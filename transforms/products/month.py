@@ -26,6 +26,16 @@ class Outputs:
     `flows` has a `FLOW` record for each month, to which the group's policies are added. `results` has the rows that
     model/results.py names, and `outlook` a row for each of the kind's `outlook_columns`. Both have a column for each
     policy of the layout.
+
+    Whatever is left as zero is taken to be zero, so a projection must fill in all of these that it has:
+
+    - Each line of transforms/lines.py, with `in_force`, `policies` and `deposits` at the month's end.
+    - `account_value`, `loan_balance` and `equity_value` at the month's end, and `premiums` and `withdrawals`. `explain`
+      and the studies read them.
+    - Each policy's present values, in `FIRST_PERIOD` and `LATER_PERIODS`, and `SURVIVAL`, `NEXT_FUND` and `NEXT_LOAN`.
+      The control's estimate starts from these, and raises an exception if they don't add up to the flows.
+
+    model/layout.py describes the policies that it is given, and model/rates.py their rates and the `months`.
     """
 
     flows: Records

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from checks.controls.deviations.moves import Move
 from checks.controls.evidence import Valued
 from checks.controls.exceptions import Cause, Item
-from checks.controls.moves import Move
 from transforms.accounting.estimate import Estimate
 from transforms.accounting.protocols import AccountingPosition
 from transforms.measures import Measures

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from checks.controls.deviations.moves import Move, misapplied
 from checks.controls.evidence import Evidence
-from checks.controls.moves import Move, misapplied
 from checks.figures import of_a_record
 from transforms.estimate.by_policy import KnownSteps, estimate_policies
 from transforms.estimate.stages import as_expected, as_it_stands, differs
