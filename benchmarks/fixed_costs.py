@@ -8,7 +8,7 @@ from statistics import median
 from benchmarks.timing import python
 
 MALERICH = Path(__file__).parent.parent / "tests" / "cases" / "malerich-2008"
-_SERVER = "from flows.server import prefect_server\nwith prefect_server() as server: server.wait_until_ready()"
+_SERVER = "from flows.runtime.server import prefect_server\nwith prefect_server() as server: server.wait_until_ready()"
 _ROUNDS = 3
 
 

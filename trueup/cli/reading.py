@@ -18,19 +18,19 @@ from warehouse.store.views import VIEWS
 def status() -> None:
     """Show each period's state, and what to do about it."""
     book = current_book()
-    found = statuses(book)
+    periods = statuses(book)
     say(f"{book.settings().name}\n")
-    if not found:
+    if not periods:
         say("No period has feeds yet. Put a period's files in a folder like feeds/2026-01/.")
         return
-    say(table(["Period", "State", "Detail"], [(str(s.period), s.state, s.detail) for s in found]))
-    for period in found:
+    say(table(["Period", "State", "Detail"], [(str(row.period), row.state, row.detail) for row in periods]))
+    for period in periods:
         if period.reason:
             say(f"\n{period.reason}")
     with database.reading(book) as db:
         if notice := governance.waiting(governance.versions(db)):
             say(f"\n{notice}")
-    if commands := dict.fromkeys(period.command for period in found if period.command):
+    if commands := dict.fromkeys(period.command for period in periods if period.command):
         say("\nNext:")
         for command in commands:
             if command != "close" or "rerun" not in commands:
@@ -98,8 +98,13 @@ def explain(policy: str, period: str | None, as_csv: bool) -> None:
         "gross_profit": "Gross profit", "withdrawals": "Withdrawn", "fund": "Fund", "loan": "Loan",
     }  # fmt: skip
     rows = [
-        [m["month"], str(m["policy_year"]), f"{m['survival']:.6f}", *(money(m[column], 2) for column in shown)]
-        for m in months.to_dict("records")
+        [
+            month["month"],
+            str(month["policy_year"]),
+            f"{month['survival']:.6f}",
+            *(money(month[column], 2) for column in shown),
+        ]
+        for month in months.to_dict("records")
     ]
     say(table(["Month", ">Year", ">Survival", *(f">{heading}" for heading in shown.values())], rows))
 

@@ -26,26 +26,28 @@ def say(text: str = "") -> None:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A heading that starts with `>` marks a column of figures, whose digits line up. Nothing is cut short."""
-    right = [heading.startswith(">") for heading in header]
-    lines = [[heading.removeprefix(">") for heading in header], *rows]
-    cells = [
-        [cell + " " * (r and not cell.endswith(")")) for cell, r in zip(line, right, strict=True)] for line in lines
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.rjust(w) if r else cell.ljust(w) for cell, w, r in zip(line, widths, right, strict=True)
-        ).rstrip()
-        for line in cells
-    )
+    columns = [_aligned(heading, cells) for heading, *cells in zip(header, *rows, strict=True)]
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def _aligned(heading: str, cells: Sequence[str]) -> list[str]:
+    cells = [heading.removeprefix(">"), *cells]
+    if not heading.startswith(">"):
+        width = max(map(len, cells))
+        return [cell.ljust(width) for cell in cells]
+    # A negative figure's closing parenthesis stands clear of the digits.
+    cells = [cell if cell.endswith(")") else f"{cell} " for cell in cells]
+    width = max(map(len, cells))
+    return [cell.rjust(width) for cell in cells]
 
 
 def show(*tables: Table) -> None:
     """Print the tables that the pages show."""
     for shown in tables:
         rows = [[column.shown(row) for column in shown.columns] for row in shown.rows]
-        rows += [["Total", *(column.shown(shown.total) for column in shown.columns[1:])]] if shown.total else []
-        header = [">" * column.is_figure + column.title for column in shown.columns]
+        if total := shown.total:
+            rows.append(["Total", *(column.shown(total) for column in shown.columns[1:])])
+        header = [f">{column.title}" if column.is_figure else column.title for column in shown.columns]
         say("\n".join(filter(None, [shown.title, table(header, rows) if rows else shown.empty, shown.note])) + "\n")
 
 

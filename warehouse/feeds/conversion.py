@@ -57,7 +57,8 @@ def convert(
             name = sql.name(column.name)
             db.execute(f"UPDATE grid SET {name} = NULL WHERE lower({name}) IN {sql.texts(NOTHING)}")
     mark = options.decimal or numbers.decimal_mark(db, [c for c in columns if c.type in NUMBERS], plain_csv)
-    notes += [MARK_NOTES[mark]] if mark else []
+    if mark:
+        notes.append(MARK_NOTES[mark])
 
     values = {}
     for column in columns:
@@ -119,11 +120,13 @@ def _read_distinct(
     for_ever = {text: _LAST_DAY for text in lines if column.is_newer and re.fullmatch(_FOR_EVER, text)}
     lines = {text: line for text, line in lines.items() if text not in for_ever}
     settled = dates.settle(lines, calendar.day if column.type == "date" else calendar.period)
-    for text in settled.undecided:
+    if settled.undecided:
+        text, *_ = settled.undecided
         remedy = 'Say which comes first, with date_format = "%m/%d/%Y" or "%d/%m/%Y" under {section}.'
         raise Unreadable(
             remedy,
             FailingRow(lines[text], f"{column.name} is '{text}', and nothing in the column tells day from month"),
         )
-    notes += [f"{column.name} {settled.order}"] if settled.order else []
+    if settled.order:
+        notes.append(f"{column.name} {settled.order}")
     return {**settled.values, **for_ever}

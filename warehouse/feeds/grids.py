@@ -172,7 +172,8 @@ def _tidy(source: TextFile | Sheet, header: Header, options: FileOptions, into: 
                     faults.append(_misfit(line, len(cells), named))
                 elif not cells[0].strip().lower().startswith(("total", "grand total")):
                     lines = widths.setdefault(len(cells), [])
-                    lines += [line] * (len(lines) < MOST_FAULTS)
+                    if len(lines) < MOST_FAULTS:
+                        lines.append(line)
                     counts[str(len(cells))] += 1
             wanted = [(cells[place] if place < len(cells) else "", as_number) for place, as_number in numeric]
             if isinstance(source, TextFile) and any("\n" in cell for cell, _ in wanted):

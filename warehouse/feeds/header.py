@@ -118,19 +118,9 @@ def _places(line: int, cells: Sequence[str], known: Mapping[str, Column], option
         f"column {column.name} appears twice" for column, place in places.items() if given.count(given[place]) > 1
     ]
     for cell, heading in zip(cells, given, strict=True):
-        if heading and heading not in known and heading not in ignored:
-            within = (
-                name for name, column in absent.items() if column.type == "amount" and len(name) > 6 and name in heading
-            )
-            alias = (
-                name for name, column in absent.items() if _is_quietly_absent(column) and heading in synonyms(column)
-            )
-            if (
-                meant := nearest(heading, [h for h, c in absent.items() if not c.is_newer], NEARLY)
-                or next(within, None)
-                or next(alias, None)
-            ):
-                faults.append(f"column '{cell.strip()}' is not known. Did you mean {absent.pop(meant).name}?")
+        is_unknown = heading and heading not in known and heading not in ignored
+        if is_unknown and (meant := _nearly(heading, absent)):
+            faults.append(f"column '{cell.strip()}' is not known. Did you mean {absent.pop(meant).name}?")
     for name in options.constants:
         if squashed(name) in given and squashed(name) not in ignored:
             faults.append(f"the file has its own {name}, and book.toml gives a constant for it")
@@ -146,6 +136,14 @@ def _places(line: int, cells: Sequence[str], known: Mapping[str, Column], option
         )
         raise Unreadable(remedy, *(FailingRow(line, fault) for fault in faults))
     return places
+
+
+def _nearly(heading: str, absent: Mapping[str, Column]) -> str | None:
+    """The absent column that a heading misspells, has within it, or is a synonym of."""
+    misspelt = nearest(heading, [name for name, column in absent.items() if not column.is_newer], NEARLY)
+    within = [name for name, column in absent.items() if column.type == "amount" and len(name) > 6 and name in heading]
+    alias = [name for name, column in absent.items() if _is_quietly_absent(column) and heading in synonyms(column)]
+    return misspelt or next(iter(within + alias), None)
 
 
 def _is_quietly_absent(column: Column) -> bool:
