@@ -135,8 +135,10 @@ def test_its_own_server_is_quiet_stays_on_loopback_records_its_tasks_and_is_gone
 
 
 def test_its_own_server_ends_when_its_parent_is_killed(shared_server):
-    script = "from flows.runtime.server import *\n"
+    script = (
+        "from flows.runtime.server import *\n"
         "with prefect_server() as s: s.wait_until_ready(); print(s.process.pid); input()"
+    )
     with subprocess.Popen([sys.executable, "-uc", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as parent:
         child = psutil.Process(int(parent.stdout.readline()))
         parent.kill()
