@@ -131,7 +131,7 @@ def test_its_own_server_is_quiet_stays_on_loopback_records_its_tasks_and_is_gone
     assert (tmp_path / "home/prefect/server.log").read_text() == ""
     (database,) = (tmp_path / "home/prefect").glob("*.db")
     with sqlite3.connect(database) as recorded:
-        assert recorded.execute("SELECT count(*) FROM task_run WHERE state_type = 'COMPLETED'").fetchone() == (12,)
+        assert recorded.execute("SELECT count(*) FROM task_run WHERE state_type = 'COMPLETED'").fetchone() == (14,)
 
 
 def test_its_own_server_ends_when_its_parent_is_killed(shared_server):

@@ -90,8 +90,8 @@ def test_a_scheduled_run_fires_catches_up_and_is_retried_from_prefect(server, tm
             )  # What the Retry button does.
             assert eventually(lambda: runs(lambda state: state.is_completed()))[0].id == run.id
             this_run = FlowRunFilter(id=FlowRunFilterId(any_=[run.id]))
-            # Six for the first year, two for the second's failure, and six for its retry.
-            eventually(lambda: len(client.read_task_runs(flow_run_filter=this_run)) == 14, 30)
+            # Seven for the first year, two for the second's failure, and seven for its retry.
+            eventually(lambda: len(client.read_task_runs(flow_run_filter=this_run)) == 16, 30)
         finally:
             serving.terminate()
             _, logged = serving.communicate(timeout=60)
