@@ -57,7 +57,7 @@ class Earnings:
                 "The liabilities offset a variance in claims at the opening ratios, so it shows as catch-up. "
                 "Withdrawal has the experience adjustment."
             )
-        (has,) = queries.read(self.db, "what_the_period_has", period=str(self.period))
+        (has,) = queries.read(self.db, "notes_on_earnings", period=str(self.period))
         if has["separate_accounts"]:
             note += {
                 "fas97": " In a corridor, catch-up is DAC's alone, and MR's is in ratio change.",

@@ -71,7 +71,7 @@ FROM revaluations WHERE period = $period AND basis = $basis;
 FROM unlocking WHERE period = $period AND basis = $basis;
 
 -- name: what_the_period_has
--- The columns are the words of `Control.only_with` and `Control.needs`, and two more for the notes on earnings.
+-- The columns are the words of `Control.only_with` and `Control.needs`.
 SELECT
     EXISTS (FROM balances WHERE period = $period AND basis = 'ldti') AS ldti,
     EXISTS (FROM files WHERE period = $period AND role = 'result' AND name = 'starting_units') AS policies,
@@ -80,7 +80,10 @@ SELECT
     EXISTS (FROM market_risk_benefits WHERE period = $period) AS market_risk_benefits,
     EXISTS (FROM marginal_control WHERE period = $period AND outcome <> 'baseline') AS earlier_close,
     EXISTS (FROM marginal_control WHERE period = $period AND outcome NOT IN ('baseline', 'estimate')) AS revaluation,
-    EXISTS (FROM readings WHERE period = $period AND layout = 'booked') AS booked,
+    EXISTS (FROM readings WHERE period = $period AND layout = 'booked') AS booked;
+
+-- name: notes_on_earnings
+SELECT
     EXISTS (FROM cohorts WHERE period = $period AND variable) AS separate_accounts,
     EXISTS (FROM balances WHERE period = $period AND estimated) AS estimates;
 
