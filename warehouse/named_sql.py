@@ -26,17 +26,19 @@ def extended(query: str, **parts: str) -> str:
     return re.sub(r"/\* \{(\w+)\} \*/", lambda marker: parts[marker[1]], query)
 
 
+def mentioned(query: str, parameters: Mapping[str, object]) -> dict[str, object]:
+    """Those of the parameters that the query has, as `$name`. DuckDB refuses any others."""
+    names = set(re.findall(r"\$(\w+)", query))
+    return {name: value for name, value in parameters.items() if name in names}
+
+
 def rows(db: sql.Connection, query: str, **parameters: object) -> list[tuple[Any, ...]]:
-    """The query's rows. It takes those of the parameters that it mentions, as `$name`."""
-    mentioned = set(re.findall(r"\$(\w+)", query))
-    return db.execute(query, {name: value for name, value in parameters.items() if name in mentioned}).fetchall()
+    return db.execute(query, mentioned(query, parameters)).fetchall()
 
 
 def records(db: sql.Connection, query: str, **parameters: object) -> list[dict[str, Any]]:
-    """The same rows, by column name."""
-    found = rows(db, query, **parameters)
-    names = [name for name, *_ in db.description or ()]
-    return [dict(zip(names, row, strict=True)) for row in found]
+    """The query's rows, by column name."""
+    return sql.records(db, query, mentioned(query, parameters))
 
 
 def column(db: sql.Connection, query: str, **parameters: object) -> list[Any]:

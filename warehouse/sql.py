@@ -86,8 +86,8 @@ def one(connection: Connection, query: str, parameters: object = None) -> tuple[
     return row
 
 
-def records(connection: Connection, query: str) -> list[dict[str, Any]]:
+def records(connection: Connection, query: str, parameters: object = None) -> list[dict[str, Any]]:
     """A query's rows, by column name."""
-    rows = connection.execute(query).fetchall()
+    rows = connection.execute(query, parameters).fetchall()
     names = [column[0] for column in connection.description or ()]
     return [dict(zip(names, row, strict=True)) for row in rows]

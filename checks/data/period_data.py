@@ -1,18 +1,16 @@
 """A period's loaded files, as the reconciliations see them. Each module's queries are in the .sql file of its name."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from transforms.policies import PREMIUMS_A_YEAR
-from warehouse import sql
+from warehouse import named_sql, sql
 from warehouse.feeds.reader import Reading
 from warehouse.findings import FailingRow, Finding, Severity
-from warehouse.named_sql import queries
 from warehouse.run.workspace import Workspace
 
-_SQL = queries("checks.data", "period_data")
+_SQL = named_sql.queries("checks.data", "period_data")
 
 
 @dataclass(frozen=True)
@@ -37,23 +35,22 @@ class PeriodData:
         """Whether these files were read. A reconciliation to one that was not would only repeat that fault."""
         return all(layout in self.readings and self.readings[layout][0].columns for layout in layouts)
 
-    def run(self, query: str, **parameters: object) -> sql.Connection:
+    @property
+    def _of_the_period(self) -> dict[str, object]:
         period = self.workspace.period
-        of_the_period = {"period": str(period), "period_start": period.start, "period_end": period.end}
-        used = set(re.findall(r"\$(\w+)", query))
-        return self.db.execute(query, parameters | {name: of_the_period[name] for name in used & of_the_period.keys()})
+        return {"period": str(period), "period_start": period.start, "period_end": period.end}
+
+    def run(self, query: str, **parameters: object) -> sql.Connection:
+        return self.db.execute(query, named_sql.mentioned(query, self._of_the_period) | parameters)
 
     def rows(self, query: str, **parameters: object) -> list[tuple[Any, ...]]:
         return self.run(query, **parameters).fetchall()
 
     def records(self, query: str, **parameters: object) -> list[dict[str, Any]]:
-        """A query's rows, by column name."""
-        rows = self.rows(query, **parameters)
-        names = [name for name, *_ in self.db.description or ()]
-        return [dict(zip(names, row, strict=True)) for row in rows]
+        return named_sql.records(self.db, query, **self._of_the_period | parameters)
 
     def column(self, query: str, **parameters: object) -> list[str]:
-        return [cell for (cell,) in self.rows(query, **parameters)]
+        return named_sql.column(self.db, query, **self._of_the_period | parameters)
 
     def failing(self, query: str, **parameters: object) -> list[FailingRow]:
         """The rows of a query that gives the line and the detail of each failure, in the order of their lines."""

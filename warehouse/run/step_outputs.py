@@ -139,8 +139,8 @@ class ControlResults(StepOutput):
 class KnownFacts:
     """All that the control's estimate may see of the period. The extract and the new projection are not here.
 
-    `rolled_policies` takes from the extract only what no transaction could say: a new policy's record, and the
-    routine fields. docs/administration.md says how those are checked on their own.
+    `rolled_policies` takes from the extract only what no transaction could say: a new policy's record, and each
+    policy's `status`, `paid_to_date` and `credited_rate`. The control `routine_fields` checks those three.
     """
 
     rolled_policies: Table
