@@ -13,7 +13,7 @@ setup: $(UV)
 	.tools/bin/python -m pip install --quiet uv
 
 demo: setup
-	$(RUN) trueup demo
+	$(RUN) trueup demo --governed
 
 test: setup
 	$(RUN) pytest -q -rs -n 2 --dist loadgroup -m "not slow"

@@ -13,7 +13,7 @@ from transforms.periods import Period
 from trueup.review.app import create_app
 from trueup.review.guard import SESSION_COOKIE
 from warehouse.book.folder import BookFolder
-from warehouse.store import accounts, views
+from warehouse.store import accounts, logins, views
 
 COHORTS = 200
 MONTHS = 36
@@ -49,7 +49,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         book = large_book(Path(scratch))
         accounts.add(book, "reviewer", ["reviewer"], "a benchmark password")
-        token = accounts.start_session(book, accounts.users(book)[0])
+        token = logins.start_session(book, accounts.users(book)[0])
         client = TestClient(create_app(book), base_url="http://127.0.0.1", cookies={SESSION_COOKIE: token})
         ((id, raised),) = views.rows(book, "SELECT max(id), count(*) FROM exceptions")
         bare = seconds(lambda: views.rows(book, "SELECT sum(dac) FROM balances"))

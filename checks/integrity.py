@@ -1,6 +1,7 @@
-"""Is the warehouse what the audit log says was published?"""
+"""Are the warehouse and the accounts what the audit log says they are?"""
 
 import json
+import os
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -10,10 +11,11 @@ from typing import Any
 
 import duckdb
 
+from checks import tying
 from transforms.errors import TrueupError
 from warehouse import sql
 from warehouse.book.folder import BookFolder
-from warehouse.store import archive, audit, database, schema
+from warehouse.store import access, accounts_file, archive, audit, database, schema
 from warehouse.store.audit import Entry
 
 _SHOWN = 10
@@ -67,6 +69,9 @@ def verify(book: BookFolder, kept_head: str | None = None) -> Verified:
                 faults += _records(db, entries, closes)
                 faults += _attachments(book, entries)
                 faults += _results(db, book, closes, Path(scratch))
+                faults += _accounts(db, book)
+                if not faults:  # Otherwise it would only repeat them.
+                    faults += tying.faults(db)
             except (ValueError, KeyError, TypeError, AttributeError, duckdb.Error) as error:
                 faults.append(f"The warehouse can't be held against the audit log: {error!r}")
             return Verified(len(entries), len(closes), audit.head(db), faults)
@@ -136,9 +141,33 @@ def _attachments(book: BookFolder, entries: Sequence[Entry]) -> Iterator[str]:
     for entry in entries:
         said = json.loads(entry.details)
         files = [(file["name"], file["sha256"]) for file in said.get("attachments", ())]
-        for name, digest in said["files"].items() if entry.action == "assumptions propose" else files:
+        if entry.action == "assumptions propose":
+            files += said["files"].items()
+        for name, digest in files:
             if not archive.is_intact(book, digest):
                 yield f"The file {name} of audit entry {entry.sequence} is missing or damaged."
+
+
+def _accounts(db: sql.Connection, book: BookFolder) -> Iterator[str]:
+    """Only the owner of accounts.sqlite can read it. For anyone else this is left out, and `verify` says so."""
+    if not can_read_accounts(book):
+        return
+    stored = {}
+    if book.accounts.exists():
+        with accounts_file.opened(book) as accounts:
+            stored = accounts_file.stored(accounts)
+    recorded = access.on_record(db)
+    is_governed = access.is_governed(db)
+    if is_governed or any(access.ADMINISTRATOR in account.roles for account in stored.values()):
+        yield from filter(None, (access.discrepancy(name, account, recorded) for name, account in stored.items()))
+    if is_governed:
+        for name, account in recorded.items():
+            if account.enabled and not (name in stored and stored[name].enabled):
+                yield f"The account {name} is missing or disabled, and the audit log does not say so."
+
+
+def can_read_accounts(book: BookFolder) -> bool:
+    return not book.accounts.exists() or os.access(book.accounts, os.R_OK)
 
 
 def _results(db: sql.Connection, book: BookFolder, closes: Sequence[Entry], scratch: Path) -> Iterator[str]:

@@ -7,7 +7,9 @@ import shutil
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-from checks.review import rules
+from checks import self_test
+from checks.review import restating
+from flows.comparing import Restatement
 from flows.steps.control import control
 from flows.steps.estimate import estimate
 from flows.steps.ingest import ingest
@@ -23,12 +25,13 @@ from warehouse.code_version import code_version
 from warehouse.feeds.layouts import BOOKED, LEDGER, OPENING, TOTALS, TRANSACTIONS, Layout
 from warehouse.feeds.names import layout_of
 from warehouse.findings import Finding
-from warehouse.history import governance, publishing
+from warehouse.history import publishing
+from warehouse.history.inputs import take_inputs
 from warehouse.history.restating import take_restated_inputs
 from warehouse.run.step_outputs import CashFlows, ControlResults, Feeds, KnownFacts, RolledForward, Valuation
 from warehouse.run.tables import Table
 from warehouse.run.workspace import Workspace
-from warehouse.store import archive, closes, runs
+from warehouse.store import access, archive, closes, runs
 from warehouse.store.runs import Request, Run, StepRecord
 
 log = logging.getLogger("trueup")
@@ -44,6 +47,7 @@ class Closing:
         self.earlier = earlier
         self.run = Run.start(book, period, request or Request())
         self.workspace = Workspace(self.run.folder, period)
+        self.restatement: Restatement | None = None
 
     @property
     def chain(self) -> list["Closing"]:
@@ -62,6 +66,7 @@ class Closing:
     def ingest(self) -> Feeds:
         with self.run.step("ingest") as record:
             self._take_inputs()
+            self._test_the_mathematics()
             folder = self.run.produce(record, self._depends_on(), lambda draft: ingest(self.workspace, draft))
         self._log(record)
         return Feeds.at(folder)
@@ -109,7 +114,9 @@ class Closing:
     ) -> ControlResults:
         def work(draft: Path) -> None:
             assert independent, "the estimate is left out only when this step is reused"
-            control(self.workspace, feeds, rolled, cash_flows, valuation, independent, draft)
+            results = control(self.workspace, feeds, rolled, cash_flows, valuation, independent, draft)
+            if self.restatement:
+                self.restatement.write(results)
 
         return ControlResults.at(self._step("control", work))
 
@@ -118,12 +125,20 @@ class Closing:
         chain = self.chain
         request = self.run.request
 
-        def reopen(db: sql.Connection) -> None:
+        def still_allowed(db: sql.Connection) -> None:
+            if access.is_governed(db) and not all(closing.workspace.is_governed for closing in chain):
+                raise TrueupError("The book became governed while this ran, so nothing was published. Run it again.")
             if request.restate:
-                rules.withdraw_after_restatement(db, [closing.run.period for closing in chain], request)
+                restating.require_allowed(db, request)
+
+        def withdraw(db: sql.Connection) -> None:
+            if request.restate:
+                restating.withdraw_approvals(db, [closing.run.period for closing in chain], request)
 
         with self.run.step("publish") as record:
-            publishing.publish(self.book, [(closing.run, closing.workspace) for closing in chain], reopen)
+            publishing.publish(
+                self.book, [(closing.run, closing.workspace) for closing in chain], still_allowed, withdraw
+            )
         self._log(record)
 
     def _step(
@@ -153,6 +168,8 @@ class Closing:
             if not (file.startswith("feeds/") and layout_of(file, workspace.settings.files) in ignored)
         }
         parts = [archive.sha256(table.path) for table in but_for]
+        if self.restatement:
+            parts.append(f"replacing version {self.restatement.replaced.version}")
         return [str(workspace.period), code_version(), inputs, workspace.prior_hashes, *parts]
 
     def _log(self, record: StepRecord) -> None:
@@ -162,19 +179,28 @@ class Closing:
     def _take_inputs(self) -> None:
         period = self.workspace.period
         published = closes.published(self.book)
-        for folder in self.workspace.inputs, self.workspace.prior:  # A retry starts clean.
+        for folder in self.workspace.inputs, self.workspace.prior, self.workspace.original:  # A retry starts clean.
             shutil.rmtree(folder, ignore_errors=True)
         self.workspace = workspace = Workspace(self.run.folder, period)
         if self.run.request.restate:
             take_restated_inputs(self.book, workspace, published, self.run.request)
+            self.restatement = Restatement(self.book, workspace, published[period], published.get(period - 1))
         elif period in self.book.feed_periods():
-            governance.take_inputs(self.book, workspace)
+            take_inputs(self.book, workspace)
         else:
             raise FileNotFoundError(errno.ENOENT, "The period's folder is not there", workspace.feed_folder)
         if self.earlier:
             workspace.follow(self.earlier.workspace)
         elif prior := published.get(period - 1):
             workspace.restore_prior(self.book, prior)
+
+    def _test_the_mathematics(self) -> None:
+        """A governed book stops. In any other the close goes on, and the control `self_test` raises the failure."""
+        if failed := self_test.failures():
+            fault = f"Release {code_version()} fails its self-test: {failed[0]}."
+            if self.workspace.is_governed:
+                raise TrueupError(f"{fault} Nothing was published. Install trueup afresh.")
+            log.warning("%s", fault)
 
     def _keep(self, findings: Collection[Finding]) -> Path:
         """Keep every failing row beside the run's record."""

@@ -2,7 +2,7 @@
 
 import logging
 
-from checks.review import rules
+from checks.review import restating
 from flows.runtime.server import prefect_server
 from transforms.errors import TrueupError
 from transforms.periods import Period
@@ -40,7 +40,7 @@ def restate(book: BookFolder, request: Request) -> None:
     if not (request.reason or "").strip():
         raise TrueupError("A restatement needs a reason: it goes into the audit log.")
     with database.reading(book) as db:
-        rules.require_unlocked(db, request)
+        restating.require_allowed(db, request)
     report_edits(book, before=period)
     with prefect_server() as server:
         from flows.close import restate_from

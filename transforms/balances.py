@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 HALF_A_CENT = 0.005
 """An amount smaller than this rounds to nothing."""
 
+METHOD_CHANGE = "method_change"
+"""The roll-forward item, and its account, for what today's code adds to a balance that an earlier close published."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Balance:
@@ -56,6 +59,8 @@ class Balance:
         return self.posted_to or self.name
 
     def offset_of(self, item: str) -> str:
+        if item == METHOD_CHANGE and self.offset != "oci":
+            return METHOD_CHANGE
         return self.offsets_by_item.get(item, self.offset)
 
 
@@ -163,6 +168,7 @@ ACCOUNTS = {
     "claim_liability_change": "Change in claim liability",
     "remeasurement": "Remeasurement",
     "oci": "Other comprehensive income",
+    METHOD_CHANGE: "Changes of method",
 }
 """Each account that the journal posts to, with its name until [accounts] in book.toml gives it a code."""
 

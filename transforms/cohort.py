@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from transforms.interest import Interest
 from transforms.lines import INDEX, Floats, Unit, amounts
 from transforms.measures import NOTHING, Measures
@@ -73,6 +75,7 @@ class CohortFlows:
     history: Floats | None = None
     carried_over: Mapping[str, float] = field(default_factory=dict)
     corridor: Measures | None = None
+    last_projection: Floats = field(default_factory=lambda: np.zeros((0, len(INDEX))))
 
     @property
     def is_older(self) -> bool:

@@ -9,6 +9,10 @@ class NotFound(TrueupError):
     """The book has no such thing."""
 
 
+class Refused(TrueupError):
+    """A rule of review or of governance forbids it."""
+
+
 def in_words(error: Exception) -> str:
     """DuckDB buries a full disk in a page of detail."""
     if "No space left on device" in str(error):

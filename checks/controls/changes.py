@@ -30,15 +30,19 @@ _OUTGROWN = 0.1
 def changed_files(evidence: Evidence) -> Iterator[Raised]:
     """Files are compared by what they say, so a new comment or line end is no change."""
     workspace = evidence.workspace
-    if workspace.prior_settings is None:
+    if not workspace.approved_settings or not workspace.baseline:
         return
     of_the_settings = [
         replace(cause, cause=cause.cause + _locked(evidence)) if cause.kind.endswith(".rate") else cause
-        for cause in _key_changes(settings.FILE, _keys(workspace.prior_settings), _keys(workspace.settings))
+        for cause in settings_differences(workspace.approved_settings, workspace.settings)
     ]
-    for causes in of_the_settings, *setup_differences(workspace.approved, workspace.inputs):
+    for causes in of_the_settings, *setup_differences(workspace.baseline, workspace.inputs):
         if causes:
             yield Raised("change", None, causes, used_as=_uses(evidence, causes[0]))
+
+
+def settings_differences(old: Settings, new: Settings) -> Iterator[Cause]:
+    return _key_changes(settings.FILE, _keys(old), _keys(new))
 
 
 def _keys(book: Settings) -> dict[str, Any]:

@@ -1,9 +1,12 @@
 -- What the controls read of a run, besides its records. Each query sees the tables of every earlier step.
 
 -- name: net_asset_items
-SELECT cohort, item, balance, amount
+-- The period's own movement starts after any change of method, which has its own control.
+SELECT cohort, CASE item WHEN 'method_change' THEN 'opening' ELSE item END AS stage, balance, sum(amount)
 FROM rollforward
-WHERE basis = $basis AND balance IN $balances AND item IN ('opening', 'loss_recognition');
+WHERE basis = $basis AND balance IN $balances AND item IN ('opening', 'method_change', 'loss_recognition')
+GROUP BY cohort, stage, balance
+ORDER BY ALL;
 
 -- name: earlier_drifts
 SELECT cohort, drift FROM prior.marginal_control WHERE basis = $basis;
@@ -69,3 +72,27 @@ FROM reversals;
 -- name: earlier_in_the_year
 -- A close of an older release kept no year to date.
 SELECT cohort, line, coalesce(year_to_date, actual - expected) FROM prior.actual_to_expected;
+
+-- name: balances
+SELECT cohort, balances FROM balances WHERE basis = $basis;
+
+-- name: continuity
+SELECT cohort, figure, published, revalued, posted FROM continuity WHERE basis = $basis ORDER BY cohort, figure;
+
+-- name: against_the_first_version
+-- The balances that have moved, of the cohorts that have no estimate. The marker becomes the first version's table.
+SELECT cohort, balance, coalesce(first.amount, 0), coalesce(now.amount, 0)
+FROM (FROM (SELECT * /* {original} */) WHERE basis = $basis AND item = 'closing') first
+FULL JOIN (FROM rollforward WHERE basis = $basis AND item = 'closing') now USING (cohort, balance)
+WHERE cohort NOT IN $estimated::VARCHAR[] AND abs(coalesce(now.amount, 0) - coalesce(first.amount, 0)) >= 0.005
+ORDER BY cohort, balance;
+
+-- name: logged_changes
+SELECT count(*) FROM policy_changes;
+
+-- name: claims_in_the_period
+SELECT count(*) FROM (SELECT policy_id, paid, unpaid FROM claims EXCEPT SELECT policy_id, paid, 0 FROM prior.claims);
+
+-- name: data_checks_with_rows
+SELECT count(*) FROM data_checks
+WHERE failures > 0 OR file NOT LIKE 'feeds/%.%' OR file IN (SELECT file FROM readings WHERE rows > 0);

@@ -10,6 +10,7 @@ from transforms.interim import carried_forward
 from transforms.ldti.cohort import LdtiCohort
 from transforms.ldti.constant_level import DEFERRED
 from transforms.ldti.current_rates import at_current_rates
+from transforms.ldti.funding import Funding
 from transforms.ldti.position import LdtiPosition
 from warehouse.run import records
 from warehouse.run.bases import CURRENT_CURVE
@@ -18,7 +19,7 @@ from warehouse.run.records import LAST_CLOSE
 
 def run_off(evidence: Evidence) -> Iterator[Raised]:
     """Under the immediate method a new projection moves only later periods, whose estimates then start from it."""
-    for cohort, closed, estimated in _revalued(evidence):
+    for cohort, closed, estimated in revalued(evidence):
         position = closed.position
         a_year = closed.state.terms.interest.periods_a_year
         deferred = sum(position.balances[name] for name in DEFERRED)
@@ -37,16 +38,21 @@ def run_off(evidence: Evidence) -> Iterator[Raised]:
             yield Raised("run_off", cohort, [Cause("run_off", cause, amount)], amount, threshold, evidence.basis)
 
 
-def current_rates(evidence: Evidence) -> Iterator[Raised]:
+def with_current_rates_to_test(evidence: Evidence) -> list[tuple[str, LdtiCohort, Funding]]:
     """An approved change comes as a present value, which says nothing of its timing, so it leaves nothing to test."""
-    tested = [
+    candidates = [
         (cohort, closed, estimated.funding)
-        for cohort, closed, estimated in _revalued(evidence)
+        for cohort, closed, estimated in revalued(evidence)
         if estimated.funding.is_net_premium and not _has_approved_change(evidence, cohort)
     ]
-    curve = records.curves(evidence.db).get(CURRENT_CURVE)
-    if not tested or not curve:
+    return candidates if candidates and CURRENT_CURVE in records.curves(evidence.db) else []
+
+
+def current_rates(evidence: Evidence) -> Iterator[Raised]:
+    tested = with_current_rates_to_test(evidence)
+    if not tested:
         return
+    curve = records.curves(evidence.db)[CURRENT_CURVE]
     independent = evidence.independent
     last_projections = records.cash_flows(evidence.db, LAST_CLOSE)
     for cohort, closed, funding in tested:
@@ -91,7 +97,7 @@ def changed_carryovers(evidence: Evidence) -> Iterator[Raised]:
             yield Raised("carryover", cohort, [Cause("carryover", cause, amount)], amount, basis=evidence.basis)
 
 
-def _revalued(evidence: Evidence) -> Iterator[tuple[str, LdtiCohort, LdtiPosition]]:
+def revalued(evidence: Evidence) -> Iterator[tuple[str, LdtiCohort, LdtiPosition]]:
     """Each LDTI cohort that has both an estimate and a new projection, with its estimated position."""
     for cohort, estimate in evidence.estimates.items():
         closed = evidence.valued[cohort].closed_cohort

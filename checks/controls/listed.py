@@ -10,16 +10,22 @@ from checks.controls import (
     booked,
     changes,
     claims,
+    continuity,
+    coverage,
     data_warnings,
     experience,
     ldti,
     marginal,
     recoverability,
+    restated,
     scenarios,
     trusted_changes,
 )
+from checks.controls.coverage import Coverage
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Raised
+
+Feature = Literal["ldti", "policies", "future_benefits", "corridor", "market_risk_benefits", "restated"]
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,17 @@ def once(test: Callable[[Evidence], Iterable[Raised]]) -> Test:
     return lambda book: [test(book.first)]
 
 
+Count = Callable[[BookEvidence], Coverage]
+
+
+def of_each_basis(count: Callable[[Evidence], int]) -> Count:
+    return lambda book: Coverage(sum(map(count, book.bases)))
+
+
+def of_the_book(count: Callable[[Evidence], int]) -> Count:
+    return lambda book: Coverage(count(book.first))
+
+
 @dataclass(frozen=True)
 class Control:
     name: str
@@ -60,97 +77,155 @@ class Control:
 
     tests: Sequence[Test]
 
-    only_with: Sequence[Literal["ldti", "policies", "future_benefits", "corridor", "market_risk_benefits"]] = ()
+    count: Count
+    """How many things it had to test. With none it is shown as not run, and never as passed."""
+
+    only_with: Sequence[Feature] = ()
     """A period that lacks one of these does not list the control."""
 
-    needs: Literal["earlier_close", "revaluation", "booked"] | None = None
-    """A period that lacks this lists the control as not run."""
+    since_format: int = 1
+    """The first format of the warehouse whose closes ran it."""
 
 
 _LISTED = (
     Control(
+        "self_test",
+        "Published examples, worked out again",
+        [once(continuity.published_examples)],
+        of_the_book(coverage.examples),
+        since_format=5,
+    ),
+    Control(
         "marginal",
         "Amortization against an independent estimate",
         [lambda book: marginal.deviations(book.bases)],
-        needs="revaluation",
+        of_each_basis(coverage.revalued_cohorts),
     ),
-    Control("booked", "General ledger against the valuation", [on_each_basis(booked.booked_balances)], needs="booked"),
+    Control(
+        "continuity",
+        "The last close, valued again",
+        [on_each_basis(continuity.last_close_again)],
+        of_each_basis(coverage.figures_of_the_last_close),
+        since_format=5,
+    ),
+    Control(
+        "restatement",
+        "A restated first close against its first version",
+        [on_each_basis(restated.first_closes)],
+        of_each_basis(coverage.restated_first_closes),
+        only_with=["restated"],
+        since_format=5,
+    ),
+    Control(
+        "booked",
+        "General ledger against the valuation",
+        [on_each_basis(booked.booked_balances)],
+        lambda book: coverage.ledger(book.bases),
+    ),
     Control(
         "policy_changes",
         "The size of the change log",
         [on_each_basis(trusted_changes.change_log)],
+        of_the_book(coverage.logged_changes),
         only_with=["policies"],
-        needs="earlier_close",
     ),
     Control(
         "routine_fields",
         "Statuses, paid-to dates and policies' own rates",
         [on_each_basis(trusted_changes.routine_fields), once(trusted_changes.interest_by_policy)],
+        of_the_book(coverage.policies),
         only_with=["policies"],
-        needs="earlier_close",
     ),
     Control(
         "claims",
         "Claims that stay unpaid",
         [once(claims.stale_claims), once(claims.short_claims)],
+        of_the_book(coverage.claims),
         only_with=["policies"],
     ),
-    Control("data", "Data checks and reconciliations", [once(data_warnings.data_warnings)]),
+    Control(
+        "data",
+        "Data checks and reconciliations",
+        [once(data_warnings.data_warnings)],
+        of_the_book(coverage.data_checks),
+    ),
     Control(
         "change",
         "Changes to settings, products and tables",
         [once(changes.changed_files), on_each_basis(changes.outgrown_approval)],
-        needs="earlier_close",
+        of_the_book(coverage.setup_files),
     ),
     Control(
-        "carryover", "Balances carried over at transition", [on_each_basis(ldti.changed_carryovers)], only_with=["ldti"]
+        "carryover",
+        "Balances carried over at transition",
+        [on_each_basis(ldti.changed_carryovers)],
+        of_each_basis(coverage.balances_carried_over),
+        only_with=["ldti"],
     ),
     Control(
         "run_off",
         "The run-off to come, against an estimate",
         [on_each_basis(ldti.run_off)],
+        of_each_basis(coverage.run_offs),
         only_with=["ldti"],
-        needs="earlier_close",
     ),
     Control(
         "current_rates",
         "The effect of current rates, against an estimate",
         [on_each_basis(ldti.current_rates)],
+        of_each_basis(coverage.liabilities_at_current_rates),
         only_with=["ldti", "future_benefits"],
-        needs="earlier_close",
     ),
     Control(
-        "corridor", "The DAC corridor and its scenarios", [on_each_basis(scenarios.corridors)], only_with=["corridor"]
+        "corridor",
+        "The DAC corridor and its scenarios",
+        [on_each_basis(scenarios.corridors)],
+        of_each_basis(coverage.corridors),
+        only_with=["corridor"],
     ),
     Control(
         "market_risk",
         "Market risk benefits against an estimate",
         [on_each_basis(scenarios.market_risk_benefits)],
+        of_each_basis(coverage.market_risk_cohorts),
         only_with=["market_risk_benefits"],
-        needs="earlier_close",
     ),
     Control(
         "actual_to_expected",
         "Each line against its band",
         [lambda book: [experience.outside_bands(book.comparisons, book.first.independent)]],
-        needs="earlier_close",
+        lambda book: Coverage(len(book.comparisons)),
     ),
-    Control("loss_recognition", "Recoverability of the net asset", [on_each_basis(recoverability.recognized_losses)]),
-    Control("amortization_base", "A base to amortize on", [on_each_basis(recoverability.amortization_bases)]),
+    Control(
+        "loss_recognition",
+        "Recoverability of the net asset",
+        [on_each_basis(recoverability.recognized_losses)],
+        of_each_basis(coverage.cohorts_in_loss_groups),
+    ),
+    Control(
+        "amortization_base",
+        "A base to amortize on",
+        [on_each_basis(recoverability.amortization_bases)],
+        of_each_basis(coverage.cohorts),
+    ),
     Control(
         "additional_liability",
         "Profits followed by losses",
         [on_each_basis(ldti.unreserved_losses)],
+        of_each_basis(coverage.first_ldti_closes),
         only_with=["ldti"],
     ),
     Control(
         "aggregate",
         "Small deviations across the book",
         [on_each_basis(accumulation.across_cohorts)],
-        needs="earlier_close",
+        of_each_basis(coverage.revalued_cohorts),
     ),
     Control(
-        "drift", "Small deviations over the year", [on_each_basis(accumulation.over_the_year)], needs="earlier_close"
+        "drift",
+        "Small deviations over the year",
+        [on_each_basis(accumulation.over_the_year)],
+        of_each_basis(coverage.revalued_cohorts),
     ),
 )
 """In the order that a reviewer should read them: those that name a fault before those that hint at one."""

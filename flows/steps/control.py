@@ -8,7 +8,7 @@ from checks.controls.decrements import decrements
 from checks.controls.evidence import Evidence, gather
 from checks.controls.exceptions import Raised
 from checks.controls.grouping import shared_causes
-from checks.controls.listed import BookEvidence, run_controls
+from checks.controls.listed import CONTROLS, BookEvidence, run_controls
 from transforms.estimate.independent import IndependentEstimate
 from transforms.periods import Period
 from transforms.position import Amounts
@@ -40,6 +40,8 @@ def control(
         outputs.write_rows(db, out.actual_to_expected, bands)
         outputs.write_rows(db, out.experience, decrements(book.first))
         _write_marginal_control(db, book, out)
+        runs = ({"control": name, **listed.count(book)._asdict()} for name, listed in CONTROLS.items())
+        outputs.write_rows(db, out.control_runs, runs)
     return out
 
 

@@ -5,8 +5,10 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from flows.steps import project_last_close
 from transforms.ldti import market_risk, market_risk_movements
 from transforms.ldti.market_risk import Market
+from transforms.ldti.market_risk_balance import MarketRiskBalance
 from transforms.ldti.market_risk_movements import CohortPeriod
 from transforms.lines import Floats, amounts
 from transforms.model.frames import rows_by
@@ -30,8 +32,10 @@ def over_scenarios(
     if unlocked_dac:
         _write_corridors(work, outcomes, out)
         _write_unlocked_dac(work, unlocked_dac, out)
+    last_close = project_last_close.revalue(setup)
+    outputs.write_rows(db, out.scenario_continuity, last_close.figures)
     if needs.market_risk:
-        _write_market_risk(work, out)
+        _write_market_risk(work, last_close.market_risk, out)
     return outcomes
 
 
@@ -88,13 +92,16 @@ def _write_unlocked_dac(work: ScenarioWork, unlocked_dac: Mapping[str, Floats], 
     outputs.write_frame(work.db, out.unlocked_dac, pd.concat(groups))
 
 
-def _write_market_risk(work: ScenarioWork, out: CashFlows) -> None:
+def _write_market_risk(work: ScenarioWork, opening: Mapping[str, MarketRiskBalance], out: CashFlows) -> None:
+    outputs.write_rows(
+        work.db, out.opening_market_risk, ({"cohort": name, **opening[name]._asdict()} for name in opening)
+    )
     valued = work.valued_contracts()
     figures = market_risk.figures(valued, work.market, work.runs)
     outputs.write_rows(work.db, out.market_risk_benefits, ({"cohort": name, **figures[name]} for name in figures))
     write_guarantees(work.db, out, valued)
 
-    rollforwards = _roll_forwards(work, valued)
+    rollforwards = _roll_forwards(work, opening, valued)
     for cohort, rows in rows_by(valued["cohort"]).items():
         if cohort not in rollforwards:
             rollforwards[cohort] = market_risk_movements.first_roll_forward(valued.iloc[rows], figures[cohort]["mrb"])
@@ -104,11 +111,12 @@ def _write_market_risk(work: ScenarioWork, out: CashFlows) -> None:
     outputs.write_rows(work.db, out.market_risk_movements, movements)
 
 
-def _roll_forwards(work: ScenarioWork, valued: pd.DataFrame) -> dict[str, dict[str, float]]:
+def _roll_forwards(
+    work: ScenarioWork, opening: Mapping[str, MarketRiskBalance], valued: pd.DataFrame
+) -> dict[str, dict[str, float]]:
     """For the cohorts whose market risk benefits the last close valued."""
     db = work.db
     setup = work.setup
-    opening = records.market_risk_balances(db, LAST_CLOSE)
     if not opening:
         return {}
     last_states = cohort_records.states(db, work.settings, LAST_CLOSE)

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from flows.steps.value_continuity import ByBasis, opening_as_published, write_continuity
 from flows.steps.value_earnings import BasisValuation, write_earnings, write_unlocking
 from transforms.accounting import unlocking
 from transforms.accounting.claim_liability import with_claim_liability
-from transforms.accounting.protocols import ClosedCohort, CohortValuation, Items
+from transforms.accounting.protocols import ClosedCohort, Items
 from transforms.accounting.unlocking import Change
 from transforms.cohort import CohortFlows, CohortState, accumulated_history
 from transforms.journal import journal_entries
@@ -21,8 +22,6 @@ from warehouse.run.step_outputs import CashFlows, Feeds, RolledForward, Valuatio
 from warehouse.run.tables import connect
 from warehouse.store import schema
 
-ByBasis = Mapping[str, Mapping[str, CohortValuation]]
-
 
 def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlows, folder: Path) -> Valuation:
     out = Valuation.at(folder)
@@ -32,7 +31,8 @@ def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlo
         valued = [_value_on(basis, setup, db, flows, last_states) for basis in setup.settings.bases]
 
         claims = records.reported_claims(db), records.unreported(db, LAST_CLOSE), records.unreported(db)
-        closed = {valuation.basis: with_claim_liability(valuation.cohorts, *claims) for valuation in valued}
+        with_claims = {valuation.basis: with_claim_liability(valuation.cohorts, *claims) for valuation in valued}
+        closed = opening_as_published(db, with_claims)
         states = {cohort: flows[cohort].state for cohort in flows}
         for cohort, valuation in closed.get("fas97", {}).items():
             states[cohort] = valuation.state  # It has what was written off.
@@ -44,6 +44,7 @@ def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlo
         _write_journal(setup, db, closed, out)
         write_earnings(setup, db, valued, out)
         write_unlocking(db, valued, out)
+        write_continuity(db, valued, closed, out)
     return out
 
 
@@ -57,6 +58,8 @@ def _cohort_flows(setup: Setup, db: sql.Connection, last_states: Mapping[str, Co
     units = records.starting_units(db, setup.period, all_terms)
     carried_over = records.carried_over(db)
     corridors = records.corridor_changes(db)
+    has_net_premiums = any(terms.contract != "universal_life" for terms in all_terms.values())
+    last_projections = records.cash_flows(db, LAST_CLOSE) if has_net_premiums else {}
     flows = {}
     for cohort, terms in all_terms.items():
         if cohort in last_states:
@@ -72,6 +75,7 @@ def _cohort_flows(setup: Setup, db: sql.Connection, last_states: Mapping[str, Co
             history=history[cohort],
             carried_over=carried_over[cohort],
             corridor=corridors.get(cohort),
+            last_projection=last_projections.get(cohort, history[cohort][:0]),
         )
     return flows
 

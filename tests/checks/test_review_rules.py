@@ -8,7 +8,7 @@ from checks.review.attachments import MOST_BYTES
 from tests.support.books import append, command, replace
 from tests.support.reviewing import PASSWORD, as_user, review_and_sign, the_exception
 from warehouse.book.folder import BookFolder
-from warehouse.store import accounts, audit
+from warehouse.store import accounts, audit, logins
 from warehouse.store.views import VIEWS
 
 
@@ -94,19 +94,19 @@ def test_passwords_are_argon2_and_in_no_view(flagged):
 
 def test_log_ins_are_throttled_and_sessions_expire(flagged, monkeypatch):
     book, clock = BookFolder.at(flagged), [0.0]
-    monkeypatch.setattr(accounts, "_now", lambda: clock[0])
+    monkeypatch.setattr(logins, "_now", lambda: clock[0])
     for password, told in [("wrong", "is wrong")] * 5 + [(PASSWORD, "Too many")]:
-        with pytest.raises(accounts.NotAdmitted, match=told):
-            accounts.authenticate(book, "reviewer", password)
+        with pytest.raises(logins.NotAdmitted, match=told):
+            logins.authenticate(book, "reviewer", password)
     clock[0] += 16 * 60
-    user = accounts.authenticate(book, "Reviewer", PASSWORD)
-    idle, busy = accounts.start_session(book, user), accounts.start_session(book, user)
+    user = logins.authenticate(book, "Reviewer", PASSWORD)
+    idle, busy = logins.start_session(book, user), logins.start_session(book, user)
     for _ in range(14):
         clock[0] += 50 * 60
-        assert accounts.session(book, busy)
-    assert not accounts.session(book, idle)
+        assert logins.session(book, busy)
+    assert not logins.session(book, idle)
     clock[0] += 50 * 60
-    assert not accounts.session(book, busy)
+    assert not logins.session(book, busy)
 
 
 def test_user_commands(flagged, tmp_path):
@@ -118,13 +118,13 @@ def test_user_commands(flagged, tmp_path):
         "only reads",
     )
     tokens = [
-        accounts.start_session(book, accounts.authenticate(book, name, PASSWORD)) for name in ("preparer", "reviewer")
+        logins.start_session(book, logins.authenticate(book, name, PASSWORD)) for name in ("preparer", "reviewer")
     ]
     command("-C", flagged, "user", "passwd", "preparer", input="another long password")
     command("-C", flagged, "user", "disable", "reviewer")
-    assert [accounts.session(book, token) for token in tokens] == [None, None]
+    assert [logins.session(book, token) for token in tokens] == [None, None]
     refused(as_user(flagged, "reviewer", "signoff", "2007"), "is wrong")
     command("-C", flagged, "backup", tmp_path / "copy")
-    assert accounts.authenticate(BookFolder.at(tmp_path / "copy"), "preparer", "another long password").roles == {
+    assert logins.authenticate(BookFolder.at(tmp_path / "copy"), "preparer", "another long password").roles == {
         "preparer"
     }

@@ -115,7 +115,8 @@ def earnings(prior: ClosedCohort, valuation: CohortValuation, earned: float, exp
     parts["withdrawal"] += end.net_asset - net_asset(flows, end)
 
     cohort = valuation.closed_cohort
-    closing = cohort.position.net_asset - cohort.premium_deficiency + prior.premium_deficiency
+    opening_deficiency = valuation.rollforward.get("premium_deficiency", {}).get("opening", 0.0)
+    closing = cohort.position.net_asset - cohort.premium_deficiency + opening_deficiency
     parts["unlocking"] = by_source["unlocking"] = closing - end.net_asset
     return _completed(Earnings(projected, parts, by_source, profit_of(actual, closing)), valuation)
 

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from transforms.accounting.protocols import AccountingPosition
+from transforms.accounting.protocols import AccountingPosition, ClosedCohort
 from transforms.balances import HALF_A_CENT
 
 
@@ -48,6 +48,15 @@ def _test_group(positions: Mapping[str, AccountingPosition]) -> dict[str, Loss]:
     still_short = {cohort: max(-margins[cohort] - dac[cohort], 0.0) for cohort in positions}
     deficiencies = _share(shortfall - absorbed, still_short)
     return {cohort: Loss(write_downs[cohort], deficiencies[cohort]) for cohort in positions}
+
+
+def deficiencies_again(last_closes: Mapping[str, ClosedCohort]) -> defaultdict[str, float]:
+    """Each cohort's premium deficiency at the last close, as today's code measures it."""
+    losses = recognize_losses(
+        {cohort: closed.position for cohort, closed in last_closes.items()},
+        {cohort: closed.state.terms.loss_group for cohort, closed in last_closes.items()},
+    )
+    return defaultdict(float, {cohort: loss.premium_deficiency for cohort, loss in losses.items()})
 
 
 def deficiency_items(opening: float, loss: Loss) -> dict[str, dict[str, float]]:

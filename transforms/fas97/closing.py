@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from transforms.accounting.loss_recognition import Loss, deficiency_items, recognize_losses
+from transforms.accounting.loss_recognition import Loss, deficiencies_again, deficiency_items, recognize_losses
 from transforms.accounting.protocols import CohortValuation
 from transforms.cohort import CohortFlows, CohortState
 from transforms.errors import TrueupError
@@ -26,7 +26,11 @@ def close_cohorts(flows: Mapping[str, CohortFlows], prior: Mapping[str, Fas97Coh
         {cohort: Fas97Position(state.position) for cohort, state in states.items()},
         {cohort: state.terms.loss_group for cohort, state in states.items()},
     )
-    return {cohort: _close(flows[cohort], prior.get(cohort), state, losses[cohort]) for cohort, state in states.items()}
+    deficiencies = deficiencies_again(prior)
+    return {
+        cohort: _close(flows[cohort], prior.get(cohort), state, losses[cohort], deficiencies[cohort])
+        for cohort, state in states.items()
+    }
 
 
 def looking_back(state: CohortState) -> Position:
@@ -59,7 +63,9 @@ def _require_a_value(cohort: str, state: CohortState) -> None:
         raise TrueupError(f"Cohort {cohort} can't be valued. {error}") from None
 
 
-def _close(flows: CohortFlows, last_close: Fas97Cohort | None, state: CohortState, loss: Loss) -> CohortValuation:
+def _close(
+    flows: CohortFlows, last_close: Fas97Cohort | None, state: CohortState, loss: Loss, opening_deficiency: float
+) -> CohortValuation:
     opening, trued_up = _opening_and_trued_up(flows, last_close, state)
     written_off = write_down(state.position, loss.write_down).written_off
     closed = Fas97Cohort(replace(state, written_off=written_off, premium_deficiency=loss.premium_deficiency))
@@ -76,7 +82,7 @@ def _close(flows: CohortFlows, last_close: Fas97Cohort | None, state: CohortStat
         rollforward["dac"]["loss_recognition"] = -loss.write_down
     for balance, items in rollforward.items():
         items["closing"] = closed.position.balances[balance]
-    rollforward |= deficiency_items(last_close.premium_deficiency if last_close else 0.0, loss)
+    rollforward |= deficiency_items(opening_deficiency, loss)
     return CohortValuation(
         closed,
         rollforward,

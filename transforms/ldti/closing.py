@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 
-from transforms.accounting.loss_recognition import Loss, deficiency_items, recognize_losses
+from transforms.accounting.loss_recognition import Loss, deficiencies_again, deficiency_items, recognize_losses
 from transforms.accounting.protocols import CohortValuation
 from transforms.cohort import CohortFlows
 from transforms.ldti import disclosures, movements
@@ -52,7 +52,10 @@ def close_cohorts(
         {cohort: period.end.position for cohort, period in periods.items()},
         {cohort: period.flows.terms.loss_group for cohort, period in periods.items()},
     )
-    return {cohort: _account_for(period, losses[cohort], when) for cohort, period in periods.items()}
+    deficiencies = deficiencies_again(prior)
+    return {
+        cohort: _account_for(period, losses[cohort], deficiencies[cohort], when) for cohort, period in periods.items()
+    }
 
 
 # Moving a cohort through the period.
@@ -124,14 +127,14 @@ def _before_a_first_close(flows: CohortFlows, past: Flows, carried_profit: float
 # Accounting for the change.
 
 
-def _account_for(period: _Period, loss: Loss, when: Reporting) -> CohortValuation:
+def _account_for(period: _Period, loss: Loss, opening_deficiency: float, when: Reporting) -> CohortValuation:
     end = replace(period.end, premium_deficiency=loss.premium_deficiency)
     rollforward = _roll_forward(period)
-    rollforward |= deficiency_items(period.last_close.premium_deficiency if period.last_close else 0.0, loss)
+    rollforward |= deficiency_items(opening_deficiency, loss)
     figures = _ratios(period)
     if end.position.funding.is_net_premium:
         effect, at_both_rates = _at_current_rates(period, when)
-        opening = period.last_close.carryforward.discount_rate_effect if period.last_close else 0.0
+        opening = _opening_effect_of_rates(period, when)
         rollforward["discount_rate_effect"] = {"opening": opening, "current_rates": effect - opening, "closing": effect}
         figures |= at_both_rates
         end = replace(end, discount_rate_effect=effect)
@@ -147,7 +150,7 @@ def _account_for(period: _Period, loss: Loss, when: Reporting) -> CohortValuatio
 
 
 def _opening_balances(period: _Period) -> dict[str, float]:
-    """What the last close published. At a first close, what the cohort's past gives (ASC 944-40-65-2)."""
+    """What today's code makes of the last close. At a first close, what the cohort's past gives (ASC 944-40-65-2)."""
     funding = period.opening_funding
     if period.last_close:
         return period.last_close.position.balances | {"dpl": funding.deferred_profit}
@@ -201,6 +204,17 @@ def _at_current_rates(period: _Period, when: Reporting) -> tuple[float, dict[str
         "undiscounted_benefits": undiscounted.cm,
         "undiscounted_gross_premiums": undiscounted.ta,
     }
+
+
+def _opening_effect_of_rates(period: _Period, when: Reporting) -> float:
+    """The last close's, from its own projection and its own curve."""
+    last_close = period.last_close
+    if not last_close or not when.opening_curve:
+        return 0.0
+    funding = last_close.position.funding
+    locked = last_close.state.terms.interest
+    current = at_current_rates(period.flows.last_projection, funding.ratio, 0.0, locked, when.opening_curve)
+    return current.current_lfpb - funding.liability
 
 
 def _before_new_assumptions(period: _Period) -> LdtiPosition:

@@ -34,12 +34,20 @@ class Reporting:
     periods_left: int
     periods: int
     current_curve: Curve | None = None
+    opening_curve: Curve | None = None
+    """What was the current curve at the period's start."""
 
     @classmethod
-    def of(cls, period: Period, reporting_period: Frequency, current_curve: Curve | None) -> "Reporting":
+    def of(
+        cls,
+        period: Period,
+        reporting_period: Frequency,
+        current_curve: Curve | None,
+        opening_curve: Curve | None = None,
+    ) -> "Reporting":
         reporting = Period.containing(period.end, reporting_period)
         periods_left = (reporting.last_month - period.last_month) // period.months
-        return cls(periods_left, max(reporting.months // period.months, 1), current_curve)
+        return cls(periods_left, max(reporting.months // period.months, 1), current_curve, opening_curve)
 
 
 def expects_losses(projection: Floats, periods_a_year: int) -> bool:

@@ -1,23 +1,27 @@
 """A dry run of the first two steps, in a temporary folder and with no server."""
 
+import logging
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatch
 from itertools import chain
 from pathlib import Path
 
 from checks.controls.changes import setup_differences
 from flows.steps.ingest import ingest
 from flows.steps.validate import validate
-from transforms.errors import TrueupError
+from transforms.errors import Refused, TrueupError
 from transforms.periods import Period
 from warehouse.book.folder import BookFolder
 from warehouse.feeds.reader import Reading
 from warehouse.findings import Finding, listed
-from warehouse.history import governance
+from warehouse.history.inputs import take_inputs
 from warehouse.run import outputs
 from warehouse.run.workspace import Workspace
 from warehouse.store import closes
+
+log = logging.getLogger("trueup")
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,16 @@ class Checked:
     passed_over: Sequence[str]
     findings: Sequence[Finding]
     unapproved: Sequence[str]
+
+    @property
+    def tested(self) -> list[Finding]:
+        """Without the checks of a feed that has no rows, which have not passed anything."""
+        with_rows = {reading.file for reading in self.readings if reading.rows}
+        return [
+            finding
+            for finding in self.findings
+            if finding.rows or finding.file in with_rows or not fnmatch(finding.file, "feeds/*.*")
+        ]
 
     @property
     def blocks(self) -> bool:
@@ -46,10 +60,10 @@ def check(book: BookFolder, period: Period | None) -> Iterator[Checked]:
         for current in periods:
             closes.require_feeds(book, current)
             workspace = Workspace(Path(scratch, str(current)), current)
-            if earlier or current in published:
+            if current in published:
                 workspace.copy_inputs(book)
             else:
-                governance.take_inputs(book, workspace)
+                _take_inputs(book, workspace, earlier)
             if earlier:
                 workspace.follow(earlier)
             elif prior := published.get(current - 1):
@@ -62,12 +76,21 @@ def check(book: BookFolder, period: Period | None) -> Iterator[Checked]:
             earlier = workspace
 
 
+def _take_inputs(book: BookFolder, workspace: Workspace, earlier: Workspace | None) -> None:
+    """Files must be checked before anyone can approve them, so what would stop a governed close does not stop this."""
+    try:
+        take_inputs(book, workspace, earlier)
+    except Refused as refusal:
+        log.warning("%s Meanwhile this checks the folder's own files.", refusal)
+        workspace.copy_inputs(book)
+
+
 def validate_next(book: BookFolder, workspace: Workspace) -> None:
     """Take the next period due through validation, for a look at it before it is closed."""
     due = closes.unclosed(book, workspace.period)[0]
     if workspace.period != due:
         raise TrueupError(f"{workspace.period} is not closed, and {due} comes before it. Close that first.")
-    governance.take_inputs(book, workspace)
+    take_inputs(book, workspace)
     if prior := closes.published(book).get(due - 1):
         workspace.restore_prior(book, prior)
     if (checked := _check(workspace)).blocks:

@@ -2,12 +2,11 @@
 
 import math
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from flows.steps.ingest import ingest
-from flows.steps.once import value_and_control
-from flows.steps.validate import validate
+from checks.controls.listed import CONTROLS
+from flows.steps.once import read_and_validate, value_and_control
 from transforms.errors import TrueupError
 from transforms.periods import Period
 from warehouse import sql
@@ -55,25 +54,35 @@ def reperform(book: BookFolder, period: Period) -> list[str]:
         workspace.last_reading = views.rows(book, how)[0][0]
         if prior := published.get(period - 1):
             workspace.restore_prior(book, prior)
-        feeds = ingest(workspace, workspace.new_output("ingest"))
-        validation = validate(workspace, feeds, workspace.new_output("validate"))
-        if validation.blocks:
-            raise validation.refusal(period)
-        value_and_control(workspace, feeds, validation.rolled)
+        if published[period].version > 1:
+            workspace.restore_original(book, closes.first_versions(book)[period])
+        try:
+            value_and_control(workspace, *read_and_validate(workspace))
+        except TrueupError as error:
+            return [f"{period} can't be closed again on its archived files. {error}"]
+        left_out = _controls_left_out(published[period])
         with workspace.tables() as again, database.reading(book) as db:
-            earlier = is_on_earlier_rules(published[period])
             differences: list[str] = []
             for table in *_COMPARED, "exceptions":
-                differences += _compare(table, period, db, again, earlier)
+                if table not in left_out:
+                    differences += _compare(table, period, db, again, left_out)
             return differences
 
 
-def _compare(table: str, period: Period, db: sql.Connection, again: sql.Connection, earlier: bool) -> Iterator[str]:
+def _controls_left_out(close: Close) -> list[str]:
+    """Those that the close's release did not have, or had on other rules."""
+    newer = [
+        name for name, control in CONTROLS.items() if control.since_format > 4 and "control_runs" not in close.results
+    ]
+    return [*newer, *(_CONTROLS_SINCE_CHANGED if is_on_earlier_rules(close) else ())]
+
+
+def _compare(
+    table: str, period: Period, db: sql.Connection, again: sql.Connection, left_out: Sequence[str]
+) -> Iterator[str]:
     compared = "true"
-    if table == "actual_to_expected" and earlier:
-        return
     if table == "exceptions":
-        compared = f"control NOT IN {sql.texts(_CONTROLS_SINCE_CHANGED)}" if earlier else "true"
+        compared = f"control NOT IN {sql.texts(left_out)}"
         keys = "coalesce(cohort, 'the book'), control"
         figures = "count(*) AS exceptions, sum(amount) AS amount"
     else:

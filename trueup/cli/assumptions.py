@@ -1,11 +1,12 @@
 """The commands that govern assumptions."""
 
+from pathlib import Path
 from typing import Literal
 
 import click
 
 from checks.review import assumptions as rules
-from trueup.cli.identity import comment_option, identify, user_option
+from trueup.cli.identity import attach_option, comment_option, identify, read_attachments, user_option
 from trueup.cli.terminal import current_book, say, show
 from trueup.pages import assumptions as tables
 from warehouse.history import governance
@@ -14,19 +15,21 @@ from warehouse.store import database
 
 @click.group()
 def assumptions() -> None:
-    """Propose and approve changes to products, assumptions and tables."""
+    """Propose and approve changes to products, assumptions and tables, and in a governed book to book.toml."""
 
 
 @assumptions.command()
 @click.option("--reason", required=True, metavar="TEXT")
 @click.option("--effective", metavar="PERIOD", help="The first close to use it. [default: the next]")
+@attach_option
 @user_option
-def propose(reason: str, effective: str | None, name: str) -> None:
+def propose(reason: str, effective: str | None, attach: tuple[Path, ...], name: str) -> None:
     """Propose the files as you have edited them, and measure their impact."""
     from trueup.analysis import proposing
 
     book = current_book()
-    number = proposing.propose(book, identify(book, name), book.period(effective) if effective else None, reason)
+    period = book.period(effective) if effective else None
+    number = proposing.propose(book, identify(book, name), period, reason, read_attachments(attach))
     _describe(number)
     say(f"No close uses it until a reviewer runs: trueup assumptions approve {number}")
 
@@ -67,7 +70,7 @@ def _decision(action: Literal["approve", "reject"], help: str) -> None:
 
 
 _decision("approve", "As a reviewer, approve a version that someone else proposed.")
-_decision("reject", "Reject a version, or take back your own.")
+_decision("reject", "Reject a version, take back your own, or withdraw an approval that no close has used.")
 
 
 def _describe(number: int) -> None:
@@ -77,6 +80,8 @@ def _describe(number: int) -> None:
         f"Version {version.version}, {version.status}: by {version.author}, to take effect in {version.period}."
         f"\n{version.reason}\n"
     )
+    for file in version.details.get("attachments", ()):
+        say(f"Attached: {file['name']} ({file['sha256']})\n")
     show(tables.differences(version), *tables.impact(version))
 
 

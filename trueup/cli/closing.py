@@ -55,7 +55,7 @@ def check(period: str | None) -> None:
         if any(finding.rows for finding in checked.findings):
             click.echo(plain(f"\n{listed(checked.findings)}\n"), err=True)
         verdict = "can't be closed" if checked.blocks else "is ready to close"
-        say(f"{checked.period} {verdict}: {len(checked.findings) - failed} of {len(checked.findings)} checks passed.\n")
+        say(f"{checked.period} {verdict}: {len(checked.tested) - failed} of {len(checked.tested)} checks passed.\n")
         if checked.blocks:
             raise SystemExit(1)
 

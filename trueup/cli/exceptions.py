@@ -8,9 +8,8 @@ from pathlib import Path
 import click
 
 from checks.figures import money
-from checks.review import rules
-from checks.review.attachments import MOST_BYTES, Attachment
-from trueup.cli.identity import comment_option, identify, user_option
+from checks.review import rules, settling
+from trueup.cli.identity import attach_option, comment_option, identify, read_attachments, user_option
 from trueup.cli.terminal import current_book, say, table
 from warehouse import sql
 from warehouse.store import database, views
@@ -24,11 +23,14 @@ def exceptions() -> None:
 
 @exceptions.command("list")
 @click.option("--period", help="Only this period.")
-@click.option("--all", "everything", is_flag=True, help="Settled ones too.")
+@click.option("--all", "everything", is_flag=True, help="Settled ones too, and those that a restatement has replaced.")
 def list_exceptions(period: str | None, everything: bool) -> None:
     """List the open exceptions, with those of one cause together as an item."""
     with views.query(current_book(), "review_item_parts", period) as db:
         raised = sql.records(db, "FROM chosen")
+        if everything:
+            replaced = sql.records(db, "SELECT *, id AS item FROM superseded_exceptions")
+            raised += [row for row in replaced if period in (None, row["period"])]
     items = by_item(part for part in raised if everything or part["status"] not in views.SETTLED)
     if not items:
         say(f"No {'' if everything else 'open '}exceptions.")
@@ -77,6 +79,8 @@ def show(id: str, items: int) -> None:
     about = details.exception
     say(f"Exception {about['id']}: {about['status']}")
     say("  ".join(filter(None, [about["period"], about["cohort"], about["basis"], f"control: {about['control']}"])))
+    if about["status"] in views.REPLACED:
+        say(f"Version {about['version']} raised it, and a restatement has replaced that version.")
     if details.bridge:
         say()
         steps = [
@@ -110,6 +114,8 @@ def show(id: str, items: int) -> None:
 def _show_history(history: Sequence[Row]) -> None:
     for entry in history:
         say(f"\n{entry['logged_at']}  {entry['actor']}: {entry['action']}\n{entry['comment']}")
+        if entry["settled_as"]:
+            say(f"To be settled as {settling.IN_WORDS[entry['settled_as']]}. {_amount(entry['misstatement'])}".rstrip())
         for file in entry["attachments"]:
             say(f"Attached: {file['name']} ({file['sha256']})")
 
@@ -117,20 +123,19 @@ def _show_history(history: Sequence[Row]) -> None:
 @exceptions.command()
 @click.argument("id")
 @comment_option
-@click.option(
-    "--attach",
-    multiple=True,
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="Evidence. May be repeated.",
-)
+@click.option("--as", "kind", type=click.Choice(settling.KINDS), help="How it is to be settled. A governed book asks.")
+@click.option("--amount", type=float, help="Of an uncorrected misstatement, if the exception does not show it all.")
+@attach_option
 @user_option
-def explain(id: str, comment: str, attach: tuple[Path, ...], name: str) -> None:
-    """As a preparer, say what happened and why the figures can stand."""
-    files = []
-    for path in attach:
-        with path.open("rb") as stream:
-            files.append(Attachment(path.name, stream.read(MOST_BYTES + 1)))
-    rules.act(book := current_book(), identify(book, name), "explain", id, comment, files)
+def explain(
+    id: str, comment: str, kind: settling.Kind | None, amount: float | None, attach: tuple[Path, ...], name: str
+) -> None:
+    """As a preparer, say what happened, and whether the figures can stand."""
+    if amount is not None and not kind:
+        raise click.UsageError("--amount goes with --as uncorrected.")
+    settlement = settling.Settlement(kind, amount) if kind else None
+    files = read_attachments(attach)
+    rules.act(book := current_book(), identify(book, name), "explain", id, comment, files, settlement=settlement)
     say(f"Explained {id}. It now needs a reviewer's approval.")
 
 
@@ -140,8 +145,20 @@ def explain(id: str, comment: str, attach: tuple[Path, ...], name: str) -> None:
 @user_option
 def approve(id: str, comment: str, name: str) -> None:
     """As a reviewer, accept the explanation."""
-    rules.act(book := current_book(), identify(book, name), "approve", id, comment)
-    say(f"Approved {id}.")
+    if why := rules.act(book := current_book(), identify(book, name), "approve", id, comment):
+        say(f"{why} So {id} needs a second reviewer's approval too.")
+    else:
+        say(f"Approved {id}.")
+
+
+@exceptions.command()
+@click.argument("id")
+@comment_option
+@user_option
+def withdraw(id: str, comment: str, name: str) -> None:
+    """As a reviewer, take an approval back."""
+    rules.act(book := current_book(), identify(book, name), "withdraw", id, comment)
+    say(f"Withdrew the approval of {id}.")
 
 
 @exceptions.command()

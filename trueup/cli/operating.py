@@ -1,7 +1,9 @@
 """The commands that keep the close going: rerun, restate, schedule, verify and backup."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,11 +12,14 @@ import click
 
 from checks.figures import money
 from transforms.balances import HALF_A_CENT, IN_NET_ASSET
+from transforms.periods import Period
 from trueup.cli.closing import close_and_show, scheduler_option
+from trueup.cli.identity import governed_user_option, identify_if_governed
 from trueup.cli.summary import show_open_exceptions
 from trueup.cli.terminal import OPEN_EXCEPTIONS, current_book, plain, say, table
 from trueup.pages.tables import words
 from warehouse.book.folder import BookFolder
+from warehouse.code_version import code_version
 from warehouse.findings import counted
 from warehouse.history import status
 from warehouse.store import closes, edits
@@ -26,14 +31,15 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("period", required=False)
+@governed_user_option
 @scheduler_option
-def rerun(period: str | None) -> None:
+def rerun(period: str | None, acting: str | None) -> None:
     """Resume a close or a restatement that failed, reusing the steps whose inputs are unchanged."""
     book = current_book()
     stopped = [run for run in status.unfinished(book) if period in (None, run.period, run.request.restate)]
     request = stopped[-1].request if stopped else Request()
     if request.restate:
-        _restate(book, request)
+        _restate(book, request, acting)
     else:
         # A scheduled close may have been due further on than the feeds go.
         through = request.through if request.through in [str(fed) for fed in book.feed_periods()] else None
@@ -51,18 +57,22 @@ def rerun(period: str | None) -> None:
     help="The settings, products, assumptions and tables to use: each period's own with any file edited since "
     "the latest close, each period's own alone, or today's.",
 )
-@click.option("--reopen", is_flag=True, help="Needed if this or a later period is signed off.")
+@click.option(
+    "--reopen", is_flag=True, help="Needed if this or a later period is signed off. In a governed book, see `reopen`."
+)
+@governed_user_option
 @scheduler_option
-def restate(period: str, reason: str, basis: Any, reopen: bool) -> None:
+def restate(period: str, reason: str, basis: Any, reopen: bool, acting: str | None) -> None:
     """Close a published period, and all later ones, again as new versions."""
-    _restate(current_book(), Request(restate=period, reason=reason, basis=basis, reopen=reopen))
+    _restate(current_book(), Request(restate=period, reason=reason, basis=basis, reopen=reopen), acting)
 
 
-def _restate(book: BookFolder, request: Request) -> None:
+def _restate(book: BookFolder, request: Request, acting: str | None) -> None:
     from flows import launch
     from warehouse.history.restating import before_and_after
 
-    launch.restate(book, request)
+    preparer = identify_if_governed(book, acting)
+    launch.restate(book, replace(request, by=preparer.name if preparer else None))
     rows = before_and_after(book, book.period(str(request.restate)))
     versions = {row["period"]: row["version"] for row in rows}
     say(f"Restated {', '.join(f'{period} (version {version})' for period, version in versions.items())}.\n")
@@ -117,27 +127,51 @@ def schedule(port: int) -> None:
 @click.option("--reperform", metavar="PERIOD", help="Also recompute this period from the archive, and compare.")
 @click.option("--head", metavar="HASH", help="A head hash that you kept earlier. The log must still hold it.")
 def verify(reperform: str | None, head: str | None) -> None:
-    """Check the audit log's chain, and every stored result against it."""
+    """Check the audit log's chain, every stored result and account against it, and that the figures tie."""
     from checks import integrity
 
     book = current_book()
     period = book.period(reperform) if reperform else None
     verified = integrity.verify(book, head)
-    faults = list(verified.faults)
-    if period and not faults:
-        from trueup.analysis import reperforming
-
-        faults += reperforming.reperform(book, period)
-    if faults:
-        raise click.ClickException(plain("\n  ".join(["The book does not verify.", *faults])))
+    if verified.faults:
+        raise _does_not_verify(verified.faults)
+    reperformed = _reperform(book, period) if period else []
     say(f"Verified {counted(verified.versions, 'close')} and {verified.entries:,} audit entries.")
-    if period:
-        say(f"{period} re-performs from the archive to the published figures.")
-        if reperforming.is_on_earlier_rules(closes.published(book)[period]):
-            say(reperforming.OF_EARLIER_RULES)
+    for line in reperformed:
+        say(line)
+    if not integrity.can_read_accounts(book):
+        say("The accounts were not checked: only the owner of accounts.sqlite can read it.")
     say(f"Head hash: {verified.head}")
     for edited, differences in edits.edited_feeds(book, closes.published(book)).items():
         click.echo(plain(f"Warning: {edits.notice(edited, differences)}"), err=True)
+
+
+def _reperform(book: BookFolder, period: Period) -> list[str]:
+    """What to say of it. A difference is a fault only if the same release made the published figures."""
+    from trueup.analysis import reperforming
+
+    differences = reperforming.reperform(book, period)
+    close = closes.published(book)[period]
+    same = f"{period} re-performs from the archive to the published figures."
+    if close.code_version == code_version():
+        if differences:
+            raise _does_not_verify(differences)
+        return [same]
+    said = [f"{period} was closed by release {close.code_version}, and this is release {code_version()}."]
+    if reperforming.is_on_earlier_rules(close):
+        said.append(reperforming.OF_EARLIER_RULES)
+    if not differences:
+        return [*said, same]
+    return [
+        *said,
+        f"This release does not give the published figures. The book is whole, and there are {len(differences):,} "
+        "differences. To re-perform the period exactly, use the release that closed it.",
+        *(f"  {difference}" for difference in differences),
+    ]
+
+
+def _does_not_verify(faults: Sequence[str]) -> click.ClickException:
+    return click.ClickException(plain("\n  ".join(["The book does not verify.", *faults])))
 
 
 @click.command()

@@ -28,8 +28,11 @@ def status() -> None:
         if period.reason:
             say(f"\n{period.reason}")
     with database.reading(book) as db:
-        if notice := governance.waiting(governance.versions(db)):
-            say(f"\n{notice}")
+        known = governance.versions(db)
+    if notice := governance.waiting(known):
+        say(f"\n{notice}")
+    if pending := governance.awaiting_restatement(known):
+        say(f"\n{governance.restatement_due(pending)}")
     if commands := dict.fromkeys(period.command for period in periods if period.command):
         say("\nNext:")
         for command in commands:

@@ -1,14 +1,14 @@
-"""The commands that finish a period: review, signoff and report."""
+"""The commands that finish a period: review, certify, signoff, reopen and report."""
 
 import socket
 
 import click
 
-from checks.review import rules
+from checks.review import acting, signing
 from transforms.errors import TrueupError
 from trueup.cli.identity import comment_option, identify, user_option
-from trueup.cli.terminal import current_book, say
-from warehouse.store import accounts
+from trueup.cli.terminal import current_book, say, show
+from warehouse.store import accounts, database
 
 
 @click.command()
@@ -40,14 +40,46 @@ def review(port: int, host: str, public_url: str | None) -> None:
 @click.argument("period")
 @comment_option
 @user_option
-def signoff(period: str, comment: str, name: str) -> None:
-    """Sign a period off, which locks it."""
+def certify(period: str, comment: str, name: str) -> None:
+    """As a preparer, certify that a period's inputs are complete, and that you have looked over its figures."""
+    signing.certify(book := current_book(), identify(book, name), str(book.period(period)), comment)
+    say(f"Certified {period}.")
+
+
+@click.command()
+@click.argument("period")
+@comment_option
+@click.option("--no-tie-out", default="", metavar="REASON", help="Why you sign without the ledger tie-out.")
+@user_option
+def signoff(period: str, comment: str, no_tie_out: str, name: str) -> None:
+    """Sign a period off, which locks it. Before it asks for your password, it shows what a signer must see."""
+    from trueup.pages.signing import for_the_signer
     from trueup.reports import refresh_pack
 
     book = current_book()
-    rules.sign_off(book, identify(book, name), str(book.period(period)), comment)
+    with database.reading(book) as db:
+        seen = acting.state(db, str(book.period(period)))
+        shown = for_the_signer(book, db, period)
+    show(*shown.tables)
+    for caution in shown.cautions:
+        say(f"{caution}\n")
+    signing.sign_off(book, identify(book, name), period, comment, seen, no_tie_out)
     refresh_pack(book, period)
     say(f"Signed off {period}.")
+
+
+@click.command()
+@click.argument("period")
+@comment_option
+@user_option
+def reopen(period: str, comment: str, name: str) -> None:
+    """As a reviewer, withdraw the sign-off of a period and of every later one."""
+    from trueup.reports import refresh_pack
+
+    periods = signing.reopen(book := current_book(), identify(book, name), str(book.period(period)), comment)
+    for reopened in periods:
+        refresh_pack(book, reopened)
+    say(f"Reopened {', '.join(periods)}.")
 
 
 @click.command()
@@ -60,4 +92,4 @@ def report(period: str) -> None:
         say(str(path))
 
 
-COMMANDS = (review, signoff, report)
+COMMANDS = (review, certify, signoff, reopen, report)

@@ -13,6 +13,7 @@ from trueup.cli.summary import show_open_exceptions, show_period
 from trueup.cli.terminal import say
 from warehouse.book.folder import BookFolder
 from warehouse.store import accounts
+from warehouse.store.access import ADMINISTRATOR
 
 
 @click.command()
@@ -33,6 +34,7 @@ from warehouse.store import accounts
 )
 @click.option("--clean", is_flag=True, help="Plant no error.")
 @click.option("--no-close", is_flag=True, help="Write the book, and leave it unclosed.")
+@click.option("--governed", is_flag=True, help="Make an administrator too, so that the book is governed.")
 @click.pass_obj
 def demo(
     within: Path,
@@ -43,6 +45,7 @@ def demo(
     seed: int,
     clean: bool,
     no_close: bool,
+    governed: bool,
 ) -> None:
     """Write a simulated book, with one planted error, and close it."""
     from trueup.sample.writing import cohort_sizes, plant_error, write_book
@@ -54,16 +57,19 @@ def demo(
     write_book(folder, cohort_sizes(policies), months, seed, policies // 40 if annuities is None else annuities)
     planted = None if clean else plant_error(folder)
 
+    book = BookFolder.at(folder)
     following = ["check", "close"]
+    if governed and no_close:
+        _add_users(book, governed)
+        following[1:1] = [
+            "assumptions propose --user preparer --reason 'The settings for the first close'",
+            "assumptions approve 1 --user reviewer -m 'Agreed to the product specifications'",
+        ]
     if not no_close:
         periods = open_book(folder).close().periods
-        book = BookFolder.at(folder)
         show_period(book, periods[-1])
         ids = show_open_exceptions(book, periods)
-        say("\nUsers of the review pages, with passwords that are shown only now:")
-        for role in "preparer", "reviewer":
-            accounts.add(book, role, [role], password := secrets.token_hex(10))
-            say(f"  {role}  {password}")
+        _add_users(book, governed)
         following = [
             *(f"exceptions show {id}" for id in ids[:1]),
             "review",
@@ -76,6 +82,16 @@ def demo(
     say(f"\nThe simulated book is in {folder}. Next:")
     for command in following:
         say(f"  trueup -C {shlex.quote(str(folder))} {command}")
+
+
+def _add_users(book: BookFolder, governed: bool) -> None:
+    say("\nUsers of the review pages, with passwords that are shown only now:")
+    administrator = None
+    for role in *[ADMINISTRATOR] * governed, "preparer", "reviewer":
+        accounts.add(book, role, [role], password := secrets.token_hex(10), administrator)
+        say(f"  {role}  {password}")
+        if role == ADMINISTRATOR:
+            administrator = accounts.User(role, frozenset([role]))
 
 
 @click.command()

@@ -51,12 +51,15 @@ def differences(version: Version) -> Table:
         "What it changes",
         [Column("difference")],
         [{"difference": difference} for difference in version.details["differences"]],
+        note=version.details.get("note", ""),
     )
 
 
 def impact(version: Version) -> list[Table]:
     effects = [{"basis": "fas97", **row} for row in version.details["effects"]]  # An older version names no basis.
     bases = sorted({row["basis"] for row in effects}) or ["fas97"]
+    if not version.details["measured_at"]:
+        return []
     title = f"Impact at the end of {version.details['measured_at']}"
     tables = []
     for basis in bases:

@@ -1,33 +1,48 @@
 """The result of each control in a period."""
 
-from checks.controls.listed import CONTROLS
+from checks.controls.listed import CONTROLS, Control
 from trueup.pages.month import Month
-from trueup.pages.tables import Column, Row, Table, figures, link
+from trueup.pages.tables import Column, Row, Table, figures, link, only_if
 from warehouse.store.views import SETTLED
 
 TITLES = {name: control.title for name, control in CONTROLS.items()}
+
+_NOTES = {
+    "not_run": "A control is not run when it has nothing to test.",
+    "partly_run": "The ledger is tied out only in part when booked.csv leaves balances out.",
+    "none_raised": "An earlier release closed this period, and did not record which controls had anything to test.",
+}
 
 
 def controls_table(month: Month) -> Table:
     (has,) = month.read("what_the_period_has")
     counts = {row["control"]: row for row in month.read("raised_by_control", settled=list(SETTLED))}
-    not_run = [name for name, control in CONTROLS.items() if control.needs and not has[control.needs]]
+    runs = {row["control"]: row for row in month.read("control_runs")}
     rows = []
     for name, control in CONTROLS.items():
-        if name in counts:
-            result = "open" if counts[name]["open"] else "settled"
-            rows.append({**counts[name], "description": control.title, "result": result})
-        elif all(has[feature] for feature in control.only_with):
-            result = "not_run" if name in not_run else "pass"
-            rows.append({"control": name, "raised": 0, "open": 0, "description": control.title, "result": result})
+        if name in counts or all(has[feature] for feature in control.only_with):
+            row = {"control": name, "raised": 0, "open": 0, "replaced": 0, **runs.get(name, {}), **counts.get(name, {})}
+            rows.append({**row, "description": control.title, "result": _result(control, row, bool(runs))})
 
     def queue(row: Row) -> str | None:
-        return link("/exceptions", period=month.period, control=row["control"], status="all") if row["raised"] else None
+        has_any = row["raised"] or row["replaced"]
+        return link("/exceptions", period=month.period, control=row["control"], status="all") if has_any else None
 
     columns = [
         Column("description", heading="Control", link=queue),
         Column("result", "status"),
-        *figures("count", ["raised", "open"]),
+        *figures("count", ["tested", "raised", "open"]),
+        *only_if(any(row["replaced"] for row in rows), Column("replaced", "count", "In earlier versions")),
     ]
-    note = "A control is not run without a booked.csv, an earlier close or a revaluation to compare with."
-    return Table("controls", "Controls", columns, rows, note=note if not_run else "")
+    note = " ".join(note for result, note in _NOTES.items() if any(row["result"] == result for row in rows))
+    return Table("controls", "Controls", columns, rows, note=note)
+
+
+def _result(control: Control, row: Row, is_recorded: bool) -> str:
+    if row["raised"]:
+        return "open" if row["open"] else "settled"
+    if not is_recorded and control.since_format == 1:
+        return "none_raised"
+    if not row.get("tested"):
+        return "not_run"
+    return "partly_run" if row["untested"] else "pass"

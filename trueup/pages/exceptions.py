@@ -18,7 +18,7 @@ FILTERS = ("period", "cohort", "control", "status")
 def queue(db: sql.Connection, chosen: Mapping[str, str]) -> Table:
     """Largest first, with those of one cause together. With no status chosen it has all that are not settled."""
     filters = {key: chosen.get(key) or None for key in FILTERS}
-    hidden = [] if filters["status"] else list(views.SETTLED)
+    hidden = [] if filters["status"] else [*views.SETTLED, *views.REPLACED]
     if filters["status"] == "all":
         filters["status"] = None
     rows = []

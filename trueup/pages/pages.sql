@@ -22,11 +22,61 @@ ORDER BY basis;
 -- name: bases
 SELECT DISTINCT basis FROM balances WHERE period = $period ORDER BY basis;
 
--- name: settings_at_close
-SELECT arg_max(details, sequence) FROM audit_log WHERE period = $period AND action IN ('close', 'restate');
+-- name: closed_under_governance
+SELECT coalesce(json_extract_string(arg_max(details, sequence), '$.governed') = 'true', false)
+FROM audit_log
+WHERE period = $period AND action IN ('close', 'restate');
+
+-- name: certificates
+FROM certifications WHERE period = $period;
 
 -- name: audit_log
-FROM audit_log ORDER BY sequence DESC;
+-- A filter that is NULL is not applied.
+FROM audit_log
+WHERE ($who::VARCHAR IS NULL OR actor = $who)
+    AND ($action::VARCHAR IS NULL OR starts_with(action, $action))
+    AND ($period::VARCHAR IS NULL OR period = $period)
+    AND ($since::VARCHAR IS NULL OR logged_at[:10] >= $since)
+    AND ($until::VARCHAR IS NULL OR logged_at[:10] <= $until)
+ORDER BY sequence DESC;
+
+-- name: audit_choices
+SELECT list_sort(list(DISTINCT actor)) AS who, list_sort(list(DISTINCT action)) AS action FROM audit_log;
+
+-- name: access
+SELECT access.*, (
+    SELECT max(logged_at) FROM audit_log
+    WHERE action = 'login' AND actor = name AND logged_at BETWEEN held_from AND coalesce(held_until, '9999')
+) AS last_login
+FROM access
+ORDER BY name, sequence;
+
+-- name: restated_versions
+FROM versions WHERE period = $period AND version > 1 ORDER BY version DESC;
+
+-- name: version_totals
+-- Of a version and the one before it.
+SELECT version, basis, figure, sum(amount) AS amount
+FROM (
+    SELECT period, version, basis, balance AS figure, amount FROM stored.rollforward WHERE item = 'closing'
+    UNION ALL
+    SELECT period, version, basis, 'gaap_profit', gaap_profit FROM stored.earnings
+)
+WHERE period = $period AND version IN ($version, $version - 1)
+GROUP BY ALL;
+
+-- name: restatement_effects
+FROM restatements WHERE period = $period AND version = $version;
+
+-- name: restated_inputs
+FROM restated_inputs WHERE period = $period AND version = $version;
+
+-- name: restatement_is_measured
+FROM stored.files WHERE period = $period AND version = $version AND name = 'restatements';
+
+-- name: exceptions_left_behind
+FROM superseded_exceptions SEMI JOIN (FROM stored.exceptions WHERE status <> 'cleared') USING (id, version)
+WHERE period = $period AND version = $version - 1;
 
 -- name: balances
 FROM balances WHERE period = $period AND basis = $basis AND coalesce(cohort = $cohort, true);
@@ -71,16 +121,17 @@ FROM revaluations WHERE period = $period AND basis = $basis;
 FROM unlocking WHERE period = $period AND basis = $basis;
 
 -- name: what_the_period_has
--- The columns are the words of `Control.only_with` and `Control.needs`.
+-- The columns are the words of `Control.only_with`.
 SELECT
     EXISTS (FROM balances WHERE period = $period AND basis = 'ldti') AS ldti,
     EXISTS (FROM files WHERE period = $period AND role = 'result' AND name = 'starting_units') AS policies,
     EXISTS (FROM future_benefits WHERE period = $period) AS future_benefits,
     EXISTS (FROM corridor WHERE period = $period) AS corridor,
     EXISTS (FROM market_risk_benefits WHERE period = $period) AS market_risk_benefits,
-    EXISTS (FROM marginal_control WHERE period = $period AND outcome <> 'baseline') AS earlier_close,
-    EXISTS (FROM marginal_control WHERE period = $period AND outcome NOT IN ('baseline', 'estimate')) AS revaluation,
-    EXISTS (FROM readings WHERE period = $period AND layout = 'booked') AS booked;
+    EXISTS (FROM versions WHERE period = $period AND version > 1) AS restated;
+
+-- name: control_runs
+FROM control_runs WHERE period = $period;
 
 -- name: notes_on_earnings
 SELECT
@@ -88,8 +139,10 @@ SELECT
     EXISTS (FROM balances WHERE period = $period AND estimated) AS estimates;
 
 -- name: raised_by_control
-SELECT control, count(*) AS raised, count(*) FILTER (status NOT IN $settled) AS open
-FROM exceptions
+SELECT
+    control, count(*) FILTER (is_current) AS raised, count(*) FILTER (is_current AND status NOT IN $settled) AS open,
+    count(*) FILTER (NOT is_current) AS replaced
+FROM (SELECT *, true AS is_current FROM exceptions UNION ALL BY NAME SELECT *, false AS is_current FROM superseded_exceptions)
 WHERE period = $period
 GROUP BY control;
 
@@ -98,7 +151,7 @@ GROUP BY control;
 WITH first_raised AS (
     SELECT id, min(closed_at) AS raised_at FROM stored.exceptions JOIN versions USING (period, version) GROUP BY id
 )
-FROM review_item_parts JOIN first_raised USING (id)
+FROM (FROM review_item_parts UNION ALL BY NAME SELECT *, id AS item FROM superseded_exceptions) JOIN first_raised USING (id)
 WHERE ($period IS NULL OR period = $period)
     AND ($cohort IS NULL OR cohort = $cohort)
     AND ($control IS NULL OR control = $control)
@@ -116,7 +169,11 @@ ORDER BY name;
 FROM readings WHERE period = $period;
 
 -- name: data_checks
-SELECT *, if(failures > 0, severity, 'pass') AS result
+-- A check of a feed that has no rows has not passed anything.
+SELECT *, CASE
+    WHEN failures > 0 THEN severity
+    WHEN file LIKE 'feeds/%.%' AND file NOT IN (SELECT file FROM readings WHERE period = $period AND rows > 0) THEN 'no_rows'
+    ELSE 'pass' END AS result
 FROM data_checks
 WHERE period = $period
 ORDER BY failures = 0, file, number;
@@ -135,7 +192,8 @@ GROUP BY account
 ORDER BY account;
 
 -- name: cohort_terms
-FROM cohorts JOIN marginal_control USING (period, cohort) WHERE period = $period AND basis = $basis AND cohort = $cohort;
+FROM cohorts JOIN marginal_control USING (period, cohort) JOIN closes USING (period)
+WHERE period = $period AND basis = $basis AND cohort = $cohort;
 
 -- name: cohort_positions
 FROM positions WHERE period = $period AND cohort = $cohort;

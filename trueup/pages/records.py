@@ -4,16 +4,26 @@ import csv
 import gzip
 import io
 import json
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 from trueup.pages import queries
-from trueup.pages.tables import Column, Table
+from trueup.pages.tables import Column, Row, Table
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.store import archive, runs
 
+AUDIT_FILTERS = ("who", "action", "period", "since", "until")
+
 _LONGEST_SHOWN = 400
+_SAID = ("id", "way", "settled_as", "reason", "comment")
+_COULD = {
+    "preparer": "explain, certify, propose and restate",
+    "reviewer": "approve, sign off and reopen",
+    "administrator": "keep the other users",
+}
 
 
 def steps(book: BookFolder, db: sql.Connection) -> Table:
@@ -48,25 +58,54 @@ def refused_rows(stopped: list[runs.Run]) -> Table:
     return Table("refused", "Rows that stopped the latest run", columns, rows)
 
 
-def audit_log(db: sql.Connection) -> Table:
-    rows = queries.read(db, "audit_log")
-    for row in rows:
-        said = json.loads(row["details"])
+def audit_log(db: sql.Connection, chosen: Mapping[str, str]) -> Table:
+    rows = queries.read(db, "audit_log", **{key: chosen.get(key) or None for key in AUDIT_FILTERS})
+    table = entries_table("audit_log", "Entries, latest first", rows)
+    return replace(table, columns=[*table.columns, Column("hash", "code")], empty="No entry matches.")
+
+
+def entries_table(name: str, title: str, entries: Iterable[Row]) -> Table:
+    rows = []
+    for entry in entries:
+        said = json.loads(entry["details"])
+        roles = ", ".join(said.get("roles", ()))
+        is_about_a_user = "user" in said
         version = said.get("version") and f"version {said['version']}"
         last = said.get("steps") and f"{said['steps'][-1]['step']} {said['steps'][-1]['state']}"
-        row["about"] = ": ".join(
-            filter(None, [version, last, *(said.get(key) for key in ("user", "id", "reason", "comment"))])
-        )
+        about = [version, last, said.get("user"), is_about_a_user and roles, *map(said.get, _SAID)]
+        if is_about_a_user:
+            roles = "administrator" if said.get("logged_in") and entry["actor"] != said["user"] else ""
+        rows.append({**entry, "roles": roles, "about": ": ".join(filter(None, about))})
     columns = [
         Column("sequence", "count", "No."),
         Column("logged_at", "time", "When"),
         Column("actor", heading="Who"),
+        Column("roles", heading="As"),
         Column("action", "word"),
         Column("period"),
         Column("about", heading="What"),
-        Column("hash", "code"),
     ]
-    return Table("audit_log", "Entries, latest first", columns, rows)
+    return Table(name, title, columns, rows, note="An entry with no role was made without logging in, or is older.")
+
+
+def access_report(db: sql.Connection) -> Table:
+    rows = []
+    for span in queries.read(db, "access"):
+        roles = span["roles"].split()
+        granted_by = span["granted_by"] if span["logged_in"] else f"no log-in (system account {span['granted_by']})"
+        could = "; ".join(["Read", *filter(None, map(_COULD.get, roles))])
+        rows.append({**span, "roles": ", ".join(roles), "could": could, "granted_by": granted_by})
+    columns = [
+        Column("name"),
+        Column("roles"),
+        Column("could"),
+        Column("held_from", "time", "From"),
+        Column("held_until", "time", "Until"),
+        Column("granted_by"),
+        Column("last_login", "time", "Last log-in"),
+    ]
+    note = "Anyone who can write to the book's folder can also run a close, and read all of it, with no account."
+    return Table("access", "Who could do what, and when", columns, rows, note=note, empty="There are no users.")
 
 
 def file_lines(

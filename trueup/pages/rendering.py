@@ -5,6 +5,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from checks.figures import money
+from checks.review import settling
 from trueup.pages.tables import link, to_the_minute, words
 
 STYLE = (files("trueup.pages") / "templates" / "style.css").read_text(encoding="utf-8")
@@ -17,7 +18,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters |= {"money": money, "words": words, "time": to_the_minute}
-_TEMPLATES.globals["link"] = link
+_TEMPLATES.globals |= {"link": link, "settlements": settling.IN_WORDS}
 
 
 def render(template: str, **context: object) -> str:

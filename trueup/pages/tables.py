@@ -22,6 +22,10 @@ _WORDS = {
     "catch_up_interest": "Interest on catch-up",
     "fas97": "FAS 97",
     "signoff": "Sign-off",
+    "login": "Log-in",
+    "login failed": "Log-in failed",
+    "logout": "Log-out",
+    "self_test": "Self-test",
 }
 
 

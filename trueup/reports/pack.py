@@ -1,16 +1,16 @@
 """What a close pack holds, read from the warehouse at one moment."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from checks.review import rules
-from trueup.pages import queries
+from checks.review import settling
+from trueup.pages import restatement
 from trueup.pages.bridge import bridge
 from trueup.pages.controls import TITLES, controls_table
 from trueup.pages.exceptions import Shown, queue
 from trueup.pages.month import Month
 from trueup.pages.rendering import STYLE, render
+from trueup.pages.signing import ForTheSigner, for_the_signer
 from trueup.pages.tables import Column, Row, Table
 from trueup.reports.part import Part, read_part
 from warehouse import sql
@@ -25,7 +25,8 @@ class Pack:
     name: str
     period: str
     close: Row
-    obstacles: Sequence[str]
+    signer: ForTheSigner
+    restatements: Sequence[Table]
     sign_offs: Sequence[Row]
     controls: Table
     parts: Sequence[Part]
@@ -46,13 +47,14 @@ def read_pack(book: BookFolder, period: str) -> Pack:
         month = Month(db, period)
         close = month.close
         raised = queue(db, {"period": period, "status": "all"})
-        settings = _settings(db, close)
+        settings = settling.settings_at_close(db, period)
         checks = month.data_checks()
         return Pack(
             name=settings["name"],
             period=period,
             close=close,
-            obstacles=rules.obstacles(book, db, period),
+            signer=for_the_signer(book, db, period),
+            restatements=restatement.all_tables(db, period),
             sign_offs=month.sign_offs(),
             controls=controls_table(month),
             parts=[read_part(book, on_one_basis) for on_one_basis in month.each()],
@@ -69,29 +71,25 @@ def as_html(pack: Pack) -> str:
     return render("pack.html", pack=pack, style=STYLE, controls=TITLES)
 
 
-def _settings(db: sql.Connection, close: Row) -> Row:
-    """As they were at the close, not as book.toml is now."""
-    (details,) = queries.read_column(db, "settings_at_close", period=close["period"])
-    settings: Row = json.loads(details)["settings"]
-    return settings
-
-
 def _thresholds(settings: Row) -> Table:
     control = ControlSettings.model_validate(settings.get("control", {})).model_dump()
     if control["threshold_bp"] is None:
         control["threshold_bp"] = "2 for a policy feed, 25 for a cohort feed"
     if control["rounding_in_total"] is None:
         control["rounding_in_total"] = "half a cent a policy, and at least 1"
+    if control["materiality"] is None:
+        control["materiality"] = "not stated"
     control |= {f"bands.{line}": share for line, share in control.pop("bands").items()}
     rows = [{"setting": f"control.{key}", "value": str(value)} for key, value in control.items()]
     return Table("thresholds", "Thresholds", [Column("setting"), Column("value")], rows)
 
 
 def _record(db: sql.Connection, close: Row, checks: Table) -> Table:
+    results = [row["result"] for row in checks.rows if row["result"] != "no_rows"]
     facts = {
         "Run": close["run"],
         "Code version": close["code_version"],
-        "Data checks passed": f"{sum(row['result'] != 'warning' for row in checks.rows)} of {len(checks.rows)}",
+        "Data checks passed": f"{len(results) - results.count('warning')} of the {len(results)} that had anything to test",
         "This pack was written": audit.now(),
         "Audit head hash": audit.head(db),
     }

@@ -41,7 +41,8 @@ def _write_sheets(pack: Pack, workbook: Any) -> None:
     other_sheets = {
         "Disclosures": [*disclosures, *pack.bridge],
         "Exceptions": _exceptions(pack),
-        "Review": [_review(pack)],
+        "Review": [_review(pack), *(table for table in pack.signer.tables if not table.name.startswith("restatement"))],
+        "Restatement": pack.restatements,
         **journals,
         "Checks": [pack.data_checks],
         "Record": pack.evidence,
@@ -77,7 +78,8 @@ def _heading(pack: Pack, sheet: Sheet) -> None:
     close = pack.close
     sheet.text(f"{pack.name}: close pack, {pack.period}, version {close['version']}", bold=True, font_size=15)
     sheet.text(f"Signed off by {close['signed_by']}, {close['signed_at']}" if close["signed_by"] else "Not signed off")
-    for line in *pack.obstacles, "":
+    certified = [f"Certified by {row['certified_by']}: {row['comment']}" for row in pack.signer.certificates]
+    for line in *pack.signer.obstacles, *pack.signer.cautions, *certified, "":
         sheet.text(line)
 
 
@@ -140,5 +142,7 @@ def _review(pack: Pack) -> Table:
         Column("comment"),
         Column("attachments"),
         Column("seen", heading="What was shown"),
+        Column("settled_as", "word"),
+        Column("no_tie_out", heading="Why there was no tie-out"),
     ]
     return Table("review", "Explanations, approvals and sign-offs", columns, rows)

@@ -5,8 +5,7 @@ from urllib.parse import urlsplit
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 
-from checks.review.rules import Refused
-from transforms.errors import NotFound, TrueupError
+from transforms.errors import NotFound, Refused, TrueupError
 from trueup.pages.rendering import STYLE
 from trueup.review import acting, analysis, reading
 from trueup.review.guard import Guard

@@ -10,7 +10,7 @@ from fastapi.responses import PlainTextResponse, RedirectResponse
 
 from checks.review.attachments import MOST_BYTES, MOST_FILES
 from warehouse.book.folder import BookFolder
-from warehouse.store import accounts
+from warehouse.store import logins
 
 PUBLIC = ("/login", "/style.css")
 SESSION_COOKIE = "trueup_session"
@@ -44,7 +44,7 @@ class Guard:
         if (host if host.endswith("]") else host.rsplit(":", 1)[0]) not in self.hosts:
             return PlainTextResponse("This server does not answer to that name. See --public-url.", 400)
         if token := request.cookies.get(SESSION_COOKIE):
-            request.state.session = await run_in_threadpool(accounts.session, self.book, token)
+            request.state.session = await run_in_threadpool(logins.session, self.book, token)
         if not request.state.session and path not in PUBLIC:
             return RedirectResponse("/login", 303)
         if request.method in ("GET", "HEAD"):

@@ -9,13 +9,14 @@ from typing import get_args
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse, StreamingResponse
 
-from checks.review import attachments, rules
+from checks.review import acting, attachments, rules, signing
 from transforms.errors import NotFound
-from trueup.pages import annuities, queries, records
+from trueup.pages import annuities, queries, records, restatement
 from trueup.pages.cohort import Cohort
 from trueup.pages.controls import TITLES, controls_table
 from trueup.pages.exceptions import Shown, parts_table, queue
 from trueup.pages.month import closed_month
+from trueup.pages.signing import for_the_signer
 from trueup.pages.tables import Column, Row, Table, figures, link, words
 from trueup.reports.pack import as_html, read_pack
 from trueup.reports.workbook import as_workbook
@@ -23,12 +24,12 @@ from trueup.review.responses import ROWS_A_PAGE, as_download, book_of, month_of,
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.history import status
-from warehouse.store import archive, audit, database
-from warehouse.store.exception_details import history, read_exception, read_item
+from warehouse.store import access, archive, audit, database, exception_details, views
+from warehouse.store.exception_details import read_exception, read_item
 
 router = APIRouter()
 
-_STATUSES = ("all", "open", "explained", "returned", "approved", "cleared")
+_STATUSES = ("all", "open", "explained", "returned", *views.SETTLED, *views.REPLACED)
 
 
 @router.get("/")
@@ -70,13 +71,29 @@ def at_a_glance(request: Request, period: str) -> Response:
             *annuities.tables(month),
             replace(queue(db, {"period": period}), title="Open exceptions"),
         ]
+        user = request.state.session.user
+        signer = for_the_signer(book, db, period)
         context = {
-            "obstacles": rules.obstacles(book, db, period),
-            "objection": rules.objection_to_signer(db, request.state.session.user, period),
-            "seen": rules.state(db, period),
+            "signer": signer,
+            "objections": {
+                "certify": signing.objection_to_certifier(db, user, period),
+                "signoff": signing.objection_to_signer(db, user, period),
+                "reopen": signing.objection_to_reopener(db, user, period),
+            },
+            "seen": acting.state(db, period),
             "sign_offs": month.sign_offs(),
         }
-    return page(request, "month.html", period, tables, 200, month=month, by_basis=True, **context)
+    return page(request, "month.html", period, [*tables, *signer.tables], 200, month=month, by_basis=True, **context)
+
+
+@router.get("/periods/{period}/restatement")
+def restated(request: Request, period: str) -> Response:
+    with database.reading(book_of(request)) as db:
+        month = month_of(request, db, period)
+        tables = restatement.all_tables(db, period)
+    if not tables:
+        raise NotFound(f"{period} has not been restated.")
+    return page(request, "page.html", f"Restatements of {period}", tables, month=month)
 
 
 @router.get("/periods/{period}/balances/{balance}")
@@ -192,8 +209,9 @@ def _for_the_forms(request: Request, db: sql.Connection, id: str, parts: Sequenc
     period = parts[0]["period"]
     user = request.state.session.user
     return {
-        "month": closed_month(db, period, parts[0]["basis"] or ""),
-        "seen": rules.state(db, period, id),
+        "month": closed_month(db, period, "" if parts[0]["status"] in views.REPLACED else parts[0]["basis"] or ""),
+        "seen": acting.state(db, period, id),
+        "is_governed": access.is_governed(db),
         "objections": {action: rules.objection_to_all(db, user, action, parts) for action in get_args(rules.Action)},
         "most_files": attachments.MOST_FILES,
         "most_megabytes": attachments.MOST_BYTES >> 20,
@@ -203,8 +221,7 @@ def _for_the_forms(request: Request, db: sql.Connection, id: str, parts: Sequenc
 @router.get("/attachments/{sequence:int}/{number:int}")
 def attachment(request: Request, sequence: int, number: int) -> Response:
     with database.reading(book := book_of(request)) as db:
-        entries = history(db, sequence=sequence)
-    files = entries[0]["attachments"] if entries else []
+        files = exception_details.attachments(db, sequence)
     if not 1 <= number <= len(files):
         raise NotFound("There is no such attachment.")
     return _archived(book, files[number - 1]["sha256"], files[number - 1]["name"])
@@ -220,12 +237,21 @@ def runs(request: Request) -> Response:
 
 @router.get("/audit")
 def audit_log(request: Request) -> Response:
+    chosen = {key: request.query_params.get(key, "") for key in records.AUDIT_FILTERS}
     with database.reading(book_of(request)) as db:
-        table = records.audit_log(db)
+        table = records.audit_log(db, chosen)
         head = audit.head(db)
-    return page(
-        request, "page.html", "Audit log", [table], note=f"The head hash is {head}. trueup verify checks the chain."
-    )
+        (logged,) = queries.read(db, "audit_choices")
+        logged["period"] = queries.read_column(db, "periods")
+    choices = {key: ["", *(options or ())] for key, options in logged.items()}
+    return page(request, "audit.html", "Audit log", [table], head=head, choices=choices, chosen=chosen)
+
+
+@router.get("/access")
+def access_report(request: Request) -> Response:
+    with database.reading(book_of(request)) as db:
+        table = records.access_report(db)
+    return page(request, "page.html", "Access", [table])
 
 
 def _archived(book: BookFolder, digest: str, name: str) -> Response:

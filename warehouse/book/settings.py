@@ -80,6 +80,7 @@ class ControlSettings(Strict):
     logged_share: NotNegative = 0.02
     logged_multiple: NotNegative = 10.0
     status_share: NotNegative = 0.05
+    materiality: NotNegative | None = None
     bands: dict[str, NotNegative] = Field(default_factory=dict)
 
     def threshold(self, feed: str, base: float) -> float:

@@ -1,24 +1,20 @@
-"""Versions of the products, assumptions and tables, and which of them a close uses."""
+"""Versions of the products, assumptions and tables. In a governed book they have the settings too."""
 
 import json
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from transforms.errors import NotFound
-from warehouse import sql
-from warehouse.book.folder import APPROVED, APPROVED_IMPACTS, PLAN_FOLDERS, BookFolder
+from warehouse import named_sql, sql
+from warehouse.book.folder import PLAN_FOLDERS, BookFolder
 from warehouse.book.settings import FILE
-from warehouse.store import archive, closes, database
+from warehouse.store import archive
 from warehouse.store.closes import Close
 
-if TYPE_CHECKING:  # It brings in pandas, which `status` has no time for.
-    from warehouse.run.workspace import Workspace
-
-log = logging.getLogger("trueup")
-
 Files = Mapping[str, str]
+
+_SQL = named_sql.queries("warehouse.history", "governance")
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,10 @@ class Version:
     decided_by: str | None
     decided_at: str | None
     comment: str | None
+    sequence: int
     details: Mapping[str, Any]
+    is_used: bool
+    """Whether its period has been closed, or restated, since it was approved."""
 
     @property
     def files(self) -> dict[str, str]:
@@ -45,9 +44,36 @@ class Version:
     def base(self) -> dict[str, str]:
         return governed(self.details["base"])
 
+    @property
+    def covers_settings(self) -> bool:
+        """Whether book.toml was proposed with it, as it is in a governed book."""
+        return bool(self.details.get("covers_settings"))
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What a close keeps of it."""
+        covered = {"covers_settings": True} if self.covers_settings else {}
+        return {"version": self.version, "present": self.details["present"], **covered}
+
+    def approved_files(self, last: Files) -> dict[str, str]:
+        """Its files, with its own settings if they were approved, and otherwise the `last` close's."""
+        return {**self.files, FILE: (self.details["files"] if self.covers_settings else last)[FILE]}
+
+    def applied_to(self, files: Files) -> dict[str, str]:
+        """Another period's files, with each that this version changes in its place."""
+        new = self.details["files"]
+        old = self.details["base"]
+        changed = {name for name in {*new, *old} if new.get(name) != old.get(name)}
+        kept = {name: digest for name, digest in files.items() if name not in changed}
+        return kept | {name: new[name] for name in changed if name in new}
+
 
 def governed(files: Files) -> dict[str, str]:
     return {name: digest for name, digest in files.items() if name.startswith(PLAN_FOLDERS)}
+
+
+def with_settings(files: Files) -> dict[str, str]:
+    return {FILE: files[FILE], **governed(files)}
 
 
 def in_the_folder(book: BookFolder) -> dict[str, str]:
@@ -56,11 +82,7 @@ def in_the_folder(book: BookFolder) -> dict[str, str]:
 
 
 def versions(db: sql.Connection) -> list[Version]:
-    rows = sql.records(
-        db,
-        "SELECT v.* EXCLUDE (sequence), details FROM assumptions v JOIN stored.audit_log USING (sequence) "
-        "ORDER BY version",
-    )
+    rows = named_sql.records(db, _SQL["versions"])
     return [Version(**{**row, "details": json.loads(row["details"])}) for row in rows]
 
 
@@ -85,40 +107,30 @@ def is_held(known: list[Version], folder: Files, last: Files) -> bool:
 def waiting(known: list[Version]) -> str | None:
     if not known or known[-1].status != "proposed":
         return None
+    notice = f"Version {known[-1].version} of the assumptions is waiting for a reviewer."
+    if known[-1].details.get("restates"):
+        return notice
+    return f"{notice} Unless it is approved first, {known[-1].period} closes without it."
+
+
+def taking_effect(known: list[Version], period: str) -> list[Version]:
+    return [version for version in known if version.status == "approved" and version.period == period]
+
+
+def awaiting_restatement(known: list[Version]) -> Version | None:
+    """A version that is approved from a closed period, which has not been restated on it."""
+    return next((v for v in known if v.status == "approved" and v.details.get("restates") and not v.is_used), None)
+
+
+def restatement_due(version: Version) -> str:
     return (
-        f"Version {known[-1].version} of the assumptions is waiting for a reviewer. "
-        f"Unless it is approved first, {known[-1].period} closes without it."
+        f"Version {version.version} of the assumptions is approved from {version.period}, which was closed without it. "
+        f"Restate {version.period}, or have a reviewer reject the version."
     )
 
 
-def baseline(known: list[Version], last: Close) -> Files:
+def baseline(known: list[Version], last: Close | None) -> Files:
     """What a new version changes: the latest that is approved and not yet in effect, or else the last close's files."""
-    coming = [v for v in known if v.status == "approved" and v.period > str(last.period)]
-    return coming[-1].details["files"] if coming else {FILE: last.setup[FILE], **governed(last.setup)}
-
-
-def take_inputs(book: BookFolder, workspace: "Workspace") -> None:
-    """Copy in what the next period reads: its feeds, and the approved plans unless someone has edited outside it."""
-    period = workspace.period
-    with database.reading(book) as db:
-        known = versions(db)
-        prior = closes.published_in(db, book).get(period - 1)
-    last = governed(prior.setup if prior else {})
-    folder = governed(in_the_folder(book))
-    effective = [v for v in known if v.status == "approved" and v.period == str(period)]
-    approved = effective[-1].files if effective else last
-
-    if notice := waiting(known):
-        log.warning("%s", notice)
-    if prior and folder != approved and (folder == last or is_held(known, folder, last)):
-        used = f"version {effective[-1].version} of the assumptions" if effective else "the last close's assumptions"
-        differing = sorted(name for name in folder | approved if folder.get(name) != approved.get(name))
-        log.warning("%s uses %s, not the folder's %s.", period, used, ", ".join(differing))
-        workspace.copy_inputs(book, [FILE, *book.feed_files(period)])
-        workspace.restore_inputs(book, approved)
-    else:
-        workspace.copy_inputs(book)
-    if effective:
-        workspace.restore_inputs(book, {f"{APPROVED}/{name}": h for name, h in effective[-1].details["files"].items()})
-        impacts = [{"version": v.version, "present": v.details["present"]} for v in effective]
-        (workspace.inputs / APPROVED_IMPACTS).write_text(json.dumps(impacts, sort_keys=True), encoding="utf-8")
+    files = with_settings(last.setup) if last else {}
+    coming = [v for v in known if v.status == "approved" and not v.is_used]
+    return coming[-1].approved_files(files) if coming else files

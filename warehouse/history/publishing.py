@@ -15,9 +15,13 @@ from warehouse.run.workspace import Workspace
 from warehouse.store import archive, audit, database, edits, runs, schema
 from warehouse.store.runs import Run, StepRecord
 
+InTransaction = Callable[[sql.Connection], None]
 
-def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]], also: Callable[[sql.Connection], None]) -> None:
-    """Publish one period, or all the periods of a restatement. `also` runs in the same transaction."""
+
+def publish(
+    book: BookFolder, chain: Sequence[tuple[Run, Workspace]], first: InTransaction, last: InTransaction
+) -> None:
+    """Publish one period, or all the periods of a restatement, between `first` and `last`."""
     start = time.perf_counter()
     being_published = {run.id for run, _ in chain}
     archived = [_archive(book, workspace) for _, workspace in chain]
@@ -27,13 +31,14 @@ def publish(book: BookFolder, chain: Sequence[tuple[Run, Workspace]], also: Call
     with database.writing(book) as db:
         # A retry may follow a fault that came after the commit.
         if not db.execute("FROM stored.closes WHERE run = ?", [chain[0][0].id]).fetchall():
+            first(db)
             for run in failed:
                 _log_run(db, run)
             done = StepRecord("publish", "completed", round(time.perf_counter() - start, 3))
             for (run, workspace), files in zip(chain, archived, strict=True):
                 _log_run(db, replace(run, steps=[*(step for step in run.steps if step.step != done.step), done]))
                 _add_version(db, run, workspace, files)
-            also(db)
+            last(db)
     for run, _ in chain:
         run.clear_working_files()
     read: dict[str, list[str]] = {}
@@ -71,7 +76,8 @@ def _add_version(db: sql.Connection, run: Run, workspace: Workspace, files: Mapp
     }
     settings = workspace.settings.model_dump(mode="json", exclude_unset=True)
     action = "restate" if run.request.restate else "close"
-    entry = audit.append(db, audit.system_user(), action, period, {**details, "files": files, "settings": settings})
+    said = {**details, "files": files, "settings": settings, "governed": workspace.is_governed}
+    entry = audit.append(db, run.request.by or audit.system_user(), action, period, said)
 
     db.execute(
         "INSERT INTO stored.closes VALUES ($period, $version, $run, $at, $by, $code_version, $reason)",

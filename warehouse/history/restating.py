@@ -10,10 +10,10 @@ from transforms.periods import Period
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.book.settings import FILE
-from warehouse.history import governance
+from warehouse.history import approved_inputs, governance
 from warehouse.history.governance import governed
 from warehouse.run.workspace import Workspace
-from warehouse.store import database
+from warehouse.store import access, closes, database
 from warehouse.store.closes import Close
 from warehouse.store.runs import Request
 
@@ -23,13 +23,29 @@ log = logging.getLogger("trueup")
 def take_restated_inputs(
     book: BookFolder, workspace: Workspace, published: Mapping[Period, Close], request: Request
 ) -> None:
-    """The feeds as they are now, and the settings and plans that the period had.
-
-    Today's would backdate every change made since. But a file edited after the latest close is
-    taken to be the correction, unless the request says otherwise.
-    """
+    """The feeds as they are now, and the settings and plans that the period had."""
     close = published[workspace.period]
-    latest = published[max(published)]
+    with database.reading(book) as db:
+        workspace.is_governed = access.is_governed(db)
+    feeds = book.feed_files(workspace.period)
+    workspace.copy_inputs(book, feeds)
+    workspace.restore_inputs(book, {} if feeds else close.feeds)
+    if workspace.is_governed:
+        approved_inputs.for_a_restatement(book, workspace, close, published.get(close.period - 1))
+    else:
+        _with_corrections(book, workspace, close, published[max(published)], request)
+    workspace.restore_original(book, closes.first_versions(book)[close.period])
+
+    taken = workspace.input_hashes
+    if differing := [name for name in sorted({*taken, *close.inputs}) if taken.get(name) != close.inputs.get(name)]:
+        log.warning("%s  differs from its last close in: %s", workspace.period, ", ".join(differing))
+
+
+def _with_corrections(book: BookFolder, workspace: Workspace, close: Close, latest: Close, request: Request) -> None:
+    """Today's files would backdate every change made since.
+
+    But a file edited after the latest close is taken to be the correction, unless the request says otherwise.
+    """
     now = governance.in_the_folder(book)
     edited = {name for name in now | governed(latest.setup) if now.get(name) != latest.setup.get(name)}
     with database.reading(book) as db:
@@ -40,14 +56,8 @@ def take_restated_inputs(
         "current": set(now | governed(close.setup)),
         "archived": set(),
     }[request.basis]
-    feeds = book.feed_files(workspace.period)
-    workspace.copy_inputs(book, [*feeds, *(name for name in now if name in from_book)])
+    workspace.copy_inputs(book, [name for name in now if name in from_book])
     workspace.restore_inputs(book, {name: digest for name, digest in close.setup.items() if name not in from_book})
-    workspace.restore_inputs(book, {} if feeds else close.feeds)
-
-    taken = workspace.input_hashes
-    if differing := [name for name in sorted({*taken, *close.inputs}) if taken.get(name) != close.inputs.get(name)]:
-        log.warning("%s  differs from its last close in: %s", workspace.period, ", ".join(differing))
 
 
 def before_and_after(book: BookFolder, first: Period) -> list[dict[str, Any]]:

@@ -82,10 +82,15 @@ def _value_ldti(
         choices[cohort] = Choices(
             settings.ldti.experience_adjustment, section.holding, section.deferred_profit_on, earlier.get(cohort)
         )
-    reporting = Reporting.of(setup.period, settings.ldti.reporting_period, records.curves(db).get(CURRENT_CURVE))
+    reporting = Reporting.of(
+        setup.period,
+        settings.ldti.reporting_period,
+        current_curve=records.curves(db).get(CURRENT_CURVE),
+        opening_curve=records.curves(db, LAST_CLOSE).get(CURRENT_CURVE),
+    )
     return with_market_risk(
         ldti.close_cohorts(flows, prior, choices, reporting),
-        last=records.market_risk_balances(db, LAST_CLOSE),
+        last=records.market_risk_balances(db, LAST_CLOSE) | records.opening_market_risk(db),
         now=records.market_risk_balances(db),
         movements=records.market_risk_movements(db),
     )

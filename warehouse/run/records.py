@@ -177,6 +177,11 @@ def market_risk_balances(db: sql.Connection, close: WhichClose = THIS_CLOSE) -> 
     return {cohort: MarketRiskBalance(*parts) for cohort, *parts in _rows(db, "market_risk_balances", close)}
 
 
+def opening_market_risk(db: sql.Connection) -> dict[str, MarketRiskBalance]:
+    """The last close's, as today's code values its contracts."""
+    return {cohort: MarketRiskBalance(*parts) for cohort, *parts in _rows(db, "opening_market_risk")}
+
+
 def market_risk_movements(db: sql.Connection) -> dict[str, dict[str, float]]:
     return _items(_rows(db, "market_risk_movements"))
 
@@ -186,6 +191,30 @@ def _items(rows: Iterable[tuple[Any, ...]]) -> dict[str, dict[str, float]]:
     for cohort, item, amount in rows:
         items.setdefault(cohort, {})[item] = amount
     return items
+
+
+# What the last close published, by basis and cohort.
+
+Figures = dict[tuple[str, str], dict[str, float]]
+
+
+def published_closings(db: sql.Connection) -> Figures:
+    return _figures(_rows(db, "published_closings"))
+
+
+def disclosed_closings(db: sql.Connection) -> Figures:
+    return _figures(_rows(db, "disclosed_closings"))
+
+
+def trial_periods(db: sql.Connection) -> Figures:
+    return _figures(_rows(db, "trial_periods"))
+
+
+def _figures(rows: Iterable[tuple[Any, ...]]) -> Figures:
+    figures: Figures = {}
+    for basis, cohort, name, amount in rows:
+        figures.setdefault((basis, cohort), {})[name] = amount
+    return figures
 
 
 # The roster.
@@ -210,9 +239,9 @@ def products(db: sql.Connection, settings: Settings) -> dict[str, str]:
 # Rates.
 
 
-def curves(db: sql.Connection) -> dict[str, Curve]:
+def curves(db: sql.Connection, close: WhichClose = THIS_CLOSE) -> dict[str, Curve]:
     """Each curve as it was last sent."""
-    return {name: Curve(tuple(terms), tuple(rates)) for name, terms, rates in _rows(db, "curves")}
+    return {name: Curve(tuple(terms), tuple(rates)) for name, terms, rates in _rows(db, "curves", close)}
 
 
 def credited_rates(db: sql.Connection, close: WhichClose = THIS_CLOSE) -> dict[str, float]:

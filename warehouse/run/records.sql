@@ -60,7 +60,7 @@ SELECT cohort, products FROM roster;
 SELECT product, credited_rate FROM /* {close} */credited_rates;
 
 -- name: curves
-SELECT curve, list(term ORDER BY term), list(rate ORDER BY term) FROM yield_curves GROUP BY curve;
+SELECT curve, list(term ORDER BY term), list(rate ORDER BY term) FROM /* {close} */yield_curves GROUP BY curve;
 
 -- name: starting_units
 SELECT cohort, units FROM starting_units;
@@ -115,3 +115,17 @@ SELECT cohort FROM /* {close} */balances WHERE basis = $basis;
 
 -- name: ldti_carryforwards
 SELECT cohort, kept FROM /* {close} */ldti_cohorts;
+
+-- name: published_closings
+SELECT basis, cohort, balance, amount FROM prior.rollforward WHERE item = 'closing'
+UNION ALL
+SELECT basis, cohort, figure, amount FROM prior.dormant_closings;
+
+-- name: disclosed_closings
+SELECT basis, cohort, disclosure, amount FROM prior.movements WHERE item = 'closing';
+
+-- name: trial_periods
+SELECT basis, cohort, figure, amount FROM prior.trial_periods;
+
+-- name: opening_market_risk
+SELECT cohort, mrb, own_credit FROM opening_market_risk;

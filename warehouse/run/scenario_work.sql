@@ -20,3 +20,20 @@ FROM /* {close} */real_world_set;
 
 -- name: risk_neutral
 FROM /* {close} */risk_neutral_set;
+
+-- name: locked_at_issue
+SELECT policy_id, attributed_fee, credit_spread FROM guarantees;
+
+-- name: published_outcomes
+-- A write-down comes after the work over scenarios, and the past that it replaced is not kept. So a cohort that had
+-- one is left out, with its corridor group.
+WITH written_down AS (
+    SELECT coalesce(corridor_group, cohort) AS name FROM rollforward LEFT JOIN corridor USING (cohort)
+    WHERE basis = 'fas97' AND balance = 'dac' AND item = 'loss_recognition'
+)
+SELECT
+    cohort, corridor_group, carried_dac, benefits AS scenario_benefits, lower AS corridor_lower, upper AS corridor_upper,
+    carried_dac + catch_up AS corridor_dac
+FROM scenario_outcomes LEFT JOIN corridor USING (cohort)
+WHERE coalesce(corridor_group, cohort) NOT IN (FROM written_down)
+ORDER BY cohort;

@@ -97,6 +97,8 @@ class CashFlows(StepOutput):
     guarantees: OptionalTable
     market_risk_benefits: OptionalTable
     market_risk_movements: OptionalTable
+    opening_market_risk: OptionalTable
+    scenario_continuity: OptionalTable
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,9 @@ class Valuation(StepOutput):
     original_profits: Table
     unlocking: Table
     declared_changes: Table
+    continuity: Table
+    trial_periods: Table
+    dormant_closings: Table
 
 
 @dataclass(frozen=True)
@@ -133,6 +138,11 @@ class ControlResults(StepOutput):
     actual_to_expected: Table
     experience: Table
     unpaid_claims: Table
+    control_runs: Table
+
+    # In a restatement.
+    restatements: OptionalTable
+    restated_inputs: OptionalTable
 
 
 @dataclass(frozen=True)

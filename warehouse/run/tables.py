@@ -1,7 +1,7 @@
 """A table that a step writes, and a connection that sees some of them."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,6 +52,12 @@ def connect(prior_results: Path, tables: Iterable[Table]) -> Iterator[sql.Connec
     by_name = {table.name: table for table in tables}
     with connect_to(prior_results, {name: table.query() for name, table in by_name.items()}) as db:
         yield db
+
+
+def connect_to_last_close(prior_results: Path) -> AbstractContextManager[sql.Connection]:
+    """A connection that sees the last close's tables by their plain names, as that close's own steps did."""
+    queries = {name: schema.in_full(name, Table(prior_results, name).written()) for name in schema.archived_results()}
+    return connect_to(prior_results, queries)
 
 
 @contextmanager

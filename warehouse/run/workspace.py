@@ -2,7 +2,8 @@
 
 inputs/            copies of the book's files, taken once so that they can't change under the run
 inputs/approved/   in the period when a version of the assumptions takes effect: its files and its impact
-prior/             the previous close's settings and plans, and its results in prior/results/
+prior/             the previous close's settings and plans, its release, and its results in prior/results/
+original/          in a restatement: the settings, plans and roll-forward of the period's first version
 STEP-KEY/          a step's output: a Parquet file for each table
 """
 
@@ -14,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 from transforms.errors import TrueupError
 from transforms.measures import Measures
@@ -23,6 +25,7 @@ from warehouse import sql
 from warehouse.book.folder import APPROVED, APPROVED_IMPACTS, PLAN_FOLDERS, BookFolder
 from warehouse.book.plan_files import read_plans
 from warehouse.book.settings import FILE, Settings, read_settings
+from warehouse.code_version import code_version
 from warehouse.feeds import limits
 from warehouse.resources import threads
 from warehouse.run import tables
@@ -33,6 +36,8 @@ from warehouse.store.closes import Close
 
 STEPS = ("ingest", "validate", "project", "value", "control")
 
+_RELEASE = "release.txt"
+
 
 class Workspace:
     def __init__(self, folder: Path, period: Period) -> None:
@@ -41,7 +46,10 @@ class Workspace:
         self.inputs = folder / "inputs"
         self.prior = folder / "prior"
         self.prior_results = self.prior / "results"
+        self.original = folder / "original"
+        self.original_results = self.original / "results"
         self.read: dict[str, list[str]] = {}  # The stamp and hash of each file that was copied from the book.
+        self.is_governed = False  # Whether only approved files were taken.
         self._digests: dict[Path, str] = {}  # Taken as the files were copied.
         self._is_published = False  # A published close, laid out again, which an older release may have made.
 
@@ -68,6 +76,12 @@ class Workspace:
     def restore_inputs(self, book: BookFolder, hashes: Mapping[str, str]) -> None:
         self._restore(book, {self.inputs / name: digest for name, digest in hashes.items()})
 
+    def keep_approved(self, book: BookFolder, files: Mapping[str, str], versions: list[dict[str, Any]]) -> None:
+        """The files of the versions that take effect in this period, and what is kept of each version."""
+        self.restore_inputs(book, {f"{APPROVED}/{name}": digest for name, digest in files.items()})
+        (self.inputs / APPROVED_IMPACTS).write_text(json.dumps(versions, sort_keys=True), encoding="utf-8")
+        self._digests.pop(self.inputs / APPROVED_IMPACTS, None)
+
     def restore(self, book: BookFolder, close: Close) -> None:
         """Lay a published close out again: its settings, plans and results, without its feeds."""
         self.restore_inputs(book, close.setup)
@@ -82,6 +96,12 @@ class Workspace:
         files = {self.prior / name: digest for name, digest in close.setup.items()}
         files |= {self.prior_results / f"{name}.parquet": digest for name, digest in close.results.items()}
         self._restore(book, files)
+        (self.prior / _RELEASE).write_text(close.code_version, encoding="utf-8")
+
+    def restore_original(self, book: BookFolder, close: Close) -> None:
+        rollforward = Valuation.at(self.original_results).rollforward
+        files = {self.original / name: digest for name, digest in close.setup.items()}
+        self._restore(book, files | {rollforward.path: close.results[rollforward.name]})
 
     def follow(self, earlier: "Workspace") -> None:
         """Take as the prior close one that has been worked out, but not published."""
@@ -89,6 +109,7 @@ class Workspace:
         self.prior_results.mkdir()
         for path in earlier.results().values():
             shutil.copyfile(path, self.prior_results / path.name)
+        (self.prior / _RELEASE).write_text(code_version(), encoding="utf-8")
 
     def _restore(self, book: BookFolder, files: Mapping[Path, str]) -> None:
         with ThreadPoolExecutor(threads()) as pool:
@@ -104,6 +125,11 @@ class Workspace:
     @cached_property
     def input_hashes(self) -> dict[str, str]:
         return self._hashes(self.inputs)
+
+    @property
+    def setup_hashes(self) -> dict[str, str]:
+        """Of the settings, products, assumptions and tables."""
+        return {name: digest for name, digest in self.input_hashes.items() if name.startswith((*PLAN_FOLDERS, FILE))}
 
     @cached_property
     def prior_hashes(self) -> dict[str, str]:
@@ -125,6 +151,14 @@ class Workspace:
     def prior_settings(self) -> Settings | None:
         return read_settings(self.prior) if (self.prior / FILE).exists() else None
 
+    @property
+    def prior_release(self) -> str:
+        return (self.prior / _RELEASE).read_text(encoding="utf-8")
+
+    @cached_property
+    def original_settings(self) -> Settings:
+        return read_settings(self.original)
+
     @cached_property
     def prior_plans(self) -> Plans:
         return _plans(self.prior, self.prior_hashes)
@@ -133,6 +167,24 @@ class Workspace:
     def approved(self) -> Path:
         """Where the products, assumptions and tables are that this close should be using."""
         return self.inputs / APPROVED if (self.inputs / APPROVED).exists() else self.prior
+
+    @property
+    def baseline(self) -> Path | None:
+        """What the control of changes holds them to. A restated first period is held to its first version."""
+        return next((folder for folder in (self.approved, self.original) if (folder / FILE).exists()), None)
+
+    @cached_property
+    def approved_settings(self) -> Settings | None:
+        """Only in a governed book does a version of the assumptions cover book.toml."""
+        if any(version.get("covers_settings") for version in self.approved_versions):
+            return read_settings(self.approved)
+        return self.prior_settings or (self.original_settings if self.original.exists() else None)
+
+    @property
+    def approved_versions(self) -> list[dict[str, Any]]:
+        """What is kept of each version that takes effect in this period."""
+        path = self.inputs / APPROVED_IMPACTS
+        return list(json.loads(path.read_text(encoding="utf-8"))) if path.exists() else []
 
     @cached_property
     def approved_plans(self) -> Plans:
@@ -153,10 +205,9 @@ class Workspace:
 
     def _approved_impact(self) -> dict[str, Measures]:
         impact: dict[str, Measures] = defaultdict(Measures)
-        if (path := self.inputs / APPROVED_IMPACTS).exists():
-            for version in json.loads(path.read_text(encoding="utf-8")):
-                for cohort, change in version["present"].items():
-                    impact[cohort] += Measures(*change)
+        for version in self.approved_versions:
+            for cohort, change in version["present"].items():
+                impact[cohort] += Measures(*change)
         return dict(impact)
 
     @cached_property

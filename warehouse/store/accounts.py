@@ -1,44 +1,24 @@
-"""Users, their passwords and their sessions. They are in a file of their own, so no view or export can show a hash."""
+"""Keeping the users. In a governed book only an administrator does, and never their own roles."""
 
-import hashlib
-import os
 import re
-import secrets
 import sqlite3
-import time
 from collections.abc import Collection, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 from argon2 import PasswordHasher
-from argon2.exceptions import InvalidHashError, VerificationError
 
-from transforms.errors import NotFound, TrueupError
+from transforms.errors import NotFound, Refused, TrueupError
+from warehouse import sql
 from warehouse.book.folder import BookFolder
-from warehouse.store import audit, database
+from warehouse.store import access, accounts_file, audit, database
+from warehouse.store.access import ADMINISTRATOR, Account
 
-ROLES = ("preparer", "reviewer", "auditor")
+ROLES = ("preparer", "reviewer", "auditor", ADMINISTRATOR)
 SHORTEST_PASSWORD = 12
 
-_TRIES = 5
-_THROTTLE_SECONDS = 15 * 60
-_IDLE_SECONDS = 60 * 60
-_SESSION_SECONDS = 12 * 60 * 60
-
-_FORMAT = 1
-_SCHEMA = f"""
-CREATE TABLE IF NOT EXISTS users (name TEXT PRIMARY KEY, roles TEXT, hash TEXT, enabled INTEGER);
-CREATE TABLE IF NOT EXISTS sessions (token_hash TEXT PRIMARY KEY, name TEXT, csrf TEXT, started REAL, used REAL);
-CREATE TABLE IF NOT EXISTS tries (name TEXT, at REAL);
-PRAGMA user_version = {_FORMAT};
-"""
-
-_HASHER = PasswordHasher()
-
-
-class NotAdmitted(TrueupError):
-    """The log-in failed."""
+HASHER = PasswordHasher()
 
 
 @dataclass(frozen=True)
@@ -48,140 +28,135 @@ class User:
     enabled: bool = True
 
 
-@dataclass(frozen=True)
-class Session:
-    user: User
-    csrf: str
+@dataclass
+class _Change:
+    """A change to one account, which is made only if the audit log takes its `details`."""
+
+    db: sqlite3.Connection
+    warehouse: sql.Connection
+    name: str
+    details: dict[str, Any]
+
+    @property
+    def recorded(self) -> Account | None:
+        return access.on_record(self.warehouse).get(self.name)
+
+    def require_known(self) -> Account:
+        """As the log has it. So an account that has been lost or tampered with is put right by a new password."""
+        is_governed = access.is_governed(self.warehouse)
+        account = self.recorded if is_governed else accounts_file.stored(self.db).get(self.name)
+        if not account:
+            raise NotFound(f"There is no user {self.name}. `trueup user list` lists them.")
+        if not account.enabled:
+            raise TrueupError(f"{self.name} has been disabled, which is for good.")
+        return account
+
+    def require_new(self) -> None:
+        if not re.fullmatch(r"[a-z0-9][a-z0-9._@-]{0,63}", self.name):
+            raise TrueupError(
+                "A user's name has up to 64 letters, digits and . _ @ -, and starts with a letter or digit."
+            )
+        is_taken = self.recorded and access.is_governed(self.warehouse)
+        if is_taken or self.name in accounts_file.stored(self.db):
+            raise TrueupError(f"There is a user {self.name} already. A name is never used twice.")
+
+    def store(self, roles: Collection[str], password: str) -> None:
+        if len(password) < SHORTEST_PASSWORD:
+            raise TrueupError(f"A password needs at least {SHORTEST_PASSWORD} characters.")
+        hashed = HASHER.hash(password)
+        self.db.execute(
+            "INSERT OR REPLACE INTO users VALUES (?, ?, ?, 1)", [self.name, " ".join(sorted(roles)), hashed]
+        )
+        self.details["fingerprint"] = access.fingerprint(hashed)
+
+    def grant(self, roles: Collection[str]) -> None:
+        if "auditor" in roles and len(set(roles)) > 1:
+            raise TrueupError("An auditor only reads, and so can have no other role.")
+        if {ADMINISTRATOR, "reviewer"} <= set(roles):
+            raise TrueupError("An administrator keeps the users, and so may not review.")
+        self.details["roles"] = sorted(set(roles))
+        if ADMINISTRATOR in roles and not access.is_governed(
+            self.warehouse
+        ):  # From here on every password is on record.
+            stored = accounts_file.stored(self.db)
+            self.details["other_fingerprints"] = {name: account.fingerprint for name, account in stored.items()}
 
 
-def add(book: BookFolder, name: str, roles: Collection[str], password: str) -> None:
-    if not re.fullmatch(r"[a-z0-9][a-z0-9._@-]{0,63}", name := name.lower()):
-        raise TrueupError("A user's name has up to 64 letters, digits and . _ @ -, and starts with a letter or digit.")
-    if "auditor" in roles and len(set(roles)) > 1:
-        raise TrueupError("An auditor only reads, and so can have no other role.")
-    if name in {user.name for user in users(book)}:
-        raise TrueupError(f"There is a user {name} already. A name is never used twice.")
-    with _change(book, "user add", name, roles=sorted(set(roles))) as db:
-        db.execute("INSERT INTO users VALUES (?, ?, ?, 1)", [name, " ".join(sorted(set(roles))), _hashed(password)])
+def add(book: BookFolder, name: str, roles: Collection[str], password: str, by: User | None = None) -> None:
+    with _change(book, "user add", name, by) as change:
+        change.require_new()
+        change.grant(roles)
+        change.store(set(roles), password)
 
 
-def set_password(book: BookFolder, name: str, password: str) -> None:
-    with _change(book, "user passwd", name := _known(book, name)) as db:
-        db.execute("UPDATE users SET hash = ? WHERE name = ?", [_hashed(password), name])
+def set_password(book: BookFolder, name: str, password: str, by: User | None = None) -> None:
+    """Anyone who has logged in may set their own."""
+    with _change(book, "user passwd", name, by) as change:
+        change.store(change.require_known().roles, password)
 
 
-def disable(book: BookFolder, name: str) -> None:
-    with _change(book, "user disable", name := _known(book, name)) as db:
-        db.execute("UPDATE users SET enabled = 0 WHERE name = ?", [name])
+def set_roles(book: BookFolder, name: str, roles: Collection[str], by: User | None = None) -> None:
+    with _change(book, "user roles", name, by) as change:
+        change.require_known()
+        change.grant(roles)
+        change.db.execute("UPDATE users SET roles = ? WHERE name = ?", [" ".join(sorted(set(roles))), change.name])
+
+
+def disable(book: BookFolder, name: str, by: User | None = None) -> None:
+    """It also shuts out an account that the audit log does not explain."""
+    with _change(book, "user disable", name, by) as change:
+        if change.name not in accounts_file.stored(change.db):
+            change.require_known()
+        change.db.execute("UPDATE users SET enabled = 0 WHERE name = ?", [change.name])
+
+
+def recover(book: BookFolder, name: str, password: str, reason: str) -> None:
+    """Give an administrator a new password, or make a new one, with no log-in. The next sign-off shows it."""
+    if not reason.strip():
+        raise TrueupError("Say why the administrator must be recovered: it goes into the audit log.")
+    with _change(book, "user recover", name, None) as change:
+        if not access.is_governed(change.warehouse):
+            raise TrueupError("The book has never had an administrator. Add one with `trueup user add`.")
+        if not change.recorded:
+            change.require_new()
+        elif ADMINISTRATOR not in change.require_known().roles:
+            raise Refused(f"{change.name} is not an administrator. Name one, or a new user.")
+        change.grant([ADMINISTRATOR])
+        change.store([ADMINISTRATOR], password)
+        change.details["reason"] = reason.strip()
 
 
 def users(book: BookFolder) -> list[User]:
     if not book.accounts.exists():
         return []
-    with _open(book) as db:
-        rows = db.execute("SELECT name, roles, enabled FROM users ORDER BY name").fetchall()
-    return [User(name, frozenset(roles.split()), bool(enabled)) for name, roles, enabled in rows]
-
-
-def authenticate(book: BookFolder, name: str, password: str) -> User:
-    """A name that does not exist is throttled, timed and refused just like one that does."""
-    name = name.strip().lower()[:64]
-    with _open(book) as db:
-        # The try is counted first, so that tries made at the same moment can't slip past the limit.
-        db.execute("DELETE FROM tries WHERE at < ?", [_now() - _THROTTLE_SECONDS])
-        if db.execute("SELECT count(*) FROM tries WHERE name = ?", [name]).fetchone()[0] >= _TRIES:
-            raise NotAdmitted(f"Too many failed log-ins. Try again in {_THROTTLE_SECONDS // 60} minutes.")
-        db.execute("INSERT INTO tries VALUES (?, ?)", [name, _now()])
-        found = db.execute("SELECT hash, roles FROM users WHERE name = ? AND enabled", [name]).fetchone()
-    try:
-        admitted = _HASHER.verify(found[0], password) if found else not _HASHER.hash(password)
-    except (VerificationError, InvalidHashError):
-        admitted = False
-    if not admitted:
-        raise NotAdmitted("The name or the password is wrong.")
-    with _open(book) as db:
-        db.execute("DELETE FROM tries WHERE name = ?", [name])
-    return User(name, frozenset(found[1].split()))
-
-
-def start_session(book: BookFolder, user: User) -> str:
-    token = secrets.token_urlsafe(32)
-    with _open(book) as db:
-        db.execute(
-            "INSERT INTO sessions VALUES (?, ?, ?, ?, ?)",
-            [_digest(token), user.name, secrets.token_urlsafe(32), _now(), _now()],
-        )
-    return token
-
-
-def session(book: BookFolder, token: str) -> Session | None:
-    with _open(book) as db:
-        db.execute(
-            "DELETE FROM sessions WHERE used < ? OR started < ?", [_now() - _IDLE_SECONDS, _now() - _SESSION_SECONDS]
-        )
-        db.execute("UPDATE sessions SET used = ? WHERE token_hash = ?", [_now(), _digest(token)])
-        query = "SELECT name, roles, csrf FROM sessions JOIN users USING (name) WHERE token_hash = ? AND enabled"
-        found = db.execute(query, [_digest(token)]).fetchone()
-    return Session(User(found[0], frozenset(found[1].split())), found[2]) if found else None
-
-
-def end_session(book: BookFolder, token: str) -> None:
-    with _open(book) as db:
-        db.execute("DELETE FROM sessions WHERE token_hash = ?", [_digest(token)])
-
-
-def copy(book: BookFolder, target: Path) -> None:
-    """For a backup. No session comes back to life with it."""
-    if book.accounts.exists():
-        _create_privately(target)
-        with _open(book) as db, closing(sqlite3.connect(target)) as kept, kept:
-            db.backup(kept)
-            kept.execute("DELETE FROM sessions")
+    with accounts_file.opened(book) as db:
+        return [User(name, account.roles, account.enabled) for name, account in accounts_file.stored(db).items()]
 
 
 @contextmanager
-def _change(book: BookFolder, action: str, name: str, **details: object) -> Iterator[sqlite3.Connection]:
-    """A change to a user ends their sessions, and is made only if the audit log takes it."""
-    with _open(book) as db:
-        yield db
+def _change(book: BookFolder, action: str, name: str, by: User | None) -> Iterator[_Change]:
+    """A change to a user ends their sessions."""
+    name = name.lower()
+    with accounts_file.opened(book) as db, database.writing(book) as warehouse:
+        if access.is_governed(warehouse) and action != "user recover":
+            _require_authority(warehouse, action, name, by)
+        accounts_file.log_waiting(db, warehouse)
+        change = _Change(db, warehouse, name, {"user": name})
+        yield change
         db.execute("DELETE FROM sessions WHERE name = ?", [name])
         db.execute("DELETE FROM tries WHERE name = ?", [name])
-        with database.writing(book) as warehouse:
-            audit.append(warehouse, audit.system_user(), action, None, {"user": name, **details})
+        if by:
+            change.details |= {"logged_in": True, "system_user": audit.system_user()}
+        audit.append(warehouse, by.name if by else audit.system_user(), action, None, change.details)
 
 
-@contextmanager
-def _open(book: BookFolder) -> Iterator[sqlite3.Connection]:
-    if not book.accounts.exists():
-        _create_privately(book.accounts)
-    with closing(sqlite3.connect(book.accounts, timeout=30)) as db, db:
-        (found,) = db.execute("PRAGMA user_version").fetchone()
-        if found > _FORMAT:
-            raise TrueupError(f"{book.accounts.name} is from a newer trueup. Upgrade trueup.")
-        if not found:
-            db.executescript(_SCHEMA)
-        yield db
-
-
-def _create_privately(path: Path) -> None:
-    os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
-
-
-def _known(book: BookFolder, name: str) -> str:
-    if name.lower() not in {user.name for user in users(book)}:
-        raise NotFound(f"There is no user {name}. `trueup user list` lists them.")
-    return name.lower()
-
-
-def _hashed(password: str) -> str:
-    if len(password) < SHORTEST_PASSWORD:
-        raise TrueupError(f"A password needs at least {SHORTEST_PASSWORD} characters.")
-    return _HASHER.hash(password)
-
-
-def _digest(token: str) -> str:
-    return hashlib.sha256(token.encode()).hexdigest()
-
-
-def _now() -> float:
-    return time.time()
+def _require_authority(warehouse: sql.Connection, action: str, name: str, by: User | None) -> None:
+    if not by:
+        raise Refused("This book is governed, so an administrator must log in to keep its users. Add --user NAME.")
+    if by.name == name and action == "user passwd":
+        return
+    recorded = access.on_record(warehouse).get(by.name)
+    if not recorded or not recorded.enabled or ADMINISTRATOR not in recorded.roles:
+        raise Refused(f"Only an administrator keeps the users, and {by.name} is not one.")
+    if by.name == name:
+        raise Refused("Nobody keeps their own roles. Another administrator must do this.")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from transforms.errors import TrueupError
 from warehouse.book.folder import BookFolder
-from warehouse.store import accounts, database
+from warehouse.store import accounts_file, database
 
 
 def back_up(book: BookFolder, target: Path | None = None) -> Path:
@@ -35,7 +35,7 @@ def back_up(book: BookFolder, target: Path | None = None) -> Path:
         # The warehouse first: the archive only grows, so a later copy of it has all that this one names.
         if book.warehouse.exists():
             database.copy(book, draft / book.warehouse.name)
-        accounts.copy(book, draft / book.accounts.name)
+        accounts_file.copy(book, draft / book.accounts.name)
         shutil.copytree(book.root, draft, ignore=left_out, dirs_exist_ok=True)
         draft.replace(target)
     finally:

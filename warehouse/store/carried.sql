@@ -76,3 +76,15 @@ CREATE TABLE scenario_outcomes (
 CREATE TABLE guarantees (policy_id VARCHAR, cohort VARCHAR, attributed_fee DOUBLE, credit_spread DOUBLE, mrb DOUBLE);
 
 CREATE TABLE market_risk_movements (cohort VARCHAR, item VARCHAR, amount DOUBLE);
+
+-- `trial_period`, of transforms/continuity.py, for the next close to work out again.
+CREATE TABLE trial_periods (cohort VARCHAR, basis VARCHAR, figure VARCHAR, amount DOUBLE);
+
+-- The last published closings of a basis that has since been left out, in case it comes back.
+CREATE TABLE dormant_closings (cohort VARCHAR, basis VARCHAR, figure VARCHAR, amount DOUBLE);
+
+-- What today's code makes of the last close's work over scenarios: its market risk benefits, and rows of `continuity`.
+CREATE TABLE opening_market_risk (cohort VARCHAR, mrb DOUBLE, own_credit DOUBLE);
+CREATE TABLE scenario_continuity (
+    cohort VARCHAR, basis VARCHAR, figure VARCHAR, published DOUBLE, revalued DOUBLE, posted BOOLEAN
+);

@@ -19,6 +19,7 @@ class Close:
     version: int
     inputs: Mapping[str, str]
     results: Mapping[str, str]
+    code_version: str
 
     @property
     def feeds(self) -> dict[str, str]:
@@ -27,7 +28,7 @@ class Close:
     @property
     def setup(self) -> dict[str, str]:
         """The settings, products, assumptions and tables."""
-        return {name: digest for name, digest in self.inputs.items() if name not in self.feeds}
+        return {name: digest for name, digest in self.inputs.items() if not name.startswith("feeds/")}
 
 
 def published(book: BookFolder) -> dict[Period, Close]:
@@ -37,9 +38,26 @@ def published(book: BookFolder) -> dict[Period, Close]:
 
 
 def published_in(db: sql.Connection, book: BookFolder) -> dict[Period, Close]:
+    return _read(db, book, "closes")
+
+
+def latest(book: BookFolder) -> Close:
+    closed = published(book)
+    return closed[max(closed)]
+
+
+def first_versions(book: BookFolder) -> dict[Period, Close]:
+    """Each period as it was first published."""
+    with database.reading(book) as db:
+        return _read(db, book, "(FROM versions WHERE version = 1)")
+
+
+def _read(db: sql.Connection, book: BookFolder, chosen: str) -> dict[Period, Close]:
     frequency = book.settings().frequency
-    versions = db.execute("SELECT period, version FROM closes").fetchall()
-    files = db.execute("SELECT period, role, name, sha256 FROM files").fetchall()
+    versions = db.execute(f"SELECT period, version, code_version FROM {chosen} ORDER BY period").fetchall()
+    files = db.execute(
+        f"SELECT period, role, name, sha256 FROM stored.files f SEMI JOIN {chosen} USING (period, version) ORDER BY f.rowid"
+    ).fetchall()
     hashes: dict[tuple[str, str], dict[str, str]] = {}
     for period, role, name, digest in files:
         hashes.setdefault((period, role), {})[name] = digest
@@ -52,10 +70,11 @@ def published_in(db: sql.Connection, book: BookFolder) -> dict[Period, Close]:
         Close(
             Period.parse(period, frequency),
             version,
-            hashes.get((period, "input"), {}),
-            hashes.get((period, "result"), {}),
+            inputs=hashes.get((period, "input"), {}),
+            results=hashes.get((period, "result"), {}),
+            code_version=code_version,
         )
-        for period, version in versions
+        for period, version, code_version in versions
     ]
     return {close.period: close for close in closes}
 

@@ -49,13 +49,16 @@ def reading(book: BookFolder) -> Iterator[sql.Connection]:
 
 
 @contextmanager
-def writing(book: BookFolder) -> Iterator[sql.Connection]:
-    """One transaction, on a warehouse that is created or migrated first if it needs to be."""
+def writing(book: BookFolder, patience: float | None = None) -> Iterator[sql.Connection]:
+    """One transaction, on a warehouse that is created or migrated first if it needs to be.
+
+    `patience` is how many seconds to wait for another program, if not as long as usual.
+    """
     with _TURN:
         if not book.warehouse.exists():
             _create(book)
         _upgrade(book)
-        with _open(book, read_only=False) as db:
+        with _open(book, read_only=False, patience=patience) as db:
             db.begin()
             yield db
             db.commit()
@@ -113,8 +116,8 @@ def _is_current(db: sql.Connection) -> bool:
     return found == known
 
 
-def _open(book: BookFolder, *, read_only: bool) -> sql.Connection:
-    patience = float(os.environ.get("TRUEUP_LOCK_WAIT", 15))
+def _open(book: BookFolder, *, read_only: bool, patience: float | None = None) -> sql.Connection:
+    patience = patience or float(os.environ.get("TRUEUP_LOCK_WAIT", 15))
     start = time.monotonic()
     told = False
     while True:

@@ -23,17 +23,22 @@ def edited_feeds(book: BookFolder, published: Mapping[Period, Close]) -> dict[Pe
         now = {name: _hash(book, name, known) for name in book.feed_files(period) if layout_of(name, sections)}
         then = {name: digest for name, digest in close.feeds.items() if layout_of(name, sections)}
         if now and now != then:
-            found[period] = [
-                f"{name} {'is new' if name not in then else 'has changed' if name in now else 'is gone'}"
-                for name in sorted(now | then)
-                if now.get(name) != then.get(name)
-            ]
+            found[period] = differences(then, now)
     return found
 
 
-def notice(period: Period, differences: list[str]) -> str:
+def differences(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    """Between two sets of files, by their hashes."""
+    return [
+        f"{name} {'is new' if name not in then else 'has changed' if name in now else 'is gone'}"
+        for name in sorted({*now, *then})
+        if now.get(name) != then.get(name)
+    ]
+
+
+def notice(period: Period, edited: list[str]) -> str:
     return (
-        f"Since {period} was closed, {', '.join(differences)}. The published figures rest on the old files. "
+        f"Since {period} was closed, {', '.join(edited)}. The published figures rest on the old files. "
         f"Put them back, or use the new ones with: trueup restate {period} --reason TEXT"
     )
 

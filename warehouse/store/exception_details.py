@@ -47,14 +47,14 @@ class ExceptionDetails:
 
 def read_exception(db: sql.Connection, id: str) -> ExceptionDetails:
     raised = exception(db, id)
-    (item,) = named_sql.column(db, _SQL["item_of_exception"], id=id)
+    key = {"id": id, "version": raised["version"]}
     return ExceptionDetails(
         raised,
         bridge=bridge(db, raised) if raised["control"] == "marginal" else [],
-        causes=named_sql.records(db, _SQL["causes"], id=id),
-        items=named_sql.records(db, _SQL["cause_items"], id=id),
+        causes=named_sql.records(db, _SQL["causes"], **key),
+        items=named_sql.records(db, _SQL["cause_items"], **key),
         history=history(db, ids=[id]),
-        item=item,
+        item=next(iter(named_sql.column(db, _SQL["item_of_exception"], **key)), id),
     )
 
 
@@ -69,10 +69,14 @@ class ItemDetails:
 
 def read_item(db: sql.Connection, id: str) -> ItemDetails | None:
     """None unless `id` is that of an item with several parts."""
-    items = named_sql.records(db, _SQL["item"], id=id)
-    if not items:
+    parts: Sequence[Row]
+    if items := named_sql.records(db, _SQL["item"], id=id):
+        parts = named_sql.records(db, _SQL["parts_of_item"], id=id)
+    elif items := named_sql.records(db, _SQL["replaced_item"], id=id):
+        parts = [exception(db, row["id"]) for row in items]
+        items[0]["status"] = "corrected" if {part["status"] for part in parts} == {"corrected"} else "superseded"
+    else:
         return None
-    parts = named_sql.records(db, _SQL["parts_of_item"], id=id)
     actions = history(db, ids=[part["id"] for part in parts])
     alike = groupby(actions, key=lambda action: (action["action"], action["actor"], action["comment"]))
     return ItemDetails(items[0], parts, [next(together) for _, together in alike])
@@ -92,25 +96,27 @@ def by_item(parts: Iterable[Row]) -> list[list[Row]]:
 
 
 def exception(db: sql.Connection, id: str) -> Row:
-    if current := named_sql.records(db, _SQL["exception"], id=id):
-        return current[0]
-    if named_sql.rows(db, _SQL["in_any_version"], id=id):
-        raise NotFound(f"Exception {id} belongs to a version that a restatement has replaced.")
+    """With its `version`, which a restatement may have replaced."""
+    if found := named_sql.records(db, _SQL["exception"], id=id):
+        return found[0]
     raise NotFound(f"There is no exception {id}. `trueup exceptions list --all` lists them.")
 
 
-def history(
-    db: sql.Connection, *, period: str | None = None, ids: list[str] | None = None, sequence: int | None = None
-) -> list[Row]:
+def history(db: sql.Connection, *, period: str | None = None, ids: list[str] | None = None) -> list[Row]:
     """Review actions, oldest first, each with a list of its attachments."""
-    entry = None if sequence is None else str(sequence)
-    actions = named_sql.records(db, _SQL["history"], period=period, ids=ids, sequence=entry)
+    actions = named_sql.records(db, _SQL["history"], period=period, ids=ids)
     return [{**action, "attachments": json.loads(action["attachments"] or "[]")} for action in actions]
 
 
+def attachments(db: sql.Connection, sequence: int) -> list[Row]:
+    """Those of any audit entry."""
+    found = named_sql.column(db, _SQL["attachments"], sequence=str(sequence))
+    return list(json.loads(found[0] or "[]")) if found else []
+
+
 def bridge(db: sql.Connection, of: Row) -> list[BridgeStep]:
-    """From expected to actual net amortization, for a period, cohort and basis."""
-    key = {name: of[name] for name in ("period", "cohort", "basis")}
+    """From expected to actual net amortization, for a period, version, cohort and basis."""
+    key = {name: of[name] for name in ("period", "version", "cohort", "basis")}
     (control,) = named_sql.records(db, _SQL["marginal_control"], **key)
     return [
         BridgeStep("Expected", control["expected_amortization"], is_total=True),

@@ -1,19 +1,18 @@
 -- What the warehouse holds on an exception, or on an item of several.
 
 -- name: exception
-FROM exceptions WHERE id = $id;
-
--- name: in_any_version
-SELECT id FROM stored.exceptions WHERE id = $id UNION SELECT id FROM stored.shared_causes WHERE item = $id;
+SELECT exceptions.*, version FROM exceptions JOIN closes USING (period) WHERE id = $id
+UNION ALL BY NAME
+FROM superseded_exceptions WHERE id = $id;
 
 -- name: causes
-FROM causes WHERE id = $id;
+SELECT * EXCLUDE (version) FROM stored.causes WHERE id = $id AND version = $version ORDER BY rowid;
 
 -- name: cause_items
-FROM cause_items WHERE id = $id;
+SELECT * EXCLUDE (version) FROM stored.cause_items WHERE id = $id AND version = $version ORDER BY rowid;
 
 -- name: item_of_exception
-SELECT item FROM review_item_parts WHERE id = $id;
+SELECT item FROM stored.shared_causes WHERE id = $id AND version = $version;
 
 -- name: item
 FROM review_items WHERE item = $id AND parts > 1;
@@ -21,20 +20,33 @@ FROM review_items WHERE item = $id AND parts > 1;
 -- name: parts_of_item
 FROM review_item_parts WHERE item = $id;
 
+-- name: replaced_item
+-- A row for each part, as the last version to have the item had it.
+SELECT period, item, cause, id FROM stored.shared_causes WHERE item = $id QUALIFY version = max(version) OVER ();
+
 -- name: open_parts
 FROM review_item_parts WHERE status NOT IN $settled AND period IN $periods;
 
 -- name: history
--- A filter that is NULL is not applied. An address may hold any number, so the sequence is compared as text.
-FROM reviews
+-- A filter that is NULL is not applied.
+SELECT
+    reviews.*, json_extract_string(details, '$.settled_as') AS settled_as,
+    json_extract_string(details, '$.misstatement')::DOUBLE AS misstatement,
+    json_extract_string(details, '$.no_tie_out') AS no_tie_out
+FROM reviews JOIN (SELECT sequence, details FROM audit_log) USING (sequence)
 WHERE ($period::VARCHAR IS NULL OR period = $period)
     AND ($ids::VARCHAR[] IS NULL OR list_contains($ids::VARCHAR[], id))
-    AND ($sequence::VARCHAR IS NULL OR sequence::VARCHAR = $sequence);
+ORDER BY sequence;
+
+-- name: attachments
+-- An address may hold any number, so the sequence is compared as text.
+SELECT json_extract_string(details, '$.attachments') FROM audit_log WHERE sequence::VARCHAR = $sequence;
 
 -- name: marginal_control
-FROM marginal_control WHERE period = $period AND cohort = $cohort AND basis = $basis;
+FROM stored.marginal_control WHERE period = $period AND version = $version AND cohort = $cohort AND basis = $basis;
 
 -- name: variances
-FROM variances
-WHERE period = $period AND cohort = $cohort AND basis = $basis
-    AND (abs(amortization) >= 0.005 OR abs(variance) >= 0.005);
+FROM stored.variances
+WHERE period = $period AND version = $version AND cohort = $cohort AND basis = $basis
+    AND (abs(amortization) >= 0.005 OR abs(variance) >= 0.005)
+ORDER BY rowid;

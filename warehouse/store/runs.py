@@ -44,6 +44,8 @@ class Request:
     reason: str | None = None
     basis: Literal["edited", "archived", "current"] = "edited"
     reopen: bool = False
+    by: str | None = None
+    """The preparer who logged in to restate a governed book."""
 
 
 @dataclass

@@ -11,7 +11,10 @@ from warehouse.findings import did_you_mean
 from warehouse.store import database, runs, schema
 
 SETTLED = ("cleared", "approved")
-"""An exception with any other status is open."""
+"""An exception of a current version is open if it has any other status."""
+
+REPLACED = ("corrected", "superseded")
+"""The statuses of an exception that a restatement has left behind."""
 
 VIEWS = (
     "balances", "rollforward", "marginal_rates", "variances", "marginal_control", "exceptions", "steps",
@@ -21,6 +24,8 @@ VIEWS = (
     "earnings", "earnings_by_source", "unlocking", "assumptions", "declared_changes", "experience", "revaluations",
     "disclosures", "bridge", "future_benefits", "account_balances", "yield_curves",
     "corridor", "unlocked_dac", "market_risk_benefits", "review_items", "review_item_parts", "unpaid_claims",
+    "continuity", "control_runs", "restatements", "restated_inputs", "superseded_exceptions", "settlements",
+    "certifications", "access",
 )  # fmt: skip
 
 
@@ -36,6 +41,8 @@ def query(
         source = view if version is None else _earlier(db, view, period, version)
         if unpublished:
             source = runs.with_unpublished(db, unpublished)
+        if period and "period" not in db.sql(f"FROM {source}").columns:
+            raise TrueupError(f"{view} is not by period.")
         known = f"SELECT period FROM closes UNION SELECT period FROM {source}"
         if period and (period,) not in db.execute(known).fetchall():
             raise TrueupError(f"{period} is not a closed period of this book. `trueup status` lists them.")

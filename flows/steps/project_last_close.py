@@ -1,0 +1,85 @@
+"""The last close's work over scenarios, done again by today's code on what that close kept."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from transforms.ldti.market_risk import Market, value_contracts, with_earlier_terms
+from transforms.ldti.market_risk_balance import MarketRiskBalance
+from transforms.model.frames import rows_by
+from transforms.model.plans import Plans, with_credited_rates
+from transforms.position import ZERO
+from transforms.projection.projector import Projector
+from transforms.stochastic.outcomes import ScenarioCohort, work_out
+from transforms.stochastic.runs import Runs
+from warehouse import named_sql, sql
+from warehouse.book.settings import Settings
+from warehouse.run import cohort_records, policy_batches, records, scenario_sets, tables, workers
+from warehouse.run.scenario_sets import OWN_CREDIT, REAL_WORLD, RISK_NEUTRAL
+from warehouse.run.setup import Setup
+
+_SQL = named_sql.queries("warehouse.run", "scenario_work")
+
+Row = dict[str, object]
+
+
+@dataclass(frozen=True)
+class Revalued:
+    """Each cohort's market risk benefit, and rows of `continuity` for the figures that are not balances."""
+
+    market_risk: dict[str, MarketRiskBalance]
+    figures: list[Row]
+
+
+def revalue(setup: Setup) -> Revalued:
+    if not setup.prior_settings:
+        return Revalued({}, [])
+    with tables.connect_to_last_close(setup.prior_results) as db:
+        plans = with_credited_rates(setup.prior_plans, records.credited_rates(db))
+        terms = {cohort: state.terms for cohort, state in cohort_records.states(db, setup.prior_settings).items()}
+        runs = Runs(Projector(setup.period - 1, terms, plans), workers.in_order)
+        return Revalued(_market_risk(db, plans, runs), list(_outcomes(db, setup.prior_settings, plans, runs)))
+
+
+def _market_risk(db: sql.Connection, plans: Plans, runs: Runs) -> dict[str, MarketRiskBalance]:
+    cohorts = records.market_risk_balances(db)
+    scenarios = scenario_sets.kept(db, RISK_NEUTRAL)
+    if not cohorts or not scenarios:
+        return {}
+    contracts = pd.concat(policy_batches.in_force(db, cohorts), ignore_index=True)
+    market = Market(plans, scenarios, records.curves(db)[OWN_CREDIT].rates[0])
+    valued = value_contracts(with_earlier_terms(contracts, db.sql(_SQL["locked_at_issue"]).df()), market, runs)
+    return {
+        cohort: MarketRiskBalance(*(float(valued[name].to_numpy()[rows].sum()) for name in MarketRiskBalance._fields))
+        for cohort, rows in rows_by(valued["cohort"]).items()
+    }
+
+
+def _outcomes(db: sql.Connection, settings: Settings, plans: Plans, runs: Runs) -> Iterator[Row]:
+    """The corridors' edges, the DAC that they led to, and the benefits that a ratio over scenarios added."""
+    published = {row["cohort"]: row for row in named_sql.records(db, _SQL["published_outcomes"])}
+    scenarios = scenario_sets.kept(db, REAL_WORLD)
+    if not published or not scenarios:
+        return
+    states = cohort_records.states(db, settings)
+    cohorts = {}
+    for name, row in published.items():
+        section = settings.of(name)
+        cohorts[name] = ScenarioCohort(
+            past=replace(states[name].position, present=ZERO),
+            scenario_benefit_ratio=section.benefit_ratio == "scenarios",
+            percentiles=section.percentiles if row["corridor_group"] else None,
+            group=row["corridor_group"] or name,
+            carried_dac=row["carried_dac"],
+        )
+    policies = pd.concat(policy_batches.in_force(db, cohorts), ignore_index=True)
+    outcomes, _ = work_out(cohorts, policies, plans, scenarios, runs)
+    for name, outcome in outcomes.items():
+        again = {"scenario_benefits": outcome.benefits}
+        if corridor := outcome.corridor:
+            again |= {"corridor_lower": corridor.lower, "corridor_upper": corridor.upper}
+            again["corridor_dac"] = corridor.carried_dac + outcome.catch_up
+        for figure, amount in again.items():
+            amounts = {"published": published[name][figure], "revalued": amount}
+            yield {"cohort": name, "basis": settings.bases[0], "figure": figure, **amounts, "posted": False}

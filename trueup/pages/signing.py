@@ -1,0 +1,74 @@
+"""What a period's signer has in front of them. The page, the command and the pack all show the same."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from checks.review import settling, signing
+from trueup.pages import queries, records, restatement
+from trueup.pages.tables import Column, Row, Table, to_the_minute
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.store import access
+
+NOT_GOVERNED = (
+    "This book is not governed: it has no administrator. Anyone who can write to its folder can add users, "
+    "change settings and restate, without logging in."
+)
+
+
+@dataclass(frozen=True)
+class ForTheSigner:
+    """`obstacles` stop a sign-off. `cautions` don't, but the signer must know of them."""
+
+    is_governed: bool
+    obstacles: Sequence[str]
+    cautions: Sequence[str]
+    gap_in_tie_out: str | None
+    certificates: Sequence[Row]
+    tables: Sequence[Table]
+
+
+def for_the_signer(book: BookFolder, db: sql.Connection, period: str) -> ForTheSigner:
+    is_governed = access.is_governed(db)
+    changes = signing.access_changes(db, period) if is_governed else []
+    gap = signing.gap_in_tie_out(db, period)
+    cautions = [_recovery(entry) for entry in changes if entry["action"] == "user recover"]
+    if not is_governed:
+        cautions.append(NOT_GOVERNED)
+    elif not queries.read_column(db, "closed_under_governance", period=period)[0]:
+        cautions.append("This version was closed before the book was governed, on files that needed no approval.")
+
+    tables = []
+    for comparison in restatement.comparisons(db, period):
+        tables += [*comparison.summary(), *comparison.details()[:2]]
+    tables += [_misstatements(db, period), records.entries_table("access_changes", "Changes to users", changes)]
+    return ForTheSigner(
+        is_governed,
+        obstacles=signing.obstacles(book, db, period),
+        cautions=[*cautions, *filter(None, [gap])],
+        gap_in_tie_out=gap,
+        certificates=queries.read(db, "certificates", period=period),
+        tables=[table for table in tables if table.rows],
+    )
+
+
+def _recovery(entry: Row) -> str:
+    said = json.loads(entry["details"])
+    return (
+        f"The administrator {said['user']} was recovered with no log-in, by the system account {entry['actor']}, "
+        f"{to_the_minute(entry['logged_at'])}. Check that it was authorized. The reason given: {said['reason']}"
+    )
+
+
+def _misstatements(db: sql.Connection, period: str) -> Table:
+    schedule = settling.schedule(db, period)
+    columns = [
+        Column("period"),
+        Column("cohort"),
+        Column("basis", "word"),
+        Column("cause", link=lambda row: f"/exceptions/{row['id']}"),
+        Column("misstatement", "cents"),
+    ]
+    note = f"{schedule} They are added without netting, on the basis that has most."
+    return Table("misstatements", f"Misstatements left uncorrected in {period[:4]}", columns, schedule.rows, note=note)

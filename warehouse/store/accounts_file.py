@@ -1,0 +1,74 @@
+"""accounts.sqlite. Passwords and sessions are in a file of their own, so no view or export can show a hash."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from transforms.errors import TrueupError
+from warehouse import sql
+from warehouse.book.folder import BookFolder
+from warehouse.store import access, audit, database
+from warehouse.store.access import Account
+
+_FORMAT = 1
+_SCHEMA = f"""
+CREATE TABLE IF NOT EXISTS users (name TEXT PRIMARY KEY, roles TEXT, hash TEXT, enabled INTEGER);
+CREATE TABLE IF NOT EXISTS sessions (token_hash TEXT PRIMARY KEY, name TEXT, csrf TEXT, started REAL, used REAL);
+CREATE TABLE IF NOT EXISTS tries (name TEXT, at REAL);
+PRAGMA user_version = {_FORMAT};
+"""
+_UNLOGGED = "CREATE TABLE IF NOT EXISTS unlogged (actor TEXT, action TEXT, details TEXT)"
+
+
+@contextmanager
+def opened(book: BookFolder) -> Iterator[sqlite3.Connection]:
+    if not book.accounts.exists():
+        _create_privately(book.accounts)
+    with closing(sqlite3.connect(book.accounts, timeout=30)) as db, db:
+        (found,) = db.execute("PRAGMA user_version").fetchone()
+        if found > _FORMAT:
+            raise TrueupError(f"{book.accounts.name} is from a newer trueup. Upgrade trueup.")
+        if not found:
+            db.executescript(_SCHEMA)
+        yield db
+
+
+def stored(db: sqlite3.Connection) -> dict[str, Account]:
+    rows = db.execute("SELECT name, roles, hash, enabled FROM users ORDER BY name").fetchall()
+    return {
+        name: Account(frozenset(roles.split()), bool(enabled), access.fingerprint(hashed))
+        for name, roles, hashed, enabled in rows
+    }
+
+
+def log_soon(book: BookFolder, actor: str, action: str, **details: object) -> None:
+    """Log a log-in. While another program holds the warehouse, the entry waits here for the next action."""
+    with opened(book) as db:
+        db.execute(_UNLOGGED)
+        db.execute("INSERT INTO unlogged VALUES (?, ?, ?)", [actor, action, json.dumps({**details, "at": audit.now()})])
+    with suppress(database.WarehouseBusy), opened(book) as db, database.writing(book, patience=1) as warehouse:
+        log_waiting(db, warehouse)
+
+
+def log_waiting(db: sqlite3.Connection, warehouse: sql.Connection) -> None:
+    db.execute(_UNLOGGED)
+    for row, actor, action, details in db.execute("SELECT rowid, * FROM unlogged ORDER BY rowid").fetchall():
+        if action in ("login", "login failed", "logout"):
+            audit.append(warehouse, actor, action, None, json.loads(details))
+        db.execute("DELETE FROM unlogged WHERE rowid = ?", [row])
+
+
+def copy(book: BookFolder, target: Path) -> None:
+    """For a backup. No session comes back to life with it."""
+    if book.accounts.exists():
+        _create_privately(target)
+        with opened(book) as db, closing(sqlite3.connect(target)) as kept, kept:
+            db.backup(kept)
+            kept.execute("DELETE FROM sessions")
+
+
+def _create_privately(path: Path) -> None:
+    os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
