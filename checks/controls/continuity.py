@@ -57,7 +57,7 @@ def _differs(figure: _Figure, base: float) -> bool:
 
 def _method_change(evidence: Evidence, balances: Sequence[_Figure]) -> Raised:
     """Each amount is the effect on equity."""
-    causes = []
+    causes: list[Cause] = []
     for figure in sorted(balances, key=lambda figure: -abs(figure.difference)):
         balance = BALANCES[figure.name]
         said = f"{balance.in_a_sentence} is {figure.amounts}"

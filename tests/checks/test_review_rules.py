@@ -6,14 +6,10 @@ import pytest
 import trueup
 from checks.review.attachments import MOST_BYTES
 from tests.support.books import append, command, replace
-from tests.support.reviewing import PASSWORD, as_user, review_and_sign, the_exception
+from tests.support.reviewing import PASSWORD, as_user, refused, review_and_sign, the_exception
 from warehouse.book.folder import BookFolder
 from warehouse.store import accounts, audit, logins
 from warehouse.store.views import VIEWS
-
-
-def refused(result, why):
-    assert (result.exit_code, why in result.stderr) == (1, True), result.output
 
 
 def test_an_exception_is_explained_sent_back_approved_and_all_of_it_is_logged(flagged, tmp_path):

@@ -14,7 +14,8 @@ from click.testing import CliRunner
 
 import trueup
 from warehouse.book.folder import BookFolder
-from warehouse.store import closes
+from warehouse.store import closes, database
+from warehouse.store.runs import Request
 
 CASES = Path(__file__).parent.parent / "cases"
 
@@ -47,6 +48,23 @@ def close_directly(folder, through=None):
         closing = Closing(book, period)
         closing.work_out()
         closing.publish()
+    return trueup.open_book(folder)
+
+
+def restate_directly(folder, period, reason="The figures were keyed wrongly", **request):
+    from checks.review import restating
+    from flows.closing import Closing
+
+    book = BookFolder.at(folder)
+    request = Request(restate=period, reason=reason, **request)
+    with database.reading(book) as db:
+        restating.require_allowed(db, request)
+    closing = None
+    for closed in closes.published(book):
+        if str(closed) >= period:
+            closing = Closing(book, closed, request, earlier=closing)
+            closing.work_out()
+    closing.publish()
     return trueup.open_book(folder)
 
 

@@ -18,6 +18,10 @@ def as_user(folder, name, *arguments, comment="Seen and concluded."):
     return command("-C", folder, *arguments, "--user", name, "-m", comment, input=PASSWORD)
 
 
+def refused(result, why):
+    assert (result.exit_code, why in result.stderr) == (1, True), result.output
+
+
 def the_exception(folder):
     (exception,) = trueup.open_book(folder).view("exceptions").query("status != 'cleared'").itertuples()
     return exception

@@ -78,10 +78,14 @@ def check(book: BookFolder, period: Period | None) -> Iterator[Checked]:
 
 def _take_inputs(book: BookFolder, workspace: Workspace, earlier: Workspace | None) -> None:
     """Files must be checked before anyone can approve them, so what would stop a governed close does not stop this."""
+    if earlier and not earlier.is_governed:
+        workspace.copy_inputs(book)
+        return
     try:
         take_inputs(book, workspace, earlier)
     except Refused as refusal:
         log.warning("%s Meanwhile this checks the folder's own files.", refusal)
+        workspace.is_governed = False
         workspace.copy_inputs(book)
 
 

@@ -15,11 +15,10 @@ from warehouse.store.exception_details import history
 
 _ITEMS = (
     "opening", "method_change", "remeasurement", "assumption_changes", "variances", "ratio_cap", "issuances",
-    "deferrals", "accrual", "premiums", "inducements", "policy_charges", "surrenders_and_withdrawals", "benefit_payments",
-    "interest", "interest_credited", "collected", "fees_collected", "reported", "paid", "released", "unreported",
-    "amortization", "experience_adjustment", "benefits",
-    "true_up", "unlocking", "catch_up", "passage_of_time", "equity_markets", "policyholder_behavior", "interest_rates",
-    "volatility",
+    "deferrals", "accrual", "premiums", "inducements", "policy_charges", "surrenders_and_withdrawals",
+    "benefit_payments", "interest", "interest_credited", "collected", "fees_collected", "reported", "paid", "released",
+    "unreported", "amortization", "experience_adjustment", "benefits", "true_up", "unlocking", "catch_up",
+    "passage_of_time", "equity_markets", "policyholder_behavior", "interest_rates", "volatility",
 )  # fmt: skip
 
 

@@ -72,7 +72,7 @@ def entries_table(name: str, title: str, entries: Iterable[Row]) -> Table:
         is_about_a_user = "user" in said
         version = said.get("version") and f"version {said['version']}"
         last = said.get("steps") and f"{said['steps'][-1]['step']} {said['steps'][-1]['state']}"
-        about = [version, last, said.get("user"), is_about_a_user and roles, *map(said.get, _SAID)]
+        about = [version, last, said.get("user"), roles if is_about_a_user else None, *map(said.get, _SAID)]
         if is_about_a_user:
             roles = "administrator" if said.get("logged_in") and entry["actor"] != said["user"] else ""
         rows.append({**entry, "roles": roles, "about": ": ".join(filter(None, about))})

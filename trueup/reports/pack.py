@@ -86,10 +86,11 @@ def _thresholds(settings: Row) -> Table:
 
 def _record(db: sql.Connection, close: Row, checks: Table) -> Table:
     results = [row["result"] for row in checks.rows if row["result"] != "no_rows"]
+    passed = len(results) - results.count("warning")
     facts = {
         "Run": close["run"],
         "Code version": close["code_version"],
-        "Data checks passed": f"{len(results) - results.count('warning')} of the {len(results)} that had anything to test",
+        "Data checks passed": f"{passed} of the {len(results)} that had anything to test",
         "This pack was written": audit.now(),
         "Audit head hash": audit.head(db),
     }

@@ -17,9 +17,7 @@ def take_inputs(book: BookFolder, workspace: Workspace, earlier: Workspace | Non
     with database.reading(book) as db:
         workspace.is_governed = access.is_governed(db)
     if workspace.is_governed:
-        approved_inputs.for_the_next_close(book, workspace, earlier and earlier.setup_hashes)
-    elif earlier:
-        workspace.copy_inputs(book)
+        approved_inputs.for_the_next_close(book, workspace, earlier.setup_hashes if earlier else None)
     else:
         _approved_unless_edited(book, workspace)
 

@@ -56,7 +56,8 @@ def _read(db: sql.Connection, book: BookFolder, chosen: str) -> dict[Period, Clo
     frequency = book.settings().frequency
     versions = db.execute(f"SELECT period, version, code_version FROM {chosen} ORDER BY period").fetchall()
     files = db.execute(
-        f"SELECT period, role, name, sha256 FROM stored.files f SEMI JOIN {chosen} USING (period, version) ORDER BY f.rowid"
+        f"SELECT period, role, name, sha256 FROM stored.files f SEMI JOIN {chosen} USING (period, version) "
+        "ORDER BY f.rowid"
     ).fetchall()
     hashes: dict[tuple[str, str], dict[str, str]] = {}
     for period, role, name, digest in files:
