@@ -11,6 +11,7 @@ import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from itertools import chain, product
 from multiprocessing import get_context
 from pathlib import Path
@@ -19,7 +20,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.planted_errors import KINDS, Plot, withhold_claims
+from benchmarks.planted_errors import ERRORS, Plot, withhold_claims
+from benchmarks.planted_faults import FAULTS
 from flows.closing import Closing
 from flows.steps.ingest import ingest
 from flows.steps.once import value_and_control
@@ -43,6 +45,7 @@ SCENARIOS = 64
 ANNUITY_COHORT = "VA-PROTECT-2023"
 MATERIAL_BP = 5
 BASES = ("fas97", "ldti")
+KINDS = ERRORS | FAULTS
 
 Tables = dict[str, pd.DataFrame]
 Rows = list[dict[str, Any]]
@@ -132,7 +135,7 @@ def clean_book(seed: int) -> Rows:
     return rows
 
 
-def planted_book(seed: int) -> Rows:
+def planted_book(seed: int, only: str = "") -> Rows:
     random = np.random.default_rng(seed)
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
@@ -142,7 +145,7 @@ def planted_book(seed: int) -> Rows:
             close(book, closed)
         clean = try_out(book, period)
 
-        for name in (name for name, kind in KINDS.items() if kind.fits(book.root, period)):
+        for name in (name for name, kind in KINDS.items() if kind.fits(book.root, period) and re.search(only, name)):
             copy = BookFolder(shutil.copytree(book.root, Path(scratch, "copy")))
             cohorts = [cohort.name for cohort in COHORTS] + [ANNUITY_COHORT] * 2 * KINDS[name].fits_annuities
             cohort = str(random.choice(cohorts))
@@ -190,10 +193,12 @@ def _judge(name: str, plot: Plot, spoiled: Tables, basis: str) -> dict[str, Any]
     clean = _on(basis, plot.clean)
     spoiled = _on(basis, spoiled)
     base = clean["marginal_control"].set_index("cohort")["threshold_base"]
-    right, wrong = (tables["balances"].set_index("cohort")["net_asset"] for tables in (clean, spoiled))
+    size = "net_asset - mrb - own_credit" if KINDS[name].is_in_the_code else "net_asset"
+    right, wrong = (pd.Series(tables["balances"].set_index("cohort").eval(size)) for tables in (clean, spoiled))
     error = (wrong - right).abs() + abs(plot.booked_error) * (right.index == plot.cohort)
     # An exception that the right book raises too, such as the report of an approved change, is no catch.
     raised = spoiled["raised"][~spoiled["raised"]["id"].isin(clean["raised"]["id"])]
+    raised = raised[raised["control"] != "self_test"]  # A fault that it has no example for must be caught too.
     first = raised.iloc[0] if len(raised) else {"control": "missed", "said": ""}
     control = spoiled.get("marginal_control")
     hit = None if control is None else control[control["cohort"].isin(error.index[error / base * 1e4 >= MATERIAL_BP])]
@@ -202,7 +207,7 @@ def _judge(name: str, plot: Plot, spoiled: Tables, basis: str) -> dict[str, Any]
         "caught_by": first["control"],
         "said": first["said"],
         "named": bool(re.search(KINDS[name].named_by, first["said"])),
-        "valued": hit is not None,
+        "valued": hit is not None and not KINDS[name].is_in_the_code,
         "ours": hit is not None and bool((hit["outcome"] == "exception").any()),
         "plain": hit is not None and bool((hit["plain"].abs() > 25e-4 * hit["threshold_base"]).any()),
     }
@@ -236,7 +241,7 @@ def report_planted(rows: pd.DataFrame) -> None:
         big = planted[planted["bp"] >= MATERIAL_BP]
         by = ", ".join(f"{control} {count}" for control, count in big["caught_by"].value_counts().items())
         alone = [
-            f"{big[method].sum()} of {big['valued'].sum()}" if big["valued"].any() else ""
+            f"{(big[method] & big['valued']).sum()} of {big['valued'].sum()}" if big["valued"].any() else ""
             for method in ("ours", "plain")
         ]
         print(
@@ -253,11 +258,14 @@ def main() -> None:
     parser.add_argument("--planted", type=int, default=8, help="books to plant each kind of error in")
     parser.add_argument("--claims", type=int, default=3, help="books in which a month's claims are never sent")
     parser.add_argument("--seed", type=int, default=7000, help="the first seed; those under 1000 were used in building")
+    parser.add_argument("--only", default="", help="a pattern: plant only the errors whose names match it")
     options = parser.parse_args()
     os.environ["TRUEUP_THREADS"] = "1"  # There is a book on each core.
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         clean = pool.map(clean_book, range(options.seed, options.seed + options.clean))
-        planted = pool.map(planted_book, range(options.seed + 100, options.seed + 100 + options.planted))
+        planted = pool.map(
+            partial(planted_book, only=options.only), range(options.seed + 100, options.seed + 100 + options.planted)
+        )
         withheld = pool.map(withheld_claims, range(options.seed + 200, options.seed + 200 + options.claims))
         for report, books in (report_clean, clean), (report_planted, chain(planted, withheld)):
             if rows := list(chain.from_iterable(books)):

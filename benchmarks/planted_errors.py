@@ -266,9 +266,10 @@ class Kind:
     named_by: str
     fits_annuities: bool = False
     fits: Callable[[Path, Period], bool] = lambda book, period: True
+    is_in_the_code: bool = False
 
 
-KINDS = {
+ERRORS = {
     "policies dropped": Kind(_dropped, "missing from the extract", True),
     "policies doubled": Kind(_doubled, "is new, and has no issue transaction"),
     "face in thousands": Kind(_rewritten("face_amount", _in_thousands), "^record:face_amount ", True),

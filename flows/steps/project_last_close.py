@@ -11,6 +11,7 @@ from transforms.model.frames import rows_by
 from transforms.model.plans import Plans, with_credited_rates
 from transforms.position import ZERO
 from transforms.projection.projector import Projector
+from transforms.scenarios.sets import Scenarios
 from transforms.stochastic.outcomes import ScenarioCohort, work_out
 from transforms.stochastic.runs import Runs
 from warehouse import named_sql, sql
@@ -26,29 +27,38 @@ Row = dict[str, object]
 
 @dataclass(frozen=True)
 class Revalued:
-    """Each cohort's market risk benefit, and rows of `continuity` for the figures that are not balances."""
+    """Each cohort's market risk benefit in the last `market`, and rows of `continuity` for the other figures."""
 
+    market: Market | None
     market_risk: dict[str, MarketRiskBalance]
     figures: list[Row]
 
 
 def revalue(setup: Setup) -> Revalued:
     if not setup.prior_settings:
-        return Revalued({}, [])
+        return Revalued(None, {}, [])
     with tables.connect_to_last_close(setup.prior_results) as db:
         plans = with_credited_rates(setup.prior_plans, records.credited_rates(db))
         terms = {cohort: state.terms for cohort, state in cohort_records.states(db, setup.prior_settings).items()}
         runs = Runs(Projector(setup.period - 1, terms, plans), workers.in_order)
-        return Revalued(_market_risk(db, plans, runs), list(_outcomes(db, setup.prior_settings, plans, runs)))
+        figures = list(_outcomes(db, setup.prior_settings, plans, runs))
+        scenarios = _scenarios(db, RISK_NEUTRAL, setup.prior_settings, runs)
+        if not scenarios or not records.market_risk_balances(db):
+            return Revalued(None, {}, figures)
+        market = Market(plans, scenarios, records.curves(db)[OWN_CREDIT].rates[0])
+        return Revalued(market, _market_risk(db, market, runs), figures)
 
 
-def _market_risk(db: sql.Connection, plans: Plans, runs: Runs) -> dict[str, MarketRiskBalance]:
-    cohorts = records.market_risk_balances(db)
-    scenarios = scenario_sets.kept(db, RISK_NEUTRAL)
-    if not cohorts or not scenarios:
-        return {}
-    contracts = pd.concat(policy_batches.in_force(db, cohorts), ignore_index=True)
-    market = Market(plans, scenarios, records.curves(db)[OWN_CREDIT].rates[0])
+def _scenarios(db: sql.Connection, kind: str, settings: Settings, runs: Runs) -> Scenarios | None:
+    """A set that the last close generated is generated again, so that a change in the generator shows too."""
+    kept = scenario_sets.kept(db, kind)
+    if not kept or scenario_sets.is_from_file(settings, kind):
+        return kept
+    return scenario_sets.make(db, kind, settings, runs.projector.current, runs.projector.period, kept.months)
+
+
+def _market_risk(db: sql.Connection, market: Market, runs: Runs) -> dict[str, MarketRiskBalance]:
+    contracts = pd.concat(policy_batches.in_force(db, records.market_risk_balances(db)), ignore_index=True)
     valued = value_contracts(with_earlier_terms(contracts, db.sql(_SQL["locked_at_issue"]).df()), market, runs)
     return {
         cohort: MarketRiskBalance(*(float(valued[name].to_numpy()[rows].sum()) for name in MarketRiskBalance._fields))
@@ -59,7 +69,7 @@ def _market_risk(db: sql.Connection, plans: Plans, runs: Runs) -> dict[str, Mark
 def _outcomes(db: sql.Connection, settings: Settings, plans: Plans, runs: Runs) -> Iterator[Row]:
     """The corridors' edges, the DAC that they led to, and the benefits that a ratio over scenarios added."""
     published = {row["cohort"]: row for row in named_sql.records(db, _SQL["published_outcomes"])}
-    scenarios = scenario_sets.kept(db, REAL_WORLD)
+    scenarios = _scenarios(db, REAL_WORLD, settings, runs)
     if not published or not scenarios:
         return
     states = cohort_records.states(db, settings)

@@ -1,21 +1,19 @@
 """The project step's work over scenarios: benefit ratios, corridors and market risk benefits."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import pandas as pd
 
-from flows.steps import project_last_close
+from flows.steps.project_last_close import Revalued, revalue
 from transforms.ldti import market_risk, market_risk_movements
-from transforms.ldti.market_risk import Market
-from transforms.ldti.market_risk_balance import MarketRiskBalance
 from transforms.ldti.market_risk_movements import CohortPeriod
 from transforms.lines import Floats, amounts
 from transforms.model.frames import rows_by
 from transforms.projection.projector import Projector
 from transforms.stochastic.outcomes import Outcome, with_benefits
 from warehouse import sql
-from warehouse.run import cohort_records, outputs, policy_batches, records, scenario_sets
+from warehouse.run import cohort_records, outputs, policy_batches
 from warehouse.run.records import LAST_CLOSE
 from warehouse.run.scenario_sets import REAL_WORLD, RISK_NEUTRAL, Needs
 from warehouse.run.scenario_work import ScenarioWork, write_guarantees
@@ -32,10 +30,10 @@ def over_scenarios(
     if unlocked_dac:
         _write_corridors(work, outcomes, out)
         _write_unlocked_dac(work, unlocked_dac, out)
-    last_close = project_last_close.revalue(setup)
+    last_close = revalue(setup)
     outputs.write_rows(db, out.scenario_continuity, last_close.figures)
     if needs.market_risk:
-        _write_market_risk(work, last_close.market_risk, out)
+        _write_market_risk(work, last_close, out)
     return outcomes
 
 
@@ -92,7 +90,8 @@ def _write_unlocked_dac(work: ScenarioWork, unlocked_dac: Mapping[str, Floats], 
     outputs.write_frame(work.db, out.unlocked_dac, pd.concat(groups))
 
 
-def _write_market_risk(work: ScenarioWork, opening: Mapping[str, MarketRiskBalance], out: CashFlows) -> None:
+def _write_market_risk(work: ScenarioWork, last_close: Revalued, out: CashFlows) -> None:
+    opening = last_close.market_risk
     outputs.write_rows(
         work.db, out.opening_market_risk, ({"cohort": name, **opening[name]._asdict()} for name in opening)
     )
@@ -101,7 +100,7 @@ def _write_market_risk(work: ScenarioWork, opening: Mapping[str, MarketRiskBalan
     outputs.write_rows(work.db, out.market_risk_benefits, ({"cohort": name, **figures[name]} for name in figures))
     write_guarantees(work.db, out, valued)
 
-    rollforwards = _roll_forwards(work, opening, valued)
+    rollforwards = _roll_forwards(work, last_close, valued)
     for cohort, rows in rows_by(valued["cohort"]).items():
         if cohort not in rollforwards:
             rollforwards[cohort] = market_risk_movements.first_roll_forward(valued.iloc[rows], figures[cohort]["mrb"])
@@ -111,13 +110,12 @@ def _write_market_risk(work: ScenarioWork, opening: Mapping[str, MarketRiskBalan
     outputs.write_rows(work.db, out.market_risk_movements, movements)
 
 
-def _roll_forwards(
-    work: ScenarioWork, opening: Mapping[str, MarketRiskBalance], valued: pd.DataFrame
-) -> dict[str, dict[str, float]]:
+def _roll_forwards(work: ScenarioWork, last_close: Revalued, valued: pd.DataFrame) -> dict[str, dict[str, float]]:
     """For the cohorts whose market risk benefits the last close valued."""
     db = work.db
     setup = work.setup
-    if not opening:
+    opening = last_close.market_risk
+    if not last_close.market:
         return {}
     last_states = cohort_records.states(db, work.settings, LAST_CLOSE)
     cohorts = {
@@ -130,9 +128,7 @@ def _roll_forwards(
     }
     batches = policy_batches.rolled(db, setup)
     began = [batch[batch["was_in_force"] & batch["cohort"].isin(list(opening))] for batch in batches]
-    last_scenarios = scenario_sets.kept(db, RISK_NEUTRAL, LAST_CLOSE)
-    assert last_scenarios, "a close that values market risk benefits keeps its scenarios"
-    last_market = Market(records.last_plans(db, setup), last_scenarios, work.market.spread)
+    last_market = replace(last_close.market, spread=work.market.spread)
     at_current_rates = work.scenarios(RISK_NEUTRAL, setup.prior_settings)
     return market_risk_movements.roll_forward(
         work.with_earlier_terms(pd.concat(began, ignore_index=True)),

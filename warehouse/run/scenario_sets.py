@@ -16,7 +16,6 @@ from transforms.scenarios.sets import VARIABLES, Scenarios, from_rows
 from warehouse import named_sql, sql
 from warehouse.book.settings import Settings
 from warehouse.run import records
-from warehouse.run.records import THIS_CLOSE, WhichClose
 from warehouse.run.step_outputs import RolledForward
 
 REAL_WORLD = "real_world"
@@ -119,9 +118,9 @@ def write(out: RolledForward, sets: Mapping[str, Scenarios]) -> None:
         pq.write_table(table, path, use_dictionary=False, write_statistics=False)
 
 
-def kept(db: sql.Connection, kind: str, close: WhichClose = THIS_CLOSE) -> Scenarios | None:
+def kept(db: sql.Connection, kind: str) -> Scenarios | None:
     """The set that a close ran on, if it had one of the kind."""
-    table = db.sql(named_sql.extended(_SQL[kind], close=close.value)).to_arrow_table()
+    table = db.sql(_SQL[kind]).to_arrow_table()
     if not len(table):
         return None
     variables = {

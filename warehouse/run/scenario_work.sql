@@ -16,10 +16,10 @@ WHERE in_force AND cohort IN $cohorts AND product IN $products
 GROUP BY product;
 
 -- name: real_world
-FROM /* {close} */real_world_set;
+FROM real_world_set;
 
 -- name: risk_neutral
-FROM /* {close} */risk_neutral_set;
+FROM risk_neutral_set;
 
 -- name: locked_at_issue
 SELECT policy_id, attributed_fee, credit_spread FROM guarantees;
