@@ -21,11 +21,11 @@ def _fault(where: object, name: str, spoiled: Callable[..., Any], least: float =
     def plant(plot: Plot) -> None:
         right = getattr(where, name)
         factor = plot.shock(least, most)
-        if callable(right):
-            wrong: object = lambda *arguments, **more: spoiled(right, factor, *arguments, **more)
-        else:
-            wrong = property(lambda self: spoiled(right.func, factor, self))
-        plot.patches.enter_context(patch.object(where, name, wrong))
+
+        def wrong(*arguments: Any, **more: Any) -> Any:
+            return spoiled(getattr(right, "func", right), factor, *arguments, **more)
+
+        plot.patches.enter_context(patch.object(where, name, wrong if callable(right) else property(wrong)))
 
     return Kind(plant, "^(method_change|projection) ", is_in_the_code=True)
 
