@@ -22,7 +22,7 @@ from transforms.periods import Period
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.code_version import code_version
-from warehouse.feeds.layouts import BOOKED, LEDGER, OPENING, TOTALS, TRANSACTIONS, Layout
+from warehouse.feeds.layouts import BOOKED, LEDGER, OPENING, TAKEOVER, TOTALS, TRANSACTIONS, Layout
 from warehouse.feeds.names import layout_of
 from warehouse.findings import Finding
 from warehouse.history import publishing
@@ -84,7 +84,7 @@ class Closing:
         folder = self._step(
             "project",
             lambda draft: project(self.workspace.setup, feeds, rolled, draft),
-            ignores=(TRANSACTIONS, LEDGER, TOTALS, OPENING, BOOKED),
+            ignores=(TRANSACTIONS, LEDGER, TOTALS, OPENING, BOOKED, TAKEOVER),
             but_for=[rolled.unreported_in_ledger],
         )
         return CashFlows.at(folder)
@@ -93,7 +93,7 @@ class Closing:
         folder = self._step(
             "value",
             lambda draft: value(self.workspace.setup, feeds, rolled, cash_flows, draft),
-            ignores=(TOTALS, BOOKED),
+            ignores=(TOTALS, BOOKED, TAKEOVER),
         )
         return Valuation.at(folder)
 

@@ -89,6 +89,7 @@ class Restatement:
     def _with(self, changes: Collection[str], folder: Path) -> Figures:
         """The period on today's code, with these changes and otherwise as it was."""
         stage = Workspace(folder, self.workspace.period)
+        stage.keeps_earlier_defaults = self.replaced.keeps_earlier_defaults
         old = {name: digest for name, digest in self.replaced.inputs.items() if _change_of(name) not in changes}
         stage.restore_inputs(self.book, old)
         new = [name for name in self.workspace.input_hashes if _change_of(name) in changes]

@@ -163,6 +163,7 @@ ACCOUNTS = {
     "dpl": "Deferred profit",
     "dpl_change": "Change in deferred profit",
     "mrb": "Market risk benefits",
+    "mrb_asset": "Market risk benefit assets",
     "mrb_change": "Change in market risk benefits",
     "claim_liability": "Claim liability",
     "claim_liability_change": "Change in claim liability",

@@ -35,8 +35,28 @@ class Terms:
     equity_return: float | None = None
     reporting_months: float | None = None
 
+    locks_deficiency: bool = False
+    """Whether a premium deficiency, once recognized, runs on the assumptions that gave it."""
+
+    has_negative_profits: bool = False
+    """Whether significant negative gross profits are expected, with no `amortize_on` chosen."""
+
+    issue_year: int | None = None
+    units_sold: float = 0.0
+    """For a traditional or limited-payment cohort that was seen from its issue: when, and the weight of its rate."""
+
     def position(self, accumulated: Floats, present: Floats, written_off: Amounts = ZERO) -> Position:
-        return Position(amounts(accumulated), amounts(present), self.mortality_reserve, self.amortize_on, written_off)
+        """The FAS 97 position. `written_off` is a sum of lines, like the others."""
+        past = amounts(accumulated)
+        return Position(
+            past.with_loads,
+            amounts(present).with_loads,
+            self.mortality_reserve,
+            self.amortize_on,
+            written_off.with_loads,
+            loads_in_base=False,
+            has_carried_mr=past.cm < 0,
+        )
 
 
 def loss_group(name: str, contract: Contract, is_investment_contract: bool) -> str | None:
@@ -75,7 +95,14 @@ class CohortFlows:
     history: Floats | None = None
     carried_over: Mapping[str, float] = field(default_factory=dict)
     corridor: Measures | None = None
+    has_cost_basis: bool = False
+    """Whether `opening` is no real past, and only stands for the balances that the cohort came with."""
+
     last_projection: Floats = field(default_factory=lambda: np.zeros((0, len(INDEX))))
+
+    @property
+    def has_history(self) -> bool:
+        return self.history is not None and len(self.history) > 0
 
     @property
     def is_older(self) -> bool:
@@ -114,6 +141,13 @@ class CohortState:
     @cached_property
     def position(self) -> Position:
         return self.terms.position(self.accumulated, self.present, self.written_off)
+
+    @property
+    def at_its_start(self) -> tuple[Floats, Floats]:
+        """The lines accumulated and discounted to the start of its period, as they look now."""
+        interest = self.terms.interest
+        actual = interest.at_end(self.actual)
+        return (self.accumulated - actual) / interest.growth, (self.present + actual) / interest.growth
 
     def volume_variance(self, actual: Floats) -> float:
         """How far the old business in force, a period on, exceeds what this close expected of it."""

@@ -6,9 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from transforms.lines import IS_DEFERRAL, Floats
+from transforms.lines import INDEX, IS_DEFERRAL, Floats
 
 Timing = Literal["middle", "end"]
+LineTiming = Literal["start", "middle", "end"]
+
+_SHARE_LEFT = {"start": 1.0, "middle": 0.5, "end": 0.0}
+"""Of the period, after a flow."""
+
+_BENEFITS = [INDEX["death_benefits"], INDEX["policy_benefits"]]
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,7 @@ class Interest:
     """One period's interest, at an annual effective rate. Deferrals fall at its start, profits at `timing`.
 
     With a `curve`, locked `age` periods before this one began, each period has its own forward rate instead.
+    A traditional or limited-payment cohort may give its premiums and its benefits a timing of their own.
     """
 
     rate: float
@@ -38,6 +45,8 @@ class Interest:
     timing: Timing
     curve: Curve | None = None
     age: int = 0
+    premium_timing: LineTiming | None = None
+    benefit_timing: LineTiming | None = None
 
     def later(self, periods: int = 1) -> "Interest":
         return replace(self, age=self.age + periods) if self.curve else self
@@ -58,13 +67,37 @@ class Interest:
         """What 1 of the period's profit is worth at its end."""
         return float(self.growth**0.5) if self.timing == "middle" else 1.0
 
+    @cached_property
+    def _shares_left(self) -> Floats:
+        shares = np.where(IS_DEFERRAL, 1.0, _SHARE_LEFT[self.timing])
+        shares[INDEX["gross_premiums"]] = _SHARE_LEFT[self.premium_timing or self.timing]
+        shares[_BENEFITS] = _SHARE_LEFT[self.benefit_timing or self.timing]
+        return shares
+
+    @cached_property
+    def growth_by_line(self) -> Floats:
+        """What 1 of each line in the period is worth at its end."""
+        return _by_share_left(self._shares_left, self.growth, float(self.growth**0.5), 1.0)
+
+    @property
+    def premium_growth(self) -> float:
+        return float(self.growth_by_line[INDEX["gross_premiums"]])
+
+    @property
+    def benefit_growth(self) -> float:
+        return float(self.growth_by_line[INDEX["policy_benefits"]])
+
+    def years_to_each_line(self, periods: int) -> Floats:
+        """From this period's end, with a row for each coming period."""
+        return (np.arange(1.0, periods + 1)[:, None] - self._shares_left) / self.periods_a_year
+
     def for_a_period(self, annual: float | None) -> float:
         """Another annual rate, or else the contract rate, for one period."""
         return self.growth - 1 if annual is None else float((1 + annual) ** (1 / self.periods_a_year) - 1)
 
     def at_end(self, flows: Floats) -> Floats:
         """The period's lines with interest to its end."""
-        return flows * np.where(IS_DEFERRAL, self.growth, self.profit_growth)
+        return flows * self.growth_by_line
 
     def accumulate(self, opening: Floats, flows: Floats) -> Floats:
         """Carry `opening` through consecutive periods from this one, a row of `flows` each."""
@@ -88,8 +121,17 @@ class Interest:
         starts = np.concatenate([[1.0], ends])[:-1]
         return starts, np.sqrt(starts * ends) if self.timing == "middle" else ends
 
+    def discounted(self, flows: Floats) -> Floats:
+        """Each flow's value at this period's end, where row 0 of `flows` is the coming period."""
+        starts, middles = replace(self, timing="middle").timed_discounts(len(flows))
+        ends = self.discounts(len(flows))
+        return flows * _by_share_left(self._shares_left, starts[:, None], middles[:, None], ends[:, None])
+
     def present_value(self, flows: Floats) -> Floats:
-        """Each line's value at this period's end, where row 0 of `flows` is the coming period."""
-        deferrals, profits = self.timed_discounts(len(flows))
-        present: Floats = (flows * np.where(IS_DEFERRAL, deferrals[:, None], profits[:, None])).sum(axis=0)
+        """The same, added up by line."""
+        present: Floats = self.discounted(flows).sum(axis=0)
         return present
+
+
+def _by_share_left(shares: Floats, start: Floats | float, middle: Floats | float, end: Floats | float) -> Floats:
+    return np.where(shares == 1.0, start, np.where(shares == 0.5, middle, end))

@@ -41,6 +41,32 @@ def journal_entries(rollforward: Mapping[str, Mapping[str, float]]) -> Iterator[
             posted = _cents(running)
 
 
+def inducements_apart(opening: float, closing: float) -> Iterator[Entry]:
+    """FAS 97's DAC holds the sales inducements, which are an asset of their own. Move the change in them there."""
+    return _transfer("dac", "inducements", ("sia", "dac"), _cents(closing) - _cents(opening), "balance")
+
+
+def inducement_expenses_apart(deferred: float, amortized: float) -> Iterator[Entry]:
+    """They are a benefit to policyholders and not a cost of acquisition, both when deferred and when amortized."""
+    yield from _transfer("dac", "inducements_deferred", ("expenses_deferred", "inducements_deferred"), _cents(deferred))
+    yield from _transfer("dac", "inducement_amortization", ("sia_amortization", "dac_amortization"), _cents(amortized))
+
+
+def market_risk_assets_apart(opening: float, closing: float) -> Iterator[Entry]:
+    """Contracts in an asset position are not netted against the others (ASC 944-40-50-7B(c))."""
+    return _transfer("mrb", "asset_position", ("mrb_asset", "mrb"), _cents(closing) - _cents(opening), "balance")
+
+
+def _transfer(
+    balance: str, item: str, accounts: tuple[str, str], amount: Decimal, side: str = "offset"
+) -> Iterator[Entry]:
+    """A debit to the first of the `accounts`. Both lines are on one `side`, so the balance as a whole does not move."""
+    if amount:
+        debited, credited = accounts if amount > 0 else accounts[::-1]
+        lines = JournalLine(debited, abs(amount), _NOTHING, side), JournalLine(credited, _NOTHING, abs(amount), side)
+        yield Entry(balance, item, lines)
+
+
 def _entry(balance: Balance, item: str, change: Decimal) -> Entry:
     """A rise in an asset or a fall in a liability is a debit to the balance."""
     amount = abs(change)

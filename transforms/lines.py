@@ -82,7 +82,8 @@ NAMES = [line.name for line in LINES]
 INDEX = {name: index for index, name in enumerate(NAMES)}
 IS_DEFERRAL = np.array([line.is_deferral for line in LINES])
 
-_UNITS = np.array([list(line.unit) for line in LINES], dtype=np.float64)
+UNITS = np.array([list(line.unit) for line in LINES], dtype=np.float64)
+"""A row for each line, with what 1 of it adds to each of the `Amounts`."""
 
 
 def by_line(**values: float) -> Floats:
@@ -99,4 +100,4 @@ def amounts(lines: Floats) -> Amounts:
     >>> amounts(by_line(mortality_charges=10, interest_credited=2, death_benefits=5, commissions=1))
     Amounts(gp=2.0, ta=8.0, cm=5.0, de=0.0, dr=0.0, in_force=0.0)
     """
-    return Amounts(*(lines[:, None] * _UNITS).sum(axis=0).tolist())
+    return Amounts(*(lines[:, None] * UNITS).sum(axis=0).tolist())

@@ -15,7 +15,7 @@ NEW_BUSINESS = "new_business"
 
 @dataclass(frozen=True)
 class Measures(Amounts):
-    """The amounts, and the units that a constant level is on.
+    """The amounts, with loads in `dr` alone, and the units that a constant level is on.
 
     `units` are in force now. `unit_periods` is the plain sum of those that will start each coming period,
     and `present_units` is the same sum discounted. In a change to the past, `units` are new issues.

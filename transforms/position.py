@@ -14,6 +14,9 @@ class Amounts:
 
     `gp` is tentative gross profits, `ta` tentative assessments, `cm` the cost of mortality, `de` deferrable expenses
     and `dr` deferrable revenue. `in_force` matters only to a cohort that amortizes on it.
+
+    In a `Position`, `ta` includes the front-end loads, as the paper's does. A sum of lines and a projection's `Measures`
+    have loads in `dr` alone, and `with_loads` makes the one from the other.
     """
 
     gp: float = 0.0
@@ -36,6 +39,15 @@ class Amounts:
         return Amounts(*(a * factor for a in self))
 
     @property
+    def with_loads(self) -> "Amounts":
+        """Tentative assessments come before the change in URR, so they hold the loads (ASC 944-40-30-22A)."""
+        return Amounts(self.gp, self.ta + self.dr, self.cm, self.de, self.dr, self.in_force)
+
+    @property
+    def without_loads(self) -> "Amounts":
+        return Amounts(self.gp, self.ta - self.dr, self.cm, self.de, self.dr, self.in_force)
+
+    @property
     def other_costs(self) -> float:
         """Costs besides mortality, which are what is left between assessments and gross profits."""
         return self.ta - self.cm - self.gp
@@ -48,9 +60,6 @@ class Amounts:
         """Of the five money amounts, as vectors."""
         return sum(a * b for a, b in zip(self.money, other.money, strict=True))
 
-    def of(self, base: Base) -> float:
-        return {"gross_profits": self.gp, "assessments": self.ta, "in_force": self.in_force}[base]
-
 
 ZERO = Amounts()
 
@@ -60,6 +69,10 @@ class Position:
     """A cohort at a valuation date: the past accumulated, A(), and the future discounted, P().
 
     `written_off` is the history that a DAC write-down closed for good. DAC looks past it; URR and MR do not.
+
+    A book's positions set the last two. A load is revenue only as URR is amortized, in proportion to the other
+    assessments, so a book that amortizes on assessments has no `loads_in_base`. One that `has_carried_mr` has it as
+    negative past death benefits, so their lifetime total may be negative too.
     """
 
     accumulated: Amounts
@@ -67,6 +80,14 @@ class Position:
     mortality_reserve: bool = True
     amortize_on: Base = "gross_profits"
     written_off: Amounts = ZERO
+    loads_in_base: bool = True
+    has_carried_mr: bool = False
+
+    def on_base(self, amounts: Amounts, base: Base) -> float:
+        """What these amounts add to a base of amortization."""
+        if base == "assessments":
+            return amounts.ta if self.loads_in_base else amounts.ta - amounts.dr
+        return amounts.gp if base == "gross_profits" else amounts.in_force
 
     @property
     def total(self) -> Amounts:

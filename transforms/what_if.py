@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from transforms.accounting.loss_recognition import recognize_losses
+from transforms.accounting.loss_recognition import recognize_losses, shortfalls
 from transforms.accounting.marginal_rates import MarginalRates
 from transforms.accounting.protocols import AccountingPosition, ClosedCohort
 from transforms.balances import HALF_A_CENT
@@ -129,12 +129,16 @@ def _lost_to_lapses(subject: Subject, share: float) -> Measures:
 def answers(cohorts: Mapping[str, ClosedCohort], changes: Changes, *, with_losses: bool = True) -> list[Answer]:
     """`cohorts` has the whole book, since loss recognition is by group. Any cohort that it reaches is answered for."""
     after = {name: cohort.position.moved(*changes.get(name, ())) for name, cohort in cohorts.items()}
-    losses = recognize_losses(after, {name: cohort.state.terms.loss_group for name, cohort in cohorts.items()})
+    losses = recognize_losses(after, {name: cohort.loss_group for name, cohort in cohorts.items()})
+    today = shortfalls(cohorts)
     answered = []
     for name, cohort in cohorts.items():
         loss = 0.0
         if with_losses:
-            loss = losses[name].write_down + losses[name].premium_deficiency - cohort.premium_deficiency
+            # What is locked in, or held for later losses, stands whatever the shock.
+            stands = cohort.state.terms.locks_deficiency or cohort.premium_deficiency > today[name] + HALF_A_CENT
+            deficiency = max(losses[name].premium_deficiency, cohort.premium_deficiency if stands else 0.0)
+            loss = losses[name].write_down + deficiency - cohort.premium_deficiency
         if name in changes or abs(loss) >= HALF_A_CENT:
             past, future = changes.get(name, (NOTHING, NOTHING))
             answered.append(_answer(name, cohort.position, after[name], past, future, loss))

@@ -15,6 +15,7 @@ from warehouse.feeds.layouts import (
     POLICY_CHANGES,
     RATE_TABLE,
     SCENARIO_FEEDS,
+    TAKEOVER,
     Layout,
     features_of,
 )
@@ -22,7 +23,7 @@ from warehouse.feeds.layouts import (
 _EVERYDAY = [
     layout
     for layout in (*FEEDS.values(), RATE_TABLE)
-    if layout not in (CURVES, POLICY_CHANGES) and layout.name not in SCENARIO_FEEDS
+    if layout not in (CURVES, POLICY_CHANGES, TAKEOVER) and layout.name not in SCENARIO_FEEDS
 ]
 
 
@@ -52,7 +53,7 @@ def _templates() -> dict[str, list[Layout]]:
     with_newer_columns = [layout.given() for layout in _EVERYDAY if layout != _without_newer_columns(layout)]
     templates = {
         "templates": [_without_newer_columns(layout).given() for layout in _EVERYDAY],
-        "templates/administration": [POLICY_CHANGES, *with_newer_columns],
+        "templates/administration": [POLICY_CHANGES, TAKEOVER, *with_newer_columns],
         "templates/ldti": [*_changed_by([LDTI]), CURVES],
     }
     for kind in all_kinds().values():

@@ -31,9 +31,13 @@ def booked_balances(evidence: Evidence) -> Iterator[Raised]:
 
 def compared(evidence: Evidence) -> list[Compared]:
     """Each balance that booked.csv gives."""
+    rows = evidence.rows("booked")
+    for _, in_the_ledger, _ in rows:
+        if evidence.basis == "fas97" and in_the_ledger["dac"] is not None:  # Its DAC holds the sales inducements.
+            in_the_ledger |= {"dac": in_the_ledger["dac"] + (in_the_ledger["sia"] or 0), "sia": None}
     return [
         Compared(cohort, balance, float(in_the_ledger[balance.name]), _as_the_ledger_holds_it(balance, ours))
-        for balance, (cohort, in_the_ledger, ours) in product(BOOKED, evidence.rows("booked"))
+        for balance, (cohort, in_the_ledger, ours) in product(BOOKED, rows)
         if in_the_ledger[balance.name] is not None
     ]
 

@@ -32,9 +32,6 @@ WHERE claims.unpaid = 0 AND NOT claims.denied AND claims.paid <> coalesce(last.p
     AND claims.owed - claims.paid > $ordinary_shortfall * (claims.owed + greatest(claims.fund, 0))
 ORDER BY claims.cohort, policy_id;
 
--- name: ldti_openings
-SELECT cohort, balance, amount FROM rollforward WHERE basis = 'ldti' AND item = 'opening' ORDER BY ALL;
-
 -- name: short_of_the_corridor
 SELECT cohort, round(least(greatest(carried_dac, lower), upper) - carried_dac - catch_up, 2)
 FROM corridor
@@ -96,3 +93,27 @@ SELECT count(*) FROM (SELECT policy_id, paid, unpaid FROM claims EXCEPT SELECT p
 -- name: data_checks_with_rows
 SELECT count(*) FROM data_checks
 WHERE failures > 0 OR file NOT LIKE 'feeds/%.%' OR file IN (SELECT file FROM readings WHERE rows > 0);
+
+-- name: openings
+SELECT cohort, balance, amount FROM rollforward WHERE basis = $basis AND item = 'opening' ORDER BY ALL;
+
+-- name: takeover
+SELECT cohort, takeover FROM takeover WHERE basis = $basis ORDER BY cohort;
+
+-- name: with_a_transition_date
+SELECT cohort FROM opening WHERE transition_date IS NOT NULL;
+
+-- name: with_death_guarantees
+SELECT cohort FROM roster WHERE death_guarantees AND running;
+
+-- name: losses_at_issue
+SELECT cohort, products, amount FROM rollforward JOIN roster USING (cohort)
+WHERE basis = $basis AND balance = 'mrb' AND item = 'issuances' AND amount > 0 AND products IS NOT NULL
+ORDER BY cohort;
+
+-- name: later_losses
+-- Each cohort's liability for later losses, and whether it had one at the last close.
+SELECT now.cohort, now.later_losses, coalesce(last.later_losses, 0) > 0
+FROM deficiencies_held now LEFT JOIN prior.deficiencies_held last USING (cohort, basis)
+WHERE basis = $basis AND now.later_losses > 0
+ORDER BY now.cohort;

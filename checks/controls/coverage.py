@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from checks import self_test
-from checks.controls import booked, ldti, marginal
+from checks.controls import booked, marginal
+from checks.controls.accounting import ldti, takeover
 from checks.controls.evidence import Evidence
 from transforms.ldti.cohort import LdtiCohort
 from warehouse.run import records
@@ -40,6 +41,10 @@ def ledger(bases: Sequence[Evidence]) -> Coverage:
     compared = [len(booked.compared(evidence)) for evidence in bases]
     left_out = [booked.left_out(evidence) for evidence, count in zip(bases, compared, strict=True) if count]
     return Coverage(sum(compared), min(left_out, default=0))
+
+
+def previous_system(bases: Sequence[Evidence]) -> Coverage:
+    return Coverage(sum(len(takeover.reconciled(evidence)) for evidence in bases), sum(map(takeover.left_out, bases)))
 
 
 def logged_changes(evidence: Evidence) -> int:
@@ -86,7 +91,7 @@ def market_risk_cohorts(evidence: Evidence) -> int:
 
 
 def cohorts_in_loss_groups(evidence: Evidence) -> int:
-    return sum(valued.state.terms.loss_group is not None for valued in evidence.valued.values())
+    return sum(valued.closed_cohort.loss_group is not None for valued in evidence.valued.values())
 
 
 def first_ldti_closes(evidence: Evidence) -> int:

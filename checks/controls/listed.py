@@ -14,18 +14,17 @@ from checks.controls import (
     coverage,
     data_warnings,
     experience,
-    ldti,
     marginal,
-    recoverability,
     restated,
     scenarios,
     trusted_changes,
 )
+from checks.controls.accounting import elections, ldti, recoverability, takeover
 from checks.controls.coverage import Coverage
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Raised
 
-Feature = Literal["ldti", "policies", "future_benefits", "corridor", "market_risk_benefits", "restated"]
+Feature = Literal["ldti", "policies", "future_benefits", "corridor", "market_risk_benefits", "restated", "first_closes"]
 
 
 @dataclass(frozen=True)
@@ -117,6 +116,14 @@ _LISTED = (
         since_format=5,
     ),
     Control(
+        "takeover",
+        "A first close against the previous system",
+        [on_each_basis(takeover.differences)],
+        lambda book: coverage.previous_system(book.bases),
+        only_with=["first_closes"],
+        since_format=6,
+    ),
+    Control(
         "booked",
         "General ledger against the valuation",
         [on_each_basis(booked.booked_balances)],
@@ -158,7 +165,7 @@ _LISTED = (
     Control(
         "carryover",
         "Balances carried over at transition",
-        [on_each_basis(ldti.changed_carryovers)],
+        [on_each_basis(takeover.changed_carryovers), on_each_basis(takeover.estimated_opening_rates)],
         of_each_basis(coverage.balances_carried_over),
         only_with=["ldti"],
     ),
@@ -199,7 +206,7 @@ _LISTED = (
     Control(
         "loss_recognition",
         "Recoverability of the net asset",
-        [on_each_basis(recoverability.recognized_losses)],
+        [on_each_basis(recoverability.recognized_losses), on_each_basis(recoverability.profits_followed_by_losses)],
         of_each_basis(coverage.cohorts_in_loss_groups),
     ),
     Control(
@@ -214,6 +221,13 @@ _LISTED = (
         [on_each_basis(ldti.unreserved_losses)],
         of_each_basis(coverage.first_ldti_closes),
         only_with=["ldti"],
+    ),
+    Control(
+        "election",
+        "Elections that have not been made",
+        [on_each_basis(elections.unchosen), on_each_basis(elections.capped_fees)],
+        of_each_basis(coverage.cohorts),
+        since_format=6,
     ),
     Control(
         "aggregate",

@@ -32,5 +32,5 @@ FROM (
     SELECT cohort, {line} AS amount FROM actuals
     UNION ALL SELECT cohort, {line} FROM projection
     UNION ALL SELECT cohort, {line} FROM opening
-    UNION ALL SELECT cohort, accumulated FROM prior.positions WHERE line = '{line}')
+    UNION ALL SELECT cohort, greatest(accumulated, 0) FROM prior.positions WHERE line = '{line}')
 WHERE cohort IN (SELECT cohort FROM actuals) GROUP BY cohort HAVING sum(amount) < -0.005;

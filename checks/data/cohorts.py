@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from checks.data.period_data import PeriodData
 from transforms.balances import BOOKED
-from transforms.lines import NAMES
+from transforms.lines import MONEY_LINES, NAMES
 from warehouse.book import settings
 from warehouse.findings import FailingRow, Finding, did_you_mean, nearest
 from warehouse.named_sql import queries
@@ -81,14 +81,14 @@ def pasts(data: PeriodData) -> Iterator[Finding]:
     yield data.rule(
         "opening",
         "an opening row stands in place of history, at a cohort's first close",
-        "Remove the row.",
+        "Remove the row. For balances at a transition date, with the flows since, give transition_date.",
         data.failing(misplaced, has_ldti="ldti" in data.workspace.settings.bases),
     )
 
 
 def names(data: PeriodData) -> Iterator[Finding]:
     known = data.cohorts()
-    for layout in "opening", "changes", "booked":
+    for layout in "opening", "changes", "booked", "takeover":
         if data.loaded(layout) and known:
             rows = data.rows(_SQL["cohorts_named"].format(feed=layout))
             unknown = [
@@ -97,7 +97,35 @@ def names(data: PeriodData) -> Iterator[Finding]:
                 if cohort not in known
             ]
             yield data.rule(layout, "each cohort is one of the book's", "Correct the name.", unknown)
-    if data.loaded("booked") and not any(balance.name in data.readings["booked"][0].columns for balance in BOOKED):
+    for layout in "booked", "takeover":
+        if data.loaded(layout) and not any(balance.name in data.readings[layout][0].columns for balance in BOOKED):
+            yield data.rule(
+                layout, "there is a balance to compare", "Add dac, urr and mr.", [FailingRow(1, "it has none")]
+            )
+
+
+def cost_bases(data: PeriodData) -> Iterator[Finding]:
+    """Balances that would be passed over, or that FAS 97 can't start from."""
+    settings = data.workspace.settings
+    if data.loaded("opening"):
+        query = _SQL["unfitting_cost_bases"].format(no_past=" AND ".join(f"{line.name} = 0" for line in MONEY_LINES))
         yield data.rule(
-            "booked", "there is a balance to compare", "Add dac, urr and mr.", [FailingRow(1, "it has none")]
+            "opening",
+            "FAS 97 balances stand in place of a past",
+            "Give a cohort either its accumulated lines or its balances. To compare the two, use takeover.csv.",
+            data.failing(
+                query,
+                has_fas97="fas97" in settings.bases,
+                universal_life=[
+                    cohort for cohort in data.cohorts() if settings.of(cohort).contract == "universal_life"
+                ],
+                without_mr=[cohort for cohort in data.cohorts() if not settings.of(cohort).mortality_reserve],
+            ),
+        )
+    if data.loaded("takeover"):
+        yield data.rule(
+            "takeover",
+            "each row is for a cohort's first close on its basis",
+            "Remove the row. To hold a later close to the ledger, use booked.csv.",
+            data.failing(_SQL["takeover_misplaced"]),
         )

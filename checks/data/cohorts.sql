@@ -28,7 +28,25 @@ SELECT file_line, 'cohort ' || cohort || ' has been closed before' FROM opening 
 WHERE NOT ($has_ldti AND cohort NOT IN (SELECT cohort FROM prior.ldti_cohorts) AND {every_line_is_zero})
 UNION ALL
 SELECT file_line, 'cohort ' || cohort || ' also has history in actuals.csv' FROM opening
-WHERE cohort IN (SELECT cohort FROM actuals WHERE period < $period);
+WHERE cohort IN (SELECT cohort FROM actuals WHERE period < $period) AND NOT (transition_date IS NOT NULL AND {every_line_is_zero});
+
+-- name: unfitting_cost_bases
+SELECT * FROM (
+    SELECT file_line, 'cohort ' || cohort || CASE
+        WHEN least(dac, urr, mr, fas97_dac, fas97_urr, fas97_mr) < 0 THEN ' has a negative balance'
+        WHEN coalesce(fas97_dac, fas97_urr, fas97_mr) IS NOT NULL AND NOT is_a_cost_basis
+            THEN ' has a fas97_ balance, which only a new FAS 97 cohort with no accumulated lines can'
+        WHEN is_a_cost_basis AND coalesce(fas97_mr, mr) > 0 AND cohort IN $without_mr::VARCHAR[]
+            THEN ' has an mr, and mortality_reserve = false'
+        END AS fault
+    FROM (
+        SELECT *, $has_fas97 AND {no_past} AND cohort IN $universal_life::VARCHAR[]
+            AND cohort NOT IN (SELECT cohort FROM prior.roster) AS is_a_cost_basis
+        FROM opening)
+) WHERE fault IS NOT NULL;
+
+-- name: takeover_misplaced
+SELECT file_line, 'cohort ' || cohort || ' has been closed on ' || basis FROM takeover SEMI JOIN prior.balances USING (cohort, basis);
 
 -- name: cohorts_named
 SELECT file_line, cohort FROM {feed} WHERE cohort IS NOT NULL;

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from checks.data.period_data import PeriodData
 from transforms.ldti.constant_level import DEFERRED
+from transforms.ldti.locking import MORE_THAN_INCREASES
 from transforms.lines import MONEY_LINES, NAMES, UNIT_LINES
 from transforms.periods import Period
 from transforms.policies import as_word
@@ -12,7 +13,7 @@ from warehouse.book import settings
 from warehouse.book.settings import CohortSettings
 from warehouse.findings import FailingRow, Finding, did_you_mean
 from warehouse.named_sql import queries
-from warehouse.run.bases import CURRENT_CURVE
+from warehouse.run.records import CURRENT_CURVE
 
 _SQL = queries("checks.data", "ldti")
 _NET_PREMIUM_LINES = ("gross_premiums", "policy_benefits")
@@ -51,7 +52,8 @@ def _sums_of(lines: Iterable[str]) -> str:
 def elections(data: PeriodData) -> Iterator[Finding]:
     sections = _sections(data)
     asks_for_ldti = any(
-        section.contract != "universal_life" or section.curve is not None for section in sections.values()
+        section.contract != "universal_life" or section.curve or section.premium_timing or section.benefit_timing
+        for section in sections.values()
     )
     if not _has_ldti(data) and not asks_for_ldti:
         return
@@ -78,6 +80,11 @@ def _faults_in_elections(
     was_limited_payment = first.closed and first.contract == "limited_payment"
     if was_limited_payment and before and before.of(first.cohort).deferred_profit_on != section.deferred_profit_on:
         yield f"has deferred_profit_on = {section.deferred_profit_on}, which is not as at its first close"
+    for key in "premium_timing", "benefit_timing":
+        if first.closed and before and getattr(before.of(first.cohort), key) != getattr(section, key):
+            yield f"has another {key} than at its first close"
+        if getattr(section, key) and not is_net_premium:
+            yield f"has a {key}, which only a traditional or limited_payment contract can"
     if is_net_premium and not _has_ldti(data):
         yield f'is {section.contract}, which needs "ldti" in bases'
     if is_net_premium and first.feed == "policy":
@@ -170,6 +177,48 @@ def openings(data: PeriodData) -> Iterator[Finding]:
         "the balances carried over fit the cohort",
         "Give each balance as it stood at the period's start. Leave a cell empty where the cohort has no such balance.",
         data.failing(_SQL["unfitting_openings"], net_premium=_net_premium_cohorts(data), limited=limited),
+    )
+
+
+def transition_dates(data: PeriodData) -> Iterator[Finding]:
+    """The ratio pivots on the transition date for good, so every flow since then must be there."""
+    if not data.loaded("opening", "actuals"):
+        return
+    period = data.workspace.period
+    net_premium = _net_premium_cohorts(data)
+    failing = []
+    for line, cohort, date, has_lfpb, first in data.rows(_SQL["transition_dates"]):
+        start = (Period.parse(first, period.frequency) if first else period).start
+        if cohort not in net_premium or not has_lfpb:
+            failing.append(
+                FailingRow(line, f"cohort {cohort} is not a traditional or limited-payment one with an lfpb")
+            )
+        elif (start - date).days not in (0, 1):
+            failing.append(FailingRow(line, f"cohort {cohort} has {date}, and its actuals start on {start}"))
+    yield data.rule(
+        "opening",
+        "a transition date is the start of the cohort's actuals",
+        "Give lfpb and dpl as at that date, and send every period since in actuals.csv.",
+        failing,
+    )
+
+
+def issue_years(data: PeriodData) -> Iterator[Finding]:
+    """ASC 944-40-30-7 does not let a traditional or limited-payment cohort have contracts of two issue years."""
+    net_premium = _net_premium_cohorts(data)
+    if not net_premium or not data.loaded("actuals"):
+        return
+    failing = []
+    for unit, lines in UNIT_LINES.items():
+        cohorts = [cohort for cohort in net_premium if data.workspace.settings.of(cohort).unit(False) == unit]
+        query = _SQL["sales_in_another_year"].format(**lines._asdict())
+        failing += data.failing(query, cohorts=cohorts, share=MORE_THAN_INCREASES)
+    yield data.rule(
+        "actuals",
+        "a traditional or limited-payment cohort has one issue year",
+        "Put each year's new business in a cohort of its own (ASC 944-40-30-7).",
+        failing,
+        "warning",
     )
 
 

@@ -39,11 +39,34 @@ SELECT * FROM (
             THEN ' has neither lfpb nor accumulated gross_premiums'
         WHEN net_premium AND dac IS NULL AND deferrable_expenses <> 0 THEN ' has deferrals and no dac'
         WHEN net_premium AND sia IS NULL AND sales_inducements <> 0 THEN ' has inducements and no sia'
+        WHEN NOT net_premium AND discount_rate_effect <> 0 THEN ' has discount_rate_effect, and no lfpb'
         END AS fault
     FROM (
         SELECT *, cohort IN $net_premium::VARCHAR[] AS net_premium, cohort IN $limited::VARCHAR[] AS limited_payment
         FROM opening)
 ) WHERE fault IS NOT NULL;
+
+-- name: transition_dates
+SELECT opening.file_line, cohort, transition_date, lfpb IS NOT NULL, min(period)
+FROM opening LEFT JOIN actuals USING (cohort)
+WHERE transition_date IS NOT NULL GROUP BY ALL ORDER BY ALL;
+
+-- name: sales_in_another_year
+-- A cohort that came with an opening row was issued before any of its actuals. One that an earlier release first closed
+-- has no issue year on record, and is taken to be in it only if it was still selling at the last close.
+WITH issued AS (
+    SELECT cohort, coalesce(
+        any_value(last.issue_year),
+        CASE WHEN any_value(last.cohort) IS NOT NULL THEN any_value(still_selling.year)
+            WHEN cohort NOT IN (SELECT cohort FROM opening WHERE cohort IS NOT NULL) THEN min(period[:4]::INTEGER) END) AS year
+    FROM actuals LEFT JOIN prior.cohorts last USING (cohort)
+    LEFT JOIN (
+        SELECT cohort, year($period_start - 1) AS year FROM prior.positions WHERE line = '{issued}' AND actual > 0
+    ) still_selling USING (cohort)
+    GROUP BY cohort
+)
+SELECT file_line, 'cohort ' || cohort || ' has new business in ' || period FROM actuals JOIN issued USING (cohort)
+WHERE cohort IN $cohorts::VARCHAR[] AND {issued} > $share * {in_force} AND period[:4]::INTEGER IS DISTINCT FROM year;
 
 -- name: running_cohorts
 SELECT cohort FROM next_roster WHERE running;

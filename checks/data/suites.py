@@ -165,6 +165,7 @@ _FILES = {
     "opening": _File(("cohort",), _opening),
     "changes": _File(("cohort", "change"), _changes),
     "booked": _File(("cohort", "basis"), _booked),
+    "takeover": _File(("cohort", "basis"), _booked),
 }
 
 

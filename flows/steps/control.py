@@ -1,9 +1,11 @@
 """The control step: hold the valuation to the independent estimate, run every other control, and write the results."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 
 from checks.controls import accumulation, claims, marginal
+from checks.controls.accounting import takeover
 from checks.controls.decrements import decrements
 from checks.controls.evidence import Evidence, gather
 from checks.controls.exceptions import Raised
@@ -40,6 +42,8 @@ def control(
         outputs.write_rows(db, out.actual_to_expected, bands)
         outputs.write_rows(db, out.experience, decrements(book.first))
         _write_marginal_control(db, book, out)
+        reconciled = chain.from_iterable(map(takeover.reconciled, book.bases))
+        outputs.write_rows(db, out.takeover, (row._asdict() for row in reconciled))
         runs = ({"control": name, **listed.count(book)._asdict()} for name, listed in CONTROLS.items())
         outputs.write_rows(db, out.control_runs, runs)
     return out
@@ -87,19 +91,23 @@ def _rate_position(evidence: Evidence, cohort: str) -> Row:
     closed = evidence.valued[cohort].closed_cohort
     estimate = evidence.estimates.get(cohort)
     inputs = (estimate.expected_position if estimate else closed.position).rate_inputs
+    interest = closed.state.terms.interest
     return {
         **vars(inputs),
         **_prefixed("a", inputs.accumulated),
         **_prefixed("p", inputs.present),
         "growth": closed.deferral_growth,
-        "profit_growth": closed.state.terms.interest.profit_growth,
+        "profit_growth": interest.profit_growth,
+        "premium_growth": interest.premium_growth,
+        "benefit_growth": interest.benefit_growth,
     }
 
 
 def _variances(evidence: Evidence, cohort: str) -> Iterator[Row]:
     if estimate := evidence.estimates.get(cohort):
         for variance in estimate.variances:
-            yield vars(variance) | _prefixed("p", variance.present)
+            present = variance.present.with_loads if evidence.basis == "fas97" else variance.present
+            yield vars(variance) | _prefixed("p", present)
 
 
 def _result(evidence: Evidence, cohort: str) -> Row:

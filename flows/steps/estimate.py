@@ -4,13 +4,17 @@ Its arguments are the proof of its independence. Neither leads to the extract, t
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
+from transforms.accounting.protocols import ClosedCohort
 from transforms.cohort import CohortState
 from transforms.estimate.independent import IndependentEstimate, PolicyEstimate, estimate_basis, known_changes
+from transforms.ldti.cohort import LOCKED_RATE, LdtiCohort
+from transforms.lines import Floats
 from transforms.measures import NOTHING, Measures
 from transforms.stochastic.outcomes import Outcome
 from warehouse import sql
-from warehouse.run import bases, cohort_records, records
+from warehouse.run import bases, cohort_records, period_terms, records
 from warehouse.run.records import LAST_CLOSE
 from warehouse.run.setup import Setup
 from warehouse.run.step_outputs import KnownFacts
@@ -34,8 +38,28 @@ def estimate(setup: Setup, facts: KnownFacts) -> IndependentEstimate:
         by_basis = {}
         for basis in setup.settings.bases:
             last_closes = bases.closed_cohorts(db, prior, basis, LAST_CLOSE)
-            by_basis[str(basis)] = estimate_basis(last_closes, actuals, declared, changes, outcomes)
+            relocked = _from_new_rates(setup, db, last_closes, actuals)
+            by_basis[str(basis)] = estimate_basis(last_closes, actuals, declared, changes | relocked, outcomes)
     return IndependentEstimate(prior, actuals, declared, policies, by_basis)
+
+
+def _from_new_rates(
+    setup: Setup, db: sql.Connection, last_closes: Mapping[str, ClosedCohort], actuals: Mapping[str, Floats]
+) -> dict[str, dict[str, Measures]]:
+    """For each cohort whose sales move its rate, what that does to the future of the business that it already had."""
+    changes = {}
+    for cohort, last_close in last_closes.items():
+        state = last_close.state
+        if not isinstance(last_close, LdtiCohort) or state.terms.contract == "universal_life":
+            continue
+        terms = replace(state.terms, interest=state.terms.interest.later())
+        interest = period_terms.with_sales(
+            db, setup.settings, setup.period, cohort, terms, state, actuals[cohort]
+        ).interest
+        if interest != terms.interest:
+            projection = records.cash_flows(db, LAST_CLOSE)[cohort]
+            changes[cohort] = {LOCKED_RATE: last_close.from_new_rate(projection, interest, actuals[cohort])}
+    return changes
 
 
 def _changes_by_policy(

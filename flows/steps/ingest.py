@@ -44,7 +44,7 @@ def ingest(workspace: Workspace, folder: Path) -> Feeds:
                 continue
             names = [name for name in layout_of_file if layout_of_file[name] == layout.name]
             files = [_file(workspace, layout, name) for name in names]
-            of_the_feed, faults = read_feed(db, files, layout.given(*features), folder)
+            of_the_feed, faults = read_feed(db, files, layout.as_read(*features), folder)
             readings += of_the_feed
             findings += faults
             if layout == INFORCE:
@@ -104,7 +104,7 @@ def _reads_ldti_columns(workspace: Workspace, db: sql.Connection) -> bool:
 
 def _unread_columns(layout: Layout, features: Sequence[str]) -> str:
     """SQL for the columns that the book has no use for, so that every book's table has the same ones."""
-    read = layout.given(*features).columns
+    read = layout.as_read(*features).columns
     unread = [column for column in layout.columns if column not in read]
     return "".join(f", ({column.absent})::{SQL_TYPES[column.type]} AS {column.name}" for column in unread)
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import pandas as pd
+
 from flows.steps import project_scenarios
 from transforms.claims import Unreported
 from transforms.lines import Floats
@@ -82,3 +84,5 @@ def _write_totals(db: sql.Connection, totals: Projected, out: CashFlows) -> None
     units = ({"cohort": cohort, "units": totals.units[cohort]} for cohort in sorted(totals.units))
     outputs.write_rows(db, out.starting_units, units)
     outputs.write_frame(db, out.account_balances, cohort_accounts(totals.accounts))
+    by_rate = pd.concat(totals.guaranteed_rates).groupby(["cohort", "guaranteed_rate", "basis_points_above"]).sum()
+    outputs.write_frame(db, out.guaranteed_rates, by_rate.reset_index())

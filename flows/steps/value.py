@@ -6,16 +6,17 @@ from pathlib import Path
 
 from flows.steps.value_continuity import ByBasis, opening_as_published, write_continuity
 from flows.steps.value_earnings import BasisValuation, write_earnings, write_unlocking
+from flows.steps.value_journal import write_journal
 from transforms.accounting import unlocking
 from transforms.accounting.claim_liability import with_claim_liability
+from transforms.accounting.deficiency import with_deficiencies
 from transforms.accounting.protocols import ClosedCohort, Items
 from transforms.accounting.unlocking import Change
 from transforms.cohort import CohortFlows, CohortState, accumulated_history
-from transforms.journal import journal_entries
 from transforms.lines import amounts
 from transforms.stochastic.outcomes import CORRIDOR_RETURN
 from warehouse import sql
-from warehouse.run import bases, cohort_records, outputs, records
+from warehouse.run import bases, cohort_records, outputs, period_terms, records
 from warehouse.run.records import LAST_CLOSE
 from warehouse.run.setup import Setup
 from warehouse.run.step_outputs import CashFlows, Feeds, RolledForward, Valuation
@@ -41,17 +42,21 @@ def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlo
         bases.write_carryforwards(db, out, closed.get("ldti", {}))
         _write_balances(db, closed, out)
         _write_movements(db, closed, out)
-        _write_journal(setup, db, closed, out)
+        write_journal(setup, db, closed, out)
         write_earnings(setup, db, valued, out)
         write_unlocking(db, valued, out)
         write_continuity(db, valued, closed, out)
+        _write_deficiencies(db, valued, out)
+        if setup.settings.keeps_earlier_defaults:
+            outputs.write_rows(db, out.earlier_defaults, [{"kept": True}])
     return out
 
 
 def _cohort_flows(setup: Setup, db: sql.Connection, last_states: Mapping[str, CohortState]) -> dict[str, CohortFlows]:
     """Each cohort's past, period and future, which are the same on every basis."""
     all_terms = cohort_records.projected_terms(db, setup.settings)
-    opening_sent = records.opening(db)
+    opening_sent = records.opening(db, setup.settings)
+    cost_bases = records.cost_bases(db, setup.settings)
     history = records.history(db, setup.period)
     actuals = records.incurred(db, setup.period, records.unreported(db))
     projections = records.cash_flows(db)
@@ -62,11 +67,12 @@ def _cohort_flows(setup: Setup, db: sql.Connection, last_states: Mapping[str, Co
     last_projections = records.cash_flows(db, LAST_CLOSE) if has_net_premiums else {}
     flows = {}
     for cohort, terms in all_terms.items():
-        if cohort in last_states:
-            opening = last_states[cohort].accumulated
+        if last := last_states.get(cohort):
+            opening = last.accumulated
+            terms = period_terms.with_sales(db, setup.settings, setup.period, cohort, terms, last, actuals[cohort])
         else:
             opening = accumulated_history(terms, opening_sent[cohort], history[cohort])
-        flows[cohort] = CohortFlows(
+        of_the_cohort = CohortFlows(
             terms,
             opening,
             actuals[cohort],
@@ -76,6 +82,12 @@ def _cohort_flows(setup: Setup, db: sql.Connection, last_states: Mapping[str, Co
             carried_over=carried_over[cohort],
             corridor=corridors.get(cohort),
             last_projection=last_projections.get(cohort, history[cohort][:0]),
+            has_cost_basis=cohort in cost_bases,
+        )
+        if not last:
+            of_the_cohort = replace(of_the_cohort, terms=period_terms.at_a_first_close(of_the_cohort, setup.period))
+        flows[cohort] = replace(
+            of_the_cohort, terms=period_terms.with_base(setup.settings, cohort, of_the_cohort, last)
         )
     return flows
 
@@ -94,7 +106,11 @@ def _value_on(
     for cohort, last_close in prior.items():
         issued = unlocking.declared_new_business(last_close, declared[cohort])
         flows[cohort] = replace(flows[cohort], unlocking=unlocking.together(changes[cohort]), issued=issued)
-    return BasisValuation(basis, prior, flows, changes, bases.BASES[basis].value(setup, db, flows, prior))
+    projections = {cohort: flows[cohort].projection for cohort in flows}
+    cohorts, held = with_deficiencies(
+        bases.BASES[basis].value(setup, db, flows, prior), projections, prior, records.deficiencies_held(db, basis)
+    )
+    return BasisValuation(basis, prior, flows, changes, cohorts, held)
 
 
 def _assumption_changes(db: sql.Connection, prior: Mapping[str, ClosedCohort]) -> Mapping[str, Sequence[Change]]:
@@ -129,12 +145,22 @@ def _write_balances(db: sql.Connection, closed: ByBasis, out: Valuation) -> None
                     "net_asset": position.net_asset,
                     "premium_deficiency": valuation.closed_cohort.premium_deficiency,
                     "gross_profit": actual.gp,
-                    "assessments": actual.ta,
+                    "assessments": actual.with_loads.ta if basis == "fas97" else actual.ta,
                     "estimated": cohort in between_revaluations,
                 }
             )
     outputs.write_rows(db, out.balances, rows)
     outputs.write_rows(db, out.future_benefits, (row for row in rows if "current_lfpb" in row))
+    outputs.write_rows(db, out.liability_averages, (row for row in rows if "liability" in row))
+
+
+def _write_deficiencies(db: sql.Connection, valued: Sequence[BasisValuation], out: Valuation) -> None:
+    rows = []
+    for valuation in valued:
+        for cohort, held in valuation.deficiencies.items():
+            run_off = {"locked": list(held.locked), "in_force": list(held.in_force)}
+            rows.append({"cohort": cohort, "basis": valuation.basis, **vars(held), **run_off})
+    outputs.write_rows(db, out.deficiencies_held, rows)
 
 
 def _write_movements(db: sql.Connection, closed: ByBasis, out: Valuation) -> None:
@@ -154,16 +180,3 @@ def _item_rows(cohort: str, basis: str, column: str, rollforwards: Items) -> lis
         key = {"cohort": cohort, "basis": basis, column: name}
         rows += [{**key, "item": item, "amount": amount} for item, amount in items.items()]
     return rows
-
-
-def _write_journal(setup: Setup, db: sql.Connection, closed: ByBasis, out: Valuation) -> None:
-    rows = []
-    number = 0
-    for basis, cohorts in closed.items():
-        codes = setup.settings.account_codes(basis)
-        for cohort, valuation in cohorts.items():
-            for entry in journal_entries(valuation.rollforward):
-                number += 1
-                key = {"entry": number, "cohort": cohort, "basis": basis, "balance": entry.balance, "item": entry.item}
-                rows += [{**key, **line._asdict(), "account": codes[line.account]} for line in entry.lines]
-    outputs.write_rows(db, out.journal, rows)

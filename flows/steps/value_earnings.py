@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
+from transforms.accounting.deficiency import Held
 from transforms.accounting.earnings import Earnings, earnings, first_earnings, future_profits
 from transforms.accounting.protocols import ClosedCohort, CohortValuation
 from transforms.accounting.unlocking import Change, effects
@@ -25,6 +26,7 @@ class BasisValuation:
     flows: Mapping[str, CohortFlows]
     changes: Mapping[str, Sequence[Change]]
     cohorts: Mapping[str, CohortValuation]
+    deficiencies: Mapping[str, Held]
 
 
 def write_earnings(setup: Setup, db: sql.Connection, valued: Sequence[BasisValuation], out: Valuation) -> None:

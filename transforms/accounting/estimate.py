@@ -85,7 +85,7 @@ def estimate_book(
     estimates = {cohort: _estimate(prior[cohort], actuals[cohort], changes[cohort]) for cohort in prior}
     losses = recognize_losses(
         {cohort: estimate.position for cohort, estimate in estimates.items()},
-        {cohort: last_close.state.terms.loss_group for cohort, last_close in prior.items()},
+        {cohort: last_close.loss_group for cohort, last_close in prior.items()},
     )
     for cohort, estimate in estimates.items():
         write_down = losses[cohort].write_down

@@ -1,7 +1,7 @@
 """The premium deficiency test of a group of cohorts (ASC 944-60-25-7 and 25-8).
 
-The write-down of DAC is that of the wording before ASU 2018-12, and so is made only on the FAS 97 basis. The test is in
-aggregate: that of 25-9, for profits followed by losses, is not made.
+The write-down of DAC is that of the wording before ASU 2018-12, and so is made only on the FAS 97 basis. The test here is
+in aggregate and at one date. deficiency.py carries the liability on, and tests for profits followed by losses.
 """
 
 from collections import defaultdict
@@ -44,28 +44,21 @@ def _test_group(positions: Mapping[str, AccountingPosition]) -> dict[str, Loss]:
         return {}
     dac = {cohort: position.recoverable for cohort, position in positions.items()}
     absorbed = min(shortfall, sum(dac.values()))
-    write_downs = _share(absorbed, dac)
+    write_downs = shared(absorbed, dac)
     still_short = {cohort: max(-margins[cohort] - dac[cohort], 0.0) for cohort in positions}
-    deficiencies = _share(shortfall - absorbed, still_short)
+    deficiencies = shared(shortfall - absorbed, still_short)
     return {cohort: Loss(write_downs[cohort], deficiencies[cohort]) for cohort in positions}
 
 
-def deficiencies_again(last_closes: Mapping[str, ClosedCohort]) -> defaultdict[str, float]:
-    """Each cohort's premium deficiency at the last close, as today's code measures it."""
+def shortfalls(cohorts: Mapping[str, ClosedCohort]) -> dict[str, float]:
+    """Each closed cohort's premium deficiency in aggregate, as today's code measures it."""
     losses = recognize_losses(
-        {cohort: closed.position for cohort, closed in last_closes.items()},
-        {cohort: closed.state.terms.loss_group for cohort, closed in last_closes.items()},
+        {name: cohort.position for name, cohort in cohorts.items()},
+        {name: cohort.loss_group for name, cohort in cohorts.items()},
     )
-    return defaultdict(float, {cohort: loss.premium_deficiency for cohort, loss in losses.items()})
+    return {name: loss.premium_deficiency for name, loss in losses.items()}
 
 
-def deficiency_items(opening: float, loss: Loss) -> dict[str, dict[str, float]]:
-    """The liability's roll-forward, if there is one."""
-    closing = loss.premium_deficiency
-    items = {"opening": opening, "loss_recognition": closing - opening, "closing": closing}
-    return {"premium_deficiency": items} if opening or closing else {}
-
-
-def _share(amount: float, weights: Mapping[str, float]) -> dict[str, float]:
+def shared(amount: float, weights: Mapping[str, float]) -> dict[str, float]:
     total = sum(weights.values())
     return {cohort: amount * (weight / total) if total else 0.0 for cohort, weight in weights.items()}

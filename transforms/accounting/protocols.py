@@ -43,6 +43,13 @@ class AccountingPosition(Protocol):
         """What the future can pay for, beyond the balances that the premium deficiency test counts."""
 
     @property
+    def tested_lines(self) -> Floats:
+        """What 1 of each line adds to that margin."""
+
+    def tested_asset(self, balances: Mapping[str, float]) -> float:
+        """Those of some balances that the test counts, with liabilities negative."""
+
+    @property
     def recoverable(self) -> float:
         """The DAC that a shortfall in the margin is written off against."""
 
@@ -79,6 +86,12 @@ class ClosedCohort(Protocol):
     def premium_deficiency(self) -> float: ...
 
     @property
+    def loss_group(self) -> str | None:
+        """None if it has no premium deficiency test on this basis."""
+
+    def with_premium_deficiency(self, amount: float) -> "ClosedCohort": ...
+
+    @property
     def future(self) -> Measures: ...
 
     @property
@@ -103,6 +116,9 @@ class ClosedCohort(Protocol):
 
     def future_of(self, projection: Floats) -> Measures:
         """What its future would be with another projection of the same business."""
+
+    def tested_assets_ahead(self, projection: Floats) -> Floats:
+        """The present value of the `tested_asset` at the end of each coming period, if all goes as projected."""
 
     def ahead(self, projection: Floats) -> Iterator[AccountingPosition]:
         """The position at the end of each coming period, if all goes as projected."""

@@ -90,14 +90,15 @@ def estimate_basis(
     prior: Mapping[str, ClosedCohort],
     actuals: Mapping[str, Floats],
     declared: Mapping[str, Sequence[DeclaredChange]],
-    changes_by_policy: Mapping[str, Mapping[str, Measures]],
+    known: Mapping[str, Mapping[str, Measures]],
     outcomes: Mapping[str, Outcome],
 ) -> BasisEstimate:
-    """A policy feed's future changes as its policies say. A cohort feed's scales with the business in force."""
+    """A policy feed's future changes by what is `known`. A cohort feed's also scales with the business in force."""
     changes = {}
     for cohort, last_close in prior.items():
         is_policy_fed = last_close.state.terms.feed == "policy"
-        undeclared = changes_by_policy[cohort] if is_policy_fed else last_close.by_volume(actuals[cohort])
+        by_volume = {} if is_policy_fed else last_close.by_volume(actuals[cohort])
+        undeclared = {**by_volume, **known.get(cohort, {})}
         changes[cohort] = with_approved(last_close, undeclared, declared[cohort])
     estimates = estimate_book(prior, actuals, changes)
     for cohort, outcome in outcomes.items():

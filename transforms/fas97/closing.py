@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from transforms.accounting.loss_recognition import Loss, deficiencies_again, deficiency_items, recognize_losses
+from transforms.accounting.loss_recognition import Loss, recognize_losses
 from transforms.accounting.protocols import CohortValuation
 from transforms.cohort import CohortFlows, CohortState
 from transforms.errors import TrueupError
@@ -26,20 +26,12 @@ def close_cohorts(flows: Mapping[str, CohortFlows], prior: Mapping[str, Fas97Coh
         {cohort: Fas97Position(state.position) for cohort, state in states.items()},
         {cohort: state.terms.loss_group for cohort, state in states.items()},
     )
-    deficiencies = deficiencies_again(prior)
-    return {
-        cohort: _close(flows[cohort], prior.get(cohort), state, losses[cohort], deficiencies[cohort])
-        for cohort, state in states.items()
-    }
+    return {cohort: _close(flows[cohort], prior.get(cohort), state, losses[cohort]) for cohort, state in states.items()}
 
 
 def looking_back(state: CohortState) -> Position:
     """Where a first close's period started. It has no earlier view, so it looks back with today's ratios."""
-    interest = state.terms.interest
-    actual = interest.at_end(state.actual)
-    accumulated = (state.accumulated - actual) / interest.growth
-    present = (state.present + actual) / interest.growth
-    return state.terms.position(accumulated, present)
+    return state.terms.position(*state.at_its_start)
 
 
 def write_down(position: Position, amount: float) -> Position:
@@ -63,11 +55,11 @@ def _require_a_value(cohort: str, state: CohortState) -> None:
         raise TrueupError(f"Cohort {cohort} can't be valued. {error}") from None
 
 
-def _close(
-    flows: CohortFlows, last_close: Fas97Cohort | None, state: CohortState, loss: Loss, opening_deficiency: float
-) -> CohortValuation:
+def _close(flows: CohortFlows, last_close: Fas97Cohort | None, state: CohortState, loss: Loss) -> CohortValuation:
     opening, trued_up = _opening_and_trued_up(flows, last_close, state)
-    written_off = write_down(state.position, loss.write_down).written_off
+    written_off = (
+        write_down(state.position, loss.write_down).written_off.without_loads if loss.write_down else state.written_off
+    )
     closed = Fas97Cohort(replace(state, written_off=written_off, premium_deficiency=loss.premium_deficiency))
 
     rollforward = roll_forward(
@@ -82,7 +74,6 @@ def _close(
         rollforward["dac"]["loss_recognition"] = -loss.write_down
     for balance, items in rollforward.items():
         items["closing"] = closed.position.balances[balance]
-    rollforward |= deficiency_items(opening_deficiency, loss)
     return CohortValuation(
         closed,
         rollforward,
@@ -105,7 +96,7 @@ def _opening_and_trued_up(
         on_old_assumptions = Fas97Cohort(state).future - flows.unlocking
         return last_close.state.position, last_close.rolled(flows.actual, on_old_assumptions)
     from_corridor = flows.corridor or NOTHING
-    opening = looking_back(state).moved(present=from_corridor * (-1 / state.terms.interest.growth))
+    opening = looking_back(state).moved(present=from_corridor.with_loads * (-1 / state.terms.interest.growth))
     return opening, Fas97Position(state.position).moved(future=from_corridor * -1)
 
 

@@ -1,18 +1,39 @@
 """A FAS 97 position and cohort, as the code that serves every basis sees them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from transforms.accounting.marginal_rates import MarginalRates
 from transforms.accounting.protocols import RateInputs
-from transforms.balances import HALF_A_CENT
+from transforms.balances import HALF_A_CENT, net_asset
 from transforms.cohort import CohortState, DeclaredChange
 from transforms.fas97.marginal import fits_the_paper, marginal_rates
-from transforms.fas97.valuation import Valuation, value, value_at
-from transforms.lines import Floats, amounts
+from transforms.fas97.valuation import Valuation, floored_over_time, value, value_at
+from transforms.lines import INDEX, UNITS, Floats, amounts
 from transforms.measures import NOTHING, VOLUME, Measures
-from transforms.position import Amounts, Position
+from transforms.position import ZERO, Amounts, Position
+
+
+@dataclass(frozen=True)
+class Fas97Rates(MarginalRates):
+    """Each rate is a slope in one of the ten numbers. A change in the loads moves two of them."""
+
+    def effect(self, accumulated: Amounts = ZERO, present: Amounts = ZERO) -> float:
+        return super().effect(accumulated.with_loads, present.with_loads)
+
+
+def inducements_within_dac(dac: float, accumulated: Floats, present: Floats) -> float:
+    """The sales inducements in a DAC that holds them, since both are amortized alike (ASC 944-30-35-18)."""
+    past = amounts(accumulated).de
+    lifetime = past + amounts(present).de
+    if lifetime <= 0:
+        return 0.0
+    line = INDEX["sales_inducements"]
+    inducements = accumulated[line] - (accumulated[line] + present[line]) / lifetime * (past - dac)
+    return float(min(max(inducements, 0.0), dac))
 
 
 @dataclass(frozen=True)
@@ -46,6 +67,15 @@ class Fas97Position:
         return future.gp + future.dr - future.de - self.net_asset
 
     @property
+    def tested_lines(self) -> Floats:
+        gp, _, _, de, dr, _ = UNITS.T
+        weights: Floats = gp + dr - de
+        return weights
+
+    def tested_asset(self, balances: Mapping[str, float]) -> float:
+        return net_asset(balances)
+
+    @property
     def recoverable(self) -> float:
         return self.valuation.dac
 
@@ -58,7 +88,8 @@ class Fas97Position:
         if used == chosen or has_nothing_left:
             return None
         instead = f"it amortizes on {used}" if used else "there is nothing to amortize on, and it carries no DAC or URR"
-        shown = f"({-round(total.of(chosen)):,})" if round(total.of(chosen)) else "0"
+        lifetime = round(self.position.on_base(total, chosen))
+        shown = f"({-lifetime:,})" if lifetime else "0"
         return (
             f"the lifetime total of {chosen.replace('_', ' ')} is not positive ({shown}), "
             f"so its ratios mean nothing: {instead}. Set amortize_on for the cohort to settle this"
@@ -73,17 +104,18 @@ class Fas97Position:
 
     def moved(self, past: Measures = NOTHING, future: Measures = NOTHING) -> "Fas97Position":
         """A mis-stated change can take a lifetime total below zero. That must show as a deviation, not a failure."""
-        position = self.position.moved(past, future)
+        position = self.position.moved(past.with_loads, future.with_loads)
         total = position.total
-        short = Amounts(cm=max(-total.cm, 0), de=max(-total.de, 0), dr=max(-total.dr, 0))
-        return Fas97Position(position.moved(present=short))
+        benefits = 0.0 if position.has_carried_mr else max(-total.cm, 0)
+        short = Amounts(cm=benefits, de=max(-total.de, 0), dr=max(-total.dr, 0))
+        return Fas97Position(position.moved(present=short.with_loads))
 
     def rates(self, toward: object = None) -> MarginalRates:
         return self._rates
 
     @cached_property
     def _rates(self) -> MarginalRates:
-        return marginal_rates(self.position)
+        return Fas97Rates(**vars(marginal_rates(self.position)))
 
     def at_ratios_of(self, other: "Fas97Position") -> float:
         return value_at(self.position, other.valuation.ratios).net_asset
@@ -109,6 +141,13 @@ class Fas97Cohort:
     def premium_deficiency(self) -> float:
         return self.state.premium_deficiency
 
+    @property
+    def loss_group(self) -> str | None:
+        return self.state.terms.loss_group
+
+    def with_premium_deficiency(self, amount: float) -> "Fas97Cohort":
+        return Fas97Cohort(replace(self.state, premium_deficiency=amount))
+
     @cached_property
     def future(self) -> Measures:
         return Measures(*amounts(self.state.present))
@@ -126,7 +165,7 @@ class Fas97Cohort:
         interest = state.terms.interest
         accumulated = interest.accumulate(state.accumulated, flows[None])
         past = state.terms.position(accumulated, 0 * accumulated, state.written_off * interest.growth)
-        return Fas97Position(past.moved(present=future))
+        return Fas97Position(past.moved(present=future.with_loads))
 
     def past(self, flows: Floats) -> Measures:
         return Measures(*amounts(self.state.terms.interest.at_end(flows)))
@@ -140,11 +179,25 @@ class Fas97Cohort:
     def future_of(self, projection: Floats) -> Measures:
         return Measures(*amounts(self.state.terms.interest.present_value(projection)))
 
+    def balances_ahead(self, projection: Floats) -> dict[str, Floats]:
+        """The present value of each balance at the end of each coming period. None outlasts the projection."""
+        position = self.state.position
+        so_far = self.state.terms.interest.discounted(projection).cumsum(axis=0) @ UNITS
+        over_time = position.moved(accumulated=Amounts(*so_far.T).with_loads)
+        is_running = np.arange(len(projection)) < len(projection) - 1
+        balances = floored_over_time(over_time, self.position.valuation.ratios)
+        return {name: amounts * is_running for name, amounts in balances.items()}
+
+    def tested_assets_ahead(self, projection: Floats) -> Floats:
+        balances = self.balances_ahead(projection)
+        ratios = self.position.valuation.ratios
+        return balances["dac"] * ratios.amortizes_dac - balances["urr"] * bool(ratios.base) - balances["mr"]
+
     def ahead(self, projection: Floats) -> Iterator[Fas97Position]:
         position = self.state.position
         interest = self.state.terms.interest
         for flows in projection:
-            moved = amounts(interest.at_end(flows))
+            moved = amounts(interest.at_end(flows)).with_loads
             position = replace(
                 position,
                 accumulated=position.accumulated * interest.growth + moved,

@@ -82,8 +82,8 @@ def future_shares(position: Position, valuation: Valuation) -> tuple[float, floa
     return (future.gp + valuation.mr) / total.gp, (future.ta + valuation.urr) / total.ta
 
 
-def _has_a_value(total: Amounts) -> bool:
-    return min(total.cm, total.de, total.dr) >= 0
+def _has_a_value(position: Position, total: Amounts) -> bool:
+    return min(total.de, total.dr) >= 0 and (total.cm >= 0 or position.has_carried_mr)
 
 
 def _measured_rates(position: Position) -> MarginalRates:
@@ -93,8 +93,8 @@ def _measured_rates(position: Position) -> MarginalRates:
     def slope(accumulated: Amounts = ZERO, present: Amounts = ZERO, step: float = step) -> float:
         change = (accumulated + present) * step
         # Towards a negative lifetime total there is no valuation, so that side is not measured.
-        up = 1.0 if _has_a_value(position.total + change) else 0.0
-        down = -1.0 if _has_a_value(position.total - change) else 0.0
+        up = 1.0 if _has_a_value(position, position.total + change) else 0.0
+        down = -1.0 if _has_a_value(position, position.total - change) else 0.0
         above = value(position.moved(accumulated * (up * step), present * (up * step)))
         below = value(position.moved(accumulated * (down * step), present * (down * step)))
         return (above.net_asset - below.net_asset) / ((up - down or 1.0) * step)

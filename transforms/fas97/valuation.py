@@ -2,17 +2,20 @@
 
 DAC is amortized on gross profits (FAS 97 paragraphs 22 to 25), and unearned revenue in the same way (paragraph 20).
 MR is the additional liability of SOP 03-1, now ASC 944-40-30-20. Each changes what the other is earned on.
-Assessments are as Malerich has them, without front-end loads, though 944-40-30-22A counts their amortization.
+Tentative assessments include front-end loads. Taking URR from them leaves the loads' amortization (944-40-30-22A).
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import get_args
+from typing import cast, get_args
+
+import numpy as np
 
 from transforms.balances import HALF_A_CENT
 from transforms.errors import TrueupError
-from transforms.position import Amounts, Base, Position
+from transforms.lines import Floats
+from transforms.position import Base, Position
 
 
 @dataclass(frozen=True)
@@ -95,22 +98,25 @@ def value_at(position: Position, ratios: Ratios) -> Valuation:
 def ratios(position: Position) -> Ratios:
     """Lifetime ratios, on the chosen base or else on the next one whose lifetime total is positive."""
     total = position.total
-    _require_sense(total)
+    _require_sense(position)
     base = _amortization_base(position)
     dac_base = _dac_base(position, base)
     return Ratios(
         expense=(total.de - position.written_off.de) / dac_base if dac_base > 0 else 0.0,
-        revenue=total.dr / total.of(base) if base else 0.0,
+        revenue=total.dr / position.on_base(total, base) if base else 0.0,
         benefit=total.cm / total.ta if position.mortality_reserve and total.ta > 0 else 0.0,
         base=base,
         amortizes_dac=dac_base > 0,
     )
 
 
-def _require_sense(total: Amounts) -> None:
+def _require_sense(position: Position) -> None:
+    total = position.total
     if not all(math.isfinite(amount) for amount in total):
         raise TrueupError("A position must hold finite numbers.")
-    never_negative = {"deferrable expenses": total.de, "deferrable revenue": total.dr, "death benefits": total.cm}
+    never_negative = {"deferrable expenses": total.de, "deferrable revenue": total.dr}
+    if not position.has_carried_mr:
+        never_negative["death benefits"] = total.cm
     for name, amount in never_negative.items():
         if amount < -HALF_A_CENT:
             raise TrueupError(f"The lifetime total of {name} is negative ({amount:,.2f}). Check its sign.")
@@ -119,11 +125,11 @@ def _require_sense(total: Amounts) -> None:
 def _amortization_base(position: Position) -> Base | None:
     """With negative gross profits, FAS 97 paragraph 22 turns to gross revenues or to the insurance in force.
 
-    Here that is decided by the lifetime total, and not period by period.
+    This decides that by the lifetime total. negative_profits.py decides it year by year.
     """
     bases: tuple[Base, ...] = get_args(Base)
     for base in bases[bases.index(position.amortize_on) :]:
-        if position.total.of(base) > 0:
+        if position.on_base(position.total, base) > 0:
             return base
     return None
 
@@ -140,6 +146,13 @@ def solve(position: Position, ratios: Ratios) -> Balances:
     return _given_mr(position, ratios, mr)
 
 
+def floored_over_time(position: Position, ratios: Ratios) -> dict[str, Floats]:
+    """Each balance, at least zero, for a position whose past has an array of dates in each of its amounts."""
+    mr = np.maximum(np.atleast_1d(solve(position, ratios).mr), 0.0)
+    balances = _given_mr(position, ratios, cast(float, mr))
+    return {name: np.maximum(amounts, 0.0) for name, amounts in vars(balances).items()}
+
+
 def _given_mr(position: Position, ratios: Ratios, mr: float) -> Balances:
     """DAC and URR: what has been deferred, less the ratio's share of the base so far."""
     past = position.accumulated
@@ -147,13 +160,13 @@ def _given_mr(position: Position, ratios: Ratios, mr: float) -> Balances:
     if ratios.base is None:
         return Balances(past.de - written_off.de, past.dr, mr)
     # Final gross profits are the tentative ones less what went into MR. The other bases ignore MR.
-    earned = past.of(ratios.base) - (mr if ratios.base == "gross_profits" else 0.0)
-    dac = past.de - written_off.de - ratios.expense * (earned - written_off.of(ratios.base))
+    earned = position.on_base(past, ratios.base) - (mr if ratios.base == "gross_profits" else 0.0)
+    dac = past.de - written_off.de - ratios.expense * (earned - position.on_base(written_off, ratios.base))
     return Balances(dac, past.dr - ratios.revenue * earned, mr)
 
 
 def _dac_base(position: Position, base: Base | None) -> float:
-    return (position.total - position.written_off).of(base) if base else 0.0
+    return position.on_base(position.total - position.written_off, base) if base else 0.0
 
 
 def _past_cm(position: Position) -> float:

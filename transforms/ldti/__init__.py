@@ -8,6 +8,8 @@
 | The deferred profit liability                                | 944-605-25-4A, 35-1A       | funding.py        |
 | The remeasurement gain or loss                               | 944-40-35-6A(a)(1)         | movements.py      |
 | Current discount rates                                       | 944-40-35-6A(b)            | current_rates.py  |
+| The rate of a cohort that is still selling                   | 944-40-30-9                | locking.py        |
+| Weighted-average rates and durations                         | 944-40-50-6(b)             | averages.py       |
 | Market risk benefits; the attributed fee                     | 944-40-30-19C, 30-19D      | market_risk.py    |
 | Transition                                                   | 944-40-65-2                | opening.py        |
 | The disclosed roll-forwards                                  | 944-40-50-6                | disclosures.py    |

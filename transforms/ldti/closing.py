@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 
-from transforms.accounting.loss_recognition import Loss, deficiencies_again, deficiency_items, recognize_losses
+import numpy as np
+
+from transforms.accounting.loss_recognition import Loss, recognize_losses
 from transforms.accounting.protocols import CohortValuation
 from transforms.cohort import CohortFlows
 from transforms.ldti import disclosures, movements
+from transforms.ldti.averages import averages
 from transforms.ldti.cohort import LdtiCarryforward, LdtiCohort, PeriodToDate
 from transforms.ldti.constant_level import DEFERRED, ExpectedPeriod
 from transforms.ldti.current_rates import at_current_rates
@@ -50,12 +53,9 @@ def close_cohorts(
     periods = {cohort: _advance(flows[cohort], prior.get(cohort), choices[cohort], when) for cohort in flows}
     losses = recognize_losses(
         {cohort: period.end.position for cohort, period in periods.items()},
-        {cohort: period.flows.terms.loss_group for cohort, period in periods.items()},
+        {cohort: LdtiCohort(period.flows.state, period.end).loss_group for cohort, period in periods.items()},
     )
-    deficiencies = deficiencies_again(prior)
-    return {
-        cohort: _account_for(period, losses[cohort], deficiencies[cohort], when) for cohort, period in periods.items()
-    }
+    return {cohort: _account_for(period, losses[cohort], when) for cohort, period in periods.items()}
 
 
 # Moving a cohort through the period.
@@ -72,7 +72,8 @@ def _advance(flows: CohortFlows, last_close: LdtiCohort | None, choices: Choices
     else:
         start = first_start(flows, future, choices.earlier)
         expected_periods = ()
-        losses_expected = expects_losses(flows.projection, terms.interest.periods_a_year)
+        was_established = flows.carried_over.get("mr", 0.0) > 0
+        losses_expected = was_established or expects_losses(flows.projection, terms.interest.periods_a_year)
 
     liability = liability_held(terms, choices.additional_liability, losses_expected)
     elections = Elections(choices.adjustment, liability, choices.deferred_profit_on)
@@ -115,7 +116,13 @@ def _reporting_period_to_date(
     else:
         so_far = last_close.carryforward.to_date
     with_interest = position.funding.past.plus(opening_past, -interest.growth)
-    return so_far.a_period_on(interest.growth, with_interest.times(1 / interest.profit_growth))
+    base_growth = interest.benefit_growth if position.releases_profit_on_benefits else interest.profit_growth
+    as_they_fell = Flows(
+        with_interest.income / interest.premium_growth,
+        with_interest.benefits / interest.benefit_growth,
+        with_interest.base / base_growth,
+    )
+    return so_far.a_period_on(interest.growth, as_they_fell)
 
 
 def _before_a_first_close(flows: CohortFlows, past: Flows, carried_profit: float, closing: Funding) -> Funding:
@@ -127,11 +134,10 @@ def _before_a_first_close(flows: CohortFlows, past: Flows, carried_profit: float
 # Accounting for the change.
 
 
-def _account_for(period: _Period, loss: Loss, opening_deficiency: float, when: Reporting) -> CohortValuation:
+def _account_for(period: _Period, loss: Loss, when: Reporting) -> CohortValuation:
     end = replace(period.end, premium_deficiency=loss.premium_deficiency)
     rollforward = _roll_forward(period)
-    rollforward |= deficiency_items(opening_deficiency, loss)
-    figures = _ratios(period)
+    figures = _ratios(period) | _averages(period, when)
     if end.position.funding.is_net_premium:
         effect, at_both_rates = _at_current_rates(period, when)
         opening = _opening_effect_of_rates(period, when)
@@ -186,6 +192,15 @@ def _ratios(period: _Period) -> dict[str, object]:
     }
 
 
+def _averages(period: _Period, when: Reporting) -> dict[str, object]:
+    """The columns of `liability_averages`, if the cohort holds a liability."""
+    funding = period.end.position.funding
+    if not funding.liability:
+        return {}
+    figures = averages(period.flows.projection, funding, period.flows.terms.interest, when.current_curve)
+    return {"balance": movements.liability_name(funding), "liability": funding.liability, **figures._asdict()}
+
+
 def _at_current_rates(period: _Period, when: Reporting) -> tuple[float, dict[str, object]]:
     """What goes to other comprehensive income (ASC 944-40-35-6A(b)), and the columns of `future_benefits`."""
     flows = period.flows
@@ -207,14 +222,24 @@ def _at_current_rates(period: _Period, when: Reporting) -> tuple[float, dict[str
 
 
 def _opening_effect_of_rates(period: _Period, when: Reporting) -> float:
-    """The last close's, from its own projection and its own curve."""
-    last_close = period.last_close
-    if not last_close or not when.opening_curve:
-        return 0.0
-    funding = last_close.position.funding
-    locked = last_close.state.terms.interest
-    current = at_current_rates(period.flows.last_projection, funding.ratio, 0.0, locked, when.opening_curve)
-    return current.current_lfpb - funding.liability
+    """The last close's, on its own projection and curve. A first close's is in opening AOCI (ASC 944-40-65-2(d)(4))."""
+    flows = period.flows
+    if period.last_close:
+        projection = flows.last_projection
+        locked = period.last_close.state.terms.interest
+        curve = when.opening_curve
+    elif "discount_rate_effect" in flows.carried_over:
+        return flows.carried_over["discount_rate_effect"]
+    else:
+        projection = np.vstack([flows.actual, flows.projection])
+        locked = flows.terms.interest.later(-1)
+        curve = (when.first_curve or when.current_curve) if flows.is_older else None
+    funding = period.opening_funding
+    return (
+        at_current_rates(projection, funding.ratio, 0.0, locked, curve).current_lfpb - funding.liability
+        if curve
+        else 0.0
+    )
 
 
 def _before_new_assumptions(period: _Period) -> LdtiPosition:

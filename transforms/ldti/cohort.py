@@ -4,14 +4,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from transforms.cohort import CohortState, DeclaredChange, Terms
+from transforms.interest import Interest
 from transforms.ldti.constant_level import ExpectedPeriod
 from transforms.ldti.funding import NO_FLOWS, Flows, Funding
 from transforms.ldti.period_start import PeriodStart, added_to_past
 from transforms.ldti.position import LdtiPosition
-from transforms.ldti.run_off import RunOff
-from transforms.lines import INDEX, UNIT_LINES, Floats, amounts
+from transforms.ldti.run_off import RunOff, tail_sums
+from transforms.lines import INDEX, UNIT_LINES, UNITS, Floats, amounts
 from transforms.measures import NEW_BUSINESS, VOLUME, Measures
+
+LOCKED_RATE = "locked_rate"
+"""The known change from averaging a period's sales into the rate."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,14 @@ class LdtiCohort:
         return self.carryforward.premium_deficiency
 
     @property
+    def loss_group(self) -> str | None:
+        """A separate account's guarantees are carried at fair value, which leaves no benefit to fall short of."""
+        return None if self.state.terms.has_separate_account else self.state.terms.loss_group
+
+    def with_premium_deficiency(self, amount: float) -> "LdtiCohort":
+        return LdtiCohort(self.state, replace(self.carryforward, premium_deficiency=amount))
+
+    @property
     def future(self) -> Measures:
         return self.position.future
 
@@ -110,6 +124,14 @@ class LdtiCohort:
                 changes[NEW_BUSINESS] = a_unit * issued
         return changes
 
+    def from_new_rate(self, projection: Floats, interest: Interest, actual: Floats) -> Measures:
+        """What next period's `interest` adds to the future, in place of the locked rate. New issues are declared at it."""
+        at_the_old = self._run_off(projection).later()
+        change = replace(at_the_old, interest=interest).future() - at_the_old.future()
+        ending = float(actual[INDEX[UNIT_LINES[self.state.terms.constant_level_on].in_force]])
+        units = change.volumes * (ending / at_the_old.units if at_the_old.units > 0 else 0.0)
+        return (change - change.volumes) * (1 + self.state.volume_growth(actual)) + units
+
     def measure(self, change: DeclaredChange) -> Measures:
         """Where an assumption's change does not give the plain sum of units, that moves like their present value."""
         money = Measures(*amounts(change.present))
@@ -124,6 +146,17 @@ class LdtiCohort:
 
     def future_of(self, projection: Floats) -> Measures:
         return self._run_off(projection).future()
+
+    def tested_assets_ahead(self, projection: Floats) -> Floats:
+        interest = self.state.terms.interest
+        funding = self.position.funding
+        urr, loads_earned = self._run_off(projection).unearned_revenue(self.position.urr)
+        _, discounts = interest.timed_discounts(len(projection))
+        _, assessments, benefits = (interest.discounted(projection) @ UNITS[:, :3]).T
+        owed = tail_sums(benefits - funding.ratio * (assessments + loads_earned * discounts))
+        mr = np.maximum(np.append(owed[1:], 0.0), 0.0) * funding.is_held
+        tested: Floats = -urr * interest.discounts(len(projection)) - mr
+        return tested
 
     def ahead(self, projection: Floats) -> Iterator[LdtiPosition]:
         """Each period stands alone here, and future loads keep today's factor."""

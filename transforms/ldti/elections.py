@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
+from transforms.accounting.outlook import by_year
 from transforms.balances import HALF_A_CENT
 from transforms.cohort import CohortState, Terms
 from transforms.interest import Curve
@@ -35,7 +34,10 @@ class Reporting:
     periods: int
     current_curve: Curve | None = None
     opening_curve: Curve | None = None
-    """What was the current curve at the period's start."""
+    """What was the current curve at the last close."""
+
+    first_curve: Curve | None = None
+    """What was the current curve at the period's start, for a cohort whose first close this is."""
 
     @classmethod
     def of(
@@ -47,17 +49,17 @@ class Reporting:
     ) -> "Reporting":
         reporting = Period.containing(period.end, reporting_period)
         periods_left = (reporting.last_month - period.last_month) // period.months
-        return cls(periods_left, max(reporting.months // period.months, 1), current_curve, opening_curve)
+        return cls(periods_left, max(reporting.months // period.months, 1), current_curve)
 
 
 def expects_losses(projection: Floats, periods_a_year: int) -> bool:
     """Will the charges for the death benefit fall short of it in some coming year?
 
-    ASC 944-40-25-27A asks for profits in earlier years too. Those are not tested for.
+    ASC 944-40-25-27A speaks of profits in the years before. They are not required here, so a benefit that loses from
+    the start, or that has no charge of its own, is reserved for too.
     """
     margins = projection[:, INDEX["mortality_charges"]] - projection[:, INDEX["death_benefits"]]
-    years = np.arange(len(margins)) // periods_a_year
-    return bool((np.bincount(years, margins) < -HALF_A_CENT).any())
+    return bool((by_year(margins, periods_a_year) < -HALF_A_CENT).any())
 
 
 def liability_held(terms: Terms, holding: Holding, losses_expected: bool) -> Liability:

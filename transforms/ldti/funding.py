@@ -65,10 +65,12 @@ class Funding:
         """Lifetime benefits over lifetime income (ASC 944-40-35-6A(a); for the benefit ratio, 30-20 and 35-9).
 
         The standard takes both present values at issue. Both are at today's date here, which gives the same ratio.
+        The ratio is negative where more was carried over than the benefits need, since the transition may not
+        reduce the liability (65-2(p)(2)).
         """
         if not self.is_held or self.total.income <= 0:
             return 0.0
-        return max(self.total.benefits / self.total.income, 0.0)
+        return self.total.benefits / self.total.income
 
     @cached_property
     def ratio(self) -> float:
@@ -78,7 +80,7 @@ class Funding:
     @cached_property
     def is_funded(self) -> bool:
         """Whether the ratio is the one that makes lifetime income meet lifetime benefits."""
-        return self.is_held and self.total.income > 0 and self.total.benefits >= 0 and self.ratio == self.uncapped_ratio
+        return self.is_held and self.total.income > 0 and self.ratio == self.uncapped_ratio
 
     # The liability.
 
@@ -108,10 +110,14 @@ class Funding:
     # The deferred profit liability.
 
     @property
+    def lifetime_profit(self) -> float:
+        """Deferred profit that was carried over absorbs benefits that premiums can't (ASC 944-40-65-2(n) to (p))."""
+        return max(self.total.income - self.total.benefits + self.carried_profit, 0.0)
+
+    @property
     def release_rate(self) -> float:
         """Deferred profit is earned in a constant relationship with the discounted base (ASC 944-605-35-1, 35-1A)."""
-        lifetime_profit = (1 - self.ratio) * self.total.income + self.carried_profit
-        return lifetime_profit / self.total.base if self.total.base > 0 else 0.0
+        return self.lifetime_profit / self.total.base if self.total.base > 0 else 0.0
 
     @cached_property
     def unfloored_profit(self) -> float:
@@ -139,13 +145,15 @@ class Funding:
         """Both liabilities, built up from this past at another's ratios."""
         if not other.is_held:
             return 0.0
-        if other.total.income <= 0 or other.total.benefits < 0:
+        if other.total.income <= 0:
             return self.liability + self.deferred_profit
         added_by_cap = (other.uncapped_ratio - other.ratio) * self.future.income
         liability = max(other.uncapped_ratio * self.past.income - self.past.benefits + added_by_cap, 0.0)
         if other.kind != "limited_payment" or other.total.base <= 0:
             return liability
-        profit = (1 - other.ratio) * self.past.income + self.carried_profit - other.release_rate * self.past.base
+        from_transition = other.lifetime_profit - (1 - other.ratio) * other.total.income
+        kept = self.carried_profit * from_transition / other.carried_profit if other.carried_profit else 0.0
+        profit = (1 - other.ratio) * self.past.income + kept - other.release_rate * self.past.base
         return liability + max(profit, 0.0)
 
     def change(self, past: Flows, future: Flows) -> float:
@@ -159,7 +167,7 @@ class Funding:
         in_liability = future.benefits - in_net_income if self.is_held and self.unfloored >= 0 else 0.0
         if self.unfloored_profit <= 0:
             return in_liability
-        in_profit = (1 - self.ratio) * in_total.income - in_ratio * self.total.income
+        in_profit = in_total.income - in_total.benefits
         in_rate = (in_profit - self.release_rate * in_total.base) / self.total.base
         in_release = in_rate * self.future.base + self.release_rate * future.base
         return in_liability + (in_release - (future.income - in_net_income))

@@ -5,8 +5,8 @@
 This is the nonoption approach of 30-19D(a). A contract's guarantees are one benefit (30-19D(c)). Both present values
 are means over risk-neutral scenarios, from step 9 of products/variable_annuity/kernel.py.
 
-The fees are the product's `asset_charge` and `guarantee_charge`. Its loads, policy charges and surrender charges are
-left out, so the limit here is tighter than the standard's "total contract fees and assessments collectible".
+The fees are the product's `asset_charge` and `guarantee_charge`. With `attributed_fees = "all"` they are every fee and
+assessment collectible from the contract holder, which is the limit of 30-19C. An investment spread is never one.
 """
 
 from collections.abc import Mapping

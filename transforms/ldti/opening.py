@@ -4,6 +4,7 @@ import numpy as np
 
 from transforms.cohort import CohortFlows, CohortState
 from transforms.fas97.closing import looking_back
+from transforms.fas97.cohort import inducements_within_dac
 from transforms.fas97.valuation import value
 from transforms.ldti.constant_level import DEFERRED, ConstantLevel
 from transforms.ldti.funding import Flows
@@ -11,29 +12,32 @@ from transforms.ldti.period_start import PeriodStart
 from transforms.lines import INDEX, UNIT_LINES, Floats, amounts
 from transforms.measures import Measures
 
-_LIABILITIES = ("mr", "lfpb", "dpl")
-
 
 def first_start(flows: CohortFlows, future: Measures, earlier: CohortState | None) -> PeriodStart:
     """The start of a cohort's first LDTI period. `earlier` is its last close, if it was closed on another basis."""
-    if flows.history is not None and len(flows.history):
+    if flows.history is not None and flows.has_history:
         return _from_history(flows, flows.history, future)
     level = ConstantLevel.opening({**_under_fas97(flows, earlier), **flows.carried_over})
     units = _opening_units(flows, earlier)
-    if any(name in flows.carried_over for name in _LIABILITIES):
-        return _from_carried_liability(flows, level, units)
+    if _pivots(flows):
+        past = Flows(benefits=-_carried_liability(flows))
+        return PeriodStart(level, units, level.urr, past, paid=0.0, carried_profit=flows.carried_over.get("dpl", 0.0))
     return _from_accumulated_lines(flows, level, units)
 
 
-def _from_carried_liability(flows: CohortFlows, level: ConstantLevel, units: float) -> PeriodStart:
-    """The transition date becomes the date of issue, and the ratio funds only what the liability does not (65-2(d)).
+def _pivots(flows: CohortFlows) -> bool:
+    """Whether the transition date becomes the date of issue, so the ratio funds only what is not carried (65-2(d)).
 
-    That paragraph is for future policy benefits. An additional liability that is carried over is treated alike.
+    That is for future policy benefits. An additional liability's ratio runs from issue, so it pivots only in a cohort
+    that brings no past at all, as a new cost basis.
     """
-    carried = sum(flows.carried_over[name] for name in _LIABILITIES if name in flows.carried_over)
-    deferred_profit = flows.carried_over.get("dpl", 0.0)
-    past = Flows(benefits=deferred_profit - carried)
-    return PeriodStart(level, units, level.urr, past, paid=0.0, carried_profit=deferred_profit)
+    if flows.terms.contract != "universal_life":
+        return "lfpb" in flows.carried_over or "dpl" in flows.carried_over
+    return "mr" in flows.carried_over and (flows.has_cost_basis or not flows.opening.any())
+
+
+def _carried_liability(flows: CohortFlows) -> float:
+    return flows.carried_over.get("lfpb", 0.0) + flows.carried_over.get("mr", 0.0)
 
 
 def _from_accumulated_lines(flows: CohortFlows, level: ConstantLevel, units: float) -> PeriodStart:
@@ -48,12 +52,12 @@ def _from_accumulated_lines(flows: CohortFlows, level: ConstantLevel, units: flo
 
 
 def _under_fas97(flows: CohortFlows, earlier: CohortState | None) -> dict[str, float]:
-    """The existing carrying amounts (65-2(c)). FAS 97's DAC has the sales inducements, parted by what was deferred."""
+    """The existing carrying amounts (65-2(c)). FAS 97's DAC has the sales inducements in it."""
     if flows.terms.contract != "universal_life" or not flows.opening.any():
         return dict.fromkeys(DEFERRED, 0.0)
     carried = value(earlier.position if earlier else looking_back(flows.state))
-    deferred = amounts(flows.opening).de
-    inducements = carried.dac * float(flows.opening[INDEX["sales_inducements"]]) / deferred if deferred > 0 else 0.0
+    accumulated, present = (earlier.accumulated, earlier.present) if earlier else flows.state.at_its_start
+    inducements = inducements_within_dac(carried.dac, accumulated, present)
     return {"dac": carried.dac - inducements, "sia": inducements, "urr": carried.urr}
 
 
@@ -75,7 +79,11 @@ def _implied_starting_units(flows: Floats, ending: float) -> float:
 
 
 def _from_history(flows: CohortFlows, history: Floats, future: Measures) -> PeriodStart:
-    """Amortize the past on the run-off that it really had, followed by today's projection."""
+    """Amortize the past on the run-off that it really had, followed by today's projection.
+
+    A liability that is carried over stands at the history's start, which is the company's transition date for good
+    (65-2(d)(5)). DAC and SIA that are carried over stand at its end.
+    """
     rows = np.vstack([history, flows.actual])
     lines = UNIT_LINES[flows.terms.constant_level_on]
     ending = rows[:, INDEX[lines.in_force]]
@@ -85,17 +93,23 @@ def _from_history(flows: CohortFlows, history: Floats, future: Measures) -> Peri
     lifetimes = _lifetimes(starting, ending, future)
 
     balances = dict.fromkeys(DEFERRED, 0.0)
-    past = Flows()
+    past = Flows(benefits=-_carried_liability(flows))
+    paid = 0.0
+    carried_profit = flows.carried_over.get("dpl", 0.0)
     for number, row in enumerate(history):
         costs = {name: balances[name] + row[INDEX[line]] for name, line in DEFERRED.items()}
         balances = {name: float(cost * (1 - 1 / lifetimes[number])) for name, cost in costs.items()}
         loads_earned = float(costs["urr"] - balances["urr"])
-        actual = amounts(row)
         interest = flows.terms.interest.later(number - len(history))
-        period = Flows(actual.ta + loads_earned, actual.cm, float(starting[number]))
-        past = past.times(interest.growth).plus(period, interest.profit_growth)
-    level = ConstantLevel.opening(balances)
-    return PeriodStart(level, float(ending[-2]), level.urr, past, paid=past.benefits)
+        actual = amounts(interest.at_end(row))
+        timing = interest.profit_growth
+        past = past.times(interest.growth).plus(
+            Flows(actual.ta + loads_earned * timing, actual.cm, float(starting[number]) * timing)
+        )
+        paid = paid * interest.growth + actual.cm
+        carried_profit *= interest.growth
+    level = ConstantLevel.opening({**balances, **flows.carried_over})
+    return PeriodStart(level, float(ending[-2]), level.urr, past, paid, carried_profit)
 
 
 def _lifetimes(starting: Floats, ending: Floats, future: Measures) -> list[float]:

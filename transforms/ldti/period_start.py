@@ -63,6 +63,6 @@ class PeriodStart:
 
 def added_to_past(terms: Terms, flows: Floats) -> Measures:
     """A period's lines at its end. Deferrals earn no interest (ASC 944-30-35-3C), and the units are new issues."""
-    at_the_end = amounts(flows * np.where(IS_DEFERRAL, 1.0, terms.interest.profit_growth))
+    at_the_end = amounts(flows * np.where(IS_DEFERRAL, 1.0, terms.interest.growth_by_line))
     issued = float(flows[INDEX[UNIT_LINES[terms.constant_level_on].issued]])
     return Measures(at_the_end.gp, at_the_end.ta, at_the_end.cm, at_the_end.de, at_the_end.dr, units=issued)

@@ -1,5 +1,6 @@
 """A cohort's LDTI position at a date, and the balances that it gives."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -11,6 +12,7 @@ from transforms.ldti import constant_level
 from transforms.ldti.constant_level import DEFERRED, Adjustment, ConstantLevel, Shares
 from transforms.ldti.funding import Flows, Funding, Liability
 from transforms.ldti.marginal import LdtiRates, Slopes, share_written_down
+from transforms.lines import UNITS, Floats
 from transforms.measures import NOTHING, Measures
 from transforms.position import Amounts
 
@@ -113,11 +115,20 @@ class LdtiPosition:
 
     @property
     def margin(self) -> float:
-        """The premium deficiency test of ASC 944-60-25-7, which no longer counts DAC or sales inducements.
+        """The premium deficiency test of ASC 944-60-25-7, of benefits and their settlement costs.
 
-        It does count future maintenance and acquisition costs, which that paragraph leaves out.
+        It counts neither DAC and sales inducements, nor maintenance and acquisition costs.
         """
-        return self.future.gp + self.future.dr - self.future.de + self.balances["urr"] + self.balances["mr"]
+        return self.future.ta + self.future.dr - self.future.cm - self.tested_asset(self.balances)
+
+    @property
+    def tested_lines(self) -> Floats:
+        _, ta, cm, _, dr, _ = UNITS.T
+        weights: Floats = ta + dr - cm
+        return weights
+
+    def tested_asset(self, balances: Mapping[str, float]) -> float:
+        return -balances.get("urr", 0.0) - balances.get("mr", 0.0)
 
     @property
     def recoverable(self) -> float:

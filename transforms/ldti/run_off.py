@@ -53,6 +53,16 @@ class RunOff:
             periods.append(ExpectedPeriod(float(ending / starting[period]), lifetime))
         return tuple(periods)
 
+    def unearned_revenue(self, opening: float) -> tuple[Floats, Floats]:
+        """URR at the end of each coming period, and what each period amortizes."""
+        loads = self.projection[:, INDEX["deferrable_revenue"]]
+        costs = loads.copy()
+        costs[:1] += opening
+        to_come = tail_sums(self.starting)
+        for_each_unit = np.divide(costs, to_come[:-1], out=np.zeros(len(costs)), where=to_come[:-1] > 0).cumsum()
+        urr = for_each_unit * to_come[1:]
+        return urr, loads - np.diff(urr, prepend=opening)
+
     def load_factor(self) -> float:
         """How much more the amortization of future loads is worth than if their present value were deferred now.
 

@@ -15,7 +15,14 @@ from transforms.model.plans import Plans
 from transforms.products.listed import kind_of
 from transforms.projection.engine import month_of_kind
 
-FIGURES = ["account_value", "credited", "net_amount_at_risk", "cash_surrender_value", "equity_value"]
+FIGURES = [
+    "account_value",
+    "credited",
+    "net_amount_at_risk",
+    "cash_surrender_value",
+    "equity_value",
+    "separate_surrender_value",
+]
 
 
 def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
@@ -38,15 +45,41 @@ def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
         rate = np.maximum(np.nan_to_num(own_rates[group.order], nan=product.credited_rate), product.guaranteed_rate)
         # The period ends within each policy's last month begun, so an anniversary in the next one has not come.
         stakes = at_stake(layout, group, fund, months_ago=1)
+        surrender_charge = np.minimum(stakes.surrender_charge, fund - loaned)
         by_policy = {
             "credited": (fund - loaned - equity) * rate + loaned * (product.loan_credited_rate or 0.0),
             "net_amount_at_risk": stakes.net_amount_at_risk,
-            "cash_surrender_value": -np.minimum(stakes.surrender_charge, fund - loaned),
+            "cash_surrender_value": -surrender_charge,
             "equity_value": equity,
+            "separate_surrender_value": equity * (1 - surrender_charge / np.maximum(fund, HALF_A_CENT)),
         }
         for figure, amounts in by_policy.items():
             sums[group.cohort][figure] += (amounts * count[group.order]).sum()
     return pd.DataFrame([list(figures.values()) for figures in sums.values()], index=list(sums), columns=FIGURES)
+
+
+def by_guaranteed_rate(policies: pd.DataFrame, layout: Layout, plans: Plans) -> "pd.Series[float]":
+    """The general account by cohort, guaranteed rate and the basis points credited above it (50-7A(d)).
+
+    A policy's loaned funds count at the rate of the rest.
+    """
+    guaranteed = np.zeros(len(policies))
+    credited = optional_numbers(policies, "credited_rate", np.nan).copy()
+    for name, rows in rows_by(policies["product"]).items():
+        guaranteed[rows] = plans[name].product.guaranteed_rate
+        credited[rows] = np.nan_to_num(credited[rows], nan=plans[name].product.credited_rate)
+    general_account = policies["account_value"].to_numpy(float).copy()
+    for group in layout.groups:
+        general_account[group.order] -= month_of_kind(group).separate_account(layout, group)
+    frame = pd.DataFrame(
+        {
+            "cohort": policies["cohort"].array,
+            "guaranteed_rate": guaranteed,
+            "basis_points_above": np.rint(np.maximum(credited - guaranteed, 0) * 10_000),
+            "account_value": general_account * counts(policies),
+        }
+    )
+    return frame.groupby(["cohort", "guaranteed_rate", "basis_points_above"], observed=True)["account_value"].sum()
 
 
 def cohort_accounts(batches: Sequence[pd.DataFrame]) -> pd.DataFrame:

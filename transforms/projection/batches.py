@@ -10,7 +10,7 @@ from transforms.lines import Floats
 from transforms.model.frames import rows_by
 from transforms.model.plans import Plans
 from transforms.model.results import add_flows
-from transforms.projection.accounts import account_figures
+from transforms.projection.accounts import account_figures, by_guaranteed_rate
 from transforms.projection.engine import lay_out, project_layout
 from transforms.projection.outlook import outlook
 from transforms.projection.plan_changes import Measured, measure_changes
@@ -24,12 +24,14 @@ class Projected:
     monthly: dict[str, Floats] = field(default_factory=dict)
     measured: Measured = field(default_factory=Measured)
     accounts: list[pd.DataFrame] = field(default_factory=list)
+    guaranteed_rates: list[pd.DataFrame] = field(default_factory=list)
     units: dict[str, float] = field(default_factory=dict)
 
     def add(self, other: "Projected") -> None:
         add_flows(self.monthly, other.monthly)
         self.measured.add(other.measured)
         self.accounts += other.accounts
+        self.guaranteed_rates += other.guaranteed_rates
         for cohort, units in other.units.items():
             self.units[cohort] = self.units.get(cohort, 0.0) + units
 
@@ -43,6 +45,9 @@ def project_batch(policies: pd.DataFrame, projector: Projector, last: Plans) -> 
         monthly=dict(projection.monthly),
         measured=measure_changes(policies, last, projector, projection.values),
         accounts=[account_figures(policies, layout)],
+        guaranteed_rates=[
+            by_guaranteed_rate(policies, layout, projector.current).reset_index().astype({"cohort": str})
+        ],
         units={cohort: float(units[rows].sum()) for cohort, rows in rows_by(policies["cohort"]).items()},
     )
     return totals, {"policy_id": policies["policy_id"].array, **outlook(layout, projection)}

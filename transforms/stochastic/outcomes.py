@@ -90,7 +90,7 @@ class _Valuer:
     ratio: float | None
 
     def benefits(self, future: Measures) -> float:
-        total = self.past.accumulated + future
+        total = self.past.accumulated + future.with_loads
         return 0.0 if self.ratio is None or total.ta <= 0 else self.ratio * total.ta - total.cm
 
     def future(self, projected: Measures) -> Measures:
@@ -98,7 +98,7 @@ class _Valuer:
 
     def dac(self, projected: Measures) -> float:
         """Nothing can be carried against a future that leaves no profit to amortize on."""
-        valuation = value(self.past.moved(present=self.future(projected)))
+        valuation = value(self.past.moved(present=self.future(projected).with_loads))
         return valuation.dac if valuation.ratios.base == self.past.amortize_on else 0.0
 
     def dac_of_row(self, values: Floats) -> float:
@@ -144,7 +144,7 @@ def work_out(
             group=cohorts[name].group,
             equity_return=equity_return,
             change=valuer.future(at_that_return) - valuer.future(projected[name]),
-            reached=value(valuer.past.moved(present=valuer.future(at_that_return))).dac,
+            reached=value(valuer.past.moved(present=valuer.future(at_that_return).with_loads)).dac,
             deterministic=valuer.dac(deterministic[name]),
         )
     return outcomes, unlocked_dac
@@ -152,7 +152,7 @@ def work_out(
 
 def _benefit_ratio(cohort: ScenarioCohort, mean_future: Measures) -> float | None:
     """Expected benefits over expected assessments, across a range of scenarios (ASC 944-40-30-24)."""
-    total = cohort.past.accumulated + mean_future
+    total = cohort.past.accumulated + mean_future.with_loads
     return total.cm / total.ta if cohort.scenario_benefit_ratio and total.ta > 0 else None
 
 

@@ -96,6 +96,7 @@ def _valued_again(book: BookFolder, period: Period, settings: Path | None) -> Fi
     published = closes.published(book)
     with tempfile.TemporaryDirectory(prefix="trueup-propose-") as scratch:
         workspace = Workspace(Path(scratch), period)
+        workspace.keeps_earlier_defaults = published[period].keeps_earlier_defaults
         inputs = published[period].inputs
         workspace.restore_inputs(book, {name: inputs[name] for name in inputs if name != FILE or not settings})
         if settings:

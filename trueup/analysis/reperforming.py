@@ -48,6 +48,7 @@ def reperform(book: BookFolder, period: Period) -> list[str]:
         raise TrueupError(f"{period} is not closed, so there is nothing to re-perform.")
     with tempfile.TemporaryDirectory(prefix="trueup-reperform-") as scratch:
         workspace = Workspace(Path(scratch), period)
+        workspace.keeps_earlier_defaults = published[period].keeps_earlier_defaults
         workspace.restore_inputs(book, published[period].inputs)
         # Any column of the extract that the close passed over is passed over again.
         how = f"SELECT coalesce(min(how), '') FROM readings WHERE period = '{period}' AND layout = 'inforce'"

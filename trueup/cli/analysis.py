@@ -13,6 +13,7 @@ from trueup.pages import disclosures as disclosed
 from trueup.pages.bridge import bridge
 from trueup.pages.earnings import GROUPS, SPANS, Earnings
 from trueup.pages.month import Month, closed_month
+from trueup.pages.notes import notes
 from trueup.pages.tables import Table, words
 from warehouse.store import database
 
@@ -78,7 +79,7 @@ def disclosures(period: str | None, span: str, by: str, basis: str | None, file:
     closed = closed_period(book, period)
     with database.reading(book) as db:
         basis = closed_month(db, str(closed), basis or "").each()[-1].basis
-        tables = disclosed.Disclosures(db, closed, basis, span, by).tables() + bridge(db, closed, span)
+        tables = notes(db, closed, basis, span, by) + bridge(db, closed, span)
     title = f"{book.settings().name}: {words(basis)} disclosures, {closed}"
     if file:
         from trueup.reports.sheets import on_one_sheet

@@ -9,7 +9,7 @@ TITLES = {name: control.title for name, control in CONTROLS.items()}
 
 _NOTES = {
     "not_run": "A control is not run when it has nothing to test.",
-    "partly_run": "The ledger is tied out only in part when booked.csv leaves balances out.",
+    "partly_run": "A control is partly run when booked.csv or takeover.csv leaves balances out.",
     "none_raised": "An earlier release closed this period, and did not record which controls had anything to test.",
 }
 

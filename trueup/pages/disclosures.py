@@ -1,6 +1,6 @@
 """The disclosure roll-forwards (ASC 944-30-50-2B, 944-40-50-6 to 50-7B), each tied to the journal.
 
-The standard asks for the year to date, which is the span `year`. docs/ldti.md lists the disclosures that are not made.
+The standard asks for the year to date, which is the span `year`. notes.py adds the prior year, and the other tables.
 """
 
 from collections import defaultdict
@@ -38,7 +38,10 @@ def _titles() -> dict[str, str]:
         if balance.name == "lfpb":
             titles |= _SIDES_OF_LFPB
         titles |= {other.name: other.heading for other in BALANCES.values() if other.account == balance.name}
-    return titles | {"account_value": "Policyholder account balances"}
+    return titles | {
+        "account_value": "Policyholder account balances",
+        "separate_account": "Separate account liabilities",
+    }
 
 
 class _Fact(NamedTuple):
@@ -50,6 +53,11 @@ class _Fact(NamedTuple):
     kind: Kind = "money"
 
 
+_OF_A_LIABILITY = (
+    _Fact("Interest expense", "revenue_and_interest", "interest"),
+    _Fact("Weighted-average duration, in years", "liability_averages", "duration", "cents"),
+    _Fact("Weighted-average interest accretion rate", "liability_averages", "locked_rate", "percent"),
+)
 _FACTS = {
     "account_value": (
         _Fact("Of which in equity funds", "account_balances", "equity_value"),
@@ -57,6 +65,8 @@ _FACTS = {
         _Fact("Net amount at risk", "account_balances", "net_amount_at_risk"),
         _Fact("Cash surrender value", "account_balances", "cash_surrender_value"),
     ),
+    "separate_account": (_Fact("Cash surrender value", "account_balances", "separate_surrender_value"),),
+    "mr": (_Fact("Assessments", "revenue_and_interest", "revenue"), *_OF_A_LIABILITY),
     "mrb": (
         _Fact("At fair value: liabilities", "market_risk_benefits", "liabilities"),
         _Fact("At fair value: assets", "market_risk_benefits", "assets"),
@@ -69,6 +79,9 @@ _FACTS = {
         _Fact("Future gross premiums, undiscounted", "future_benefits", "undiscounted_gross_premiums"),
         _Fact("Future gross premiums, at current rates", "future_benefits", "current_gross_premiums"),
         _Fact("Modified duration of the net liability", "future_benefits", "duration", "cents"),
+        _Fact("Gross premiums", "revenue_and_interest", "revenue"),
+        *_OF_A_LIABILITY,
+        _Fact("Weighted-average current discount rate", "liability_averages", "current_rate", "percent"),
     ),
 }
 
@@ -104,7 +117,7 @@ class Disclosures:
             raise TrueupError(f"Disclosures are for a {', '.join(SPANS)}, and by {', '.join(GROUPS)}.")
         amounts: dict[str, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
         since: dict[str, str] = {}
-        for row in self._read("roll_forwards"):
+        for row in self.read("roll_forwards"):
             disclosure, item, group, amount, first = row.values()
             amounts[disclosure][item][group] = amount
             since[disclosure] = min(since.get(disclosure, str(first)), str(first))
@@ -118,12 +131,12 @@ class Disclosures:
     def _first(self) -> Period:
         return first_period(self.period, self.span)
 
-    def _read(self, query: str, **parameters: object) -> list[Row]:
+    def read(self, query: str, **parameters: object) -> list[Row]:
         span = {"first": str(self._first), "period": str(self.period), "basis": self.basis, "by": self.by}
         return named_sql.records(self.db, f"{_SQL['groups']}\n{_SQL[query]}", **span, **parameters)
 
-    def _figures(self, query: str, column: str, at: Period) -> dict[str | None, Any]:
-        return {row["name"]: row[column] for row in self._read(query, at=str(at))}
+    def _figures(self, query: str, column: str, at: Period, balance: str = "") -> dict[str | None, Any]:
+        return {row["name"]: row[column] for row in self.read(query, at=str(at), balance=balance)}
 
     def _table(self, name: str, title: str, items: Mapping[str, ByGroup], since: str) -> Table:
         groups = _groups_with_amounts(*items.values()) if self.by != "book" else []
@@ -138,7 +151,7 @@ class Disclosures:
         if name in BALANCES:
             rows += self._tie_to_journal(name, items, columns)
         for fact in _FACTS.get(name, ()):
-            row = columns.fact(fact, self._figures(fact.query, fact.column, self.period))
+            row = columns.fact(fact, self._figures(fact.query, fact.column, self.period, name))
             if row["total"] is not None:
                 rows.append(row)
 
@@ -181,7 +194,7 @@ class Disclosures:
     def _tie_to_journal(self, balance: str, items: Mapping[str, ByGroup], columns: _Columns) -> list[Row]:
         """What the journal posted to the balance's own side, and what of its change that leaves."""
         sign = 1 if BALANCES[balance].is_asset else -1
-        net_debits = (row.values() for row in self._read("net_debits", balance=balance))
+        net_debits = (row.values() for row in self.read("net_debits", balance=balance))
         posted = {group: sign * amount for group, amount in net_debits}
         change = {group: round(end - items["opening"].get(group, 0), 2) for group, end in items["closing"].items()}
         not_posted = {group: change.get(group, 0) - posted.get(group, 0) for group in {**change, **posted}}

@@ -36,13 +36,15 @@ GROUP BY name;
 
 -- name: account_balances
 -- This and the next two give the figures at the end of $at, by group. The row with no name is the total.
+-- Only a close of format 4 or earlier has equity funds within its account balances.
 SELECT
     name,
-    nullif(sum(equity_value), 0) AS equity_value,
+    nullif(sum(equity_value) FILTER (separate_surrender_value IS NULL), 0) AS equity_value,
     sum(credited_rate * (account_value - equity_value))
         / nullif(sum(account_value - equity_value) FILTER (credited_rate IS NOT NULL), 0) AS credited_rate,
     sum(net_amount_at_risk) AS net_amount_at_risk,
-    sum(cash_surrender_value) AS cash_surrender_value
+    sum(cash_surrender_value - coalesce(separate_surrender_value, 0)) AS cash_surrender_value,
+    sum(separate_surrender_value) AS separate_surrender_value
 FROM account_balances JOIN groups USING (cohort)
 WHERE period = $at
 GROUP BY ROLLUP (name);
@@ -72,3 +74,58 @@ SELECT
 FROM future_benefits JOIN groups USING (cohort)
 WHERE period = $at
 GROUP BY ROLLUP (name);
+
+-- name: liability_averages
+-- Each cohort's figure is weighted by its closing liability at the locked-in rate.
+SELECT
+    name,
+    sum(duration * liability) / nullif(sum(liability) FILTER (duration IS NOT NULL), 0) AS duration,
+    sum(locked_rate * liability) / nullif(sum(liability) FILTER (locked_rate IS NOT NULL), 0) AS locked_rate,
+    sum(current_rate * liability) / nullif(sum(liability) FILTER (current_rate IS NOT NULL), 0) AS current_rate
+FROM liability_averages JOIN groups USING (cohort)
+WHERE period = $at AND balance = $balance AND $basis = 'ldti'
+GROUP BY ROLLUP (name);
+
+-- name: revenue_and_interest
+-- Over the span, of the cohorts that hold the liability. Assessments include the amortization of URR.
+SELECT name, sum(revenue) AS revenue, sum(interest) AS interest
+FROM (
+    SELECT period, cohort, basis, assessments AS revenue, 0 AS interest FROM balances
+    UNION ALL
+    SELECT period, cohort, basis, -amount, 0 FROM rollforward
+    WHERE balance = 'urr' AND item IN ('amortization', 'experience_adjustment')
+    UNION ALL
+    SELECT period, cohort, basis, 0, amount FROM rollforward WHERE balance = $balance AND item = 'interest'
+) JOIN groups USING (cohort)
+WHERE basis = $basis AND basis = 'ldti' AND period BETWEEN $first AND $period AND cohort IN (
+    SELECT cohort FROM rollforward WHERE basis = $basis AND balance = $balance AND period BETWEEN $first AND $period AND amount <> 0)
+GROUP BY ROLLUP (name);
+
+-- name: by_guaranteed_rate
+SELECT
+    CASE WHEN $by = 'book' THEN '' ELSE name || ': ' END || CASE
+        WHEN guaranteed_rate < 0.02 THEN 'below 2%' WHEN guaranteed_rate < 0.03 THEN '2% to 2.99%'
+        WHEN guaranteed_rate < 0.04 THEN '3% to 3.99%' ELSE '4% or more' END AS guarantee,
+    coalesce(sum(account_value) FILTER (basis_points_above <= 0), 0) AS at_guarantee,
+    coalesce(sum(account_value) FILTER (basis_points_above BETWEEN 1 AND 50), 0) AS up_to_50,
+    coalesce(sum(account_value) FILTER (basis_points_above BETWEEN 51 AND 150), 0) AS up_to_150,
+    coalesce(sum(account_value) FILTER (basis_points_above > 150), 0) AS over_150,
+    sum(account_value) AS total
+FROM guaranteed_rates JOIN groups USING (cohort)
+WHERE period = $period
+GROUP BY name, guarantee
+ORDER BY name, min(guaranteed_rate);
+
+-- name: experience
+SELECT name, line, sum(actual) AS actual, sum(expected) AS expected, sum(actual) / nullif(sum(expected), 0) AS ratio
+FROM (
+    SELECT period, cohort, line, actual, lag(next_flows) OVER (PARTITION BY cohort, line ORDER BY period) AS expected
+    FROM positions
+    WHERE line IN ('death_benefits', 'policy_benefits', 'deaths', 'lapses')
+) JOIN groups USING (cohort)
+WHERE period BETWEEN $first AND $period AND expected IS NOT NULL AND cohort IN (
+    SELECT cohort FROM rollforward
+    WHERE basis = $basis AND balance IN ('lfpb', 'mr') AND period BETWEEN $first AND $period AND amount <> 0)
+GROUP BY name, line
+HAVING sum(abs(actual) + abs(expected)) > 0
+ORDER BY name, line;

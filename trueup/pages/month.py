@@ -19,6 +19,7 @@ _ITEMS = (
     "benefit_payments", "interest", "interest_credited", "collected", "fees_collected", "reported", "paid", "released",
     "unreported", "amortization", "experience_adjustment", "benefits", "true_up", "unlocking", "catch_up",
     "passage_of_time", "equity_markets", "policyholder_behavior", "interest_rates", "volatility",
+    "fund_returns",
 )  # fmt: skip
 
 

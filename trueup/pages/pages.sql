@@ -128,7 +128,8 @@ SELECT
     EXISTS (FROM future_benefits WHERE period = $period) AS future_benefits,
     EXISTS (FROM corridor WHERE period = $period) AS corridor,
     EXISTS (FROM market_risk_benefits WHERE period = $period) AS market_risk_benefits,
-    EXISTS (FROM versions WHERE period = $period AND version > 1) AS restated;
+    EXISTS (FROM versions WHERE period = $period AND version > 1) AS restated,
+    EXISTS (FROM marginal_control WHERE period = $period AND outcome = 'baseline') AS first_closes;
 
 -- name: control_runs
 FROM control_runs WHERE period = $period;
@@ -295,3 +296,6 @@ FROM experience
 WHERE period BETWEEN $first AND $period
 GROUP BY product, decrement, years, policy_year IS NULL
 ORDER BY decrement, product, years;
+
+-- name: takeover
+FROM takeover WHERE period = $period;

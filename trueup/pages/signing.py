@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from checks.review import settling, signing
 from trueup.pages import queries, records, restatement
-from trueup.pages.tables import Column, Row, Table, to_the_minute
+from trueup.pages.tables import Column, Row, Table, figures, to_the_minute
 from warehouse import sql
 from warehouse.book.folder import BookFolder
+from warehouse.findings import counted
 from warehouse.store import access
 
 NOT_GOVERNED = (
@@ -39,7 +40,14 @@ def for_the_signer(book: BookFolder, db: sql.Connection, period: str) -> ForTheS
     elif not queries.read_column(db, "closed_under_governance", period=period)[0]:
         cautions.append("This version was closed before the book was governed, on files that needed no approval.")
 
-    tables = []
+    runs = {row["control"]: row for row in queries.read(db, "control_runs", period=period)}
+    if untested := runs.get("takeover", {}).get("untested"):
+        balances = counted(untested, "opening balance")
+        cautions.append(
+            f"No control vouches for {balances} of a first close. Send the previous system's in takeover.csv."
+        )
+
+    tables = [_takeover(db, period)]
     for comparison in restatement.comparisons(db, period):
         tables += [*comparison.summary(), *comparison.details()[:2]]
     tables += [_misstatements(db, period), records.entries_table("access_changes", "Changes to users", changes)]
@@ -58,6 +66,19 @@ def _recovery(entry: Row) -> str:
     return (
         f"The administrator {said['user']} was recovered with no log-in, by the system account {entry['actor']}, "
         f"{to_the_minute(entry['logged_at'])}. Check that it was authorized. The reason given: {said['reason']}"
+    )
+
+
+def _takeover(db: sql.Connection, period: str) -> Table:
+    columns = [
+        Column("cohort"),
+        Column("basis", "word"),
+        Column("balance", "word"),
+        Column("previous", "cents", "Previous system"),
+        *figures("cents", ["opening", "difference"]),
+    ]
+    return Table(
+        "takeover", "Opening balances against the previous system", columns, queries.read(db, "takeover", period=period)
     )
 
 

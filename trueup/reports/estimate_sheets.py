@@ -107,8 +107,13 @@ def _effect(step: Row, rates: Placed, row: int) -> str:
         )
     if line.is_deferral:
         deferred, slope = ("1", rate("a_de")) if line.unit.de else ("-1", rate("a_dr"))
+        if line.unit.dr and step["basis"] == "fas97":  # A load is a tentative assessment too.
+            slope = f"({slope}-{rate('m_assessment')}+{rate('m_other')})"
         return f"{{variance}}*({deferred}-{slope}*{rate('growth')})"
-    return f"{'-' * (line.unit.gp < 0)}{{variance}}*{rate(f'm_{line.kind}')}*{rate('profit_growth')}"
+    growth = (
+        "benefit_growth" if line.unit.cm else "premium_growth" if line.name == "gross_premiums" else "profit_growth"
+    )
+    return f"{'-' * (line.unit.gp < 0)}{{variance}}*{rate(f'm_{line.kind}')}*{rate(growth)}"
 
 
 def _write_rates(part: Part, sheet: Sheet) -> Placed:
@@ -116,6 +121,7 @@ def _write_rates(part: Part, sheet: Sheet) -> Placed:
     rows = []
     for given, rates in zip(part.figures["rate_positions"], part.figures["marginal_rates"], strict=True):
         row: dict[str, Any] = {**given, **rates, **{key: given[key.lower()] for key in ten}}
+        row |= {key: given[key] or given["profit_growth"] for key in ("premium_growth", "benefit_growth")}
         if given["by_formula"] and part.basis == "ldti":
             income = row["A_ta"] + row["P_ta"]
             b = (row["A_cm"] + row["P_cm"]) / income
@@ -124,7 +130,7 @@ def _write_rates(part: Part, sheet: Sheet) -> Placed:
             row |= {key: Formula(text, rates[key]) for key, text in _LDTI_RATES.items()}
         elif given["by_formula"]:
             past, future = (Amounts(*(row[f"{side}_{name}"] for name in _FIVE)) for side in "AP")
-            position = Position(past, future, given["mortality_reserve"])
+            position = Position(past, future, given["mortality_reserve"], has_carried_mr=past.cm < 0)
             valued = value(position)
             shown = (
                 valued.ratios.expense,
@@ -152,6 +158,8 @@ def _write_rates(part: Part, sheet: Sheet) -> Placed:
             if part.basis != "ldti" or key in ("b", "f_ta")
         ),
         *(Column(key, "rate", key) for key in _RATES),
+        Column("premium_growth", "rate", "Interest factor, premiums"),
+        Column("benefit_growth", "rate", "Interest factor, benefits"),
     ]
     note = "Where a constraint binds, the formulas don't apply, and the rates are those measured from the valuation."
     if part.basis == "ldti":

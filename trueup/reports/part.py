@@ -7,9 +7,9 @@ from trueup.analysis.subjects import subjects
 from trueup.pages import annuities
 from trueup.pages.assumptions import unlocking
 from trueup.pages.charts import Histogram, LineChart, Waterfall
-from trueup.pages.disclosures import Disclosures
 from trueup.pages.earnings import Earnings
 from trueup.pages.month import Month
+from trueup.pages.notes import notes
 from trueup.pages.sensitivities import WhatIf
 from trueup.pages.tables import Row, Table
 from warehouse.book.folder import BookFolder
@@ -55,7 +55,7 @@ def read_part(book: BookFolder, month: Month) -> Part:
     disclosures = []
     if basis == "ldti":
         for span in spans:
-            disclosures += Disclosures(db, closed, basis, span).tables()
+            disclosures += notes(db, closed, basis, span)
     return Part(
         basis=basis,
         movement=month.movement(),

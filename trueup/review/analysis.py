@@ -12,6 +12,7 @@ from trueup.analysis.subjects import subjects
 from trueup.pages import assumptions, disclosures
 from trueup.pages.bridge import bridge
 from trueup.pages.earnings import GROUPS, SPANS, Earnings
+from trueup.pages.notes import notes
 from trueup.pages.sensitivities import WhatIf
 from trueup.review.acting import Form, field
 from trueup.review.responses import book_of, month_of, page
@@ -53,7 +54,7 @@ def disclosed(request: Request, period: str, span: str = "quarter", by: str = "s
     with database.reading(book := book_of(request)) as db:
         month = month_of(request, db, period)
         closed = book.period(period)
-        tables = disclosures.Disclosures(db, closed, month.basis, span, by).tables() + bridge(db, closed, span)
+        tables = notes(db, closed, month.basis, span, by) + bridge(db, closed, span)
     choices = {"span": list(SPANS), "by": disclosures.GROUPS}
     chosen = {"span": span, "by": by}
     title = f"Disclosures, {period}"

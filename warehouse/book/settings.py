@@ -4,16 +4,17 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, create_model, field_validator
+from pydantic import Field, PrivateAttr, create_model, field_validator
 
 from transforms.balances import ACCOUNTS
 from transforms.cohort import Contract
-from transforms.interest import Timing
+from transforms.interest import LineTiming, Timing
 from transforms.lines import MONEY_LINES, Unit
 from transforms.periods import Frequency, Period
 from transforms.position import Base
 from transforms.scenarios.generators import ScenarioSettings
 from transforms.user_keys import Rate, Strict
+from warehouse.book.elections import ELECTIONS
 from warehouse.feeds.layouts import FEEDS, SCENARIO_FEEDS
 from warehouse.feeds.options import FileOptions, check_names
 from warehouse.findings import did_you_mean
@@ -43,6 +44,11 @@ class CohortSettings(Strict):
     attributed_fee: Annotated[float, Field(ge=0, le=1)] | None = None
     own_credit_at_issue: Rate | None = None
     claims_paid_in: Literal["transactions", "ledger"] | None = None
+    premium_deficiency: Literal["locked", "remeasured"] | None = None
+    lock_rate: Literal["sales_weighted", "first_close"] | None = None
+    post_apart: bool | None = None
+    premium_timing: LineTiming | None = None
+    benefit_timing: LineTiming | None = None
 
     @field_validator("corridor", mode="before")
     @classmethod
@@ -59,10 +65,6 @@ class CohortSettings(Strict):
     @property
     def percentiles(self) -> tuple[float, float]:
         return (self.corridor[0], self.corridor[1]) if isinstance(self.corridor, list) else (45.0, 55.0)
-
-    @property
-    def holding(self) -> Literal["always", "if_losses", "never"]:
-        return self.additional_liability or ("always" if self.mortality_reserve else "never")
 
     def unit(self, annuities: bool) -> Unit:
         return self.constant_level_on or ("policies" if annuities else "face_amount")
@@ -166,6 +168,8 @@ class Settings(Strict):
     ldti: LdtiSettings = LdtiSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
 
+    _keeps_earlier_defaults: bool = PrivateAttr(default=False)
+
     @field_validator("bases")
     @classmethod
     def _in_order(cls, bases: list[str]) -> list[str]:
@@ -200,6 +204,28 @@ class Settings(Strict):
         """The defaults, with whatever the cohort's own section sets."""
         section = self.cohorts.get(cohort, CohortSettings())
         return self.defaults.model_copy(update=section.model_dump(exclude_unset=True))
+
+    @property
+    def keeps_earlier_defaults(self) -> bool:
+        return self._keeps_earlier_defaults
+
+    def with_earlier_defaults(self) -> "Settings":
+        """For a book that an earlier release began. No key of book.toml says so: its closes do."""
+        settings = self.model_copy()
+        settings._keeps_earlier_defaults = True
+        return settings
+
+    def has_chosen(self, cohort: str, key: str) -> bool:
+        return key in self.of(cohort).model_fields_set
+
+    def elected(self, cohort: str, key: str) -> Any:
+        """One of the `ELECTIONS`: as the cohort has chosen, or else by the book's default."""
+        section = self.of(cohort)
+        if key in section.model_fields_set:
+            return getattr(section, key)
+        if key == "additional_liability" and not section.mortality_reserve:
+            return "never"
+        return ELECTIONS[key].earlier if self.keeps_earlier_defaults else ELECTIONS[key].standard
 
 
 def read_settings(folder: Path) -> Settings:

@@ -48,6 +48,8 @@ class Column:
     may_be_empty: bool = False
     needs: str | None = None
     is_newer: bool = False
+    is_always_read: bool = False
+    """Whatever it `needs`, which then only says which templates list it."""
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,14 @@ class Layout:
         """The columns that a long file has as rows instead."""
         return tuple(column.name for column in self.columns if column.type == "amount" and column.absent is not None)
 
+    def as_read(self, *features: str) -> "Layout":
+        listed = self.given(*features).columns
+        return replace(
+            self, columns=tuple(column for column in self.columns if column in listed or column.is_always_read)
+        )
+
     def given(self, *features: str) -> "Layout":
-        """The layout as a book with these features reads it."""
+        """The layout of a book with these features."""
         return replace(self, columns=tuple(column for column in self.columns if column.needs in (None, *features)))
 
 
@@ -98,10 +106,20 @@ _FLOWS = (_COHORT, Column("period", "period"), *_LINES, Column("earned_rate", "r
 
 ACTUALS = Layout("actuals", _FLOWS)
 PROJECTION = Layout("projection", _FLOWS)
-CARRIED_OVER = ("dac", "sia", "urr", "mr", "lfpb", "dpl")
+CARRIED_OVER = ("dac", "sia", "urr", "mr", "lfpb", "dpl", "discount_rate_effect")
 _CLAIM_LIABILITY = _newer("claim_liability", "amount")
+_OF_FAS97 = ("dac", "urr", "mr")
 OPENING = Layout(
-    "opening", (_COHORT, *_LINES, *(_optional(balance, "amount", LDTI) for balance in CARRIED_OVER), _CLAIM_LIABILITY)
+    "opening",
+    (
+        _COHORT,
+        *_LINES,
+        *(replace(_optional(name, "amount", LDTI), is_always_read=name in _OF_FAS97) for name in CARRIED_OVER[:-1]),
+        _CLAIM_LIABILITY,
+        _newer("discount_rate_effect", "amount"),
+        _newer("transition_date", "date"),
+        *(_newer(f"fas97_{name}", "amount") for name in _OF_FAS97),
+    ),
 )
 CHANGES = Layout(
     "changes",
@@ -127,6 +145,9 @@ def _booked_columns() -> list[Column]:
 
 
 BOOKED = Layout("booked", (_COHORT, Column("basis", "word"), *_booked_columns()))
+TAKEOVER = Layout(
+    "takeover", (_COHORT, Column("basis", "word"), *(_optional(balance.name, "amount") for balance in balances.BOOKED))
+)
 INFORCE = Layout(
     "inforce",
     (
@@ -195,10 +216,14 @@ SCENARIO_FEEDS = {name: replace(SCENARIOS, name=name) for name in ("real_world",
 
 POLICY_FEED = (INFORCE, TRANSACTIONS, LEDGER)
 COHORT_FEED = (ACTUALS, PROJECTION)
-FEEDS = {
-    layout.name: layout
-    for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, OPENING, CHANGES, BOOKED, CURVES, POLICY_CHANGES)
-} | SCENARIO_FEEDS
+FEEDS = (
+    {
+        layout.name: layout
+        for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, OPENING, CHANGES, BOOKED, CURVES, POLICY_CHANGES)
+    }
+    | {TAKEOVER.name: TAKEOVER}
+    | SCENARIO_FEEDS
+)
 
 RATE_TABLE = Layout(
     "rate_table",

@@ -27,6 +27,9 @@ def write(db: sql.Connection, out: RolledForward, period: Period, plans: Plans) 
     sql.create_table(db, "account_items", {"place": "INTEGER", "item": "VARCHAR"}, items)
     db.execute(_SQL["allocated"])
     db.execute(_SQL["policy_fed_lines"])
+    db.execute(_SQL["whole_accounts"])
+    equity = "+ coalesce(equity_value, 0)" if with_separate_accounts(plans) else ""
+    db.execute(extended(_SQL["separate_accounts"], separate_account=equity))
 
     outputs.write_query(db, out.roster, "FROM next_roster")
     outputs.write_query(db, out.cohort_actuals, _actuals_of_both_feeds(period))

@@ -18,7 +18,9 @@ CREATE TABLE policy_sums AS
             sales * CASE
                 WHEN sales < 0 THEN if(annuity, opening_account_value, opening_face_amount)
                 ELSE if(annuity, premiums + exchanged, face_amount) END
-            + if(was_in_force AND in_force AND NOT annuity, issued_face, 0),
+            -- A rise in face is a new issue, so that it can't hide other policies' terminations (ASC 944-30-35-3B).
+            + if(was_in_force AND in_force AND NOT annuity,
+                issued_face + greatest(face_amount - opening_face_amount - issued_face, 0), 0),
             policy_count)) AS new_in_force,
         sum(for_all(deaths * if(annuity, if(deaths < 0, -released, opening_account_value), face_amount), policy_count)) AS deaths,
         sum(for_all(lapses * if(annuity, if(lapses < 0, account_value, opening_account_value), face_amount), policy_count)) AS lapses,
@@ -33,9 +35,13 @@ CREATE TABLE policy_sums AS
         -- As a driver, a sale costs as much to make whether or not another is undone.
         sum(for_all(greatest(issues, 0), policy_count)) AS issued,
         sum(for_all(in_force::INTEGER * planned_premium, policy_count)) AS deposits,
-        sum(for_all(sales * coalesce(planned_premium, 0), policy_count)) AS new_deposits,
+        sum(for_all(
+            sales * coalesce(planned_premium, 0)
+            + if(was_in_force AND in_force AND sales = 0, greatest(planned_premium - opening_planned_premium, 0), 0),
+            policy_count)) AS new_deposits,
         bool_and(annuity OR product IS NULL) AND bool_or(annuity) AS annuities,
         bool_or(has_separate_account) AS variable,
+        bool_or(has_separate_account AND face_amount > 0) AS death_guarantees,
         array_to_string(list_sort(list(DISTINCT product) FILTER (product IS NOT NULL)), ' + ') AS products
     FROM with_sales WHERE cohort IS NOT NULL GROUP BY cohort;
 
@@ -44,15 +50,15 @@ CREATE TABLE policy_sums AS
 CREATE TABLE next_roster AS
     SELECT * EXCLUDE (rank) FROM (
         SELECT 1 AS rank, cohort, 'policy' AS feed, annuities, products,
-            cohort IN (SELECT cohort FROM extracted) AS running, false AS estimated, variable
+            cohort IN (SELECT cohort FROM extracted) AS running, false AS estimated, variable, death_guarantees
         FROM policy_sums
-        UNION ALL SELECT 2, cohort, 'policy', false, NULL, true, false, false FROM extracted
-        UNION ALL SELECT 3, cohort, 'cohort', false, NULL, projected OR carried, carried AND NOT projected, false
+        UNION ALL SELECT 2, cohort, 'policy', false, NULL, true, false, false, false FROM extracted
+        UNION ALL SELECT 3, cohort, 'cohort', false, NULL, projected OR carried, carried AND NOT projected, false, false
         FROM (
             SELECT cohort, cohort IN (SELECT cohort FROM projection WHERE cohort IS NOT NULL) AS projected,
                 NOT $revalues AND cohort IN (SELECT cohort FROM prior.roster WHERE running) AS carried
             FROM actuals)
-        UNION ALL SELECT 4, cohort, feed, annuities, products, false, false, coalesce(variable, false) FROM prior.roster
+        UNION ALL SELECT 4, cohort, feed, annuities, products, false, false, coalesce(variable, false), false FROM prior.roster
     ) WHERE cohort IS NOT NULL
     QUALIFY row_number() OVER (PARTITION BY cohort ORDER BY rank) = 1 ORDER BY cohort;
 
@@ -136,10 +142,10 @@ SELECT cohort, line, sum(amount)::DOUBLE AS amount FROM (
     UNION ALL SELECT cohort, 'death_benefits', amount::DECIMAL(38, 4) FROM next_claim_movements WHERE item = 'released'
 ) WHERE line IS NOT NULL AND amount <> 0 GROUP BY ALL ORDER BY ALL;
 
--- name: account_movements
--- Each cohort's account values from opening to closing, by the book's `account_items` (ASC 944-40-50-7A). The closing
--- is the extract's own, and what no transaction explains has come from or gone to another cohort.
-WITH ends AS (
+-- name: whole_accounts
+-- Each cohort's account values from opening to closing, by the book's `account_items`. The closing is the extract's own,
+-- and what no transaction explains has come from or gone to another cohort.
+CREATE TABLE whole_accounts AS WITH ends AS (
     SELECT cohort, coalesce(opening, 0) AS opening, coalesce(rounding, 0) AS rounding, coalesce(closing, 0) AS closing
     FROM policy_sums FULL JOIN extracted USING (cohort)
 ), transacted AS (
@@ -151,9 +157,48 @@ WITH ends AS (
     SELECT cohort, place, item, coalesce(amount, 0) FROM ends CROSS JOIN account_items LEFT JOIN transacted USING (cohort, item)
     UNION ALL SELECT cohort, 1001, 'rounding', rounding FROM ends WHERE rounding <> 0
 )
-SELECT cohort, item, amount::DOUBLE AS amount FROM (
+SELECT cohort, place, item, amount::DOUBLE AS amount FROM (
     FROM explained
     UNION ALL
     SELECT cohort, 1002, 'transfers', any_value(closing) - sum(amount) FROM ends JOIN explained USING (cohort) GROUP BY cohort
     UNION ALL SELECT cohort, 1003, 'closing', closing FROM ends
-) ORDER BY cohort, place;
+);
+
+-- name: separate_accounts
+-- What of that is in equity funds. The marker becomes the column that holds them, in a book that has one. A first close
+-- has no record of its opening amount, and works back to it. One of format 4 or earlier did not show them apart.
+CREATE TABLE separate_accounts AS
+    WITH held AS (
+        SELECT cohort, sum(for_all(0 /* {separate_account} */, policy_count))::DOUBLE AS closing FROM extract GROUP BY cohort
+    ), moved AS (
+        SELECT cohort, sum(amount) FILTER (type = 'fund_return')::DOUBLE AS returns,
+            sum(amount) FILTER (type = 'equity_flow')::DOUBLE AS flows
+        FROM by_type GROUP BY cohort
+    )
+    SELECT cohort, coalesce(closing, 0) AS closing, coalesce(returns, 0) AS returns,
+        CASE WHEN cohort IN (SELECT cohort FROM prior.roster) THEN coalesce(last.equity_value, 0)
+            WHEN policy_sums.opening = 0 THEN 0
+            ELSE coalesce(closing, 0) - coalesce(returns, 0) - coalesce(flows, 0) END AS opening,
+        cohort IN (SELECT cohort FROM prior.account_movements WHERE disclosure IS NULL) AS was_within
+    FROM policy_sums LEFT JOIN held USING (cohort) LEFT JOIN moved USING (cohort)
+    LEFT JOIN prior.account_balances last USING (cohort)
+    WHERE variable;
+
+-- name: account_movements
+-- Separate accounts have a roll-forward of their own (ASC 944-80-50-2), and are left out of the other (944-40-50-7A).
+WITH separate AS (
+    SELECT cohort, 0 AS place, 'opening' AS item, CASE WHEN was_within THEN 0 ELSE opening END AS amount FROM separate_accounts
+    UNION ALL SELECT cohort, 1, 'method_change', opening FROM separate_accounts WHERE was_within
+    UNION ALL SELECT cohort, 999, 'fund_returns', returns FROM separate_accounts
+    UNION ALL SELECT cohort, 1000, 'net_flows', closing - opening - returns FROM separate_accounts
+    UNION ALL SELECT cohort, 1003, 'closing', closing FROM separate_accounts
+), general AS (
+    SELECT cohort, min(place) AS place, item, sum(amount) AS amount FROM (
+        FROM whole_accounts
+        UNION ALL
+        SELECT cohort, place, CASE item WHEN 'net_flows' THEN 'to_separate_accounts' ELSE item END, -amount FROM separate
+    ) WHERE item <> 'fund_returns' GROUP BY cohort, item
+)
+SELECT cohort, item, amount::DOUBLE AS amount, disclosure FROM (
+    SELECT *, 'account_value' AS disclosure FROM general UNION ALL SELECT *, 'separate_account' FROM separate
+) ORDER BY cohort, disclosure, place, item;

@@ -1,7 +1,7 @@
 """The list of accounting bases: for each, how its cohorts are read back from a close, and what values them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -17,11 +17,10 @@ from transforms.ldti.elections import Choices, Reporting
 from transforms.ldti.market_risk_balance import with_market_risk
 from warehouse import named_sql, sql
 from warehouse.run import cohort_records, outputs, records
-from warehouse.run.records import LAST_CLOSE, THIS_CLOSE, WhichClose, query
+from warehouse.run.records import CURRENT_CURVE, LAST_CLOSE, OPENING_CURVE, THIS_CLOSE, WhichClose, query
 from warehouse.run.setup import Setup
 from warehouse.run.step_outputs import Valuation
 
-CURRENT_CURVE = "current"
 States = Mapping[str, CohortState]
 
 
@@ -80,13 +79,16 @@ def _value_ldti(
     for cohort in flows:
         section = settings.of(cohort)
         choices[cohort] = Choices(
-            settings.ldti.experience_adjustment, section.holding, section.deferred_profit_on, earlier.get(cohort)
+            settings.ldti.experience_adjustment,
+            settings.elected(cohort, "additional_liability"),
+            section.deferred_profit_on,
+            earlier.get(cohort),
         )
-    reporting = Reporting.of(
-        setup.period,
-        settings.ldti.reporting_period,
-        current_curve=records.curves(db).get(CURRENT_CURVE),
+    curves = records.curves(db)
+    reporting = replace(
+        Reporting.of(setup.period, settings.ldti.reporting_period, curves.get(CURRENT_CURVE)),
         opening_curve=records.curves(db, LAST_CLOSE).get(CURRENT_CURVE),
+        first_curve=curves.get(OPENING_CURVE),
     )
     return with_market_risk(
         ldti.close_cohorts(flows, prior, choices, reporting),

@@ -20,7 +20,16 @@ from warehouse.run.step_outputs import Valuation
 
 _VECTORS = ("actual", "accumulated", "present", "next_flows", "next_present")
 
-_NEWER_TERMS = ("contract", "constant_level_on", "equity_return", "reporting_months")
+_NEWER_TERMS = (
+    "contract",
+    "constant_level_on",
+    "equity_return",
+    "reporting_months",
+    "locks_deficiency",
+    "has_negative_profits",
+    "issue_year",
+    "units_sold",
+)
 """An older release did not keep these."""
 
 
@@ -30,10 +39,14 @@ def opening_terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
     for row in named_sql.records(db, query("locked_terms")):
         cohort = row["cohort"]
         section = settings.of(cohort)
-        is_investment = row["annuities"] if section.investment_contract is None else section.investment_contract
+        if row["has_death_guarantees"]:  # Its mortality risk makes it a universal life-type contract.
+            is_investment = settings.elected(cohort, "investment_contract")
+        else:
+            is_investment = row["annuities"] if section.investment_contract is None else section.investment_contract
+        interest = _locked_interest(db, settings, row)
         terms[cohort] = Terms(
             feed=row["feed"],
-            interest=_locked_interest(db, settings, row),
+            interest=replace(interest, premium_timing=section.premium_timing, benefit_timing=section.benefit_timing),
             mortality_reserve=section.mortality_reserve,
             amortize_on=section.amortize_on,
             loss_group=loss_group(section.loss_group or cohort, section.contract, is_investment),
@@ -41,6 +54,9 @@ def opening_terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
             constant_level_on=section.unit(row["annuities"]),
             has_separate_account=row["has_separate_account"],
             equity_return=row["equity_return"] if _has_corridor(settings, cohort) else None,
+            locks_deficiency=settings.elected(cohort, "premium_deficiency") == "locked",
+            issue_year=row["issue_year"],
+            units_sold=row["units_sold"] or 0.0,
         )
     return terms
 
@@ -83,6 +99,8 @@ def write_states(db: sql.Connection, out: Valuation, states: Mapping[str, Cohort
                 **vars(state.terms),
                 "cohort": cohort,
                 "rate": interest.rate,
+                "premium_timing": interest.premium_timing,
+                "benefit_timing": interest.benefit_timing,
                 "variable": state.terms.has_separate_account,
                 "segment": settings.of(cohort).segment,
                 "curve": json.dumps(asdict(interest.curve)) if interest.curve else None,
@@ -116,9 +134,10 @@ def states(db: sql.Connection, settings: Settings, close: WhichClose = THIS_CLOS
 
 
 def _stored_terms(row: Mapping[str, Any], settings: Settings) -> Terms:
+    interest = _interest(settings, row["rate"], _stored_curve(row["curve"]), row["curve_age"])
     return Terms(
         feed=row["feed"],
-        interest=_interest(settings, row["rate"], _stored_curve(row["curve"]), row["curve_age"]),
+        interest=replace(interest, premium_timing=row["premium_timing"], benefit_timing=row["benefit_timing"]),
         mortality_reserve=row["mortality_reserve"],
         amortize_on=row["amortize_on"],
         loss_group=row["loss_group"],

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from transforms.accounting.deficiency import Held
 from transforms.accounting.unlocking import Change
 from transforms.claims import incurred_lines
 from transforms.cohort import DeclaredChange, Terms
+from transforms.fas97.cost_basis import as_a_past
 from transforms.interest import Curve
 from transforms.ldti.market_risk_balance import MarketRiskBalance
-from transforms.lines import INDEX, LINES, NAMES, UNIT_LINES, Floats, by_line
+from transforms.lines import INDEX, LINES, MONEY_LINES, NAMES, UNIT_LINES, Floats, by_line
 from transforms.measures import Measures
 from transforms.model.plans import Plans, with_credited_rates
 from transforms.periods import Period
@@ -32,6 +34,10 @@ class WhichClose(Enum):
     THIS = ""
     LAST = "prior."
 
+
+# Curves of curves.csv: the upper-medium-grade one at the period's end, and at its start for a first close.
+CURRENT_CURVE = "current"
+OPENING_CURVE = "opening"
 
 THIS_CLOSE = WhichClose.THIS
 LAST_CLOSE = WhichClose.LAST
@@ -62,9 +68,25 @@ def incurred(db: sql.Connection, period: Period, now_unreported: Mapping[str, fl
     return lines
 
 
-def opening(db: sql.Connection) -> defaultdict[str, Floats]:
-    """The accumulated lines of opening.csv."""
-    return _vectors(_rows(db, "opening"))
+def opening(db: sql.Connection, settings: Settings) -> defaultdict[str, Floats]:
+    """The accumulated lines of opening.csv, or those that stand for a new cost basis."""
+    lines = _vectors(_rows(db, "opening"))
+    lines.update({cohort: as_a_past(balances) for cohort, balances in cost_bases(db, settings).items()})
+    return lines
+
+
+def cost_bases(db: sql.Connection, settings: Settings) -> dict[str, dict[str, float]]:
+    """The FAS 97 balances of each new cohort that brings those and no past. Its own columns come before LDTI's."""
+    bases = {}
+    for row in named_sql.records(db, query("of_new_cohorts")) if "fas97" in settings.bases else ():
+        given = {name: row[name] for name in ("dac", "sia", "urr", "mr") if row[name] is not None}
+        of_fas97 = {name: row[f"fas97_{name}"] for name in ("dac", "urr", "mr") if row[f"fas97_{name}"] is not None}
+        if "dac" in of_fas97:
+            given.pop("sia", None)
+        has_a_past = any(row[line.name] for line in MONEY_LINES)
+        if (given or of_fas97) and not has_a_past and settings.of(row["cohort"]).contract == "universal_life":
+            bases[row["cohort"]] = {name: float(amount) for name, amount in (given | of_fas97).items()}
+    return bases
 
 
 def history(db: sql.Connection, period: Period) -> defaultdict[str, Floats]:
@@ -93,7 +115,7 @@ def _by_period(db: sql.Connection, query: str, parameters: object = None) -> def
 
 
 def carried_over(db: sql.Connection) -> defaultdict[str, dict[str, float]]:
-    """The opening LDTI balances that each cohort gives."""
+    """The opening balances that each cohort gives."""
     balances: defaultdict[str, dict[str, float]] = defaultdict(dict)
     for row in named_sql.records(db, query("carried_over")):
         balances[row["cohort"]] = {name: float(row[name]) for name in CARRIED_OVER if row[name] is not None}
@@ -182,6 +204,11 @@ def opening_market_risk(db: sql.Connection) -> dict[str, MarketRiskBalance]:
     return {cohort: MarketRiskBalance(*parts) for cohort, *parts in _rows(db, "opening_market_risk")}
 
 
+def market_risk_assets(db: sql.Connection) -> dict[str, float]:
+    """The fair value of each cohort's contracts that are in an asset position."""
+    return dict(_rows(db, "market_risk_assets"))
+
+
 def market_risk_movements(db: sql.Connection) -> dict[str, dict[str, float]]:
     return _items(_rows(db, "market_risk_movements"))
 
@@ -208,6 +235,14 @@ def disclosed_closings(db: sql.Connection) -> Figures:
 
 def trial_periods(db: sql.Connection) -> Figures:
     return _figures(_rows(db, "trial_periods"))
+
+
+def posted_apart(db: sql.Connection) -> Figures:
+    return _figures(_rows(db, "posted_apart"))
+
+
+def deficiencies_held(db: sql.Connection, basis: str) -> dict[str, Held]:
+    return {cohort: Held(*parts) for cohort, *parts in _rows(db, "deficiencies_held", basis=basis)}
 
 
 def _figures(rows: Iterable[tuple[Any, ...]]) -> Figures:

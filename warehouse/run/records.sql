@@ -14,6 +14,9 @@ SELECT cohort /* {lines} */ FROM opening;
 -- name: carried_over
 FROM opening;
 
+-- name: of_new_cohorts
+FROM opening ANTI JOIN prior.cohorts USING (cohort);
+
 -- name: projection_sent
 SELECT cohort /* {lines} */ FROM projection ORDER BY cohort, period;
 
@@ -91,7 +94,8 @@ ORDER BY cohort, period;
 -- Each cohort of this close, with what its earlier closes locked. A new cohort has no rate.
 SELECT
     cohort, roster.feed, annuities, rate, curve, curve_age + 1 AS curve_age,
-    coalesce(roster.variable, false) AS has_separate_account, equity_return
+    coalesce(roster.variable, false) AS has_separate_account, equity_return, issue_year, units_sold,
+    coalesce(death_guarantees, false) AS has_death_guarantees
 FROM roster LEFT JOIN prior.cohorts USING (cohort)
 ORDER BY cohort;
 
@@ -129,3 +133,15 @@ SELECT basis, cohort, figure, amount FROM prior.trial_periods;
 
 -- name: opening_market_risk
 SELECT cohort, mrb, own_credit FROM opening_market_risk;
+
+-- name: curves_sent
+SELECT DISTINCT curve FROM yield_curves WHERE dated = $period;
+
+-- name: deficiencies_held
+SELECT cohort, earlier_shortfall, later_losses, locked, in_force FROM prior.deficiencies_held WHERE basis = $basis;
+
+-- name: posted_apart
+SELECT basis, cohort, figure, amount FROM prior.posted_apart;
+
+-- name: market_risk_assets
+SELECT cohort, assets FROM market_risk_benefits;

@@ -64,7 +64,7 @@ class ScenarioWork:
             return {}, {}
         states = cohort_records.states(self.db, self.settings, LAST_CLOSE)
         under_fas97 = bases.closed_cohorts(self.db, states, "fas97", LAST_CLOSE)
-        opening = records.opening(self.db)
+        opening = records.opening(self.db, self.settings)
         cohorts = {}
         for name in rows_by(policies["cohort"]):
             section = self.settings.of(name)

@@ -88,6 +88,7 @@ class CashFlows(StepOutput):
     basis_changes: Table
     starting_units: OptionalTable
     account_balances: OptionalTable
+    guaranteed_rates: OptionalTable
     unreported_claims: OptionalTable
 
     # Over scenarios.
@@ -121,6 +122,10 @@ class Valuation(StepOutput):
     continuity: Table
     trial_periods: Table
     dormant_closings: Table
+    deficiencies_held: Table
+    posted_apart: Table
+    liability_averages: Table
+    earlier_defaults: OptionalTable
 
 
 @dataclass(frozen=True)
@@ -139,6 +144,7 @@ class ControlResults(StepOutput):
     experience: Table
     unpaid_claims: Table
     control_runs: Table
+    takeover: Table
 
     # In a restatement.
     restatements: OptionalTable

@@ -50,6 +50,7 @@ class Workspace:
         self.original_results = self.original / "results"
         self.read: dict[str, list[str]] = {}  # The stamp and hash of each file that was copied from the book.
         self.is_governed = False  # Whether only approved files were taken.
+        self.keeps_earlier_defaults = False  # As any close of the same book says.
         self._digests: dict[Path, str] = {}  # Taken as the files were copied.
         self._is_published = False  # A published close, laid out again, which an older release may have made.
 
@@ -86,6 +87,7 @@ class Workspace:
         """Lay a published close out again: its settings, plans and results, without its feeds."""
         self.restore_inputs(book, close.setup)
         self._is_published = True
+        self.keeps_earlier_defaults = close.keeps_earlier_defaults
         results = self.new_output(STEPS[-1])
         self._restore(book, {results / f"{name}.parquet": digest for name, digest in close.results.items()})
         # The cohorts' locked rates are the close's own.
@@ -97,11 +99,13 @@ class Workspace:
         files |= {self.prior_results / f"{name}.parquet": digest for name, digest in close.results.items()}
         self._restore(book, files)
         (self.prior / _RELEASE).write_text(close.code_version, encoding="utf-8")
+        self.keeps_earlier_defaults = close.keeps_earlier_defaults
 
     def restore_original(self, book: BookFolder, close: Close) -> None:
         rollforward = Valuation.at(self.original_results).rollforward
         files = {self.original / name: digest for name, digest in close.setup.items()}
         self._restore(book, files | {rollforward.path: close.results[rollforward.name]})
+        self.keeps_earlier_defaults = close.keeps_earlier_defaults
 
     def follow(self, earlier: "Workspace") -> None:
         """Take as the prior close one that has been worked out, but not published."""
@@ -110,6 +114,7 @@ class Workspace:
         for path in earlier.results().values():
             shutil.copyfile(path, self.prior_results / path.name)
         (self.prior / _RELEASE).write_text(code_version(), encoding="utf-8")
+        self.keeps_earlier_defaults = earlier.keeps_earlier_defaults
 
     def _restore(self, book: BookFolder, files: Mapping[Path, str]) -> None:
         with ThreadPoolExecutor(threads()) as pool:
@@ -137,7 +142,8 @@ class Workspace:
 
     @cached_property
     def settings(self) -> Settings:
-        return read_settings(self.inputs)
+        settings = read_settings(self.inputs)
+        return settings.with_earlier_defaults() if self.keeps_earlier_defaults else settings
 
     @cached_property
     def plans(self) -> Plans:

@@ -4,7 +4,7 @@
 -- it goes without a new projection in this period.
 CREATE TABLE roster (
     cohort VARCHAR, feed VARCHAR, annuities BOOLEAN, products VARCHAR, running BOOLEAN, estimated BOOLEAN,
-    variable BOOLEAN
+    variable BOOLEAN, death_guarantees BOOLEAN
 );
 
 -- Every policy that the book has seen, as it last stood. A book's product kinds add their amounts.
@@ -88,3 +88,14 @@ CREATE TABLE opening_market_risk (cohort VARCHAR, mrb DOUBLE, own_credit DOUBLE)
 CREATE TABLE scenario_continuity (
     cohort VARCHAR, basis VARCHAR, figure VARCHAR, published DOUBLE, revalued DOUBLE, posted BOOLEAN
 );
+
+-- `Held`, of transforms/accounting/deficiency.py, for each cohort that has any.
+CREATE TABLE deficiencies_held (
+    cohort VARCHAR, basis VARCHAR, earlier_shortfall DOUBLE, later_losses DOUBLE, locked DOUBLE[], in_force DOUBLE[]
+);
+
+-- The parts of balances that the journal has moved to accounts of their own.
+CREATE TABLE posted_apart (cohort VARCHAR, basis VARCHAR, figure VARCHAR, amount DOUBLE);
+
+-- It is written only in a book that an earlier release began, which keeps that release's defaults.
+CREATE TABLE earlier_defaults (kept BOOLEAN);

@@ -22,6 +22,11 @@ class Close:
     code_version: str
 
     @property
+    def keeps_earlier_defaults(self) -> bool:
+        """Whether its book was begun by a release of format 4 or earlier, which recorded no `control_runs`."""
+        return "earlier_defaults" in self.results or "control_runs" not in self.results
+
+    @property
     def feeds(self) -> dict[str, str]:
         return {name: digest for name, digest in self.inputs.items() if name.startswith("feeds/")}
 

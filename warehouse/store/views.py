@@ -25,7 +25,7 @@ VIEWS = (
     "disclosures", "bridge", "future_benefits", "account_balances", "yield_curves",
     "corridor", "unlocked_dac", "market_risk_benefits", "review_items", "review_item_parts", "unpaid_claims",
     "continuity", "control_runs", "restatements", "restated_inputs", "superseded_exceptions", "settlements",
-    "certifications", "access",
+    "certifications", "access", "takeover", "guaranteed_rates", "liability_averages",
 )  # fmt: skip
 
 

@@ -10,6 +10,8 @@ from checks.figures import money
 from transforms.cohort import DeclaredChange
 from transforms.lines import INDEX, LINES, MONEY_LINES, Floats, Line
 from transforms.measures import NOTHING, Measures
+from warehouse.run import records
+from warehouse.run.records import LAST_CLOSE
 
 # A move is taken for a multiple of an approved change if this share of it, at most, lies in other directions.
 _ALIKE = 0.1
@@ -33,7 +35,7 @@ def cohort_feed_moves(evidence: Evidence, cohort: str) -> list[Move]:
     """The new projection less the estimated one: declared changes first, then what is left, line by line."""
     prior = evidence.independent.prior[cohort]
     declared = evidence.independent.declared[cohort]
-    estimated = prior.next_present * (1 + prior.volume_growth(evidence.independent.actuals[cohort]))
+    estimated = _expected_present(evidence, cohort) * (1 + prior.volume_growth(evidence.independent.actuals[cohort]))
     estimated = estimated + sum(change.present for change in declared if change.approval)
     rest = evidence.valued[cohort].state.present - estimated
 
@@ -53,6 +55,15 @@ def cohort_feed_moves(evidence: Evidence, cohort: str) -> list[Move]:
     if any(units):
         moves.append(Move("line:units", "the projected run-off of the units changed with no approved change", units))
     return moves
+
+
+def _expected_present(evidence: Evidence, cohort: str) -> Floats:
+    """The last projection's lines a period on, at the cohort's rate, which its sales may have moved."""
+    prior = evidence.independent.prior[cohort]
+    interest = evidence.valued[cohort].state.terms.interest
+    if interest == prior.terms.interest.later():
+        return prior.next_present
+    return interest.present_value(records.cash_flows(evidence.db, LAST_CLOSE)[cohort][1:])
 
 
 def _multiple_of(change: DeclaredChange, lines: Floats) -> float | None:

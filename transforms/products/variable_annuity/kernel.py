@@ -219,6 +219,8 @@ def _run(
         if current_discount:
             to_month_start = load(path, this_month - PATH_ROWS + DISCOUNT) if t else same(1.0)
             collected = alive * (asset_charge + guarantee_charge) * to_month_start
+            if constant.attributes_all_fees:
+                collected = (charges + surrender_charges + premiums * rate.front_end_load) * to_month_start
             fees += collected * at_locked_spread
             current_fees += collected * at_current_spread
             discounted_costs = costs * load(path, this_month + DISCOUNT)

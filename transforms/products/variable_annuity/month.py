@@ -140,6 +140,7 @@ def _contracts_and_rates(layout: Layout, group: Group) -> tuple[Any, ...]:
         roll_up=monthly_interest(terms.roll_up_rate),
         ratchet=terms.death_benefit == "ratchet",
         accumulation_months=terms.accumulation_years * 12,
+        attributes_all_fees=terms.attributed_fees == "all",
         lapse_sensitivity=lapses.lapse_sensitivity,
         lapse_threshold=lapses.lapse_threshold,
         lapse_floor=lapses.lapse_floor,

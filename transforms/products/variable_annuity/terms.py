@@ -19,6 +19,7 @@ class VariableAnnuityTerms(Product):
     roll_up_rate: Rate = 0.0
     guarantee_stop_age: Annotated[int, Field(ge=1, le=MAX_AGE)] = MAX_AGE
     accumulation_years: Annotated[int, Field(ge=0, le=100)] = 0
+    attributed_fees: Literal["asset_charges", "all"] | None = None
 
 
 class DynamicLapses(BestEstimate):

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Cause, Raised
 from checks.figures import money
-from transforms.balances import BALANCES
 from transforms.interim import carried_forward
 from transforms.ldti.cohort import LdtiCohort
 from transforms.ldti.constant_level import DEFERRED
@@ -13,8 +12,7 @@ from transforms.ldti.current_rates import at_current_rates
 from transforms.ldti.funding import Funding
 from transforms.ldti.position import LdtiPosition
 from warehouse.run import records
-from warehouse.run.bases import CURRENT_CURVE
-from warehouse.run.records import LAST_CLOSE
+from warehouse.run.records import CURRENT_CURVE, LAST_CLOSE
 
 
 def run_off(evidence: Evidence) -> Iterator[Raised]:
@@ -79,22 +77,6 @@ def unreserved_losses(evidence: Evidence) -> Iterator[Raised]:
         if closed.carryforward.expects_losses and closed.position.elections.liability == "none":
             cause = "death benefits are projected to exceed mortality charges, and it holds no additional liability"
             yield Raised("additional_liability", cohort, [Cause("additional_liability", cause)], basis=evidence.basis)
-
-
-def changed_carryovers(evidence: Evidence) -> Iterator[Raised]:
-    """A net premium ratio stays within 0 and 100%, so a liability can open at another amount than was sent."""
-    if evidence.basis != "ldti":
-        return
-    carried_over = records.carried_over(evidence.db)
-    for cohort, balance, opening in evidence.rows("ldti_openings"):
-        sent = carried_over[cohort].get(balance, opening)
-        amount = round(opening - sent, 2)
-        if abs(amount) > 0.01:
-            cause = (
-                f"{BALANCES[balance].title} opens at {money(opening)}, not at the {money(sent)} carried over, "
-                "which its future can't support. The difference is not posted: it belongs in opening retained earnings"
-            )
-            yield Raised("carryover", cohort, [Cause("carryover", cause, amount)], amount, basis=evidence.basis)
 
 
 def revalued(evidence: Evidence) -> Iterator[tuple[str, LdtiCohort, LdtiPosition]]:

@@ -1,0 +1,58 @@
+"""What a period's own flows change in a cohort's terms: the rate of an open cohort, and the base of amortization."""
+
+from dataclasses import replace
+
+from transforms.cohort import CohortFlows, CohortState, Terms
+from transforms.fas97 import negative_profits
+from transforms.interest import Curve
+from transforms.ldti import locking
+from transforms.lines import Floats
+from transforms.periods import Period
+from transforms.policies import as_word
+from warehouse import named_sql, sql
+from warehouse.book.settings import Settings
+from warehouse.run import records
+from warehouse.run.records import CURRENT_CURVE, query
+
+
+def with_sales(
+    db: sql.Connection, settings: Settings, period: Period, cohort: str, terms: Terms, last: CohortState, actual: Floats
+) -> Terms:
+    """For a cohort that has been closed before. Only a traditional or limited-payment one has a rate of issue."""
+    if terms.contract == "universal_life" or settings.elected(cohort, "lock_rate") != "sales_weighted":
+        return terms
+    section = settings.of(cohort)
+    sent = named_sql.column(db, query("curves_sent"), period=str(period))
+    name = next((name for name in (as_word(section.curve or ""), CURRENT_CURVE) if name in sent), None)
+    if name:
+        return locking.after_sales(terms, last, actual, period.year, records.curves(db)[name])
+    if section.rate is not None and not section.curve:
+        return locking.after_sales(terms, last, actual, period.year, Curve((1.0,), (section.rate,)))
+    return terms
+
+
+def at_a_first_close(flows: CohortFlows, period: Period) -> Terms:
+    """A cohort that comes with an opening row was issued in some earlier year, which it does not say."""
+    terms = flows.terms
+    if terms.contract == "universal_life" or flows.carried_over or (flows.opening.any() and not flows.has_history):
+        return terms
+    rows = [*(flows.history if flows.history is not None else ()), flows.actual]
+    sold = sum(locking.units_sold(terms, row) for row in rows)
+    return replace(terms, issue_year=(period - (len(rows) - 1)).year, units_sold=sold)
+
+
+def with_base(settings: Settings, cohort: str, flows: CohortFlows, last: CohortState | None) -> Terms:
+    """Once a cohort has turned from gross profits it does not turn back, unless `amortize_on` says so."""
+    terms = flows.terms
+    if (
+        "fas97" not in settings.bases
+        or terms.contract != "universal_life"
+        or settings.has_chosen(cohort, "amortize_on")
+    ):
+        return terms
+    has_turned = bool(last and last.terms.has_negative_profits and last.terms.amortize_on != "gross_profits")
+    if not has_turned and not negative_profits.are_expected(flows.state, flows.projection):
+        return terms
+    # A corridor has already been worked out on gross profits.
+    stays = flows.corridor is not None or settings.keeps_earlier_defaults
+    return replace(terms, has_negative_profits=True, amortize_on=terms.amortize_on if stays else "assessments")
