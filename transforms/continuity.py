@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from transforms.accounting.protocols import ClosedCohort, Items
 from transforms.balances import HALF_A_CENT, METHOD_CHANGE
+from transforms.errors import TrueupError
 from transforms.stochastic.outcomes import carried_dac, past_position
 
 _SHARE_THAT_STAYS = 0.95
@@ -33,7 +34,11 @@ def trial_period(cohort: ClosedCohort, basis: str) -> dict[str, float]:
     has changed, which neither its opening balances nor the marginal control would show.
     """
     state = cohort.state
-    figures = dict(cohort.rolled(state.actual, cohort.next_future * _SHARE_THAT_STAYS).balances)
-    if basis == "fas97" and state.terms.has_separate_account:
-        figures["carried_dac"] = carried_dac(past_position(state.terms, state, state.accumulated, state.actual), state)
+    flows = abs(state.actual)  # A reversal, made twice, could take a lifetime total below zero.
+    try:
+        figures = dict(cohort.rolled(flows, cohort.next_future * _SHARE_THAT_STAYS).balances)
+        if basis == "fas97" and state.terms.has_separate_account:
+            figures["carried_dac"] = carried_dac(past_position(state.terms, state, state.accumulated, flows), state)
+    except TrueupError:  # A made-up period that has no value is no reason to stop a real one.
+        return {}
     return figures

@@ -15,8 +15,8 @@ class Amounts:
     `gp` is tentative gross profits, `ta` tentative assessments, `cm` the cost of mortality, `de` deferrable expenses
     and `dr` deferrable revenue. `in_force` matters only to a cohort that amortizes on it.
 
-    In a `Position`, `ta` includes the front-end loads, as the paper's does. A sum of lines and a projection's `Measures`
-    have loads in `dr` alone, and `with_loads` makes the one from the other.
+    In a `Position`, `ta` includes the front-end loads, as the paper's does. A sum of lines and a projection's
+    `Measures` have loads in `dr` alone, and `with_loads` makes the one from the other.
     """
 
     gp: float = 0.0

@@ -108,7 +108,16 @@ def cost_bases(data: PeriodData) -> Iterator[Finding]:
     """Balances that would be passed over, or that FAS 97 can't start from."""
     settings = data.workspace.settings
     if data.loaded("opening"):
-        query = _SQL["unfitting_cost_bases"].format(no_past=" AND ".join(f"{line.name} = 0" for line in MONEY_LINES))
+        no_past = " AND ".join(f"{line.name} = 0" for line in MONEY_LINES)
+        query = _SQL["unfitting_cost_bases"].format(no_past=no_past)
+        if "ldti" not in settings.bases:
+            yield data.rule(
+                "opening",
+                "no balance is passed over for accumulated lines",
+                "Give a cohort one or the other. To compare the two, put the balances in takeover.csv.",
+                data.failing(_SQL["balances_beside_a_past"].format(no_past=no_past)),
+                "warning",
+            )
         yield data.rule(
             "opening",
             "FAS 97 balances stand in place of a past",

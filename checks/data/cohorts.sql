@@ -45,6 +45,11 @@ SELECT * FROM (
         FROM opening)
 ) WHERE fault IS NOT NULL;
 
+-- name: balances_beside_a_past
+SELECT file_line, 'cohort ' || cohort || ' has both, and starts from its lines'
+FROM opening
+WHERE coalesce(dac, urr, mr) IS NOT NULL AND NOT ({no_past});
+
 -- name: takeover_misplaced
 SELECT file_line, 'cohort ' || cohort || ' has been closed on ' || basis FROM takeover SEMI JOIN prior.balances USING (cohort, basis);
 

@@ -88,5 +88,5 @@ def signer(db: sql.Connection, period: str) -> str | None:
 def kept_by(db: sql.Connection, reviewer: User, others: Collection[str]) -> str | None:
     """Whoever set an account's password could be behind it, so it is not independent of them."""
     if keepers := access.keepers(db, reviewer.name) & set(others):
-        return f"{min(keepers)} has kept the account {reviewer.name}, so another reviewer must check their work."
+        return f"{min(keepers)} has kept the account {reviewer.name}, or one that did, so another reviewer must check."
     return None

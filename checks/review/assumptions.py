@@ -32,7 +32,8 @@ def require_room(db: sql.Connection, user: User, effective: str) -> None:
             raise Refused(f"Version {earlier.version} is still waiting. It must be approved or rejected first.")
         if earlier.status == "approved" and not earlier.is_used and earlier.period > effective:
             raise Refused(
-                f"Version {earlier.version} takes effect in {earlier.period}, so a later one can't come sooner."
+                f"Version {earlier.version} takes effect in {earlier.period}, so a later one can't come sooner. "
+                "A reviewer can take it back with `trueup assumptions reject`."
             )
 
 

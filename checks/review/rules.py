@@ -20,17 +20,22 @@ Action = Literal["explain", "approve", "reject", "withdraw"]
 def objection(db: sql.Connection, user: User, action: Action, about: Row) -> str | None:
     """Why this user can't do that to the exception now, if they can't."""
     role = "preparer" if action == "explain" else "reviewer"
-    if about["status"] in views.REPLACED:
+    is_dropped = action == "withdraw" and about["id"] in settling.dropped_though_wrong(db, about["period"])
+    if about["status"] in views.REPLACED and not is_dropped:
         return f"A restatement has replaced version {about['version']} of {about['period']}, which raised it."
     if role not in user.roles:
         return f"Only a {role} can {action} an exception, and {user.name} is not one."
     if signer(db, about["period"]):
         return f"{about['period']} is signed off, and so is locked."
     if action == "withdraw":
-        return None if about["status"] == "approved" else "The exception has no approval to withdraw."
+        return None if is_dropped or about["status"] == "approved" else "The exception has no approval to withdraw."
     if about["status"] in views.SETTLED:
         return f"The exception is {about['status']} already."
-    return None if action == "explain" else _objection_to_reviewer(db, user, action, about)
+    if action != "explain":
+        return _objection_to_reviewer(db, user, action, about)
+    if endorser := _endorser(db, about):
+        return f"{endorser} has given the first of its two approvals. A reviewer must reject it, or give the second."
+    return None
 
 
 def _objection_to_reviewer(db: sql.Connection, user: User, action: Action, about: Row) -> str | None:

@@ -30,6 +30,26 @@ SELECT settled_as FROM settlements WHERE id = $id;
 -- name: to_be_corrected
 SELECT id FROM settlements WHERE period = $period AND settled_as = 'to_be_corrected' AND status = 'approved';
 
+-- name: dropped_though_wrong
+-- A reviewer agreed that the figures were wrong, and a restatement then dropped the exception without correcting it.
+-- A restatement's own withdrawal of the approval has no roles, and does not count.
+WITH said AS (
+    SELECT json_extract_string(details, '$.id') AS id,
+        arg_max(action, sequence) AS last_action,
+        arg_max(json_extract_string(details, '$.settled_as'), sequence) FILTER (action = 'explain') AS settled_as
+    FROM audit_log
+    WHERE period = $period AND json_extract(details, '$.roles') IS NOT NULL
+    GROUP BY ALL
+)
+SELECT id
+FROM superseded_exceptions s JOIN said USING (id)
+WHERE status = 'superseded' AND settled_as <> 'valid' AND last_action IN ('approve', 'endorse')
+    AND NOT EXISTS (
+        FROM exceptions e
+        WHERE e.period = s.period AND e.control = s.control AND e.status <> 'cleared'
+            AND e.cohort IS NOT DISTINCT FROM s.cohort AND e.basis IS NOT DISTINCT FROM s.basis)
+ORDER BY id;
+
 -- name: misstatements
 FROM settlements
 WHERE period[:4] = left($period, 4) AND settled_as = 'uncorrected' AND (status = 'approved' OR id IN $ids::VARCHAR[]);

@@ -89,3 +89,8 @@ def settings_at_close(db: sql.Connection, period: str) -> Mapping[str, Any]:
 
 def settled_as(db: sql.Connection, id: str) -> str | None:
     return next(iter(named_sql.column(db, SQL["settled_as"], id=id)), None)
+
+
+def dropped_though_wrong(db: sql.Connection, period: str) -> list[str]:
+    """Exceptions that were agreed to be errors, and that a restatement dropped without correcting."""
+    return named_sql.column(db, SQL["dropped_though_wrong"], period=period)

@@ -46,6 +46,11 @@ def obstacles(book: BookFolder, db: sql.Connection, period: str) -> list[str]:
         reasons.append(f"{counted(count, 'exception is', 'exceptions are')} still open.")
     if count := len(named_sql.column(db, SQL["to_be_corrected"], period=period)):
         reasons.append(f"{counted(count, 'exception is', 'exceptions are')} to be corrected, by a restatement.")
+    for id in settling.dropped_though_wrong(db, period):
+        reasons.append(
+            f"{id} was agreed to be an error, and a restatement dropped it without correcting it. "
+            "Correct it, or have a reviewer withdraw that approval and say why."
+        )
     if not signer(db, period):
         if access.is_governed(db) and not named_sql.column(db, SQL["certifiers"], period=period):
             reasons.append("A preparer has yet to certify it.")

@@ -156,4 +156,24 @@ class ABook(RuleBasedStateMachine):
 @pytest.mark.slow
 def test_any_sequence_of_closes_edits_restatements_reviews_and_sign_offs():
     run_state_machine_as_test(ABook, settings=settings(max_examples=5, stateful_step_count=10, phases=[Phase.generate]))
-    assert set(+HAPPENED) == {"restatement", "method change", "signed figure changed"}, "the runs must reach each"
+    assert HAPPENED["restatement"]
+
+
+@pytest.mark.slow
+def test_the_invariants_hold_where_a_signed_figure_and_the_method_change():
+    """A short random run may reach neither."""
+    HAPPENED.clear()
+    book = ABook()
+    book.first_close(governed=False)
+    for step in (
+        lambda: book.settle_and_sign_up_to(0),
+        lambda: book.restate(0, 250),
+        lambda: book.upgrade(0.02),
+        lambda: book.close(200, 200),
+    ):
+        step()
+        book.openings_and_the_journal_tie()
+        book.no_signed_figure_changes_without_a_withdrawal()
+    book.patches.close()
+    book.teardown()
+    assert set(+HAPPENED) == {"restatement", "method change", "signed figure changed"}

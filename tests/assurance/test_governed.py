@@ -55,7 +55,7 @@ def test_only_a_logged_in_administrator_keeps_users_and_never_their_own_roles(bo
         refused(keep_users(book, None, *change), "an administrator must log in")
         refused(keep_users(book, "ann", *change), "ann is not one")
     for change in ["roles", "admin", "--role", "preparer"], ["disable", "admin"]:
-        refused(keep_users(book, "admin", *change), "Nobody keeps their own roles")
+        refused(keep_users(book, "admin", *change), "Nobody changes their own roles")
     refused(keep_users(book, "admin", "add", "x", "--role", "administrator", "--role", "reviewer"), "may not review")
     assert [keep_users(book, by, "passwd", name).exit_code for by, name in (("ann", "ann"), ("admin", "rex"))] == [0, 0]
     refused(do(book, "rex", "signoff", "2021"), "password is wrong")
@@ -68,6 +68,8 @@ def test_an_account_does_not_check_the_work_of_whoever_kept_it(book):
     (id,) = view(book, "exceptions").id
     done(book, "admin", "exceptions", "explain", id, "--as", "valid", comment=SAID)
     refused(do(book, "rex", "exceptions", "approve", id), "admin has kept the account rex")
+    command("-C", book, "user", "add", "puppet", "--role", "reviewer", "--user", "deputy", input=f"{NEW}\n{PASSWORD}\n")
+    refused(do(book, "puppet", "exceptions", "approve", id), "admin has kept the account puppet")
 
 
 @pytest.mark.parametrize(
@@ -220,6 +222,22 @@ def test_one_that_is_to_be_corrected_holds_up_the_sign_off_until_it_is(book):
     assert "Version 2 against version 1" in certify_and_sign(book, "2022")
 
 
+@pytest.mark.slow
+def test_an_agreed_error_is_not_made_to_vanish_by_a_memo(book):
+    (id,) = view(book, "exceptions").id
+    certify_and_sign(book, "2021")
+    done(book, "ann", "exceptions", "explain", id, "--as", "to_be_corrected")
+    done(book, "rex", "exceptions", "approve", id)
+    memo = "cohort,change,kind,approval,policy_charges\nA,repricing,assumption,x,200\n"
+    restate_directly(write(book, {"feeds/2022/changes.csv": memo}), "2022", by="ann")
+    assert (len(open_exceptions(book)), view(book, "superseded_exceptions").status.item()) == (0, "superseded")
+    done(book, "ann", "certify", "2022")
+    refused(do(book, "rex", "signoff", "2022", "--no-tie-out", CHECKED), "dropped it without correcting it")
+    refused(do(book, "ann", "exceptions", "withdraw", id), "Only a reviewer")
+    done(book, "rita", "exceptions", "withdraw", id)
+    done(book, "rex", "signoff", "2022", "--no-tie-out", CHECKED)
+
+
 def test_misstatements_above_materiality_need_a_second_reviewer_and_an_approval_can_be_withdrawn(book):
     (id,) = view(book, "exceptions").id
     done(book, "ann", "exceptions", "explain", id, "--as", "uncorrected", "--amount", 1)
@@ -234,6 +252,7 @@ def test_misstatements_above_materiality_need_a_second_reviewer_and_an_approval_
     assert "add up to 1,060.00, and materiality is 50" in done(book, "rex", "exceptions", "approve", id)
     assert view(book, "exceptions").status.item() == "explained"
     refused(do(book, "rex", "exceptions", "approve", id), "another reviewer must give the second")
+    refused(do(book, "ann", "exceptions", "explain", id, "--as", "valid"), "A reviewer must reject it")
     done(book, "rita", "exceptions", "approve", id)
     certify_and_sign(book, "2021")
     assert "1,060.00" in certify_and_sign(book, "2022")

@@ -35,10 +35,13 @@ def close(cohort_terms, prior, actual, projection, adjustment="immediate", left=
         INDEX["in_force" if cohort_terms.constant_level_on == "face_amount" else cohort_terms.constant_level_on]
     ]
     flows = CohortFlows(cohort_terms, opening, actual, np.reshape(projection, (-1, len(LINES))), units=units, **more)
+    if prior:
+        flows = replace(flows, last_projection=prior.figures["projection"])
     choices = {"c": Choices(adjustment, holding, profit_on)}
-    return close_cohorts(
-        {"c": flows}, {"c": prior.closed_cohort} if prior else {}, choices, Reporting(left, periods, curve)
+    closed = close_cohorts(
+        {"c": flows}, {"c": prior.closed_cohort} if prior else {}, choices, Reporting(left, periods, curve, curve)
     )["c"]
+    return replace(closed, figures={**closed.figures, "projection": flows.projection})
 
 
 def volumes(*endings):

@@ -16,7 +16,7 @@ from transforms.accounting.protocols import ClosedCohort, CohortValuation
 from transforms.balances import HALF_A_CENT
 from transforms.lines import INDEX, Floats
 
-# Nearly every block loses a little at extreme ages. Losses below this share of the profits before them start no accrual.
+# Nearly every block loses a little at extreme ages. Losses below this share of earlier profits start no accrual.
 _WORTH_ACCRUING = 0.01
 
 
@@ -86,7 +86,7 @@ def with_deficiencies(
 
 
 def _with_lock_in(members: Mapping[str, _Member]) -> dict[str, Held]:
-    """After a deficiency the liability runs on the assumptions that gave it (35-5), so good news does not release it."""
+    """After a deficiency the liability runs on the assumptions that gave it (35-5). Good news releases nothing."""
     today = {cohort: member.cohort.premium_deficiency for cohort, member in members.items()}
     locked = {cohort: member.still_locked for cohort, member in members.items()}
     if sum(locked.values()) > sum(today.values()) + HALF_A_CENT:

@@ -7,7 +7,7 @@ the known changes to the future.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from transforms.accounting.loss_recognition import recognize_losses
+from transforms.accounting.loss_recognition import recognize_losses, still_set_aside
 from transforms.accounting.marginal_rates import MarginalRates, per_unit_of_profit
 from transforms.accounting.protocols import AccountingPosition, ClosedCohort
 from transforms.cohort import DeclaredChange
@@ -83,10 +83,9 @@ def estimate_book(
 ) -> dict[str, Estimate]:
     """Estimate each cohort that has a prior close. `changes` holds its known changes to P(), by name."""
     estimates = {cohort: _estimate(prior[cohort], actuals[cohort], changes[cohort]) for cohort in prior}
-    losses = recognize_losses(
-        {cohort: estimate.position for cohort, estimate in estimates.items()},
-        {cohort: last_close.loss_group for cohort, last_close in prior.items()},
-    )
+    positions = {cohort: estimate.position for cohort, estimate in estimates.items()}
+    groups = {cohort: last_close.loss_group for cohort, last_close in prior.items()}
+    losses = recognize_losses(positions, groups, still_set_aside(prior, positions, actuals))
     for cohort, estimate in estimates.items():
         write_down = losses[cohort].write_down
         estimates[cohort] = replace(estimate, exact=estimate.exact + write_down, write_down=write_down)

@@ -1,8 +1,11 @@
 """A cohort's profits period by period, as the premium deficiency test counts them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from transforms.accounting.protocols import ClosedCohort, CohortValuation
+from transforms.accounting.protocols import AccountingPosition, ClosedCohort, CohortValuation
+from transforms.interest import Interest
 from transforms.lines import Floats
 
 
@@ -19,11 +22,14 @@ def profits_to_come(cohort: ClosedCohort, projection: Floats) -> Floats:
 
 def profit_of_the_period(valuation: CohortValuation) -> float:
     """The same of the period just closed, at its end."""
-    position = valuation.closed_cohort.position
-    interest = valuation.state.terms.interest
-    opening = position.tested_asset({name: items["opening"] for name, items in valuation.rollforward.items()})
-    flows = float(interest.at_end(valuation.state.actual) @ position.tested_lines)
-    return flows + position.tested_asset(position.balances) - opening * interest.growth
+    openings = {name: items["opening"] for name, items in valuation.rollforward.items()}
+    state = valuation.state
+    return profit_between(openings, valuation.closed_cohort.position, state.terms.interest, state.actual)
+
+
+def profit_between(opening: Mapping[str, float], end: AccountingPosition, interest: Interest, actual: Floats) -> float:
+    flows = float(interest.at_end(actual) @ end.tested_lines)
+    return flows + end.tested_asset(end.balances) - end.tested_asset(opening) * interest.growth
 
 
 def by_year(amounts: Floats, periods_a_year: int) -> Floats:

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from transforms.accounting.loss_recognition import Loss, recognize_losses
+from transforms.accounting.loss_recognition import Loss, by_group, recognize_losses, still_set_aside
+from transforms.accounting.outlook import profit_between, profits_to_come
 from transforms.accounting.protocols import CohortValuation
 from transforms.cohort import CohortFlows, CohortState
 from transforms.errors import TrueupError
@@ -22,11 +23,30 @@ def close_cohorts(flows: Mapping[str, CohortFlows], prior: Mapping[str, Fas97Coh
         if flows[cohort].terms.contract == "universal_life":
             states[cohort] = _with_earlier_write_downs(flows[cohort], prior.get(cohort))
             _require_a_value(cohort, states[cohort])
-    losses = recognize_losses(
-        {cohort: Fas97Position(state.position) for cohort, state in states.items()},
-        {cohort: state.terms.loss_group for cohort, state in states.items()},
-    )
+    positions = {cohort: Fas97Position(state.position) for cohort, state in states.items()}
+    groups = {cohort: state.terms.loss_group for cohort, state in states.items()}
+    set_aside = still_set_aside(prior, positions, {cohort: state.actual for cohort, state in states.items()})
+    for members in by_group(groups):
+        if prior.keys().isdisjoint(members):
+            set_aside |= _first_set_aside({cohort: flows[cohort] for cohort in members})
+    losses = recognize_losses(positions, groups, set_aside)
     return {cohort: _close(flows[cohort], prior.get(cohort), state, losses[cohort]) for cohort, state in states.items()}
+
+
+def _first_set_aside(group: Mapping[str, CohortFlows]) -> dict[str, float]:
+    """A group's first period's profit can go towards later losses, if a profitable year comes before them."""
+    cohorts = {name: Fas97Cohort(flows.state) for name, flows in group.items()}
+    if sum(cohort.position.margin for cohort in cohorts.values()) >= 0:
+        return {}
+    next_year = 0.0
+    profits = {}
+    for name, cohort in cohorts.items():
+        state = cohort.state
+        interest = state.terms.interest
+        next_year += profits_to_come(cohort, group[name].projection)[: interest.periods_a_year].sum()
+        opening = Fas97Position(looking_back(state)).balances
+        profits[name] = profit_between(opening, cohort.position, interest, state.actual)
+    return profits if next_year > 0 else {}
 
 
 def looking_back(state: CohortState) -> Position:

@@ -125,7 +125,7 @@ class LdtiCohort:
         return changes
 
     def from_new_rate(self, projection: Floats, interest: Interest, actual: Floats) -> Measures:
-        """What next period's `interest` adds to the future, in place of the locked rate. New issues are declared at it."""
+        """What next period's `interest`, at which new issues are declared, adds to the future."""
         at_the_old = self._run_off(projection).later()
         change = replace(at_the_old, interest=interest).future() - at_the_old.future()
         ending = float(actual[INDEX[UNIT_LINES[self.state.terms.constant_level_on].in_force]])

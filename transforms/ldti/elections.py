@@ -40,13 +40,7 @@ class Reporting:
     """What was the current curve at the period's start, for a cohort whose first close this is."""
 
     @classmethod
-    def of(
-        cls,
-        period: Period,
-        reporting_period: Frequency,
-        current_curve: Curve | None,
-        opening_curve: Curve | None = None,
-    ) -> "Reporting":
+    def of(cls, period: Period, reporting_period: Frequency, current_curve: Curve | None) -> "Reporting":
         reporting = Period.containing(period.end, reporting_period)
         periods_left = (reporting.last_month - period.last_month) // period.months
         return cls(periods_left, max(reporting.months // period.months, 1), current_curve)

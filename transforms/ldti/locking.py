@@ -1,7 +1,7 @@
 """The rate of a cohort that is still selling. It is locked only once the cohort is closed to new business.
 
-The locked rate should represent the dates on which the contracts were issued, and the American Academy of Actuaries' LDTI
-practice note (2023, question 1.16) describes averaging until then. The average here is weighted by the units sold.
+The locked rate should represent the dates on which the contracts were issued, and the American Academy of Actuaries'
+LDTI practice note (2023, question 1.16) describes averaging until then. The average here is weighted by units sold.
 """
 
 from dataclasses import replace

@@ -57,7 +57,7 @@ def _experience(disclosures: Disclosures) -> Table:
         *figures("money", ["actual", "expected"]),
         Column("ratio", "share", "Actual to expected"),
     ]
-    note = "Each period is compared with the close before it, so a first close is left out. Deaths and lapses are in force."
+    note = "Expected is from the close before, so a first close is left out. Deaths and lapses are amounts in force."
     title = f"Actual and expected experience{span_in_words(disclosures.period, disclosures.span)}"
     return Table("actual_to_expected", title, columns, rows, note=note)
 

@@ -76,7 +76,10 @@ def discrepancy(name: str, stored: Account, recorded: Mapping[str, Account]) -> 
 
 
 def keepers(db: sql.Connection, name: str) -> set[str]:
-    """The administrators who made this account, or set its password or roles. Any of them could have acted as it."""
+    """The administrators who made this account, or set its password or roles, and those who kept them in turn.
+
+    Any of them could have acted as it.
+    """
     return set(named_sql.column(db, _SQL["keepers"], name=name))
 
 

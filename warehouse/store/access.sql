@@ -7,7 +7,13 @@ SELECT min(sequence) FROM access WHERE roles LIKE '%administrator%';
 FROM audit_log WHERE action LIKE 'user %';
 
 -- name: keepers
-SELECT DISTINCT actor
-FROM audit_log
-WHERE action LIKE 'user %' AND actor <> $name AND json_extract_string(details, '$.user') = $name
-    AND json_extract_string(details, '$.logged_in') = 'true';
+WITH RECURSIVE kept AS (
+    SELECT actor, json_extract_string(details, '$.user') AS account
+    FROM audit_log
+    WHERE action LIKE 'user %' AND json_extract_string(details, '$.logged_in') = 'true'
+), behind AS (
+    SELECT actor FROM kept WHERE account = $name
+    UNION
+    SELECT kept.actor FROM kept JOIN behind ON kept.account = behind.actor
+)
+SELECT actor FROM behind WHERE actor <> $name;

@@ -159,4 +159,4 @@ def _require_authority(warehouse: sql.Connection, action: str, name: str, by: Us
     if not recorded or not recorded.enabled or ADMINISTRATOR not in recorded.roles:
         raise Refused(f"Only an administrator keeps the users, and {by.name} is not one.")
     if by.name == name:
-        raise Refused("Nobody keeps their own roles. Another administrator must do this.")
+        raise Refused("Nobody changes their own roles or disables their own account. Another administrator must.")

@@ -22,7 +22,8 @@ def unchosen(evidence: Evidence) -> Iterator[Raised]:
         if waiting := [cohort for cohort in cohorts if not settings.has_chosen(cohort, key)]:
             election = ELECTIONS[key]
             cause = f"{key} is not set, so in {counted(len(waiting), 'cohort')} the book still {election.earlier_means}"
-            advice = f"In book.toml, set {key} = {_in_toml(election.standard)}, or {_in_toml(election.earlier)} to stay as you are"
+            standard, earlier = _in_toml(election.standard), _in_toml(election.earlier)
+            advice = f"In book.toml, set {key} = {standard}, or {earlier} to stay as you are"
             causes = [Cause(f"election:{key}", cause, items=[Item(None, cohort) for cohort in waiting])]
             yield Raised("election", None, causes, basis=evidence.basis, advice=advice)
 

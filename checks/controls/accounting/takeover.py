@@ -61,7 +61,8 @@ def differences(evidence: Evidence) -> Iterator[Raised]:
 def _cause(row: Reconciled) -> Cause:
     """Its amount is the effect on equity."""
     balance = BALANCES[row.balance]
-    said = f"{balance.in_a_sentence} opens at {money(row.opening, 2)}, and the previous system had {money(row.previous, 2)}"
+    name = balance.in_a_sentence
+    said = f"{name} opens at {money(row.opening, 2)}, and the previous system had {money(row.previous, 2)}"
     difference = row.opening - row.previous
     return Cause("takeover", said, round(difference if balance.is_asset else -difference, 2))
 
@@ -92,8 +93,9 @@ def changed_carryovers(evidence: Evidence) -> Iterator[Raised]:
             if abs(difference) > 0.01:
                 why = "its ratio runs from issue" if name == "mr" else "its future can't support that"
                 cause = (
-                    f"{BALANCES[name].title} opens {money(abs(difference))} {'above' if difference > 0 else 'below'} what "
-                    f"was carried over, as {why}. The difference is not posted: it belongs in opening retained earnings"
+                    f"{BALANCES[name].title} opens {money(abs(difference))} {'above' if difference > 0 else 'below'} "
+                    f"what was carried over, as {why}. "
+                    "The difference is not posted: it belongs in opening retained earnings"
                 )
                 yield Raised("carryover", cohort, [Cause("carryover", cause, difference)], difference, basis="ldti")
 

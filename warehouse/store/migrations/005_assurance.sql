@@ -50,8 +50,9 @@ CREATE OR REPLACE VIEW exceptions AS
     LEFT JOIN (SELECT id, arg_max(action, sequence) AS action FROM reviews GROUP BY id) last USING (id)
     ORDER BY period, t.rowid;
 
--- Each exception that the current version no longer has, as the last version to have it did. It is `corrected`, unless
--- the same control still objects to the same cohort, or the restatement that dropped it changed the settings.
+-- Each exception that the current version no longer has, as the last version to have it did. It is `corrected` only if
+-- the same control no longer objects to the same cohort, the restatement that dropped it left the settings alone, and
+-- something was put right: a figure moved by more than the threshold, or the ledger agrees in a tie-out as wide as before.
 CREATE VIEW superseded_exceptions AS
     SELECT t.* EXCLUDE (status),
         CASE WHEN EXISTS (
@@ -61,6 +62,14 @@ CREATE VIEW superseded_exceptions AS
                 SELECT count(DISTINCT f.sha256) FROM stored.files f
                 WHERE f.period = t.period AND f.version IN (t.version, t.version + 1) AND f.name = 'book.toml'))
             OR t.status = 'cleared'
+            OR CASE WHEN t.control = 'booked'
+                THEN (SELECT arg_max(r.tested, r.version) < arg_min(r.tested, r.version) FROM stored.control_runs r
+                    WHERE r.period = t.period AND r.version >= t.version AND r.control = 'booked')
+                ELSE t.control <> 'change' AND NOT EXISTS (
+                    SELECT 1 FROM stored.restatements r
+                    WHERE r.period = t.period AND r.version > t.version AND r.cohort = coalesce(t.cohort, r.cohort)
+                    GROUP BY r.cohort, r.basis, r.figure HAVING abs(sum(r.amount)) > coalesce(t.threshold, 0.005))
+                END
         THEN 'superseded' ELSE 'corrected' END AS status
     FROM (FROM stored.exceptions QUALIFY version = max(version) OVER (PARTITION BY id)) t
     ANTI JOIN closes USING (period, version) ORDER BY period, version, id;
