@@ -11,7 +11,8 @@ from warehouse.store import schema
 ROOT = Path(__file__).parent.parent
 PACKAGES = ["transforms", "warehouse", "checks", "flows", "trueup"]
 ARCHITECTURE = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-RULES = re.findall(r"^\| ([^|]+) \|[^|]+\| (`\w+/\w+\.py`[^|]*) \|", ARCHITECTURE.split("\n## ")[1], re.MULTILINE)
+STANDARDS = (ROOT / "docs/standards.md").read_text(encoding="utf-8")
+RULES = re.findall(r"^\| ([^|]+) \|[^|]+\| (`[^|]*) \| (`[^|]*) \|", STANDARDS, re.MULTILINE)
 
 
 @pytest.mark.parametrize("package", PACKAGES)
@@ -20,14 +21,15 @@ def test_no_folder_has_more_than_twenty_modules(package):
         assert len(list(marker.parent.glob("*.py"))) <= 20, marker.parent
 
 
-def test_each_rule_is_where_the_architecture_says():
-    assert len(RULES) >= 10
-    for rule, cell in RULES:
-        for name in re.findall(r"`(.+?)`", cell):
-            if name.endswith(".py"):
-                source = (ROOT / "transforms" / name).read_text(encoding="utf-8")
-            else:
-                assert f"def {name}(" in source, rule
+def test_each_paragraphs_code_and_test_are_where_the_manual_says():
+    assert len(RULES) >= 25
+    for paragraph, code, tests in RULES:
+        for folder, cell in ("transforms", code), ("tests", tests):
+            for name in re.findall(r"`(.+?)`", cell):
+                if "." in name:
+                    source = (ROOT / ("" if name.split("/")[0] in PACKAGES and folder != "tests" else folder) / name).read_text(encoding="utf-8")
+                else:
+                    assert f"def {name}(" in source, (paragraph, name)
 
 
 def test_each_path_in_the_architecture_exists():
