@@ -27,7 +27,9 @@ def test_each_paragraphs_code_and_test_are_where_the_manual_says():
         for folder, cell in ("transforms", code), ("tests", tests):
             for name in re.findall(r"`(.+?)`", cell):
                 if "." in name:
-                    source = (ROOT / ("" if name.split("/")[0] in PACKAGES and folder != "tests" else folder) / name).read_text(encoding="utf-8")
+                    source = (
+                        ROOT / ("" if name.split("/")[0] in PACKAGES and folder != "tests" else folder) / name
+                    ).read_text(encoding="utf-8")
                 else:
                     assert f"def {name}(" in source, (paragraph, name)
 

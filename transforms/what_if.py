@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from transforms.accounting.loss_recognition import accruing, recognize_losses, shortfalls
+from transforms.accounting.loss_recognition import recognize_losses, shortfalls, with_a_standing_liability
 from transforms.accounting.marginal_rates import MarginalRates
 from transforms.accounting.protocols import AccountingPosition, ClosedCohort
 from transforms.balances import HALF_A_CENT
@@ -129,7 +129,7 @@ def _lost_to_lapses(subject: Subject, share: float) -> Measures:
 def answers(cohorts: Mapping[str, ClosedCohort], changes: Changes, *, with_losses: bool = True) -> list[Answer]:
     """`cohorts` has the whole book, since loss recognition is by group. Any cohort that it reaches is answered for."""
     after = {name: cohort.position.moved(*changes.get(name, ())) for name, cohort in cohorts.items()}
-    set_aside = {name: cohorts[name].premium_deficiency for name in accruing(cohorts)}
+    set_aside = {name: cohorts[name].premium_deficiency for name in with_a_standing_liability(cohorts)}
     losses = recognize_losses(after, {name: cohort.loss_group for name, cohort in cohorts.items()}, set_aside)
     today = shortfalls(cohorts)
     answered = []

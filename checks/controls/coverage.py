@@ -90,6 +90,10 @@ def market_risk_cohorts(evidence: Evidence) -> int:
     return len(estimated.market_risk.cohorts) if evidence.basis == "ldti" and estimated and estimated.market_risk else 0
 
 
+def cohorts_with_elections(evidence: Evidence) -> int:
+    return cohorts(evidence) if evidence.workspace.settings.keeps_earlier_defaults else market_risk_cohorts(evidence)
+
+
 def cohorts_in_loss_groups(evidence: Evidence) -> int:
     return sum(valued.closed_cohort.loss_group is not None for valued in evidence.valued.values())
 

@@ -226,7 +226,7 @@ _LISTED = (
         "election",
         "Elections that have not been made",
         [on_each_basis(elections.unchosen), on_each_basis(elections.capped_fees)],
-        of_each_basis(coverage.cohorts),
+        of_each_basis(coverage.cohorts_with_elections),
         since_format=6,
     ),
     Control(

@@ -106,10 +106,9 @@ def _value_on(
     for cohort, last_close in prior.items():
         issued = unlocking.declared_new_business(last_close, declared[cohort])
         flows[cohort] = replace(flows[cohort], unlocking=unlocking.together(changes[cohort]), issued=issued)
-    projections = {cohort: flows[cohort].projection for cohort in flows}
-    cohorts, held = with_deficiencies(
-        bases.BASES[basis].value(setup, db, flows, prior), projections, prior, records.deficiencies_held(db, basis)
-    )
+    valuations = bases.BASES[basis].value(setup, db, flows, prior)
+    left_in_year = (12 - setup.period.end.month) // setup.period.months
+    cohorts, held = with_deficiencies(valuations, flows, prior, records.deficiencies_held(db, basis), left_in_year)
     return BasisValuation(basis, prior, flows, changes, cohorts, held)
 
 

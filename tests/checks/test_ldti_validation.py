@@ -68,9 +68,11 @@ def test_the_base_of_deferred_profit_is_locked(tmp_path):
 
 def test_a_carryover_that_can_not_stand_and_deferrals_with_no_units_are_raised(tmp_path):
     write(tmp_path, BOOK | {"feeds/2020/opening.csv": "cohort,lfpb\nT,5000\n"})
+    replace(tmp_path / "feeds/2020/actuals.csv", "T,2020,1000", "T,2020,0")
     append(tmp_path / "book.toml", '[cohorts.U]\nconstant_level_on = "policies"')
     causes = " ".join(open_exceptions(close_directly(tmp_path)).cause)
-    assert ("LFPB opens at 1,000, not at the 5,000" in causes, "cohort U has no policies" in causes) == (True, True)
+    for told in "LFPB opens 4,000 below what was carried over", "limited_payment", "cohort U has no policies":
+        assert told in causes
 
 
 def test_benefits_that_move_in_time_are_caught_at_current_rates(tmp_path):

@@ -12,7 +12,12 @@ from warehouse.store import database
 
 def test_the_year_stands_beside_the_prior_year(tmp_path):
     """Year 2's benefits are 60 for an expected 40, and the ratio is 100%, so the liability is what is left to pay."""
-    lines = {"gross_premiums": [300], "policy_benefits": [0, 40, 300 * 1.1**2 - 44], "in_force": level(3), "new_in_force": [1000]}
+    lines = {
+        "gross_premiums": [300],
+        "policy_benefits": [0, 40, 300 * 1.1**2 - 44],
+        "in_force": level(3),
+        "new_in_force": [1000],
+    }
     cohort = Cohort(lines, 'contract = "traditional"', revised={2: {"policy_benefits": [0, 60, 297]}})
     close_directly(yearly_book(tmp_path, {"A": cohort}, years=2, bases=["ldti"], rate=0.1, current=0.1))
     with database.reading(BookFolder.at(tmp_path)) as db:

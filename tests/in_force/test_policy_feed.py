@@ -18,7 +18,9 @@ MONTHS = ("2026-01", "2026-02")
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
     folder = tmp_path_factory.mktemp("policy_feed") / "book"
-    write_book(folder, {Cohort("UL-SECURE", 2012, 0.04): 30, Cohort("FDA", 2022, 0.03): 30}, 2, 3, 60, market=(0.0, 0.1))
+    write_book(
+        folder, {Cohort("UL-SECURE", 2012, 0.04): 30, Cohort("FDA", 2022, 0.03): 30}, 2, 3, 60, market=(0.0, 0.1)
+    )
     replace(folder / "book.toml", "count = 400", "count = 48")
     return close_directly(folder)
 

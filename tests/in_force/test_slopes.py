@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
+import openpyxl
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from pytest import approx
 
-from tests.support.books import close_directly
+from tests.support.books import close_directly, command
 from tests.support.positions import ordinary_positions
-from tests.support.spreadsheet import recalculated
+from tests.support.spreadsheet import calculate, formulas
 from tests.support.yearly import Cohort, level, yearly_book
 from transforms.fas97.cohort import Fas97Position
 from transforms.fas97.valuation import value
@@ -32,8 +33,8 @@ def test_a_variance_in_loads_moves_assessments_too(position):
 AMOUNTS = st.floats(10, 1000)
 
 
-@given(st.sampled_from(["traditional", "limited_payment"]), *[AMOUNTS] * 8)
-def test_with_carried_balances_the_liabilities_slopes_are_a_full_revaluations(kind, carried, profit, *amounts):
+@given(st.sampled_from(["traditional", "limited_payment"]), AMOUNTS, AMOUNTS, st.tuples(*[AMOUNTS] * 6))
+def test_with_carried_balances_the_liabilities_slopes_are_a_full_revaluations(kind, carried, profit, amounts):
     """The carried liability is large enough at times for a negative ratio, and too small at others for the cap."""
     past = Flows(amounts[0], amounts[1] - 2 * carried, amounts[2])
     funding = Funding(kind, past, Flows(*amounts[3:]), carried_profit=profit * (kind == "limited_payment"))
@@ -64,3 +65,8 @@ def test_the_estimate_and_the_workbook_follow_a_variance_in_loads(tmp_path):
     for row in book.view("marginal_control", "2002").itertuples():
         assert abs(row.actual_amortization - row.expected_amortization) > 10
         assert row.estimated_amortization == approx(row.actual_amortization, abs=0.1)
+    path = command("-C", tmp_path, "report", "2002").stdout.splitlines()[1]
+    live, shown = openpyxl.load_workbook(path), openpyxl.load_workbook(path, data_only=True)
+    assert {"Rates", "Variances"} <= {sheet for sheet, _ in formulas(live)}
+    for sheet, cell in formulas(live):
+        assert calculate(live, sheet, cell) == approx(shown[sheet][cell].value, abs=1e-6), (sheet, cell)

@@ -8,7 +8,7 @@ import trueup
 from tests.support.books import CASES, command, process
 from tests.support.yearly import Cohort, balances, items, level, raised, yearly_book
 
-pytestmark = pytest.mark.xdist_group("worked_examples")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("worked_examples")]
 
 TRADITIONAL = 'contract = "traditional"'
 LIMITED_PAY = CASES / "academy/limited-pay-transition"

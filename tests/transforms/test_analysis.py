@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import stats
 
 from tests.support.positions import MALERICH
+from transforms.accounting.deficiency import with_deficiencies
 from transforms.accounting.earnings import earnings
 from transforms.accounting.unlocking import Change, effects
 from transforms.cohort import CohortFlows, Terms
@@ -37,7 +38,7 @@ def test_the_sources_add_up_to_gaap_profit_with_every_constraint():
         terms = Terms(
             "cohort", Interest(random.uniform(0, 0.1), 1, random.choice(["middle", "end"])), True, "gross_profits", "c"
         )
-        prior = {}
+        prior, held = {}, {}
         for left in 3, 2, 1, 0:
             actual, *future = USUAL * random.lognormal(0, 0.7, (left + 1, len(LINES)))
             opening = (
@@ -49,7 +50,8 @@ def test_the_sources_add_up_to_gaap_profit_with_every_constraint():
             flows = CohortFlows(
                 terms, opening, actual, projection, NOTHING + amounts(terms.interest.present_value(projection) * 0.05)
             )
-            closed = close_cohorts({"c": flows}, prior)["c"]
+            valuations, held = with_deficiencies(close_cohorts({"c": flows}, prior), {"c": flows}, prior, held)
+            closed = valuations["c"]
             if prior:
                 earned, (before, after), period = (
                     random.uniform(0, 0.1),

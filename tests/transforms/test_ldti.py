@@ -150,9 +150,15 @@ def test_the_liability_can_be_held_only_where_losses_follow_profits(claims, held
     assert (closed.figures["expects_losses"], balance(closed, "mr")) == (held, approx(claims / 2 * held))
 
 
-def test_the_premium_deficiency_test_leaves_dac_out():
+def test_the_premium_deficiency_test_leaves_dac_and_maintenance_out():
     actual = by_line(in_force=1, new_in_force=1, deferrable_expenses=1000, deferrable_revenue=40)
-    closed = close(terms(), None, actual, [by_line(policy_charges=10, maintenance_expenses=100)])
+    closed = close(
+        terms(),
+        None,
+        actual,
+        [by_line(policy_charges=10, death_benefits=100, maintenance_expenses=35)],
+        holding="never",
+    )
     assert (balance(closed, "dac"), closed.closed_cohort.premium_deficiency) == approx((500, 90 - 20))
 
 

@@ -170,6 +170,15 @@ def test_a_new_contracts_market_risk_benefit_is_zero_unless_its_fee_is_capped():
     assert capped.mrb > 1000
 
 
+def test_every_fee_from_the_contract_holder_may_be_attributed():
+    terms = FULL | GUARANTEES["accumulation"] | {"attributed_fees": "all"}
+    scenarios = risk_neutral(ScenarioSettings(count=21), CURVE, MONTHS)
+    _, fees, *_ = runs(terms).guarantees(one(), plans_of(terms), scenarios, 0.01).by_scenario["C"][:, 0]
+    plain = pd.DataFrame(project_annuity(CONTRACT, terms, mortality, scenarios["equity_return"][0]))
+    ends = np.cumprod(((1 + scenarios["short_rate"][0, : len(plain)]) * 1.01) ** (-1 / 12))
+    assert fees == approx((plain.policy_charges + plain.surrender_charges) @ np.append(1, ends[:-1]))
+
+
 def test_worse_own_credit_lowers_the_liability_outside_income():
     terms = FULL | GUARANTEES["accumulation"]
     (same, _), (worse, _) = (valued(terms, spread, attributed_fee=0.1) for spread in (0.01, 0.03))

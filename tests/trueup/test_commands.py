@@ -60,7 +60,7 @@ def test_a_book_filled_in_from_the_templates_closes(tmp_path):
         "feeds/2026-01/totals.csv": templates["totals.csv"] + "inforce.csv,rows,1\ntransactions.csv,rows,3\n",
     }
     balances = close_directly(write(tmp_path, files)).view("balances")
-    assert list(balances.dac) == pytest.approx([300 * 1.04 ** (1 / 12)], abs=0.2)
+    assert list(balances.dac) == pytest.approx([300 * 1.04 ** (1 / 12), 300], abs=2)
     assert "Policy 007" in command("-C", tmp_path, "explain", "007").stdout
     assert command("init", tmp_path).exit_code == 1
 

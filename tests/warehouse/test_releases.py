@@ -1,4 +1,4 @@
-"""What a release stored opens whole, re-performs, and goes on closing to the same figures."""
+"""What a release stored opens whole, re-performs, and goes on closing from the figures that it published."""
 
 import shutil
 from pathlib import Path
@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import trueup
-from tests.support.books import close_directly, command, replace
+from tests.support.books import close_directly, command, replace, restate_directly
 from tests.support.reviewing import PASSWORD, visitor
 from warehouse.book.folder import BookFolder
 from warehouse.store import accounts
@@ -21,16 +21,55 @@ def released(request, tmp_path):
     return tmp_path / "book"
 
 
+def _stored(released, view):
+    return pd.read_csv(released / f"_{view}.csv", dtype={"expects_losses": "boolean"})
+
+
 @pytest.mark.slow
-def test_it_verifies_reperforms_and_closes_on_to_the_releases_figures(released):
+def test_its_figures_stand_and_its_next_close_shows_each_correction_as_a_method_change(released):
+    """The correction is to FAS 97's assessments, so it reaches only cohorts that have both loads and a reserve."""
     for period in "2026-01", "2026-02":
         result = command("-C", released, "verify", "--reperform", period)
         assert result.exit_code == 0, result.stderr
     book = close_directly(released)
+    assert command("-C", released, "verify").exit_code == 0
+    loads = book.view("positions", "2026-02").query("line == 'deferrable_revenue' and accumulated > 0")
+    moved = book.view("rollforward", "2026-03")
+    corrected = moved.query("item == 'method_change'")
+    assert set(corrected.basis) == {"fas97"}
+    assert set(corrected.cohort) <= set(loads.cohort)
+    assert corrected.query("balance == 'mr'").amount.abs().sum() > 100
+    told = book.view("exceptions", "2026-03").query("status == 'open'")
+    assert set(told.query("control == 'continuity'").cohort) >= set(corrected.cohort)
+    assert set(told.control) <= {"continuity", "election", "marginal"}
+    flagged_then = _stored(released, "marginal_control").query("period == '2026-03' and outcome == 'exception'")
+    assert set(told.query("control == 'marginal'").cohort) == set(flagged_then.cohort)
+
     for view in "balances", "marginal_control", "earnings", "journal":
-        stored = pd.read_csv(released / f"_{view}.csv", dtype={"expects_losses": "boolean"})
+        stored = _stored(released, view)
         found = book.view(view)[stored.columns][: len(stored)]
-        pd.testing.assert_frame_equal(found, stored, check_dtype=False, atol=1e-5, rtol=1e-9)
+        stands = (stored.period < "2026-03") | (stored.basis == "ldti") | ~stored.cohort.isin(loads.cohort)
+        pd.testing.assert_frame_equal(found[stands], stored[stands], check_dtype=False, atol=1e-5, rtol=1e-9)
+    published = _stored(released, "balances").query("period == '2026-02'").set_index(["cohort", "basis"])
+    for row in moved.query("item == 'opening' and balance in ('dac', 'urr', 'mr')").itertuples():
+        assert row.amount == pytest.approx(published[row.balance].get((row.cohort, row.basis), 0.0), abs=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("released", [RELEASES / "format-4.tar.xz"], indirect=True)
+def test_it_keeps_its_earlier_defaults_and_is_told_until_it_chooses(released):
+    def unchosen(book):
+        return {cause.split()[0] for cause in book.view("exceptions", "2026-03").query("control == 'election'").cause}
+
+    book = close_directly(released)
+    assert {"investment_contract", "post_apart"} <= unchosen(book)
+    assert book.view("cohorts", "2026-03").query("cohort.str.startswith('VA')").loss_group.isna().all()
+    before = book.view("balances", "2026-03")
+    replace(released / "book.toml", "[defaults]\n", "[defaults]\npost_apart = false\n")
+    book = restate_directly(released, "2026-03")
+    assert "investment_contract" in unchosen(book)
+    assert "post_apart" not in unchosen(book)
+    pd.testing.assert_frame_equal(book.view("balances", "2026-03"), before)
 
 
 def test_its_months_show_on_every_page_and_tie_to_their_journal(released):
@@ -44,7 +83,7 @@ def test_its_months_show_on_every_page_and_tie_to_their_journal(released):
         assert command("-C", released, *arguments).exit_code == 0
 
 
-@pytest.mark.parametrize("released", [RELEASES / "format-3.tar.xz"], indirect=True)
+@pytest.mark.parametrize("released", [RELEASES / "format-3.tar.xz", RELEASES / "format-4.tar.xz"], indirect=True)
 def test_its_review_and_its_restatement_are_kept_whole(released):
     for view in "exceptions", "reviews", "signoffs", "versions":
         assert (
@@ -54,10 +93,21 @@ def test_its_review_and_its_restatement_are_kept_whole(released):
     assert set(trueup.open_book(released).view("review_items").status) == {"approved", "cleared"}
 
 
+@pytest.mark.parametrize("released", [RELEASES / "format-4.tar.xz"], indirect=True)
+def test_an_exception_that_its_restatement_replaced_is_reachable_again(released):
+    accounts.add(BookFolder.at(released), "auditor", ["auditor"], PASSWORD)
+    book = trueup.open_book(released)
+    (id,) = set(book.view("superseded_exceptions").id) & set(book.view("reviews").id)
+    page = visitor(released, "auditor").get(f"/exceptions/{id}")
+    assert (page.status_code, "/attachments/" in page.text) == (200, True)
+
+
 @pytest.mark.parametrize("released", [RELEASES / "format-1.tar.xz"], indirect=True)
 def test_it_can_take_up_ldti_from_its_fas97_balances(released):
     replace(released / "book.toml", '["fas97"]', '["fas97", "ldti"]')
     close_directly(released)
-    bridge = trueup.open_book(released).view("bridge").query("item == 'opening' and balance in ('dac', 'urr')")
+    bridge = trueup.open_book(released).view("bridge")
+    bridge = bridge.query("item in ('opening', 'method_change') and balance in ('dac', 'urr')")
+    bridge = bridge.groupby(["cohort", "balance"])[["fas97", "difference"]].sum()
     assert bridge.fas97.abs().sum() > 1000
     assert list(bridge.difference) == pytest.approx([0] * len(bridge), abs=1e-6)

@@ -4,20 +4,18 @@ A group holds the largest of three amounts: today's shortfall in aggregate; what
 what has been set aside from its profits for the losses that follow them.
 """
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transforms.accounting.loss_recognition import shared, shortfalls
-from transforms.accounting.outlook import by_year, profit_of_the_period, profits_to_come
+from transforms.accounting.later_losses import Profits, for_later_losses
+from transforms.accounting.loss_recognition import by_group, shared, shortfalls
+from transforms.accounting.outlook import by_year, profit_between, profit_of_the_period, profits_to_come
 from transforms.accounting.protocols import ClosedCohort, CohortValuation
 from transforms.balances import HALF_A_CENT
+from transforms.cohort import CohortFlows
 from transforms.lines import INDEX, Floats
-
-# Nearly every block loses a little at extreme ages. Losses below this share of earlier profits start no accrual.
-_WORTH_ACCRUING = 0.01
 
 
 @dataclass(frozen=True)
@@ -43,6 +41,7 @@ class Held:
 class _Member:
     valuation: CohortValuation
     projection: Floats
+    last_close: ClosedCohort | None
     last: Held
     opening: float
     profits: Floats
@@ -57,32 +56,68 @@ class _Member:
         is_locked = state.terms.locks_deficiency and len(self.projection)
         return self.last.still_locked(float(state.actual[INDEX["in_force"]])) if is_locked else 0.0
 
+    @property
+    def expected_profit(self) -> float:
+        """Of the period just closed. A first close expected what it got."""
+        last = self.last_close
+        if not last:
+            return profit_of_the_period(self.valuation)
+        flows = last.state.next_flows
+        interest = self.cohort.state.terms.interest
+        return profit_between(last.position.balances, last.rolled(flows, last.next_future), interest, flows)
+
 
 def with_deficiencies(
     valuations: Mapping[str, CohortValuation],
-    projections: Mapping[str, Floats],
+    flows: Mapping[str, CohortFlows],
     last_closes: Mapping[str, ClosedCohort],
     last_held: Mapping[str, Held],
+    left_in_year: int = 0,
 ) -> tuple[dict[str, CohortValuation], dict[str, Held]]:
-    """Each valuation comes with today's shortfall alone, and leaves with its whole liability and its roll-forward."""
-    last_shortfalls = shortfalls(last_closes)
-    groups: dict[str, dict[str, _Member]] = defaultdict(dict)
-    openings = {}
-    for cohort, valuation in valuations.items():
-        last = last_held.get(cohort, Held())
-        openings[cohort] = last_shortfalls.get(cohort, 0.0) + last.earlier_shortfall + last.later_losses
-        if (group := valuation.closed_cohort.loss_group) is not None:
-            profits = profits_to_come(valuation.closed_cohort, projections[cohort])
-            groups[group][cohort] = _Member(valuation, projections[cohort], last, openings[cohort], profits)
+    """Each valuation comes with today's shortfall alone, and leaves with its whole liability and its roll-forward.
 
+    The calendar year has `left_in_year` periods after this one.
+    """
+    last_shortfalls = shortfalls(last_closes)
+    last = {cohort: last_held.get(cohort, Held()) for cohort in valuations}
+    openings = {
+        cohort: last_shortfalls.get(cohort, 0.0) + last[cohort].earlier_shortfall + last[cohort].later_losses
+        for cohort in valuations
+    }
     held: dict[str, Held] = {}
-    for members in groups.values():
-        held |= _with_later_losses(members, _with_lock_in(members))
+    for group in by_group({cohort: valued.closed_cohort.loss_group for cohort, valued in valuations.items()}):
+        if last_closes.keys().isdisjoint(group):
+            openings |= _first_openings({cohort: valuations[cohort] for cohort in group if flows[cohort].is_older})
+        members = {}
+        for cohort in group:
+            valuation = valuations[cohort]
+            projection = flows[cohort].projection
+            profits = profits_to_come(valuation.closed_cohort, projection)
+            members[cohort] = _Member(
+                valuation, projection, last_closes.get(cohort), last[cohort], openings[cohort], profits
+            )
+        held |= _with_later_losses(members, _with_lock_in(members), left_in_year)
     completed = {
-        cohort: _completed(valuation, openings[cohort], last_held.get(cohort, Held()), held.get(cohort, Held()))
+        cohort: _completed(valuation, openings[cohort], last[cohort], held.get(cohort, Held()))
         for cohort, valuation in valuations.items()
     }
     return completed, {cohort: amounts for cohort, amounts in held.items() if amounts != Held()}
+
+
+def _first_openings(group: Mapping[str, CohortValuation]) -> dict[str, float]:
+    """A shortfall that older business came with is no loss of its first period, beyond the DAC that it writes down."""
+    short = {}
+    for cohort, valuation in group.items():
+        position = valuation.closed_cohort.position
+        opening_dac = valuation.rollforward["dac"]["opening"] if position.tested_asset({"dac": 1.0}) else 0.0
+        at_the_end = position.margin + profit_of_the_period(valuation)
+        short[cohort] = -at_the_end / valuation.state.terms.interest.growth - opening_dac
+    shortfall = sum(short.values())
+    return (
+        shared(shortfall, {name: max(amount, 0.0) for name, amount in short.items()})
+        if shortfall >= HALF_A_CENT
+        else {}
+    )
 
 
 def _with_lock_in(members: Mapping[str, _Member]) -> dict[str, Held]:
@@ -106,44 +141,27 @@ def _with_lock_in(members: Mapping[str, _Member]) -> dict[str, Held]:
     return held
 
 
-def _with_later_losses(members: Mapping[str, _Member], held: Mapping[str, Held]) -> dict[str, Held]:
+def _with_later_losses(members: Mapping[str, _Member], held: Mapping[str, Held], left_in_year: int) -> dict[str, Held]:
     a_year = next(iter(members.values())).cohort.state.terms.interest.periods_a_year
-    years = {cohort: by_year(member.profits, a_year) for cohort, member in members.items()}
-    this_period = sum(profit_of_the_period(member.valuation) for member in members.values())
+    gone = np.zeros(a_year - left_in_year)
+    years = {cohort: by_year(np.concatenate([gone, member.profits]), a_year) for cohort, member in members.items()}
+    of_the_group = _added(list(years.values()))
     carried = sum(member.opening * member.cohort.state.terms.interest.growth for member in members.values())
-    needed, losing_years = for_later_losses(this_period, _added(list(years.values())), carried)
+    this_period = sum(profit_of_the_period(member.valuation) for member in members.values())
+    if any(member.valuation.write_down for member in members.values()):
+        this_period = min(this_period, 0.0)  # A loss may not create future income (35-5).
+    expected = sum(member.expected_profit for member in members.values()) if carried else 0.0
+    needed = for_later_losses(Profits(this_period, expected, of_the_group), carried)
     so_far = sum(
         member.cohort.premium_deficiency + held[cohort].earlier_shortfall for cohort, member in members.items()
     )
     if needed - so_far < HALF_A_CENT:
         return dict(held)
-    losses = {cohort: max(-float(profits[losing_years].sum()), 0.0) for cohort, profits in years.items()}
+    is_losing = of_the_group < 0
+    losses = {name: max(-float(profits[is_losing[: len(profits)]].sum()), 0.0) for name, profits in years.items()}
     return {
         cohort: replace(held[cohort], later_losses=more) for cohort, more in shared(needed - so_far, losses).items()
     }
-
-
-def for_later_losses(this_period: float, years: Floats, carried: float) -> tuple[float, slice]:
-    """The liability that offsets losses which follow profits (25-9), and which of the coming `years` those are.
-
-    The paragraph gives no method. Here the liability takes the same share of each profit, earns interest, and pays each
-    loss. The share is found again at every close, for what the `carried` liability does not already cover. All amounts
-    are values at the period's end.
-
-    >>> for_later_losses(100, np.array([100, 100, -60, -60]), carried=0)
-    (40.0, slice(2, 4, None))
-    >>> for_later_losses(-60, np.array([-60]), carried=120)[0]
-    60.0
-    """
-    earned = np.concatenate([[0.0], np.cumsum(years)])
-    trough = int(np.argmax(np.maximum.accumulate(earned) - earned))
-    peak = int(np.argmax(earned[: trough + 1]))
-    losses = float(earned[peak] - earned[trough])
-    profits = this_period + float(earned[peak])
-    if not carried and losses <= _WORTH_ACCRUING * profits:
-        return 0.0, slice(0)
-    share = min(max((losses - carried) / profits, 0.0), 1.0) if profits > 0 else 1.0
-    return min(max(carried + share * this_period, 0.0), losses), slice(peak, trough)
 
 
 def _added(series: Sequence[Floats]) -> Floats:

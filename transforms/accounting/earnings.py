@@ -61,8 +61,9 @@ def first_earnings(valuation: CohortValuation, earned: float) -> Earnings:
     """A first close had no projection to miss. Only a recognized loss and a corridor stand apart."""
     cohort = valuation.closed_cohort
     gaap_profit = profit(cohort.state.actual, valuation.opening, cohort.position.net_asset, earned)
-    gaap_profit -= cohort.premium_deficiency
-    loss = -valuation.write_down - cohort.premium_deficiency
+    into_deficiency = cohort.premium_deficiency - _opening_deficiency(valuation)
+    gaap_profit -= into_deficiency
+    loss = -valuation.write_down - into_deficiency
     corridor = valuation.unlocked.net_asset - valuation.trued_up.net_asset
     parts = dict.fromkeys(TO_GAAP_PROFIT, 0.0) | {"unlocking": loss + corridor}
     by_source = dict.fromkeys(WITH_TRUE_UP, 0.0) | {"unlocking": loss + corridor}
@@ -115,8 +116,7 @@ def earnings(prior: ClosedCohort, valuation: CohortValuation, earned: float, exp
     parts["withdrawal"] += end.net_asset - net_asset(flows, end)
 
     cohort = valuation.closed_cohort
-    opening_deficiency = valuation.rollforward.get("premium_deficiency", {}).get("opening", 0.0)
-    closing = cohort.position.net_asset - cohort.premium_deficiency + opening_deficiency
+    closing = cohort.position.net_asset - cohort.premium_deficiency + _opening_deficiency(valuation)
     parts["unlocking"] = by_source["unlocking"] = closing - end.net_asset
     return _completed(Earnings(projected, parts, by_source, profit_of(actual, closing)), valuation)
 
@@ -130,6 +130,10 @@ def future_profits(cohort: ClosedCohort, projection: Floats, earned: Sequence[fl
         profits.append(profit(flows, opening, closing, earned_in_period))
         opening = closing
     return profits
+
+
+def _opening_deficiency(valuation: CohortValuation) -> float:
+    return valuation.rollforward.get("premium_deficiency", {}).get("opening", 0.0)
 
 
 def _volume_by_source(prior: CohortState, actual: Floats) -> dict[str, float]:

@@ -74,13 +74,14 @@ def shortfalls(cohorts: Mapping[str, ClosedCohort]) -> dict[str, float]:
     return {name: loss.premium_deficiency for name, loss in losses.items()}
 
 
-def accruing(last_closes: Mapping[str, ClosedCohort]) -> list[str]:
-    """The cohorts of each group that closed with both DAC and a liability, which must then be for later losses."""
+def with_a_standing_liability(last_closes: Mapping[str, ClosedCohort]) -> list[str]:
+    """The cohorts of each group whose liability stands: it is locked in, or is beside DAC and so for later losses."""
     cohorts = []
     for members in by_group({name: cohort.loss_group for name, cohort in last_closes.items()}):
         liability = sum(last_closes[name].premium_deficiency for name in members)
         dac = sum(last_closes[name].position.recoverable for name in members)
-        if min(liability, dac) >= HALF_A_CENT:
+        is_locked = any(last_closes[name].state.terms.locks_deficiency for name in members)
+        if liability >= HALF_A_CENT and (is_locked or dac >= HALF_A_CENT):
             cohorts += members
     return cohorts
 
@@ -88,9 +89,9 @@ def accruing(last_closes: Mapping[str, ClosedCohort]) -> list[str]:
 def still_set_aside(
     last_closes: Mapping[str, ClosedCohort], positions: Mapping[str, AccountingPosition], actuals: Mapping[str, Floats]
 ) -> dict[str, float]:
-    """A liability for later losses is one of the existing liabilities of 25-7. It may take all a period's profit."""
+    """A liability that stands is one of the existing liabilities of 25-7. It may take all a period's profit."""
     set_aside = {}
-    for cohort in positions.keys() & accruing(last_closes):
+    for cohort in positions.keys() & with_a_standing_liability(last_closes):
         last = last_closes[cohort]
         interest = last.state.terms.interest.later()
         profit = profit_between(last.position.balances, positions[cohort], interest, actuals[cohort])

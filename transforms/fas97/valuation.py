@@ -61,6 +61,7 @@ class Valuation(Balances):
 def value(position: Position) -> Valuation:
     """Value ten numbers (Malerich 2008, with the constraints that the paper leaves out).
 
+    >>> from transforms.position import Amounts
     >>> valuation = value(Position(
     ...     accumulated=Amounts(gp=23_721, ta=56_657, cm=11_004, de=40_120, dr=12_676),
     ...     present=Amounts(gp=19_029, ta=115_346, cm=68_366, de=3_265, dr=12_406),

@@ -23,12 +23,13 @@ def with_sales(
         return terms
     section = settings.of(cohort)
     sent = named_sql.column(db, query("curves_sent"), period=str(period))
-    name = next((name for name in (as_word(section.curve or ""), CURRENT_CURVE) if name in sent), None)
-    if name:
-        return locking.after_sales(terms, last, actual, period.year, records.curves(db)[name])
-    if section.rate is not None and not section.curve:
-        return locking.after_sales(terms, last, actual, period.year, Curve((1.0,), (section.rate,)))
-    return terms
+    curves = records.curves(db)
+    locked_in = as_word(section.curve or "")
+    if locked_in in sent:
+        at_issue = curves[locked_in]
+    else:
+        at_issue = curves.get(CURRENT_CURVE) or curves.get(locked_in) or Curve((1.0,), (section.rate or 0.0,))
+    return locking.after_sales(terms, last, actual, period.year, at_issue)
 
 
 def at_a_first_close(flows: CohortFlows, period: Period) -> Terms:

@@ -92,10 +92,15 @@ def changed_carryovers(evidence: Evidence) -> Iterator[Raised]:
             difference = round(openings.get(name, 0.0) - amount, 2)
             if abs(difference) > 0.01:
                 why = "its ratio runs from issue" if name == "mr" else "its future can't support that"
+                remedy = "The difference is not posted: it belongs in opening retained earnings"
+                if name == "lfpb" and difference < 0:
+                    remedy = (
+                        "A transition may not lower it (ASC 944-40-65-2(p)). With no premiums to come, restate with "
+                        'contract = "limited_payment", which holds the rest as deferred profit'
+                    )
                 cause = (
                     f"{BALANCES[name].title} opens {money(abs(difference))} {'above' if difference > 0 else 'below'} "
-                    f"what was carried over, as {why}. "
-                    "The difference is not posted: it belongs in opening retained earnings"
+                    f"what was carried over, as {why}. {remedy}"
                 )
                 yield Raised("carryover", cohort, [Cause("carryover", cause, difference)], difference, basis="ldti")
 
