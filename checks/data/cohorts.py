@@ -121,7 +121,7 @@ def cost_bases(data: PeriodData) -> Iterator[Finding]:
         yield data.rule(
             "opening",
             "FAS 97 balances stand in place of a past",
-            "Give a cohort either its accumulated lines or its balances. To compare the two, use takeover.csv.",
+            "Give a cohort either its accumulated lines or its balances, all positive. To compare, use takeover.csv.",
             data.failing(
                 query,
                 has_fas97="fas97" in settings.bases,
@@ -135,6 +135,9 @@ def cost_bases(data: PeriodData) -> Iterator[Finding]:
         yield data.rule(
             "takeover",
             "each row is for a cohort's first close on its basis",
-            "Remove the row. To hold a later close to the ledger, use booked.csv.",
-            data.failing(_SQL["takeover_misplaced"]),
+            "Correct its basis, or remove it. To hold a later close to the ledger, use booked.csv.",
+            data.failing(
+                _SQL["takeover_misplaced"],
+                only_ldti=[cohort for cohort in data.cohorts() if settings.of(cohort).contract != "universal_life"],
+            ),
         )

@@ -51,7 +51,10 @@ FROM opening
 WHERE coalesce(dac, urr, mr) IS NOT NULL AND NOT ({no_past});
 
 -- name: takeover_misplaced
-SELECT file_line, 'cohort ' || cohort || ' has been closed on ' || basis FROM takeover SEMI JOIN prior.balances USING (cohort, basis);
+SELECT file_line, 'cohort ' || cohort || ' has been closed on ' || basis FROM takeover SEMI JOIN prior.balances USING (cohort, basis)
+UNION ALL
+SELECT file_line, 'cohort ' || cohort || ' is valued only under ldti' FROM takeover
+WHERE basis = 'fas97' AND cohort IN $only_ldti::VARCHAR[];
 
 -- name: cohorts_named
 SELECT file_line, cohort FROM {feed} WHERE cohort IS NOT NULL;

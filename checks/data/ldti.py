@@ -175,7 +175,7 @@ def openings(data: PeriodData) -> Iterator[Finding]:
     yield data.rule(
         "opening",
         "the balances carried over fit the cohort",
-        "Give each balance as it stood at the period's start. Leave a cell empty where the cohort has no such balance.",
+        "Give each balance as a positive amount. Leave a cell empty where the cohort has no such balance.",
         data.failing(_SQL["unfitting_openings"], net_premium=_net_premium_cohorts(data), limited=limited),
     )
 

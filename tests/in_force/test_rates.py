@@ -69,6 +69,7 @@ def carried(folder, **opening):
     ("opening", "curve", "expected", "is_told"),
     [
         ({"discount_rate_effect": 25}, "", 25, False),
+        ({"discount_rate_effect": -25}, "opening,1,0.03\n", -25, True),
         ({}, "opening,1,0.03\n", 1000 * (1.04 / 1.03) ** 3 - 1000, False),
         ({}, "", 1000 * (1.04 / 1.02) ** 3 - 1000, True),
     ],
@@ -82,6 +83,8 @@ def test_the_opening_effect_of_current_rates_is_not_in_the_periods_oci(tmp_path,
     oci = book.view("journal").query("side == 'offset' and balance == 'discount_rate_effect'")
     assert float(oci.debit.sum() - oci.credit.sum()) == approx(closing - expected, abs=0.011)
     assert len(raised(book, "A", "carryover")) == is_told
+    shown = command("-C", tmp_path, "disclosures", "--by", "book").stdout.splitlines()
+    assert f"{1000 + expected:,.0f}" in [line.split()[-1] for line in shown if line.startswith("Opening, at current")]
 
 
 def test_premiums_and_benefits_may_fall_at_their_own_times(tmp_path):

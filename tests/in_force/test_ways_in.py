@@ -67,6 +67,15 @@ def test_a_balance_beside_accumulated_lines_raises_an_exception(tmp_path):
     assert "starts from its lines" in open_exceptions(book).cause.item()
 
 
+def test_differences_from_the_previous_system_do_not_net_and_no_row_is_passed_over(tmp_path):
+    term = Cohort({"gross_premiums": [10] * 4, "in_force": level(4)}, 'contract = "traditional"')
+    yearly_book(tmp_path, {"A": Cohort(FUTURE, opening=TODAYS), "T": term}, years=1)
+    header = "cohort,basis,dac,urr\nA,fas97,350,150\n"
+    assert "valued only under ldti" in refusal(write(tmp_path, {"feeds/2001/takeover.csv": f"{header}T,fas97,9,0\n"}))
+    book = close_directly(write(tmp_path, {"feeds/2001/takeover.csv": header}))
+    assert abs(raised(book, "A", "takeover").amount.item()) == 50
+
+
 def test_a_first_close_is_reconciled_to_the_previous_system(tmp_path):
     """After one year of four, DAC of 400 is 300."""
     cohort = Cohort({"policy_charges": [200] * 4, "deferrable_expenses": [400], "in_force": level(4)}, first_close=2)

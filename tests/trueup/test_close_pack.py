@@ -67,7 +67,8 @@ def assert_journal_ties(folder):
         ).fetchall()
         posted = db.execute("""
             SELECT (period, cohort, balance), sum(debit - credit) FROM journal
-            WHERE account IN ('DAC', '1710', 'Sales inducements', 'URR', 'MR', 'Claim liability') GROUP BY 1""").fetchall()
+            WHERE account IN ('DAC', '1710', 'Sales inducements', 'URR', 'MR', 'Claim liability')
+            GROUP BY 1""").fetchall()
         ends = db.execute("""
             SELECT (period, cohort, balance), list(amount ORDER BY item) FROM rollforward
             WHERE item IN ('closing', 'opening') GROUP BY 1""").fetchall()

@@ -1,7 +1,7 @@
 """The liability that offsets losses which follow profits (ASC 944-60-25-9).
 
-The paragraph gives no method. Here the liability takes one share of each profitable year's profit, earns interest, and pays
-each loss that was expected. The share is the least that does so, and is found again at every close.
+The paragraph gives no method. Here the liability takes one share of each profitable year's profit, earns interest,
+and pays each loss that was expected. The share is the least that does so, and is found again at every close.
 """
 
 from typing import NamedTuple

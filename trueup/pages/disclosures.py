@@ -158,7 +158,9 @@ class Disclosures:
         if (name, self.basis) == ("mr", "fas97"):
             title = "Mortality reserve"
         of_groups = [Column(key, "money", group) for group, key in columns.keys.items()]
-        note = f"It starts with {since}, the first close in the span to have it." if since > str(self._first) else ""
+        note = (
+            f"{since[:4]} starts with {since}, the span's first close to have it." if since > str(self._first) else ""
+        )
         return Table(
             name,
             f"{title}{span_in_words(self.period, self.span)}",
@@ -170,17 +172,21 @@ class Disclosures:
     def _at_current_rates(self, name: str, rows: Sequence[Row], since: str, columns: _Columns) -> list[Row]:
         """The roll-forward is at locked-in rates, and the balance sheet is at current ones on either side of it."""
 
-        def effect_at(period: Period) -> Row:
+        def effect_at(period: Period, brought_in: Mapping[str | None, float]) -> Row:
             figures = self._figures("future_benefits", f"rates_on_{name}", period)
-            return columns.row("Effect of current rates", {group: figures[group] for group in figures if group})
+            groups = filter(None, {**figures, **brought_in})
+            effects = {group: figures.get(group, 0.0) + brought_in.get(group, 0.0) for group in groups}
+            return columns.row("Effect of current rates", effects)
 
         def with_effect(label: str, locked_in: Row, effect: Row) -> Row:
             sums = {key: locked_in[key] + effect[key] for key in effect if key != "item"}
             return {**sums, "item": label, "is_total": True}
 
         opening, *movements, closing = rows
-        opening_effect = effect_at(Period.parse(since, self.period.frequency) - 1)
-        closing_effect = effect_at(self.period)
+        # A first close knows only the net effect at its opening, so all of that stands with the benefits.
+        brought_in = self._figures("first_effects_of_rates", "amount", self.period) if name == "future_benefits" else {}
+        opening_effect = effect_at(Period.parse(since, self.period.frequency) - 1, brought_in)
+        closing_effect = effect_at(self.period, {})
         return [
             with_effect("Opening, at current rates", opening, opening_effect),
             {key: cell if key == "item" else -cell for key, cell in opening_effect.items()},

@@ -75,6 +75,17 @@ FROM future_benefits JOIN groups USING (cohort)
 WHERE period = $at
 GROUP BY ROLLUP (name);
 
+-- name: first_effects_of_rates
+-- What cohorts brought into opening AOCI, at a first close within the span.
+SELECT name, sum(amount) AS amount
+FROM (
+    FROM rollforward
+    WHERE balance = 'discount_rate_effect' AND item = 'opening'
+    QUALIFY period = min(period) OVER (PARTITION BY cohort)
+) JOIN groups USING (cohort)
+WHERE period BETWEEN $first AND $period
+GROUP BY name;
+
 -- name: liability_averages
 -- Each cohort's figure is weighted by its closing liability at the locked-in rate.
 SELECT

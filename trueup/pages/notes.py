@@ -57,7 +57,10 @@ def _experience(disclosures: Disclosures) -> Table:
         *figures("money", ["actual", "expected"]),
         Column("ratio", "share", "Actual to expected"),
     ]
-    note = "Expected is from the close before, so a first close is left out. Deaths and lapses are amounts in force."
+    note = (
+        "Expected is from the close before. So a first close is left out, and only actual has a period's new issues. "
+        "Deaths and lapses are amounts in force."
+    )
     title = f"Actual and expected experience{span_in_words(disclosures.period, disclosures.span)}"
     return Table("actual_to_expected", title, columns, rows, note=note)
 
@@ -74,7 +77,9 @@ def _side_by_side(years: dict[Period, Table | None]) -> Table:
             columns.append(replace(column, key=prefix + column.key, heading=f"{period}: {column.title}"))
         summed += [prefix + key for key in table.summed]
         _merge(merged, table.rows, prefix)
-    return replace(first, columns=columns, rows=merged, summed=summed)
+    said = dict.fromkeys(table.note for table in tables.values() if table.note)
+    note = " ".join(said)
+    return replace(first, columns=columns, rows=merged, summed=summed, note=note)
 
 
 def _merge(merged: list[dict[str, object]], rows: Sequence[Row], prefix: str) -> None:

@@ -4,15 +4,18 @@ import csv
 import gzip
 import io
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+from transforms.errors import NotFound, TrueupError
 from trueup.pages import queries
 from trueup.pages.tables import Column, Row, Table
 from warehouse import sql
 from warehouse.book.folder import BookFolder
+from warehouse.findings import did_you_mean
 from warehouse.store import archive, runs
 
 AUDIT_FILTERS = ("who", "action", "period", "since", "until")
@@ -59,6 +62,13 @@ def refused_rows(stopped: list[runs.Run]) -> Table:
 
 
 def audit_log(db: sql.Connection, chosen: Mapping[str, str]) -> Table:
+    (logged,) = queries.read(db, "audit_choices")
+    who = chosen.get("who")
+    if who and who not in (logged["who"] or ()):
+        raise NotFound(f"The audit log has nothing by {who}.{did_you_mean(who, logged['who'] or ())}")
+    for day in filter(None, (chosen.get("since"), chosen.get("until"))):
+        if not re.fullmatch(r"\d{4}-\d\d-\d\d", day):
+            raise TrueupError(f"Give a day like 2026-02-28, and not {day}.")
     rows = queries.read(db, "audit_log", **{key: chosen.get(key) or None for key in AUDIT_FILTERS})
     table = entries_table("audit_log", "Entries, latest first", rows)
     return replace(table, columns=[*table.columns, Column("hash", "code")], empty="No entry matches.")

@@ -35,7 +35,7 @@ class WhatIf:
 
     def chosen(self, cohort: str | None) -> Mapping[str, Subject]:
         if cohort and cohort not in self.subjects:
-            raise NotFound(f"The period has no cohort {cohort}. It has: {', '.join(self.subjects)}.")
+            raise NotFound(f"The period has no cohort {cohort} on this basis. It has: {', '.join(self.subjects)}.")
         return {cohort: self.subjects[cohort]} if cohort else self.subjects
 
     def answers(self, changes: what_if.Changes) -> list[Answer]:

@@ -48,14 +48,16 @@ def left_out(evidence: Evidence) -> int:
 
 
 def differences(evidence: Evidence) -> Iterator[Raised]:
+    """The amount is the largest difference, since two may offset each other in equity."""
     for cohort, rows in groupby(reconciled(evidence), key=lambda row: row.cohort):
         threshold = evidence.valued[cohort].threshold
         causes = sorted(map(_cause, rows), key=lambda cause: -abs(cause.amount or 0.0))
         if abs(causes[0].amount or 0.0) > threshold:
             causes = [cause for cause in causes if cause.amount]
-            amount = round(sum(cause.amount or 0.0 for cause in causes), 2)
             advice = "Opening balances are not posted, so the entry for an approved difference is yours to make"
-            yield Raised("takeover", cohort, causes, amount, threshold, evidence.basis, advice=advice)
+            if len(causes) > 1:
+                advice = f"That is the largest of {len(causes)} differences. {advice}"
+            yield Raised("takeover", cohort, causes, causes[0].amount, threshold, evidence.basis, advice=advice)
 
 
 def _cause(row: Reconciled) -> Cause:
@@ -107,13 +109,18 @@ def changed_carryovers(evidence: Evidence) -> Iterator[Raised]:
 
 def estimated_opening_rates(evidence: Evidence) -> Iterator[Raised]:
     """With nothing better, the opening effect of current rates is taken on the curve of the period's end."""
-    if evidence.basis != "ldti" or records.OPENING_CURVE in records.curves(evidence.db):
+    if evidence.basis != "ldti":
         return
+    has_curve = records.OPENING_CURVE in records.curves(evidence.db)
     carried_over = records.carried_over(evidence.db)
     for cohort, openings in _openings(evidence).items():
         amount = round(openings.get("discount_rate_effect", 0.0), 2)
         threshold = evidence.valued[cohort].threshold
-        if abs(amount) > threshold and "discount_rate_effect" not in carried_over[cohort]:
+        is_given = "discount_rate_effect" in carried_over[cohort]
+        if has_curve and is_given:
+            cause = f"opening AOCI has the {money(amount)} of opening.csv, so the curve named opening is passed over"
+            yield Raised("carryover", cohort, [Cause("opening_rates_twice", cause)], basis="ldti")
+        elif abs(amount) > threshold and not has_curve and not is_given:
             cause = f"opening AOCI has {money(amount)} for current rates, taken on the curve of the period's end"
             advice = "Send the curve named opening, or discount_rate_effect in opening.csv"
             yield Raised(
