@@ -41,21 +41,23 @@ class Terms:
     has_negative_profits: bool = False
     """Whether significant negative gross profits are expected, with no `amortize_on` chosen."""
 
+    has_cost_basis: bool = False
+    """Whether its past begins with lines that only stand for the balances that it came with."""
+
     issue_year: int | None = None
     units_sold: float = 0.0
     """For a traditional or limited-payment cohort that was seen from its issue: when, and the weight of its rate."""
 
     def position(self, accumulated: Floats, present: Floats, written_off: Amounts = ZERO) -> Position:
         """The FAS 97 position. `written_off` is a sum of lines, like the others."""
-        past = amounts(accumulated)
         return Position(
-            past.with_loads,
+            amounts(accumulated).with_loads,
             amounts(present).with_loads,
             self.mortality_reserve,
             self.amortize_on,
             written_off.with_loads,
             loads_in_base=False,
-            has_carried_mr=past.cm < 0,
+            has_carried_mr=self.has_cost_basis,
         )
 
 
@@ -95,9 +97,6 @@ class CohortFlows:
     history: Floats | None = None
     carried_over: Mapping[str, float] = field(default_factory=dict)
     corridor: Measures | None = None
-    has_cost_basis: bool = False
-    """Whether `opening` is no real past, and only stands for the balances that the cohort came with."""
-
     last_projection: Floats = field(default_factory=lambda: np.zeros((0, len(INDEX))))
 
     @property

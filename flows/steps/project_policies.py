@@ -63,7 +63,8 @@ def project(setup: Setup, db: sql.Connection, claims: Mapping[str, Unreported], 
 
 
 def _projector(setup: Setup, db: sql.Connection) -> Projector:
-    return Projector(setup.period, cohort_records.opening_terms(db, setup.settings), records.current_plans(db, setup))
+    terms = cohort_records.opening_terms(db, setup.settings, records.cost_bases(db, setup.settings))
+    return Projector(setup.period, terms, records.current_plans(db, setup))
 
 
 def _at_solved_returns(projector: Projector, outcomes: Mapping[str, Outcome]) -> Projector:

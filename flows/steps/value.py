@@ -54,9 +54,8 @@ def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlo
 
 def _cohort_flows(setup: Setup, db: sql.Connection, last_states: Mapping[str, CohortState]) -> dict[str, CohortFlows]:
     """Each cohort's past, period and future, which are the same on every basis."""
-    all_terms = cohort_records.projected_terms(db, setup.settings)
+    all_terms = cohort_records.projected_terms(db, setup.settings, records.cost_bases(db, setup.settings))
     opening_sent = records.opening(db, setup.settings)
-    cost_bases = records.cost_bases(db, setup.settings)
     history = records.history(db, setup.period)
     actuals = records.incurred(db, setup.period, records.unreported(db))
     projections = records.cash_flows(db)
@@ -82,7 +81,6 @@ def _cohort_flows(setup: Setup, db: sql.Connection, last_states: Mapping[str, Co
             carried_over=carried_over[cohort],
             corridor=corridors.get(cohort),
             last_projection=last_projections.get(cohort, history[cohort][:0]),
-            has_cost_basis=cohort in cost_bases,
         )
         if not last:
             of_the_cohort = replace(of_the_cohort, terms=period_terms.at_a_first_close(of_the_cohort, setup.period))

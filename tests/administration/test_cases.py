@@ -110,6 +110,7 @@ def test_a_logged_change_is_a_line_of_the_estimate_worth_what_it_is_missed_by_un
     folders = [tiny_book(name, tmp_path / kind) for kind in ("logged", "unlogged")]
     for folder in folders:
         replace(folder / "assumptions/UL.toml", '"2+" = 0.92', '"2+" = 1.0')
+        replace(folder / "book.toml", "[defaults]", '[defaults]\nadditional_liability = "always"')
     log(folders[0], FEBRUARY, LOGS[name])
     book, unlogged = map(close_tiny, folders)
     missed = open_exceptions(unlogged).query("control == 'marginal'").set_index("basis")

@@ -229,8 +229,8 @@ def test_an_agreed_error_is_not_made_to_vanish_by_a_memo(book):
     done(book, "ann", "exceptions", "explain", id, "--as", "to_be_corrected")
     done(book, "rex", "exceptions", "approve", id)
     memo = "cohort,change,kind,approval,policy_charges\nA,repricing,assumption,x,200\n"
-    restate_directly(write(book, {"feeds/2022/changes.csv": memo}), "2022", by="ann")
-    assert (len(open_exceptions(book)), view(book, "superseded_exceptions").status.item()) == (0, "superseded")
+    restated = restate_directly(write(book, {"feeds/2022/changes.csv": memo}), "2022", by="ann")
+    assert (len(open_exceptions(restated)), view(book, "superseded_exceptions").status.item()) == (0, "superseded")
     done(book, "ann", "certify", "2022")
     refused(do(book, "rex", "signoff", "2022", "--no-tie-out", CHECKED), "dropped it without correcting it")
     refused(do(book, "ann", "exceptions", "withdraw", id), "Only a reviewer")

@@ -130,7 +130,7 @@ def test_the_benefit_ratio_is_that_of_the_scenarios_mean(stages, book):
     for cohort, future in values.items():
         past = book.view("positions", FALL).set_index(["cohort", "line"]).accumulated[cohort]
         income = past[["mortality_charges", "surrender_charges", "policy_charges", "investment_income"]].sum()
-        income -= past.interest_credited + past.asset_defaults
+        income += past.deferrable_revenue + future[:, 4].mean() - past.interest_credited - past.asset_defaults
         ratio = book.view("balances", FALL).query("cohort == @cohort and basis == 'fas97'").benefit_ratio.item()
         assert ratio == approx((past.death_benefits + future[:, 2].mean()) / (income + future[:, 1].mean()))
         assert future[:, 1].std() > 0

@@ -25,6 +25,14 @@ def test_a_cost_basis_opens_at_todays_balances_and_takes_its_ratios_from_the_fut
     assert open_exceptions(book).empty
 
 
+def test_a_carried_reserve_may_exceed_the_claims_to_come_but_claims_of_the_wrong_sign_are_refused(tmp_path):
+    rich = Cohort(FUTURE, opening={"mr": 500})
+    book = close_directly(yearly_book(tmp_path / "rich", {"A": rich}, years=4, bases=["fas97"]))
+    assert balances(book, "A", "fas97", "mr") == approx([500 - 25 - 50, 500 - 50 - 150, 500 - 75 - 250, 0])
+    wrong = Cohort(FUTURE, opening={"death_benefits": -500})
+    assert "lifetime death_benefits" in refusal(yearly_book(tmp_path / "wrong", {"A": wrong}, years=1, bases=["fas97"]))
+
+
 def test_each_basis_may_carry_its_own_balances(tmp_path):
     cohort = Cohort(FUTURE, opening={"dac": 280, "urr": 90, **{f"fas97_{name}": TODAYS[name] for name in TODAYS}})
     book = close_directly(yearly_book(tmp_path, {"A": cohort}, years=2))

@@ -33,7 +33,7 @@ def _pivots(flows: CohortFlows) -> bool:
     """
     if flows.terms.contract != "universal_life":
         return "lfpb" in flows.carried_over or "dpl" in flows.carried_over
-    return "mr" in flows.carried_over and (flows.has_cost_basis or not flows.opening.any())
+    return "mr" in flows.carried_over and (flows.terms.has_cost_basis or not flows.opening.any())
 
 
 def _carried_liability(flows: CohortFlows) -> float:

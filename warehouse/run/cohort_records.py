@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, fields, replace
 from typing import Any
 
@@ -27,14 +27,18 @@ _NEWER_TERMS = (
     "reporting_months",
     "locks_deficiency",
     "has_negative_profits",
+    "has_cost_basis",
     "issue_year",
     "units_sold",
 )
 """An older release did not keep these."""
 
 
-def opening_terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
-    """Each cohort's terms before it is projected. A corridor's equity return is still the last close's."""
+def opening_terms(db: sql.Connection, settings: Settings, cost_bases: Collection[str] = ()) -> dict[str, Terms]:
+    """Each cohort's terms before it is projected. A corridor's equity return is still the last close's.
+
+    `cost_bases` are the new cohorts that start from one. Only a valuation needs them.
+    """
     terms = {}
     for row in named_sql.records(db, query("locked_terms")):
         cohort = row["cohort"]
@@ -55,18 +59,19 @@ def opening_terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
             has_separate_account=row["has_separate_account"],
             equity_return=row["equity_return"] if _has_corridor(settings, cohort) else None,
             locks_deficiency=settings.elected(cohort, "premium_deficiency") == "locked",
+            has_cost_basis=bool(row["has_cost_basis"]) or cohort in cost_bases,
             issue_year=row["issue_year"],
             units_sold=row["units_sold"] or 0.0,
         )
     return terms
 
 
-def projected_terms(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
+def projected_terms(db: sql.Connection, settings: Settings, cost_bases: Collection[str] = ()) -> dict[str, Terms]:
     """The same, with the equity returns and the delays in reporting claims that the projection solved for."""
     returns = dict(named_sql.rows(db, query("solved_returns")))
     delays = dict(named_sql.rows(db, query("reporting_delays")))
     projected = {}
-    for cohort, terms in opening_terms(db, settings).items():
+    for cohort, terms in opening_terms(db, settings, cost_bases).items():
         equity_return = returns.get(cohort, terms.equity_return) if _has_corridor(settings, cohort) else None
         projected[cohort] = replace(terms, equity_return=equity_return, reporting_months=delays.get(cohort))
     return projected

@@ -94,7 +94,7 @@ ORDER BY cohort, period;
 -- Each cohort of this close, with what its earlier closes locked. A new cohort has no rate.
 SELECT
     cohort, roster.feed, annuities, rate, curve, curve_age + 1 AS curve_age,
-    coalesce(roster.variable, false) AS has_separate_account, equity_return, issue_year, units_sold,
+    coalesce(roster.variable, false) AS has_separate_account, equity_return, issue_year, units_sold, has_cost_basis,
     coalesce(death_guarantees, false) AS has_death_guarantees
 FROM roster LEFT JOIN prior.cohorts USING (cohort)
 ORDER BY cohort;

@@ -2,6 +2,7 @@
 
 ALTER TABLE stored.cohorts ADD COLUMN locks_deficiency BOOLEAN;
 ALTER TABLE stored.cohorts ADD COLUMN has_negative_profits BOOLEAN;
+ALTER TABLE stored.cohorts ADD COLUMN has_cost_basis BOOLEAN;
 ALTER TABLE stored.cohorts ADD COLUMN issue_year INTEGER;
 ALTER TABLE stored.cohorts ADD COLUMN units_sold DOUBLE;
 ALTER TABLE stored.cohorts ADD COLUMN premium_timing VARCHAR;
