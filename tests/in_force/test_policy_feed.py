@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from tests.support.administration import FEBRUARY, close_tiny, line, post, send, tiny_book
 from tests.support.books import close_directly, command, open_exceptions, replace
 from transforms.balances import ACCOUNTS
 from trueup.sample.administration import Cohort
@@ -72,3 +73,15 @@ def test_a_death_guarantee_is_tested_for_loss_on_fas97_and_is_a_market_risk_bene
     assert on_ldti.mr.item() == 0
     assert on_ldti.mrb.item() != 0
     assert open_exceptions(book).empty
+
+
+def test_a_rise_in_face_is_a_new_issue_and_a_fall_is_not(tmp_path):
+    folder = tiny_book("february", tmp_path)
+    faces = pd.read_csv(folder / "feeds/2026-02/inforce.csv").set_index("policy_id").face_amount
+    for policy, change in ("A", 50_000), ("B", -20_000):
+        send(folder, policy, FEBRUARY, face_amount=faces[policy] + change)
+        post(folder, FEBRUARY, f"{policy},2026-02-10,face_change,{change}")
+    book = close_tiny(folder, FEBRUARY)
+    assert line(book, FEBRUARY, "new_in_force").actual == 50_000
+    moved = book.view("rollforward", FEBRUARY).query("cohort == 'UL-2020' and basis == 'ldti' and balance == 'dac'")
+    assert moved.set_index("item").amount["experience_adjustment"] < 0, "the rise does not hide the fall"

@@ -7,6 +7,7 @@ from pytest import approx
 from tests.support.books import CASES, close_directly, command, open_exceptions, refusal, replace, write
 from tests.support.yearly import Cohort, balances, items, level, raised, yearly_book
 
+pytestmark = pytest.mark.slow
 TRADITIONAL = 'contract = "traditional"\n'
 
 

@@ -8,6 +8,7 @@ from tests.support.books import CASES, close_directly, open_exceptions, refusal,
 from tests.support.yearly import Cohort, balances, items, level, raised, yearly_book
 from transforms.balances import ACCOUNTS
 
+pytestmark = pytest.mark.slow
 FUTURE = {"mortality_charges": [200] * 4, "death_benefits": [50, 100, 100, 150], "in_force": level(4)}
 TODAYS = {"dac": 300, "urr": 100, "mr": 40}
 
