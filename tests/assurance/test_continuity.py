@@ -109,7 +109,7 @@ def test_verify_finds_a_jump_that_an_earlier_release_published_and_restating_men
 
 
 def test_verify_holds_the_journal_to_the_balances(two_years):
-    with patch.object(value_journal, "journal_entries", lambda rollforward: ()):
+    with patch.object(value_journal.journal, "journal_entries", lambda rollforward: ()):
         close_directly(two_years)
     with database.writing(BookFolder.at(two_years)) as db:
         assert tying.faults(db) == [

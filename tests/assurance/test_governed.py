@@ -15,6 +15,8 @@ from tests.support.reviewing import PASSWORD, hidden, refused, visitor
 from tests.support.small_book import CHECKED, SAID, certify_and_sign, do, done, govern, small_book, write_year
 from transforms.errors import Refused
 
+pytestmark = pytest.mark.slow
+
 NEW = "another long password"
 
 
@@ -112,7 +114,6 @@ def test_losing_the_accounts_does_not_end_governance_and_a_recovery_is_shown_at_
     assert said not in visitor(book, "rex").get("/periods/2022").text
 
 
-@pytest.mark.slow
 def test_a_wider_threshold_is_not_used_until_it_is_approved(book, tmp_path):
     replace(book / "book.toml", "threshold_amount = 1.0", "threshold_amount = 500.0")
     assert list(open_exceptions(restate_directly(book, "2022", by="ann")).control) == ["marginal"]
@@ -138,7 +139,6 @@ def test_a_wider_threshold_is_not_used_until_it_is_approved(book, tmp_path):
     assert command("-C", book, "verify", "--reperform", "2024").exit_code == 0
 
 
-@pytest.mark.slow
 def test_a_setting_is_corrected_in_closed_periods_by_an_approved_version(book):
     replace(book / "book.toml", "rate = 0.0", "rate = 0.1")
     propose(book, "--effective", "2021")
@@ -170,7 +170,6 @@ def test_a_first_close_waits_for_its_settings_to_be_approved(tmp_path):
     assert (list(closed.view("balances").dac), open_exceptions(closed).empty) == (approx([300, 200]), True)
 
 
-@pytest.mark.slow
 def test_a_restatement_needs_a_preparer_and_a_signed_period_a_reviewer_too(book):
     restate = ["-C", book, "restate", "2021", "--reason", SAID, "--reopen"]
     certify_and_sign(book, "2021")
@@ -185,7 +184,6 @@ def test_a_restatement_needs_a_preparer_and_a_signed_period_a_reviewer_too(book)
     refused(do(book, "rex", "signoff", "2021", "--no-tie-out", CHECKED), "has yet to certify")
 
 
-@pytest.mark.slow
 def test_sign_off_needs_a_certificate_and_the_whole_tie_out_or_a_reason(book):
     refused(do(book, "rex", "signoff", "2021"), "has yet to certify")
     refused(do(book, "rex", "certify", "2021"), "Only a preparer")
@@ -210,7 +208,6 @@ def test_an_exception_is_not_explained_with_a_letter_or_approved_with_a_dot(book
     refused(do(book, "rex", "exceptions", "approve", id, comment=SAID.upper()), "only repeats")
 
 
-@pytest.mark.slow
 def test_one_that_is_to_be_corrected_holds_up_the_sign_off_until_it_is(book):
     (id,) = view(book, "exceptions").id
     certify_and_sign(book, "2021")
@@ -222,7 +219,6 @@ def test_one_that_is_to_be_corrected_holds_up_the_sign_off_until_it_is(book):
     assert "Version 2 against version 1" in certify_and_sign(book, "2022")
 
 
-@pytest.mark.slow
 def test_an_agreed_error_is_not_made_to_vanish_by_a_memo(book):
     (id,) = view(book, "exceptions").id
     certify_and_sign(book, "2021")

@@ -14,6 +14,8 @@ from trueup.pages.month import Month
 from warehouse.book.folder import BookFolder
 from warehouse.store import accounts, database
 
+pytestmark = pytest.mark.slow
+
 
 def results(folder, period):
     with database.reading(BookFolder.at(folder)) as db:
@@ -26,7 +28,6 @@ def with_people(folder):
     return folder
 
 
-@pytest.mark.slow
 def test_new_mortality_and_a_wide_threshold_in_the_first_period_are_flagged_however_often_it_is_restated(january):
     first = trueup.open_book(january).view("balances").eval("net_asset - claim_liability").sum()
     replace(january / "assumptions/UL-CLASSIC.toml", "mortality_multiplier = 1.0", "mortality_multiplier = 0.8")
@@ -48,7 +49,6 @@ def test_new_mortality_and_a_wide_threshold_in_the_first_period_are_flagged_howe
     assert command("-C", january, "verify", "--reperform", "2026-01").exit_code == 0
 
 
-@pytest.mark.slow
 def test_each_kind_of_change_has_its_own_amount(tmp_path):
     close_directly(small_book(tmp_path))
     write_year(tmp_path, 2021, charges=400)
@@ -90,7 +90,6 @@ def test_changes_that_cannot_be_closed_apart_are_measured_together(tmp_path):
     assert (dac.change, dac.amount) == ("settings + feeds", approx(300))
 
 
-@pytest.mark.slow
 def test_a_corrected_exception_keeps_its_page_discussion_and_attachment_and_the_old_pack_says_superseded(tmp_path):
     folder = with_people(write_year(small_book(tmp_path / "book"), 2022, later=300))
     (id,) = open_exceptions(close_directly(folder)).id
