@@ -5,6 +5,7 @@ import numpy as np
 from transforms.accounting.outlook import by_year
 from transforms.balances import HALF_A_CENT
 from transforms.cohort import CohortState
+from transforms.errors import TrueupError
 from transforms.fas97.cohort import Fas97Cohort
 from transforms.lines import UNITS, Floats
 
@@ -19,7 +20,10 @@ def are_expected(state: CohortState, projection: Floats) -> bool:
     """
     cohort = Fas97Cohort(state)
     position = state.position
-    valuation = cohort.position.valuation
+    try:
+        valuation = cohort.position.valuation
+    except TrueupError:  # The close refuses such a cohort next, and by name.
+        return False
     has_deferrals = max(position.total.de, position.total.dr) >= HALF_A_CENT
     if valuation.ratios.base != "gross_profits" or not has_deferrals or not len(projection):
         return False
