@@ -58,6 +58,9 @@ class Balance:
     def account(self) -> str:
         return self.posted_to or self.name
 
+    def effect_on_equity(self, change: float) -> float:
+        return change if self.is_asset else -change
+
     def offset_of(self, item: str) -> str:
         if item == METHOD_CHANGE and self.offset != "oci":
             return METHOD_CHANGE

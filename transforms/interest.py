@@ -37,7 +37,7 @@ class Interest:
     """One period's interest, at an annual effective rate. Deferrals fall at its start, profits at `timing`.
 
     With a `curve`, locked `age` periods before this one began, each period has its own forward rate instead.
-    A traditional or limited-payment cohort may give its premiums and its benefits a timing of their own.
+    A traditional or limited-payment cohort may set `premium_timing` and `benefit_timing` in place of `timing`.
     """
 
     rate: float

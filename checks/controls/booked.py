@@ -36,7 +36,7 @@ def compared(evidence: Evidence) -> list[Compared]:
         if evidence.basis == "fas97" and in_the_ledger["dac"] is not None:  # Its DAC holds the sales inducements.
             in_the_ledger |= {"dac": in_the_ledger["dac"] + (in_the_ledger["sia"] or 0), "sia": None}
     return [
-        Compared(cohort, balance, float(in_the_ledger[balance.name]), _as_the_ledger_holds_it(balance, ours))
+        Compared(cohort, balance, float(in_the_ledger[balance.name]), as_the_ledger_holds_it(balance, ours))
         for balance, (cohort, in_the_ledger, ours) in product(BOOKED, rows)
         if in_the_ledger[balance.name] is not None
     ]
@@ -47,10 +47,10 @@ def left_out(evidence: Evidence) -> int:
     given = {(row.cohort, row.balance.name) for row in compared(evidence)}
     return sum(
         (cohort, balance.name) not in given
-        and abs(_as_the_ledger_holds_it(balance, ours)) > evidence.valued[cohort].threshold
+        and abs(as_the_ledger_holds_it(balance, ours)) > evidence.valued[cohort].threshold
         for balance, (cohort, ours) in product(BOOKED, evidence.rows("balances"))
     )
 
 
-def _as_the_ledger_holds_it(balance: Balance, ours: Mapping[str, float | None]) -> float:
-    return sum(ours[name] or 0.0 for name in (balance.name, *balance.booked_with))
+def as_the_ledger_holds_it(balance: Balance, ours: Mapping[str, float | None]) -> float:
+    return sum(ours.get(name) or 0.0 for name in (balance.name, *balance.booked_with))

@@ -61,7 +61,7 @@ def _method_change(evidence: Evidence, balances: Sequence[_Figure]) -> Raised:
     for figure in sorted(balances, key=lambda figure: -abs(figure.difference)):
         balance = BALANCES[figure.name]
         said = f"{balance.in_a_sentence} is {figure.amounts}"
-        effect = figure.difference if balance.is_asset else -figure.difference
+        effect = balance.effect_on_equity(figure.difference)
         causes.append(Cause(METHOD_CHANGE, said if causes else f"{_releases(evidence)}: {said}", effect))
     amount = round(sum(cause.amount or 0.0 for cause in causes), 2)
     advice = "The difference is posted as method_change"

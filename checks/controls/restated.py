@@ -36,4 +36,4 @@ def _cause(name: str, first: float, now: float) -> Cause:
     said = (
         f"a restated first close has {balance.in_a_sentence} of {money(now, 2)}, first published as {money(first, 2)}"
     )
-    return Cause("restated", said, round(now - first if balance.is_asset else first - now, 2))
+    return Cause("restated", said, round(balance.effect_on_equity(now - first), 2))

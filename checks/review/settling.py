@@ -42,7 +42,7 @@ class Settlement:
             raise Refused("The amount of a misstatement must be a number, and not zero.")
         amounts = [amount for amount in (exception["amount"], self.amount) if amount]
         if not amounts:
-            raise Refused(f"{exception['id']} has no amount of its own. Give the amount of the misstatement.")
+            raise Refused(f"{exception['id']} shows no amount. Give the amount of the misstatement.")
         return {"settled_as": self.kind, "misstatement": max(amounts, key=abs)}
 
 

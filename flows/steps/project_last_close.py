@@ -42,8 +42,9 @@ def revalue(setup: Setup) -> Revalued:
         terms = {cohort: state.terms for cohort, state in cohort_records.states(db, setup.prior_settings).items()}
         runs = Runs(Projector(setup.period - 1, terms, plans), workers.in_order)
         figures = list(_outcomes(db, setup.prior_settings, plans, runs))
-        scenarios = _scenarios(db, RISK_NEUTRAL, setup.prior_settings, runs)
-        if not scenarios or not records.market_risk_balances(db):
+        had_market_risk = bool(records.market_risk_balances(db))
+        scenarios = _scenarios(db, RISK_NEUTRAL, setup.prior_settings, runs) if had_market_risk else None
+        if not scenarios:
             return Revalued(None, {}, figures)
         market = Market(plans, scenarios, records.curves(db)[OWN_CREDIT].rates[0])
         return Revalued(market, _market_risk(db, market, runs), figures)
@@ -69,8 +70,8 @@ def _market_risk(db: sql.Connection, market: Market, runs: Runs) -> dict[str, Ma
 def _outcomes(db: sql.Connection, settings: Settings, plans: Plans, runs: Runs) -> Iterator[Row]:
     """The corridors' edges, the DAC that they led to, and the benefits that a ratio over scenarios added."""
     published = {row["cohort"]: row for row in named_sql.records(db, _SQL["published_outcomes"])}
-    scenarios = _scenarios(db, REAL_WORLD, settings, runs)
-    if not published or not scenarios:
+    scenarios = _scenarios(db, REAL_WORLD, settings, runs) if published else None
+    if not scenarios:
         return
     states = cohort_records.states(db, settings)
     cohorts = {}

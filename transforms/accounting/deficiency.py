@@ -109,15 +109,14 @@ def _first_openings(group: Mapping[str, CohortValuation]) -> dict[str, float]:
     short = {}
     for cohort, valuation in group.items():
         position = valuation.closed_cohort.position
-        opening_dac = valuation.rollforward["dac"]["opening"] if position.tested_asset({"dac": 1.0}) else 0.0
-        at_the_end = position.margin + profit_of_the_period(valuation)
-        short[cohort] = -at_the_end / valuation.state.terms.interest.growth - opening_dac
+        margin_before_the_period = position.margin + profit_of_the_period(valuation)
+        opening_margin = margin_before_the_period / valuation.state.terms.interest.growth
+        dac_to_write_down = position.tested_asset({"dac": valuation.rollforward["dac"]["opening"]})  # None under LDTI.
+        short[cohort] = -opening_margin - dac_to_write_down
     shortfall = sum(short.values())
-    return (
-        shared(shortfall, {name: max(amount, 0.0) for name, amount in short.items()})
-        if shortfall >= HALF_A_CENT
-        else {}
-    )
+    if shortfall < HALF_A_CENT:
+        return {}
+    return shared(shortfall, {name: max(amount, 0.0) for name, amount in short.items()})
 
 
 def _with_lock_in(members: Mapping[str, _Member]) -> dict[str, Held]:
@@ -129,6 +128,7 @@ def _with_lock_in(members: Mapping[str, _Member]) -> dict[str, Held]:
             cohort: Held(locked[cohort] - today[cohort], 0.0, member.last.locked[1:], member.last.in_force[1:])
             for cohort, member in members.items()
         }
+    # The group's margin at each coming date is the sum of its profits after that date.
     remaining = _added([member.profits for member in members.values()])[::-1].cumsum()[::-1]
     shortfall_later = np.maximum(-np.append(remaining[1:], 0.0), 0.0)
     held = dict.fromkeys(members, Held())
@@ -143,8 +143,10 @@ def _with_lock_in(members: Mapping[str, _Member]) -> dict[str, Held]:
 
 def _with_later_losses(members: Mapping[str, _Member], held: Mapping[str, Held], left_in_year: int) -> dict[str, Held]:
     a_year = next(iter(members.values())).cohort.state.terms.interest.periods_a_year
-    gone = np.zeros(a_year - left_in_year)
-    years = {cohort: by_year(np.concatenate([gone, member.profits]), a_year) for cohort, member in members.items()}
+    periods_gone = np.zeros(a_year - left_in_year)
+    years = {
+        cohort: by_year(np.concatenate([periods_gone, member.profits]), a_year) for cohort, member in members.items()
+    }
     of_the_group = _added(list(years.values()))
     carried = sum(member.opening * member.cohort.state.terms.interest.growth for member in members.values())
     this_period = sum(profit_of_the_period(member.valuation) for member in members.values())
@@ -152,15 +154,16 @@ def _with_later_losses(members: Mapping[str, _Member], held: Mapping[str, Held],
         this_period = min(this_period, 0.0)  # A loss may not create future income (35-5).
     expected = sum(member.expected_profit for member in members.values()) if carried else 0.0
     needed = for_later_losses(Profits(this_period, expected, of_the_group), carried)
-    so_far = sum(
+    already_held = sum(
         member.cohort.premium_deficiency + held[cohort].earlier_shortfall for cohort, member in members.items()
     )
-    if needed - so_far < HALF_A_CENT:
+    if needed - already_held < HALF_A_CENT:
         return dict(held)
     is_losing = of_the_group < 0
     losses = {name: max(-float(profits[is_losing[: len(profits)]].sum()), 0.0) for name, profits in years.items()}
     return {
-        cohort: replace(held[cohort], later_losses=more) for cohort, more in shared(needed - so_far, losses).items()
+        cohort: replace(held[cohort], later_losses=more)
+        for cohort, more in shared(needed - already_held, losses).items()
     }
 
 

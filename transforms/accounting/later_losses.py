@@ -35,15 +35,16 @@ def for_later_losses(profits: Profits, carried: float) -> float:
     """
     years = profits.years.copy()
     losses = -float(years[years < 0].sum())
-    if not carried and -years[1:].clip(max=0).sum() <= _WORTH_ACCRUING * (
-        profits.this_period + years.clip(min=0).sum()
-    ):
+    losses_in_later_years = -years[1:].clip(max=0).sum()
+    all_profits = profits.this_period + years.clip(min=0).sum()
+    if not carried and losses_in_later_years <= _WORTH_ACCRUING * all_profits:
         return 0.0
     if profits.this_period + years[0] > 0:
         years[0] += profits.this_period
         liability = carried + _share_needed(years, carried) * profits.this_period
     else:
-        liability = carried + min(max(profits.this_period, profits.expected_this_period), 0.0)
+        loss_to_pay = max(min(-profits.this_period, -profits.expected_this_period), 0.0)
+        liability = carried - loss_to_pay
     return min(max(liability, 0.0), losses)
 
 

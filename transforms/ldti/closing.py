@@ -227,13 +227,13 @@ def _opening_effect_of_rates(period: _Period, when: Reporting) -> float:
     if period.last_close:
         projection = flows.last_projection
         locked = period.last_close.state.terms.interest
-        curve = when.opening_curve
+        curve = when.last_close_curve
     elif "discount_rate_effect" in flows.carried_over:
         return flows.carried_over["discount_rate_effect"]
     else:
         projection = np.vstack([flows.actual, flows.projection])
         locked = flows.terms.interest.later(-1)
-        curve = (when.first_curve or when.current_curve) if flows.is_older else None
+        curve = (when.opening_curve or when.current_curve) if flows.is_older else None
     funding = period.opening_funding
     return (
         at_current_rates(projection, funding.ratio, 0.0, locked, curve).current_lfpb - funding.liability

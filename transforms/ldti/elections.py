@@ -33,10 +33,10 @@ class Reporting:
     periods_left: int
     periods: int
     current_curve: Curve | None = None
-    opening_curve: Curve | None = None
+    last_close_curve: Curve | None = None
     """What was the current curve at the last close."""
 
-    first_curve: Curve | None = None
+    opening_curve: Curve | None = None
     """What was the current curve at the period's start, for a cohort whose first close this is."""
 
     @classmethod
@@ -50,7 +50,7 @@ def expects_losses(projection: Floats, periods_a_year: int) -> bool:
     """Will the charges for the death benefit fall short of it in some coming year?
 
     ASC 944-40-25-27A speaks of profits in the years before. They are not required here, so a benefit that loses from
-    the start, or that has no charge of its own, is reserved for too.
+    the start, or that has no mortality charge, is reserved for too.
     """
     margins = projection[:, INDEX["mortality_charges"]] - projection[:, INDEX["death_benefits"]]
     return bool((by_year(margins, periods_a_year) < -HALF_A_CENT).any())

@@ -81,7 +81,7 @@ def with_settings(impact: Impact, book: BookFolder, period: Period, settings: Pa
     for cohort, basis, name in before | after:
         if name in BALANCES:
             change = after.get((cohort, basis, name), 0.0) - before.get((cohort, basis, name), 0.0)
-            on_equity = change if BALANCES[name].is_asset else -change
+            on_equity = BALANCES[name].effect_on_equity(change)
             changes[cohort, basis] = changes.get((cohort, basis), 0.0) + on_equity
     rows = [
         {"cohort": cohort, "basis": basis, "change": FILE, "alone": amount, "in_order": amount}

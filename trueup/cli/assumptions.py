@@ -70,7 +70,7 @@ def _decision(action: Literal["approve", "reject"], help: str) -> None:
 
 
 _decision("approve", "As a reviewer, approve a version that someone else proposed.")
-_decision("reject", "Reject a version, take back your own, or withdraw an approval that no close has used.")
+_decision("reject", "Reject a version, take back your proposal, or withdraw an approval that no close has used.")
 
 
 def _describe(number: int) -> None:

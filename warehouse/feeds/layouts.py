@@ -216,14 +216,10 @@ SCENARIO_FEEDS = {name: replace(SCENARIOS, name=name) for name in ("real_world",
 
 POLICY_FEED = (INFORCE, TRANSACTIONS, LEDGER)
 COHORT_FEED = (ACTUALS, PROJECTION)
-FEEDS = (
-    {
-        layout.name: layout
-        for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, OPENING, CHANGES, BOOKED, CURVES, POLICY_CHANGES)
-    }
-    | {TAKEOVER.name: TAKEOVER}
-    | SCENARIO_FEEDS
-)
+_OPTIONAL_FEEDS = (OPENING, CHANGES, BOOKED, CURVES, POLICY_CHANGES, TAKEOVER)
+FEEDS = {
+    layout.name: layout for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, *_OPTIONAL_FEEDS)
+} | SCENARIO_FEEDS
 
 RATE_TABLE = Layout(
     "rate_table",

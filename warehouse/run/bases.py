@@ -87,8 +87,8 @@ def _value_ldti(
     curves = records.curves(db)
     reporting = replace(
         Reporting.of(setup.period, settings.ldti.reporting_period, curves.get(CURRENT_CURVE)),
-        opening_curve=records.curves(db, LAST_CLOSE).get(CURRENT_CURVE),
-        first_curve=curves.get(OPENING_CURVE),
+        last_close_curve=records.curves(db, LAST_CLOSE).get(CURRENT_CURVE),
+        opening_curve=curves.get(OPENING_CURVE),
     )
     return with_market_risk(
         ldti.close_cohorts(flows, prior, choices, reporting),

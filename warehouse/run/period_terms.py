@@ -21,6 +21,8 @@ def with_sales(
     """For a cohort that has been closed before. Only a traditional or limited-payment one has a rate of issue."""
     if terms.contract == "universal_life" or settings.elected(cohort, "lock_rate") != "sales_weighted":
         return terms
+    if not locking.units_sold(terms, actual):
+        return terms
     section = settings.of(cohort)
     sent = named_sql.column(db, query("curves_sent"), period=str(period))
     curves = records.curves(db)

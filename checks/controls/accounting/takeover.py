@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+from checks.controls.booked import as_the_ledger_holds_it
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Cause, Raised
 from checks.figures import money
@@ -28,7 +29,7 @@ def reconciled(evidence: Evidence) -> list[Reconciled]:
     for cohort, given in evidence.rows("takeover"):
         for balance in BOOKED:
             if given[balance.name] is not None and cohort in openings:
-                ours = sum(openings[cohort].get(name, 0.0) for name in (balance.name, *balance.booked_with))
+                ours = as_the_ledger_holds_it(balance, openings[cohort])
                 rows.append(Reconciled(cohort, evidence.basis, balance.name, float(given[balance.name]), ours))
     return rows
 
@@ -65,8 +66,7 @@ def _cause(row: Reconciled) -> Cause:
     balance = BALANCES[row.balance]
     name = balance.in_a_sentence
     said = f"{name} opens at {money(row.opening, 2)}, and the previous system had {money(row.previous, 2)}"
-    difference = row.opening - row.previous
-    return Cause("takeover", said, round(difference if balance.is_asset else -difference, 2))
+    return Cause("takeover", said, round(balance.effect_on_equity(row.opening - row.previous), 2))
 
 
 def _openings(evidence: Evidence) -> dict[str, dict[str, float]]:
