@@ -140,7 +140,8 @@ def _records(db: sql.Connection, entries: Sequence[Entry], closes: Sequence[Entr
 def _attachments(book: BookFolder, entries: Sequence[Entry]) -> Iterator[str]:
     for entry in entries:
         said = json.loads(entry.details)
-        files = [(file["name"], file["sha256"]) for file in said.get("attachments", ())]
+        kept = [*said.get("attachments", ()), *said.get("received", ()), *said.get("replaced", ())]
+        files = [(file["name"], file["sha256"]) for file in kept]
         if entry.action == "assumptions propose":
             files += said["files"].items()
         for name, digest in files:

@@ -44,9 +44,11 @@ def close_if_due(book: BookFolder, period: Period, request: Request) -> bool:
 
 
 @flow(name="trueup-close", flow_run_name="close {period}", persist_result=False)
-def close_period(book: str, period: str, through: str | None = None) -> bool:
+def close_period(
+    book: str, period: str, through: str | None = None, by: str | None = None, job: str | None = None
+) -> bool:
     folder = BookFolder.at(Path(book))
-    return close_if_due(folder, folder.period(period), Request(through))
+    return close_if_due(folder, folder.period(period), Request(through, by=by, job=job))
 
 
 @flow(name="trueup-restate", flow_run_name="restate {request.restate}", persist_result=False)

@@ -2,6 +2,7 @@
 
 import csv
 import errno
+import json
 import logging
 import shutil
 from collections.abc import Callable, Collection
@@ -203,7 +204,7 @@ class Closing:
             log.warning("%s", fault)
 
     def _keep(self, findings: Collection[Finding]) -> Path:
-        """Keep every failing row beside the run's record."""
+        """Keep every failing row beside the run's record, and what to do about each kind."""
         path = self.run.folder / runs.FAILING_ROWS
         with path.open("w", encoding="utf-8", newline="") as stream:
             writer = csv.writer(stream)
@@ -212,4 +213,6 @@ class Closing:
                 writer.writerows(
                     [finding.file, row.line, finding.severity, finding.rule, row.detail] for row in finding.rows
                 )
+        remedies = [[finding.file, finding.rule, finding.remedy] for finding in findings if finding.rows]
+        path.with_name(runs.REMEDIES).write_text(json.dumps(remedies), encoding="utf-8")
         return path

@@ -1,9 +1,10 @@
 """Start flows from outside Prefect. Nothing slow is imported until there is work, and a server is starting."""
 
 import logging
+from contextlib import nullcontext
 
 from checks.review import restating
-from flows.runtime.server import prefect_server
+from flows.runtime.server import Server, prefect_server
 from transforms.errors import TrueupError
 from transforms.periods import Period
 from warehouse.book.folder import BookFolder
@@ -13,8 +14,14 @@ from warehouse.store.runs import Request
 log = logging.getLogger("trueup")
 
 
-def close_through(book: BookFolder, last: Period | None) -> list[Period]:
-    """Close, in order, each unclosed period up to `last`. The first failure stops the rest."""
+def close_through(
+    book: BookFolder, last: Period | None, request: Request | None = None, running: Server | None = None
+) -> list[Period]:
+    """Close, in order, each unclosed period up to `last`. The first failure stops the rest.
+
+    A Prefect server that is `running` already saves starting one.
+    """
+    request = request or Request(through=str(last) if last else None)
     periods = closes.unclosed(book, last)
     closed = []
     database.warn_if_on_a_share(book)
@@ -22,19 +29,20 @@ def close_through(book: BookFolder, last: Period | None) -> list[Period]:
     if not periods:
         return []
     closes.require_feeds(book, periods[0])
-    with prefect_server() as server:
+    with nullcontext(running) if running else prefect_server() as server:
         from flows.close import close_period
         from flows.runtime.session import session
 
         with session(server) as prefect:
             for period in periods:
                 closes.require_feeds(book, period)
-                if prefect.result(close_period(str(book.root), str(period), last and str(last), return_state=True)):
+                asked = request.through, request.by, request.job
+                if prefect.result(close_period(str(book.root), str(period), *asked, return_state=True)):
                     closed.append(period)
     return closed
 
 
-def restate(book: BookFolder, request: Request) -> None:
+def restate(book: BookFolder, request: Request, running: Server | None = None) -> None:
     period = book.period(str(request.restate))
     if period not in closes.published(book):
         raise TrueupError(f"{period} is not closed, so it can't be restated. Close it with `trueup close`.")
@@ -44,7 +52,7 @@ def restate(book: BookFolder, request: Request) -> None:
         restating.require_allowed(db, request)
     database.warn_if_on_a_share(book)
     report_edits(book, before=period)
-    with prefect_server() as server:
+    with nullcontext(running) if running else prefect_server() as server:
         from flows.close import restate_from
         from flows.runtime.session import session
 

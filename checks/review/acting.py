@@ -42,7 +42,7 @@ class Acting:
             )
         return text.strip().replace("\r\n", "\n")
 
-    def log(self, action: str, period: str, details: Mapping[str, Any]) -> None:
+    def log(self, action: str, period: str | None, details: Mapping[str, Any]) -> None:
         audit.append(self.db, self.user.name, action, period, {**details, "roles": sorted(self.user.roles)})
 
     def require_fresh(self, seen: str | None, period: str, id: str | None = None) -> str:
@@ -77,7 +77,11 @@ def state(db: sql.Connection, period: str, id: str | None = None) -> str:
     if not versions:
         raise NotFound(f"{period} is not a closed period of this book.")
     (last,) = named_sql.column(db, SQL["last_action" if id else "last_for_a_signer"], period=period, id=id)
-    return f"{versions[0]}.{last or 0}"
+    return state_of(versions[0], last)
+
+
+def state_of(version: int, last_entry: int | None) -> str:
+    return f"{version}.{last_entry or 0}"
 
 
 def signer(db: sql.Connection, period: str) -> str | None:

@@ -9,7 +9,7 @@ from checks.review.attachments import Attachment
 from transforms.errors import Refused
 from warehouse import named_sql, sql
 from warehouse.book.folder import BookFolder
-from warehouse.history import governance
+from warehouse.history import governance, setup_folder
 from warehouse.history.governance import Version
 from warehouse.store import access, runs
 from warehouse.store.accounts import User
@@ -33,7 +33,7 @@ def require_room(db: sql.Connection, user: User, effective: str) -> None:
         if earlier.status == "approved" and not earlier.is_used and earlier.period > effective:
             raise Refused(
                 f"Version {earlier.version} takes effect in {earlier.period}, so a later one can't come sooner. "
-                "A reviewer can take it back with `trueup assumptions reject`."
+                "A reviewer can withdraw its approval, on its page or with `trueup assumptions reject`."
             )
 
 
@@ -90,6 +90,7 @@ def decide(book: BookFolder, user: User, action: Literal["approve", "reject"], n
             raise Refused("A close is running, and has already taken its assumptions. Try again when it has ended.")
         details = {"version": number, "comment": review.comment(comment), "seen": {"impact": version.impact}}
         review.log(f"assumptions {action}", version.period, details)
+    setup_folder.follow_decision(book, version, is_approved=action == "approve")
 
 
 def _is_closed(db: sql.Connection, period: str) -> bool:

@@ -1,4 +1,4 @@
-"""The evidence that a preparer attaches to an explanation."""
+"""The evidence that is attached to an explanation, a review or a proposal."""
 
 import re
 import tempfile
@@ -30,10 +30,14 @@ class Attachment:
             raise TrueupError(f"{self.name} is larger than {MOST_BYTES >> 20} MB, the most that can be attached.")
 
 
+def require_few_enough(attachments: Sequence[Attachment]) -> None:
+    if len(attachments) > MOST_FILES:
+        raise TrueupError(f"At most {MOST_FILES} files can be attached at once.")
+
+
 def keep(book: BookFolder, attachments: Sequence[Attachment]) -> list[dict[str, object]]:
     """Archive each under its hash. Its name is only ever a label."""
-    if len(attachments) > MOST_FILES:
-        raise TrueupError(f"An explanation takes at most {MOST_FILES} attachments.")
+    require_few_enough(attachments)
     kept: list[dict[str, object]] = []
     with tempfile.TemporaryDirectory() as scratch:
         for attachment in attachments:

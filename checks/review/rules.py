@@ -1,6 +1,6 @@
 """The rules for reviewing an exception, behind both pages and commands."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from checks.review import attachments, settling
@@ -73,6 +73,11 @@ def objection_to_all(db: sql.Connection, user: User, action: Action, parts: Sequ
     return None
 
 
+def parts_of(db: sql.Connection, id: str) -> Sequence[Row]:
+    """An item's parts, or the one exception."""
+    return item.parts if (item := read_item(db, id)) else [exception(db, id)]
+
+
 def act(
     book: BookFolder,
     user: User,
@@ -87,34 +92,60 @@ def act(
 
     If an approval was only the first of two, this says why.
     """
+    return act_on_several(book, user, action, {id: seen}, comment, files, settlement)
+
+
+def act_on_several(
+    book: BookFolder,
+    user: User,
+    action: Action,
+    seen: Mapping[str, str | None],
+    comment: str,
+    files: Sequence[Attachment] = (),
+    settlement: Settlement | None = None,
+) -> str | None:
+    """On all of those in `seen` or on none, each by the same rules as if it were alone, and with its own record."""
     with acting(book, user) as review:
         db = review.db
-        all_parts = item.parts if (item := read_item(db, id)) else [exception(db, id)]
-        period = all_parts[0]["period"]
-        current = review.require_fresh(seen, period, id)
-        if reason := objection_to_all(db, user, action, all_parts):
-            raise Refused(reason)
-        parts = affected(action, all_parts)
-        said = {"comment": review.comment(comment), "attachments": attachments.keep(book, files)}
+        records: dict[str, tuple[Row, dict[str, object]]] = {}
+        for id, state in seen.items():
+            all_parts = parts_of(db, id)
+            current = review.require_fresh(state, all_parts[0]["period"], id)
+            if reason := objection_to_all(db, user, action, all_parts):
+                raise Refused(reason if len(seen) == 1 else f"Nothing was recorded. {_named(all_parts[0])}: {reason}")
+            for about in affected(action, all_parts):
+                shown = {key: about[key] for key in ("cohort", "control", "amount", "threshold", "cause")}
+                of_an_item = {"item": id} if id != about["id"] else {}
+                records[about["id"]] = about, {"id": about["id"], "seen": {"state": current, **shown}, **of_an_item}
+        parts = [about for about, _ in records.values()]
+        said: dict[str, object] = {"comment": review.comment(comment), "attachments": attachments.keep(book, files)}
+        if len(seen) > 1:
+            said["together"] = len(parts)
         if action == "explain" and review.is_governed and not settlement:
             raise Refused(settling.ASK)
         if action == "approve" and review.is_governed:
             _require_words_of_their_own(db, parts, comment)
-        schedule = settling.schedule(db, period, (part["id"] for part in parts))
-        endorsed = _needing_a_second_reviewer(review, parts, schedule) if action == "approve" else []
-        for about in parts:
-            shown = {key: about[key] for key in ("cohort", "control", "amount", "threshold", "cause")}
-            details = {"id": about["id"], **said, "seen": {"state": current, **shown}}
-            if action == "explain" and settlement:
-                details |= settlement.of(about)
-            review.log("endorse" if about in endorsed else action, period, details | ({"item": id} if item else {}))
-    return str(schedule) if endorsed else None
+        endorsed = _needing_a_second_reviewer(review, parts) if action == "approve" else {}
+        for about, details in records.values():
+            settled = settlement.of(about) if action == "explain" and settlement else {}
+            review.log("endorse" if about["id"] in endorsed else action, about["period"], details | said | settled)
+    return next(iter(endorsed.values()), None)
 
 
-def _needing_a_second_reviewer(review: Acting, parts: Sequence[Row], schedule: settling.Schedule) -> list[Row]:
-    """`schedule` has these parts in it."""
-    misstated = {row["id"] for row in schedule.rows} if schedule.is_material else set()
-    return [part for part in parts if part["id"] in misstated and not _endorser(review.db, part)]
+def _named(about: Row) -> str:
+    return f"Exception {about['id']}" + (f", in {about['cohort']}" if about["cohort"] else "")
+
+
+def _needing_a_second_reviewer(review: Acting, parts: Sequence[Row]) -> dict[str, str]:
+    """Why, for each that does. A year's schedule is taken with all of these parts in it."""
+    reasons = {}
+    for period in {part["period"] for part in parts}:
+        schedule = settling.schedule(review.db, period, (part["id"] for part in parts))
+        misstated = {row["id"] for row in schedule.rows} if schedule.is_material else set()
+        for part in parts:
+            if part["period"] == period and part["id"] in misstated and not _endorser(review.db, part):
+                reasons[part["id"]] = str(schedule)
+    return reasons
 
 
 def _require_words_of_their_own(db: sql.Connection, parts: Sequence[Row], comment: str) -> None:

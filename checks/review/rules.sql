@@ -10,7 +10,8 @@ SELECT max(sequence) FROM reviews WHERE id = $id OR id IN (SELECT id FROM review
 -- name: last_for_a_signer
 SELECT max(sequence)
 FROM audit_log
-WHERE action LIKE 'user %' OR sequence IN (SELECT sequence FROM reviews WHERE period = $period);
+WHERE action LIKE 'user %' OR (action = 'comment' AND period = $period)
+    OR sequence IN (SELECT sequence FROM reviews WHERE period = $period);
 
 -- name: signer
 SELECT signed_by FROM signoffs WHERE period = $period;
@@ -54,6 +55,31 @@ ORDER BY id;
 FROM settlements
 WHERE period[:4] = left($period, 4) AND settled_as = 'uncorrected' AND (status = 'approved' OR id IN $ids::VARCHAR[]);
 
+-- name: assignees
+SELECT json_extract_string(details, '$.id') AS id, last(json_extract_string(details, '$.to') ORDER BY sequence)
+FROM audit_log WHERE action = 'assign' GROUP BY id;
+
+-- name: timetable
+SELECT details FROM audit_log WHERE action = 'timetable' ORDER BY sequence DESC LIMIT 1;
+
+-- name: movements
+-- Each balance as the period before published it, and as this one does.
+WITH closings AS (
+    FROM rollforward
+    WHERE item = 'closing' AND period IN ($period, (SELECT max(period) FROM closes WHERE period < $period))
+)
+SELECT basis, balance,
+    coalesce(sum(amount) FILTER (period < $period), 0), coalesce(sum(amount) FILTER (period = $period), 0)
+FROM closings
+WHERE basis IN (SELECT basis FROM closings GROUP BY basis HAVING count(DISTINCT period) = 2)
+GROUP BY basis, balance;
+
+-- name: movement_comments
+SELECT actor, logged_at, json_extract_string(details, '$.basis') AS basis,
+    json_extract_string(details, '$.balance') AS balance, json_extract_string(details, '$.change')::DOUBLE AS change,
+    json_extract_string(details, '$.comment') AS comment
+FROM audit_log WHERE action = 'comment' AND period = $period ORDER BY sequence;
+
 -- name: bases
 SELECT DISTINCT basis FROM balances ORDER BY basis;
 
@@ -67,7 +93,7 @@ SELECT certified_by FROM certifications WHERE period = $period;
 SELECT tested, untested FROM control_runs WHERE period = $period AND control = 'booked';
 
 -- name: preparers_of_period
-SELECT actor FROM audit_log WHERE action IN ('explain', 'certify') AND period = $period
+SELECT actor FROM audit_log WHERE (action IN ('explain', 'comment', 'certify') OR action LIKE 'files %') AND period = $period
 UNION
 SELECT lower(closed_by) FROM versions WHERE period = $period;
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from checks.review import settling
+from checks.review import movements, settling
 from checks.review.acting import SQL, acting, kept_by, signer
 from transforms.balances import IN_NET_ASSET
 from transforms.errors import Refused
@@ -36,6 +36,10 @@ def certify(book: BookFolder, user: User, period: str, comment: str, seen: str |
         review.log("certify", period, details)
 
 
+def to_be_corrected(db: sql.Connection, period: str) -> list[str]:
+    return named_sql.column(db, SQL["to_be_corrected"], period=period)
+
+
 def obstacles(book: BookFolder, db: sql.Connection, period: str) -> list[str]:
     """What stands between the period and its sign-off, whoever signs."""
     reasons = []
@@ -44,7 +48,7 @@ def obstacles(book: BookFolder, db: sql.Connection, period: str) -> list[str]:
         reasons.append(f"{earlier} is not signed off yet, and periods are signed in order.")
     if count := len(open_parts(db, [period])):
         reasons.append(f"{counted(count, 'exception is', 'exceptions are')} still open.")
-    if count := len(named_sql.column(db, SQL["to_be_corrected"], period=period)):
+    if count := len(to_be_corrected(db, period)):
         reasons.append(f"{counted(count, 'exception is', 'exceptions are')} to be corrected, by a restatement.")
     for id in settling.dropped_though_wrong(db, period):
         reasons.append(
@@ -54,6 +58,8 @@ def obstacles(book: BookFolder, db: sql.Connection, period: str) -> list[str]:
     if not signer(db, period):
         if access.is_governed(db) and not named_sql.column(db, SQL["certifiers"], period=period):
             reasons.append("A preparer has yet to certify it.")
+        if movements.limits(db, period).is_required and (count := len(movements.without_a_comment(db, period))):
+            reasons.append(f"{counted(count, 'large movement has', 'large movements have')} no comment yet.")
         pending = governance.awaiting_restatement(governance.versions(db))
         if pending and pending.period <= period:
             reasons.append(governance.restatement_due(pending))

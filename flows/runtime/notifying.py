@@ -1,4 +1,7 @@
-"""Tell people how a scheduled run ended, through Apprise. A message has counts and periods, never data."""
+"""Tell people how a scheduled run ended, or what waits for them, through Apprise.
+
+A message has counts and periods, never data.
+"""
 
 import logging
 import os
@@ -9,7 +12,7 @@ from typing import Literal
 import apprise
 
 from transforms.errors import TrueupError
-from warehouse.book.settings import Settings
+from warehouse.book.settings import FILE, Settings
 
 log = logging.getLogger("trueup")
 
@@ -30,14 +33,18 @@ def _without_its_log() -> Iterator[None]:
         its_log.disabled = was_disabled
 
 
-@_without_its_log()
 def recipients(settings: Settings) -> apprise.Apprise:
-    """No one, unless book.toml names a variable. An error never repeats an address, which may hold a password."""
+    """No one, unless book.toml names a variable."""
+    return addresses_in(settings.notify.urls_from, FILE) if settings.notify.urls_from else apprise.Apprise()
+
+
+@_without_its_log()
+def addresses_in(variable: str, named_by: str) -> apprise.Apprise:
+    """An error never repeats an address, which may hold a password."""
     found = apprise.Apprise()
-    variable = settings.notify.urls_from
-    if variable and not os.environ.get(variable, "").split():
-        raise TrueupError(f"book.toml takes notification addresses from {variable}, which is not set.")
-    for number, url in enumerate(os.environ[variable].split() if variable else (), 1):
+    if not os.environ.get(variable, "").split():
+        raise TrueupError(f"{named_by} takes notification addresses from {variable}, which is not set.")
+    for number, url in enumerate(os.environ[variable].split(), 1):
         is_known = False
         with suppress(Exception):  # Some of its services raise on a malformed address, and quote it.
             is_known = found.add(url)
@@ -46,16 +53,18 @@ def recipients(settings: Settings) -> apprise.Apprise:
     return found
 
 
-@_without_its_log()
 def notify(settings: Settings, event: Event, body: str) -> None:
+    if settings.notify.urls_from and event in settings.notify.on:
+        tell(settings.notify.urls_from, FILE, f"trueup, {settings.name}: {_TITLES[event]}", body)
+
+
+@_without_its_log()
+def tell(variable: str, named_by: str, title: str, body: str) -> bool:
     """A message that can't be sent is logged. It never fails a close that has been published."""
     try:
-        to = recipients(settings)
-        if (
-            len(to)
-            and event in settings.notify.on
-            and not to.notify(body, f"trueup, {settings.name}: {_TITLES[event]}")
-        ):
-            log.warning("The notification could not be sent.")
+        if addresses_in(variable, named_by).notify(body, title):
+            return True
+        log.warning("The notification could not be sent.")
     except TrueupError as error:
         log.warning("The notification could not be sent. %s", error)
+    return False

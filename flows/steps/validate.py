@@ -56,6 +56,14 @@ def validate(workspace: Workspace, feeds: Feeds, folder: Path) -> Validation:
     return Validation(out, findings)
 
 
+def roll_unchecked(workspace: Workspace, feeds: Feeds, folder: Path) -> None:
+    """For files that a close has already validated, to see the rows behind its figures."""
+    out = RolledForward.at(folder)
+    with connect(workspace.prior_results, feeds) as db:
+        _roll_forward(PeriodData(workspace, db, outputs.read_readings(db)), out)
+        cohort_totals.write(db, out, workspace.period, workspace.plans)
+
+
 def validate_extract(
     workspace: Workspace, feeds: Feeds, folder: Path, policy_id: str | None, has_every_product: bool
 ) -> Validation:

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from checks.figures import of_a_record
 from transforms.cohort import Terms
-from transforms.errors import TrueupError
+from transforms.errors import NotFound, TrueupError
 from transforms.lines import MONEY_LINES, NAMES, amounts
 from transforms.model.durations import month_of, months_elapsed
 from transforms.model.results import ALL_FLOWS, FLOW_NAMES, Projection
@@ -20,8 +21,10 @@ from transforms.products.listed import kind_of
 from transforms.products.vocabulary import KIND_AMOUNTS
 from transforms.projection.engine import project
 from trueup.analysis.extract_alone import policies_at, with_new_business
+from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.run import cohort_records, policy_batches, records
+from warehouse.run.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,34 @@ def explain_policy(
     premium: float | None = None,
 ) -> Explained:
     """`premium` takes the place of the planned one."""
-    with policies_at(book, period, extract, policy_id) as workspace, workspace.tables() as db:
+    with policies_at(book, period, extract, policy_id) as workspace:
+        return _explain(workspace, policy_id, from_issue, premium)
+
+
+def look_up(book: BookFolder, period: Period, policy_id: str) -> tuple[Mapping[str, Any], Explained | None]:
+    """A policy's record at a close, and its projection if it was then in force."""
+    with policies_at(book, period, None, policy_id) as workspace:
+        with sql.connect() as db:
+            found = sql.records(db, f"{_register(workspace)} WHERE policy_id = ?", [policy_id])
+        if not found:
+            raise NotFound(f"The book has no policy {policy_id} at the end of {period}.")
+        return found[0], _explain(workspace, policy_id) if found[0]["in_force"] else None
+
+
+def project_one_of_each_product(book: BookFolder, period: Period) -> None:
+    with policies_at(book, period, None) as workspace, sql.connect() as db:
+        query = f"SELECT min(policy_id) {_register(workspace)} WHERE in_force GROUP BY product"
+        for (policy_id,) in db.execute(query).fetchall():
+            _explain(workspace, policy_id)
+
+
+def _register(workspace: Workspace) -> str:
+    return f"FROM {sql.parquet(workspace.outputs()['register'])}"
+
+
+def _explain(workspace: Workspace, policy_id: str, from_issue: bool = False, premium: float | None = None) -> Explained:
+    period = workspace.period
+    with workspace.tables() as db:
         policy = policy_batches.one_in_force(db, policy_id)
         if policy.empty:
             raise TrueupError(

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -30,6 +31,8 @@ log = logging.getLogger("trueup")
 # A declared rate applies from the period's end, and the log says which policy has taken which number.
 _READ_IF_THERE = ("inforce", "rates", "policy_changes")
 
+_LARGE_AND_NOT_NEEDED = ("policy_values", "guarantees", "cash_flows", "real_world_set", "risk_neutral_set")
+
 
 def period_for(book: BookFolder, given: Period | None, option: str = "") -> Period:
     """By default the latest that is closed, or else the first that has feeds."""
@@ -54,7 +57,9 @@ def policies_at(
     with tempfile.TemporaryDirectory(prefix="trueup-policies-") as scratch:
         workspace = Workspace(Path(scratch), period)
         if period in published and not extract:
-            workspace.restore(book, published[period])
+            close = published[period]
+            needed = {name: digest for name, digest in close.results.items() if name not in _LARGE_AND_NOT_NEEDED}
+            workspace.restore(book, replace(close, results=needed))
             yield workspace
         else:
             if earlier := [closed for closed in published if closed < period]:

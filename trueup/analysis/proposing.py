@@ -1,7 +1,10 @@
-"""Propose the folder's files as a version, with their impact. In a governed book they include book.toml."""
+"""Propose the folder's files, or some that were sent, as a version, with their impact.
+
+In a governed book they include book.toml.
+"""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
@@ -16,11 +19,19 @@ from trueup.analysis import impact
 from warehouse.book.folder import BookFolder
 from warehouse.book.plan_files import read_plans
 from warehouse.book.settings import FILE, Settings, read_settings
-from warehouse.history import governance
+from warehouse.history import governance, setup_folder
 from warehouse.run.workspace import Workspace
 from warehouse.store import access, archive, closes, database
 from warehouse.store.accounts import User
 from warehouse.store.closes import Close
+
+
+@dataclass(frozen=True)
+class Sent:
+    """From the pages: files by their names within the book, to stand in place of those in use."""
+
+    files: Mapping[str, Path]
+    job: str
 
 
 @dataclass(frozen=True)
@@ -54,9 +65,14 @@ def edits(book: BookFolder) -> list[str]:
 
 
 def propose(
-    book: BookFolder, user: User, effective: Period | None, reason: str, attached: Sequence[Attachment] = ()
+    book: BookFolder,
+    user: User,
+    effective: Period | None,
+    reason: str,
+    attached: Sequence[Attachment] = (),
+    sent: Sent | None = None,
 ) -> int:
-    with _side_by_side(book) as files:
+    with _side_by_side(book, sent) as files:
         effective = _effective(book, files.last, effective)
         with database.reading(book) as db:
             assumptions.require_room(db, user, str(effective))
@@ -71,7 +87,9 @@ def propose(
             if files.of_the_settings:
                 measured = impact.with_settings(measured, book, min(effective, files.last.period), files.after / FILE)
         kept = {name: archive.keep(book, files.after / name) for name in BookFolder(files.after).setup_files()}
+        from_the_pages = _from_the_pages(book, sent, files.after) if sent else {}
     details = {
+        **from_the_pages,
         **measured.as_logged(),
         "files": kept,
         "base": files.base,
@@ -80,6 +98,25 @@ def propose(
         "covers_settings": files.is_governed,
     }
     return assumptions.propose(book, user, str(effective), reason, details, attached)
+
+
+def _put_in_place(book: BookFolder, sent: Sent, folder: Path, is_governed: bool) -> None:
+    if FILE in sent.files and not is_governed:
+        raise TrueupError(f"Only in a governed book is {FILE} proposed. In this one the operator edits it.")
+    in_use = read_settings(folder)
+    for name, path in sent.files.items():
+        archive.copy(path, folder / name)
+    proposed = read_settings(folder)
+    changed = set(setup_folder.operators_differences(proposed, in_use))
+    if changed := changed & set(setup_folder.operators_differences(proposed, book.settings())):
+        raise TrueupError(f"Only the operator changes {', '.join(sorted(changed))} in {FILE}. Leave that as it is.")
+
+
+def _from_the_pages(book: BookFolder, sent: Sent, proposed: Path) -> dict[str, str]:
+    """What lets the folder follow the version. The operator's own keys there are never overwritten."""
+    if FILE not in sent.files or setup_folder.operators_differences(read_settings(proposed), book.settings()):
+        return {"job": sent.job}
+    return {"job": sent.job, "replaces_in_the_folder": archive.keep(book, book.root / FILE)}
 
 
 def _effective(book: BookFolder, last: Close | None, asked: Period | None) -> Period:
@@ -92,12 +129,18 @@ def _effective(book: BookFolder, last: Close | None, asked: Period | None) -> Pe
 
 
 @contextmanager
-def _side_by_side(book: BookFolder) -> Iterator[_SideBySide]:
+def _side_by_side(book: BookFolder, sent: Sent | None = None) -> Iterator[_SideBySide]:
     published = closes.published(book)
     last = published[max(published)] if published else None
     with database.reading(book) as db:
         is_governed = access.is_governed(db)
-        base = governance.baseline(governance.versions(db), last)
+        known = governance.versions(db)
+    base = governance.baseline(known, last)
+    if sent and base and (stray := setup_folder.stray_edits(book, known, base)):
+        raise TrueupError(
+            f"The book's folder has edits that no one has proposed, in {', '.join(stray)}. "
+            "The operator must propose or undo them first."
+        )
     if not last and not is_governed:
         raise TrueupError("Nothing has been closed, so there is nothing to change from. Edit the files freely.")
     with tempfile.TemporaryDirectory(prefix="trueup-propose-") as scratch:
@@ -105,6 +148,12 @@ def _side_by_side(book: BookFolder) -> Iterator[_SideBySide]:
         after = Workspace(Path(scratch), Period(0, book.settings().frequency))
         for name, digest in base.items():
             archive.restore(book, digest, before / name)
-        after.copy_inputs(book, book.setup_files())
+        if sent and base:
+            after.restore_inputs(book, base if is_governed else governance.governed(base))
+            after.copy_inputs(book, [] if is_governed else [FILE])
+        else:
+            after.copy_inputs(book, book.setup_files())
+        if sent:
+            _put_in_place(book, sent, after.inputs, is_governed)
         read_plans(after.inputs)
         yield _SideBySide(last, base, before, after.inputs, is_governed)

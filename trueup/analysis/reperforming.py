@@ -51,9 +51,7 @@ def reperform(book: BookFolder, period: Period) -> list[str]:
         workspace = Workspace(Path(scratch), period)
         workspace.keeps_earlier_defaults = published[period].keeps_earlier_defaults
         workspace.restore_inputs(book, published[period].inputs)
-        # Any column of the extract that the close passed over is passed over again.
-        how = f"SELECT coalesce(min(how), '') FROM readings WHERE period = '{period}' AND layout = 'inforce'"
-        workspace.last_reading = views.rows(book, how)[0][0]
+        workspace.last_reading = views.extract_reading(book, str(period))
         rules = {rule for (rule,) in views.rows(book, f"SELECT rule FROM data_checks WHERE period = '{period}'")}
         if SETTINGS_ARE_USED not in rules:
             workspace.rules_of_its_release = rules

@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from transforms.errors import NotFound
 from transforms.lines import INDEX
@@ -10,13 +11,30 @@ from warehouse import named_sql, sql
 from warehouse.book.folder import BookFolder
 from warehouse.run import bases, cohort_records, records
 from warehouse.run.step_outputs import CashFlows, Valuation
-from warehouse.store import archive, schema
+from warehouse.store import archive, database, schema
 
 _SQL = named_sql.queries("trueup.analysis", "analysis")
 
 
 def subjects(book: BookFolder, db: sql.Connection, period: str, basis: str) -> dict[str, Subject]:
+    return _from_the_archive(book, period, basis, *_published(db, period))
+
+
+def subjects_of(book: BookFolder, period: str, basis: str) -> dict[str, Subject]:
+    """The same, holding the warehouse only for a moment."""
+    with database.reading(book) as db:
+        published = _published(db, period)
+    return _from_the_archive(book, period, basis, *published)
+
+
+def _published(db: sql.Connection, period: str) -> tuple[dict[str, str], list[tuple[Any, ...]]]:
     digests = dict(named_sql.rows(db, _SQL["results_of_close"], period=period))
+    return digests, named_sql.rows(db, _SQL["expected_of_period"], period=period)
+
+
+def _from_the_archive(
+    book: BookFolder, period: str, basis: str, digests: dict[str, str], expected_lines: list[tuple[Any, ...]]
+) -> dict[str, Subject]:
     if not digests:
         raise NotFound(f"{period} is not a closed period of this book.")
     with tempfile.TemporaryDirectory(prefix="trueup-") as scratch, sql.connect() as archived:
@@ -31,7 +49,7 @@ def subjects(book: BookFolder, db: sql.Connection, period: str, basis: str) -> d
 
     # A first close had no expectation, so its actuals stand for one.
     expected = {name: cohort.state.actual.copy() for name, cohort in cohorts.items()}
-    for name, line, amount in named_sql.rows(db, _SQL["expected_of_period"], period=period):
+    for name, line, amount in expected_lines:
         if name in expected:
             expected[name][INDEX[line]] = amount
     return {name: Subject(cohort, expected[name], projections[name]) for name, cohort in cohorts.items()}

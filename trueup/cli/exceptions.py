@@ -142,10 +142,11 @@ def explain(
 @exceptions.command()
 @click.argument("id")
 @comment_option
+@attach_option
 @user_option
-def approve(id: str, comment: str, name: str) -> None:
+def approve(id: str, comment: str, attach: tuple[Path, ...], name: str) -> None:
     """As a reviewer, accept the explanation."""
-    if why := rules.act(book := current_book(), identify(book, name), "approve", id, comment):
+    if why := rules.act(book := current_book(), identify(book, name), "approve", id, comment, read_attachments(attach)):
         say(f"{why} So {id} needs a second reviewer's approval too.")
     else:
         say(f"Approved {id}.")
@@ -164,10 +165,11 @@ def withdraw(id: str, comment: str, name: str) -> None:
 @exceptions.command()
 @click.argument("id")
 @comment_option
+@attach_option
 @user_option
-def reject(id: str, comment: str, name: str) -> None:
+def reject(id: str, comment: str, attach: tuple[Path, ...], name: str) -> None:
     """As a reviewer, send the explanation back."""
-    rules.act(book := current_book(), identify(book, name), "reject", id, comment)
+    rules.act(book := current_book(), identify(book, name), "reject", id, comment, read_attachments(attach))
     say(f"Sent {id} back.")
 
 

@@ -9,11 +9,12 @@ import click
 
 from checks.review.attachments import MOST_BYTES, Attachment
 from warehouse.book.folder import BookFolder
-from warehouse.store import access, database, logins
+from warehouse.store import access, accounts, database, logins
 from warehouse.store.accounts import User
 
 PASSWORD = "TRUEUP_PASSWORD"
 NEW_PASSWORD = "TRUEUP_NEW_PASSWORD"
+CODE = "TRUEUP_CODE"
 
 user_option = click.option("--user", "name", required=True, envvar="TRUEUP_USER", show_envvar=True, help="Who you are.")
 governed_user_option = click.option(
@@ -41,7 +42,9 @@ def read_password(prompt: str, *variables: str, confirm: bool = False) -> str:
 
 
 def identify(book: BookFolder, name: str) -> User:
-    return logins.authenticate(book, name, read_password(f"Password for {name}", PASSWORD))
+    password = read_password(f"Password for {name}", PASSWORD)
+    has_codes = any(user.has_codes for user in accounts.users(book) if user.name == name.strip().lower())
+    return logins.authenticate(book, name, password, code=read_password("One-time code", CODE) if has_codes else "")
 
 
 def identify_if_governed(book: BookFolder, name: str | None) -> User | None:

@@ -1,13 +1,14 @@
-"""The commands that finish a period: review, certify, signoff, reopen and report."""
+"""The commands that finish a period: review, comment, certify, signoff, reopen and report."""
 
 import socket
 
 import click
 
-from checks.review import acting, signing
+from checks.review import acting, movements, signing
+from transforms.balances import BALANCES
 from transforms.errors import TrueupError
 from trueup.cli.identity import comment_option, identify, user_option
-from trueup.cli.terminal import current_book, say, show
+from trueup.cli.terminal import closed_period, current_book, say, show
 from warehouse.store import accounts, database
 
 
@@ -16,7 +17,7 @@ from warehouse.store import accounts, database
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
 @click.option("--public-url", metavar="URL", help="The address that people type, if it is not this machine's loopback.")
 def review(port: int, host: str, public_url: str | None) -> None:
-    """Serve the review pages, until stopped."""
+    """Serve the pages on which people run and review the close, until stopped."""
     import uvicorn
 
     from trueup.review.app import create_app
@@ -25,7 +26,7 @@ def review(port: int, host: str, public_url: str | None) -> None:
     app = create_app(book, public_url)
     if host not in ("127.0.0.1", "localhost", "::1") and not (public_url or "").startswith("https:"):
         click.echo("Warning: without TLS, passwords cross the network as plain text. See docs/review.md.", err=True)
-    if not accounts.users(book):
+    if not accounts.users(book) and not app.state.provider:
         click.echo("No one can log in yet. Add a user with `trueup user add NAME --role ROLE`.", err=True)
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
@@ -34,6 +35,25 @@ def review(port: int, host: str, public_url: str | None) -> None:
     local = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
     say(f"The review pages are at {public_url or local}. Stop them with Ctrl-C.")
     uvicorn.Server(uvicorn.Config(app, log_level="warning", server_header=False)).run([listener])
+
+
+@click.command("comment")
+@click.argument("period")
+@click.argument("balance", required=False, type=click.Choice(list(BALANCES)), metavar="[BALANCE]")
+@click.option("--basis", type=click.Choice(["fas97", "ldti"]), help="[default: each on which it moved much]")
+@click.option("-m", "--comment", metavar="TEXT", help="Why it moved.")
+@click.option("--user", "name", envvar="TRUEUP_USER", show_envvar=True, help="Who you are.")
+def comment_on(period: str, balance: str | None, basis: str | None, comment: str | None, name: str | None) -> None:
+    """List a period's large movements. With a BALANCE, comment on it as a preparer."""
+    from trueup.pages.home.headlines import large_movements
+
+    closed = str(closed_period(book := current_book(), period))
+    if balance or comment:
+        if not (balance and comment and name):
+            raise click.UsageError("A comment needs a BALANCE, -m and --user.")
+        movements.comment(book, identify(book, name), closed, balance, basis, comment)
+    with database.reading(book) as db:
+        show(large_movements(db, closed))
 
 
 @click.command()
@@ -84,12 +104,16 @@ def reopen(period: str, comment: str, name: str) -> None:
 
 @click.command()
 @click.argument("period")
-def report(period: str) -> None:
+@click.option("--pdf", "as_pdf", is_flag=True, help="Also as a PDF. It needs the extra named pdf.")
+@click.option("--archive", is_flag=True, help="Also one zip for auditors, with the attachments and their hashes.")
+def report(period: str, as_pdf: bool, archive: bool) -> None:
     """Write the period's close pack, as HTML and as a workbook, into reports/."""
-    from trueup.reports import write_pack
+    from trueup.reports import pdf, write_pack
 
-    for path in write_pack(current_book(), period):
+    if as_pdf:
+        pdf.require_available()
+    for path in write_pack(current_book(), period, ["pdf"] * as_pdf + ["zip"] * archive):
         say(str(path))
 
 
-COMMANDS = (review, certify, signoff, reopen, report)
+COMMANDS = (review, comment_on, certify, signoff, reopen, report)

@@ -7,13 +7,17 @@ from pathlib import Path
 
 import click
 
+from checks.review import rules, signing
+from checks.review.settling import Settlement
 from transforms.errors import TrueupError
 from trueup.book import open_book
 from trueup.cli.summary import show_open_exceptions, show_period
 from trueup.cli.terminal import say
+from warehouse import platforms
 from warehouse.book.folder import BookFolder
-from warehouse.store import accounts
+from warehouse.store import accounts, database
 from warehouse.store.access import ADMINISTRATOR
+from warehouse.store.exception_details import open_parts
 
 
 @click.command()
@@ -35,6 +39,11 @@ from warehouse.store.access import ADMINISTRATOR
 @click.option("--clean", is_flag=True, help="Plant no error.")
 @click.option("--no-close", is_flag=True, help="Write the book, and leave it unclosed.")
 @click.option("--governed", is_flag=True, help="Make an administrator too, so that the book is governed.")
+@click.option(
+    "--tutorial",
+    is_flag=True,
+    help="Make a governed book whose earlier months are signed off, and whose last month's files are still to upload.",
+)
 @click.pass_obj
 def demo(
     within: Path,
@@ -46,10 +55,13 @@ def demo(
     clean: bool,
     no_close: bool,
     governed: bool,
+    tutorial: bool,
 ) -> None:
     """Write a simulated book, with one planted error, and close it."""
-    from trueup.sample.writing import cohort_sizes, plant_error, write_book
+    from trueup.sample.writing import CORRECTED, cohort_sizes, plant_error, write_book
 
+    if tutorial and (no_close or months < 2):
+        raise click.UsageError("--tutorial closes every month but the last, so it needs two, and no --no-close.")
     names = (within / ("trueup-demo" if n == 1 else f"trueup-demo-{n}") for n in count(1))
     folder = within / folder if folder else next(name for name in names if not name.exists())
     if folder.exists() and any(folder.iterdir()):
@@ -65,7 +77,10 @@ def demo(
             "assumptions propose --user preparer --reason 'The settings for the first close'",
             "assumptions approve 1 --user reviewer -m 'Agreed to the product specifications'",
         ]
-    if not no_close:
+    if tutorial:
+        _prepare_the_tutorial(book)
+        following = ["review"]
+    elif not no_close:
         periods = open_book(folder).close().periods
         show_period(book, periods[-1])
         ids = show_open_exceptions(book, periods)
@@ -79,9 +94,34 @@ def demo(
         ]
     if planted:
         say(f"\nThe planted error: {planted}.")
+        for corrected in sorted(folder.glob(f"{CORRECTED}/*/*")):
+            say(f"The corrected file is {corrected}")
     say(f"\nThe simulated book is in {folder}. Next:")
     for command in following:
         say(f"  trueup -C {shlex.quote(str(folder))} {command}")
+
+
+def _prepare_the_tutorial(book: BookFolder) -> None:
+    """Only the last month is left to do."""
+    from trueup.reports import refresh_pack
+
+    last = book.feed_periods()[-1]
+    (to_upload := book.root / "to-upload").mkdir()
+    platforms.move(book.feeds / str(last), to_upload / str(last))
+    periods = open_book(book.root).close().periods
+    _add_users(book, governed=True)
+    preparer, reviewer = (accounts.User(role, frozenset([role])) for role in ("preparer", "reviewer"))
+    said = "Simulated by the demo, with no review."
+    for period in periods:
+        with database.reading(book) as db:
+            ids = [part["id"] for part in open_parts(db, [period])]
+        for id in ids:
+            rules.act(book, preparer, "explain", id, said, settlement=Settlement("valid"))
+            rules.act(book, reviewer, "approve", id, "The demo simulates this approval too.")
+        signing.certify(book, preparer, period, said)
+        signing.sign_off(book, reviewer, period, said, no_tie_out="A simulated book has no general ledger.")
+        refresh_pack(book, period)
+    say(f"\nThe files to upload for {last} are in {to_upload / str(last)}. docs/tutorial.md takes it from there.")
 
 
 def _add_users(book: BookFolder, governed: bool) -> None:

@@ -1,12 +1,13 @@
 """Assumptions: their versions, the changes that cohort feeds declare, and experience against them."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
 from transforms.accounting.unlocking import RESIDUAL
 from transforms.credibility import study
 from trueup.pages import queries
-from trueup.pages.tables import Column, Table, figures, only_if, words
+from trueup.pages.tables import Column, Table, figures, link, only_if, words
 from warehouse import sql
 from warehouse.history.governance import Version
 
@@ -30,6 +31,15 @@ def versions(db: sql.Connection) -> Table:
         queries.read(db, "assumption_versions"),
         empty="None has been proposed.",
     )
+
+
+def files_in_use(names: Iterable[str], editable: Collection[str]) -> Table:
+    rows = [{"name": name, "edit": "Edit" if name in editable else None} for name in sorted(names)]
+    columns = [
+        Column("name", heading="File", link=lambda row: link("/assumptions/file", name=row["name"])),
+        Column("edit", heading="On this page", link=lambda row: link("/assumptions/new", edit=row["name"])),
+    ]
+    return Table("in_use", "The files in use", columns, rows)
 
 
 def declared(db: sql.Connection) -> Table:
@@ -109,7 +119,7 @@ def experience(db: sql.Connection, first: str, last: str, by_duration: bool) -> 
         Column("decrement", "word"),
         Column("product"),
         *only_if(by_duration, Column("years", heading="Policy years")),
-        Column("by"),
+        Column("by", "word"),
         *figures("cents", ["actual", "expected"]),
         Column("ratio", "share", "A/E"),
         Column("low", "share", "95% from"),

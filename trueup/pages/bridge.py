@@ -31,7 +31,7 @@ def bridge(db: sql.Connection, period: Period, span: str) -> list[Table]:
         Table(
             "bridge",
             "From FAS 97 to LDTI, by balance",
-            [Column("balance", "word", ""), *figures("money", _SIDES)],
+            [Column("balance", "word"), *figures("money", _SIDES)],
             closing,
             _SIDES,
             note,
@@ -39,7 +39,7 @@ def bridge(db: sql.Connection, period: Period, span: str) -> list[Table]:
         Table(
             "bridge_movement",
             f"From FAS 97 to LDTI, by movement in the net asset{span_in_words(period, span)}",
-            [Column("item", "word", ""), *figures("money", _SIDES)],
+            [Column("item", "word"), *figures("money", _SIDES)],
             [items[item] for item in in_order(list(items))],
         ),
     ]

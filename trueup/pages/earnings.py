@@ -1,14 +1,16 @@
 """Earnings by source, for a period or for the quarter or year to date."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from transforms.accounting.earnings import TO_GAAP_PROFIT, WITH_TRUE_UP
+from checks.figures import money
+from transforms.accounting.earnings import SOURCES, TO_GAAP_PROFIT, WITH_TRUE_UP
 from transforms.errors import NotFound, TrueupError
 from transforms.periods import Period
 from trueup.pages import queries
 from trueup.pages.charts import Waterfall, waterfall
-from trueup.pages.tables import Column, Table, figures
+from trueup.pages.tables import Column, Table, figures, words
 from warehouse import sql
 from warehouse.store.exception_details import BridgeStep
 
@@ -16,6 +18,12 @@ SPANS = {"period": "", "quarter": ", quarter to date", "year": ", year to date"}
 GROUPS = ("book", "product", "cohort")
 
 _ECKMAN = ("original_profit", "past_experience", "projected_profit", *TO_GAAP_PROFIT, "gaap_profit")
+_BY_SOURCE = ("projected_profit", *WITH_TRUE_UP, "gaap_profit")
+
+
+def _at_opening_ratios(key: str) -> str | None:
+    """Eckman's sources leave out the true-up, so they must not pass for the figures of the same names that have it."""
+    return f"{words(key)}, before true-up" if key in SOURCES else None
 
 
 def span_in_words(period: Period, span: str) -> str:
@@ -66,16 +74,37 @@ class Earnings:
         if has["estimates"]:
             note += " Some cohorts are between revaluations, so these are estimates."
         title = f"From original to actual GAAP profit{SPANS[self.span]}"
-        return Table("earnings", title, [Column(self.by), *figures("money", _ECKMAN)], rows, summed=_ECKMAN, note=note)
+        columns = [Column(key, "money", _at_opening_ratios(key)) for key in _ECKMAN]
+        return Table("earnings", title, [Column(self.by), *columns], rows, summed=_ECKMAN, note=note)
 
     def by_source(self) -> Table:
-        keys = ("projected_profit", *WITH_TRUE_UP, "gaap_profit")
+        keys = _BY_SOURCE
         note = "Other is the true-up from new business, funds off plan and anything else that moved the future."
         title = f"Each source with its share of the true-up{SPANS[self.span]}"
         rows = self._sums("earnings_by_source", self.by)
         return Table("by_source", title, [Column(self.by), *figures("money", keys)], rows, summed=keys, note=note)
 
     def waterfall(self) -> Waterfall:
-        (total,) = self._sums("earnings", "book")
-        steps = [BridgeStep(key, total[key], key.endswith("_profit")) for key in _ECKMAN]
-        return waterfall(steps, title=f"Sources of earnings{SPANS[self.span]}")
+        """It has the totals of `by_source`."""
+        steps = [BridgeStep(key, self._total[key], key.endswith("_profit")) for key in _BY_SOURCE]
+        return waterfall(steps, title=f"From projected to GAAP profit{SPANS[self.span]}")
+
+    def answer(self) -> str:
+        total = self._total
+        profit = total["gaap_profit"]
+        result = f"GAAP profit was {money(profit)}" if profit > -0.5 else f"The GAAP loss was {money(-profit)}"
+        missed_by = profit - total["projected_profit"]
+        largest = max(WITH_TRUE_UP, key=lambda source: abs(total[source]))
+        if not round(total[largest]):
+            return f"{result}, with no variance from a projection."
+        source = "the true-up from new business and other changes" if largest == "other" else largest
+        return (
+            f"{result}, which is {money(abs(missed_by))} {'better' if missed_by > 0 else 'worse'} than projected. "
+            f"The largest source was {source}, which {'added' if total[largest] > 0 else 'cost'} "
+            f"{money(abs(total[largest]))}."
+        )
+
+    @cached_property
+    def _total(self) -> dict[str, float]:
+        (total,) = self._sums("earnings_by_source", "book") or [dict.fromkeys(_BY_SOURCE, 0.0)]
+        return total

@@ -22,6 +22,8 @@ _ITEMS = (
     "fund_returns",
 )  # fmt: skip
 
+_NET = Column("net", "cents", "Net debit (credit)")
+
 
 def in_order(items: Sequence[str]) -> list[str]:
     """Roll-forward items: the usual ones, then any constraints, then the closing balance."""
@@ -50,6 +52,11 @@ class Month:
         """On the basis wanted, or else on every one."""
         return [Month(self.db, self.period, basis) for basis in ([self.basis] if self.wanted else self.bases)]
 
+    def holding(self, cohort: str) -> "Month":
+        """On a basis that has the cohort. A traditional one is on only one of the period's bases."""
+        having_it = (on_one_basis for on_one_basis in self.each() if on_one_basis.read("balances", cohort))
+        return closed_month(self.db, self.period, next(having_it, self).basis)
+
     def link(self, page: str = "", /, **query: object) -> str:
         return link(f"{self.path}{page}", **query, basis=self.basis if self.basis != self.bases[0] else None)
 
@@ -76,6 +83,12 @@ class Month:
     def cohort_column(self) -> Column:
         return Column("cohort", link=lambda row: row["cohort"] and self.link("/cohort", name=row["cohort"]))
 
+    def policy_column(self) -> Column:
+        def page(row: Row) -> str | None:
+            return self.link("/policy", id=row["policy_id"]) if row["policy_id"] else None
+
+        return Column("policy_id", heading="Policy", link=page)
+
     def movement(self, cohort: str | None = None) -> Table:
         sums = self.read("movement", cohort)
         balances = self.balances(cohort)
@@ -88,7 +101,7 @@ class Month:
         estimated = sum(bool(row["estimated"]) for row in self.read("balances", cohort))
         note = f"Estimates, for {counted(estimated, 'cohort')} between revaluations." if estimated else ""
         columns.insert(len(set(balances) & set(IN_NET_ASSET)), Column("net_asset", "money"))
-        return Table("movement", "Balances and their movement", [Column("item", "word", ""), *columns], rows, note=note)
+        return Table("movement", "Balances and their movement", [Column("item", "word"), *columns], rows, note=note)
 
     def _linked_balance(self, name: str) -> Column:
         return Column(name, "money", link=lambda row: self.link(f"/balances/{name}"))
@@ -175,6 +188,7 @@ class Month:
             Column("description"),
             Column("account"),
             *figures("cents", ["debit", "credit"]),
+            _NET,
         ]
         rows = [
             {
@@ -182,19 +196,20 @@ class Month:
                 "description": _entry_in_words(row),
                 "debit": row["debit"] or None,
                 "credit": row["credit"] or None,
+                "net": row["debit"] - row["credit"],
             }
             for row in self.read("journal")
         ]
-        return Table("journal", "Journal", columns, rows, summed=["debit", "credit"])
+        return Table("journal", "Journal", columns, rows, summed=["debit", "credit", "net"])
 
     def journal_by_account(self) -> Table:
         rows = self.read("journal_by_account")
         return Table(
             "accounts",
             "Journal by account",
-            [Column("account"), *figures("cents", ["debit", "credit"])],
-            rows,
-            summed=["debit", "credit"],
+            [Column("account"), *figures("cents", ["debit", "credit"]), _NET],
+            [{**row, "net": row["debit"] - row["credit"]} for row in rows],
+            summed=["debit", "credit", "net"],
         )
 
     def sign_offs(self) -> list[Row]:

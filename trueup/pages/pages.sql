@@ -27,6 +27,49 @@ SELECT coalesce(json_extract_string(arg_max(details, sequence), '$.governed') = 
 FROM audit_log
 WHERE period = $period AND action IN ('close', 'restate');
 
+-- name: current_versions
+SELECT period, version FROM closes;
+
+-- name: signed_periods
+SELECT period FROM signoffs;
+
+-- name: statuses
+SELECT status, count(*) AS count FROM exceptions WHERE period = $period GROUP BY status;
+
+-- name: unsettled
+-- With those who have explained each, or have just given the first of its two approvals.
+WITH said AS (
+    SELECT id, coalesce(list(actor) FILTER (action = 'explain' OR (action = 'endorse' AND is_last)), []) AS actors
+    FROM (SELECT *, sequence = max(sequence) OVER (PARTITION BY id) AS is_last FROM reviews)
+    GROUP BY id
+)
+SELECT period, id, status, coalesce(actors, []) AS have_had_a_say
+FROM exceptions LEFT JOIN said USING (id)
+WHERE status IN ('open', 'returned', 'explained')
+ORDER BY period;
+
+-- name: headlines
+-- Of the period and the one before.
+FROM (
+    SELECT period, basis, balance AS figure, sum(amount) FILTER (item = 'opening') AS opening,
+        sum(amount) FILTER (item = 'closing') AS closing
+    FROM rollforward GROUP BY ALL
+    UNION ALL
+    SELECT period, basis, 'gaap_profit', NULL, sum(gaap_profit) FROM earnings GROUP BY period, basis
+)
+WHERE basis = $basis AND period IN ($period, (SELECT max(period) FROM closes WHERE period < $period));
+
+-- name: file_changes
+FROM audit_log WHERE action LIKE 'files %' AND period = $period ORDER BY sequence DESC;
+
+-- name: attachments_of_period
+-- The studies behind the assumptions that took effect in it are among them.
+SELECT sequence, action, actor, json_extract_string(details, '$.id') AS id,
+    json_extract_string(details, '$.attachments') AS attachments
+FROM audit_log
+WHERE period = $period AND json_array_length(details, '$.attachments') > 0
+ORDER BY sequence;
+
 -- name: certificates
 FROM certifications WHERE period = $period;
 
@@ -153,10 +196,15 @@ WITH first_raised AS (
     SELECT id, min(closed_at) AS raised_at FROM stored.exceptions JOIN versions USING (period, version) GROUP BY id
 )
 FROM (FROM review_item_parts UNION ALL BY NAME SELECT *, id AS item FROM superseded_exceptions) JOIN first_raised USING (id)
+JOIN (SELECT period, version AS current_version FROM closes) USING (period)
+LEFT JOIN (SELECT id, max(sequence) AS last_action FROM reviews GROUP BY id) USING (id)
 WHERE ($period IS NULL OR period = $period)
     AND ($cohort IS NULL OR cohort = $cohort)
     AND ($control IS NULL OR control = $control)
     AND ($status IS NULL OR status = $status)
+    AND ($search::VARCHAR IS NULL OR contains(replace(lower(concat_ws(' ', id, item, cohort, cause)), '_', ' '), $search)
+        OR id IN (SELECT id FROM stored.cause_items WHERE replace(lower(policy_id), '_', ' ') = $search)
+        OR id IN (SELECT id FROM reviews WHERE contains(replace(lower(comment), '_', ' '), $search)))
     AND NOT list_contains($hidden::VARCHAR[], status)
 ORDER BY abs(amount) DESC NULLS LAST, id;
 

@@ -16,14 +16,15 @@ from trueup.pages.tables import Column, Row, Table
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.findings import did_you_mean
-from warehouse.store import archive, runs
+from warehouse.store import archive, provided_accounts, runs
+from warehouse.store.accounts import Listed
 
 AUDIT_FILTERS = ("who", "action", "period", "since", "until")
 
 _LONGEST_SHOWN = 400
-_SAID = ("id", "way", "settled_as", "reason", "comment")
+_SAID = ("id", "to", "balance", "way", "settled_as", "reason", "comment")
 _COULD = {
-    "preparer": "explain, certify, propose and restate",
+    "preparer": "upload, close, explain, certify, propose and restate",
     "reviewer": "approve, sign off and reopen",
     "administrator": "keep the other users",
 }
@@ -39,7 +40,7 @@ def steps(book: BookFolder, db: sql.Connection) -> Table:
         Column("step", "word"),
         Column("state", "status"),
         Column("seconds", "cents"),
-        Column("reused", "word", ""),
+        Column("reused", "word", "Reused"),
         Column("error"),
     ]
     return Table("steps", "Steps, latest run first", columns, sorted(rows, key=lambda row: row["run"], reverse=True))
@@ -82,7 +83,8 @@ def entries_table(name: str, title: str, entries: Iterable[Row]) -> Table:
         is_about_a_user = "user" in said
         version = said.get("version") and f"version {said['version']}"
         last = said.get("steps") and f"{said['steps'][-1]['step']} {said['steps'][-1]['state']}"
-        about = [version, last, said.get("user"), roles if is_about_a_user else None, *map(said.get, _SAID)]
+        files = ", ".join(file["name"] for file in said.get("received") or said.get("replaced", ()))
+        about = [version, last, files, said.get("user"), roles if is_about_a_user else None, *map(said.get, _SAID)]
         if is_about_a_user:
             roles = "administrator" if said.get("logged_in") and entry["actor"] != said["user"] else ""
         rows.append({**entry, "roles": roles, "about": ": ".join(filter(None, about))})
@@ -103,7 +105,9 @@ def access_report(db: sql.Connection) -> Table:
     for span in queries.read(db, "access"):
         roles = span["roles"].split()
         granted_by = span["granted_by"] if span["logged_in"] else f"no log-in (system account {span['granted_by']})"
-        could = "; ".join(["Read", *filter(None, map(_COULD.get, roles))])
+        if span["granted_by"] == provided_accounts.ACTOR:
+            granted_by = "the identity provider's groups"
+        could = "; ".join(["Read", *filter(None, map(_COULD.get, roles))]) if roles else "Nothing"
         rows.append({**span, "roles": ", ".join(roles), "could": could, "granted_by": granted_by})
     columns = [
         Column("name"),
@@ -116,6 +120,20 @@ def access_report(db: sql.Connection) -> Table:
     ]
     note = "Anyone who can write to the book's folder can also run a close, and read all of it, with no account."
     return Table("access", "Who could do what, and when", columns, rows, note=note, empty="There are no users.")
+
+
+def users_table(users: Iterable[Listed]) -> Table:
+    rows = [
+        {
+            "name": user.name,
+            "roles": ", ".join(sorted(user.roles)) or "none",
+            "logs_in_with": "Single sign-on" if user.is_provided else "Password" + " and code" * user.has_codes,
+            "state": "enabled" if user.enabled else "disabled",
+        }
+        for user in users
+    ]
+    name = Column("name", link=lambda row: f"/users/{row['name']}")
+    return Table("users", "Accounts", [name, Column("roles"), Column("logs_in_with"), Column("state", "status")], rows)
 
 
 def file_lines(

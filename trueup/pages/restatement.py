@@ -60,12 +60,12 @@ class Comparison:
             net = net_asset({name: amount for name, amount in amounts.items() if name in BALANCES})
             rows.append({"step": step, **amounts, "net_asset": net, "is_total": step.startswith("Version")})
         shown = [name for name in _FIGURES if name == "net_asset" or any(row.get(name) for row in rows)]
-        columns = [Column("step", heading=""), *figures("money", shown)]
+        columns = [Column("step"), *figures("money", shown)]
         note = f"Restated by {self.close['closed_by']}, because: {self.close['reason']}"
         if not self._read("restatement_is_measured"):
             note += " An earlier release made it, and did not measure each change."
         title = f"Version {version} against version {version - 1}, {words(basis)}"
-        return Table(f"restatement_{version}_{basis}", title, columns, rows, note=note)
+        return Table(f"restatement_{version}_{basis}", title, columns, rows, note=note, basis=basis)
 
     def _table(self, name: str, title: str, columns: Sequence[Column], rows: Sequence[Row]) -> Table:
         version = self.close["version"]

@@ -9,7 +9,7 @@ from transforms.lines import INDEX
 from transforms.periods import Period
 from transforms.what_if import Answer, Shock, Subject, When
 from trueup.pages.charts import LineChart, line_chart
-from trueup.pages.tables import Column, Table, only_if, words
+from trueup.pages.tables import Column, Row, Table, only_if, words
 
 STANDARD = (
     Shock("mortality", 0.1),
@@ -27,6 +27,15 @@ _FIGURES = (
     Column("exact", "money", "Earnings, exact"),
 )
 _SUMMED = ("direct", "marginal", "exact")
+
+
+def standard_table(rows: Sequence[Row], note: str) -> Table:
+    columns = [Column("shock"), *_FIGURES, Column("warning")]
+    return Table("sensitivities", "Standard sensitivities", columns, rows, note=note)
+
+
+def _in_words(shock: Shock) -> str:
+    return str(shock) if shock.is_share else f"{shock} as an amount"
 
 
 @dataclass(frozen=True)
@@ -58,7 +67,7 @@ class WhatIf:
             *only_if(full, Column("full", "money", "Earnings, projected")),
             Column("warning"),
         ]
-        title = f"{', '.join(map(str, shocks)).capitalize()}, as {'an' if when == 'assumption' else 'a'} {when}"
+        title = f"{', '.join(map(_in_words, shocks)).capitalize()}, as {'an' if when == 'assumption' else 'a'} {when}"
         note = self._note_on_lapses(chosen) if any(shock.kind == "lapse" for shock in shocks) else ""
         return Table("what_if", title, columns, rows, summed=[*_SUMMED, "full"] if full else _SUMMED, note=note)
 
@@ -75,13 +84,7 @@ class WhatIf:
                 }
             )
         note = f"Each is a change of assumption for the whole book. {self._note_on_lapses(self.subjects)}"
-        return Table(
-            "sensitivities",
-            "Standard sensitivities",
-            [Column("shock"), *_FIGURES, Column("warning")],
-            rows,
-            note=note.strip(),
-        )
+        return standard_table(rows, note.strip())
 
     def charts(self, period: Period, cohort: str | None = None) -> list[LineChart]:
         """Unless one is named, for the cohort with the most future claims."""
@@ -105,7 +108,9 @@ class WhatIf:
         ]
         return [
             line_chart(
-                f"Marginal rates (p) over the life of {name}", [str((period + step).year) for step, _ in life], series
+                f"Marginal rates on assumptions, over the life of {name}",
+                [str((period + step).year) for step, _ in life],
+                series,
             ),
             line_chart(
                 f"Earnings of {name} as mortality changes",

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from checks.review import settling, signing
+from checks.review import movements, settling, signing
 from trueup.pages import queries, records, restatement
 from trueup.pages.tables import Column, Row, Table, figures, to_the_minute
 from warehouse import sql
@@ -47,6 +47,10 @@ def for_the_signer(book: BookFolder, db: sql.Connection, period: str) -> ForTheS
             f"No control vouches for {balances} of a first close. Send the previous system's in takeover.csv."
         )
 
+    lacking = len(movements.without_a_comment(db, period))
+    if lacking and not movements.limits(db, period).is_required:  # Otherwise it is an obstacle.
+        cautions.append(f"{counted(lacking, 'large movement has', 'large movements have')} no comment.")
+
     tables = [_takeover(db, period)]
     for comparison in restatement.comparisons(db, period):
         tables += [*comparison.summary(), *comparison.details()[:2]]
@@ -88,7 +92,7 @@ def _misstatements(db: sql.Connection, period: str) -> Table:
         Column("period"),
         Column("cohort"),
         Column("basis", "word"),
-        Column("cause", link=lambda row: f"/exceptions/{row['id']}"),
+        Column("cause", "cause", link=lambda row: f"/exceptions/{row['id']}"),
         Column("misstatement", "cents"),
     ]
     note = f"{schedule} They are added without netting, on the basis that has most."

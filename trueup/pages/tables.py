@@ -1,5 +1,7 @@
 """A table as an accountant reads it. The same one is shown on a page, printed in the pack and downloaded."""
 
+import calendar
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -7,9 +9,14 @@ from urllib.parse import urlencode
 
 from checks.figures import money
 from transforms.balances import BALANCES
+from transforms.lines import NAMES
 
 Row = Mapping[str, Any]
-Kind = Literal["text", "word", "status", "code", "time", "money", "cents", "rate", "share", "percent", "count"]
+Kind = Literal[
+    "text", "cause", "word", "status", "code", "time", "money", "cents", "rate", "share", "percent", "change", "count"
+]
+
+_LINE_NAMES = rf"(?<![\w./-])({'|'.join(NAMES)})(?![\w-]|\.\w)"
 
 _WORDS = {
     **{name: balance.title for name, balance in BALANCES.items() if balance.title.isupper()},
@@ -26,6 +33,18 @@ _WORDS = {
     "login failed": "Log-in failed",
     "logout": "Log-out",
     "self_test": "Self-test",
+    "actual_to_expected": "Actual to expected",
+    "files upload": "Files uploaded",
+    "files remove": "File removed",
+    "user add": "User added",
+    "user passwd": "Password set",
+    "user roles": "Roles set",
+    "user codes": "One-time codes set",
+    "user disable": "User disabled",
+    "user recover": "Administrator recovered",
+    "assumptions propose": "Assumptions proposed",
+    "assumptions approve": "Assumptions approved",
+    "assumptions reject": "Assumptions rejected",
 }
 
 
@@ -39,6 +58,25 @@ def words(name: str) -> str:
         return BALANCES[name].title
     spelled = _WORDS.get(name.strip()) or " ".join(_WORDS.get(part, part) for part in name.strip().split("_"))
     return spelled[:1].upper() + spelled[1:]
+
+
+def cause_in_words(cause: str) -> str:
+    """A cause names a line as the feeds do. A key of a file is left as it is typed there.
+
+    >>> cause_in_words("the present value of death_benefits is off. See control.bands.death_benefits")
+    'The present value of death benefits is off. See control.bands.death_benefits'
+    """
+    spelled = re.sub(_LINE_NAMES, lambda line: line[0].replace("_", " "), cause)
+    return spelled[:1].upper() + spelled[1:] if re.match("[a-z]+[ ,]", spelled) else spelled
+
+
+def period_in_words(period: str) -> str:
+    """
+    >>> [period_in_words(period) for period in ("2026-03", "2026-Q1", "2026")]
+    ['March 2026', 'Q1 2026', '2026']
+    """
+    year, _, part = period.partition("-")
+    return f"{calendar.month_name[int(part)] if part.isdigit() else part} {year}".strip()
 
 
 def to_the_minute(logged_at: str) -> str:
@@ -63,12 +101,16 @@ class Column:
 
     @property
     def is_figure(self) -> bool:
-        return self.kind in ("money", "cents", "rate", "share", "percent", "count")
+        return self.kind in ("money", "cents", "rate", "share", "percent", "change", "count")
 
     def kind_in(self, row: Row) -> Kind:
         """A row may have its figures `shown_as` another kind."""
         kind: Kind = row.get("shown_as", self.kind) if self.is_figure else self.kind
         return kind
+
+    def for_reading(self, row: Row) -> str:
+        """On a page or in print. A download keeps a cause as it is stored."""
+        return cause_in_words(self.shown(row)) if self.kind == "cause" else self.shown(row)
 
     def shown(self, row: Row) -> str:
         cell = row.get(self.key)
@@ -76,6 +118,8 @@ class Column:
             return ""
         if (kind := self.kind_in(row)) in ("share", "percent"):
             return f"{cell:.0%}" if kind == "share" else f"{cell:.2%}"
+        if kind == "change":
+            return f"({-cell:.1%})" if cell <= -0.0005 else f"{abs(cell):.1%}"
         if self.is_figure:
             return money(float(cell), {"cents": 2, "rate": 4}.get(kind, 0))
         if self.kind == "time":
@@ -93,7 +137,8 @@ class Heading:
 class Table:
     """A row with `is_total` set stands out. `summed` names the columns that a last row adds up.
 
-    Rows with `is_part` set stand beneath the `heading` that the first of them has.
+    Rows with `is_part` set stand beneath the `heading` that the first of them has. A table that is too long
+    to add up here has a `known_total`. One that is on a single `basis` says so, if it stands among others that are not.
     """
 
     name: str
@@ -103,12 +148,14 @@ class Table:
     summed: Sequence[str] = field(default=())
     note: str = ""
     empty: str = "None."
+    known_total: Row | None = None
+    basis: str | None = None
 
     @property
     def total(self) -> Row | None:
         if not self.summed or not self.rows:
             return None
-        return {key: sum(row.get(key) or 0 for row in self.rows) for key in self.summed}
+        return self.known_total or {key: sum(row.get(key) or 0 for row in self.rows) for key in self.summed}
 
 
 def only_if(condition: object, *columns: Column) -> tuple[Column, ...]:

@@ -13,6 +13,7 @@ from trueup.reports.part import Part
 from trueup.reports.sheets import Formula, Placed, Sheet
 
 _FIVE = ("gp", "ta", "cm", "de", "dr")
+TEN = {f"{side}_{name}": f"{side}({name.upper()})" for side, name in product("AP", _FIVE)}
 _LINES = {line.name: line for line in MONEY_LINES}
 
 
@@ -24,7 +25,7 @@ _WEIGHTS = {"mortality": "{mortality_reserve}", "other": "0", "assessment": "{b}
 _THROUGH_URR = "(1-{b}*(1-{ek}))/(1+{rk}*{b})"
 
 # Each column of the rates sheet: its heading and its formula, as in docs/methods.md.
-_WORKING = {
+WORKING = {
     "ek": ("ek", "({A_de}+{P_de})/({A_gp}+{P_gp})"),
     "rk": ("rk", "({A_dr}+{P_dr})/({A_gp}+{P_gp})"),
     "k": ("k", "{ek}-{rk}"),
@@ -117,16 +118,15 @@ def _effect(step: Row, rates: Placed, row: int) -> str:
 
 
 def _write_rates(part: Part, sheet: Sheet) -> Placed:
-    ten = {f"{side}_{name}": f"{side}({name.upper()})" for side, name in product("AP", _FIVE)}
     rows = []
     for given, rates in zip(part.figures["rate_positions"], part.figures["marginal_rates"], strict=True):
-        row: dict[str, Any] = {**given, **rates, **{key: given[key.lower()] for key in ten}}
+        row: dict[str, Any] = {**given, **rates, **{key: given[key.lower()] for key in TEN}}
         row |= {key: given[key] or given["profit_growth"] for key in ("premium_growth", "benefit_growth")}
         if given["by_formula"] and part.basis == "ldti":
             income = row["A_ta"] + row["P_ta"]
             b = (row["A_cm"] + row["P_cm"]) / income
             f = row["P_ta"] / income
-            row |= {"b": Formula(_WORKING["b"][1], b), "f_ta": Formula("{P_ta}/({A_ta}+{P_ta})", f)}
+            row |= {"b": Formula(WORKING["b"][1], b), "f_ta": Formula("{P_ta}/({A_ta}+{P_ta})", f)}
             row |= {key: Formula(text, rates[key]) for key, text in _LDTI_RATES.items()}
         elif given["by_formula"]:
             past, future = (Amounts(*(row[f"{side}_{name}"] for name in _FIVE)) for side in "AP")
@@ -141,20 +141,18 @@ def _write_rates(part: Part, sheet: Sheet) -> Placed:
                 valued.urr,
                 *future_shares(position, valued),
             )
-            row |= {
-                key: Formula(text, figure) for (key, (_, text)), figure in zip(_WORKING.items(), shown, strict=True)
-            }
+            row |= {key: Formula(text, figure) for (key, (_, text)), figure in zip(WORKING.items(), shown, strict=True)}
             row |= {key: Formula(text, rates[key]) for key, text in _RATES.items()}
         rows.append(row)
     columns = [
         Column("cohort"),
-        *(Column(key, "money", heading) for key, heading in ten.items()),
+        *(Column(key, "money", heading) for key, heading in TEN.items()),
         Column("mortality_reserve", "count", "Has MR"),
         Column("growth", "rate", "Interest factor, deferrals"),
         Column("profit_growth", "rate", "Interest factor, profits"),
         *(
             Column(key, "money" if key in ("mr", "urr") else "rate", heading)
-            for key, (heading, _) in _WORKING.items()
+            for key, (heading, _) in WORKING.items()
             if part.basis != "ldti" or key in ("b", "f_ta")
         ),
         *(Column(key, "rate", key) for key in _RATES),

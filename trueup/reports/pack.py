@@ -1,28 +1,48 @@
 """What a close pack holds, read from the warehouse at one moment."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from checks.review import settling
-from trueup.pages import restatement
+from checks.review import movements, settling
+from trueup.pages import queries, restatement
 from trueup.pages.bridge import bridge
-from trueup.pages.controls import TITLES, controls_table
+from trueup.pages.controls import controls_table
 from trueup.pages.exceptions import Shown, queue
+from trueup.pages.home.headlines import large_movements
 from trueup.pages.month import Month
-from trueup.pages.rendering import STYLE, render
 from trueup.pages.signing import ForTheSigner, for_the_signer
-from trueup.pages.tables import Column, Row, Table
+from trueup.pages.tables import Column, Row, Table, words
 from trueup.reports.part import Part, read_part
 from warehouse import sql
 from warehouse.book.folder import BookFolder
-from warehouse.book.settings import ControlSettings
-from warehouse.store import audit, database
+from warehouse.book.settings import ControlSettings, Settings
+from warehouse.store import audit, closes, database
 from warehouse.store.exception_details import history, read_exception
+
+_MEANINGS = {
+    "threshold_amount": "The least that a cohort's threshold can be",
+    "threshold_bp": "A cohort's threshold, in basis points",
+    "aggregate_share": "The share of all thresholds that small deviations may add up to",
+    "drift_multiple": "How many thresholds a cohort may drift by in a year",
+    "corridor_mean_share": "How far the scenarios' mean DAC may be from the deterministic one, as a share",
+    "rounding_by_policy": "How far a fund may be from its transactions",
+    "rounding_in_total": "How far all funds together may be from theirs",
+    "stale_claim_months": "How long a reported claim may stay unpaid",
+    "logged_share": "The share of a cohort whose field the change log may change",
+    "logged_multiple": "How many thresholds the change log may move amortization by",
+    "status_share": "The share of a cohort whose status may change",
+    "materiality": "Above it, the year's uncorrected misstatements need a second reviewer",
+    "movement_share": "A movement is large above this share of the balance before",
+    "movement_amount": "And above this amount",
+    "bands": "How far the line may be from expected, as a share of it",
+}
 
 
 @dataclass(frozen=True)
 class Pack:
+    book: BookFolder
     name: str
+    currency: str
     period: str
     close: Row
     signer: ForTheSigner
@@ -36,6 +56,15 @@ class Pack:
     history: Sequence[Row]
     data_checks: Table
     evidence: Sequence[Table]
+    movements: Table
+    uncorrected: float
+    attachments: Sequence[Row]
+    setup: Mapping[str, str]
+    log: Sequence[audit.Entry]
+
+    def caption(self, basis: str | None = None) -> str:
+        bases = [basis] if basis else [part.basis for part in self.parts]
+        return f"{' and '.join(map(words, bases))}. Amounts in {self.currency}"
 
     @property
     def stem(self) -> str:
@@ -50,7 +79,9 @@ def read_pack(book: BookFolder, period: str) -> Pack:
         settings = settling.settings_at_close(db, period)
         checks = month.data_checks()
         return Pack(
+            book=book,
             name=settings["name"],
+            currency=settings.get("currency", Settings.model_fields["currency"].default),
             period=period,
             close=close,
             signer=for_the_signer(book, db, period),
@@ -63,15 +94,21 @@ def read_pack(book: BookFolder, period: str) -> Pack:
             exceptions=[Shown(read_exception(db, row["id"])) for row in raised.rows],
             history=history(db, period=period),
             data_checks=checks,
-            evidence=[_record(db, close, checks), _thresholds(settings), month.inputs(), month.failing_rows()],
+            evidence=[
+                _record(db, close, checks),
+                _thresholds(settings, movements.limits(db, period)),
+                month.inputs(),
+                month.failing_rows(),
+            ],
+            movements=large_movements(db, period),
+            uncorrected=settling.schedule(db, period).total,
+            attachments=queries.read(db, "attachments_of_period", period=period),
+            setup=closes.published_in(db, book)[book.period(period)].setup,
+            log=audit.entries(db),
         )
 
 
-def as_html(pack: Pack) -> str:
-    return render("pack.html", pack=pack, style=STYLE, controls=TITLES)
-
-
-def _thresholds(settings: Row) -> Table:
+def _thresholds(settings: Row, moves: movements.Limits) -> Table:
     control = ControlSettings.model_validate(settings.get("control", {})).model_dump()
     if control["threshold_bp"] is None:
         control["threshold_bp"] = "2 for a policy feed, 25 for a cohort feed"
@@ -79,9 +116,13 @@ def _thresholds(settings: Row) -> Table:
         control["rounding_in_total"] = "half a cent a policy, and at least 1"
     if control["materiality"] is None:
         control["materiality"] = "not stated"
+    control |= {"movement_share": moves.share, "movement_amount": moves.amount}
     control |= {f"bands.{line}": share for line, share in control.pop("bands").items()}
-    rows = [{"setting": f"control.{key}", "value": str(value)} for key, value in control.items()]
-    return Table("thresholds", "Thresholds", [Column("setting"), Column("value")], rows)
+    rows = [
+        {"setting": f"control.{key}", "value": str(value), "meaning": _MEANINGS[key.partition(".")[0]]}
+        for key, value in control.items()
+    ]
+    return Table("thresholds", "Thresholds", [Column("setting"), Column("value"), Column("meaning")], rows)
 
 
 def _record(db: sql.Connection, close: Row, checks: Table) -> Table:

@@ -3,15 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from transforms.fas97.cohort import Fas97Position
+from transforms.position import Position
 from trueup.analysis.subjects import subjects
 from trueup.pages import annuities
 from trueup.pages.assumptions import unlocking
 from trueup.pages.charts import Histogram, LineChart, Waterfall
 from trueup.pages.earnings import Earnings
+from trueup.pages.home.headlines import headlines
 from trueup.pages.month import Month
 from trueup.pages.notes import notes
 from trueup.pages.sensitivities import WhatIf
 from trueup.pages.tables import Row, Table
+from trueup.reports import standing_answers
 from warehouse.book.folder import BookFolder
 
 _FOR_FORMULAS = ("balances", "rate_positions", "marginal_rates", "variances", "marginal_control")
@@ -19,9 +23,14 @@ _FOR_FORMULAS = ("balances", "rate_positions", "marginal_rates", "variances", "m
 
 @dataclass(frozen=True)
 class Part:
-    """`figures` has the views that the workbook's formulas are built on."""
+    """`figures` has the views that the workbook's formulas are built on, and `positions` FAS 97's ten numbers."""
 
     basis: str
+    answer: str
+    headlines: Table
+    by_source: Table
+    sensitivities: Table
+    positions: Mapping[str, Position]
     movement: Table
     marginal_control: Table
     rollforwards: Sequence[Table]
@@ -41,13 +50,16 @@ def read_part(book: BookFolder, month: Month) -> Part:
     closed = book.period(month.period)
     model = WhatIf(subjects(book, db, month.period, basis))
     earnings = Earnings(db, closed, basis)
+    by_source = earnings.by_source()
+    standing = standing_answers.work_out(book, month, model)
+    positions = {name: subject.closed_cohort.position for name, subject in model.subjects.items()}
     analysis = [
         earnings.table(),
-        earnings.by_source(),
+        by_source,
         Earnings(db, closed, basis, "year").by_source(),
         unlocking(month.read("unlocking"))[0],
         month.revaluations(),
-        model.standard(),
+        standing.table,
         *annuities.tables(month),
     ]
     # In the first quarter the two spans are the same.
@@ -58,6 +70,11 @@ def read_part(book: BookFolder, month: Month) -> Part:
             disclosures += notes(db, closed, basis, span)
     return Part(
         basis=basis,
+        answer=earnings.answer(),
+        headlines=headlines(month),
+        by_source=by_source,
+        sensitivities=standing.table,
+        positions={name: each.position for name, each in positions.items() if isinstance(each, Fas97Position)},
         movement=month.movement(),
         marginal_control=month.marginal_control(),
         rollforwards=[month.rollforward(balance) for balance in month.balances()],
@@ -65,7 +82,7 @@ def read_part(book: BookFolder, month: Month) -> Part:
         accounts=month.journal_by_account(),
         earnings_chart=earnings.waterfall(),
         analysis=[table for table in analysis if table.rows],
-        charts=model.charts(closed),
+        charts=standing.charts,
         distributions=annuities.distributions(month),
         disclosures=disclosures,
         figures={view: month.read(view) for view in _FOR_FORMULAS},

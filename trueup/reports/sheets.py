@@ -18,8 +18,10 @@ _NUMBERS = {
     "rate": "0.000000_);(0.000000)",
     "share": "0%",
     "percent": "0.00%",
+    "change": "0.0%_);(0.0%)",
     "count": "#,##0",
 }
+_CAPTION_COLUMN = 4
 _LAST_ROW = 1_048_000
 
 
@@ -47,10 +49,11 @@ class Placed:
 
 
 class Sheet:
-    """Tables go one under another."""
+    """Tables go one under another. Each has the `caption` of its basis and currency beside its title."""
 
-    def __init__(self, workbook: Any, name: str) -> None:
+    def __init__(self, workbook: Any, name: str, caption: str = "") -> None:
         self.workbook = workbook
+        self.caption = caption
         self.name = name
         self.sheet = workbook.add_worksheet(name)
         self.row = 0
@@ -64,7 +67,10 @@ class Sheet:
         self.sheet.write_string(self.row, 0, within_a_cell(text), self.workbook.add_format(style))
         self.row += 1
 
-    def add(self, table: Table) -> Placed:
+    def add(self, table: Table, caption: str = "") -> Placed:
+        if caption := caption or self.caption:
+            said = self.workbook.add_format({"italic": True, "font_color": "#5d6b7a"})
+            self.sheet.write_string(self.row, _CAPTION_COLUMN, caption, said)
         self.text(table.title, bold=True, font_size=13)
         if table.note:
             self.text(table.note, font_color="#5d6b7a")

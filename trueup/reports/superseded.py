@@ -4,6 +4,8 @@ import io
 import re
 import zipfile
 
+from trueup.reports import pdf
+
 _STRINGS = "xl/sharedStrings.xml"
 _MARK = "SUPERSEDED"
 
@@ -13,7 +15,7 @@ def marked_html(html: bytes, by_version: int) -> bytes:
     if f"<h2>{_MARK}" in text:
         return html
     banner = f'<div class="verdict bad" role="alert"><h2>{_notice(by_version)}</h2></div>'
-    text = re.sub(r"<h2>(Signed off by|Ready to sign|Not ready to sign)", _no_longer, text, count=1)
+    text = re.sub(r'(<h2>|<h3 class="part">)(Signed off by|Ready to sign|Not ready to sign)', _no_longer, text, count=2)
     return text.replace("<main>", f"<main>{banner}", 1).replace("<title>", f"<title>{_MARK}: ", 1).encode()
 
 
@@ -33,9 +35,24 @@ def marked_workbook(workbook: bytes, by_version: int) -> bytes:
     return marked.getvalue()
 
 
+def marked_pdf(content: bytes, by_version: int) -> bytes:
+    return pdf.stamped(content, _notice(by_version))
+
+
+def marked_archive(archive: bytes, by_version: int) -> bytes:
+    """Its files must still agree with its manifest, so the notice is one more."""
+    with zipfile.ZipFile(marked := io.BytesIO(archive), "a") as zipped:
+        if f"{_MARK}.txt" not in zipped.namelist():
+            zipped.writestr(f"{_MARK}.txt", _notice(by_version))
+    return marked.getvalue()
+
+
+MARKERS = {"html": marked_html, "xlsx": marked_workbook, "pdf": marked_pdf, "zip": marked_archive}
+
+
 def _notice(by_version: int) -> str:
     return f"{_MARK}: version {by_version} has replaced these figures. Do not rely on them, or on any sign-off of them."
 
 
 def _no_longer(heading: re.Match[str]) -> str:
-    return f"<h2>Before it was superseded: {heading[1].lower()}"
+    return f"{heading[1]}Before it was superseded: {heading[2].lower()}"

@@ -1,4 +1,4 @@
-"""The close pack as a workbook, in which totals and the marginal estimate are live formulas."""
+"""The close pack as a workbook, in which the balances, the totals and the marginal estimate are live formulas."""
 
 import io
 from collections.abc import Iterable, Mapping
@@ -13,8 +13,12 @@ from trueup.reports.estimate_sheets import write_estimate
 from trueup.reports.pack import Pack
 from trueup.reports.part import Part
 from trueup.reports.sheets import Formula, Placed, Sheet
+from trueup.reports.valuation_sheet import write_valuation
 
 _OF_A_BASIS = ("Balances", "Roll-forward", "Control", "Variances", "Rates", "Earnings")
+
+Rolled = Mapping[str, tuple[Table, Placed]]
+"""Each balance's roll-forward by cohort, and where it is."""
 
 
 def as_workbook(pack: Pack) -> bytes:
@@ -25,17 +29,26 @@ def as_workbook(pack: Pack) -> bytes:
 
 
 def _write_sheets(pack: Pack, workbook: Any) -> None:
-    summary = Sheet(workbook, "Summary")
+    summary = Sheet(workbook, "Summary", pack.caption())
     _heading(pack, summary)
     disclosures: list[Table] = []
     journals = {}
+    of_the_bases = []
+    rolled = {}
     for part in pack.parts:
         prefix = "" if part is pack.parts[0] else f"{words(part.basis)} "  # The first basis has the plain names.
-        movement = _write_basis(part, {name: Sheet(workbook, prefix + name) for name in _OF_A_BASIS})
+        caption = pack.caption(part.basis)
+        sheets = {name: Sheet(workbook, prefix + name, caption) for name in _OF_A_BASIS}
+        of_the_bases.append((part, sheets))
+        placed = {
+            table.name: (table, sheets["Roll-forward"].add(_closing_added_up(table))) for table in part.rollforwards
+        }
+        rolled[part.basis] = placed
+        movement = _write_basis(part, sheets, placed)
         title = f"{movement.title}, {words(part.basis)}" if len(pack.parts) > 1 else movement.title
-        summary.add(replace(movement, title=title))
-        disclosures += part.disclosures
-        journals[f"{prefix}Journal"] = [part.journal]
+        summary.add(replace(movement, title=title), caption)
+        disclosures += [replace(table, basis=part.basis) for table in part.disclosures]
+        journals[f"{prefix}Journal"] = [replace(part.journal, basis=part.basis)]
     summary.add(pack.controls)
 
     other_sheets = {
@@ -46,18 +59,21 @@ def _write_sheets(pack: Pack, workbook: Any) -> None:
         **journals,
         "Checks": [pack.data_checks],
         "Record": pack.evidence,
+        "Large movements": [pack.movements],
     }
     for name, tables in other_sheets.items():
         if tables:
             sheet = Sheet(workbook, name)
             for table in tables:
-                sheet.add(table)
+                sheet.add(table, pack.caption(table.basis))
+
+    for part, sheets in of_the_bases:  # Last, so that every earlier sheet keeps its place.
+        valued = write_valuation(part, Sheet(workbook, "Valuation", pack.caption(part.basis))) if part.positions else {}
+        sheets["Balances"].add(_balances(part, rolled[part.basis], valued))
 
 
-def _write_basis(part: Part, sheets: Mapping[str, Sheet]) -> Table:
+def _write_basis(part: Part, sheets: Mapping[str, Sheet], placed: Rolled) -> Table:
     """Fill one basis's sheets, and give its movement with formulas that lead into them."""
-    placed = {table.name: (table, sheets["Roll-forward"].add(_closing_added_up(table))) for table in part.rollforwards}
-    sheets["Balances"].add(_balances(part))
     write_estimate(part, sheets["Control"], sheets["Variances"], sheets["Rates"])
     for table in part.analysis:
         sheets["Earnings"].add(table)
@@ -83,7 +99,7 @@ def _heading(pack: Pack, sheet: Sheet) -> None:
         sheet.text(line)
 
 
-def _live_movement(part: Part, rolled: Mapping[str, tuple[Table, Placed]]) -> Table:
+def _live_movement(part: Part, rolled: Rolled) -> Table:
     rows = []
     for row in part.movement.rows:
         live: dict[str, Any] = dict(row)
@@ -96,7 +112,12 @@ def _live_movement(part: Part, rolled: Mapping[str, tuple[Table, Placed]]) -> Ta
     return replace(part.movement, rows=rows)
 
 
-def _balances(part: Part) -> Table:
+def _balances(part: Part, rolled: Rolled, valued: Mapping[tuple[str, str], str]) -> Table:
+    """Each is the cell in which it is `valued` from its ten numbers, or else the end of its roll-forward."""
+    cells: dict[tuple[str, str], str] = {}
+    for balance, (table, placed) in rolled.items():
+        cells |= {(row["cohort"], balance): placed.cell("closing", number) for number, row in enumerate(table.rows)}
+    cells |= valued
     held = [table.name for table in part.rollforwards if table.name in IN_NET_ASSET]
     sums = [*held, "net_asset", "premium_deficiency"]
     columns = [
@@ -104,7 +125,10 @@ def _balances(part: Part) -> Table:
         *figures("money", sums),
         *figures("rate", ["expense_ratio", "revenue_ratio", "net_ratio", "benefit_ratio"]),
     ]
-    rows = [{**row, "net_asset": _net_asset(held, row["net_asset"])} for row in part.figures["balances"]]
+    rows = []
+    for row in part.figures["balances"]:
+        live = {name: Formula(cells[row["cohort"], name], row[name]) for name in sums if (row["cohort"], name) in cells}
+        rows.append({**row, **live, "net_asset": _net_asset(held, row["net_asset"])})
     return Table("balances", "Balances", columns, rows, summed=sums)
 
 

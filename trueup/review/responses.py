@@ -1,20 +1,26 @@
 """Turning tables into a page, or one of them into a download."""
 
+import gzip
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 from urllib.parse import quote
 
 from fastapi import Request, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, StreamingResponse
 
-from transforms.errors import NotFound
+from transforms.errors import NotFound, TrueupError
+from transforms.periods import Period
 from trueup import exporting
 from trueup.pages.month import Month, closed_month
 from trueup.pages.rendering import render
 from trueup.pages.tables import Row, Table, link
+from trueup.review.navigation import navigation
 from warehouse import sql
 from warehouse.book.folder import BookFolder
+from warehouse.store import archive
+from warehouse.store.accounts import User
 
 ROWS_A_PAGE = 50
 
@@ -36,7 +42,9 @@ class Paging:
     request: Request
 
     def address(self, **changed: object) -> str:
-        return f"{self.request.url.path}{link('', **{**self.request.query_params, **changed})}"
+        return (
+            f"{quote(self.request.scope['path'])}{link('', **{**self.request.query_params, 'saved': None, **changed})}"
+        )
 
     def of(self, table: Table) -> Page:
         key = f"{table.name}_page"
@@ -56,6 +64,18 @@ def book_of(request: Request) -> BookFolder:
     return book
 
 
+def user_of(request: Request) -> User:
+    user: User = request.state.session.user
+    return user
+
+
+def period_of(request: Request, period: str) -> Period:
+    try:
+        return book_of(request).period(period)
+    except TrueupError as error:
+        raise NotFound(str(error)) from None
+
+
 def month_of(request: Request, db: sql.Connection, period: str) -> Month:
     return closed_month(db, period, request.query_params.get("basis", ""))
 
@@ -66,7 +86,7 @@ def whole_number(request: Request, key: str) -> int:
 
 
 def page(
-    request: Request, template: str, title: str, tables: Iterable[Table] = (), status: int = 200, **context: object
+    request: Request, template: str, title: str, tables: Iterable[Table] = (), status: int = 200, /, **context: object
 ) -> Response:
     named = {table.name: table for table in tables}
     if (wanted := request.query_params.get("download")) and named:
@@ -80,8 +100,38 @@ def page(
         return Response(
             text.getvalue().encode("utf-8-sig"), media_type="text/csv", headers=as_download(f"{wanted}.csv")
         )
-    shared = {"session": request.state.session, "book_name": request.app.state.name, "paging": Paging(request)}
-    return HTMLResponse(render(template, title=title, tables=named, **shared, **context), status)
+    context = {"title": title, "tables": named, "paging": Paging(request), "period": None, **context}
+    return HTMLResponse(render(template, **context | _frame(request, context, may_wait=status < 500)), status)
+
+
+def _frame(request: Request, context: Mapping[str, Any], may_wait: bool) -> dict[str, object]:
+    """What stands around every page. A stranger is shown nothing of the book."""
+    session = request.state.session
+    if not session:
+        return {"session": None}
+    month = context.get("month")
+    period = month.period if month else context["period"]
+    versions = request.app.state.latest_close.versions(may_wait)
+    return {
+        "session": session,
+        "book_name": request.app.state.name,
+        "currency": request.app.state.currency,
+        "period": period,
+        "navigation": navigation(request.scope["path"], session.user, versions, period, month),
+        "saved": whole_number(request, "saved"),
+    }
+
+
+def archived(book: BookFolder, digest: str, name: str) -> Response:
+    """Always as a download, so that a browser never runs what a user has attached."""
+    if not archive.is_intact(book, digest):
+        raise NotFound(f"The archived copy of {name} is missing or damaged. Run `trueup verify`.")
+
+    def chunks() -> Iterator[bytes]:
+        with gzip.open(archive.location(book, digest)) as packed:
+            yield from iter(lambda: packed.read(1 << 20), b"")
+
+    return StreamingResponse(chunks(), media_type="application/octet-stream", headers=as_download(name))
 
 
 def as_download(name: str) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Write the whole sample book, and plant an error in it."""
 
 import logging
+import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from trueup.sample.feeds import period_name, write_feed
 from trueup.sample.tables import write_tables
 
 log = logging.getLogger("trueup")
+
+CORRECTED = "corrected"
 
 # With their weights. A small book takes only the first few, so that no cohort is a handful of policies.
 COHORTS = {
@@ -92,7 +95,7 @@ def write_book(
 
 
 def plant_error(folder: Path) -> str:
-    """Spoil the last month, and say how."""
+    """Spoil the last month, and say how. The file as it should have been goes into CORRECTED."""
     *earlier, last = sorted((folder / "feeds").iterdir())
     cohort = next(iter(COHORTS)).name
     if not earlier:  # A first close has no estimate to miss.
@@ -100,6 +103,8 @@ def plant_error(folder: Path) -> str:
         booked = f"cohort,basis,dac\n{cohort},fas97,{opening['deferrable_expenses'][cohort]}\n"
         (last / "booked.csv").write_text(booked, encoding="utf-8")
         return f"the general ledger has never amortized the DAC of {cohort}"
+    (corrected := folder / CORRECTED / last.name).mkdir(parents=True, exist_ok=True)
+    shutil.copyfile(last / "inforce.csv", corrected / "inforce.csv")
     extract = pd.read_csv(last / "inforce.csv", dtype=str)
     members = extract.index[extract["cohort"] == cohort]
     spoiled = members[: max(1, len(members) // 7)]

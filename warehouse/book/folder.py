@@ -64,6 +64,14 @@ class BookFolder:
         return self.root / "reports"
 
     @property
+    def jobs(self) -> Path:
+        return self.root / "jobs"
+
+    @property
+    def cache(self) -> Path:
+        return self.root / "cache"
+
+    @property
     def accounts(self) -> Path:
         return self.root / "accounts.sqlite"
 

@@ -84,6 +84,8 @@ class ControlSettings(Strict):
     logged_multiple: NotNegative = 10.0
     status_share: NotNegative = 0.05
     materiality: NotNegative | None = None
+    movement_share: NotNegative | None = None
+    movement_amount: NotNegative | None = None
     bands: dict[str, NotNegative] = Field(default_factory=dict)
 
     def threshold(self, feed: str, base: float) -> float:
@@ -154,6 +156,7 @@ class LdtiSettings(Strict):
 
 class Settings(Strict):
     name: str
+    currency: Annotated[str, Field(min_length=1, max_length=20)] = "USD"
     frequency: Frequency = "monthly"
     bases: list[Literal["fas97", "ldti"]] = Field(default=["fas97"], min_length=1)
     revalue: Frequency = "monthly"

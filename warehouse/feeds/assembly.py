@@ -85,6 +85,11 @@ def _read_part(
     return read_file(db, file, layout, scratch, into)
 
 
+def part_and_line(file_line: int) -> tuple[int, int]:
+    """Which of a feed's files a row is in, counted from 0, and its line there."""
+    return divmod(file_line, _PART)
+
+
 def by_part(findings: Iterable[Finding], parts: Mapping[str, Sequence[str]]) -> list[Finding]:
     """A finding on a whole feed names its first file. Give each failing row its own file and line."""
     split = []
@@ -92,7 +97,7 @@ def by_part(findings: Iterable[Finding], parts: Mapping[str, Sequence[str]]) -> 
         files = parts.get(finding.file, [finding.file])
         rows: dict[str, list[FailingRow]] = {}
         for row in finding.rows:
-            part, line = divmod(row.line or 0, _PART)
+            part, line = part_and_line(row.line or 0)
             rows.setdefault(files[part], []).append(FailingRow(line or None, row.detail))
         split += [replace(finding, file=file, rows=of_the_file) for file, of_the_file in rows.items()] or [finding]
     return split

@@ -32,7 +32,8 @@ def for_the_next_close(book: BookFolder, workspace: Workspace, prior_files: File
     if not files:
         raise Refused(
             "This book is governed, and no settings have been approved for its first close. "
-            "A preparer must run `trueup assumptions propose`, and a reviewer approve it."
+            "A preparer must propose them, on the page Assumptions or with `trueup assumptions propose`, "
+            "and a reviewer approve them."
         )
     if notice := governance.waiting(known):
         log.warning("%s", notice)

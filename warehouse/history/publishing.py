@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.code_version import code_version
+from warehouse.history import detail
 from warehouse.resources import threads
 from warehouse.run.workspace import Workspace
 from warehouse.store import archive, audit, database, edits, runs, schema
@@ -39,7 +41,9 @@ def publish(
                 _log_run(db, replace(run, steps=[*(step for step in run.steps if step.step != done.step), done]))
                 _add_version(db, run, workspace, files)
             last(db)
-    for run, _ in chain:
+    for run, workspace in chain:
+        with suppress(OSError):  # It can be made again.
+            detail.keep(book, run.id, workspace)
         run.clear_working_files()
     read: dict[str, list[str]] = {}
     for _, workspace in chain:
@@ -77,6 +81,8 @@ def _add_version(db: sql.Connection, run: Run, workspace: Workspace, files: Mapp
     settings = workspace.settings.model_dump(mode="json", exclude_unset=True)
     action = "restate" if run.request.restate else "close"
     said = {**details, "files": files, "settings": settings, "governed": workspace.is_governed}
+    if run.request.job:
+        said["job"] = run.request.job
     entry = audit.append(db, run.request.by or audit.system_user(), action, period, said)
 
     db.execute(

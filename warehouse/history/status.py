@@ -12,11 +12,15 @@ from warehouse.store.runs import Run
 
 @dataclass(frozen=True)
 class PeriodStatus:
+    """`run_state` is that of any close or restatement of it that has not been published."""
+
     period: Period
     state: str
     detail: str = ""
     command: str | None = None
     reason: str | None = None
+    run_state: str | None = None
+    is_edited: bool = False
 
 
 def statuses(book: BookFolder) -> list[PeriodStatus]:
@@ -50,7 +54,8 @@ def statuses(book: BookFolder) -> list[PeriodStatus]:
             status = _of_run(book, period, run)
         else:
             status = PeriodStatus(period, "not closed", "its feeds are here", "close")
-        states.append(status)
+        run_state = _of_run(book, period, run).state if run and status.state != "missing" else None
+        states.append(replace(status, run_state=run_state, is_edited=period in edited))
     return states
 
 

@@ -31,6 +31,7 @@ def write(db: sql.Connection, out: RolledForward, period: Period, plans: Plans) 
     equity = "+ coalesce(equity_value, 0)" if with_separate_accounts(plans) else ""
     db.execute(extended(_SQL["separate_accounts"], separate_account=equity))
 
+    outputs.write_query(db, out.ledger_shares, "FROM allocated")
     outputs.write_query(db, out.roster, "FROM next_roster")
     outputs.write_query(db, out.cohort_actuals, _actuals_of_both_feeds(period))
     outputs.write_query(db, out.timing, _SQL["timing"], {"days": period.days})

@@ -66,6 +66,7 @@ class RolledForward(StepOutput):
     # By cohort.
     roster: Table
     cohort_actuals: Table
+    ledger_shares: Table
     claim_movements: Table
     account_movements: Table
     unreported_in_ledger: Table

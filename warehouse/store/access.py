@@ -15,11 +15,15 @@ _SQL = named_sql.queries("warehouse.store", "access")
 
 @dataclass(frozen=True)
 class Account:
-    """`fingerprint` stands for the password's hash. The log has none for a password that an older release set."""
+    """`fingerprint` stands for the password's hash. The log has none for a password that an older release set.
+
+    `code` stands in the same way for the secret of its one-time codes, if it has them.
+    """
 
     roles: frozenset[str]
     enabled: bool
     fingerprint: str | None
+    code: str | None = None
 
 
 def fingerprint(password_hash: str) -> str:
@@ -52,6 +56,7 @@ def on_record(db: sql.Connection) -> dict[str, Account]:
             roles=frozenset(said.get("roles", account.roles)),
             enabled=account.enabled and entry.action != "user disable",
             fingerprint=said.get("fingerprint", account.fingerprint),
+            code=said.get("code", account.code),
         )
         for name, found in said.get("other_fingerprints", {}).items():
             if name in accounts and not accounts[name].fingerprint:
@@ -72,6 +77,8 @@ def discrepancy(name: str, stored: Account, recorded: Mapping[str, Account]) -> 
         return f"The account {name} is {_listed(stored.roles)}, and the audit log made it {_listed(logged.roles)}."
     if logged.fingerprint not in (None, stored.fingerprint):
         return f"The password of {name} is not the one that the audit log says was set."
+    if logged.code != stored.code:
+        return f"The one-time codes of {name} are not as the audit log says they were set."
     return None
 
 

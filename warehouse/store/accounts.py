@@ -12,7 +12,7 @@ from argon2 import PasswordHasher
 from transforms.errors import NotFound, Refused, TrueupError
 from warehouse import sql
 from warehouse.book.folder import BookFolder
-from warehouse.store import access, accounts_file, audit, database
+from warehouse.store import access, accounts_file, audit, database, one_time_codes
 from warehouse.store.access import ADMINISTRATOR, Account
 
 ROLES = ("preparer", "reviewer", "auditor", ADMINISTRATOR)
@@ -28,8 +28,16 @@ class User:
     enabled: bool = True
 
 
+@dataclass(frozen=True)
+class Listed(User):
+    """A user, with how they log in."""
+
+    is_provided: bool = False
+    has_codes: bool = False
+
+
 @dataclass
-class _Change:
+class Change:
     """A change to one account, which is made only if the audit log takes its `details`."""
 
     db: sqlite3.Connection
@@ -63,23 +71,45 @@ class _Change:
     def store(self, roles: Collection[str], password: str) -> None:
         if len(password) < SHORTEST_PASSWORD:
             raise TrueupError(f"A password needs at least {SHORTEST_PASSWORD} characters.")
-        hashed = HASHER.hash(password)
+        self.store_hash(roles, HASHER.hash(password))
+
+    def store_hash(self, roles: Collection[str], hashed: str) -> None:
         self.db.execute(
             "INSERT OR REPLACE INTO users VALUES (?, ?, ?, 1)", [self.name, " ".join(sorted(roles)), hashed]
         )
         self.details["fingerprint"] = access.fingerprint(hashed)
 
     def grant(self, roles: Collection[str]) -> None:
-        if "auditor" in roles and len(set(roles)) > 1:
-            raise TrueupError("An auditor only reads, and so can have no other role.")
-        if {ADMINISTRATOR, "reviewer"} <= set(roles):
-            raise TrueupError("An administrator keeps the users, and so may not review.")
+        require_compatible(roles)
         self.details["roles"] = sorted(set(roles))
-        if ADMINISTRATOR in roles and not access.is_governed(
-            self.warehouse
-        ):  # From here on every password is on record.
+        if ADMINISTRATOR in roles and not access.is_governed(self.warehouse):
+            # From here on every password is on record.
             stored = accounts_file.stored(self.db)
             self.details["other_fingerprints"] = {name: account.fingerprint for name, account in stored.items()}
+
+    def replace_roles(self, roles: Collection[str]) -> None:
+        self.grant(roles)
+        self.db.execute("UPDATE users SET roles = ? WHERE name = ?", [" ".join(sorted(set(roles))), self.name])
+
+    def require_local(self) -> None:
+        """With a password for it, an administrator could act as someone whom the provider has never let in."""
+        if self.name in accounts_file.provided(self.db):
+            raise Refused(
+                f"{self.name} logs in by single sign-on. The provider keeps that account's password and roles."
+            )
+
+    def end_codes(self) -> None:
+        self.db.execute("DELETE FROM codes WHERE name = ?", [self.name])
+        self.details["code"] = None
+
+
+def require_compatible(roles: Collection[str]) -> None:
+    if unknown := set(roles) - set(ROLES):
+        raise TrueupError(f"There is no role {min(unknown)}.")
+    if "auditor" in roles and len(set(roles)) > 1:
+        raise TrueupError("An auditor only reads, and so can have no other role.")
+    if {ADMINISTRATOR, "reviewer"} <= set(roles):
+        raise TrueupError("An administrator keeps the users, and so may not review.")
 
 
 def add(book: BookFolder, name: str, roles: Collection[str], password: str, by: User | None = None) -> None:
@@ -90,16 +120,35 @@ def add(book: BookFolder, name: str, roles: Collection[str], password: str, by: 
 
 
 def set_password(book: BookFolder, name: str, password: str, by: User | None = None) -> None:
-    """Anyone who has logged in may set their own."""
+    """Anyone who has logged in may set their own. One that someone else sets also ends the user's one-time codes."""
     with _change(book, "user passwd", name, by) as change:
+        change.require_local()
         change.store(change.require_known().roles, password)
+        if not by or by.name != change.name:
+            change.end_codes()
+
+
+def start_codes(book: BookFolder, user: User, secret: str, code: str) -> None:
+    """The `code` shows that the user's app has the secret."""
+    step = one_time_codes.step_of(secret, code) if re.fullmatch("[A-Z2-7]{32}", secret) else None
+    if step is None:
+        raise TrueupError("That is not the code that the app should show now. Check the phone's clock, and try again.")
+    with _change(book, "user codes", user.name, user) as change:
+        change.require_local()
+        change.db.execute("INSERT OR REPLACE INTO codes VALUES (?, ?, ?)", [user.name, secret, step])
+        change.details["code"] = access.fingerprint(secret)
+
+
+def end_codes(book: BookFolder, user: User) -> None:
+    with _change(book, "user codes", user.name, user) as change:
+        change.end_codes()
 
 
 def set_roles(book: BookFolder, name: str, roles: Collection[str], by: User | None = None) -> None:
     with _change(book, "user roles", name, by) as change:
         change.require_known()
-        change.grant(roles)
-        change.db.execute("UPDATE users SET roles = ? WHERE name = ?", [" ".join(sorted(set(roles))), change.name])
+        change.require_local()
+        change.replace_roles(roles)
 
 
 def disable(book: BookFolder, name: str, by: User | None = None) -> None:
@@ -121,27 +170,33 @@ def recover(book: BookFolder, name: str, password: str, reason: str) -> None:
             change.require_new()
         elif ADMINISTRATOR not in change.require_known().roles:
             raise Refused(f"{change.name} is not an administrator. Name one, or a new user.")
+        change.require_local()
         change.grant([ADMINISTRATOR])
         change.store([ADMINISTRATOR], password)
+        change.end_codes()
         change.details["reason"] = reason.strip()
 
 
-def users(book: BookFolder) -> list[User]:
+def users(book: BookFolder) -> list[Listed]:
     if not book.accounts.exists():
         return []
     with accounts_file.opened(book) as db:
-        return [User(name, account.roles, account.enabled) for name, account in accounts_file.stored(db).items()]
+        provided = accounts_file.provided(db)
+        return [
+            Listed(name, account.roles, account.enabled, name in provided, bool(account.code))
+            for name, account in accounts_file.stored(db).items()
+        ]
 
 
 @contextmanager
-def _change(book: BookFolder, action: str, name: str, by: User | None) -> Iterator[_Change]:
+def _change(book: BookFolder, action: str, name: str, by: User | None) -> Iterator[Change]:
     """A change to a user ends their sessions."""
     name = name.lower()
     with accounts_file.opened(book) as db, database.writing(book) as warehouse:
         if access.is_governed(warehouse) and action != "user recover":
             _require_authority(warehouse, action, name, by)
         accounts_file.log_waiting(db, warehouse)
-        change = _Change(db, warehouse, name, {"user": name})
+        change = Change(db, warehouse, name, {"user": name})
         yield change
         db.execute("DELETE FROM sessions WHERE name = ?", [name])
         db.execute("DELETE FROM tries WHERE name = ?", [name])
@@ -153,7 +208,7 @@ def _change(book: BookFolder, action: str, name: str, by: User | None) -> Iterat
 def _require_authority(warehouse: sql.Connection, action: str, name: str, by: User | None) -> None:
     if not by:
         raise Refused("This book is governed, so an administrator must log in to keep its users. Add --user NAME.")
-    if by.name == name and action == "user passwd":
+    if by.name == name and action in ("user passwd", "user codes"):
         return
     recorded = access.on_record(warehouse).get(by.name)
     if not recorded or not recorded.enabled or ADMINISTRATOR not in recorded.roles:

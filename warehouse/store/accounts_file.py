@@ -12,11 +12,15 @@ from warehouse.book.folder import BookFolder
 from warehouse.store import access, audit, database
 from warehouse.store.access import Account
 
-_FORMAT = 1
+PROVIDED = "provided:"
+"""How an account that logs in through an identity provider starts what would be its password's hash."""
+
+_FORMAT = 2
 _SCHEMA = f"""
 CREATE TABLE IF NOT EXISTS users (name TEXT PRIMARY KEY, roles TEXT, hash TEXT, enabled INTEGER);
 CREATE TABLE IF NOT EXISTS sessions (token_hash TEXT PRIMARY KEY, name TEXT, csrf TEXT, started REAL, used REAL);
 CREATE TABLE IF NOT EXISTS tries (name TEXT, at REAL);
+CREATE TABLE IF NOT EXISTS codes (name TEXT PRIMARY KEY, secret TEXT, last_step INTEGER);
 PRAGMA user_version = {_FORMAT};
 """
 _UNLOGGED = "CREATE TABLE IF NOT EXISTS unlogged (actor TEXT, action TEXT, details TEXT)"
@@ -30,17 +34,24 @@ def opened(book: BookFolder) -> Iterator[sqlite3.Connection]:
         (found,) = db.execute("PRAGMA user_version").fetchone()
         if found > _FORMAT:
             raise TrueupError(f"{book.accounts.name} is from a newer trueup. Upgrade trueup.")
-        if not found:
+        if found < _FORMAT:
             db.executescript(_SCHEMA)
         yield db
 
 
 def stored(db: sqlite3.Connection) -> dict[str, Account]:
-    rows = db.execute("SELECT name, roles, hash, enabled FROM users ORDER BY name").fetchall()
+    query = "SELECT name, roles, hash, enabled, secret FROM users LEFT JOIN codes USING (name) ORDER BY name"
     return {
-        name: Account(frozenset(roles.split()), bool(enabled), access.fingerprint(hashed))
-        for name, roles, hashed, enabled in rows
+        name: Account(
+            frozenset(roles.split()), bool(enabled), access.fingerprint(hashed), secret and access.fingerprint(secret)
+        )
+        for name, roles, hashed, enabled, secret in db.execute(query).fetchall()
     }
+
+
+def provided(db: sqlite3.Connection) -> set[str]:
+    """The accounts that log in through an identity provider."""
+    return {name for name, hashed in db.execute("SELECT name, hash FROM users") if hashed.startswith(PROVIDED)}
 
 
 def log_soon(book: BookFolder, actor: str, action: str, **details: object) -> None:

@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import os
+import secrets
 import shutil
 from pathlib import Path
 from typing import IO, Any
@@ -36,19 +37,38 @@ def copy(source: Path, target: Path) -> str:
 def keep(book: BookFolder, path: Path, digest: str | None = None) -> str:
     """`digest` is the file's, if that is known."""
     digest = digest or sha256(path)
-    if not is_intact(book, digest):
-        target = location(book, digest)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_suffix(".new")
-        with path.open("rb") as source, draft.open("wb") as raw:
+    with path.open("rb") as source:
+        _keep(book, source, digest, is_compressed=path.suffix == ".parquet")
+    return digest
+
+
+def keep_stream(book: BookFolder, source: IO[bytes]) -> tuple[str, int]:
+    """Gives the SHA-256 and the size of all that it holds."""
+    source.seek(0)
+    digest = hashlib.file_digest(source, "sha256").hexdigest()  # type: ignore[call-overload]
+    size = source.seek(0, os.SEEK_END)
+    source.seek(0)
+    _keep(book, source, digest, is_compressed=False)
+    return digest, size
+
+
+def _keep(book: BookFolder, source: IO[bytes], digest: str, is_compressed: bool) -> None:
+    if is_intact(book, digest):
+        return
+    target = location(book, digest)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_suffix(f".{secrets.token_hex(4)}.new")  # Two people may send the same file at once.
+    try:
+        with draft.open("wb") as raw:
             # Parquet is only wrapped. Text goes through ISA-L, which writes gzip five times as fast as zlib.
-            kind, level = (gzip.GzipFile, 0) if path.suffix == ".parquet" else (igzip.IGzipFile, 1)
+            kind, level = (gzip.GzipFile, 0) if is_compressed else (igzip.IGzipFile, 1)
             with kind("", "wb", level, raw, mtime=0) as packed:
                 shutil.copyfileobj(source, packed, _CHUNK)
             raw.flush()
             os.fsync(raw.fileno())  # The warehouse is about to say that these bytes exist.
         platforms.move(draft, target)
-    return digest
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def is_intact(book: BookFolder, digest: str) -> bool:
@@ -57,6 +77,13 @@ def is_intact(book: BookFolder, digest: str) -> bool:
             return hashlib.file_digest(packed, "sha256").hexdigest() == digest
     except _DAMAGED:
         return False
+
+
+def read(book: BookFolder, digest: str) -> bytes:
+    """For a file that is known to be small."""
+    if not is_intact(book, digest):
+        raise TrueupError(f"The archived file {digest} is missing or damaged. Put it back from a backup.")
+    return gzip.decompress(location(book, digest).read_bytes())
 
 
 def restore(book: BookFolder, digest: str, target: Path) -> None:

@@ -33,7 +33,7 @@ def back_up(book: BookFolder, target: Path | None = None) -> Path:
             return [
                 name
                 for name in names
-                if name == book.backups.name
+                if name in (book.backups.name, book.cache.name, book.jobs.name)
                 or _is_unreachable(here / name)
                 or name.lstrip(".").startswith(("warehouse.", "accounts."))
             ]

@@ -35,6 +35,12 @@ def edited_feeds(book: BookFolder, published: Mapping[Period, Close]) -> dict[Pe
     return found
 
 
+def hashes(book: BookFolder, period: Period) -> dict[str, str]:
+    """Of the period's files as they are now."""
+    known = _remembered(book)
+    return {name: _hash(book, name, known) for name in book.feed_files(period)}
+
+
 def differences(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
     """Between two sets of files, by their hashes."""
     return [
@@ -47,7 +53,8 @@ def differences(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
 def notice(period: Period, edited: list[str]) -> str:
     return (
         f"Since {period} was closed, {', '.join(edited)}. The published figures rest on the old files. "
-        f"Put them back, or use the new ones with: trueup restate {period} --reason TEXT"
+        "Put them back, or use the new ones: on the page Files and close, "
+        f"or with trueup restate {period} --reason TEXT"
     )
 
 

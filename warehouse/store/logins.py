@@ -10,7 +10,7 @@ from argon2.exceptions import InvalidHashError, VerificationError
 
 from transforms.errors import TrueupError
 from warehouse.book.folder import BookFolder
-from warehouse.store import access, accounts_file, audit, database
+from warehouse.store import access, accounts_file, audit, database, one_time_codes
 from warehouse.store.accounts import HASHER, User
 
 Way = Literal["command", "pages"]
@@ -35,7 +35,7 @@ class Session:
     has_administrator: bool
 
 
-def authenticate(book: BookFolder, name: str, password: str, way: Way = "command") -> User:
+def authenticate(book: BookFolder, name: str, password: str, way: Way = "command", code: str = "") -> User:
     """A name that does not exist is throttled and refused just like one that does."""
     name = name.strip().lower()[:64]
     with accounts_file.opened(book) as db:
@@ -52,6 +52,12 @@ def authenticate(book: BookFolder, name: str, password: str, way: Way = "command
         if account or strangers <= _STRANGERS_LOGGED:  # An unknown name is not kept: it may be a mistyped password.
             accounts_file.log_soon(book, name if account else "(unknown)", "login failed", **where)
         raise NotAdmitted("The name or the password is wrong.")
+    if account.code:
+        with accounts_file.opened(book) as db:
+            is_right = one_time_codes.spend(db, name, code)
+        if not is_right:
+            accounts_file.log_soon(book, name, "login failed", reason="no valid one-time code", **where)
+            raise NotAdmitted("This account needs a one-time code too, and one that has not been used. Give the next.")
     with database.reading(book) as warehouse:
         fault = access.is_governed(warehouse) and access.discrepancy(name, account, access.on_record(warehouse))
     if fault:

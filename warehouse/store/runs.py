@@ -24,6 +24,7 @@ log = logging.getLogger("trueup")
 
 _RECORD = "run.json"
 FAILING_ROWS = "failing_rows.csv"
+REMEDIES = "remedies.json"
 
 
 @dataclass
@@ -45,7 +46,9 @@ class Request:
     basis: Literal["edited", "archived", "current"] = "edited"
     reopen: bool = False
     by: str | None = None
-    """The preparer who logged in to restate a governed book."""
+    """The preparer who logged in: to restate a governed book, or on the pages."""
+    job: str | None = None
+    """The job of the pages that asked."""
 
 
 @dataclass

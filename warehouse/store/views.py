@@ -72,6 +72,12 @@ def rows(book: BookFolder, query: str) -> list[tuple[Any, ...]]:
         return db.execute(query).fetchall()
 
 
+def extract_reading(book: BookFolder, period: str) -> str:
+    """How a close read its extract. Any column that it passed over is passed over when that is read again."""
+    how = f"SELECT coalesce(min(how), '') FROM readings WHERE period = {sql.text(period)} AND layout = 'inforce'"
+    return str(rows(book, how)[0][0])
+
+
 def open_exceptions(book: BookFolder) -> dict[str, int]:
     """How many each period has, for those that have any."""
     return dict(rows(book, f"SELECT period, count(*) FROM exceptions WHERE status NOT IN {SETTLED} GROUP BY 1"))

@@ -1,0 +1,1 @@
+"""What lies beneath a cohort: the rows that make one of its lines, and its policies."""

@@ -1,0 +1,84 @@
+"""A period's main figures against the period before's, and the comments on those that moved much."""
+
+from checks.figures import money
+from checks.review import movements
+from transforms.balances import BALANCES, HALF_A_CENT, IN_NET_ASSET, net_asset
+from trueup.pages.month import Month
+from trueup.pages.tables import Column, Row, Table, figures, period_in_words, words
+from warehouse import sql
+
+
+def headlines(month: Month) -> Table:
+    """If the period before was not closed on this basis, the balances are set against their openings."""
+    rows = month.read("headlines")
+    has_earlier = any(row["period"] != month.period for row in rows)
+    earlier = min(row["period"] for row in rows) if has_earlier else None
+    now = {row["figure"]: row["closing"] for row in rows if row["period"] == month.period}
+    if earlier:
+        before = {row["figure"]: row["closing"] for row in rows if row["period"] == earlier}
+    else:
+        before = {row["figure"]: row["opening"] for row in rows if row["opening"] is not None}
+    for side in now, before:
+        side["net_asset"] = net_asset({name: amount for name, amount in side.items() if name in BALANCES})
+
+    def row_of(figure: str) -> Row:
+        was = before.get(figure, None if figure == "gaap_profit" else 0.0)
+        change = None if was is None else now.get(figure, 0.0) - was
+        return {
+            "figure": figure,
+            "title": _title(figure),
+            "now": now.get(figure, 0.0),
+            "before": was,
+            "change": change,
+            "share": change / abs(was) if change is not None and was and abs(was) >= 1 else None,
+            "is_total": figure in ("net_asset", "gaap_profit"),
+        }
+
+    def opened(row: Row) -> str | None:
+        if row["figure"] == "gaap_profit":
+            return month.link("/earnings")
+        return month.link(f"/balances/{row['figure']}" if row["figure"] in held_now else "")
+
+    held_now = month.balances()
+    held = [name for name in BALANCES if max(abs(now.get(name, 0)), abs(before.get(name, 0))) >= HALF_A_CENT]
+    order = [*(name for name in held if name in IN_NET_ASSET), "net_asset"]
+    order += [name for name in held if name not in IN_NET_ASSET] + ["gaap_profit"] * ("gaap_profit" in now)
+    columns = [
+        Column("title", heading="Figure", link=opened),
+        Column("now", "money", period_in_words(month.period)),
+        Column("before", "money", period_in_words(earlier) if earlier else "Opening"),
+        Column("change", "money"),
+        Column("share", "change", "%"),
+    ]
+    return Table(f"headlines_{month.basis}", words(month.basis), columns, [row_of(figure) for figure in order])
+
+
+def _title(figure: str) -> str:
+    if figure not in BALANCES:
+        return words(figure)
+    balance = BALANCES[figure]
+    if not balance.title.isupper():
+        return balance.title
+    return f"{balance.heading.partition(',')[0]} ({balance.title})"
+
+
+def large_movements(db: sql.Connection, period: str) -> Table:
+    limits = movements.limits(db, period)
+    rows = [
+        {
+            **vars(movement),
+            "change": movement.change,
+            "comment": movement.comment or "No comment has been written.",
+            "is_commented": bool(movement.comment),
+        }
+        for movement in movements.large(db, period)
+    ]
+    columns = [
+        Column("balance", "word"),
+        Column("basis", "word"),
+        *figures("money", ["before", "now", "change"]),
+        Column("comment"),
+        Column("by"),
+    ]
+    note = f"A movement is large above {limits.share * 100:g}% of the balance before, and above {money(limits.amount)}."
+    return Table("movements", "Large movements", columns, rows, note=note, empty="No balance has moved much.")

@@ -1,0 +1,1 @@
+"""What the server does besides answering: the jobs that people ask for, and reminders."""
