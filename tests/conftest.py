@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from flows.runtime.server import prefect_server  # Importing flows turns Prefect's telemetry off.
 from tests.support.books import case, close_directly, replace
+from tests.support.browsing import chromium
 from tests.support.reviewing import AWKWARD, PASSWORD, USERS
 from trueup.sample.writing import cohort_sizes, write_book
 from warehouse.book.folder import BookFolder
@@ -57,6 +58,15 @@ def server(shared_server, monkeypatch):
     with temporary_settings({PREFECT_API_URL: shared_server.url, PREFECT_API_AUTH_STRING: shared_server.secret}):
         yield shared_server
         APILogWorker.drain_all(timeout=10)  # While there is a server to take what it holds.
+
+
+@pytest.fixture
+def browser():
+    if not shutil.which("chromium"):
+        assert not os.environ.get("TRUEUP_REQUIRE_BROWSER"), "chromium is required, and is not on the PATH"
+        pytest.skip("there is no chromium on the PATH; on Debian, apt-get install chromium")
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture(scope="session")

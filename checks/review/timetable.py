@@ -57,8 +57,10 @@ class Timetable:
 
     def working_days_late(self, step: str, period: Period, today: date) -> int:
         """Negative while there is time left. The weekend after a Friday's step is not yet a day late."""
-        first = np.datetime64(self.due(step, period)) + 1
-        return int(np.busday_count(first, np.datetime64(today) + 1, holidays=list(self.holidays)))
+        due = self.due(step, period)
+        first, last = (np.datetime64(day) + 1 for day in sorted((due, today)))
+        between = int(np.busday_count(first, last, holidays=list(self.holidays)))
+        return between if today > due else -between
 
 
 def current(db: sql.Connection) -> Timetable:

@@ -1,59 +1,29 @@
-import os
-import re
-import shutil
-import subprocess
-import sys
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import trueup
+from tests.support.browsing import Person, serving
 from tests.support.reviewing import AWKWARD, PASSWORD
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
-
-
-@pytest.fixture
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        assert not os.environ.get("TRUEUP_REQUIRE_BROWSER"), "chromium is required, and is not on the PATH"
-        pytest.skip("there is no chromium on the PATH; on Debian, apt-get install chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
 @pytest.fixture
 def address(flagged):
-    with subprocess.Popen(
-        [sys.executable, "-m", "trueup", "-C", flagged, "review", "--port", "0"], stdout=subprocess.PIPE, text=True
-    ) as server:
-        yield re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]
-        server.terminate()
+    with serving(flagged) as server:
+        yield server.address
 
 
 def test_two_users_take_an_exception_from_log_in_to_sign_off(browser, address, flagged, tmp_path):
     complaints = []
 
     def log_in(name):
-        page = browser.new_context().new_page()
-        page.on(
-            "console",
-            lambda message: (
-                complaints.append(message.text) if "favicon" not in str(message.location) + message.text else None
-            ),
-        )
-        page.on("dialog", lambda dialog: complaints.append(dialog.message))
-        page.goto(address)
-        page.get_by_label("Name").fill(name)
-        page.get_by_label("Password").fill(PASSWORD)
-        page.get_by_role("button", name="Log in").click()
+        page = Person(browser, address, name, PASSWORD, complaints, path="/periods/2008").page
         expect(page.get_by_role("heading", name="Not ready to sign")).to_be_visible()
         expect(page.locator("#cohorts")).to_contain_text(AWKWARD)
-        page.get_by_role("link", name="present value of death_benefits").click()
+        page.get_by_role("link", name="present value of death benefits").click()
         return page
 
     def say(page, comment, button, status):
-        page.locator("textarea").fill(comment)
+        page.locator("#discussion textarea, #sign textarea").fill(comment)
         page.get_by_role("button", name=button).click()
         expect(page.locator(".verdict")).to_contain_text(status)
 

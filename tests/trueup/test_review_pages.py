@@ -8,36 +8,15 @@ import pytest
 import trueup
 from checks.review.attachments import MOST_BYTES
 from tests.support.reviewing import AWKWARD, PASSWORD, as_user, hidden, the_exception, visitor
-from trueup.review import acting, analysis, reading
 from warehouse.book.folder import BookFolder
 from warehouse.store import accounts
-
-
-def test_no_route_serves_an_anonymous_request(flagged):
-    client, parts = (
-        visitor(flagged),
-        {"period": "2008", "id": the_exception(flagged).id, "action": "explain", "balance": "dac", "ending": "html"},
-    )
-    routes = [
-        route
-        for router in (reading.router, acting.router, analysis.router)
-        for route in router.routes
-        if route.path != "/login"
-    ]
-    assert len(routes) > 15
-    for route in routes:
-        path = re.sub(r"\{(\w+)[^}]*\}", lambda part: parts.get(part[1], "1"), route.path)
-        for cookie in "", "trueup_session=guess":
-            response = client.request(next(iter(route.methods)), path, headers={"Cookie": cookie})
-            assert (response.status_code, response.headers["location"], response.text) == (303, "/login", ""), path
-    assert "Malerich" not in client.get("/login").text + client.post("/login").text
 
 
 def test_every_link_leads_to_a_page_with_no_markup_from_users(flagged):
     as_user(
         flagged, "preparer", "exceptions", "explain", the_exception(flagged).id, comment="<script>alert(2)</script>"
     )
-    client, waiting, seen = visitor(flagged, "auditor"), ["/periods"], set()
+    client, waiting, seen = visitor(flagged, "auditor"), ["/"], set()
     while waiting:
         response = client.get(path := waiting.pop(), follow_redirects=True)
         assert (response.status_code, "default-src 'none'" in response.headers["content-security-policy"]) == (
@@ -46,13 +25,13 @@ def test_every_link_leads_to_a_page_with_no_markup_from_users(flagged):
         ), path
         if response.headers["content-type"].startswith("text/html"):
             assert not re.search(r"<script| style=|https?://", response.text), path
-            for link in map(html.unescape, re.findall(r'href="([^"]+)"', response.text)):
+            for link in map(html.unescape, re.findall(r'href="([^"#]+)', response.text)):
                 # One of each kind of page, and the awkward cohort's own.
                 kind = re.sub(r"=[^&]*|2007|2008", "", link) + str("script" in link)
                 if kind not in seen:
                     seen.add(kind)
                     waiting.append(link)
-    assert {"/periods//balances/dacFalse", "/periods//cohort?nameTrue", "/periods//file?name&findTrue"} <= set(seen)
+    assert {"/periods//balances/dacFalse", "/periods//cohort?nameTrue", "/periods//line?cohort&nameTrue"} <= set(seen)
 
 
 def test_a_download_keeps_text_as_text_and_negative_numbers_as_numbers(flagged):

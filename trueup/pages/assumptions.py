@@ -47,7 +47,7 @@ def declared(db: sql.Connection) -> Table:
     columns = [
         Column("period"),
         Column("cohort"),
-        Column("change"),
+        Column("change", "cause"),
         Column("kind", "word"),
         Column("approval"),
         Column("gross_profits", "money", "Change in P(GP)"),
@@ -88,11 +88,18 @@ def unlocking(effects: list[dict[str, Any]], title: str = "Unlocking") -> list[T
     note = "Each alone is measured from the same starting point, so order does not matter. The residual is the rest."
     summed = ["alone", "in_order"]
     return [
-        Table("unlocking", title, [Column("change"), *_EFFECTS], list(sums.values()), summed, note if sums else ""),
+        Table(
+            "unlocking",
+            title,
+            [Column("change", "cause"), *_EFFECTS],
+            list(sums.values()),
+            summed,
+            note if sums else "",
+        ),
         Table(
             "unlocking_by_cohort",
             f"{title}, by cohort",
-            [Column("cohort"), Column("change"), *_EFFECTS],
+            [Column("cohort"), Column("change", "cause"), *_EFFECTS],
             effects,
             summed,
         ),

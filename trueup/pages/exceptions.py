@@ -10,7 +10,7 @@ from checks.review import acting, assigning
 from trueup.pages import queries
 from trueup.pages.charts import Waterfall, waterfall
 from trueup.pages.cohort import bridge_table
-from trueup.pages.tables import Column, Heading, Row, Table, cause_in_words, link, only_if
+from trueup.pages.tables import Column, Heading, Row, Table, link, only_if, title_of
 from warehouse import sql
 from warehouse.store import views
 from warehouse.store.exception_details import ExceptionDetails, by_item
@@ -65,18 +65,10 @@ def _place(row: Row, key: str) -> Any:
 def _under_one_heading(parts: Sequence[Row]) -> list[Row]:
     if len(parts) == 1:
         return list(parts)
-    heading = Heading(cause_in_words(parts[0]["item_cause"]), f"/exceptions/{parts[0]['item']}")
+    heading = Heading(
+        f"{len(parts)} with one cause: {title_of(parts[0]['item_cause'])[0]}", f"/exceptions/{parts[0]['item']}"
+    )
     return [{**part, "is_part": True, "heading": heading if part is parts[0] else None} for part in parts]
-
-
-def title_of(cause: str) -> tuple[str, str]:
-    """A cause as a title, and any advice that follows it.
-
-    >>> title_of("3 policies changed sex with no transaction. If the change is right, send it")
-    ('3 policies changed sex with no transaction', 'If the change is right, send it.')
-    """
-    title, _, advice = cause_in_words(cause).partition(". ")
-    return title, advice and f"{advice.removesuffix('.')}."
 
 
 def parts_table(parts: Sequence[Row]) -> Table:
@@ -94,7 +86,7 @@ def _columns(rows: Sequence[Row]) -> list[Column]:
         Column("cohort", link=cohort_page),
         *only_if(any(row["basis"] not in (None, "fas97") for row in rows), Column("basis", "word")),
         Column("control", "word"),
-        Column("cause", "cause", link=lambda row: f"/exceptions/{row['id']}"),
+        Column("cause", "title", link=lambda row: f"/exceptions/{row['id']}"),
         Column("amount", "money"),
         Column("threshold", "money"),
         Column("status", "status"),

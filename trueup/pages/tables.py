@@ -10,13 +10,28 @@ from urllib.parse import urlencode
 from checks.figures import money
 from transforms.balances import BALANCES
 from transforms.lines import NAMES
+from transforms.policies import OPTIONAL, RECORD
+from transforms.products.vocabulary import KIND_AMOUNTS
 
 Row = Mapping[str, Any]
 Kind = Literal[
-    "text", "cause", "word", "status", "code", "time", "money", "cents", "rate", "share", "percent", "change", "count"
+    "text",
+    "cause",
+    "title",
+    "word",
+    "status",
+    "code",
+    "time",
+    "money",
+    "cents",
+    "rate",
+    "share",
+    "percent",
+    "change",
+    "count",
 ]
 
-_LINE_NAMES = rf"(?<![\w./-])({'|'.join(NAMES)})(?![\w-]|\.\w)"
+_OUR_NAMES = rf"(?<![\w./-])({'|'.join([*NAMES, *RECORD, *OPTIONAL, *KIND_AMOUNTS])})(?![\w-]|\.\w)"
 
 _WORDS = {
     **{name: balance.title for name, balance in BALANCES.items() if balance.title.isupper()},
@@ -61,13 +76,26 @@ def words(name: str) -> str:
 
 
 def cause_in_words(cause: str) -> str:
-    """A cause names a line as the feeds do. A key of a file is left as it is typed there.
+    """A cause names a line or a field as the feeds do. A key of a file is left as it is typed there.
 
     >>> cause_in_words("the present value of death_benefits is off. See control.bands.death_benefits")
     'The present value of death benefits is off. See control.bands.death_benefits'
     """
-    spelled = re.sub(_LINE_NAMES, lambda line: line[0].replace("_", " "), cause)
-    return spelled[:1].upper() + spelled[1:] if re.match("[a-z]+[ ,]", spelled) else spelled
+    if re.fullmatch("[a-z_]+", cause):
+        return words(cause)
+    spelled = re.sub(_OUR_NAMES, lambda line: line[0].replace("_", " "), cause)
+    return spelled[:1].upper() + spelled[1:] if re.match("[a-z]+[ ,:]", spelled) else spelled
+
+
+def title_of(cause: str) -> tuple[str, str]:
+    """An exception's or an item's cause as a title, and whatever else it says.
+
+    >>> title_of("2 exceptions in UL; first: 3 policies changed sex. If the change is right, send it")
+    ('3 policies changed sex', '2 exceptions in UL. If the change is right, send it.')
+    """
+    extent, _, of_the_first = cause.rpartition("; first: ")
+    title, *advice = re.split(r"(?<=[^A-Z])\. (?=[A-Z])", cause_in_words(of_the_first), maxsplit=1)
+    return title, " ".join(f"{sentence.removesuffix('.')}." for sentence in (extent, *advice) if sentence)
 
 
 def period_in_words(period: str) -> str:
@@ -110,6 +138,8 @@ class Column:
 
     def for_reading(self, row: Row) -> str:
         """On a page or in print. A download keeps a cause as it is stored."""
+        if self.kind == "title":
+            return title_of(self.shown(row))[0]
         return cause_in_words(self.shown(row)) if self.kind == "cause" else self.shown(row)
 
     def shown(self, row: Row) -> str:

@@ -11,7 +11,7 @@ from trueup.pages.tables import Table
 @dataclass(frozen=True)
 class Words:
     text: str
-    style: Literal["plain", "heading", "soft", "quoted"] = "plain"
+    style: Literal["plain", "lead", "heading", "soft", "quoted"] = "plain"
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,12 @@ from string import ascii_uppercase
 
 from checks.figures import money
 from checks.review import settling
+from transforms.balances import IN_NET_ASSET
 from trueup.pages.charts import Histogram, LineChart
 from trueup.pages.controls import TITLES
-from trueup.pages.exceptions import Shown, title_of
+from trueup.pages.exceptions import Shown
 from trueup.pages.rendering import ACTIONS
-from trueup.pages.tables import Column, Row, Table, period_in_words, to_the_minute, words
+from trueup.pages.tables import Column, Row, Table, period_in_words, title_of, to_the_minute, words
 from trueup.reports.blocks import Block, Charts, Figures, Section, Verdict, Words
 from trueup.reports.pack import Pack
 from trueup.reports.part import Part
@@ -25,7 +26,7 @@ _LINES_IN_THE_VERDICT = 5
 def outline(pack: Pack) -> list[Section]:
     body = {
         "Summary": _summary(pack),
-        "Large movements": [Figures(pack.movements, pack.caption())],
+        "Large movements": [Figures(replace(pack.movements, title="What moved much, and why"), pack.caption())],
         **{f"Results under {words(part.basis)}": _results(pack, part) for part in pack.parts},
         "From FAS 97 to LDTI": _across_bases(pack, pack.bridge),
         "Controls and exceptions": _controls(pack),
@@ -57,6 +58,9 @@ def _summary(pack: Pack) -> Iterator[Block]:
     for part in pack.parts:
         yield Words(f"{words(part.basis)}: {part.answer}")
     yield Figures(_headlines(pack), pack.caption())
+    sources = [{**(part.by_source.total or {}), "basis": part.basis} for part in pack.parts]
+    columns = [Column("basis", "word"), *pack.parts[0].by_source.columns[1:]]
+    yield Figures(Table("sources", "From projected to GAAP profit, by source", columns, sources), pack.caption())
 
     results = Counter(row["result"] for row in pack.controls.rows)
     statuses = Counter(row["status"] for row in pack.queue.rows)
@@ -114,19 +118,30 @@ def _across_bases(pack: Pack, tables: Iterable[Table], most: int | None = None) 
 
 
 def _results(pack: Pack, part: Part) -> Iterator[Block]:
-    yield from _of_a_basis(pack, part, [part.movement])
-    yield Words(part.answer)
+    yield from _of_a_basis(pack, part, _in_and_beside_the_net_asset(part.movement))
+    yield Words(part.answer, "lead")
     yield Charts([part.earnings_chart], pack.caption(part.basis))
     for block in _of_a_basis(pack, part, [part.by_source, part.sensitivities]):
         assert isinstance(block, Figures)
         yield replace(block, most=_ROWS_IN_THE_BODY)
 
 
+def _in_and_beside_the_net_asset(movement: Table) -> Iterator[Table]:
+    """The two kinds of balance share few items, so one table of both would be mostly gaps."""
+    item, *balances = movement.columns
+    beside = [column for column in balances if column.key not in (*IN_NET_ASSET, "net_asset")]
+    within = [column for column in balances if column not in beside]
+    for title, columns in ("The net asset and its movement", within), ("Other balances and their movement", beside):
+        rows = [row for row in movement.rows if any(row.get(column.key) is not None for column in columns)]
+        if rows:
+            yield replace(movement, title=title, columns=[item, *columns], rows=rows)
+
+
 def _controls(pack: Pack) -> Iterator[Block]:
     yield Figures(pack.controls, pack.caption())
     raised = [row for row in pack.queue.rows if row["status"] != "cleared"]
     columns = [column for column in pack.queue.columns if column.key not in ("period", "control", "age", "owner")]
-    rows = [{**row, "heading": None, "is_part": False, "cause": title_of(row["cause"])[0]} for row in raised]
+    rows = [{**row, "heading": None, "is_part": False} for row in raised]
     table = Table("to_review", "Exceptions that needed review, largest first", columns, rows)
     yield Figures(table, pack.caption(), _ROWS_IN_THE_BODY)
 
@@ -155,7 +170,12 @@ def _discussion(history: Iterable[Row]) -> Iterator[Block]:
 
 
 def _cohorts(pack: Pack, part: Part) -> Iterator[Block]:
-    yield from _of_a_basis(pack, part, [part.marginal_control, *part.rollforwards])
+    yield from _of_a_basis(pack, part, [part.marginal_control, *map(_without_empty_cohorts, part.rollforwards)])
+
+
+def _without_empty_cohorts(table: Table) -> Table:
+    rows = [row for row in table.rows if any(row.get(key) for key in table.summed)]
+    return replace(table, rows=rows, empty="No cohort has any.")
 
 
 def _analysis(pack: Pack, part: Part) -> Iterator[Block]:

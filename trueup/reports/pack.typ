@@ -33,23 +33,26 @@
 
 #let figures(it) = {
   let any-stretches = it.columns.any(column => column.stretches)
-  let width(column) = if column.stretches { column.longest * 1fr }
-    else if any-stretches { column.width * 1pt } else { column.width * 1fr }
+  let width(column) = if any-stretches and not column.stretches { column.width * 1pt } else { column.share * 1fr }
   // A closing parenthesis stands clear of the digits.
   let cell(column, said) = if column.is_code { text(font: "DejaVu Sans Mono", size: 6pt, said) }
     else if column.is_figure and not said.ends-with(")") { box(said + hide(")")) }
     else if column.is_figure { box(said) } else { said }
-  block(breakable: it.rows.len() > 16, above: 14pt, width: 100%, {
-    titled(it.title, it.caption)
-    if it.rows.len() > 0 {
-      set text(size: 8pt)
+  let follows-a-figure(x) = x > 0 and it.columns.at(x - 1).is_figure and not it.columns.at(x).is_figure
+  block(breakable: it.lines > 24, above: 14pt, width: 100%, {
+    if it.rows.len() == 0 { titled(it.title, it.caption) } else {
+      set text(size: it.size * 1pt)
       table(
         columns: it.columns.map(width),
-        align: (x, y) => (if it.columns.at(x).is_figure { right } else { left }) + (if y == 0 { bottom } else { top }),
-        inset: (x: 3pt, y: 3.3pt),
-        stroke: (x, y) => (bottom: if y == 0 { 0.6pt + ink } else { 0.3pt + rule }),
-        fill: (x, y) => if y > 0 and it.rows.at(y - 1).is_total { wash },
-        table.header(..it.columns.map(column => text(weight: "semibold", fill: soft, column.title + if column.is_figure { hide(")") }))),
+        align: (x, y) => (if it.columns.at(x).is_figure { right } else { left }) + (if y < 2 { bottom } else { top }),
+        inset: (x, y) => (left: if follows-a-figure(x) { 7pt } else { 3pt }, right: it.size * 0.3pt, y: 0.42em),
+        stroke: (x, y) => if y > 0 { (bottom: if y == 1 { 0.6pt + ink } else { 0.3pt + rule }) },
+        fill: (x, y) => if y > 1 and it.rows.at(y - 2).is_total { wash },
+        // The title and the caption are in the header, so that every page of a long table has them.
+        table.header(
+          table.cell(colspan: it.columns.len(), align: left, inset: (x: 0pt, top: 0pt, bottom: 4pt), text(size: 10pt, titled(it.title, it.caption))),
+          ..it.columns.map(column => text(weight: "semibold", fill: soft, column.title + if column.is_figure { hide(")") })),
+        ),
         ..it.rows.map(row => it.columns.zip(row.cells).map(((column, said)) => table.cell(
           breakable: said.len() > 600,
           text(weight: if row.is_total { "semibold" } else { "regular" }, cell(column, said)),
@@ -70,7 +73,7 @@
     area: (points, fill) => place(polygon(fill: fill, ..points.map(point => point.map(n => n * unit)))),
     label: (x, y, side, said, ..style) => put(x - (left: 0, center: 150, right: 300).at(side), y - 8, box(
       width: 300 * unit, height: 16 * unit,
-      align((left: left, center: center, right: right).at(side) + horizon, text(size: 8pt, ..style, said)),
+      align((left: left, center: center, right: right).at(side) + horizon, text(size: if width > 600 { 8.5pt } else { 7pt }, ..style, said)),
     )),
   )))
 })
@@ -118,17 +121,20 @@
 
 #let charts(it) = {
   let drawn(chart) = block(breakable: false, above: 14pt, width: 100%, {
-    titled(chart.title, it.caption)
+    if chart.kind == "Waterfall" { titled(chart.title, it.caption) } else { titled(chart.title, ""); noted(it.caption) }
     (Waterfall: waterfall, LineChart: lines, Histogram: histogram).at(chart.kind)(chart)
   })
   if it.charts.first().kind == "Waterfall" { it.charts.map(drawn).join() }
   else { block(above: 16pt, grid(columns: (1fr, 1fr), gutter: 18pt, ..it.charts.map(drawn))) }
 }
 
-#let words(it) = if it.style == "heading" { block(above: 18pt, sticky: true, text(size: 11.5pt, weight: "bold", it.text)) }
-  else if it.style == "soft" { block(above: 10pt, below: 4pt, sticky: true, text(size: 9pt, fill: soft, it.text)) }
-  else if it.style == "quoted" { block(stroke: (left: 1.5pt + rule), inset: (left: 8pt, y: 3pt), it.text) }
-  else { block(above: 10pt, it.text) }
+#let words(it) = (
+  heading: block(above: 18pt, sticky: true, text(size: 11.5pt, weight: "bold", it.text)),
+  soft: block(above: 10pt, below: 4pt, sticky: true, text(size: 9pt, fill: soft, it.text)),
+  quoted: block(stroke: (left: 1.5pt + rule), inset: (left: 8pt, y: 3pt), it.text),
+  lead: block(above: 14pt, sticky: true, it.text),
+  plain: block(above: 10pt, it.text),
+).at(it.style)
 
 #let verdict(it) = block(width: 100%, fill: wash, inset: 10pt, stroke: (left: 3pt + if it.is_good { green } else { amber }), {
   text(size: 12pt, weight: "bold", it.title)
@@ -147,5 +153,5 @@
 #outline(title: "Contents")
 #let first-appendix = data.sections.position(it => it.number == "A")
 #data.sections.slice(1, first-appendix).map(section).join()
-#set page(flipped: true)
+#pagebreak()
 #data.sections.slice(first-appendix).map(section).join()

@@ -19,11 +19,17 @@ from trueup.reports.pack import Pack
 
 _MOST_ROWS = 200
 
-# In points, as pack.typ sets a table: the room on a page, upright and sideways; a character; a cell's padding.
-_ROOM = {False: 511, True: 691}
+# In points, as pack.typ sets a table: the room between the margins, a character, and a cell's padding.
+_ROOM = 511
 _CHARACTER = 3.95
+_CODE_CHARACTER = 3.62
 _PADDING = 8
 _LONG_TEXT = 26
+
+# The size of type that those are for, and those of a table that has room to spare or too little.
+_SIZE = 8
+_LARGER = 9
+_SMALLER = 6.75
 
 
 def is_available() -> bool:
@@ -40,7 +46,7 @@ def as_pdf(pack: Pack) -> bytes:
     for section in outline(pack):
         blocks: list[dict[str, Any]] = []
         for block in section.blocks:
-            blocks += _set(block, _ROOM[section.is_appendix])
+            blocks += _set(block)
         sections.append({"heading": section.heading, "number": section.number, "blocks": blocks})
     about = {"name": pack.name, "period": period_in_words(pack.period), "version": pack.close["version"]}
     return _compiled("pack.typ", {**about, "is_signed": bool(pack.close["signed_by"]), "sections": sections})
@@ -82,9 +88,9 @@ def _compiled(template: str, data: object) -> bytes:
     return made
 
 
-def _set(block: Block, room: float) -> Iterator[dict[str, Any]]:
+def _set(block: Block) -> Iterator[dict[str, Any]]:
     if isinstance(block, Figures):
-        yield from _tables(block, room)
+        yield from _tables(block)
     elif isinstance(block, Charts):
         charts = [{"kind": type(chart).__name__, **asdict(chart)} for chart in block.charts]
         yield {"kind": "Charts", "charts": charts, "caption": block.caption}
@@ -94,7 +100,7 @@ def _set(block: Block, room: float) -> Iterator[dict[str, Any]]:
         yield {"kind": "Verdict", **asdict(block)}
 
 
-def _tables(block: Figures, room: float) -> Iterator[dict[str, Any]]:
+def _tables(block: Figures) -> Iterator[dict[str, Any]]:
     """A table too wide for the page goes on in a second, which has its first column again."""
     table = block.table
     most = min(block.most or _MOST_ROWS, _MOST_ROWS)
@@ -106,20 +112,29 @@ def _tables(block: Figures, room: float) -> Iterator[dict[str, Any]]:
     if total := table.total:
         rows.append({**total, "is_total": True, "is_sum": True})
     cells = {column.key: [_cell(column, row, table.columns[0]) for row in rows] for column in table.columns}
-    parts = _across(table.columns, cells, room)
+    widths = {column.key: _width(column, cells[column.key]) for column in table.columns}
+    filled = [column for column in table.columns if column.is_figure or any(cells[column.key])]
+    needed = sum(widths[column.key] for column in filled) / _SIZE
+    size = _LARGER if needed * _LARGER < 0.9 * _ROOM else _SIZE if needed * _SIZE <= _ROOM else _SMALLER
+    widths = {key: width * size / _SIZE for key, width in widths.items()}
+    parts = _across(filled or table.columns, widths)
     for columns in parts:
         yield {
             "kind": "Table",
             "title": table.title + (", continued" if columns is not parts[0] else ""),
             "caption": block.caption,
+            "size": size,
+            "lines": sum(1 + max(len(cells[column.key][n]) for column in columns) // 40 for n in range(len(rows))),
             "columns": [
                 {
                     "title": column.title,
                     "is_figure": column.is_figure,
                     "is_code": column.kind == "code",
-                    "width": _width(column, cells[column.key]),
-                    "stretches": not column.is_figure and any(len(cell) > _LONG_TEXT for cell in cells[column.key]),
-                    "longest": min(max(map(len, cells[column.key]), default=0), 90),
+                    "width": widths[column.key],
+                    "stretches": column.kind != "code"
+                    and not column.is_figure
+                    and _beyond_a_line(cells[column.key]) > 0,
+                    "share": widths[column.key] + _CHARACTER * _beyond_a_line(cells[column.key]),
                 }
                 for column in columns
             ],
@@ -149,19 +164,24 @@ def _breakable(text: str) -> str:
 
 def _width(column: Column, cells: Sequence[str]) -> float:
     """The least that it needs. Its heading, and any long text, can run to several lines."""
+    if column.kind == "code":
+        return max(map(len, cells), default=0) * _CODE_CHARACTER + _PADDING + 4
     longest_cell = max((len(cell) + 0.3 * sum(map(str.isupper, cell)) for cell in cells), default=0)
     longest_word = max(map(len, column.title.split()), default=0) + 1
-    return (
-        max(longest_cell if column.is_figure else min(longest_cell, _LONG_TEXT + 4), longest_word) * _CHARACTER
-        + _PADDING
-    )
+    if column.is_figure:
+        return max(longest_cell, longest_word) * _CHARACTER + _PADDING
+    return max(min(longest_cell, _LONG_TEXT + 4), longest_word) * _CHARACTER + _PADDING + 4
 
 
-def _across(columns: Sequence[Column], cells: dict[str, list[str]], room: float) -> list[list[Column]]:
+def _beyond_a_line(cells: Sequence[str]) -> int:
+    return min(max(max(map(len, cells), default=0) - _LONG_TEXT, 0), 60)
+
+
+def _across(columns: Sequence[Column], widths: dict[str, float]) -> list[list[Column]]:
     first, *others = columns
     parts = [[first]]
     for column in others:
-        if len(parts[-1]) > 1 and sum(_width(each, cells[each.key]) for each in (*parts[-1], column)) > room:
+        if len(parts[-1]) > 1 and sum(widths[each.key] for each in (*parts[-1], column)) > _ROOM:
             parts.append([first])
         parts[-1].append(column)
     return parts

@@ -13,9 +13,9 @@ from checks.review import acting, assigning, attachments, rules, settling
 from transforms.errors import NotFound, Refused, TrueupError
 from trueup.pages import queries
 from trueup.pages.controls import TITLES
-from trueup.pages.exceptions import NO_OWNER, SORTS, Shown, parts_table, queue, title_of
+from trueup.pages.exceptions import NO_OWNER, SORTS, Shown, parts_table, queue
 from trueup.pages.month import closed_month
-from trueup.pages.tables import Row, period_in_words, words
+from trueup.pages.tables import Row, period_in_words, title_of, words
 from trueup.review.forms import Form, attached, field, fields
 from trueup.review.logging_in import within_these_pages
 from trueup.review.responses import ROWS_A_PAGE, archived, book_of, page, user_of
@@ -63,9 +63,9 @@ def review_several(request: Request, form: Form) -> Response:
     ticked = [each.partition(" ") for each in fields(form, "chosen")]
     if not 1 <= len(ticked) <= ROWS_A_PAGE:
         raise TrueupError(f"Tick from 1 to {ROWS_A_PAGE} exceptions first.")
-    _act(request, field(form, "action"), {id: seen for id, _, seen in ticked}, form)
+    needs_another = _act(request, field(form, "action"), {id: seen for id, _, seen in ticked}, form)
     back = within_these_pages(field(form, "back") or "/exceptions")
-    return RedirectResponse(f"{back}{'&' if '?' in back else '?'}saved={len(ticked)}", 303)
+    return RedirectResponse(f"{back}{'&' if '?' in back else '?'}saved={len(ticked)}{'&first=1' * needs_another}", 303)
 
 
 @router.get("/exceptions/{id}")
@@ -99,15 +99,16 @@ def attachment(request: Request, sequence: int, number: int) -> Response:
     return archived(book, files[number - 1]["sha256"], files[number - 1]["name"])
 
 
-def _act(request: Request, action: str, seen: dict[str, str], form: FormData) -> None:
+def _act(request: Request, action: str, seen: dict[str, str], form: FormData) -> bool:
+    """Whether any approval was only the first of two."""
     book = book_of(request)
     if action == "assign":
         assigning.assign(book, user_of(request), seen, field(form, "to") or None)
-    elif action in get_args(rules.Action):
+        return False
+    if action in get_args(rules.Action):
         said = field(form, "comment"), attached(form), _settlement(form)
-        rules.act_on_several(book, user_of(request), cast(rules.Action, action), seen, *said)
-    else:
-        raise NotFound(f"There is no action {action}.")
+        return bool(rules.act_on_several(book, user_of(request), cast(rules.Action, action), seen, *said))
+    raise NotFound(f"There is no action {action}.")
 
 
 def _settlement(form: FormData) -> settling.Settlement | None:

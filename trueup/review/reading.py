@@ -4,9 +4,11 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
 
 from checks.review import acting, movements, signing
 from transforms.errors import NotFound
+from transforms.periods import EXAMPLES
 from trueup.pages import annuities, queries, records, restatement
 from trueup.pages.cohort import Cohort
 from trueup.pages.controls import controls_table
@@ -25,8 +27,10 @@ router = APIRouter()
 
 
 @router.get("/periods")
-def periods(request: Request) -> Response:
+def periods(request: Request, open: str = "") -> Response:
     book = book_of(request)
+    if open:
+        return RedirectResponse(f"/periods/{book.period(open.strip())}/files", 303)
     sums = ["dac", "urr", "mr", "net_asset"]
     with database.reading(book) as db:
         totals = queries.read(db, "period_totals")
@@ -42,7 +46,8 @@ def periods(request: Request) -> Response:
     columns = [period, Column("state", "status"), Column("detail"), *figures("money", sums)]
     if any(row["basis"] != "fas97" for row in totals):
         columns.append(basis)
-    return page(request, "page.html", "Periods", [Table("periods", "Latest first", columns, rows)])
+    table = Table("periods", "Latest first", columns, rows, empty="No period has any files yet.")
+    return page(request, "periods.html", "Periods", [table], example=EXAMPLES[book.settings().frequency])
 
 
 @router.get("/periods/{period}")
@@ -61,7 +66,7 @@ def at_a_glance(request: Request, period: str) -> Response:
         signer = for_the_signer(book, db, period)
         context = {
             "signer": signer,
-            "alerts": list(alerts(db, status.statuses(book))),
+            "alerts": list(alerts(book, db, status.statuses(book))),
             "has_policies": month.read("what_the_period_has")[0]["policies"],
             "objections": {
                 "comment": movements.objection(db, user, period),

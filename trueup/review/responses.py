@@ -24,6 +24,9 @@ from warehouse.store.accounts import User
 
 ROWS_A_PAGE = 50
 
+# What an address carries only to confirm the form that led to it.
+_SAID_ONCE = ("saved", "first")
+
 
 @dataclass(frozen=True)
 class Page:
@@ -42,9 +45,8 @@ class Paging:
     request: Request
 
     def address(self, **changed: object) -> str:
-        return (
-            f"{quote(self.request.scope['path'])}{link('', **{**self.request.query_params, 'saved': None, **changed})}"
-        )
+        query = {**self.request.query_params, **dict.fromkeys(_SAID_ONCE), **changed}
+        return link(quote(self.request.scope["path"]), **query)
 
     def of(self, table: Table) -> Page:
         key = f"{table.name}_page"

@@ -1,7 +1,7 @@
 """Where the book stands now: what has gone wrong or is held up, and the checklists of the periods in hand."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
@@ -15,6 +15,7 @@ from warehouse import sql
 from warehouse.book.folder import BookFolder, FeedsUnreachable
 from warehouse.history import governance, status
 from warehouse.history.status import PeriodStatus
+from warehouse.store import jobs
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def overview(book: BookFolder, db: sql.Connection) -> Overview:
     usual_next = closed[-1].period + 1 if closed else Period.containing(today, book.settings().frequency) - 1
     following = next((each for each in statuses if each.state != "closed"), PeriodStatus(usual_next, "missing"))
     shown = {each.period: each for each in (*unsigned[:1], *unsigned[-1:], following)}
-    warnings = list(alerts(db, statuses))
+    warnings = list(alerts(book, db, statuses))
     table = timetable.current(db)
     checklists = []
     for each in shown.values():
@@ -63,8 +64,8 @@ def overview(book: BookFolder, db: sql.Connection) -> Overview:
     return Overview(today, table, warnings, checklists, in_hand.period)
 
 
-def alerts(db: sql.Connection, statuses: Sequence[PeriodStatus]) -> Iterator[Alert]:
-    for each in reversed(statuses):
+def alerts(book: BookFolder, db: sql.Connection, statuses: Sequence[PeriodStatus]) -> Iterator[Alert]:
+    for each in reversed(_with_the_last_job(book, db, statuses)):
         yield from _of_a_period(each)
     known = governance.versions(db)
     if known and known[-1].status == "proposed":
@@ -80,6 +81,18 @@ def alerts(db: sql.Connection, statuses: Sequence[PeriodStatus]) -> Iterator[Ale
         yield Alert(
             f"{period_in_words(pending.period)} must be restated", text, f"/periods/{pending.period}/files", "Restate"
         )
+
+
+def _with_the_last_job(book: BookFolder, db: sql.Connection, statuses: Sequence[PeriodStatus]) -> list[PeriodStatus]:
+    """A job may be waiting, or have failed, before it has any run to show for it."""
+    asked = [job for job in jobs.recorded(book) if job.publishes]
+    if not asked or asked[-1].state == "completed" or any(each.run_state for each in statuses):
+        return list(statuses)
+    job = asked[-1]
+    if any(close["closed_at"] > job.asked_at for close in queries.read(db, "close", period=job.period)):
+        return list(statuses)
+    state = "running" if job.is_active else "failed"
+    return [replace(each, run_state=state) if str(each.period) == job.period else each for each in statuses]
 
 
 def _of_a_period(each: PeriodStatus) -> Iterator[Alert]:

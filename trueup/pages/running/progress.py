@@ -49,7 +49,7 @@ def latest_of(book: BookFolder, period: str, stopped: Sequence[Run]) -> Progress
     job = next((job for job in asked if job.is_active), asked[-1] if asked else None)
     for run in stopped:
         is_later = not job or run.id.replace(".", "") > job.id
-        if period in (run.period, run.request.restate) and is_later and not run.request.job:
+        if period in (run.period, run.request.restate) and is_later and not (job and run.request.job == job.id):
             return _of_a_run(book, run)
     return of_a_job(book, job) if job else None
 
@@ -95,6 +95,7 @@ def _of_a_check(book: BookFolder, job: Job) -> Progress:
         about = {key: finding[key] for key in ("file", "severity", "rule")}
         rows += [{**about, "line": line, "detail": detail} for line, detail in finding["rows"]]
     remedies = {(finding["file"], finding["rule"]): finding["remedy"] for finding in checked["findings"]}
+    found = _findings(rows, remedies)
     verdict = "can't be closed" if result["blocks"] else "is ready to close"
     passed = f"{result['tested'] - result['failed']} of {result['tested']} checks passed"
     unapproved = [f"Not approved, so the close will raise an exception: {edit}" for edit in checked["unapproved"]]
@@ -103,7 +104,7 @@ def _of_a_check(book: BookFolder, job: Job) -> Progress:
         "failed" if result["blocks"] else "completed",
         job,
         notices=[*job.notices, *unapproved],
-        tables=[*_findings(rows, remedies), files.readings(checked)],
+        tables=[*found, files.readings(checked)] if result["failed"] else [files.readings(checked), *found],
     )
 
 
