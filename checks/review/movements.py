@@ -1,15 +1,18 @@
 """A balance that has moved much since the period before takes a written comment."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from checks.review import settling
 from checks.review.acting import SQL, acting, signer
-from transforms.balances import BALANCES, HALF_A_CENT
+from transforms.balances import BALANCES, HALF_A_CENT, net_asset
 from transforms.errors import NotFound, Refused
 from warehouse import named_sql, sql
 from warehouse.book.folder import BookFolder
 from warehouse.book.settings import ControlSettings
 from warehouse.store.accounts import User
+
+FIGURES = ("net_asset", *BALANCES)
 
 _USUAL_SHARE = 0.05
 _USUAL_AMOUNT = 1_000.0
@@ -56,7 +59,7 @@ def large(db: sql.Connection, period: str) -> list[Movement]:
     limit = limits(db, period)
     comments = named_sql.records(db, SQL["movement_comments"], period=period)
     found = []
-    for basis, balance, before, now in named_sql.rows(db, SQL["movements"], period=period):
+    for basis, balance, before, now in _with_the_net_asset(named_sql.rows(db, SQL["movements"], period=period)):
         if abs(now - before) > max(limit.share * abs(before), limit.amount, HALF_A_CENT):
             about_it = [
                 (said["comment"], said["actor"], said["logged_at"])
@@ -64,7 +67,17 @@ def large(db: sql.Connection, period: str) -> list[Movement]:
                 if (said["basis"], said["balance"]) == (basis, balance) and abs(said["change"] - (now - before)) < 1
             ]
             found.append(Movement(basis, balance, before, now, *(about_it[-1] if about_it else ())))
-    return sorted(found, key=lambda movement: (movement.basis, list(BALANCES).index(movement.balance)))
+    return sorted(found, key=lambda movement: (movement.basis, FIGURES.index(movement.balance)))
+
+
+def _with_the_net_asset(balances: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """It is a difference, and can move much when none of its parts has."""
+    nets = []
+    for basis in {row[0] for row in balances}:
+        before = net_asset({name: amount for of, name, amount, _ in balances if of == basis})
+        now = net_asset({name: amount for of, name, _, amount in balances if of == basis})
+        nets.append((basis, "net_asset", before, now))
+    return [*nets, *balances]
 
 
 def without_a_comment(db: sql.Connection, period: str) -> list[Movement]:

@@ -117,7 +117,7 @@ def _closed_with(flagged, tmp_path, control):
 
 def test_a_large_movement_stops_a_sign_off_until_it_has_a_comment_which_goes_into_the_pack(flagged, tmp_path):
     folder = _closed_with(flagged, tmp_path, "\n[control]\nmovement_share = 0.01\nmovement_amount = 0\n")
-    totals = trueup.open_book(folder).view("balances").groupby("period")[["dac", "urr", "mr"]].sum()
+    totals = trueup.open_book(folder).view("balances").groupby("period")[["net_asset", "dac", "urr", "mr"]].sum()
     large = [name for name in totals if abs(totals[name]["2008"] / totals[name]["2007"] - 1) > 0.01]
     client = visitor(folder, "preparer")
     assert [row["balance"] for row in downloaded(client, "/periods/2008", "movements")] == large != []

@@ -26,7 +26,7 @@ def _stored(released, view):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("released", [RELEASES / "format-6.tar.xz"], indirect=True)
+@pytest.mark.parametrize("released", [RELEASES / f"format-{number}.tar.xz" for number in (6, 7)], indirect=True)
 def test_its_figures_stand_and_its_next_close_is_the_one_that_its_release_made(released):
     for period in "2026-01", "2026-02":
         result = command("-C", released, "verify", "--reperform", period)
@@ -90,8 +90,10 @@ def test_it_keeps_its_earlier_defaults_and_is_told_until_it_chooses(released):
 def test_its_months_show_on_every_page_and_tie_to_their_journal(released):
     accounts.add(BookFolder.at(released), "visitor", ["auditor"], PASSWORD)
     client = visitor(released, "visitor")
-    for page in "", "/cohort?name=FDA-2022", "/earnings", "/what-if", "/disclosures", "/journal", "/pack.xlsx":
+    for page in "", "/cohort?name=FDA-2022", "/earnings", "/what-if", "/disclosures", "/journal", "/pack.xlsx", "/pack.zip", "/files", "/policy?id=P00000001":
         assert client.get(f"/periods/2026-02{page}").status_code == 200
+    assert client.get("/").status_code == 200
+    assert "add up to the published" in client.get("/periods/2026-02/line?cohort=FDA-2022&name=interest_credited").text
     shown = command("-C", released, "disclosures", "--by", "book").stdout.splitlines()
     assert {line.split()[-1] for line in shown if line.startswith("Not posted")} == {"0"}
     for arguments in ["explain", "P00000001"], ["what-if", "--lapse", "10%", "--full"]:

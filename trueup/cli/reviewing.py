@@ -5,7 +5,6 @@ import socket
 import click
 
 from checks.review import acting, movements, signing
-from transforms.balances import BALANCES
 from transforms.errors import TrueupError
 from trueup.cli.identity import comment_option, identify, user_option
 from trueup.cli.terminal import closed_period, current_book, say, show
@@ -25,7 +24,7 @@ def review(port: int, host: str, public_url: str | None) -> None:
     book = current_book()
     app = create_app(book, public_url)
     if host not in ("127.0.0.1", "localhost", "::1") and not (public_url or "").startswith("https:"):
-        click.echo("Warning: without TLS, passwords cross the network as plain text. See docs/review.md.", err=True)
+        click.echo("Warning: without TLS, passwords cross the network as plain text. See docs/serving.md.", err=True)
     if not accounts.users(book) and not app.state.provider:
         click.echo("No one can log in yet. Add a user with `trueup user add NAME --role ROLE`.", err=True)
     try:
@@ -39,7 +38,7 @@ def review(port: int, host: str, public_url: str | None) -> None:
 
 @click.command("comment")
 @click.argument("period")
-@click.argument("balance", required=False, type=click.Choice(list(BALANCES)), metavar="[BALANCE]")
+@click.argument("balance", required=False, type=click.Choice(movements.FIGURES), metavar="[BALANCE]")
 @click.option("--basis", type=click.Choice(["fas97", "ldti"]), help="[default: each on which it moved much]")
 @click.option("-m", "--comment", metavar="TEXT", help="Why it moved.")
 @click.option("--user", "name", envvar="TRUEUP_USER", show_envvar=True, help="Who you are.")

@@ -138,6 +138,8 @@ class Column:
 
     def for_reading(self, row: Row) -> str:
         """On a page or in print. A download keeps a cause as it is stored."""
+        if self.kind == "share" and (row.get(self.key) or 0) >= 10:
+            return "over 999%"
         if self.kind == "title":
             return title_of(self.shown(row))[0]
         return cause_in_words(self.shown(row)) if self.kind == "cause" else self.shown(row)

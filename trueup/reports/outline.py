@@ -71,7 +71,9 @@ def _summary(pack: Pack) -> Iterator[Block]:
         "Exceptions": _tally(
             {"not settled": unsettled, **{status: statuses[status] for status in (*views.SETTLED, *views.REPLACED)}}
         ),
-        "Large movements": _tally({"with a comment": commented, "without one": len(pack.movements.rows) - commented}),
+        "Large movements": _tally(
+            {"with a comment": commented, "without a comment": len(pack.movements.rows) - commented}
+        ),
         "Left uncorrected in the year": money(pack.uncorrected) if pack.uncorrected else "No misstatement",
         "Version": f"{close['version']}, by {close['closed_by']}, {to_the_minute(close['closed_at'])}",
     }

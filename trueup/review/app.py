@@ -93,7 +93,7 @@ def _problem(request: Request, error: Exception) -> Response:
     problem = in_words(error)
     if isinstance(error, HTTPException):
         status = error.status_code
-        title = error.detail
+        title = error.detail.capitalize() if status != 400 else title
         problem = "There is no such page." if status == 404 else f"{error.detail.removesuffix('.')}."
     came_from = urlsplit(request.headers.get("referer", ""))
     back = logging_in.within_these_pages(came_from._replace(scheme="", netloc="").geturl())

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
 from checks.review import acting, movements, signing
+from transforms.balances import BALANCES
 from transforms.errors import NotFound
 from transforms.periods import EXAMPLES
 from trueup.pages import annuities, queries, records, restatement
@@ -97,7 +98,7 @@ def balance_by_cohort(request: Request, period: str, balance: str) -> Response:
         table = month.rollforward(balance)
     if not table.rows:
         raise NotFound(f"{period} has no balance {balance}.")
-    return page(request, "page.html", f"{words(balance)} by cohort", [table], month=month, by_basis=True)
+    return page(request, "page.html", BALANCES[balance].heading, [table], month=month, by_basis=True)
 
 
 @router.get("/periods/{period}/cohort")
@@ -139,6 +140,8 @@ def journal(request: Request, period: str) -> Response:
         month = month_of(request, db, period)
         tables = [month.journal_by_account(), month.journal()]
     note = "The entries to post to the general ledger."
+    if month.close["version"] > 1:
+        note += " Each earlier version's are here with their reversals, so the net is the current version's."
     return page(request, "page.html", "Journal", tables, note=note, month=month, by_basis=True)
 
 

@@ -61,7 +61,12 @@ def projection(months: "pd.DataFrame") -> tuple[Table, Table, LineChart]:
     years = months.groupby(months["month"].str[:4].rename("year"))
     by_year = years[list(_FLOWS)].sum().join(years[["survival", *_AT_THE_END]].last()).reset_index()
     note = "Flows allow for the chance that the policy has ended. The last three are for a policy still in force."
-    columns = [Column("survival", "percent", "In force"), *figures("money", [*_FLOWS, *_AT_THE_END])]
+    columns = [
+        Column("survival", "percent", "In force"),
+        *figures("money", _FLOWS),
+        *figures("money", _AT_THE_END[:-1]),
+        Column("death_benefit", "money", "Paid on death"),
+    ]
     yearly = Table("projection", "Projection, by year", [Column("year"), *columns], _rows(by_year), _FLOWS, note)
     monthly = Table("months", "By month", [Column("month"), *figures("cents", months.columns[1:])], _rows(months))
     alive = by_year[by_year["survival"] > 0]
