@@ -1,7 +1,7 @@
 """Accumulating and discounting lines at a cohort's contract rate."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -123,14 +123,20 @@ class Interest:
 
     def discounted(self, flows: Floats) -> Floats:
         """Each flow's value at this period's end, where row 0 of `flows` is the coming period."""
-        starts, middles = replace(self, timing="middle").timed_discounts(len(flows))
-        ends = self.discounts(len(flows))
-        return flows * _by_share_left(self._shares_left, starts[:, None], middles[:, None], ends[:, None])
+        return flows * _discounts_by_line(self, len(flows))
 
     def present_value(self, flows: Floats) -> Floats:
         """The same, added up by line."""
         present: Floats = self.discounted(flows).sum(axis=0)
         return present
+
+
+@lru_cache(maxsize=32)
+def _discounts_by_line(interest: Interest, periods: int) -> Floats:
+    """Many cohorts have the same rate, and a what-if discounts each of them twice."""
+    starts, middles = replace(interest, timing="middle").timed_discounts(periods)
+    ends = interest.discounts(periods)
+    return _by_share_left(interest._shares_left, starts[:, None], middles[:, None], ends[:, None])
 
 
 def _by_share_left(shares: Floats, start: Floats | float, middle: Floats | float, end: Floats | float) -> Floats:

@@ -19,9 +19,14 @@ from warehouse.store.runs import Request
 
 
 def state(book: BookFolder, db: sql.Connection, period: Period) -> str:
-    """Changes with the period's files, and with its version."""
-    close = closes.published_in(db, book).get(period)
-    return f"{close.version if close else 0}.{feed_folder.state(book, period)}"
+    """Changes with the period's files and its version, and with the files of each later one that is closed.
+
+    A restatement publishes those again too.
+    """
+    published = closes.published_in(db, book)
+    periods = [period, *(later for later in published if later > period)]
+    version = published[period].version if period in published else 0
+    return f"{version}.{feed_folder.state(book, *periods)}"
 
 
 def objection(book: BookFolder, db: sql.Connection, user: User, kind: jobs.Kind, period: Period) -> str | None:
@@ -59,7 +64,9 @@ def ask(book: BookFolder, user: User, kind: jobs.Kind, period: Period, seen: str
         if job.publishes and (others := [other for other in under_way if other.publishes]):
             raise Refused(f"{others[0].by} has already asked to {others[0].kind} {others[0].period}. Wait for that.")
         if job.publishes and seen != state(book, db, period):
-            raise Refused(f"{period} or its files have changed since you were shown them. Look at them again.")
+            raise Refused(
+                f"{period}, its files or a later period's have changed since you were shown them. Look at them again."
+            )
         if kind == "restate":
             Acting(db, user).comment(reason)
             restating.require_allowed(db, request_of(job))

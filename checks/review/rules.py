@@ -105,6 +105,8 @@ def act_on_several(
     settlement: Settlement | None = None,
 ) -> str | None:
     """On all of those in `seen` or on none, each by the same rules as if it were alone, and with its own record."""
+    if len(seen) > 1 and settlement and settlement.amount is not None:
+        raise Refused("An amount is for one misstatement. Explain that exception on its own.")
     with acting(book, user) as review:
         db = review.db
         records: dict[str, tuple[Row, dict[str, object]]] = {}

@@ -54,6 +54,8 @@ def remove(book: BookFolder, user: User, period: Period, name: str) -> None:
     with _turn(book, user, period):
         if name not in _names(book, period):
             raise NotFound(f"{period} has no file {name}.")
+        if _names(book, period) == [name] and _as_closed(book, period):
+            raise Refused(f"With no files, {period} would be restated on its archived ones. Upload the new ones first.")
         _change(book, user, period, "files remove", {}, [name])
 
 
@@ -110,7 +112,8 @@ def _change(
             if signer(review.db, str(period)):
                 raise Refused(f"{period} has just been signed off, and so is locked.")
             files = {"received": list(map(asdict, received)), "replaced": list(map(asdict, replaced))}
-            review.log(action, str(period), files)
+            restored = sorted(set(incoming) - {file.name for file in received})
+            review.log(action, str(period), {**files, "restored": restored})
         for name in set(outgoing) - set(incoming):
             (folder / name).unlink()
         feed_folder.put_in_place(book, period, drafts, incoming)

@@ -112,3 +112,14 @@ def test_a_policys_page_has_its_record_its_transactions_and_the_projection_that_
 
     ended = pd.read_csv(closed / "feeds/2026-02/transactions.csv").query("type == 'surrender' and amount > 0")
     assert "and so not projected" in text_of(client.get(f"/periods/2026-02/policy?id={ended.policy_id.iloc[0]}"))
+
+
+def test_a_policy_that_will_end_within_the_year_has_a_page(tmp_path):
+    """Its fund pays for only a few months, and it has no more premiums."""
+    folder = tiny_book("grace", tmp_path)
+    close_tiny(folder)
+    client = visitor(add_users(folder), "auditor")
+    ids = pd.read_csv(folder / "feeds/2026-02/inforce.csv").policy_id
+    pages = [client.get(f"/periods/2026-02/policy?id={id}").text for id in ids]
+    assert all("Projection, by year" in page for page in pages)
+    assert not all("If it stays in force" in page for page in pages)

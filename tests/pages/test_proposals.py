@@ -94,3 +94,23 @@ def test_settings_reach_the_folder_only_while_approved_and_never_the_operators_k
         decide(flagged, 1, action)
         in_the_folder.append((flagged / "book.toml").read_text())
     assert in_the_folder == [old, new, old]
+
+
+def test_a_rejected_version_that_was_built_on_a_withdrawn_one_is_not_used(january, closed_as_it_was):
+    propose(add_users(january), assumptions=("FDA.toml", dearer(january)))
+    decide(january, 1, "approve")
+    propose(january, assumptions=("FDA.toml", dearer(january, expense=500.0)))
+    assert [decide(january, number, "reject").status_code for number in (2, 1)] == [303, 303]
+    assert list(close_directly(january).view("balances").dac) == closed_as_it_was
+
+
+@pytest.fixture
+def closed_as_it_was(samples):
+    return list(trueup.open_book(samples["closed"]).view("balances").dac)
+
+
+def test_proposed_settings_never_overwrite_an_edit_of_the_operators(flagged):
+    old = (add_users(flagged, governed=True) / "book.toml").read_text()
+    (flagged / "book.toml").write_text(f"{old}\n[control]\nthreshold_amount = 2\n")
+    job = propose(flagged, "2009", settings=("book.toml", f"{old}\n[control]\nmateriality = 5\n"))
+    assert "no one has proposed, in book.toml" in job.error

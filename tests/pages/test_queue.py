@@ -105,6 +105,7 @@ def test_misstatements_that_are_material_only_together_need_a_second_reviewer(fo
     """DAC is 2,000 x the share of profits still to come: 2,200 / 4,200 and 2,400 / 4,400, where a half was due."""
     preparer, reviewer = visitor(folder, "preparer"), visitor(folder, "reviewer")
     small = [ticks(preparer)[name] for name in ("east_side", "West")]
+    assert act(preparer, "explain", small, settled_as="uncorrected", amount="500").status_code == 403
     act(preparer, "explain", small, settled_as="uncorrected")
     amounts = sorted(abs(said["misstatement"]) for said in logged(folder, "explain"))
     assert amounts == pytest.approx([2000 * 2200 / 4200 - 1000, 2000 * 2400 / 4400 - 1000], abs=0.01)

@@ -191,3 +191,13 @@ def test_a_provider_that_is_down_leaves_passwords_working(flagged, provider):
 def test_a_provider_without_tls_is_refused_before_anything_is_served(flagged):
     (flagged / "server.toml").write_text(SETTINGS.format("http://login.example.com"))
     assert "with https" in command("-C", flagged, "review", "--port", "0").stderr
+
+
+def test_where_it_is_required_a_password_admits_only_an_administrator(flagged, provider):
+    add_users(flagged, governed=True)
+    (flagged / "server.toml").write_text(SETTINGS.format(provider.address).replace("[sso]", "[sso]\nrequired = true"))
+    client = visitor(flagged)
+    assert is_refused(
+        client, send(client, "/login", "/login", name="reviewer", password=PASSWORD), "only single sign-on"
+    )
+    assert visitor(flagged, "admin").get("/users").status_code == 200

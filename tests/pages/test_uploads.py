@@ -163,3 +163,17 @@ def test_a_job_fails_in_words_if_its_asker_has_gone_or_it_keeps_stopping_its_wor
     auditor = visitor(flagged, "auditor")
     assert why in auditor.get(PAGE).text
     assert "The restatement of 2008 failed" in auditor.get("/").text
+
+
+def test_a_restatement_shows_and_is_held_to_later_periods_files_too(flagged):
+    client = visitor(flagged, "preparer")
+    form = {**hidden(client, "/periods/2007/files"), "comment": "A typo was found"}
+    upload(visitor(flagged, "both"), "2008", ("actuals.csv", b"another's"))
+    assert client.post("/periods/2007/jobs/restate", data=form).status_code == 403
+    assert "later periods: feeds/2008/actuals.csv has changed" in client.get("/periods/2007/files").text
+
+
+def test_a_closed_period_keeps_a_file_so_that_none_comes_back_unasked(flagged):
+    client = visitor(flagged, "preparer")
+    answers = [send(client, PAGE, f"{PAGE}/remove", name=path.name) for path in sorted(flagged.glob("feeds/2008/*"))]
+    assert [answer.status_code for answer in answers[-2:]] == [303, 403]

@@ -73,6 +73,7 @@ def test_the_workbooks_balances_follow_malerichs_ten_numbers(flagged):
         cell.value = amount * 2
     balances = [calculate(live, "Balances", cell.coordinate) for cell in rows["AS-EXPECTED"][1:4]]
     assert balances == pytest.approx([2 * 28_596, 2 * 6_013, 2 * 12_365], abs=1)
+    assert calculate(live, "Valuation", ten[-1].coordinate) > 5_000, "it no longer ties to the roll-forward"
 
 
 def test_the_archive_has_every_attachment_and_agrees_with_its_manifest(flagged, tmp_path):

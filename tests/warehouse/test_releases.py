@@ -90,7 +90,18 @@ def test_it_keeps_its_earlier_defaults_and_is_told_until_it_chooses(released):
 def test_its_months_show_on_every_page_and_tie_to_their_journal(released):
     accounts.add(BookFolder.at(released), "visitor", ["auditor"], PASSWORD)
     client = visitor(released, "visitor")
-    for page in "", "/cohort?name=FDA-2022", "/earnings", "/what-if", "/disclosures", "/journal", "/pack.xlsx", "/pack.zip", "/files", "/policy?id=P00000001":
+    for page in (
+        "",
+        "/cohort?name=FDA-2022",
+        "/earnings",
+        "/what-if",
+        "/disclosures",
+        "/journal",
+        "/pack.xlsx",
+        "/pack.zip",
+        "/files",
+        "/policy?id=P00000001",
+    ):
         assert client.get(f"/periods/2026-02{page}").status_code == 200
     assert client.get("/").status_code == 200
     assert "add up to the published" in client.get("/periods/2026-02/line?cohort=FDA-2022&name=interest_credited").text

@@ -100,6 +100,20 @@ def propose(
     return assumptions.propose(book, user, str(effective), reason, details, attached)
 
 
+def _require_no_stray_edits(
+    book: BookFolder, known: list[governance.Version], base: governance.Files, settings: Settings | None
+) -> None:
+    """The folder will follow the version, and would lose them. It keeps its book.toml unless new `settings` come."""
+    stray = setup_folder.stray_edits(book, known, base)
+    if settings and setup_folder.has_stray_settings(book, known, settings):
+        stray.append(FILE)
+    if stray:
+        raise TrueupError(
+            f"The book's folder has edits that no one has proposed, in {', '.join(stray)}. "
+            "The operator must propose or undo them first."
+        )
+
+
 def _put_in_place(book: BookFolder, sent: Sent, folder: Path, is_governed: bool) -> None:
     if FILE in sent.files and not is_governed:
         raise TrueupError(f"Only in a governed book is {FILE} proposed. In this one the operator edits it.")
@@ -136,11 +150,6 @@ def _side_by_side(book: BookFolder, sent: Sent | None = None) -> Iterator[_SideB
         is_governed = access.is_governed(db)
         known = governance.versions(db)
     base = governance.baseline(known, last)
-    if sent and base and (stray := setup_folder.stray_edits(book, known, base)):
-        raise TrueupError(
-            f"The book's folder has edits that no one has proposed, in {', '.join(stray)}. "
-            "The operator must propose or undo them first."
-        )
     if not last and not is_governed:
         raise TrueupError("Nothing has been closed, so there is nothing to change from. Edit the files freely.")
     with tempfile.TemporaryDirectory(prefix="trueup-propose-") as scratch:
@@ -149,6 +158,7 @@ def _side_by_side(book: BookFolder, sent: Sent | None = None) -> Iterator[_SideB
         for name, digest in base.items():
             archive.restore(book, digest, before / name)
         if sent and base:
+            _require_no_stray_edits(book, known, base, read_settings(before) if FILE in sent.files else None)
             after.restore_inputs(book, base if is_governed else governance.governed(base))
             after.copy_inputs(book, [] if is_governed else [FILE])
         else:

@@ -6,11 +6,12 @@ from functools import cached_property
 from transforms.balances import IN_NET_ASSET
 from transforms.errors import NotFound
 from transforms.lines import MONEY_LINES
+from transforms.products.vocabulary import TRANSACTION_TYPES
 from trueup.pages.charts import LineChart, line_chart
 from trueup.pages.month import Month
 from trueup.pages.tables import Column, Row, Table, figures, words
 from warehouse.findings import counted
-from warehouse.store.exception_details import HOW_TO_TICK, BridgeStep, bridge
+from warehouse.store.exception_details import HOW_TO_TICK, BridgeStep, bridges
 
 
 def bridge_table(steps: list[BridgeStep]) -> Table:
@@ -44,7 +45,7 @@ class Cohort:
         return terms[0]
 
     def variances(self) -> Table:
-        return bridge_table([] if self.terms["outcome"] == "baseline" else bridge(self.month.db, self.terms))
+        return bridge_table([] if self.terms["outcome"] == "baseline" else bridges(self.month.db, [self.terms])[0])
 
     def lines(self) -> Table:
         positions = {row["line"]: row for row in self.month.read("cohort_positions", self.name)}
@@ -53,7 +54,8 @@ class Cohort:
         for line in MONEY_LINES:
             if line.for_ldti and not any(positions.get(line.name, {}).get(key) for key in ("accumulated", "present")):
                 continue
-            rows.append({**bands.get(line.name, {}), **positions[line.name]})
+            sources = {f"source{number}": layout for number, layout in enumerate(self._sources(line.name))}
+            rows.append({**bands.get(line.name, {}), **positions[line.name], **sources})
 
         def opened(row: Row) -> str:
             return self.month.link("/line", cohort=self.name, name=row["line"])
@@ -64,8 +66,15 @@ class Cohort:
             Column("outcome", "status", "Band"),
             Column("accumulated", "money"),
             Column("present", "money", "Present value"),
+            Column("source0", "word", "From"),
+            Column("source1", "word", "And from"),
         ]
         return Table("lines", "Lines", columns, rows, note="Each line opens into the rows that make its actual amount.")
+
+    def _sources(self, line: str) -> list[str]:
+        if self.terms["feed"] == "cohort":
+            return ["actuals"]
+        return ["transactions", "ledger"] if any(type.line == line for type in TRANSACTION_TYPES) else ["ledger"]
 
     def charts(self) -> list[LineChart]:
         history = self.month.read("cohort_history", self.name)

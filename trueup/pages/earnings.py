@@ -1,6 +1,6 @@
 """Earnings by source, for a period or for the quarter or year to date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,11 +19,18 @@ GROUPS = ("book", "product", "cohort")
 
 _ECKMAN = ("original_profit", "past_experience", "projected_profit", *TO_GAAP_PROFIT, "gaap_profit")
 _BY_SOURCE = ("projected_profit", *WITH_TRUE_UP, "gaap_profit")
+_SOURCES_IN_WORDS = {
+    "other": "the true-up from new business and other changes",
+    "unlocking": "unlocking, with any loss recognized",
+}
 
 
-def _at_opening_ratios(key: str) -> str | None:
+def set_apart(table: Table) -> Table:
     """Eckman's sources leave out the true-up, so they must not pass for the figures of the same names that have it."""
-    return f"{words(key)}, before true-up" if key in SOURCES else None
+    if table.name != "earnings":
+        return table
+    headed = {source: f"{words(source)}, before true-up" for source in SOURCES}
+    return replace(table, columns=[replace(column, heading=headed.get(column.key)) for column in table.columns])
 
 
 def span_in_words(period: Period, span: str) -> str:
@@ -74,7 +81,7 @@ class Earnings:
         if has["estimates"]:
             note += " Some cohorts are between revaluations, so these are estimates."
         title = f"From original to actual GAAP profit{SPANS[self.span]}"
-        columns = [Column(key, "money", _at_opening_ratios(key)) for key in _ECKMAN]
+        columns = figures("money", _ECKMAN)
         return Table("earnings", title, [Column(self.by), *columns], rows, summed=_ECKMAN, note=note)
 
     def by_source(self) -> Table:
@@ -97,12 +104,17 @@ class Earnings:
         largest = max(WITH_TRUE_UP, key=lambda source: abs(total[source]))
         if not round(total[largest]):
             return f"{result}, with no variance from a projection."
-        source = "the true-up from new business and other changes" if largest == "other" else largest
+        source = _SOURCES_IN_WORDS.get(largest, largest)
         return (
             f"{result}, which is {money(abs(missed_by))} {'better' if missed_by > 0 else 'worse'} than projected. "
             f"The largest source was {source}, which {'added' if total[largest] > 0 else 'cost'} "
             f"{money(abs(total[largest]))}."
         )
+
+    def caveat(self) -> str:
+        (has,) = queries.read(self.db, "notes_on_earnings", period=str(self.period))
+        estimates = " Some cohorts are between revaluations, so it is an estimate." * has["estimates"]
+        return f"GAAP profit is before tax, and after interest on the net asset.{estimates}"
 
     @cached_property
     def _total(self) -> dict[str, float]:

@@ -36,6 +36,7 @@ def queue(db: sql.Connection, chosen: Mapping[str, str]) -> Table:
     found = [
         {
             **row,
+            "version": row["version"] or row["current_version"],
             "owner": assignees.get(row["id"]),
             "age": (now - datetime.fromisoformat(row["raised_at"])).days,
             "seen": acting.state_of(row["current_version"], row["last_action"]),

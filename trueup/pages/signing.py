@@ -25,6 +25,7 @@ class ForTheSigner:
     is_governed: bool
     obstacles: Sequence[str]
     cautions: Sequence[str]
+    uncommented: str | None
     gap_in_tie_out: str | None
     certificates: Sequence[Row]
     tables: Sequence[Table]
@@ -48,8 +49,9 @@ def for_the_signer(book: BookFolder, db: sql.Connection, period: str) -> ForTheS
         )
 
     lacking = len(movements.without_a_comment(db, period))
+    uncommented = None
     if lacking and not movements.limits(db, period).is_required:  # Otherwise it is an obstacle.
-        cautions.append(f"{counted(lacking, 'large movement has', 'large movements have')} no comment.")
+        uncommented = f"{counted(lacking, 'large movement has', 'large movements have')} no comment."
 
     tables = [_takeover(db, period)]
     for comparison in restatement.comparisons(db, period):
@@ -58,7 +60,8 @@ def for_the_signer(book: BookFolder, db: sql.Connection, period: str) -> ForTheS
     return ForTheSigner(
         is_governed,
         obstacles=signing.obstacles(book, db, period),
-        cautions=[*cautions, *filter(None, [gap])],
+        cautions=[*cautions, *filter(None, [uncommented, gap])],
+        uncommented=uncommented,
         gap_in_tie_out=gap,
         certificates=queries.read(db, "certificates", period=period),
         tables=[table for table in tables if table.rows],

@@ -3,7 +3,7 @@
 import calendar
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 from urllib.parse import urlencode
 
@@ -32,6 +32,8 @@ Kind = Literal[
 ]
 
 _OUR_NAMES = rf"(?<![\w./-])({'|'.join([*NAMES, *RECORD, *OPTIONAL, *KIND_AMOUNTS])})(?![\w-]|\.\w)"
+
+_MOST_COLUMNS = 30
 
 _WORDS = {
     **{name: balance.title for name, balance in BALANCES.items() if balance.title.isupper()},
@@ -182,6 +184,17 @@ class Table:
     empty: str = "None."
     known_total: Row | None = None
     basis: str | None = None
+
+    def narrowed(self) -> "Table":
+        """To be looked at. A disclosure by cohort may have thousands of columns, of which the last is their total."""
+        if len(self.columns) <= _MOST_COLUMNS:
+            return self
+        note = (
+            f"Only {_MOST_COLUMNS} of its {len(self.columns):,} columns are shown. A download or the workbook has all."
+        )
+        return replace(
+            self, columns=[*self.columns[: _MOST_COLUMNS - 1], self.columns[-1]], note=f"{note} {self.note}".strip()
+        )
 
     @property
     def total(self) -> Row | None:

@@ -10,6 +10,7 @@ from checks.review import settling
 from transforms.balances import IN_NET_ASSET
 from trueup.pages.charts import Histogram, LineChart
 from trueup.pages.controls import TITLES
+from trueup.pages.earnings import set_apart
 from trueup.pages.exceptions import Shown
 from trueup.pages.rendering import ACTIONS
 from trueup.pages.tables import Column, Row, Table, period_in_words, title_of, to_the_minute, words
@@ -106,7 +107,8 @@ def _headlines(pack: Pack) -> Table:
         columns += [Column(f"{part.basis}_change", "money", "Change"), Column(f"{part.basis}_share", "change", "%")]
     earlier = " or ".join(dict.fromkeys(part.headlines.columns[2].title for part in pack.parts))
     title = f"{period_in_words(pack.period)} against {earlier.replace('Opening', 'its opening')}"
-    return Table("headlines", title, columns, list(rows.values()))
+    note = " ".join([*(part.headlines.note for part in pack.parts), pack.parts[0].caveat]).strip()
+    return Table("headlines", title, columns, list(rows.values()), note=note)
 
 
 def _of_a_basis(pack: Pack, part: Part, tables: Iterable[Table]) -> Iterator[Block]:
@@ -182,7 +184,7 @@ def _without_empty_cohorts(table: Table) -> Table:
 
 def _analysis(pack: Pack, part: Part) -> Iterator[Block]:
     in_the_body = part.by_source, part.sensitivities
-    yield from _of_a_basis(pack, part, [table for table in part.analysis if table not in in_the_body])
+    yield from _of_a_basis(pack, part, [set_apart(table) for table in part.analysis if table not in in_the_body])
     charts: list[LineChart | Histogram] = [*part.charts, *part.distributions]
     if charts:
         yield Charts(charts, pack.caption(part.basis))

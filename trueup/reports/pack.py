@@ -3,22 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from checks.review import movements, settling
+from checks.review import settling
 from trueup.pages import queries, restatement
 from trueup.pages.bridge import bridge
 from trueup.pages.controls import controls_table
 from trueup.pages.exceptions import Shown, queue
 from trueup.pages.home.headlines import large_movements
-from trueup.pages.month import Month
+from trueup.pages.month import Month, closed_month
 from trueup.pages.signing import ForTheSigner, for_the_signer
 from trueup.pages.tables import Column, Row, Table, words
-from trueup.reports.part import Part, read_part
+from trueup.reports.part import Part, Revalued, read_part, revalue
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.book.settings import ControlSettings, Settings
 from warehouse.store import audit, closes, database
-from warehouse.store.exception_details import history, read_exception
+from warehouse.store.exception_details import details_of, history
 
+_WITH_THE_MOVEMENTS = {"movement_share", "movement_amount"}
 _MEANINGS = {
     "threshold_amount": "The least that a cohort's threshold can be",
     "threshold_bp": "A cohort's threshold, in basis points",
@@ -32,8 +33,6 @@ _MEANINGS = {
     "logged_multiple": "How many thresholds the change log may move amortization by",
     "status_share": "The share of a cohort whose status may change",
     "materiality": "Above it, the year's uncorrected misstatements need a second reviewer",
-    "movement_share": "A movement is large above this share of the balance before",
-    "movement_amount": "And above this amount",
     "bands": "How far the line may be from expected, as a share of it",
 }
 
@@ -72,51 +71,61 @@ class Pack:
 
 
 def read_pack(book: BookFolder, period: str) -> Pack:
-    with database.reading(book) as db:
-        month = Month(db, period)
-        close = month.close
-        raised = queue(db, {"period": period, "status": "all"})
-        settings = settling.settings_at_close(db, period)
-        checks = month.data_checks()
-        return Pack(
-            book=book,
-            name=settings["name"],
-            currency=settings.get("currency", Settings.model_fields["currency"].default),
-            period=period,
-            close=close,
-            signer=for_the_signer(book, db, period),
-            restatements=restatement.all_tables(db, period),
-            sign_offs=month.sign_offs(),
-            controls=controls_table(month),
-            parts=[read_part(book, on_one_basis) for on_one_basis in month.each()],
-            bridge=bridge(db, book.period(period), "year"),
-            queue=raised,
-            exceptions=[Shown(read_exception(db, row["id"])) for row in raised.rows],
-            history=history(db, period=period),
-            data_checks=checks,
-            evidence=[
-                _record(db, close, checks),
-                _thresholds(settings, movements.limits(db, period)),
-                month.inputs(),
-                month.failing_rows(),
-            ],
-            movements=large_movements(db, period),
-            uncorrected=settling.schedule(db, period).total,
-            attachments=queries.read(db, "attachments_of_period", period=period),
-            setup=closes.published_in(db, book)[book.period(period)].setup,
-            log=audit.entries(db),
-        )
+    while True:
+        with database.reading(book) as db:
+            months = [closed_month(db, period, each.basis) for each in closed_month(db, period).each()]
+        revalued = {month.basis: revalue(book, month) for month in months}
+        with database.reading(book) as db:
+            month = closed_month(db, period)
+            if month.close["run"] == months[0].close["run"]:  # Otherwise it was restated meanwhile.
+                return _read(book, month, revalued)
 
 
-def _thresholds(settings: Row, moves: movements.Limits) -> Table:
-    control = ControlSettings.model_validate(settings.get("control", {})).model_dump()
+def _read(book: BookFolder, month: Month, revalued: Mapping[str, Revalued]) -> Pack:
+    db = month.db
+    period = month.period
+    close = month.close
+    raised = queue(db, {"period": period, "status": "all"})
+    settings = settling.settings_at_close(db, period)
+    checks = month.data_checks()
+    return Pack(
+        book=book,
+        name=settings["name"],
+        currency=settings.get("currency", Settings.model_fields["currency"].default),
+        period=period,
+        close=close,
+        signer=for_the_signer(book, db, period),
+        restatements=restatement.all_tables(db, period),
+        sign_offs=month.sign_offs(),
+        controls=controls_table(month),
+        parts=[read_part(book, each, revalued[each.basis]) for each in month.each()],
+        bridge=bridge(db, book.period(period), "year"),
+        queue=raised,
+        exceptions=list(map(Shown, details_of(db, raised.rows))),
+        history=history(db, period=period),
+        data_checks=checks,
+        evidence=[
+            _record(db, close, checks),
+            _thresholds(settings),
+            month.inputs(),
+            month.failing_rows(),
+        ],
+        movements=large_movements(db, period),
+        uncorrected=settling.schedule(db, period).total,
+        attachments=queries.read(db, "attachments_of_period", period=period),
+        setup=closes.published_in(db, book)[book.period(period)].setup,
+        log=audit.entries(db),
+    )
+
+
+def _thresholds(settings: Row) -> Table:
+    control = ControlSettings.model_validate(settings.get("control", {})).model_dump(exclude=_WITH_THE_MOVEMENTS)
     if control["threshold_bp"] is None:
         control["threshold_bp"] = "2 for a policy feed, 25 for a cohort feed"
     if control["rounding_in_total"] is None:
         control["rounding_in_total"] = "half a cent a policy, and at least 1"
     if control["materiality"] is None:
         control["materiality"] = "not stated"
-    control |= {"movement_share": moves.share, "movement_amount": moves.amount}
     control |= {f"bands.{line}": share for line, share in control.pop("bands").items()}
     rows = [
         {"setting": f"control.{key}", "value": str(value), "meaning": _MEANINGS[key.partition(".")[0]]}

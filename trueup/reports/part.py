@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from transforms.fas97.cohort import Fas97Position
 from transforms.position import Position
-from trueup.analysis.subjects import subjects
+from trueup.analysis.subjects import subjects_of
 from trueup.pages import annuities
 from trueup.pages.assumptions import unlocking
 from trueup.pages.charts import Histogram, LineChart, Waterfall
@@ -16,6 +16,7 @@ from trueup.pages.notes import notes
 from trueup.pages.sensitivities import WhatIf
 from trueup.pages.tables import Row, Table
 from trueup.reports import standing_answers
+from trueup.reports.standing_answers import StandingAnswers
 from warehouse.book.folder import BookFolder
 
 _FOR_FORMULAS = ("balances", "rate_positions", "marginal_rates", "variances", "marginal_control")
@@ -27,6 +28,7 @@ class Part:
 
     basis: str
     answer: str
+    caveat: str
     headlines: Table
     by_source: Table
     sensitivities: Table
@@ -44,22 +46,36 @@ class Part:
     figures: Mapping[str, Sequence[Row]]
 
 
-def read_part(book: BookFolder, month: Month) -> Part:
+@dataclass(frozen=True)
+class Revalued:
+    """What takes the archive and much arithmetic, and so is worked out while others can use the warehouse."""
+
+    standing: StandingAnswers
+    positions: Mapping[str, Position]
+
+
+def revalue(book: BookFolder, month: Month) -> Revalued:
+    model = WhatIf(subjects_of(book, month.period, month.basis))
+    positions = {name: subject.closed_cohort.position for name, subject in model.subjects.items()}
+    return Revalued(
+        standing_answers.kept(book, month) or standing_answers.work_out(book, month, model),
+        {name: each.position for name, each in positions.items() if isinstance(each, Fas97Position)},
+    )
+
+
+def read_part(book: BookFolder, month: Month, revalued: Revalued) -> Part:
     db = month.db
     basis = month.basis
     closed = book.period(month.period)
-    model = WhatIf(subjects(book, db, month.period, basis))
     earnings = Earnings(db, closed, basis)
     by_source = earnings.by_source()
-    standing = standing_answers.work_out(book, month, model)
-    positions = {name: subject.closed_cohort.position for name, subject in model.subjects.items()}
     analysis = [
         earnings.table(),
         by_source,
         Earnings(db, closed, basis, "year").by_source(),
         unlocking(month.read("unlocking"))[0],
         month.revaluations(),
-        standing.table,
+        revalued.standing.table,
         *annuities.tables(month),
     ]
     # In the first quarter the two spans are the same.
@@ -71,10 +87,11 @@ def read_part(book: BookFolder, month: Month) -> Part:
     return Part(
         basis=basis,
         answer=earnings.answer(),
+        caveat=earnings.caveat(),
         headlines=headlines(month),
         by_source=by_source,
-        sensitivities=standing.table,
-        positions={name: each.position for name, each in positions.items() if isinstance(each, Fas97Position)},
+        sensitivities=revalued.standing.table,
+        positions=revalued.positions,
         movement=month.movement(),
         marginal_control=month.marginal_control(),
         rollforwards=[month.rollforward(balance) for balance in month.balances()],
@@ -82,7 +99,7 @@ def read_part(book: BookFolder, month: Month) -> Part:
         accounts=month.journal_by_account(),
         earnings_chart=earnings.waterfall(),
         analysis=[table for table in analysis if table.rows],
-        charts=standing.charts,
+        charts=revalued.standing.charts,
         distributions=annuities.distributions(month),
         disclosures=disclosures,
         figures={view: month.read(view) for view in _FOR_FORMULAS},

@@ -102,7 +102,7 @@ def _set(block: Block) -> Iterator[dict[str, Any]]:
 
 def _tables(block: Figures) -> Iterator[dict[str, Any]]:
     """A table too wide for the page goes on in a second, which has its first column again."""
-    table = block.table
+    table = block.table.narrowed()
     most = min(block.most or _MOST_ROWS, _MOST_ROWS)
     rows = list(table.rows[:most])
     notes = [table.note] if table.note else []

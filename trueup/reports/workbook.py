@@ -13,7 +13,7 @@ from trueup.reports.estimate_sheets import write_estimate
 from trueup.reports.pack import Pack
 from trueup.reports.part import Part
 from trueup.reports.sheets import Formula, Placed, Sheet
-from trueup.reports.valuation_sheet import write_valuation
+from trueup.reports.valuation_sheet import Cells, write_valuation
 
 _OF_A_BASIS = ("Balances", "Roll-forward", "Control", "Variances", "Rates", "Earnings")
 
@@ -68,8 +68,10 @@ def _write_sheets(pack: Pack, workbook: Any) -> None:
                 sheet.add(table, pack.caption(table.basis))
 
     for part, sheets in of_the_bases:  # Last, so that every earlier sheet keeps its place.
-        valued = write_valuation(part, Sheet(workbook, "Valuation", pack.caption(part.basis))) if part.positions else {}
-        sheets["Balances"].add(_balances(part, rolled[part.basis], valued))
+        cells = _closings(rolled[part.basis])
+        if part.positions:
+            cells |= write_valuation(part, Sheet(workbook, "Valuation", pack.caption(part.basis)), cells)
+        sheets["Balances"].add(_balances(part, cells))
 
 
 def _write_basis(part: Part, sheets: Mapping[str, Sheet], placed: Rolled) -> Table:
@@ -95,7 +97,9 @@ def _heading(pack: Pack, sheet: Sheet) -> None:
     sheet.text(f"{pack.name}: close pack, {pack.period}, version {close['version']}", bold=True, font_size=15)
     sheet.text(f"Signed off by {close['signed_by']}, {close['signed_at']}" if close["signed_by"] else "Not signed off")
     certified = [f"Certified by {row['certified_by']}: {row['comment']}" for row in pack.signer.certificates]
-    for line in *pack.signer.obstacles, *pack.signer.cautions, *certified, "":
+    # That one takes the blank line, so that the tables beneath are where people's links expect them.
+    cautions = [caution for caution in pack.signer.cautions if caution != pack.signer.uncommented]
+    for line in *pack.signer.obstacles, *cautions, *certified, pack.signer.uncommented or "":
         sheet.text(line)
 
 
@@ -112,12 +116,14 @@ def _live_movement(part: Part, rolled: Rolled) -> Table:
     return replace(part.movement, rows=rows)
 
 
-def _balances(part: Part, rolled: Rolled, valued: Mapping[tuple[str, str], str]) -> Table:
-    """Each is the cell in which it is `valued` from its ten numbers, or else the end of its roll-forward."""
-    cells: dict[tuple[str, str], str] = {}
+def _closings(rolled: Rolled) -> Cells:
+    cells: Cells = {}
     for balance, (table, placed) in rolled.items():
         cells |= {(row["cohort"], balance): placed.cell("closing", number) for number, row in enumerate(table.rows)}
-    cells |= valued
+    return cells
+
+
+def _balances(part: Part, cells: Cells) -> Table:
     held = [table.name for table in part.rollforwards if table.name in IN_NET_ASSET]
     sums = [*held, "net_asset", "premium_deficiency"]
     columns = [

@@ -11,11 +11,12 @@ from fastapi.responses import RedirectResponse
 
 from checks.review import assumptions as rules
 from transforms.errors import NotFound, TrueupError
+from transforms.measures import NOTHING
 from transforms.what_if import SHOCKS, Shock, When
 from trueup.analysis.subjects import subjects_of
 from trueup.pages import assumptions, disclosures
 from trueup.pages.bridge import bridge
-from trueup.pages.earnings import GROUPS, Earnings
+from trueup.pages.earnings import GROUPS, Earnings, set_apart
 from trueup.pages.notes import notes
 from trueup.pages.sensitivities import WhatIf
 from trueup.pages.tables import words
@@ -32,6 +33,8 @@ _SPANS = {"period": "This period", "quarter": "Quarter to date", "year": "Year t
 _WHEN = {"assumption": "Every future period", "variance": "This period alone"}
 _UNITS = {"percent": "%", "amount": ""}
 
+_ONE_LOAD_AT_A_TIME = threading.Lock()
+
 
 @router.get("/periods/{period}/earnings")
 def earnings(request: Request, period: str, span: str = "period", by: str = "product", only: str = "") -> Response:
@@ -39,8 +42,8 @@ def earnings(request: Request, period: str, span: str = "period", by: str = "pro
         month = month_of(request, db, period)
         found = Earnings(db, book.period(period), month.basis, span, by, only)
         unlocking = assumptions.unlocking(month.read("unlocking"))
-        tables = [found.by_source(), found.table(), *unlocking, month.revaluations()]
-        context = {"chart": found.waterfall(), "answer": found.answer(), "only": only}
+        tables = [found.by_source(), set_apart(found.table()), *unlocking, month.revaluations()]
+        context = {"chart": found.waterfall(), "answer": found.answer(), "caveat": found.caveat(), "only": only}
     context |= {"choices": {"span": _SPANS, "by": _in_words(GROUPS)}, "chosen": {"span": span, "by": by}}
     title = f"Earnings of {only}" if only else "Earnings"
     return page(request, "earnings.html", title, tables, 200, month=month, by_basis=True, **context)
@@ -95,10 +98,17 @@ def _shock(kind: str, text: str, unit: str | None) -> Shock:
     return Shock.parse(kind, number if text.endswith("%") else number + _UNITS.get(unit or "", ""))
 
 
-@lru_cache(maxsize=2)
 def _model(book: BookFolder, period: str, basis: str, run: str) -> WhatIf:
-    """A restatement has another `run`."""
-    return WhatIf(subjects_of(book, period, basis))
+    with _ONE_LOAD_AT_A_TIME:
+        return _loaded(book, period, basis, run)
+
+
+@lru_cache(maxsize=2)
+def _loaded(book: BookFolder, period: str, basis: str, run: str) -> WhatIf:
+    """A restatement has another `run`. Each cohort is valued once as it stands, which every answer starts from."""
+    model = WhatIf(subjects_of(book, period, basis))
+    model.answers(dict.fromkeys(model.subjects, (NOTHING, NOTHING)))
+    return model
 
 
 def _have_ready(book: BookFolder, period: str, basis: str, run: str) -> None:

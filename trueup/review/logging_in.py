@@ -14,6 +14,7 @@ from trueup.review.guard import SESSION_COOKIE, WANTED_COOKIE, set_cookie
 from trueup.review.responses import book_of, page, user_of
 from trueup.review.single_sign_on import Provider
 from warehouse.store import logins, provided_accounts
+from warehouse.store.access import ADMINISTRATOR
 from warehouse.store.accounts import User
 
 log = logging.getLogger("trueup")
@@ -41,6 +42,10 @@ def log_in(request: Request, form: Form) -> Response:
         user = logins.authenticate(book_of(request), name, field(form, "password"), "pages", field(form, "code"))
     except logins.NotAdmitted as error:
         return _refused(request, field(form, "next"), error)
+    provider = request.app.state.provider
+    if provider and provider.settings.required and user.roles != {ADMINISTRATOR}:
+        logins.turn_away(book_of(request), user, reason := "This book takes only single sign-on.")
+        return _refused(request, field(form, "next"), logins.NotAdmitted(reason))
     return with_a_session(request, user, field(form, "next"))
 
 

@@ -32,11 +32,13 @@ def files_and_close(request: Request, period: str) -> Response:
         published = closes.published_in(db, book)
         close = published.get(due)
         objections: dict[str, str | None] = {kind: asking.objection(book, db, user, kind, due) for kind in _ASKED}
+        edited = edits.edited_feeds(book, {other: each for other, each in published.items() if other >= due})
         context = {
             "objections": {**objections, "upload": uploading.objection(book, db, user, due)},
             "seen": asking.state(book, db, due),
             "missing": [] if close or not book.feed_files(due) else arrival.missing_files(book, due),
-            "is_edited": bool(close and edits.edited_feeds(book, {due: close})),
+            "is_edited": due in edited,
+            "later_edits": [edit for other in edited if other > due for edit in edited[other]],
             "later": [str(other) for other in published if other > due],
         }
         tables = [files.in_the_folder(book, due, close), files.changes(db, due)]

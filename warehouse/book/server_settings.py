@@ -27,7 +27,10 @@ def is_protected(address: str) -> bool:
 
 
 class SingleSignOn(Strict):
-    """An OpenID Connect provider. `groups` has, for each role, the provider's groups that hold it."""
+    """An OpenID Connect provider. `groups` has, for each role, the provider's groups that hold it.
+
+    If it is `required`, only those who do nothing but administer may log in to the pages with a password.
+    """
 
     issuer: str
     client_id: str
@@ -36,6 +39,7 @@ class SingleSignOn(Strict):
     scopes: list[str] = Field(default=["openid", "profile", "email"])
     name_claim: str = "preferred_username"
     groups_claim: str = "groups"
+    required: bool = False
 
     @field_validator("issuer")
     @classmethod

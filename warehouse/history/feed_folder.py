@@ -6,6 +6,7 @@ import re
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
@@ -42,9 +43,9 @@ def folder_of(book: BookFolder, period: Period) -> Path:
     return book.feeds / str(period)
 
 
-def state(book: BookFolder, period: Period) -> str:
-    """Changes whenever one of the period's files does."""
-    stats = {name: book.path_of(name).stat() for name in book.feed_files(period)}
+def state(book: BookFolder, *periods: Period) -> str:
+    """Changes whenever one of their files does."""
+    stats = {name: book.path_of(name).stat() for name in chain.from_iterable(map(book.feed_files, periods))}
     seen = [(name, stat.st_size, stat.st_mtime_ns, platforms.changed_at(stat)) for name, stat in stats.items()]
     return hashlib.sha256(repr(seen).encode()).hexdigest()[:16]
 

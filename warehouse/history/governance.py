@@ -101,7 +101,17 @@ def is_held(known: list[Version], folder: Files, last: Files) -> bool:
     return bool(known) and (
         (folder == known[-1].files and last in (known[-1].base, *(v.base for v in known if v.status == "approved")))
         or any(v.status == "approved" and (folder, last) == (v.base, v.files) for v in known)
+        or folder in _built_on(known, last)
     )
+
+
+def _built_on(known: list[Version], last: Files) -> list[Files]:
+    """The files of each version that no close has used, and that changes the last close's or another of these."""
+    files: list[Files] = []
+    for version in known:
+        if not (version.status == "approved" and version.is_used) and version.base in (last, *files):
+            files.append(version.files)
+    return files
 
 
 def waiting(known: list[Version]) -> str | None:

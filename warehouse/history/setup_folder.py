@@ -27,10 +27,20 @@ def stray_edits(book: BookFolder, known: list[Version], in_use: Files) -> list[s
     return [name for name, digest in folder.items() if (name, digest) not in accounted_for]
 
 
+def has_stray_settings(book: BookFolder, known: list[Version], in_use: Settings) -> bool:
+    """The same of the folder's book.toml, apart from the operator's own keys."""
+    digest = archive.sha256(book.root / FILE)
+    if any(version.details["files"][FILE] == digest for version in known):
+        return False
+    return book.settings().model_dump(exclude=set(OPERATORS_KEYS)) != in_use.model_dump(exclude=set(OPERATORS_KEYS))
+
+
 def take_plans(book: BookFolder, version: Version) -> None:
     folder = governance.governed(governance.in_the_folder(book))
     for name, digest in version.files.items():
         if folder.get(name) != digest:
+            if name in folder:  # It may have been edited while the impact was measured.
+                archive.keep(book, book.root / name)
             _restore(book, name, digest)
     for name in folder.keys() - version.files.keys():
         archive.keep(book, book.root / name)

@@ -1,6 +1,7 @@
 """All that the warehouse holds on one exception."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -46,16 +47,30 @@ class ExceptionDetails:
 
 
 def read_exception(db: sql.Connection, id: str) -> ExceptionDetails:
-    raised = exception(db, id)
-    key = {"id": id, "version": raised["version"]}
-    return ExceptionDetails(
-        raised,
-        bridge=bridge(db, raised) if raised["control"] == "marginal" else [],
-        causes=named_sql.records(db, _SQL["causes"], **key),
-        items=named_sql.records(db, _SQL["cause_items"], **key),
-        history=history(db, ids=[id]),
-        item=next(iter(named_sql.column(db, _SQL["item_of_exception"], **key)), id),
-    )
+    (details,) = details_of(db, [exception(db, id)])
+    return details
+
+
+def details_of(db: sql.Connection, exceptions: Sequence[Row]) -> list[ExceptionDetails]:
+    """Each has its `version`. However many they are, it takes only a few queries."""
+    keys = {"ids": [raised["id"] for raised in exceptions], "versions": [raised["version"] for raised in exceptions]}
+    causes = _by(named_sql.records(db, _SQL["causes"], **keys), "id")
+    items = _by(named_sql.records(db, _SQL["cause_items"], **keys), "id")
+    actions = _by(history(db, ids=keys["ids"]), "id")
+    item_of = dict(named_sql.rows(db, _SQL["items_of_exceptions"], **keys))
+    marginal = [raised for raised in exceptions if raised["control"] == "marginal"]
+    bridge_of = {raised["id"]: steps for raised, steps in zip(marginal, bridges(db, marginal), strict=True)}
+    return [
+        ExceptionDetails(raised, bridge_of.get(id, []), causes[id], items[id], actions[id], item_of.get(id, id))
+        for id, raised in zip(keys["ids"], exceptions, strict=True)
+    ]
+
+
+def _by(rows: Iterable[Row], key: str) -> defaultdict[Any, list[Row]]:
+    grouped = defaultdict(list)
+    for row in rows:
+        grouped[row[key]].append(row)
+    return grouped
 
 
 @dataclass(frozen=True)
@@ -114,13 +129,18 @@ def attachments(db: sql.Connection, sequence: int) -> list[Row]:
     return list(json.loads(found[0] or "[]")) if found else []
 
 
-def bridge(db: sql.Connection, of: Row) -> list[BridgeStep]:
-    """From expected to actual net amortization, for a period, version, cohort and basis."""
-    key = {name: of[name] for name in ("period", "version", "cohort", "basis")}
-    (control,) = named_sql.records(db, _SQL["marginal_control"], **key)
+def bridges(db: sql.Connection, of: Sequence[Row]) -> list[list[BridgeStep]]:
+    """From expected to actual net amortization, for each period, version, cohort and basis."""
+    keys = {name: [row[name] for row in of] for name in ("period", "version", "cohort", "basis")}
+    controls = named_sql.records(db, _SQL["marginal_control"], **keys)
+    variances = _by(named_sql.records(db, _SQL["variances"], **keys), "place")
+    return [_bridge(control, variances[control["place"]]) for control in controls]
+
+
+def _bridge(control: Row, variances: Iterable[Row]) -> list[BridgeStep]:
     return [
         BridgeStep("Expected", control["expected_amortization"], is_total=True),
-        *map(_as_a_step, named_sql.records(db, _SQL["variances"], **key)),
+        *map(_as_a_step, variances),
         BridgeStep("Estimated", control["estimated_amortization"], is_total=True),
         BridgeStep("  deviation", control["actual_amortization"] - control["estimated_amortization"]),
         BridgeStep("Actual", control["actual_amortization"], is_total=True),

@@ -6,13 +6,18 @@ UNION ALL BY NAME
 FROM superseded_exceptions WHERE id = $id;
 
 -- name: causes
-SELECT * EXCLUDE (version) FROM stored.causes WHERE id = $id AND version = $version ORDER BY rowid;
+SELECT * EXCLUDE (version) FROM stored.causes
+SEMI JOIN (SELECT unnest($ids::VARCHAR[]) AS id, unnest($versions::INTEGER[]) AS version) USING (id, version)
+ORDER BY causes.rowid;
 
 -- name: cause_items
-SELECT * EXCLUDE (version) FROM stored.cause_items WHERE id = $id AND version = $version ORDER BY rowid;
+SELECT * EXCLUDE (version) FROM stored.cause_items
+SEMI JOIN (SELECT unnest($ids::VARCHAR[]) AS id, unnest($versions::INTEGER[]) AS version) USING (id, version)
+ORDER BY cause_items.rowid;
 
--- name: item_of_exception
-SELECT item FROM stored.shared_causes WHERE id = $id AND version = $version;
+-- name: items_of_exceptions
+SELECT id, item FROM stored.shared_causes
+SEMI JOIN (SELECT unnest($ids::VARCHAR[]) AS id, unnest($versions::INTEGER[]) AS version) USING (id, version);
 
 -- name: item
 FROM review_items WHERE item = $id AND parts > 1;
@@ -43,10 +48,17 @@ ORDER BY sequence;
 SELECT json_extract_string(details, '$.attachments') FROM audit_log WHERE sequence::VARCHAR = $sequence;
 
 -- name: marginal_control
-FROM stored.marginal_control WHERE period = $period AND version = $version AND cohort = $cohort AND basis = $basis;
+-- For this and the next, the parameters are lists of one length. `place` is a row's place in them.
+FROM stored.marginal_control JOIN (
+    SELECT unnest($period::VARCHAR[]) AS period, unnest($version::INTEGER[]) AS version, unnest($cohort::VARCHAR[]) AS cohort,
+        unnest($basis::VARCHAR[]) AS basis, generate_subscripts($cohort::VARCHAR[], 1) AS place
+) USING (period, version, cohort, basis)
+ORDER BY place;
 
 -- name: variances
-FROM stored.variances
-WHERE period = $period AND version = $version AND cohort = $cohort AND basis = $basis
-    AND (abs(amortization) >= 0.005 OR abs(variance) >= 0.005)
-ORDER BY rowid;
+FROM stored.variances JOIN (
+    SELECT unnest($period::VARCHAR[]) AS period, unnest($version::INTEGER[]) AS version, unnest($cohort::VARCHAR[]) AS cohort,
+        unnest($basis::VARCHAR[]) AS basis, generate_subscripts($cohort::VARCHAR[], 1) AS place
+) USING (period, version, cohort, basis)
+WHERE abs(amortization) >= 0.005 OR abs(variance) >= 0.005
+ORDER BY variances.rowid;

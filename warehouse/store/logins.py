@@ -69,6 +69,11 @@ def authenticate(book: BookFolder, name: str, password: str, way: Way = "command
     return User(name, account.roles)
 
 
+def turn_away(book: BookFolder, user: User, reason: str) -> None:
+    """The password was right, and no session is given all the same."""
+    accounts_file.log_soon(book, user.name, "login failed", way="pages", reason=reason)
+
+
 def _matches(hashed: str | None, password: str) -> bool:
     """With no hash it takes as long."""
     try:

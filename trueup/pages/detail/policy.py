@@ -44,10 +44,11 @@ def transactions(db: sql.Connection, sources: Sources, policy_id: str, closing_f
         )
     rest = closing_fund - sum(row["to_the_fund"] or 0 for row in rows)
     if abs(rest) >= HALF_A_CENT:
-        rows.append({"type": "rounding_or_written_off", "to_the_fund": rest})
+        rows.append({"type": "difference_from_the_extract", "to_the_fund": rest})
     rows.append({"type": "closing_fund", "to_the_fund": closing_fund, "is_total": True})
     columns = [Column("type", "word"), Column("date"), sources.column, *figures("cents", ["amount", "to_the_fund"])]
-    return Table("transactions", "Transactions in the period", columns, rows)
+    note = "A difference is rounding that the checks allowed, or an overdrawn fund written off as the policy ended."
+    return Table("transactions", "Transactions in the period", columns, rows, note=note * (abs(rest) >= HALF_A_CENT))
 
 
 def values(present_values: Mapping[str, float]) -> Table:
@@ -56,7 +57,7 @@ def values(present_values: Mapping[str, float]) -> Table:
     return Table("values", "Values", columns, rows, note="At its cohort's rate, on the best estimate.")
 
 
-def projection(months: "pd.DataFrame") -> tuple[Table, Table, LineChart]:
+def projection(months: "pd.DataFrame") -> tuple[Table, Table, LineChart | None]:
     """By calendar year, by month, and its fund over the years."""
     years = months.groupby(months["month"].str[:4].rename("year"))
     by_year = years[list(_FLOWS)].sum().join(years[["survival", *_AT_THE_END]].last()).reset_index()
@@ -71,7 +72,7 @@ def projection(months: "pd.DataFrame") -> tuple[Table, Table, LineChart]:
     monthly = Table("months", "By month", [Column("month"), *figures("cents", months.columns[1:])], _rows(months))
     alive = by_year[by_year["survival"] > 0]
     series = {words(name): list(alive[name]) for name in _AT_THE_END}
-    return yearly, monthly, line_chart("If it stays in force", list(alive["year"]), series)
+    return yearly, monthly, line_chart("If it stays in force", list(alive["year"]), series) if len(alive) else None
 
 
 def _rows(frame: "pd.DataFrame") -> list[Row]:

@@ -7,6 +7,8 @@ from trueup.pages.month import Month
 from trueup.pages.tables import Column, Row, Table, figures, period_in_words, words
 from warehouse import sql
 
+_OF_FAS97 = "FAS 97 has any sales inducements within DAC, and no traditional cohort."
+
 
 def headlines(month: Month) -> Table:
     """If the period before was not closed on this basis, the balances are set against their openings."""
@@ -50,16 +52,17 @@ def headlines(month: Month) -> Table:
         Column("change", "money"),
         Column("share", "change", "%"),
     ]
-    return Table(f"headlines_{month.basis}", words(month.basis), columns, [row_of(figure) for figure in order])
+    notes = [_OF_FAS97] * (month.basis == "fas97" and len(month.bases) > 1)
+    return Table(
+        f"headlines_{month.basis}", words(month.basis), columns, list(map(row_of, order)), note=" ".join(notes)
+    )
 
 
 def _title(figure: str) -> str:
     if figure not in BALANCES:
         return words(figure)
     balance = BALANCES[figure]
-    if not balance.title.isupper():
-        return balance.title
-    return f"{balance.heading.partition(',')[0]} ({balance.title})"
+    return f"{balance.heading} ({balance.title})" if balance.title.isupper() else balance.heading
 
 
 def large_movements(db: sql.Connection, period: str) -> Table:

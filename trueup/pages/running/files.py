@@ -81,8 +81,8 @@ def changes(db: sql.Connection, period: Period) -> Table:
         verb = "Removed" if entry["action"] == "files remove" else "Replaced"
         for what, key in ("Uploaded", "received"), (verb, "replaced"):
             rows += [{**entry, **file, "what": what} for file in said[key]]
-        if entry["action"] == "files put back":
-            rows.append({**entry, "what": "Put back the files of the close"})
+        if said["restored"]:
+            rows.append({**entry, "what": f"Put back from the close: {', '.join(said['restored'])}"})
 
     def download(row: Row) -> str | None:
         return (
