@@ -42,13 +42,25 @@ def changed_files(evidence: Evidence) -> Iterator[Raised]:
 
 
 def settings_differences(old: Settings, new: Settings) -> Iterator[Cause]:
-    return _key_changes(settings.FILE, _keys(old), _keys(new))
+    return _key_changes(settings.FILE, _keys(old, new), _keys(new, old))
 
 
-def _keys(book: Settings) -> dict[str, Any]:
-    """A cohort's section has only what it sets, so that a new default is one change."""
+def first_settings(first: Settings) -> list[str]:
+    """Those that are not the defaults. No earlier ones were approved, so there is nothing to set them against."""
+    blank = Settings(name="")
+    defaults = dict(_flat(_keys(blank, first)))
+    stated = _flat(_keys(first, blank))
+    return [f"{settings.FILE}: {key} is {value!r}" for key, value in stated if value != defaults.get(key)]
+
+
+def _keys(book: Settings, other: Settings) -> dict[str, Any]:
+    """A cohort's section has only what it sets, so that a new default is one change.
+
+    A file's section that the `other` book lacks has only what departs from the defaults.
+    """
     cohorts = {cohort: section.model_dump(exclude_unset=True) for cohort, section in book.cohorts.items()}
-    return book.model_dump() | {"cohorts": cohorts}
+    files = {name: section.model_dump(exclude_defaults=name not in other.files) for name, section in book.files.items()}
+    return book.model_dump() | {"cohorts": cohorts, "files": files}
 
 
 def _uses(evidence: Evidence, cause: Cause) -> set[str]:

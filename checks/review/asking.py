@@ -11,7 +11,7 @@ from transforms.errors import Refused
 from transforms.periods import Period
 from warehouse import sql
 from warehouse.book.folder import BookFolder
-from warehouse.history import feed_folder
+from warehouse.history import approved_inputs, feed_folder, governance
 from warehouse.store import access, closes, database, jobs
 from warehouse.store.accounts import User
 from warehouse.store.jobs import Job
@@ -46,7 +46,13 @@ def objection(book: BookFolder, db: sql.Connection, user: User, kind: jobs.Kind,
     if period in published:
         return f"{period} is closed already."
     due = max(published) + 1 if published else book.feed_periods()[0]
-    return None if period == due else f"Periods close in order, and {due} is next."
+    if period != due:
+        return f"Periods close in order, and {due} is next."
+    if approved_inputs.lacks_first_settings(book, db, period):
+        return f"{approved_inputs.NONE_APPROVED} Propose them on the page Assumptions, for a reviewer to approve."
+    if pending := governance.awaiting_restatement(governance.versions(db)):
+        return governance.restatement_due(pending)
+    return None
 
 
 def ask(book: BookFolder, user: User, kind: jobs.Kind, period: Period, seen: str, reason: str = "") -> Job:

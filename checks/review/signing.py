@@ -6,6 +6,7 @@ from checks.review import movements, settling
 from checks.review.acting import SQL, acting, kept_by, signer
 from transforms.balances import IN_NET_ASSET
 from transforms.errors import Refused
+from transforms.periods import Period
 from warehouse import named_sql, sql
 from warehouse.book.folder import BookFolder
 from warehouse.findings import counted
@@ -40,6 +41,16 @@ def to_be_corrected(db: sql.Connection, period: str) -> list[str]:
     return named_sql.column(db, SQL["to_be_corrected"], period=period)
 
 
+def needs_restating(book: BookFolder, db: sql.Connection, period: str) -> bool:
+    """Whether its figures are known to be wrong, or its files are no longer the ones that they rest on."""
+    return bool(to_be_corrected(db, period) or _edited(book, db, period))
+
+
+def _edited(book: BookFolder, db: sql.Connection, period: str) -> dict[Period, list[str]]:
+    this_close = {closed: close for closed, close in closes.published_in(db, book).items() if str(closed) == period}
+    return edits.edited_feeds(book, this_close)
+
+
 def obstacles(book: BookFolder, db: sql.Connection, period: str) -> list[str]:
     """What stands between the period and its sign-off, whoever signs."""
     reasons = []
@@ -63,9 +74,8 @@ def obstacles(book: BookFolder, db: sql.Connection, period: str) -> list[str]:
         pending = governance.awaiting_restatement(governance.versions(db))
         if pending and pending.period <= period:
             reasons.append(governance.restatement_due(pending))
-    this_close = {closed: close for closed, close in closes.published_in(db, book).items() if str(closed) == period}
-    for closed, differences in edits.edited_feeds(book, this_close).items():
-        reasons.append(edits.notice(closed, differences))
+    for closed, differences in _edited(book, db, period).items():
+        reasons.append(f"{edits.what_happened(closed, differences)} Put them back, or restate the period.")
     return reasons
 
 

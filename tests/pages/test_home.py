@@ -62,7 +62,8 @@ def test_a_failed_close_is_at_the_top_and_on_the_month_before(january):
 def test_a_book_with_nothing_in_it_has_a_home_page_and_takes_its_first_files(tmp_path):
     command("init", tmp_path / "new")
     client = visitor(add_users(tmp_path / "new"), "preparer")
-    assert "Upload the files of" in client.get("/").text
+    home = client.get("/").text
+    assert ("Choose the first period" in home, "Was due" in home) == (True, False)
     for path in "/periods", "/exceptions", "/assumptions/new", "/runs", "/audit", "/periods/2024-05/files":
         assert client.get(path).status_code == 200
     assert client.get("/periods?open=2024-05").headers["location"] == "/periods/2024-05/files"

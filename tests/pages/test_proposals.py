@@ -7,7 +7,7 @@ import pytest
 
 import trueup
 from tests.support.books import close_directly, command, open_exceptions
-from tests.support.reviewing import PASSWORD, add_users, as_user, do_jobs, send, visitor
+from tests.support.reviewing import PASSWORD, add_users, as_user, do_jobs, downloaded, send, text_of, visitor
 
 pytestmark = pytest.mark.slow
 
@@ -114,3 +114,28 @@ def test_proposed_settings_never_overwrite_an_edit_of_the_operators(flagged):
     (flagged / "book.toml").write_text(f"{old}\n[control]\nthreshold_amount = 2\n")
     job = propose(flagged, "2009", settings=("book.toml", f"{old}\n[control]\nmateriality = 5\n"))
     assert "no one has proposed, in book.toml" in job.error
+
+
+def test_a_new_governed_book_is_led_to_its_first_settings_before_its_first_close(unclosed):
+    client = visitor(add_users(unclosed, governed=True), "preparer")
+    files = "/periods/2026-01/files"
+    home = text_of(client.get("/"))
+    assert ("Propose the settings for the first close" in home, "Close January 2026" in home) == (True, False)
+    assert "no settings have been approved" in send(client, files, "/periods/2026-01/jobs/close").text
+    send(client, files, "/periods/2026-01/jobs/check")
+    do_jobs(unclosed)
+    assert "has good files, and can't be closed yet" in text_of(client.get(files))
+
+    propose(unclosed, effective="2026-01")
+    listed = [row["difference"] for row in downloaded(client, "/assumptions/1", "differences")]
+    assert [row for row in listed if row.startswith("book.toml: name is ")] and not [r for r in listed if " was " in r]
+    assert "Propose the settings" not in client.get("/").text
+    decide(unclosed, 1, "approve")
+    assert "Close January 2026" in text_of(client.get("/"))
+
+
+def test_a_new_section_for_a_file_is_listed_by_what_it_sets(flagged):
+    new = (add_users(flagged, governed=True) / "book.toml").read_text() + '\n[files.actuals]\ndelimiter = ","\n'
+    propose(flagged, effective="2009", settings=("book.toml", new))
+    (row,) = downloaded(visitor(flagged, "reviewer"), "/assumptions/1", "differences")
+    assert row["difference"] == "book.toml: files.actuals.delimiter was not set and is now ','"

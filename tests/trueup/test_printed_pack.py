@@ -13,7 +13,7 @@ from pypdf import PdfReader
 import trueup
 from checks.figures import money
 from tests.support.books import command, process, replace, restate_directly
-from tests.support.reviewing import as_user, review_and_sign, the_exception, visitor
+from tests.support.reviewing import add_users, as_user, review_and_sign, the_exception, visitor
 from tests.support.spreadsheet import calculate
 from trueup.reports.blocks import Figures
 from trueup.reports.outline import outline
@@ -101,3 +101,23 @@ def test_the_archive_has_every_attachment_and_agrees_with_its_manifest(flagged, 
     digest = hashlib.sha256(b"By the reviewer").hexdigest()
     (flagged / f"archive/{digest[:2]}/{digest}.gz").unlink()
     assert "missing or damaged" in client.get("/periods/2008/pack.zip").text
+
+
+def test_an_error_that_is_still_to_be_corrected_is_not_called_settled(flagged):
+    id = the_exception(add_users(flagged, governed=True)).id
+    explained = as_user(
+        flagged,
+        "preparer",
+        "exceptions",
+        "explain",
+        id,
+        "--as",
+        "to_be_corrected",
+        comment="The feed has a wrong claim.",
+    )
+    approved = as_user(flagged, "reviewer", "exceptions", "approve", id, comment="Agreed: the feed is wrong.")
+    assert (explained.stderr, approved.stderr) == ("", "")
+    summary = pages_of(command("-C", flagged, "report", "2008", "--pdf").stdout.splitlines()[2])[0]
+    assert ("Exceptions To be corrected: 1" in summary, "settled" in summary) == (True, False)
+    page = visitor(flagged, "preparer").get("/periods/2008").text
+    assert ("Restate it on the page" in page, "I certify" in page) == (True, False)

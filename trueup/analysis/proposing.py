@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from checks.controls.changes import settings_differences, setup_differences
+from checks.controls.changes import first_settings, settings_differences, setup_differences
 from checks.review import assumptions
 from checks.review.attachments import Attachment
 from transforms.errors import TrueupError
@@ -49,8 +49,9 @@ class _SideBySide:
         if not self.is_governed:
             return []
         new = read_settings(self.after)
-        old = read_settings(self.before) if self.base else Settings(name="")
-        return [cause.cause for cause in settings_differences(old, new)]
+        if not self.base:
+            return first_settings(new)
+        return [cause.cause for cause in settings_differences(read_settings(self.before), new)]
 
     @property
     def differences(self) -> list[str]:

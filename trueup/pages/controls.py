@@ -1,6 +1,7 @@
 """The result of each control in a period."""
 
 from checks.controls.listed import CONTROLS, Control
+from checks.review import signing
 from trueup.pages.month import Month
 from trueup.pages.tables import Column, Row, Table, figures, link, only_if
 from warehouse.store.views import SETTLED
@@ -16,7 +17,9 @@ _NOTES = {
 
 def controls_table(month: Month) -> Table:
     (has,) = month.read("what_the_period_has")
-    counts = {row["control"]: row for row in month.read("raised_by_control", settled=list(SETTLED))}
+    wrong = signing.to_be_corrected(month.db, month.period)
+    raised = month.read("raised_by_control", settled=list(SETTLED), to_be_corrected=wrong)
+    counts = {row["control"]: row for row in raised}
     runs = {row["control"]: row for row in month.read("control_runs")}
     rows = []
     for name, control in CONTROLS.items():
@@ -40,7 +43,7 @@ def controls_table(month: Month) -> Table:
 
 def _result(control: Control, row: Row, is_recorded: bool) -> str:
     if row["raised"]:
-        return "open" if row["open"] else "settled"
+        return "open" if row["open"] else "to_be_corrected" if row["to_be_corrected"] else "settled"
     if not is_recorded and control.since_format == 1:
         return "none_raised"
     if not row.get("tested"):

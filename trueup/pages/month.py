@@ -127,7 +127,11 @@ class Month:
             Column("outcome", "status"),
         ]
         rows = self.read("cohorts")
-        return Table("cohorts", "Cohorts", columns, rows, summed=[*sums, "actual_amortization"])
+        note = (
+            "Net amortization is the fall in the net asset from every cause but deferrals. "
+            "It takes in interest, true-ups and unlocking."
+        )
+        return Table("cohorts", "Cohorts", columns, rows, summed=[*sums, "actual_amortization"], note=note)
 
     def marginal_control(self) -> Table:
         kinds = ["expected", "estimated", "exact", "actual"]

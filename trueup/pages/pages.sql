@@ -185,7 +185,8 @@ SELECT
 -- name: raised_by_control
 SELECT
     control, count(*) FILTER (is_current) AS raised, count(*) FILTER (is_current AND status NOT IN $settled) AS open,
-    count(*) FILTER (NOT is_current) AS replaced
+    count(*) FILTER (NOT is_current) AS replaced,
+    count(*) FILTER (is_current AND id IN (SELECT unnest($to_be_corrected::VARCHAR[]))) AS to_be_corrected
 FROM (SELECT *, true AS is_current FROM exceptions UNION ALL BY NAME SELECT *, false AS is_current FROM superseded_exceptions)
 WHERE period = $period
 GROUP BY control;

@@ -22,7 +22,7 @@ STANDARD = (
 )
 
 _FIGURES = (
-    Column("direct", "money", "Gross profits"),
+    Column("direct", "money", "Lifetime gross profits"),
     Column("marginal", "money", "Earnings, marginal"),
     Column("exact", "money", "Earnings, exact"),
 )

@@ -11,6 +11,7 @@ from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.findings import counted
 from warehouse.store import access
+from warehouse.store.exception_details import history
 
 NOT_GOVERNED = (
     "This book is not governed: it has no administrator. Anyone who can write to its folder can add users, "
@@ -53,6 +54,9 @@ def for_the_signer(book: BookFolder, db: sql.Connection, period: str) -> ForTheS
     if lacking and not movements.limits(db, period).is_required:  # Otherwise it is an obstacle.
         uncommented = f"{counted(lacking, 'large movement has', 'large movements have')} no comment."
 
+    signed = [entry for entry in history(db, period=period) if entry["id"] is None][-1:]
+    untied = gap and f"{gap} The signer gave a reason." if signed and signed[0]["no_tie_out"] else gap
+
     tables = [_takeover(db, period)]
     for comparison in restatement.comparisons(db, period):
         tables += [*comparison.summary(), *comparison.details()[:2]]
@@ -60,7 +64,7 @@ def for_the_signer(book: BookFolder, db: sql.Connection, period: str) -> ForTheS
     return ForTheSigner(
         is_governed,
         obstacles=signing.obstacles(book, db, period),
-        cautions=[*cautions, *filter(None, [uncommented, gap])],
+        cautions=[*cautions, *filter(None, [uncommented, untied])],
         uncommented=uncommented,
         gap_in_tie_out=gap,
         certificates=queries.read(db, "certificates", period=period),

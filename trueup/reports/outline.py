@@ -22,6 +22,7 @@ from warehouse.store import views
 
 _ROWS_IN_THE_BODY = 20
 _LINES_IN_THE_VERDICT = 5
+_ROUNDING = "Each figure is rounded on its own, so a total may differ from the sum of its parts."
 
 
 def outline(pack: Pack) -> list[Section]:
@@ -66,12 +67,12 @@ def _summary(pack: Pack) -> Iterator[Block]:
     results = Counter(row["result"] for row in pack.controls.rows)
     statuses = Counter(row["status"] for row in pack.queue.rows)
     unsettled = len(pack.queue.rows) - sum(statuses[status] for status in (*views.SETTLED, *views.REPLACED))
+    statuses["approved"] -= (wrong := sum(row.get("to_be_corrected", 0) for row in pack.controls.rows))
+    settled = {status: statuses[status] for status in (*views.SETTLED, *views.REPLACED)}
     commented = sum(row["is_commented"] for row in pack.movements.rows)
     facts = {
         "Controls": _tally({words(result).lower(): count for result, count in results.most_common()}),
-        "Exceptions": _tally(
-            {"not settled": unsettled, **{status: statuses[status] for status in (*views.SETTLED, *views.REPLACED)}}
-        ),
+        "Exceptions": _tally({"not settled": unsettled, "to be corrected": wrong, **settled}),
         "Large movements": _tally(
             {"with a comment": commented, "without a comment": len(pack.movements.rows) - commented}
         ),
@@ -107,7 +108,7 @@ def _headlines(pack: Pack) -> Table:
         columns += [Column(f"{part.basis}_change", "money", "Change"), Column(f"{part.basis}_share", "change", "%")]
     earlier = " or ".join(dict.fromkeys(part.headlines.columns[2].title for part in pack.parts))
     title = f"{period_in_words(pack.period)} against {earlier.replace('Opening', 'its opening')}"
-    note = " ".join([*(part.headlines.note for part in pack.parts), pack.parts[0].caveat]).strip()
+    note = " ".join([*(part.headlines.note for part in pack.parts), pack.parts[0].caveat, _ROUNDING]).strip()
     return Table("headlines", title, columns, list(rows.values()), note=note)
 
 

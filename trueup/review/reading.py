@@ -75,6 +75,7 @@ def at_a_glance(request: Request, period: str) -> Response:
                 "signoff": signing.objection_to_signer(db, user, period),
                 "reopen": signing.objection_to_reopener(db, user, period),
             },
+            "needs_restating": signing.needs_restating(book, db, period),
             "seen": acting.state(db, period),
             "sign_offs": month.sign_offs(),
         }

@@ -33,10 +33,11 @@ def files_and_close(request: Request, period: str) -> Response:
         close = published.get(due)
         objections: dict[str, str | None] = {kind: asking.objection(book, db, user, kind, due) for kind in _ASKED}
         edited = edits.edited_feeds(book, {other: each for other, each in published.items() if other >= due})
+        missing = [] if close or not book.feed_files(due) else arrival.missing_files(book, due)
         context = {
             "objections": {**objections, "upload": uploading.objection(book, db, user, due)},
             "seen": asking.state(book, db, due),
-            "missing": [] if close or not book.feed_files(due) else arrival.missing_files(book, due),
+            "missing": missing and arrival.still_to_come(missing),
             "is_edited": due in edited,
             "later_edits": [edit for other in edited if other > due for edit in edited[other]],
             "later": [str(other) for other in published if other > due],

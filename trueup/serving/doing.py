@@ -17,7 +17,7 @@ from trueup.reports import catch_up_packs
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.findings import in_order
-from warehouse.history import feed_folder, governance, setup_folder
+from warehouse.history import approved_inputs, feed_folder, governance, setup_folder
 from warehouse.store import access, accounts, closes, database, jobs
 from warehouse.store.accounts import User
 from warehouse.store.jobs import Job
@@ -98,7 +98,11 @@ def _check(book: BookFolder, job: Job) -> None:
     job.files = feed_folder.state(book, period)
     *_, checked = checking.check(book, period)
     failed = in_order(checked.findings)
+    with database.reading(book) as db:
+        lacks_settings = approved_inputs.lacks_first_settings(book, db, book.feed_periods()[0])
+        awaits_restatement = governance.awaiting_restatement(governance.versions(db))
     job.result = {
+        "is_held_up": bool(lacks_settings or awaits_restatement),
         "period": str(checked.period),
         "blocks": checked.blocks,
         "tested": len(checked.tested),

@@ -4,15 +4,25 @@ import logging
 from collections.abc import Mapping
 
 from transforms.errors import Refused
+from transforms.periods import Period
+from warehouse import sql
 from warehouse.book.folder import APPROVED, APPROVED_IMPACTS, BookFolder
 from warehouse.book.settings import FILE
 from warehouse.history import governance
 from warehouse.history.governance import Files
 from warehouse.run.workspace import Workspace
-from warehouse.store import closes, database
+from warehouse.store import access, closes, database
 from warehouse.store.closes import Close
 
 log = logging.getLogger("trueup")
+
+NONE_APPROVED = "This book is governed, and no settings have been approved for its first close."
+
+
+def lacks_first_settings(book: BookFolder, db: sql.Connection, period: Period) -> bool:
+    if not access.is_governed(db) or closes.published_in(db, book):
+        return False
+    return not governance.taking_effect(governance.versions(db), str(period))
 
 
 def for_the_next_close(book: BookFolder, workspace: Workspace, prior_files: Files | None = None) -> None:
@@ -31,9 +41,8 @@ def for_the_next_close(book: BookFolder, workspace: Workspace, prior_files: File
     files = effective[-1].approved_files(last) if effective else last
     if not files:
         raise Refused(
-            "This book is governed, and no settings have been approved for its first close. "
-            "A preparer must propose them, on the page Assumptions or with `trueup assumptions propose`, "
-            "and a reviewer approve them."
+            f"{NONE_APPROVED} A preparer must propose them, on the page Assumptions or with "
+            "`trueup assumptions propose`, and a reviewer approve them."
         )
     if notice := governance.waiting(known):
         log.warning("%s", notice)

@@ -9,6 +9,8 @@ from warehouse.book.folder import BookFolder
 from warehouse.feeds.names import files_due, layout_of
 from warehouse.store import closes
 
+_ANY = "its files"
+
 
 def missing_files(book: BookFolder, period: Period) -> list[str]:
     """Whichever feeds the last period had are expected again."""
@@ -18,7 +20,11 @@ def missing_files(book: BookFolder, period: Period) -> list[str]:
     due = files_due(
         here | {layout_of(name, sections) for name in (prior.feeds if prior else ())}, book.settings().revalues(period)
     )
-    return [f"{name}.csv" for name in due if name not in here] if due else ["its files"]
+    return [f"{name}.csv" for name in due if name not in here] if due else [_ANY]
+
+
+def still_to_come(missing: list[str]) -> str:
+    return "None of these files is a feed yet" if missing == [_ANY] else f"Still to come: {', '.join(missing)}"
 
 
 @dataclass

@@ -50,12 +50,13 @@ def differences(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
     ]
 
 
+def what_happened(period: Period, edited: list[str]) -> str:
+    return f"Since {period} was closed, {', '.join(edited)}. The published figures rest on the old files."
+
+
 def notice(period: Period, edited: list[str]) -> str:
-    return (
-        f"Since {period} was closed, {', '.join(edited)}. The published figures rest on the old files. "
-        "Put them back, or use the new ones: on the page Files and close, "
-        f"or with trueup restate {period} --reason TEXT"
-    )
+    """For the terminal."""
+    return f"{what_happened(period, edited)} Put them back, or use the new ones: trueup restate {period} --reason TEXT"
 
 
 def remember_hashes(book: BookFolder, just_read: Mapping[str, list[str]]) -> None:

@@ -14,7 +14,7 @@ from trueup.pages.tables import Column, Table, link
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.findings import counted
-from warehouse.history import arrival, governance
+from warehouse.history import approved_inputs, arrival, governance
 from warehouse.history.status import PeriodStatus
 from warehouse.store import access
 
@@ -88,6 +88,8 @@ def checklist(
 ) -> Checklist:
     period = status.period
     progress = _once_closed(book, db, status) if status.state == "closed" else _before_its_close(book, status, today)
+    if status.state != "running" and approved_inputs.lacks_first_settings(book, db, period):
+        progress["close"] = _Progress("later", "Its settings must be approved first")
     if not access.is_governed(db) and progress["certify"].state != "done":
         progress["certify"] = _Progress("not_needed", "Only a governed book asks for it")
     summary = f"/periods/{period}" if status.state == "closed" else ""
@@ -120,7 +122,7 @@ def _before_its_close(book: BookFolder, status: PeriodStatus, today: date) -> di
     if not files:
         progress["files"] = _Progress("to_do" if today > status.period.end else "later", "None has come")
     elif missing:
-        progress["files"] = _Progress("to_do", f"Still to come: {', '.join(missing)}")
+        progress["files"] = _Progress("to_do", arrival.still_to_come(missing))
     else:
         progress["files"] = _Progress("done", counted(len(files), "file"))
         progress["close"] = _Progress("to_do", "The files are in")

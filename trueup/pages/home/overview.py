@@ -13,7 +13,7 @@ from trueup.pages.home.checklist import Checklist, checklist
 from trueup.pages.tables import period_in_words
 from warehouse import sql
 from warehouse.book.folder import BookFolder, FeedsUnreachable
-from warehouse.history import governance, status
+from warehouse.history import approved_inputs, governance, status
 from warehouse.history.status import PeriodStatus
 from warehouse.store import jobs
 
@@ -36,6 +36,7 @@ class Overview:
     alerts: Sequence[Alert]
     checklists: Sequence[Checklist]
     in_hand: Period
+    needs_first_settings: bool
 
 
 def today_in(book: BookFolder) -> date:
@@ -52,6 +53,12 @@ def overview(book: BookFolder, db: sql.Connection) -> Overview:
     following = next((each for each in statuses if each.state != "closed"), PeriodStatus(usual_next, "missing"))
     shown = {each.period: each for each in (*unsigned[:1], *unsigned[-1:], following)}
     warnings = list(alerts(book, db, statuses))
+    is_proposed = any(version.status == "proposed" for version in governance.versions(db))
+    needs_first_settings = not is_proposed and approved_inputs.lacks_first_settings(book, db, following.period)
+    if not closed and following.state == "missing":
+        text = "Its first period can be any. Name it under All periods, and upload its files there."
+        warnings.append(Alert("This book has no files yet", text, "/periods", "Choose the first period"))
+        shown.clear()
     table = timetable.current(db)
     checklists = []
     for each in shown.values():
@@ -61,7 +68,7 @@ def overview(book: BookFolder, db: sql.Connection) -> Overview:
             text = "No period can be closed until it is back. Tell the operator."
             warnings.insert(0, Alert("The feeds' folder can't be reached", text, "/runs", "See the runs", is_bad=True))
     in_hand = unsigned[-1] if unsigned and following.state == "missing" else following
-    return Overview(today, table, warnings, checklists, in_hand.period)
+    return Overview(today, table, warnings, checklists, in_hand.period, needs_first_settings)
 
 
 def alerts(book: BookFolder, db: sql.Connection, statuses: Sequence[PeriodStatus]) -> Iterator[Alert]:

@@ -40,6 +40,9 @@ class Task:
 def tasks_of(user: User, overview: Overview, db: sql.Connection) -> list[Task]:
     """Soonest first."""
     tasks = [*_proposals(user, db), *_exceptions(user, overview, db)]
+    if overview.needs_first_settings and "preparer" in user.roles:
+        text = "Propose the settings for the first close"
+        tasks.append(Task(text, text, "/assumptions/new"))
     closed = queries.read_column(db, "periods")
     for checklist in overview.checklists:
         period = str(checklist.period)

@@ -97,6 +97,8 @@ def _of_a_check(book: BookFolder, job: Job) -> Progress:
     remedies = {(finding["file"], finding["rule"]): finding["remedy"] for finding in checked["findings"]}
     found = _findings(rows, remedies)
     verdict = "can't be closed" if result["blocks"] else "is ready to close"
+    if not result["blocks"] and result.get("is_held_up"):
+        verdict = "has good files, and can't be closed yet"
     passed = f"{result['tested'] - result['failed']} of {result['tested']} checks passed"
     unapproved = [f"Not approved, so the close will raise an exception: {edit}" for edit in checked["unapproved"]]
     return Progress(
