@@ -17,8 +17,8 @@ from flows.steps.ingest import ingest
 from flows.steps.project import project
 from flows.steps.validate import validate
 from flows.steps.value import value
+from transforms.book_estimate import BookEstimate
 from transforms.errors import TrueupError
-from transforms.estimate.independent import IndependentEstimate
 from transforms.periods import Period
 from warehouse import sql
 from warehouse.book.folder import BookFolder
@@ -54,7 +54,7 @@ class Closing:
     def chain(self) -> list["Closing"]:
         return [*(self.earlier.chain if self.earlier else ()), self]
 
-    def work_out(self) -> IndependentEstimate | None:
+    def work_out(self) -> BookEstimate | None:
         """Every step but publishing, for a caller that has no use for Prefect. flows/close.py has them as tasks."""
         feeds = self.ingest()
         rolled = self.validate(feeds)
@@ -98,7 +98,7 @@ class Closing:
         )
         return Valuation.at(folder)
 
-    def estimate(self, facts: KnownFacts) -> IndependentEstimate | None:
+    def estimate(self, facts: KnownFacts) -> BookEstimate | None:
         """It is recorded as the first part of the step `control`. None if an earlier run has finished that step."""
         with self.run.step("control", ends=False) as record:
             if self.run.earlier_output(record, self._depends_on()):
@@ -111,7 +111,7 @@ class Closing:
         rolled: RolledForward,
         cash_flows: CashFlows,
         valuation: Valuation,
-        independent: IndependentEstimate | None,
+        independent: BookEstimate | None,
     ) -> ControlResults:
         def work(draft: Path) -> None:
             assert independent, "the estimate is left out only when this step is reused"

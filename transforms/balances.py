@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 HALF_A_CENT = 0.005
 """An amount smaller than this rounds to nothing."""
@@ -43,9 +44,12 @@ class Balance:
     booked_with: tuple[str, ...] = ()
     """Other balances that are in that amount."""
 
+    is_ceded: bool = False
+    """Whether it comes from a treaty. The views `balances` and `rollforward` are gross, and leave it out."""
+
     @property
     def in_a_sentence(self) -> str:
-        return self.title if self.title.isupper() else self.title.lower()
+        return " ".join(word if word.isupper() else word.lower() for word in self.title.split())
 
     @property
     def sign(self) -> int:
@@ -68,6 +72,15 @@ class Balance:
 
 
 _REMEASURED = {"remeasurement": "remeasurement", "ratio_cap": "remeasurement"}
+
+_OF_A_TREATY = {"inception": "reinsurance_settlements", "recapture": "recapture"}
+_CEDED_REMEASURED = {**_OF_A_TREATY, **dict.fromkeys(_REMEASURED, "ceded_remeasurement")}
+
+
+def _ceded(name: str, title: str, heading: str, offset: str, **more: Any) -> Balance:
+    more.setdefault("offsets_by_item", _OF_A_TREATY)
+    return Balance(name=name, title=title, heading=heading, offset=offset, in_net_asset=False, is_ceded=True, **more)
+
 
 _LISTED = (
     Balance(
@@ -145,6 +158,69 @@ _LISTED = (
         posted_to="lfpb",
         in_net_asset=False,
     ),
+    Balance(
+        name="voba",
+        title="VOBA",
+        heading="Value of business acquired",
+        is_asset=True,
+        offset="voba_amortization",
+        offsets_by_item={"loss_recognition": "loss_recognition"},
+        in_net_asset=False,
+    ),
+    _ceded(
+        "recoverable",
+        "Recoverable",
+        "Reinsurance recoverable, at locked-in rates",
+        "recoverable_change",
+        offsets_by_item=_CEDED_REMEASURED,
+        is_asset=True,
+    ),
+    _ceded(
+        "ceded_rate_effect",
+        "Ceded rate effect",
+        "Effect of current rates on ceded balances",
+        "oci",
+        offsets_by_item={},
+        posted_to="recoverable",
+        is_asset=True,
+        is_booked=False,
+    ),
+    _ceded(
+        "cost_of_reinsurance",
+        "Cost of reinsurance",
+        "Cost of reinsurance liability",
+        "reinsurance_cost_change",
+        offsets_by_item=_CEDED_REMEASURED,
+    ),
+    _ceded(
+        "claims_recoverable",
+        "Claims recoverable",
+        "Recoverable on claims incurred and not paid",
+        "recoverable_change",
+        is_asset=True,
+    ),
+    _ceded(
+        "ceded_dac",
+        "Ceded DAC",
+        "Allowances that reduce deferred acquisition costs",
+        "ceded_dac_amortization",
+        offsets_by_item={**_OF_A_TREATY, "deferrals": "allowances_deferred"},
+    ),
+    _ceded(
+        "net_profits_effect",
+        "Net profits effect",
+        "Effect on DAC, URR and MR of gross profits net of reinsurance",
+        "ceded_dac_amortization",
+        is_asset=True,
+    ),
+    _ceded("ceded_mrb", "Ceded MRB", "Ceded market risk benefits", "ceded_mrb_change", is_asset=True),
+    _ceded(
+        "withheld_derivative",
+        "Withheld derivative",
+        "Embedded derivative in modified coinsurance and funds withheld",
+        "withheld_derivative_change",
+    ),
+    _ceded("credit_allowance", "Credit allowance", "Allowance for reinsurers' credit losses", "credit_losses"),
 )
 
 ACCOUNTS = {
@@ -173,12 +249,33 @@ ACCOUNTS = {
     "remeasurement": "Remeasurement",
     "oci": "Other comprehensive income",
     METHOD_CHANGE: "Changes of method",
+    "voba": "VOBA",
+    "voba_amortization": "VOBA amortization",
+    "recoverable": "Reinsurance recoverable",
+    "recoverable_change": "Change in reinsurance recoverable",
+    "cost_of_reinsurance": "Cost of reinsurance",
+    "reinsurance_cost_change": "Change in cost of reinsurance",
+    "ceded_remeasurement": "Ceded remeasurement",
+    "claims_recoverable": "Claims recoverable",
+    "ceded_dac": "Ceded DAC",
+    "allowances_deferred": "Allowances deferred",
+    "ceded_dac_amortization": "Ceded DAC amortization",
+    "net_profits_effect": "Effect of net gross profits",
+    "ceded_mrb": "Ceded market risk benefits",
+    "ceded_mrb_change": "Change in ceded market risk benefits",
+    "withheld_derivative": "Funds withheld derivative",
+    "withheld_derivative_change": "Change in funds withheld derivative",
+    "credit_allowance": "Reinsurance credit allowance",
+    "credit_losses": "Reinsurance credit losses",
+    "reinsurance_settlements": "Reinsurance settlements",
+    "recapture": "Gain or loss on recapture",
 }
 """Each account that the journal posts to, with its name until [accounts] in book.toml gives it a code."""
 
 BALANCES = {balance.name: balance for balance in _LISTED}
 BOOKED = [balance for balance in _LISTED if balance.is_booked]
 IN_NET_ASSET = [balance.name for balance in _LISTED if balance.in_net_asset]
+CEDED = [balance.name for balance in _LISTED if balance.is_ceded]
 
 
 def net_asset(balances: Mapping[str, float]) -> float:

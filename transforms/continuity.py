@@ -22,6 +22,7 @@ def from_published(rollforwards: Items, published: Mapping[str, float]) -> Items
         items = dict(rollforwards.get(name) or no_longer_held[name])
         opening = published.get(name, 0.0)
         difference = items.pop("opening") - opening
+        difference += items.pop(METHOD_CHANGE, 0.0)  # A sum of treaties may have one already.
         method_change = {METHOD_CHANGE: difference} if abs(difference) >= HALF_A_CENT else {}
         continued[name] = {"opening": opening, **method_change, **items}
     return continued

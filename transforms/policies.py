@@ -132,6 +132,9 @@ ADMINISTRATIVE_TRANSACTIONS = (
 )
 """What else an administration system posts. docs/administration.md describes each."""
 
+CEDED_TRANSACTIONS = (TransactionType("ceded_premium"), TransactionType("ceded_recovery"))
+"""What is billed under a treaty. Neither moves the policy or a direct line."""
+
 STEP = {type.name: type.policies for type in (*POLICY_TRANSACTIONS, *ADMINISTRATIVE_TRANSACTIONS) if type.policies}
 """The types that start or end a policy, and what each adds to the count in force. A product kind adds none."""
 

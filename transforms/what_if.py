@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -16,6 +16,10 @@ from transforms.errors import TrueupError
 from transforms.lines import INDEX, UNIT_LINES, Floats, amounts, by_line
 from transforms.measures import NOTHING, Measures
 from transforms.model.plans import Plan
+from transforms.reinsurance import estimate as ceded_estimate
+from transforms.reinsurance.cession import Cession
+from transforms.reinsurance.direct import Direct
+from transforms.voba import Voba
 
 When = Literal["assumption", "variance"]
 
@@ -63,21 +67,42 @@ class Subject:
     closed_cohort: ClosedCohort
     expected: Floats
     projection: Floats
+    cessions: Mapping[str, Cession] = field(default_factory=dict)
+    voba: Voba | None = None
 
     @property
     def state(self) -> CohortState:
         return self.closed_cohort.state
 
+    def through_treaties(self, past: Measures, future: Measures) -> float:
+        """What a change adds to earnings through the cohort's treaties."""
+        return (
+            ceded_estimate.what_if(self.cessions, self.closed_cohort.position, past, future) if self.cessions else 0.0
+        )
+
+    def through_voba(self, past: Measures, future: Measures) -> float:
+        """The same through the amortization of its VOBA, before any write-down."""
+        if not self.voba:
+            return 0.0
+        position = self.closed_cohort.position
+        after = self.voba.moved(past).balance(Direct.of(position.moved(past, future)))
+        return after - self.voba.balance(Direct.of(position))
+
 
 @dataclass(frozen=True)
 class Answer:
-    """The effect on earnings: `direct` before any offset, and then after it, both ways."""
+    """The effect on earnings: `direct` before any offset, and then after it, both ways. All three are gross."""
 
     cohort: str
     direct: float
     marginal: float
     exact: float
     warning: str | None
+    ceded: float = 0.0
+
+    @property
+    def net(self) -> float:
+        return self.exact + self.ceded
 
 
 Changes = Mapping[str, tuple[Measures, Measures]]
@@ -143,6 +168,18 @@ def answers(cohorts: Mapping[str, ClosedCohort], changes: Changes, *, with_losse
         if name in changes or abs(loss) >= HALF_A_CENT:
             past, future = changes.get(name, (NOTHING, NOTHING))
             answered.append(_answer(name, cohort.position, after[name], past, future, loss))
+    return answered
+
+
+def with_all_beside(subjects: Mapping[str, Subject], changes: Changes) -> list[Answer]:
+    """The `answers`, with VOBA in their earnings and what the treaties add."""
+    answered = answers({name: subject.closed_cohort for name, subject in subjects.items()}, changes)
+    for number, answer in enumerate(answered):
+        subject = subjects[answer.cohort]
+        if answer.cohort in changes and (subject.cessions or subject.voba):
+            voba = subject.through_voba(*changes[answer.cohort])
+            ceded = subject.through_treaties(*changes[answer.cohort])
+            answered[number] = replace(answer, marginal=answer.marginal + voba, exact=answer.exact + voba, ceded=ceded)
     return answered
 
 

@@ -11,13 +11,16 @@ from transforms.products.listed import all_kinds
 from trueup.drafting import Draft
 from warehouse.book.folder import PLAN_FOLDERS
 from warehouse.feeds.layouts import (
+    ASKED_FOR,
     CURVES,
     FEEDS,
     LDTI,
     POLICY_CHANGES,
     RATE_TABLE,
+    REINSURANCE,
     SCENARIO_FEEDS,
     TAKEOVER,
+    TREATY_FEEDS,
     Layout,
     features_of,
 )
@@ -25,7 +28,7 @@ from warehouse.feeds.layouts import (
 _EVERYDAY = [
     layout
     for layout in (*FEEDS.values(), RATE_TABLE)
-    if layout not in (CURVES, POLICY_CHANGES, TAKEOVER) and layout.name not in SCENARIO_FEEDS
+    if layout not in (CURVES, POLICY_CHANGES, TAKEOVER) and layout.name not in ASKED_FOR
 ]
 
 
@@ -60,6 +63,7 @@ def _templates() -> dict[str, list[Layout]]:
         "templates": [_without_newer_columns(layout).given() for layout in _EVERYDAY],
         "templates/administration": [POLICY_CHANGES, TAKEOVER, *with_newer_columns],
         "templates/ldti": [*_changed_by([LDTI]), CURVES],
+        "templates/reinsurance": [*_changed_by([REINSURANCE]), *TREATY_FEEDS.values()],
     }
     for kind in all_kinds().values():
         if kind.templates_folder:

@@ -56,11 +56,15 @@ def first_settings(first: Settings) -> list[str]:
 def _keys(book: Settings, other: Settings) -> dict[str, Any]:
     """A cohort's section has only what it sets, so that a new default is one change.
 
-    A file's section that the `other` book lacks has only what departs from the defaults.
+    A file's section or a treaty that the `other` book lacks has only what departs from the defaults.
     """
     cohorts = {cohort: section.model_dump(exclude_unset=True) for cohort, section in book.cohorts.items()}
     files = {name: section.model_dump(exclude_defaults=name not in other.files) for name, section in book.files.items()}
-    return book.model_dump() | {"cohorts": cohorts, "files": files}
+    treaties = {
+        name: {"kind": treaty.kind, **treaty.model_dump(exclude_defaults=name not in other.treaties)}
+        for name, treaty in book.treaties.items()
+    }
+    return book.model_dump() | {"cohorts": cohorts, "files": files, "treaties": treaties}
 
 
 def _uses(evidence: Evidence, cause: Cause) -> set[str]:

@@ -117,3 +117,31 @@ SELECT now.cohort, now.later_losses, coalesce(last.later_losses, 0) > 0
 FROM deficiencies_held now LEFT JOIN prior.deficiencies_held last USING (cohort, basis)
 WHERE basis = $basis AND now.later_losses > 0
 ORDER BY now.cohort;
+
+-- name: voba_before_losses
+SELECT cohort, before_losses FROM kept_vobas WHERE basis = $basis ORDER BY cohort;
+
+-- name: voba_write_downs
+SELECT cohort, round(-amount, 2) FROM rollforward
+WHERE basis = $basis AND balance = 'voba' AND item = 'loss_recognition' AND amount <= -0.005
+    AND cohort IN (SELECT cohort FROM kept_vobas WHERE basis = $basis AND before_losses > 0)
+ORDER BY cohort;
+
+-- name: claims_not_recovered
+SELECT cohort, treaty, policy_id, due, billed, not_recovered FROM ceded_claims
+WHERE (due <> 0 OR billed <> 0) AND abs(not_recovered) > greatest($least, $share * abs(due))
+ORDER BY cohort, treaty, policy_id;
+
+-- name: ceded_policies
+-- Those that could owe a premium, with the record as its transactions and the log leave it. One whose record was
+-- corrected, or that had anything backdated, is billed for earlier periods too, and is left out.
+SELECT policy_id, cohort, product, issue_date, issue_age, sex, risk_class, death_benefit_option, table_rating, flat_extra,
+    face_amount::DOUBLE AS face_amount, coalesce(policy_count, 1) AS policy_count,
+    CASE WHEN in_force THEN account_value ELSE released END::DOUBLE AS account_value,
+    CASE WHEN was_in_force THEN opening_face_amount ELSE face_amount END::DOUBLE AS opening_face_amount,
+    (opening_account_value + taken_on_value)::DOUBLE AS opening_account_value,
+    (was_in_force OR (taken_on AND issue_date < $period_start)) AND in_force AS stayed, coalesce(billed, 0) AS billed
+FROM rolled_policies LEFT JOIN (FROM ceded_premiums_billed WHERE treaty = $treaty) USING (policy_id)
+WHERE cohort IN $cohorts::VARCHAR[] AND product IS NOT NULL AND (was_in_force OR in_force OR billed <> 0) AND months_back = 0
+    AND policy_id NOT IN (SELECT policy_id FROM policy_changes WHERE policy_id IS NOT NULL)
+ORDER BY policy_id;

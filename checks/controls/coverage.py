@@ -1,14 +1,16 @@
 """How much each control had to test in a period. One that had nothing is not said to pass."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from checks import self_test
 from checks.controls import booked, marginal
 from checks.controls.accounting import ldti, takeover
+from checks.controls.ceded.comparisons import Compared
 from checks.controls.evidence import Evidence
 from transforms.ldti.cohort import LdtiCohort
-from warehouse.run import records
+from warehouse.run import ceded_records, records
 
 
 class Coverage(NamedTuple):
@@ -104,6 +106,15 @@ def first_ldti_closes(evidence: Evidence) -> int:
         for cohort, valued in evidence.valued.items()
         if cohort not in evidence.estimates
     )
+
+
+def cessions(evidence: Evidence) -> int:
+    return len(ceded_records.covered(evidence.db))
+
+
+def estimated_beside(by_basis: Mapping[str, Sequence[Compared]], of_treaties: bool) -> Coverage:
+    chosen = [each for each in chain.from_iterable(by_basis.values()) if bool(each.treaty) == of_treaties]
+    return Coverage(sum(each.outcome not in ("baseline", "estimate") for each in chosen))
 
 
 def _count(evidence: Evidence, query: str) -> int:

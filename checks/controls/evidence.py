@@ -8,8 +8,8 @@ from typing import Any
 from transforms import balances
 from transforms.accounting.estimate import Estimate, net_amortization
 from transforms.accounting.protocols import ClosedCohort
+from transforms.book_estimate import BookEstimate
 from transforms.cohort import CohortState
-from transforms.estimate.independent import IndependentEstimate
 from transforms.lines import amounts
 from warehouse import named_sql, sql
 from warehouse.book.settings import ControlSettings
@@ -41,7 +41,7 @@ class Evidence:
 
     workspace: Workspace
     db: sql.Connection
-    independent: IndependentEstimate
+    independent: BookEstimate
     basis: str
     valued: Mapping[str, Valued]
 
@@ -63,7 +63,7 @@ class Evidence:
         return named_sql.rows(self.db, SQL[query], basis=self.basis, **parameters)
 
 
-def gather(workspace: Workspace, db: sql.Connection, independent: IndependentEstimate) -> Sequence[Evidence]:
+def gather(workspace: Workspace, db: sql.Connection, independent: BookEstimate) -> Sequence[Evidence]:
     """The evidence on each basis, in the order of book.toml."""
     states = cohort_records.states(db, workspace.settings)
     on_each_basis = []

@@ -20,11 +20,17 @@ from checks.controls import (
     trusted_changes,
 )
 from checks.controls.accounting import elections, ldti, recoverability, takeover
+from checks.controls.ceded import deviations as ceded
+from checks.controls.ceded import terms as ceded_terms
+from checks.controls.ceded.comparisons import Compared, compared
 from checks.controls.coverage import Coverage
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Raised
 
-Feature = Literal["ldti", "policies", "future_benefits", "corridor", "market_risk_benefits", "restated", "first_closes"]
+Feature = Literal[
+    "ldti", "policies", "future_benefits", "corridor", "market_risk_benefits", "restated", "first_closes", "treaties",
+    "voba",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,11 @@ class BookEvidence:
     @cached_property
     def comparisons(self) -> list[experience.Comparison]:
         return experience.comparisons(self.bases)
+
+    @cached_property
+    def beside_the_net_asset(self) -> dict[str, list[Compared]]:
+        """By basis, each cession and each VOBA."""
+        return {evidence.basis: compared(evidence) for evidence in self.bases}
 
 
 Test = Callable[[BookEvidence], Iterable[Iterable[Raised]]]
@@ -99,6 +110,30 @@ _LISTED = (
         "Amortization against an independent estimate",
         [lambda book: marginal.deviations(book.bases)],
         of_each_basis(coverage.revalued_cohorts),
+    ),
+    Control(
+        "treaty_terms",
+        "What was ceded, against the treaties' terms",
+        [once(ceded_terms.premiums_by_policy), once(ceded_terms.shares_of_a_cohort), once(ceded_terms.recoveries)],
+        of_the_book(coverage.cessions),
+        only_with=["treaties"],
+        since_format=8,
+    ),
+    Control(
+        "reinsurance",
+        "Ceded balances against an independent estimate",
+        [lambda book: ceded.deviations(book.bases, book.beside_the_net_asset, "reinsurance")],
+        lambda book: coverage.estimated_beside(book.beside_the_net_asset, of_treaties=True),
+        only_with=["treaties"],
+        since_format=8,
+    ),
+    Control(
+        "voba",
+        "VOBA against an independent estimate",
+        [lambda book: ceded.deviations(book.bases, book.beside_the_net_asset, "voba")],
+        lambda book: coverage.estimated_beside(book.beside_the_net_asset, of_treaties=False),
+        only_with=["voba"],
+        since_format=8,
     ),
     Control(
         "continuity",
@@ -193,7 +228,7 @@ _LISTED = (
     Control(
         "market_risk",
         "Market risk benefits against an estimate",
-        [on_each_basis(scenarios.market_risk_benefits)],
+        [on_each_basis(scenarios.market_risk_benefits), on_each_basis(ceded.market_risk)],
         of_each_basis(coverage.market_risk_cohorts),
         only_with=["market_risk_benefits"],
     ),
@@ -206,7 +241,11 @@ _LISTED = (
     Control(
         "loss_recognition",
         "Recoverability of the net asset",
-        [on_each_basis(recoverability.recognized_losses), on_each_basis(recoverability.profits_followed_by_losses)],
+        [
+            on_each_basis(recoverability.recognized_losses),
+            on_each_basis(recoverability.profits_followed_by_losses),
+            on_each_basis(ceded.voba_write_downs),
+        ],
         of_each_basis(coverage.cohorts_in_loss_groups),
     ),
     Control(

@@ -40,9 +40,15 @@ def deviations(bases: Sequence[Evidence]) -> Iterator[Iterator[Raised]]:
     for evidence in bases:
         missed = [cohort for cohort in evidence.valued if outcome(evidence, cohort) == "exception"]
         flagged[evidence.basis] = {*missed, *absorbed[evidence.basis]}
+    moves = moves_of(bases, flagged)
+    for evidence in bases:
+        yield _raised(evidence, moves[evidence.basis], absorbed[evidence.basis])
+
+
+def moves_of(bases: Sequence[Evidence], flagged: Mapping[str, set[str]]) -> dict[str, dict[str, list[Move]]]:
+    """By basis, how each `flagged` cohort's future differs from its estimate."""
     prior = bases[0].independent.prior
     policy_fed = {cohort for cohort in set().union(*flagged.values()) if prior[cohort].terms.feed == "policy"}
-
     moves = {}
     for evidence in bases:
         cohort_fed = flagged[evidence.basis] - policy_fed
@@ -53,8 +59,7 @@ def deviations(bases: Sequence[Evidence]) -> Iterator[Iterator[Raised]]:
         traced = trace(bases[0], sorted(policy_fed))
         for evidence in bases:
             moves[evidence.basis] |= policy_feed_moves(evidence, traced, flagged[evidence.basis] & policy_fed)
-    for evidence in bases:
-        yield _raised(evidence, moves[evidence.basis], absorbed[evidence.basis])
+    return moves
 
 
 def _absorbed_by_corridors(evidence: Evidence) -> dict[str, _Absorbed]:

@@ -26,7 +26,7 @@ def actual_periods(data: PeriodData) -> Iterator[Finding]:
             if not first <= period <= now:
                 why = "is later than this one" if period > now else "is before this one, and the cohort has been closed"
                 outside.append(FailingRow(line, f"cohort {cohort}: period {period} {why}"))
-        missing += _gaps(cohort, periods, first, now)
+        missing += gaps(cohort, periods, first, now)
     for cohort in data.column(_SQL["cohorts_due"]):
         if cohort is not None and cohort not in lines:
             missing.append(FailingRow(None, f"cohort {cohort} has no row for {now}"))
@@ -61,7 +61,7 @@ def projected_periods(data: PeriodData) -> Iterator[Finding]:
         for period, line in periods.items():
             if period <= now:
                 past.append(FailingRow(line, f"cohort {cohort}: period {period} is not after {now}"))
-        missing += _gaps(cohort, periods, now + 1, max(periods))
+        missing += gaps(cohort, periods, now + 1, max(periods))
     yield data.rule(
         "projection", "each row is for a future period", "Send the projection made at this period's end.", sorted(past)
     )
@@ -119,7 +119,7 @@ def _file_lines(data: PeriodData, feed: str) -> dict[str, dict[Period, int]]:
     return dict(sorted(lines.items()))
 
 
-def _gaps(cohort: str, periods: dict[Period, int], first: Period, last: Period) -> Iterator[FailingRow]:
+def gaps(cohort: str, periods: dict[Period, int], first: Period, last: Period) -> Iterator[FailingRow]:
     due = first
     for period in [*sorted(sent for sent in periods if first <= sent <= last), last + 1]:
         if period > due:

@@ -15,6 +15,8 @@ from checks.data import (
     written_files,
 )
 from checks.data.plausibility import amounts, charges, rates
+from checks.data.reinsurance import feeds as ceded_feeds
+from checks.data.reinsurance import terms as treaty_terms
 
 RECONCILIATIONS = (
     completeness.files_due,
@@ -54,6 +56,12 @@ RECONCILIATIONS = (
     product_kinds.added_columns,
     scenarios.contracts,
     scenarios.elections,
+    treaty_terms.treaties,
+    treaty_terms.acquired,
+    treaty_terms.entities,
+    ceded_feeds.with_no_treaty,
+    ceded_feeds.ceded_rows,
+    ceded_feeds.withheld_assets,
     unused.sections,
     written_files.of_the_period,
     rates.of_the_period,

@@ -163,6 +163,26 @@ def _booked(workspace: Workspace) -> Iterator[Rule]:
     yield _one_of("basis", workspace.settings.bases)
 
 
+def _ceded(workspace: Workspace) -> Iterator[Rule]:
+    yield _once("subject", "period of a cohort's treaty")
+    yield _known_treaty(workspace)
+    remedy = "Each is positive in its natural direction, and only a reversal is negative. To turn a sign, set negate."
+    for column in "premiums", "recoveries", "allowances":
+        yield _between(column, 0, None, remedy, "warning")
+
+
+def _withheld(workspace: Workspace) -> Iterator[Rule]:
+    yield _once("subject", "treaty of a cohort")
+    yield _known_treaty(workspace)
+    for column in "book_value", "market_value":
+        yield _between(column, 0, None, "Correct its sign.")
+
+
+def _known_treaty(workspace: Workspace) -> Rule:
+    treaties = workspace.settings.treaties
+    return _one_of("treaty", treaties, f"Correct it, or add it to book.toml. The book has: {', '.join(treaties)}.")
+
+
 def _totals(workspace: Workspace) -> Iterator[Rule]:
     yield _once("subject", "control total")
 
@@ -187,6 +207,8 @@ _FILES = {
     "opening": _File(("cohort",), _opening),
     "changes": _File(("cohort", "change"), _changes),
     "booked": _File(("cohort", "basis"), _booked),
+    "ceded": _File(("cohort", "treaty", "period"), _ceded),
+    "withheld": _File(("cohort", "treaty"), _withheld),
     "takeover": _File(("cohort", "basis"), _booked),
 }
 

@@ -65,7 +65,7 @@ SELECT details FROM audit_log WHERE action = 'timetable' ORDER BY sequence DESC 
 -- name: movements
 -- Each balance as the period before published it, and as this one does.
 WITH closings AS (
-    FROM rollforward
+    FROM all_rollforwards
     WHERE item = 'closing' AND period IN ($period, (SELECT max(period) FROM closes WHERE period < $period))
 )
 SELECT basis, balance,

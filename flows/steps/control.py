@@ -11,7 +11,7 @@ from checks.controls.evidence import Evidence, gather
 from checks.controls.exceptions import Raised
 from checks.controls.grouping import shared_causes
 from checks.controls.listed import CONTROLS, BookEvidence, run_controls
-from transforms.estimate.independent import IndependentEstimate
+from transforms.book_estimate import BookEstimate
 from transforms.periods import Period
 from transforms.position import Amounts
 from warehouse import sql
@@ -30,7 +30,7 @@ def control(
     rolled: RolledForward,
     cash_flows: CashFlows,
     valuation: Valuation,
-    independent: IndependentEstimate,
+    independent: BookEstimate,
     folder: Path,
 ) -> ControlResults:
     out = ControlResults.at(folder)
@@ -42,6 +42,7 @@ def control(
         outputs.write_rows(db, out.actual_to_expected, bands)
         outputs.write_rows(db, out.experience, decrements(book.first))
         _write_marginal_control(db, book, out)
+        _write_ceded_control(db, book, out)
         reconciled = chain.from_iterable(map(takeover.reconciled, book.bases))
         outputs.write_rows(db, out.takeover, (row._asdict() for row in reconciled))
         runs = ({"control": name, **listed.count(book)._asdict()} for name, listed in CONTROLS.items())
@@ -84,6 +85,22 @@ def _write_marginal_control(db: sql.Connection, book: BookEvidence, out: Control
     outputs.write_rows(db, out.rate_positions, positions)
     outputs.write_rows(db, out.variances, variances)
     outputs.write_rows(db, out.marginal_control, results)
+
+
+def _write_ceded_control(db: sql.Connection, book: BookEvidence, out: ControlResults) -> None:
+    results: list[Row] = []
+    variances: list[Row] = []
+    for basis, of_the_basis in book.beside_the_net_asset.items():
+        for compared in of_the_basis:
+            estimate = compared.estimate
+            key: Row = {"cohort": compared.cohort, "treaty": compared.treaty, "basis": basis}
+            amounts = {name: estimate and getattr(estimate, name) for name in ("expected", "estimated", "exact")}
+            judged = {"deviation": estimate and compared.gap, "outcome": compared.outcome}
+            results.append(key | amounts | judged | {"actual": compared.actual, "threshold": compared.threshold})
+            variances += [key | step._asdict() for step in (estimate.steps if estimate else ())]
+    if results:
+        outputs.write_rows(db, out.ceded_control, results)
+        outputs.write_rows(db, out.ceded_variances, variances)
 
 
 def _rate_position(evidence: Evidence, cohort: str) -> Row:

@@ -6,7 +6,9 @@ Its arguments are the proof of its independence. Neither leads to the extract, t
 from collections.abc import Mapping
 from dataclasses import replace
 
+from flows.steps.estimate_ceded import estimate_treaties, estimate_vobas
 from transforms.accounting.protocols import ClosedCohort
+from transforms.book_estimate import BookEstimate
 from transforms.cohort import CohortState
 from transforms.estimate.independent import IndependentEstimate, PolicyEstimate, estimate_basis, known_changes
 from transforms.ldti.cohort import LOCKED_RATE, LdtiCohort
@@ -21,7 +23,7 @@ from warehouse.run.step_outputs import KnownFacts
 from warehouse.run.tables import connect
 
 
-def estimate(setup: Setup, facts: KnownFacts) -> IndependentEstimate:
+def estimate(setup: Setup, facts: KnownFacts) -> BookEstimate:
     with connect(setup.prior_results, facts) as db:
         prior = cohort_records.states(db, setup.settings, LAST_CLOSE)
         declared = records.declared_changes(db)
@@ -40,7 +42,9 @@ def estimate(setup: Setup, facts: KnownFacts) -> IndependentEstimate:
             last_closes = bases.closed_cohorts(db, prior, basis, LAST_CLOSE)
             relocked = _from_new_rates(setup, db, last_closes, actuals)
             by_basis[str(basis)] = estimate_basis(last_closes, actuals, declared, changes | relocked, outcomes)
-    return IndependentEstimate(prior, actuals, declared, policies, by_basis)
+        direct = IndependentEstimate(prior, actuals, declared, policies, by_basis)
+        ceded = estimate_treaties(setup, db, direct) if setup.prior_treaties else {}
+        return BookEstimate(**vars(direct), ceded=ceded, vobas=estimate_vobas(setup, db, direct))
 
 
 def _from_new_rates(

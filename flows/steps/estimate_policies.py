@@ -11,7 +11,10 @@ from transforms.estimate.batches import Estimated, estimate_batch
 from transforms.estimate.by_policy import KnownSteps
 from transforms.estimate.independent import SINCE_APPROVAL, MarketRiskEstimate, PolicyEstimate
 from transforms.model.plans import with_credited_rates
+from transforms.model.results import add_flows
 from transforms.projection.projector import Projector
+from transforms.reinsurance.by_policy import ByCession, Covered, rolled_and_expected
+from transforms.reinsurance.treaties import Treaties
 from warehouse import sql
 from warehouse.run import policy_batches, records, scenario_sets, unreported_claims, workers
 from warehouse.run.scenario_sets import REAL_WORLD
@@ -47,6 +50,19 @@ def estimate_policies(setup: Setup, db: sql.Connection, prior: Mapping[str, Coho
     return PolicyEstimate(steps, by_policy, unreported, outcomes, _market_risk(work))
 
 
+def ceded(
+    setup: Setup, db: sql.Connection, steps: KnownSteps, approved: Treaties, covered: Covered
+) -> tuple[ByCession, ByCession]:
+    """Yearly renewable flows: of the rolled policies, and of those that the last close expected."""
+    now = approved, steps.approved_plans, steps.now
+    then = setup.prior_treaties, steps.last, steps.then
+    totals: tuple[ByCession, ByCession] = {}, {}
+    for of_the_batch in workers.in_order(rolled_and_expected, policy_batches.rolled(db, setup), now, then, covered):
+        for total, flows in zip(totals, of_the_batch, strict=True):
+            add_flows(total, flows)
+    return totals
+
+
 def _scenario_work(
     setup: Setup, db: sql.Connection, steps: KnownSteps, unreported: Mapping[str, Unreported]
 ) -> ScenarioWork | None:
@@ -70,9 +86,11 @@ def _scenario_work(
 def _market_risk(work: ScenarioWork) -> MarketRiskEstimate | None:
     if not work.needs.market_risk:
         return None
+    contracts = work.valued_contracts()
     return MarketRiskEstimate(
         cohorts=work.needs.market_risk,
-        contracts=work.valued_contracts(),
+        contracts=contracts,
+        ceded=work.ceded_market_risk(contracts, work.setup.approved_treaties),
         plans_differ=work.plans != work.projector.current,
         settings_differ=work.settings.scenarios != work.setup.settings.scenarios,
     )

@@ -10,13 +10,14 @@ from warehouse.feeds import change_log, newer_columns
 from warehouse.feeds.assembly import read_feed
 from warehouse.feeds.cells.dates import Calendar
 from warehouse.feeds.layouts import (
+    ASKED_FOR,
     FEEDS,
     INFORCE,
     LDTI,
     MARKET_RISK,
     POLICY_CHANGES,
     PROJECTION,
-    SCENARIO_FEEDS,
+    REINSURANCE,
     SQL_TYPES,
     Layout,
     features_of,
@@ -40,7 +41,7 @@ def ingest(workspace: Workspace, folder: Path) -> Feeds:
         db.execute(f"SET temp_directory = {sql.text(folder / 'spill')}")
         features = _features(workspace, db)
         for layout in FEEDS.values():
-            if layout.name in SCENARIO_FEEDS and layout.name not in workspace.settings.feeds:
+            if layout.name in ASKED_FOR and layout.name not in workspace.settings.feeds:
                 continue
             names = [name for name in layout_of_file if layout_of_file[name] == layout.name]
             files = [_file(workspace, layout, name) for name in names]
@@ -90,6 +91,8 @@ def _features(workspace: Workspace, db: sql.Connection) -> list[str]:
     features = features_of(kinds_in(workspace.plans))
     if MARKET_RISK in features or _reads_ldti_columns(workspace, db):
         features.append(LDTI)
+    if workspace.settings.treaties:
+        features.append(REINSURANCE)
     return features
 
 
@@ -106,9 +109,12 @@ def _reads_ldti_columns(workspace: Workspace, db: sql.Connection) -> bool:
 
 
 def _unread_columns(layout: Layout, features: Sequence[str]) -> str:
-    """SQL for the columns that the book has no use for, so that every book's table has the same ones."""
+    """SQL for the columns that the book has no use for, so that every book's table has the same ones.
+
+    Only a book with treaties looks for their column, and to add it to others would mean writing a large file again.
+    """
     read = layout.as_read(*features).columns
-    unread = [column for column in layout.columns if column not in read]
+    unread = [column for column in layout.columns if column not in read and column.needs != REINSURANCE]
     return "".join(f", ({column.absent})::{SQL_TYPES[column.type]} AS {column.name}" for column in unread)
 
 

@@ -6,7 +6,7 @@ from flows.steps.ingest import ingest
 from flows.steps.project import project
 from flows.steps.validate import validate
 from flows.steps.value import value
-from transforms.estimate.independent import IndependentEstimate
+from transforms.book_estimate import BookEstimate
 from warehouse.run.step_outputs import Feeds, KnownFacts, RolledForward
 from warehouse.run.workspace import Workspace
 
@@ -27,7 +27,7 @@ def value_only(workspace: Workspace) -> None:
     value(workspace.setup, feeds, rolled, cash_flows, workspace.new_output("value"))
 
 
-def value_and_control(workspace: Workspace, feeds: Feeds, rolled: RolledForward) -> IndependentEstimate:
+def value_and_control(workspace: Workspace, feeds: Feeds, rolled: RolledForward) -> BookEstimate:
     """Every step after validation. `workspace.tables()` then shows the results."""
     cash_flows = project(workspace.setup, feeds, rolled, workspace.new_output("project"))
     valuation = value(workspace.setup, feeds, rolled, cash_flows, workspace.new_output("value"))

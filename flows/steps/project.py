@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from flows.steps.project_ceded import project_ceded
 from transforms.interim import carried_forward
 from transforms.lines import LINES, NAMES, Floats
 from transforms.periods import Period
@@ -23,6 +24,7 @@ def project(setup: Setup, feeds: Feeds, rolled: RolledForward, folder: Path) -> 
         flows = _from_cohort_feeds(setup, db)
         has_policies = bool(records.policy_fed_in_force(db))
         holds_unreported = records.holds_unreported_claims(db, setup.plans)
+        unreported = {}
         if has_policies or holds_unreported:
             from flows.steps import project_policies  # A book of cohort feeds never loads the compiler.
 
@@ -32,6 +34,8 @@ def project(setup: Setup, feeds: Feeds, rolled: RolledForward, folder: Path) -> 
         if not has_policies:
             outputs.write_rows(db, out.policy_values, [])
             outputs.write_rows(db, out.basis_changes, [])
+        if setup.treaties:
+            project_ceded(setup, db, unreported, out)
         with_earned_rates = records.query("earned_rates_of_cash_flows")
         outputs.write_frame(db, out.cash_flows, _as_a_table(flows, setup.period), with_earned_rates)
     return out

@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 
 import pandas as pd
 
 from flows.steps import project_scenarios
 from transforms.claims import Unreported
 from transforms.lines import Floats
-from transforms.model.results import by_period
+from transforms.model.results import add_flows, by_period
 from transforms.products.listed import kinds_in
 from transforms.projection.accounts import cohort_accounts
 from transforms.projection.batches import Projected, project_batch
 from transforms.projection.projector import Projector
+from transforms.reinsurance.by_policy import ByCession, Covered, project_ceded
 from transforms.stochastic.outcomes import Outcome
 from warehouse import sql
 from warehouse.run import (
@@ -60,6 +62,16 @@ def project(setup: Setup, db: sql.Connection, claims: Mapping[str, Unreported], 
     if outcomes:
         flows |= project_scenarios.with_scenario_benefits(db, flows, outcomes, projector, out)
     return flows
+
+
+def ceded(setup: Setup, db: sql.Connection, covered: Covered, claims: Mapping[str, Unreported]) -> ByCession:
+    """The flows of each yearly renewable treaty. Only the cohorts that have one are projected again."""
+    projector = unreported_claims.with_delays(_projector(setup, db), claims)
+    batches = policy_batches.in_force(db, set(chain.from_iterable(covered.values())))
+    totals: ByCession = {}
+    for flows in workers.in_order(project_ceded, batches, setup.treaties, covered, projector.current, projector):
+        add_flows(totals, flows)
+    return totals
 
 
 def _projector(setup: Setup, db: sql.Connection) -> Projector:

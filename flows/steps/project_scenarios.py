@@ -99,6 +99,9 @@ def _write_market_risk(work: ScenarioWork, last_close: Revalued, out: CashFlows)
     figures = market_risk.figures(valued, work.market, work.runs)
     outputs.write_rows(work.db, out.market_risk_benefits, ({"cohort": name, **figures[name]} for name in figures))
     write_guarantees(work.db, out, valued)
+    if ceded := work.ceded_market_risk(valued, work.setup.treaties):
+        rows_ceded = ({"cohort": cohort, "treaty": treaty, "amount": ceded[cohort, treaty]} for cohort, treaty in ceded)
+        outputs.write_rows(work.db, out.ceded_market_risk, rows_ceded)
 
     rollforwards = _roll_forwards(work, last_close, valued)
     for cohort, rows in rows_by(valued["cohort"]).items():

@@ -17,7 +17,7 @@ from transforms.periods import Period
 from warehouse.feeds.assembly import by_part
 from warehouse.feeds.layouts import FEEDS, INFORCE
 from warehouse.findings import Finding, listed
-from warehouse.rolling import cohort_totals, policy_records, reported_claims
+from warehouse.rolling import ceded, cohort_totals, policy_records, reported_claims
 from warehouse.run import outputs
 from warehouse.run.step_outputs import Feeds, RolledForward
 from warehouse.run.tables import connect
@@ -126,3 +126,5 @@ def _roll_forward(data: PeriodData, out: RolledForward) -> None:
     policy_records.roll_policies(data.db, out, workspace.plans, workspace.period, has_cohorts)
     cohort_totals.sum_cohorts(data.db, workspace.settings.revalues(workspace.period), workspace.plans)
     reported_claims.roll_claims(data.db, out, workspace)
+    if workspace.treaties:
+        ceded.roll_cessions(data.db, out, workspace.treaties, workspace.period)

@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from flows.steps.value_ceded import with_treaties
 from flows.steps.value_continuity import ByBasis, opening_as_published, write_continuity
 from flows.steps.value_earnings import BasisValuation, write_earnings, write_unlocking
 from flows.steps.value_journal import write_journal
+from flows.steps.value_voba import with_voba
 from transforms.accounting import unlocking
 from transforms.accounting.claim_liability import with_claim_liability
 from transforms.accounting.deficiency import with_deficiencies
@@ -16,7 +18,7 @@ from transforms.cohort import CohortFlows, CohortState, accumulated_history
 from transforms.lines import amounts
 from transforms.stochastic.outcomes import CORRIDOR_RETURN
 from warehouse import sql
-from warehouse.run import bases, cohort_records, outputs, period_terms, records
+from warehouse.run import bases, ceded_records, cohort_records, outputs, period_terms, records
 from warehouse.run.records import LAST_CLOSE
 from warehouse.run.setup import Setup
 from warehouse.run.step_outputs import CashFlows, Feeds, RolledForward, Valuation
@@ -33,7 +35,9 @@ def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlo
 
         claims = records.reported_claims(db), records.unreported(db, LAST_CLOSE), records.unreported(db)
         with_claims = {valuation.basis: with_claim_liability(valuation.cohorts, *claims) for valuation in valued}
-        closed = opening_as_published(db, with_claims)
+        closed = opening_as_published(
+            db, with_treaties(setup, db, valued, with_claims, out) if setup.treaties else with_claims
+        )
         states = {cohort: flows[cohort].state for cohort in flows}
         for cohort, valuation in closed.get("fas97", {}).items():
             states[cohort] = valuation.state  # It has what was written off.
@@ -47,6 +51,7 @@ def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlo
         write_unlocking(db, valued, out)
         write_continuity(db, valued, closed, out)
         _write_deficiencies(db, valued, out)
+        _write_vobas(db, valued, out)
         if setup.settings.keeps_earlier_defaults:
             outputs.write_rows(db, out.earlier_defaults, [{"kept": True}])
     return out
@@ -63,7 +68,7 @@ def _cohort_flows(setup: Setup, db: sql.Connection, last_states: Mapping[str, Co
     carried_over = records.carried_over(db)
     corridors = records.corridor_changes(db)
     has_net_premiums = any(terms.contract != "universal_life" for terms in all_terms.values())
-    last_projections = records.cash_flows(db, LAST_CLOSE) if has_net_premiums else {}
+    last_projections = records.cash_flows(db, LAST_CLOSE) if has_net_premiums or setup.treaties else {}
     flows = {}
     for cohort, terms in all_terms.items():
         if last := last_states.get(cohort):
@@ -107,7 +112,8 @@ def _value_on(
     valuations = bases.BASES[basis].value(setup, db, flows, prior)
     left_in_year = (12 - setup.period.end.month) // setup.period.months
     cohorts, held = with_deficiencies(valuations, flows, prior, records.deficiencies_held(db, basis), left_in_year)
-    return BasisValuation(basis, prior, flows, changes, cohorts, held)
+    cohorts, vobas = with_voba(setup.settings, db, basis, cohorts, prior)
+    return BasisValuation(basis, prior, flows, changes, cohorts, held, vobas)
 
 
 def _assumption_changes(db: sql.Connection, prior: Mapping[str, ClosedCohort]) -> Mapping[str, Sequence[Change]]:
@@ -158,6 +164,22 @@ def _write_deficiencies(db: sql.Connection, valued: Sequence[BasisValuation], ou
             run_off = {"locked": list(held.locked), "in_force": list(held.in_force)}
             rows.append({"cohort": cohort, "basis": valuation.basis, **vars(held), **run_off})
     outputs.write_rows(db, out.deficiencies_held, rows)
+
+
+def _write_vobas(db: sql.Connection, valued: Sequence[BasisValuation], out: Valuation) -> None:
+    rows = []
+    for valuation in valued:
+        rows += [
+            {
+                "cohort": cohort,
+                "basis": valuation.basis,
+                "kept": ceded_records.as_kept(each.voba),
+                "before_losses": each.before_losses,
+            }
+            for cohort, each in valuation.vobas.items()
+        ]
+    if rows:
+        outputs.write_rows(db, out.kept_vobas, rows)
 
 
 def _write_movements(db: sql.Connection, closed: ByBasis, out: Valuation) -> None:

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 from transforms.accounting.deficiency import Held
-from transforms.accounting.earnings import Earnings, earnings, first_earnings, future_profits
+from transforms.accounting.earnings import Earnings, earnings, first_earnings, future_profits, scheduled_voba
 from transforms.accounting.protocols import ClosedCohort, CohortValuation
 from transforms.accounting.unlocking import Change, effects
 from transforms.cohort import CohortFlows
 from transforms.lines import amounts
 from transforms.periods import Period
+from transforms.voba import VobaValuation
 from warehouse import sql
 from warehouse.run import outputs, records
 from warehouse.run.records import EarnedRates
@@ -27,6 +28,7 @@ class BasisValuation:
     changes: Mapping[str, Sequence[Change]]
     cohorts: Mapping[str, CohortValuation]
     deficiencies: Mapping[str, Held]
+    vobas: Mapping[str, VobaValuation]
 
 
 def write_earnings(setup: Setup, db: sql.Connection, valued: Sequence[BasisValuation], out: Valuation) -> None:
@@ -40,7 +42,9 @@ def write_earnings(setup: Setup, db: sql.Connection, valued: Sequence[BasisValua
         for cohort in valuation.cohorts:
             earned = _earnings(valuation, cohort, rates)
             if cohort in valuation.prior:
-                original = original_profits.get((valuation.basis, cohort), 0.0)
+                original = original_profits.get((valuation.basis, cohort), 0.0) + scheduled_voba(
+                    valuation.cohorts[cohort]
+                )
             else:
                 original = earned.projected_profit
                 foreseen += _profits_to_come(valuation, cohort, rates, setup.period)

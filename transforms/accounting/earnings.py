@@ -152,7 +152,27 @@ def _spared(prior: CohortState, actual: Floats, decrement: str) -> float:
 
 
 def _completed(earnings: Earnings, valuation: CohortValuation) -> Earnings:
-    return _with_market_risk(_with_corridor_apart(earnings, valuation), valuation)
+    return _with_voba(_with_market_risk(_with_corridor_apart(earnings, valuation), valuation), valuation)
+
+
+def scheduled_voba(valuation: CohortValuation) -> float:
+    """VOBA's interest and amortization, which count as projected."""
+    items = valuation.rollforward.get("voba", {})
+    return items.get("interest", 0.0) + items.get("amortization", 0.0)
+
+
+def _with_voba(earnings: Earnings, valuation: CohortValuation) -> Earnings:
+    """It is outside the net asset. Its true-up is a catch-up, and its write-down a recognized loss."""
+    if not (items := valuation.rollforward.get("voba")):
+        return earnings
+    parts = dict(earnings.parts)
+    by_source = dict(earnings.by_source)
+    parts["catch_up"] += items.get("true_up", 0.0)
+    by_source["other"] += items.get("true_up", 0.0)
+    parts["unlocking"] += items.get("loss_recognition", 0.0)
+    by_source["unlocking"] += items.get("loss_recognition", 0.0)
+    gaap_profit = earnings.gaap_profit + items["closing"] - items["opening"]
+    return Earnings(earnings.projected_profit + scheduled_voba(valuation), parts, by_source, gaap_profit)
 
 
 def _with_corridor_apart(earnings: Earnings, valuation: CohortValuation) -> Earnings:

@@ -30,6 +30,8 @@ class MarketRiskEstimate:
     contracts: "pd.DataFrame"
     plans_differ: bool
     settings_differ: bool
+    ceded: Mapping[tuple[str, str], float]
+    """By cohort and treaty."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -135,12 +135,25 @@ class Assumptions(BestEstimate):
 
 
 @dataclass(frozen=True)
+class RatesAtRisk:
+    """A reinsurer's yearly rates on the amount at risk. `name` is what an error calls the table."""
+
+    name: str
+    table: RateTable
+    multiplier: float | dict[str, float]
+
+
+@dataclass(frozen=True)
 class Plan:
-    """All that one product's projection needs. `tables` is by the key that names each table."""
+    """All that one product's projection needs. `tables` is by the key that names each table.
+
+    A projection on a plan with `rates_at_risk` adds their cost to its death benefits.
+    """
 
     product: Product
     assumptions: Assumptions
     tables: Mapping[str, RateTable]
+    rates_at_risk: RatesAtRisk | None = None
 
     @cached_property
     def keys(self) -> dict[str, Any]:

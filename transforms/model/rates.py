@@ -77,13 +77,14 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
     deferrable_share = schedule("commission_deferrable_share")
     cost_of_insurance = sources.table("cost_of_insurance_table", 0.0) * schedule("cost_of_insurance_multiplier")
 
-    # A rating and a flat extra apply to the expected deaths and to the charge alike.
+    # A rating and a flat extra apply to the expected deaths, to the charge and to a reinsurer's rates alike.
     rating = lives["table_rating"].to_numpy()[:, None]
     flat_extra = lives["flat_extra"].to_numpy()[:, None] / 1000
     by_life = as_records(
         death=_monthly_decrement(np.minimum(mortality * rating + flat_extra, 1.0)),
         insurance=(cost_of_insurance * rating + flat_extra) / 12,
         corridor=sources.table("corridor_table", 1.0),
+        at_risk=(_reinsurance_rates(sources) * rating + flat_extra) / 12 if plan.rates_at_risk else 0.0,
     )
     by_year = as_records(
         persistency=schedule("premium_persistency"),
@@ -113,6 +114,14 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
         least_credited=monthly_interest(product.guaranteed_rate),
     )
     return Rates(life, lives["issue_age"].to_numpy(), by_life, by_year, constants, sources.used)
+
+
+def _reinsurance_rates(sources: _Sources) -> Floats:
+    rates = sources.plan.rates_at_risk
+    assert rates
+    table = sources.used[rates.name] = rates.table.lookup(sources.lives)
+    multiplier = sources.used["the treaty's rate_multiplier"] = by_policy_year(rates.multiplier)
+    return table * multiplier
 
 
 def _assumed_mortality(sources: _Sources) -> Floats:

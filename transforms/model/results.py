@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from transforms.lines import INDEX, LINES, NAMES, UNIT_LINES, Floats
 from transforms.model.layout import FIRST_DISCOUNT, GROWTH, LIVING, NEXT_LIVING, UNITS_EACH
 from transforms.periods import Period
+
+Key = TypeVar("Key")
 
 FLOW_NAMES = [
     *NAMES, "premiums", "withdrawals", "account_value", "loan_balance", "equity_value",
@@ -105,7 +108,7 @@ def by_period(monthly: Floats, period: Period) -> Floats:
     return flows[: last_with_flows + 1]
 
 
-def add_flows(totals: dict[str, Floats], more: Mapping[str, Floats]) -> None:
+def add_flows(totals: dict[Key, Floats], more: Mapping[Key, Floats]) -> None:
     """Add each cohort's monthly flows to its totals, though one may run for longer than the other."""
     for cohort, flows in more.items():
         shorter, longer = sorted((totals.get(cohort, flows[:0]), flows), key=len)

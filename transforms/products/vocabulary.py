@@ -40,7 +40,7 @@ def _transaction_types() -> tuple[policies.TransactionType, ...]:
     types = list(policies.POLICY_TRANSACTIONS)
     for kind in all_kinds().values():
         types += [type for type in kind.transaction_types if type not in types]
-    return (*types, *policies.ADMINISTRATIVE_TRANSACTIONS)
+    return (*types, *policies.ADMINISTRATIVE_TRANSACTIONS, *policies.CEDED_TRANSACTIONS)
 
 
 KIND_AMOUNTS = amounts_of(all_kinds().values())

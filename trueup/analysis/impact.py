@@ -1,7 +1,7 @@
 """What a proposed version would have done to a closed period."""
 
-import shutil
 import tempfile
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,19 +11,22 @@ import pandas as pd
 from flows.comparing import Figures, figures_of
 from flows.steps.once import value_only
 from transforms.accounting.unlocking import effects, together
-from transforms.balances import BALANCES, HALF_A_CENT
+from transforms.balances import BALANCES, CEDED, HALF_A_CENT
 from transforms.errors import TrueupError
 from transforms.model.plans import Plans, with_credited_rates
 from transforms.periods import Period
 from transforms.projection.plan_changes import Measured, measure_changes
 from transforms.projection.projector import Projector
+from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.book.plan_files import read_plans
-from warehouse.book.settings import FILE
+from warehouse.book.settings import FILE, read_settings
 from warehouse.run import bases, cohort_records, policy_batches, records, workers
 from warehouse.run.workspace import Workspace
-from warehouse.store import closes
+from warehouse.store import archive, closes, database
 from warehouse.store.closes import Close
+
+_BESIDE = ("voba", *CEDED)
 
 
 @dataclass(frozen=True)
@@ -72,35 +75,82 @@ def _measure(policies: pd.DataFrame, old: Plans, projector: Projector) -> Measur
 def with_settings(impact: Impact, book: BookFolder, period: Period, settings: Path) -> Impact:
     """Add what the new `settings` do, by valuing a closed period again with its own and with them."""
     try:
-        before = _valued_again(book, period, None)
-        after = _valued_again(book, period, settings)
+        before = _valued_again(book, period, {})
+        tables = {
+            name: path
+            for name, path in _setup_of(settings.parent).items()
+            if name not in closes.published(book)[period].inputs
+        }
+        after = _valued_again(book, period, {**tables, FILE: settings})
     except TrueupError as error:
         why = " ".join(str(error).split())[:400]
         return replace(impact, note=f"The impact of {FILE} is not measured, as {period} can't be valued on it: {why}")
-    changes: dict[tuple[str, str], float] = {}
-    for cohort, basis, name in before | after:
-        if name in BALANCES:
-            change = after.get((cohort, basis, name), 0.0) - before.get((cohort, basis, name), 0.0)
-            on_equity = BALANCES[name].effect_on_equity(change)
-            changes[cohort, basis] = changes.get((cohort, basis), 0.0) + on_equity
-    rows = [
-        {"cohort": cohort, "basis": basis, "change": FILE, "alone": amount, "in_order": amount}
-        for (cohort, basis), amount in sorted(changes.items())
-        if abs(amount) >= HALF_A_CENT
-    ]
+    rows = _effects(before, after, [name for name in BALANCES if name not in _BESIDE], FILE)
     note = f"The impact of {FILE} is on all the balances at the end of {period}. A threshold moves none."
     return replace(impact, effects=[*impact.effects, *rows], note=note)
 
 
-def _valued_again(book: BookFolder, period: Period, settings: Path | None) -> Figures:
+def with_treaties(impact: Impact, book: BookFolder, period: Period, before: Path, after: Path) -> Impact:
+    """Add what all the new files do to the ceded balances and to VOBA, in a book that has any."""
+    if not {"reinsurance", "kept_vobas"} & closes.published(book)[period].results.keys():
+        return impact
+    try:
+        was, now = (_valued_again(book, period, _setup_of(folder)) for folder in (before, after))
+    except TrueupError as error:
+        why = " ".join(str(error).split())[:400]
+        return replace(impact, note=f"{impact.note} The impact on treaties and VOBA is not measured: {why}".strip())
+    rows = [*_effects(was, now, ["voba"], "VOBA"), *_effects(was, now, CEDED, "ceded reinsurance")]
+    return replace(impact, effects=[*impact.effects, *rows, *_recaptures(book, period, before, after)])
+
+
+def _recaptures(book: BookFolder, period: Period, before: Path, after: Path) -> Iterator[dict[str, Any]]:
+    """A recapture that is still to come, as if it were made at the end of `period`: its payment, less the balances."""
+    was, now = (read_settings(folder).treaties for folder in (before, after))
+    with database.reading(book) as db:
+        cessions = sql.records(db, "FROM reinsurance WHERE period = ?", [str(period)])
+    for row in cessions:
+        name = row["treaty"]
+        if name in was and name in now and not was[name].recaptured and (now[name].recaptured or "") > str(period):
+            released = sum(BALANCES[each].effect_on_equity(row[each]) for each in CEDED if each != "claims_recoverable")
+            amount = now[name].recapture_payment.get(row["cohort"], 0.0) - released
+            change = f"recapture of {name}"
+            yield {
+                "cohort": row["cohort"],
+                "basis": row["basis"],
+                "change": change,
+                "alone": amount,
+                "in_order": amount,
+            }
+
+
+def _setup_of(folder: Path) -> dict[str, Path]:
+    return {name: folder / name for name in BookFolder(folder).setup_files()}
+
+
+def _effects(before: Figures, after: Figures, balances: Collection[str], of: str) -> list[dict[str, Any]]:
+    changes: dict[tuple[str, str], float] = {}
+    for cohort, basis, name in before | after:
+        if name in balances:
+            change = after.get((cohort, basis, name), 0.0) - before.get((cohort, basis, name), 0.0)
+            on_equity = BALANCES[name].effect_on_equity(change)
+            changes[cohort, basis] = changes.get((cohort, basis), 0.0) + on_equity
+    return [
+        {"cohort": cohort, "basis": basis, "change": of, "alone": amount, "in_order": amount}
+        for (cohort, basis), amount in sorted(changes.items())
+        if abs(amount) >= HALF_A_CENT
+    ]
+
+
+def _valued_again(book: BookFolder, period: Period, in_place: Mapping[str, Path]) -> Figures:
+    """With some files `in_place` of the period's own, by their names within the book."""
     published = closes.published(book)
     with tempfile.TemporaryDirectory(prefix="trueup-propose-") as scratch:
         workspace = Workspace(Path(scratch), period)
         workspace.keeps_earlier_defaults = published[period].keeps_earlier_defaults
         inputs = published[period].inputs
-        workspace.restore_inputs(book, {name: inputs[name] for name in inputs if name != FILE or not settings})
-        if settings:
-            shutil.copyfile(settings, workspace.inputs / FILE)
+        workspace.restore_inputs(book, {name: inputs[name] for name in inputs if name not in in_place})
+        for name, path in in_place.items():
+            archive.copy(path, workspace.inputs / name)
         if prior := published.get(period - 1):
             workspace.restore_prior(book, prior)
         value_only(workspace)

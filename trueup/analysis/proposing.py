@@ -87,6 +87,9 @@ def propose(
             measured = impact.of_plans(book, files.last, files.before, files.after)
             if files.of_the_settings:
                 measured = impact.with_settings(measured, book, min(effective, files.last.period), files.after / FILE)
+            measured = impact.with_treaties(
+                measured, book, min(effective, files.last.period), files.before, files.after
+            )
         kept = {name: archive.keep(book, files.after / name) for name in BookFolder(files.after).setup_files()}
         from_the_pages = _from_the_pages(book, sent, files.after) if sent else {}
     details = {

@@ -29,6 +29,9 @@ _COMPARED = {
     "future_benefits": "cohort",
     "corridor": "cohort",
     "market_risk_benefits": "cohort",
+    "reinsurance": "cohort, treaty, basis",
+    "ceded_rollforward": "cohort, treaty, basis, balance, item",
+    "ceded_control": "cohort, treaty, basis",
 }
 
 # Before format 4 the bands and the data checks had other rules, which today's code no longer has.
@@ -93,10 +96,11 @@ def _compare(
         figures = ", ".join(
             f"any_value({c}) AS {c}" for c in schema.published_results()[table] if c not in keys.split(", ")
         )
-    query = f"SELECT concat_ws(', ', {keys}) AS key, {figures} FROM {table} WHERE {compared} {{}} GROUP BY 1"
+    whole = next((view for view, stored in views.STORED_AS.items() if stored == table), table)
+    query = f"SELECT concat_ws(', ', {keys}) AS key, {figures} FROM {{}} WHERE {compared} {{}} GROUP BY 1"
     was, now = (
-        {row.pop("key"): row for row in sql.records(connection, query.format(where))}
-        for connection, where in ((db, f"AND period = '{period}'"), (again, ""))
+        {row.pop("key"): row for row in sql.records(connection, query.format(source, where))}
+        for connection, source, where in ((db, whole, f"AND period = '{period}'"), (again, table, ""))
     )
     if table == "positions":  # An older release had fewer lines.
         lines = {key.rpartition(", ")[2] for key in was}

@@ -9,7 +9,7 @@ from transforms.lines import INDEX
 from transforms.what_if import Subject
 from warehouse import named_sql, sql
 from warehouse.book.folder import BookFolder
-from warehouse.run import bases, cohort_records, records
+from warehouse.run import bases, ceded_records, cohort_records, records
 from warehouse.run.step_outputs import CashFlows, Valuation
 from warehouse.store import archive, database, schema
 
@@ -40,16 +40,21 @@ def _from_the_archive(
     with tempfile.TemporaryDirectory(prefix="trueup-") as scratch, sql.connect() as archived:
         valuation = Valuation.at(Path(scratch))
         needed = valuation.cohorts, valuation.positions, valuation.balances, valuation.ldti_cohorts
-        for table in *needed, CashFlows.at(Path(scratch)).cash_flows:
+        for table in *needed, valuation.kept_cessions, valuation.kept_vobas, CashFlows.at(Path(scratch)).cash_flows:
             if table.name in digests:  # An older release kept fewer.
                 archive.restore(book, digests[table.name], table.path)
             archived.execute(f"CREATE VIEW {table.name} AS {schema.in_full(table.name, table.written())}")
         cohorts = bases.closed_cohorts(archived, cohort_records.states(archived, book.settings()), basis)
         projections = records.cash_flows(archived)
+        cessions = ceded_records.cessions(archived, basis)
+        vobas = ceded_records.vobas(archived, basis)
 
     # A first close had no expectation, so its actuals stand for one.
     expected = {name: cohort.state.actual.copy() for name, cohort in cohorts.items()}
     for name, line, amount in expected_lines:
         if name in expected:
             expected[name][INDEX[line]] = amount
-    return {name: Subject(cohort, expected[name], projections[name]) for name, cohort in cohorts.items()}
+    return {
+        name: Subject(cohort, expected[name], projections[name], cessions.get(name, {}), vobas.get(name))
+        for name, cohort in cohorts.items()
+    }

@@ -13,6 +13,7 @@ from trueup.pages import disclosures as disclosed
 from trueup.pages.bridge import bridge
 from trueup.pages.earnings import GROUPS, SPANS, Earnings
 from trueup.pages.month import Month, closed_month
+from trueup.pages.net import reinsurance
 from trueup.pages.notes import notes
 from trueup.pages.tables import Table, words
 from warehouse.store import database
@@ -51,6 +52,7 @@ def earnings(period: str | None, span: str, by: str, basis: str | None) -> None:
                 sources.by_source(),
                 assumptions.unlocking(on_basis.read("unlocking"))[0],
                 on_basis.revaluations(),
+                *reinsurance.net_earnings(sources),
             ]
             tables[on_basis.basis] = [table for table in every if table.rows]
     _show_each(month, tables)

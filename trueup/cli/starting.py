@@ -36,6 +36,7 @@ from warehouse.store.exception_details import open_parts
 @click.option(
     "--seed", type=click.IntRange(min=0), default=1, show_default=True, help="The same seed gives the same book."
 )
+@click.option("--all-products", is_flag=True, help="Add treaties, an acquired block and a second legal entity.")
 @click.option("--clean", is_flag=True, help="Plant no error.")
 @click.option("--no-close", is_flag=True, help="Write the book, and leave it unclosed.")
 @click.option("--governed", is_flag=True, help="Make an administrator too, so that the book is governed.")
@@ -52,12 +53,14 @@ def demo(
     annuities: int | None,
     months: int,
     seed: int,
+    all_products: bool,
     clean: bool,
     no_close: bool,
     governed: bool,
     tutorial: bool,
 ) -> None:
     """Write a simulated book, with one planted error, and close it."""
+    from trueup.sample.treaties import add_treaties
     from trueup.sample.writing import CORRECTED, cohort_sizes, plant_error, write_book
 
     if tutorial and (no_close or months < 2):
@@ -67,6 +70,8 @@ def demo(
     if folder.exists() and any(folder.iterdir()):
         raise TrueupError(f"{folder} is not empty. Name a new folder for the demo.")
     write_book(folder, cohort_sizes(policies), months, seed, policies // 40 if annuities is None else annuities)
+    if all_products:
+        add_treaties(folder)
     planted = None if clean else plant_error(folder)
 
     book = BookFolder.at(folder)

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from checks.figures import money
-from trueup.cli.terminal import say, table
+from trueup.cli.terminal import say, show, table
 from trueup.pages.month import closed_month
+from trueup.pages.net.reinsurance import gross_ceded_and_net
 from trueup.pages.tables import Column, words
 from warehouse.book.folder import BookFolder
 from warehouse.findings import counted
@@ -14,7 +15,9 @@ from warehouse.store.exception_details import by_item, open_parts
 
 def show_period(book: BookFolder, period: str) -> None:
     with database.reading(book) as db:
-        tables = {month.basis: month.cohorts() for month in closed_month(db, period).each()}
+        months = closed_month(db, period).each()
+        tables = {month.basis: month.cohorts() for month in months}
+        net = {month.basis: gross_ceded_and_net(month) for month in months}
     for basis, cohorts in tables.items():
         columns = [replace(column, kind="text") if column.key == "outcome" else column for column in cohorts.columns]
         lines = []
@@ -23,6 +26,9 @@ def show_period(book: BookFolder, period: str) -> None:
         on_basis = "" if list(tables) == ["fas97"] else f", {words(basis)}"
         say(f"\n{book.settings().name}, {period}{on_basis}\n")
         say(table(list(map(_heading, columns)), lines))
+        if net[basis]:
+            say("")
+            show(*net[basis])
 
 
 def _heading(column: Column) -> str:

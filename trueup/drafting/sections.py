@@ -17,7 +17,7 @@ from warehouse.feeds.layouts import Column, Layout
 from warehouse.feeds.names import layout_of
 from warehouse.findings import nearest
 
-FEEDS = {name: layout.given() for name, layout in layouts.FEEDS.items() if name not in layouts.SCENARIO_FEEDS}
+FEEDS = {name: layout.given() for name, layout in layouts.FEEDS.items() if name not in layouts.ASKED_FOR}
 """As a new book reads them."""
 
 DEFAULT_PRODUCT = "PLAN"

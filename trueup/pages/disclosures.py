@@ -18,7 +18,7 @@ from trueup.pages.month import in_order
 from trueup.pages.tables import Column, Kind, Table, words
 from warehouse import named_sql, sql
 
-GROUPS = ("segment", "product", "cohort", "book")
+GROUPS = ("segment", "product", "cohort", "book", "entity")
 
 _SQL = named_sql.queries("trueup.pages", "disclosures")
 
@@ -57,6 +57,12 @@ _OF_A_LIABILITY = (
     _Fact("Interest expense", "revenue_and_interest", "interest"),
     _Fact("Weighted-average duration, in years", "liability_averages", "duration", "cents"),
     _Fact("Weighted-average interest accretion rate", "liability_averages", "locked_rate", "percent"),
+)
+# ASC 944-40-50-6(a) and 50-7B(a) have each roll-forward gross, with what is recoverable beside it.
+_REINSURED_BY = ("lfpb", "mr", "mrb", "dac")
+_AFTER_REINSURANCE = (
+    _Fact("Ceded", "after_reinsurance", "ceded"),
+    _Fact("Net of reinsurance", "after_reinsurance", "net"),
 )
 _FACTS = {
     "account_value": (
@@ -150,7 +156,7 @@ class Disclosures:
             rows = self._at_current_rates(name, rows, since, columns)
         if name in BALANCES:
             rows += self._tie_to_journal(name, items, columns)
-        for fact in _FACTS.get(name, ()):
+        for fact in (*_FACTS.get(name, ()), *(_AFTER_REINSURANCE if name in _REINSURED_BY else ())):
             row = columns.fact(fact, self._figures(fact.query, fact.column, self.period, name))
             if row["total"] is not None:
                 rows.append(row)

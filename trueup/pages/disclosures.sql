@@ -1,7 +1,7 @@
 -- The disclosures, on the warehouse's public views. Every other query here follows `groups`.
 
 -- name: groups
--- Each cohort is grouped as it is in $period. $by is segment, product, cohort or book.
+-- Each cohort is grouped as it is in $period. $by is segment, product, cohort, entity or book.
 WITH groups AS (
     SELECT
         cohort,
@@ -9,6 +9,7 @@ WITH groups AS (
             WHEN 'segment' THEN coalesce(segment, product)
             WHEN 'product' THEN product
             WHEN 'cohort' THEN cohort
+            WHEN 'entity' THEN coalesce(entity, 'No entity')
             ELSE 'The book'
         END AS name
     FROM earnings JOIN cohorts USING (period, cohort)
@@ -110,6 +111,24 @@ FROM (
 ) JOIN groups USING (cohort)
 WHERE basis = $basis AND basis = 'ldti' AND period BETWEEN $first AND $period AND cohort IN (
     SELECT cohort FROM rollforward WHERE basis = $basis AND balance = $balance AND period BETWEEN $first AND $period AND amount <> 0)
+GROUP BY ROLLUP (name);
+
+-- name: after_reinsurance
+-- As on the balance sheet, and only in a period with something ceded against $balance. A traditional cohort's recoverable
+-- stands against its future policy benefits, and any other's against its additional liability.
+SELECT name, sum(ceded) AS ceded, sum(gross - ceded) AS net
+FROM (
+    SELECT name,
+        CASE $balance WHEN 'lfpb' THEN lfpb + discount_rate_effect WHEN 'mr' THEN mr WHEN 'mrb' THEN mrb + own_credit ELSE dac END AS gross,
+        CASE
+            WHEN $balance = 'mrb' THEN ceded_mrb
+            WHEN $balance = 'dac' THEN ceded_dac
+            WHEN ($balance = 'mr') = (coalesce(contract, 'universal_life') = 'universal_life') THEN recoverable + ceded_rate_effect
+            ELSE 0 END AS ceded
+    FROM all_balances JOIN cohorts USING (period, cohort) JOIN groups USING (cohort)
+    WHERE period = $at AND basis = $basis
+    QUALIFY bool_or(ceded <> 0) OVER ()
+)
 GROUP BY ROLLUP (name);
 
 -- name: by_guaranteed_rate

@@ -5,21 +5,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from transforms.balances import BALANCES, IN_NET_ASSET, net_asset
+from transforms.balances import BALANCES, CEDED, IN_NET_ASSET, net_asset
 from transforms.errors import NotFound
 from trueup.pages import queries
-from trueup.pages.tables import Column, Row, Table, figures, link, words
+from trueup.pages.tables import Column, Row, Table, figures, link, only_if, words
 from warehouse import sql
 from warehouse.findings import counted
 from warehouse.store.exception_details import history
 
 _ITEMS = (
-    "opening", "method_change", "remeasurement", "assumption_changes", "variances", "ratio_cap", "issuances",
-    "deferrals", "accrual", "premiums", "inducements", "policy_charges", "surrenders_and_withdrawals",
+    "opening", "method_change", "inception", "remeasurement", "assumption_changes", "variances", "ratio_cap",
+    "issuances", "deferrals", "accrual", "premiums", "inducements", "policy_charges", "surrenders_and_withdrawals",
     "benefit_payments", "interest", "interest_credited", "collected", "fees_collected", "reported", "paid", "released",
-    "unreported", "amortization", "experience_adjustment", "benefits", "true_up", "unlocking", "catch_up",
-    "passage_of_time", "equity_markets", "policyholder_behavior", "interest_rates", "volatility",
-    "fund_returns",
+    "unreported", "amortization", "experience_adjustment", "benefits", "recoveries", "true_up", "unlocking", "catch_up",
+    "passage_of_time", "equity_markets", "policyholder_behavior", "interest_rates", "volatility", "fund_returns",
 )  # fmt: skip
 
 _NET = Column("net", "cents", "Net debit (credit)")
@@ -75,10 +74,10 @@ class Month:
         """A query of pages.sql, for this period and basis."""
         return queries.read(self.db, query, period=self.period, basis=self.basis, cohort=cohort, **parameters)
 
-    def balances(self, cohort: str | None = None) -> list[str]:
-        """Those worth a column."""
+    def balances(self, cohort: str | None = None, *, ceded: bool = False) -> list[str]:
+        """Those worth a column: the gross ones, or else the `ceded`."""
         held = {row["balance"] for row in self.read("balances_held", cohort)}
-        return [name for name in BALANCES if name in held]
+        return [name for name, balance in BALANCES.items() if name in held and balance.is_ceded == ceded]
 
     def cohort_column(self) -> Column:
         return Column("cohort", link=lambda row: row["cohort"] and self.link("/cohort", name=row["cohort"]))
@@ -90,7 +89,7 @@ class Month:
         return Column("policy_id", heading="Policy", link=page)
 
     def movement(self, cohort: str | None = None) -> Table:
-        sums = self.read("movement", cohort)
+        sums = [row for row in self.read("movement", cohort) if row["balance"] not in CEDED]
         balances = self.balances(cohort)
         rows = []
         for item in in_order([row["item"] for row in sums]):
@@ -102,6 +101,18 @@ class Month:
         note = f"Estimates, for {counted(estimated, 'cohort')} between revaluations." if estimated else ""
         columns.insert(len(set(balances) & set(IN_NET_ASSET)), Column("net_asset", "money"))
         return Table("movement", "Balances and their movement", [Column("item", "word"), *columns], rows, note=note)
+
+    def ceded_movement(self, cohort: str | None = None) -> list[Table]:
+        """None where nothing is ceded."""
+        if not (balances := self.balances(cohort, ceded=True)):
+            return []
+        sums = [row for row in self.read("movement", cohort) if row["balance"] in balances]
+        rows = []
+        for item in in_order([row["item"] for row in sums]):
+            amounts = {row["balance"]: row["amount"] for row in sums if row["item"] == item}
+            rows.append({"item": item, **amounts, "is_total": item in ("opening", "closing")})
+        columns = [Column(name, "money") if cohort else self._linked_balance(name) for name in balances]
+        return [Table("ceded_movement", "Ceded balances and their movement", [Column("item", "word"), *columns], rows)]
 
     def _linked_balance(self, name: str) -> Column:
         return Column(name, "money", link=lambda row: self.link(f"/balances/{name}"))
@@ -204,6 +215,7 @@ class Month:
             }
             for row in self.read("journal")
         ]
+        columns += only_if(any(row["entity"] for row in rows), Column("entity"))
         return Table("journal", "Journal", columns, rows, summed=["debit", "credit", "net"])
 
     def journal_by_account(self) -> Table:

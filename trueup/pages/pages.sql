@@ -30,6 +30,9 @@ WHERE period = $period AND action IN ('close', 'restate');
 -- name: current_versions
 SELECT period, version FROM closes;
 
+-- name: periods_with_treaties
+SELECT DISTINCT period FROM reinsurance;
+
 -- name: signed_periods
 SELECT period FROM signoffs;
 
@@ -53,9 +56,11 @@ ORDER BY period;
 FROM (
     SELECT period, basis, balance AS figure, sum(amount) FILTER (item = 'opening') AS opening,
         sum(amount) FILTER (item = 'closing') AS closing
-    FROM rollforward GROUP BY ALL
+    FROM all_rollforwards GROUP BY ALL
     UNION ALL
     SELECT period, basis, 'gaap_profit', NULL, sum(gaap_profit) FROM earnings GROUP BY period, basis
+    UNION ALL
+    SELECT period, basis, 'ceded_profit', NULL, sum(gaap_profit) FROM reinsurance GROUP BY period, basis
 )
 WHERE basis = $basis AND period IN ($period, (SELECT max(period) FROM closes WHERE period < $period));
 
@@ -127,18 +132,18 @@ FROM balances WHERE period = $period AND basis = $basis AND coalesce(cohort = $c
 -- name: balances_held
 -- FAS 97's three where they apply, and any other that has an amount.
 SELECT DISTINCT balance
-FROM rollforward
+FROM all_rollforwards
 WHERE period = $period AND basis = $basis AND coalesce(cohort = $cohort, true)
     AND (amount <> 0 OR balance IN ('dac', 'urr', 'mr'));
 
 -- name: movement
 SELECT balance, item, sum(amount) AS amount
-FROM rollforward
+FROM all_rollforwards
 WHERE period = $period AND basis = $basis AND coalesce(cohort = $cohort, true)
 GROUP BY balance, item;
 
 -- name: rollforward
-FROM rollforward WHERE period = $period AND basis = $basis AND balance = $balance;
+FROM all_rollforwards WHERE period = $period AND basis = $basis AND balance = $balance;
 
 -- name: cohorts
 FROM balances JOIN marginal_control USING (period, cohort, basis)
@@ -172,7 +177,9 @@ SELECT
     EXISTS (FROM corridor WHERE period = $period) AS corridor,
     EXISTS (FROM market_risk_benefits WHERE period = $period) AS market_risk_benefits,
     EXISTS (FROM versions WHERE period = $period AND version > 1) AS restated,
-    EXISTS (FROM marginal_control WHERE period = $period AND outcome = 'baseline') AS first_closes;
+    EXISTS (FROM marginal_control WHERE period = $period AND outcome = 'baseline') AS first_closes,
+    EXISTS (FROM reinsurance WHERE period = $period) AS treaties,
+    EXISTS (FROM ceded_control WHERE period = $period AND treaty IS NULL) AS voba;
 
 -- name: control_runs
 FROM control_runs WHERE period = $period;

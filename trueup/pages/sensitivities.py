@@ -9,7 +9,7 @@ from transforms.lines import INDEX
 from transforms.periods import Period
 from transforms.what_if import Answer, Shock, Subject, When
 from trueup.pages.charts import LineChart, line_chart
-from trueup.pages.tables import Column, Row, Table, only_if, words
+from trueup.pages.tables import Column, Row, Table, figures, only_if, words
 
 STANDARD = (
     Shock("mortality", 0.1),
@@ -27,10 +27,16 @@ _FIGURES = (
     Column("exact", "money", "Earnings, exact"),
 )
 _SUMMED = ("direct", "marginal", "exact")
+_NET = ("ceded", "net")
 
 
 def standard_table(rows: Sequence[Row], note: str) -> Table:
-    columns = [Column("shock"), *_FIGURES, Column("warning")]
+    columns = [
+        Column("shock"),
+        *_FIGURES,
+        *figures("money", _NET if rows and "net" in rows[0] else ()),
+        Column("warning"),
+    ]
     return Table("sensitivities", "Standard sensitivities", columns, rows, note=note)
 
 
@@ -48,7 +54,12 @@ class WhatIf:
         return {cohort: self.subjects[cohort]} if cohort else self.subjects
 
     def answers(self, changes: what_if.Changes) -> list[Answer]:
-        return what_if.answers({cohort: subject.closed_cohort for cohort, subject in self.subjects.items()}, changes)
+        return what_if.with_all_beside(self.subjects, changes)
+
+    @property
+    def _net(self) -> tuple[str, ...]:
+        """The figures that only a book with treaties has."""
+        return _NET if any(subject.cessions for subject in self.subjects.values()) else ()
 
     def table(
         self, shocks: Sequence[Shock], when: When, cohort: str | None, full: what_if.Changes | None = None
@@ -58,18 +69,19 @@ class WhatIf:
         chosen = self.chosen(cohort)
         projected = {answer.cohort: answer.exact for answer in self.answers(full)} if full else {}
         rows = [
-            {**vars(answer), "full": projected.get(answer.cohort)}
+            {**vars(answer), "net": answer.net, "full": projected.get(answer.cohort)}
             for answer in self.answers(what_if.shocked(chosen, shocks, when))
         ]
         columns = [
             Column("cohort"),
             *_FIGURES,
             *only_if(full, Column("full", "money", "Earnings, projected")),
+            *figures("money", self._net),
             Column("warning"),
         ]
         title = f"{', '.join(map(_in_words, shocks)).capitalize()}, as {'an' if when == 'assumption' else 'a'} {when}"
         note = self._note_on_lapses(chosen) if any(shock.kind == "lapse" for shock in shocks) else ""
-        return Table("what_if", title, columns, rows, summed=[*_SUMMED, "full"] if full else _SUMMED, note=note)
+        return Table("what_if", title, columns, rows, summed=[*_SUMMED, *["full"] * bool(full), *self._net], note=note)
 
     def standard(self) -> Table:
         rows = []
@@ -80,7 +92,7 @@ class WhatIf:
                 {
                     "shock": str(shock).capitalize(),
                     "warning": warnings,
-                    **{key: sum(vars(answer)[key] for answer in answers) for key in _SUMMED},
+                    **{key: sum(getattr(answer, key) for answer in answers) for key in (*_SUMMED, *self._net)},
                 }
             )
         note = f"Each is a change of assumption for the whole book. {self._note_on_lapses(self.subjects)}"

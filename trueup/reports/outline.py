@@ -30,6 +30,8 @@ def outline(pack: Pack) -> list[Section]:
         "Summary": _summary(pack),
         "Large movements": [Figures(replace(pack.movements, title="What moved much, and why"), pack.caption())],
         **{f"Results under {words(part.basis)}": _results(pack, part) for part in pack.parts},
+        "Reinsurance": [block for part in pack.parts for block in _of_a_basis(pack, part, part.net)],
+        "Legal entities": [block for part in pack.parts for block in _of_a_basis(pack, part, part.entities)],
         "From FAS 97 to LDTI": _across_bases(pack, pack.bridge),
         "Controls and exceptions": _controls(pack),
         "Review and sign-off": _review(pack),
@@ -39,6 +41,10 @@ def outline(pack: Pack) -> list[Section]:
         **{f"Analysis under {words(part.basis)}": _analysis(pack, part) for part in pack.parts},
         **{f"Disclosures under {words(part.basis)}": _of_a_basis(pack, part, part.disclosures) for part in pack.parts},
         "Journal": [block for part in pack.parts for block in _of_a_basis(pack, part, [part.accounts])],
+        "Treaties and acquired business": [
+            block for part in pack.parts for block in _of_a_basis(pack, part, part.treaties)
+        ],
+        "Each legal entity": [block for part in pack.parts for block in _of_a_basis(pack, part, part.of_each_entity)],
         "Exceptions in full": _exceptions(pack),
         "The record": _across_bases(pack, pack.evidence, most=200),
     }

@@ -1,7 +1,7 @@
 """One accounting basis's part of a close pack."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from transforms.fas97.cohort import Fas97Position
 from transforms.position import Position
@@ -12,6 +12,7 @@ from trueup.pages.charts import Histogram, LineChart, Waterfall
 from trueup.pages.earnings import Earnings
 from trueup.pages.home.headlines import headlines
 from trueup.pages.month import Month
+from trueup.pages.net import entities, reinsurance
 from trueup.pages.notes import notes
 from trueup.pages.sensitivities import WhatIf
 from trueup.pages.tables import Row, Table
@@ -44,6 +45,11 @@ class Part:
     distributions: Sequence[Histogram]
     disclosures: Sequence[Table]
     figures: Mapping[str, Sequence[Row]]
+    net: Sequence[Table]
+    """Gross, ceded and net. It and `treaties` are empty in a book with none."""
+    treaties: Sequence[Table]
+    entities: Sequence[Table]
+    of_each_entity: Sequence[Table]
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,11 @@ def read_part(book: BookFolder, month: Month, revalued: Revalued) -> Part:
     if basis == "ldti":
         for span in spans:
             disclosures += notes(db, closed, basis, span)
+    of_each_entity = entities.journals(month)
+    if basis == "ldti" and entities.names(month):
+        of_each_entity += [
+            replace(table, title=f"{table.title}, by entity") for table in notes(db, closed, basis, "year", "entity")
+        ]
     return Part(
         basis=basis,
         answer=earnings.answer(),
@@ -103,4 +114,12 @@ def read_part(book: BookFolder, month: Month, revalued: Revalued) -> Part:
         distributions=annuities.distributions(month),
         disclosures=disclosures,
         figures={view: month.read(view) for view in _FOR_FORMULAS},
+        net=[
+            *reinsurance.gross_ceded_and_net(month),
+            *reinsurance.net_earnings(earnings),
+            *reinsurance.net_remeasurement(earnings),
+        ],
+        treaties=[*month.ceded_movement(), *reinsurance.treaties(month), *reinsurance.control(month)],
+        entities=entities.by_entity(month),
+        of_each_entity=of_each_entity,
     )

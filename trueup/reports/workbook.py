@@ -72,6 +72,19 @@ def _write_sheets(pack: Pack, workbook: Any) -> None:
         if part.positions:
             cells |= write_valuation(part, Sheet(workbook, "Valuation", pack.caption(part.basis)), cells)
         sheets["Balances"].add(_balances(part, cells))
+    _write_net_and_entities(pack, workbook)
+
+
+def _write_net_and_entities(pack: Pack, workbook: Any) -> None:
+    by_sheet: dict[str, list[tuple[Table, str]]] = {"Reinsurance": [], "Entities": []}
+    for part in pack.parts:
+        by_sheet["Reinsurance"] += [(table, part.basis) for table in (*part.net, *part.treaties)]
+        by_sheet["Entities"] += [(table, part.basis) for table in (*part.entities, *part.of_each_entity)]
+    for name, tables in by_sheet.items():
+        if tables:
+            sheet = Sheet(workbook, name)
+            for table, basis in tables:
+                sheet.add(table, pack.caption(basis))
 
 
 def _write_basis(part: Part, sheets: Mapping[str, Sheet], placed: Rolled) -> Table:

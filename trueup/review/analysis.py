@@ -17,6 +17,7 @@ from trueup.analysis.subjects import subjects_of
 from trueup.pages import assumptions, disclosures
 from trueup.pages.bridge import bridge
 from trueup.pages.earnings import GROUPS, Earnings, set_apart
+from trueup.pages.net import reinsurance
 from trueup.pages.notes import notes
 from trueup.pages.sensitivities import WhatIf
 from trueup.pages.tables import words
@@ -43,10 +44,30 @@ def earnings(request: Request, period: str, span: str = "period", by: str = "pro
         found = Earnings(db, book.period(period), month.basis, span, by, only)
         unlocking = assumptions.unlocking(month.read("unlocking"))
         tables = [found.by_source(), set_apart(found.table()), *unlocking, month.revaluations()]
+        tables += reinsurance.net_earnings(found)
         context = {"chart": found.waterfall(), "answer": found.answer(), "caveat": found.caveat(), "only": only}
     context |= {"choices": {"span": _SPANS, "by": _in_words(GROUPS)}, "chosen": {"span": span, "by": by}}
     title = f"Earnings of {only}" if only else "Earnings"
     return page(request, "earnings.html", title, tables, 200, month=month, by_basis=True, **context)
+
+
+@router.get("/periods/{period}/reinsurance")
+def ceded(request: Request, period: str) -> Response:
+    with database.reading(book := book_of(request)) as db:
+        month = month_of(request, db, period)
+        found = Earnings(db, book.period(period), month.basis)
+        tables = [
+            *reinsurance.gross_ceded_and_net(month),
+            *reinsurance.net_earnings(found),
+            *reinsurance.net_remeasurement(found),
+            *month.ceded_movement(),
+            *reinsurance.treaties(month),
+            *reinsurance.control(month),
+        ]
+    note = (
+        "What the treaties add to the gross figures of the other pages." if tables else "No treaty covers this basis."
+    )
+    return page(request, "page.html", "Reinsurance", tables, note=note, month=month, by_basis=True)
 
 
 @router.get("/periods/{period}/disclosures")

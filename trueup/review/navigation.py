@@ -1,6 +1,6 @@
 """The one navigation that every page has, with the place where the reader is."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from warehouse.store.accounts import User
 
 _OF_A_CLOSE = {
     "earnings": "Earnings",
+    "reinsurance": "Reinsurance",
     "disclosures": "Disclosures",
     "journal": "Journal",
     "what-if": "What if",
@@ -53,6 +54,7 @@ class LatestClose:
     book: BookFolder
     _versions: dict[str, int] | None = None
     _stamp: object = None
+    with_treaties: Collection[str] = ()
 
     def versions(self, may_wait: bool) -> dict[str, int]:
         """A page that says the warehouse can't be had must not wait for it again."""
@@ -61,11 +63,19 @@ class LatestClose:
             if may_wait and (stamp := (stat.st_size, stat.st_mtime_ns)) != self._stamp:
                 with database.reading(self.book) as db:
                     self._versions = {row["period"]: row["version"] for row in queries.read(db, "current_versions")}
+                    self.with_treaties = queries.read_column(db, "periods_with_treaties")
                 self._stamp = stamp
         return self._versions or {}
 
 
-def navigation(path: str, user: User, versions: dict[str, int], period: str | None, month: Month | None) -> list[Group]:
+def navigation(
+    path: str,
+    user: User,
+    versions: dict[str, int],
+    period: str | None,
+    month: Month | None,
+    with_treaties: Collection[str],
+) -> list[Group]:
     """`period` is the one that the page is about. A page that is about none leads to the latest that is closed."""
     current = _current(path, period)
     groups = [Group("", [Place("Home", "/", path == "/")])]
@@ -77,7 +87,7 @@ def navigation(path: str, user: User, versions: dict[str, int], period: str | No
             places[""] = "Summary", link(base, basis=basis)
             places["exceptions"] = "Exceptions", link("/exceptions", period=shown, status="all")
             for name, title in _OF_A_CLOSE.items():
-                if name != "restatement" or versions[shown] > 1:
+                if {"restatement": versions[shown] > 1, "reinsurance": shown in with_treaties}.get(name, True):
                     places[name] = title, link(f"{base}/{name}", basis=basis)
         groups.append(Group(period_in_words(shown), [Place(*place, name == current) for name, place in places.items()]))
     allowed = [to for to in _OF_THE_BOOK if to != "/users" or access.ADMINISTRATOR in user.roles]

@@ -16,6 +16,7 @@ from trueup.pages.controls import controls_table
 from trueup.pages.exceptions import queue
 from trueup.pages.home.headlines import large_movements
 from trueup.pages.home.overview import alerts
+from trueup.pages.net import entities, reinsurance
 from trueup.pages.signing import for_the_signer
 from trueup.pages.tables import Column, Table, figures, link, words
 from trueup.reports import FORMS, pdf
@@ -61,6 +62,8 @@ def at_a_glance(request: Request, period: str) -> Response:
             large_movements(db, period),
             month.cohorts(),
             *annuities.tables(month),
+            *reinsurance.gross_ceded_and_net(month),
+            *entities.by_entity(month),
             replace(queue(db, {"period": period}), title="Open exceptions"),
         ]
         user = request.state.session.user
@@ -113,11 +116,14 @@ def one_cohort(request: Request, period: str, name: str = "") -> Response:
         charts = cohort.charts()
         tables += annuities.tables(month, name)
         distributions = annuities.distributions(month, name)
+        ceded = [*reinsurance.gross_ceded_and_net(month, name), *month.ceded_movement(name)]
+        ceded += [*reinsurance.treaties(month, name), *reinsurance.variances(month, name)]
     return page(
         request,
         "cohort.html",
         name,
-        tables,
+        [*tables, *ceded],
+        ceded=ceded,
         month=month,
         terms=terms,
         charts=charts,
@@ -139,7 +145,7 @@ def data_checks(request: Request, period: str) -> Response:
 def journal(request: Request, period: str) -> Response:
     with database.reading(book_of(request)) as db:
         month = month_of(request, db, period)
-        tables = [month.journal_by_account(), month.journal()]
+        tables = [month.journal_by_account(), *entities.journals(month), month.journal()]
     note = "The entries to post to the general ledger."
     if month.close["version"] > 1:
         note += " Each earlier version's are here with their reversals, so the net is the current version's."

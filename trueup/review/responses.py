@@ -113,13 +113,14 @@ def _frame(request: Request, context: Mapping[str, Any], may_wait: bool) -> dict
         return {"session": None}
     month = context.get("month")
     period = month.period if month else context["period"]
-    versions = request.app.state.latest_close.versions(may_wait)
+    latest = request.app.state.latest_close
+    versions = latest.versions(may_wait)
     return {
         "session": session,
         "book_name": request.app.state.name,
         "currency": request.app.state.currency,
         "period": period,
-        "navigation": navigation(request.scope["path"], session.user, versions, period, month),
+        "navigation": navigation(request.scope["path"], session.user, versions, period, month, latest.with_treaties),
         "saved": whole_number(request, "saved"),
     }
 

@@ -1,4 +1,4 @@
-"""Read a book's products and assumptions, with the rate tables that they name."""
+"""Read a book's products, assumptions and treaties, with the rate tables that they name."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +9,8 @@ from transforms.model.plans import Plan, Plans
 from transforms.model.schedules import RateTable
 from transforms.products.files import AssumptionsFile, ProductFile
 from transforms.products.listed import all_kinds
-from warehouse.book.settings import read_settings
+from transforms.reinsurance.treaties import Treaties, TreatyTerms
+from warehouse.book.settings import FILE, read_settings
 from warehouse.tables.reading import TableReading, Tables, Use
 from warehouse.toml_file import read_toml
 
@@ -24,6 +25,7 @@ _USES = {
 class PlanFiles(NamedTuple):
     plans: Plans
     table_readings: Sequence[TableReading]
+    treaties: Treaties
 
 
 def read_plans(folder: Path) -> Plans:
@@ -45,9 +47,10 @@ def unreadable_products(folder: Path) -> dict[str, str]:
 
 def _read_each(folder: Path) -> tuple[PlanFiles, dict[str, str]]:
     product_files = sorted(path for path in (folder / "products").glob("*") if path.suffix.lower() == ".toml")
-    if not product_files:  # As before a first close, where there are no settings to read either.
-        return PlanFiles({}, []), {}
-    tables = Tables(folder, read_settings(folder).files)
+    if not product_files and not (folder / FILE).exists():  # As before a first close.
+        return PlanFiles({}, [], {}), {}
+    settings = read_settings(folder)
+    tables = Tables(folder, settings.files)
     already_read: dict[tuple[str, str], RateTable] = {}
     plans = {}
     problems = {}
@@ -56,7 +59,14 @@ def _read_each(folder: Path) -> tuple[PlanFiles, dict[str, str]]:
             plans[path.stem] = _read_plan(tables, path, already_read)
         except TrueupError as error:
             problems[path.stem] = str(error)
-    return PlanFiles(plans, list(tables.readings.values())), problems
+    treaties = {}
+    for name, treaty in settings.treaties.items():
+        try:
+            rows = tables.read(treaty.rate_table, _USES["cost_of_insurance_table"]) if treaty.rate_table else None
+            treaties[name] = TreatyTerms(treaty, None if rows is None else RateTable.from_rows(rows))
+        except TrueupError as error:
+            problems[f"treaty {name}"] = f"Treaty {name}: {error}"
+    return PlanFiles(plans, list(tables.readings.values()), treaties), problems
 
 
 def _read_plan(tables: Tables, product_file: Path, already_read: dict[tuple[str, str], RateTable]) -> Plan:

@@ -1,21 +1,24 @@
 """The keys of book.toml."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, PrivateAttr, create_model, field_validator
+from pydantic import Field, PrivateAttr, create_model, field_validator, model_validator
 
 from transforms.balances import ACCOUNTS
 from transforms.cohort import Contract
+from transforms.errors import TrueupError
 from transforms.interest import LineTiming, Timing
 from transforms.lines import MONEY_LINES, Unit
-from transforms.periods import Frequency, Period
+from transforms.periods import EXAMPLES, Frequency, Period
 from transforms.position import Base
+from transforms.reinsurance.treaties import Treaty
 from transforms.scenarios.generators import ScenarioSettings
 from transforms.user_keys import Rate, Strict
 from warehouse.book.elections import ELECTIONS
-from warehouse.feeds.layouts import FEEDS, SCENARIO_FEEDS
+from warehouse.feeds.layouts import FEEDS, SCENARIO_FEEDS, TREATY_FEEDS
 from warehouse.feeds.options import FileOptions, check_names
 from warehouse.findings import did_you_mean
 from warehouse.toml_file import read_toml
@@ -50,6 +53,8 @@ class CohortSettings(Strict):
     premium_timing: LineTiming | None = None
     benefit_timing: LineTiming | None = None
     awaited: bool = False
+    entity: Annotated[str, Field(min_length=1)] | None = None
+    voba_on: Literal["constant_level", "gross_profits"] = "constant_level"
 
     @field_validator("corridor", mode="before")
     @classmethod
@@ -172,6 +177,7 @@ class Settings(Strict):
     notify: NotifySettings = NotifySettings()
     ldti: LdtiSettings = LdtiSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
+    treaties: dict[str, Treaty] = Field(default_factory=dict)
 
     _keeps_earlier_defaults: bool = PrivateAttr(default=False)
 
@@ -187,6 +193,16 @@ class Settings(Strict):
             check_names(section, options)
         return sections
 
+    @model_validator(mode="after")
+    def _dates_treaties_by_its_periods(self) -> Self:
+        for name, treaty in self.treaties.items():
+            for key, text in ("effective", treaty.effective), ("recaptured", treaty.recaptured):
+                with suppress(TrueupError):
+                    if text is None or str(Period.parse(text, self.frequency)) == text:
+                        continue
+                raise ValueError(f'treaties."{name}".{key} must be a period, like "{EXAMPLES[self.frequency]}"')
+        return self
+
     def revalues(self, period: Period) -> bool:
         """Whether the period ends one at which cohort feeds bring new projections."""
         return Period.containing(period.end, self.revalue).end == period.end
@@ -197,6 +213,7 @@ class Settings(Strict):
         used = {
             "curves": "ldti" in self.bases,
             **{name: getattr(self.scenarios, name) == "file" for name in SCENARIO_FEEDS},
+            **dict.fromkeys(TREATY_FEEDS, bool(self.treaties)),
         }
         return [name for name in FEEDS if used.get(name, True)]
 

@@ -16,6 +16,7 @@ CellType = Literal["text", "word", "letter", "money", "amount", "rate", "integer
 LDTI = "ldti"
 MARKET_RISK = "market_risk"
 IMPROVEMENT = "improvement"
+REINSURANCE = "reinsurance"
 
 
 NUMBERS = ("money", "amount", "rate", "integer")
@@ -120,6 +121,8 @@ OPENING = Layout(
         _newer("discount_rate_effect", "amount"),
         _newer("transition_date", "date"),
         *(_newer(f"fas97_{name}", "amount") for name in _OF_FAS97),
+        _newer("voba", "amount"),
+        _newer("fas97_voba", "amount"),
     ),
 )
 CHANGES = Layout(
@@ -184,6 +187,7 @@ TRANSACTIONS = Layout(
         Column("type", "word"),
         Column("amount", "money"),
         _optional("cohort", "text"),
+        _optional("treaty", "text", REINSURANCE),
     ),
 )
 POLICY_CHANGES = Layout(
@@ -215,12 +219,27 @@ SCENARIOS = Layout(
 )
 SCENARIO_FEEDS = {name: replace(SCENARIOS, name=name) for name in ("real_world", "risk_neutral")}
 
+_CESSION = (_COHORT, Column("treaty", "text"))
+CEDED = Layout(
+    "ceded",
+    (
+        *_CESSION,
+        Column("period", "period"),
+        Column("premiums", "amount"),
+        Column("recoveries", "amount"),
+        Column("allowances", "amount", absent="0"),
+    ),
+)
+WITHHELD = Layout("withheld", (*_CESSION, Column("book_value", "amount"), Column("market_value", "amount")))
+TREATY_FEEDS = {layout.name: layout for layout in (CEDED, WITHHELD)}
+
+ASKED_FOR = SCENARIO_FEEDS | TREATY_FEEDS
+"""The feeds that only a book whose settings ask for them has tables of."""
+
 POLICY_FEED = (INFORCE, TRANSACTIONS, LEDGER)
 COHORT_FEED = (ACTUALS, PROJECTION)
 _OPTIONAL_FEEDS = (OPENING, CHANGES, BOOKED, CURVES, POLICY_CHANGES, TAKEOVER)
-FEEDS = {
-    layout.name: layout for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, *_OPTIONAL_FEEDS)
-} | SCENARIO_FEEDS
+FEEDS = {layout.name: layout for layout in (*POLICY_FEED, TOTALS, RATES, *COHORT_FEED, *_OPTIONAL_FEEDS)} | ASKED_FOR
 
 RATE_TABLE = Layout(
     "rate_table",

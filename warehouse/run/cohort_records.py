@@ -108,6 +108,7 @@ def write_states(db: sql.Connection, out: Valuation, states: Mapping[str, Cohort
                 "benefit_timing": interest.benefit_timing,
                 "variable": state.terms.has_separate_account,
                 "segment": settings.of(cohort).segment,
+                "entity": settings.of(cohort).entity,
                 "curve": json.dumps(asdict(interest.curve)) if interest.curve else None,
                 "curve_age": interest.age if interest.curve else None,
                 "premium_deficiency": state.premium_deficiency,

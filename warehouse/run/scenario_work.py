@@ -5,7 +5,7 @@ policies, on the last close's settings and the approved plans.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -15,12 +15,14 @@ from transforms.lines import Floats
 from transforms.model.frames import rows_by
 from transforms.model.plans import Plans
 from transforms.projection.projector import Projector
+from transforms.reinsurance.treaties import Treaties
 from transforms.scenarios.sets import Scenarios
 from transforms.stochastic.outcomes import Outcome, ScenarioCohort, carried_dac, past_position, work_out
 from transforms.stochastic.runs import Runs
 from warehouse import named_sql, sql
 from warehouse.book.settings import Settings
-from warehouse.run import bases, cohort_records, outputs, records, scenario_sets, workers
+from warehouse.run import bases, ceded_records, cohort_records, outputs, records, scenario_sets, workers
+from warehouse.run.ceded_records import Key
 from warehouse.run.records import LAST_CLOSE
 from warehouse.run.scenario_sets import OWN_CREDIT, REAL_WORLD, RISK_NEUTRAL, Needs
 from warehouse.run.setup import Setup
@@ -99,6 +101,17 @@ class ScenarioWork:
         contracts = self.with_earlier_terms(self._policies_for(RISK_NEUTRAL))
         contracts = with_locked_terms(contracts, at_issue, self.setup.period, self.market.spread)
         return value_contracts(contracts, self.market, self.runs)
+
+    def ceded_market_risk(self, valued: pd.DataFrame, treaties: Treaties) -> dict[Key, float]:
+        """Coinsurance's share of the `valued` contracts' benefits, at the reinsurer's credit and not the company's."""
+        ceded = {}
+        for cohort, name in ceded_records.covered(self.db) if treaties else ():
+            treaty = treaties[name].treaty if name in treaties else None
+            contracts = valued[valued["cohort"] == cohort]
+            if treaty and treaty.credit_spread is not None and len(contracts):
+                again = value_contracts(contracts, replace(self.market, spread=treaty.credit_spread), self.runs)
+                ceded[cohort, name] = (treaty.share or 1.0) * float((again["mrb"] + again["own_credit"]).sum())
+        return ceded
 
     def _policies_for(self, kind: str) -> pd.DataFrame:
         return self.policies[self.policies["cohort"].isin(self.needs.cohorts(kind))]

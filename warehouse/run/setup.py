@@ -8,6 +8,7 @@ from transforms.measures import Measures
 from transforms.model.plans import Plans
 from transforms.periods import Period
 from transforms.products.listed import with_separate_accounts
+from transforms.reinsurance.treaties import Treaties
 from warehouse.book.settings import Settings
 
 
@@ -32,6 +33,10 @@ class Setup:
 
     prior_results: Path
     """The folder that has the last close's tables."""
+
+    treaties: Treaties
+    prior_treaties: Treaties
+    approved_treaties: Treaties
 
     @property
     def may_use_scenarios(self) -> bool:

@@ -4,12 +4,12 @@ A field's name is the table's name in SQL. Those that are kept are defined in wa
 warehouse/store/carried.sql. The rest last only as long as the run.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
-from warehouse.feeds.layouts import CHANGES, FEEDS, OPENING, SCENARIO_FEEDS, Layout
+from warehouse.feeds.layouts import ASKED_FOR, CHANGES, FEEDS, OPENING, SCENARIO_FEEDS, Layout
 from warehouse.run.tables import OptionalTable, Table
 
 
@@ -39,15 +39,14 @@ class Feeds(StepOutput):
         """A feed's rows. A feed that was not sent has none."""
         return Table(self.readings.folder, layout.name)
 
-    def scenario_files(self) -> list[Table]:
+    def if_asked_for(self, layouts: Mapping[str, Layout]) -> list[Table]:
         """They are read only in a book whose settings ask for them."""
-        tables = map(self.sent, SCENARIO_FEEDS.values())
-        return [table for table in tables if table.written()]
+        return [table for table in map(self.sent, layouts.values()) if table.written()]
 
     def __iter__(self) -> Iterator[Table]:
         yield from super().__iter__()
-        yield from (self.sent(layout) for name, layout in FEEDS.items() if name not in SCENARIO_FEEDS)
-        yield from self.scenario_files()
+        yield from (self.sent(layout) for name, layout in FEEDS.items() if name not in ASKED_FOR)
+        yield from self.if_asked_for(ASKED_FOR)
 
 
 @dataclass(frozen=True)
@@ -79,6 +78,12 @@ class RolledForward(StepOutput):
     real_world_set: OptionalTable
     risk_neutral_set: OptionalTable
 
+    # In a book with treaties.
+    cessions: OptionalTable
+    ceded_actuals: OptionalTable
+    ceded_claims: OptionalTable
+    ceded_premiums_billed: OptionalTable
+
 
 @dataclass(frozen=True)
 class CashFlows(StepOutput):
@@ -101,6 +106,10 @@ class CashFlows(StepOutput):
     market_risk_movements: OptionalTable
     opening_market_risk: OptionalTable
     scenario_continuity: OptionalTable
+
+    # In a book with treaties.
+    ceded_flows: OptionalTable
+    ceded_market_risk: OptionalTable
 
 
 @dataclass(frozen=True)
@@ -128,6 +137,12 @@ class Valuation(StepOutput):
     liability_averages: Table
     earlier_defaults: OptionalTable
 
+    # In a book with treaties, or with acquired business.
+    reinsurance: OptionalTable
+    ceded_rollforward: OptionalTable
+    kept_cessions: OptionalTable
+    kept_vobas: OptionalTable
+
 
 @dataclass(frozen=True)
 class ControlResults(StepOutput):
@@ -146,6 +161,8 @@ class ControlResults(StepOutput):
     unpaid_claims: Table
     control_runs: Table
     takeover: Table
+    ceded_control: OptionalTable
+    ceded_variances: OptionalTable
 
     # In a restatement.
     restatements: OptionalTable
@@ -171,6 +188,7 @@ class KnownFacts:
     credited_rates: Table
     yield_curves: Table
     scenarios: tuple[Table, ...]
+    of_treaties: tuple[Table, ...]
 
     @classmethod
     def of(cls, feeds: Feeds, rolled: RolledForward) -> "KnownFacts":
@@ -185,9 +203,11 @@ class KnownFacts:
             unreported_in_ledger=rolled.unreported_in_ledger,
             credited_rates=rolled.credited_rates,
             yield_curves=rolled.yield_curves,
-            scenarios=(rolled.real_world_set, rolled.risk_neutral_set, *feeds.scenario_files()),
+            scenarios=(rolled.real_world_set, rolled.risk_neutral_set, *feeds.if_asked_for(SCENARIO_FEEDS)),
+            of_treaties=(rolled.cessions, rolled.ceded_actuals, rolled.ceded_claims),
         )
 
     def __iter__(self) -> Iterator[Table]:
         yield from (field for field in vars(self).values() if isinstance(field, Table))
         yield from self.scenarios
+        yield from self.of_treaties

@@ -21,6 +21,7 @@ from transforms.errors import TrueupError
 from transforms.measures import Measures
 from transforms.model.plans import Plans
 from transforms.periods import Period
+from transforms.reinsurance.treaties import Treaties
 from warehouse import sql
 from warehouse.book.folder import APPROVED, APPROVED_IMPACTS, PLAN_FOLDERS, BookFolder
 from warehouse.book.plan_files import PlanFiles, read_plan_files
@@ -153,6 +154,10 @@ class Workspace:
         return _plan_files(self.inputs, self.input_hashes).plans
 
     @property
+    def treaties(self) -> Treaties:
+        return _plan_files(self.inputs, self.input_hashes).treaties
+
+    @property
     def table_readings(self) -> Sequence[TableReading]:
         return _plan_files(self.inputs, self.input_hashes).table_readings
 
@@ -216,7 +221,14 @@ class Workspace:
             approved_plans=self.approved_plans,
             approved_impact=self._approved_impact(),
             prior_results=self.prior_results,
+            treaties=self.treaties,
+            prior_treaties=_plan_files(self.prior, self.prior_hashes).treaties,
+            approved_treaties=self._approved_treaties(),
         )
+
+    def _approved_treaties(self) -> Treaties:
+        hashes = self.prior_hashes if self.approved == self.prior else self._hashes(self.approved)
+        return _plan_files(self.approved, hashes).treaties
 
     def _approved_impact(self) -> dict[str, Measures]:
         impact: dict[str, Measures] = defaultdict(Measures)

@@ -99,3 +99,31 @@ CREATE TABLE posted_apart (cohort VARCHAR, basis VARCHAR, figure VARCHAR, amount
 
 -- It is written only in a book that an earlier release began, which keeps that release's defaults.
 CREATE TABLE earlier_defaults (kept BOOLEAN);
+
+-- Each cohort that a treaty covers.
+CREATE TABLE cessions (cohort VARCHAR, treaty VARCHAR, feed VARCHAR);
+
+-- What was sent for each period so far. A policy feed's are its transactions.
+CREATE TABLE ceded_actuals (
+    cohort VARCHAR, treaty VARCHAR, period VARCHAR, premiums DOUBLE, recoveries DOUBLE, allowances DOUBLE
+);
+
+-- The treaty's share of each claim that is unpaid, moved in the period, or has not been recovered. `due` is its share of
+-- what the period paid.
+CREATE TABLE ceded_claims (
+    policy_id VARCHAR, cohort VARCHAR, treaty VARCHAR, share DOUBLE, unpaid DOUBLE, due DOUBLE, billed DOUBLE,
+    not_recovered DOUBLE
+);
+
+CREATE TABLE ceded_premiums_billed (policy_id VARCHAR, treaty VARCHAR, billed DOUBLE);
+
+-- Each cession's future, by period.
+CREATE TABLE ceded_flows (
+    cohort VARCHAR, treaty VARCHAR, premiums DOUBLE[], recoveries DOUBLE[], allowances DOUBLE[], expense_allowances DOUBLE[]
+);
+
+CREATE TABLE ceded_market_risk (cohort VARCHAR, treaty VARCHAR, amount DOUBLE);
+
+-- `Cession`, of transforms/reinsurance/cession.py, and `Voba`, of transforms/voba.py, as JSON.
+CREATE TABLE kept_cessions (cohort VARCHAR, treaty VARCHAR, basis VARCHAR, kept VARCHAR);
+CREATE TABLE kept_vobas (cohort VARCHAR, basis VARCHAR, kept VARCHAR, before_losses DOUBLE);

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from transforms.balances import CEDED
 from transforms.errors import TrueupError
 from warehouse import sql
 from warehouse.book.folder import BookFolder
@@ -25,8 +26,12 @@ VIEWS = (
     "disclosures", "bridge", "future_benefits", "account_balances", "yield_curves",
     "corridor", "unlocked_dac", "market_risk_benefits", "review_items", "review_item_parts", "unpaid_claims",
     "continuity", "control_runs", "restatements", "restated_inputs", "superseded_exceptions", "settlements",
-    "certifications", "access", "takeover", "guaranteed_rates", "liability_averages",
+    "certifications", "access", "takeover", "guaranteed_rates", "liability_averages", "reinsurance",
+    "ceded_rollforward", "ceded_control", "ceded_variances", "all_balances", "all_rollforwards",
 )  # fmt: skip
+
+STORED_AS = {"all_balances": "balances", "all_rollforwards": "rollforward"}
+"""The views that have the ceded balances too, and the result that each is of."""
 
 
 @contextmanager
@@ -58,13 +63,16 @@ def query(
 
 
 def _earlier(db: sql.Connection, view: str, period: str | None, version: int) -> str:
-    if view not in (*schema.published_results(), "files"):
+    table = STORED_AS.get(view, view)
+    if table not in (*schema.published_results(), "files"):
         raise TrueupError(f"{view} has no versions.")
     if not db.execute("FROM versions WHERE period = ? AND version = ?", [period, version]).fetchall():
         raise TrueupError(f"Name a period that has a version {version}. `trueup export versions` lists them.")
     if view == "journal":
         return f"(FROM journal WHERE version = {version:d})"
-    return f"(SELECT * EXCLUDE (version) FROM stored.{view} WHERE version = {version:d} ORDER BY rowid)"
+    left_out = ", ".join(["version", *(CEDED if view == "balances" else ())])
+    gross = f"AND balance NOT IN {sql.texts(CEDED)}" if view == "rollforward" else ""
+    return f"(SELECT * EXCLUDE ({left_out}) FROM stored.{table} WHERE version = {version:d} {gross} ORDER BY rowid)"
 
 
 def rows(book: BookFolder, query: str) -> list[tuple[Any, ...]]:

@@ -45,8 +45,8 @@ _SUMS = 26
 ) = range(_SUMS)  # fmt: skip
 
 # The rates that differ between the lanes.
-_LIFE_RATES = 3
-_DEATH_RATE, _INSURANCE_RATE, _CORRIDOR = range(_LIFE_RATES)
+_LIFE_RATES = 4
+_DEATH_RATE, _INSURANCE_RATE, _CORRIDOR, _AT_RISK_RATE = range(_LIFE_RATES)
 
 
 @compiled
@@ -128,6 +128,7 @@ def run_block(
             life_rates[_DEATH_RATE, lane] = of_the_life.death
             life_rates[_INSURANCE_RATE, lane] = of_the_life.insurance
             life_rates[_CORRIDOR, lane] = of_the_life.corridor
+            life_rates[_AT_RISK_RATE, lane] = of_the_life.at_risk
         death_rate = load(life_rates, _DEATH_RATE)
         insurance_rate = load(life_rates, _INSURANCE_RATE)
         corridor = load(life_rates, _CORRIDOR)
@@ -196,9 +197,10 @@ def run_block(
                     add_into(sums, t * _SUMS + _MORE_EARNED, (alive * more_earned, alive * more_credited))
             loan *= 1 + constant.loan_charged
 
-            # 4. Deaths, which cost the benefit above the fund.
+            # 4. Deaths, which cost the benefit above the fund. A reinsurer's rate on that is zero but for a treaty.
             died = covered * death_rate
-            claims = died * (most(face + option_b * fund, corridor * fund) - fund)
+            at_risk = most(face + option_b * fund, corridor * fund) - fund
+            claims = (died + covered * load(life_rates, _AT_RISK_RATE)) * at_risk
 
             # 5. Surrenders and lapses.
             unloaned = most(fund - loan, 0.0)

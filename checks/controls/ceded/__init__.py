@@ -1,0 +1,1 @@
+"""The controls of treaties and acquired business."""

@@ -1,0 +1,131 @@
+"""Hold what was ceded in the period to the treaties' terms."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from checks.controls.evidence import SQL, Evidence
+from checks.controls.exceptions import Cause, Item, Raised
+from checks.figures import money
+from transforms.lines import amounts
+from transforms.reinsurance.flows import PREMIUMS, RECOVERIES, coinsured
+from warehouse.findings import counted
+from warehouse.run import ceded_records, records
+
+# A bill may be on the amount at risk of any day in the period, and is rounded.
+_SHARE_ALLOWED = 0.005
+_CENTS_ALLOWED = 0.05
+# A cohort's own sums may be rounded, or timed a little differently.
+_SHARE_ALLOWED_A_COHORT = 0.01
+_MOST_NAMED = 100
+
+
+def _largest(items: Sequence[Item]) -> list[Item]:
+    return sorted(items, key=lambda item: -abs(item.amount or 0.0))[:_MOST_NAMED]
+
+
+def recoveries(evidence: Evidence) -> Iterator[Raised]:
+    """A claim is raised when it is paid or recovered, if the two then differ. Only the least threshold applies."""
+    if not evidence.workspace.treaties:
+        return
+    found = defaultdict(list)
+    least = evidence.limits.threshold_amount
+    for cohort, treaty, policy_id, due, billed, short in evidence.rows(
+        "claims_not_recovered", least=least, share=_SHARE_ALLOWED
+    ):
+        kind = "excess" if short < 0 else "short" if billed else "missed"
+        detail = f"the period's claim gives {money(due, 2)}, and {money(billed, 2)} was recovered"
+        found[cohort, treaty, kind].append(Item(policy_id, detail, -short))
+    for (cohort, treaty, kind), items in found.items():
+        claims = counted(len(items), "claim")
+        cause = {
+            "missed": f"treaty {treaty} has no recovery for {claims}",
+            "short": f"treaty {treaty} has recovered less than its share of {claims}",
+            "excess": f"treaty {treaty} has recovered more than its share of {claims}",
+        }[kind]
+        amount = round(sum(item.amount or 0.0 for item in items), 2)
+        advice = "Send each recovery as a ceded_recovery, in the period when its claim is paid"
+        causes = [Cause(f"recovery:{kind}", cause, amount, _largest(items))]
+        yield Raised("treaty_terms", cohort, causes, amount, advice=advice if kind == "missed" else "")
+
+
+def premiums_by_policy(evidence: Evidence) -> Iterator[Raised]:
+    """What is outside each policy's range adds up without netting, so that two errors can't hide each other."""
+    setup = evidence.workspace.setup
+    covered = ceded_records.covered(evidence.db) if setup.treaties else {}
+    for name, cohorts in ceded_records.projected_by_policy(covered, setup.treaties, setup.period - 1).items():
+        from transforms.reinsurance.by_policy import premiums_due  # It loads the compiler.
+
+        plans = records.current_plans(evidence.db, setup)
+        policies = evidence.db.execute(
+            SQL["ceded_policies"], {"treaty": name, "cohorts": cohorts, "period_start": setup.period.start}
+        ).df()
+        least, most = (
+            due * policies["policy_count"].to_numpy(float)
+            for due in premiums_due(policies, setup.treaties[name], plans, setup.period)
+        )
+        billed = policies["billed"].to_numpy(float)
+        gaps = billed - np.clip(billed, least, most)
+        is_outside = np.abs(gaps) > _SHARE_ALLOWED * most + _CENTS_ALLOWED
+        for cohort in cohorts:
+            members = (policies["cohort"] == cohort).to_numpy(bool)
+            rows = np.flatnonzero(members & is_outside)
+            threshold = max(evidence.limits.threshold_amount, _SHARE_ALLOWED * float(np.nansum(most[members])))
+            if np.abs(gaps[rows]).sum() <= threshold:
+                continue
+            items = [
+                Item(
+                    policies["policy_id"][row],
+                    f"{money(billed[row], 2)} was billed, and the terms give {money(billed[row] - gaps[row], 2)}",
+                    round(float(gaps[row]), 2),
+                )
+                for row in rows[np.argsort(-np.abs(gaps[rows]), kind="stable")[:_MOST_NAMED]].tolist()
+            ]
+            amount = round(float(gaps[rows].sum()), 2)
+            in_all = float(billed[rows].sum())
+            cause = (
+                f"the premiums of {counted(len(rows), 'policy', 'policies')} are not what the share and the rates of "
+                f"treaty {name} give: {money(billed[rows].sum(), 2)} was billed, "
+                f"against {money(billed[rows].sum() - amount, 2)}"
+            )
+            yield Raised("treaty_terms", cohort, [Cause("ceded_premiums", cause, amount, items)], amount, threshold)
+
+
+def shares_of_a_cohort(evidence: Evidence) -> Iterator[Raised]:
+    """A cohort feed has no policies. Its coinsurance is held to any `share`, and no treaty may recover more than all."""
+    setup = evidence.workspace.setup
+    if not setup.treaties:
+        return
+    actuals = ceded_records.actuals(evidence.db, setup.period, setup.treaties)
+    direct = evidence.independent.actuals
+    recovered: dict[str, float] = defaultdict(float)
+    for (cohort, name), feed in ceded_records.covered(evidence.db).items():
+        treaty = setup.treaties[name].treaty
+        if feed == "policy" or treaty.has_ended_by(str(setup.period - 1)):
+            continue
+        recovered[cohort] += actuals[cohort, name][RECOVERIES]
+        if treaty.is_yrt or not treaty.share:
+            continue
+        causes = []
+        for line, column in ("premiums", PREMIUMS), ("recoveries", RECOVERIES):
+            sent = float(actuals[cohort, name][column])
+            due = float(coinsured(direct[cohort], treaty.share)[column])
+            if _is_far(evidence, sent - due, due):
+                cause = (
+                    f"treaty {name} cedes {line} of {money(sent, 2)}, "
+                    f"and its share of {treaty.share:.4g} gives {money(due, 2)}"
+                )
+                causes.append(Cause("ceded_share", cause, round(sent - due, 2) * (1 if column == RECOVERIES else -1)))
+        if causes:
+            yield Raised("treaty_terms", cohort, causes, round(sum(cause.amount or 0.0 for cause in causes), 2))
+    for cohort, amount in recovered.items():
+        benefits = amounts(direct[cohort]).cm
+        if amount > benefits and _is_far(evidence, amount - benefits, benefits):
+            cause = f"its treaties recover {money(amount, 2)}, and its benefits were only {money(benefits, 2)}"
+            excess = round(amount - benefits, 2)
+            yield Raised("treaty_terms", cohort, [Cause("recovery:above_benefits", cause, excess)], excess)
+
+
+def _is_far(evidence: Evidence, gap: float, size: float) -> bool:
+    return abs(gap) > max(evidence.limits.threshold_amount, _SHARE_ALLOWED_A_COHORT * abs(size))

@@ -1,0 +1,1 @@
+"""The data checks of treaties and acquired business."""

@@ -1,0 +1,53 @@
+"""The value step's work on acquired business: each cohort's VOBA on one basis."""
+
+from collections.abc import Mapping
+
+from transforms.accounting.protocols import ClosedCohort, CohortValuation
+from transforms.errors import TrueupError
+from transforms.position import Base
+from transforms.reinsurance.direct import Direct
+from transforms.voba import Voba, VobaValuation, close_voba
+from warehouse import sql
+from warehouse.book.settings import Settings
+from warehouse.run import ceded_records
+from warehouse.run.records import LAST_CLOSE
+
+
+def with_voba(
+    settings: Settings,
+    db: sql.Connection,
+    basis: str,
+    valuations: Mapping[str, CohortValuation],
+    prior: Mapping[str, ClosedCohort],
+) -> tuple[dict[str, CohortValuation], dict[str, VobaValuation]]:
+    """The valuations with the balance added, and what the next close needs of it."""
+    last = ceded_records.vobas(db, basis, LAST_CLOSE)
+    sent = ceded_records.opening_vobas(db, basis)
+    starts = {}
+    openings = {}
+    for cohort in sorted(valuations.keys() & {*last, *sent}):
+        opening = openings[cohort] = Direct.at_opening(valuations[cohort], prior.get(cohort))
+        base = _first_base(settings, basis, cohort)
+        start = last.get(cohort)
+        if not start or (start.base is None) != (base is None):  # A new method starts from the balance as it stands.
+            try:
+                start = Voba.of(start.balance(opening) if start else sent[cohort], opening, base)
+            except TrueupError as error:
+                raise TrueupError(f"Cohort {cohort} can't be valued. {error}") from None
+        starts[cohort] = start
+    if not starts:
+        return dict(valuations), {}
+
+    # Where only VOBA is tested, a cohort is grouped with those of its kind that name the same group.
+    groups = {
+        cohort: valuation.closed_cohort.loss_group or f"{settings.of(cohort).loss_group or cohort}, for VOBA"
+        for cohort, valuation in valuations.items()
+    }
+    closed = close_voba(starts, openings, valuations, groups)
+    with_it = {cohort: valuations[cohort].with_balance("voba", closed[cohort].items) for cohort in closed}
+    return {**valuations, **with_it}, closed
+
+
+def _first_base(settings: Settings, basis: str, cohort: str) -> Base | None:
+    section = settings.of(cohort)
+    return section.amortize_on if basis == "fas97" or section.voba_on == "gross_profits" else None

@@ -1,0 +1,201 @@
+"""Where a cession starts: from issue, on a block in force, or at the balance that an earlier system had.
+
+Only one that runs from issue has a past. The others are given one, by the attributed retrospective method (the practice
+note, question 7.22 and its Supplement), so that their remeasurement offsets the direct liability's.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from transforms.accounting.protocols import ClosedCohort
+from transforms.balances import HALF_A_CENT
+from transforms.cohort import CohortFlows
+from transforms.errors import TrueupError
+from transforms.interest import Curve, Interest
+from transforms.lines import Floats, amounts
+from transforms.reinsurance.cession import COST, RECOVERABLE, Cession, Form, Locked, Measured
+from transforms.reinsurance.direct import Direct
+from transforms.reinsurance.flows import (
+    ALLOWANCES,
+    RECOVERIES,
+    Base,
+    Ceded,
+    CededFlows,
+    Timing,
+    coinsured,
+    weights_of,
+)
+from transforms.reinsurance.treaties import Opening, Treaty
+
+# With less of the base to come, an attributed past would be all rounding.
+_MOST_EARNED = 0.999
+
+
+@dataclass(frozen=True, eq=False)
+class FirstValuation:
+    """A treaty on a cohort that it has not been valued on. `direct` and `measured` are as the period starts.
+
+    It `is_new` if the treaty takes effect in this period. `curve` is the upper-medium-grade one at the period's start.
+    """
+
+    treaty: Treaty
+    opening: Opening
+    basis: str
+    base: Base
+    flows: CohortFlows
+    ceded: CededFlows
+    direct: Direct
+    last_close: ClosedCohort | None
+    is_new: bool
+    curve: Curve | None
+    measured: Measured
+
+    @property
+    def is_inception(self) -> bool:
+        """Whether the treaty begins now, on business that was in force already."""
+        return self.is_new and (self.flows.is_older or self.opening.consideration is not None)
+
+    def start(self) -> Cession:
+        cession = Cession(self._locked, measured=self.measured)
+        if self.is_inception:
+            return self._at_inception(cession)
+        if len(self.ceded.history) and not self.opening.is_taken_over:
+            return self._from_history(cession)
+        if self.flows.is_older or self.opening.is_taken_over:
+            return self._taken_over(cession)
+        return cession
+
+    @cached_property
+    def _locked(self) -> Locked:
+        is_traditional = self.flows.terms.contract != "universal_life"
+        was_ceded_in_force = self.is_inception or (self.opening.is_taken_over and self.treaty.rate is not None)
+        form: Form = self.treaty.method
+        if not self.treaty.is_yrt:
+            is_on_base = self.treaty.method == "net_cost" or self.flows.terms.contract == "limited_payment"
+            form = ("block_on_base" if is_on_base else "block") if was_ceded_in_force and is_traditional else "mirror"
+        return Locked(
+            form,
+            self.base,
+            share=None if self.treaty.is_yrt else self.treaty.share or self._share_of_benefits,
+            interest=self._own_interest().later(-1) if was_ceded_in_force and is_traditional else None,
+            is_from_issue=form == "mirror" and not was_ceded_in_force,
+        )
+
+    def _own_interest(self) -> Interest:
+        """The rate is that of the treaty's date, and is then locked (the practice note, question 7.23)."""
+        of_the_cohort = self.flows.terms.interest
+        if self.treaty.rate is not None:
+            return replace(of_the_cohort, rate=self.treaty.rate, curve=None, age=0)
+        if not self.curve:
+            raise TrueupError("Give its rate: the upper-medium-grade yield at the date when it takes effect.")
+        return replace(of_the_cohort, rate=self.curve.rates[-1], curve=self.curve, age=0)
+
+    @cached_property
+    def _lines(self) -> Floats:
+        return np.vstack([self.flows.actual, self.flows.projection])
+
+    @cached_property
+    def _rows(self) -> Floats:
+        return np.vstack([self.ceded.actual, self.ceded.projection])
+
+    @cached_property
+    def _share_of_benefits(self) -> float:
+        benefits = amounts(self._lines.sum(axis=0)).cm
+        return min(max(float(self._rows[:, RECOVERIES].sum()) / benefits, 0.0), 1.0) if benefits > 0 else 0.0
+
+    @property
+    def _expected_lines(self) -> Floats:
+        """From the period's start, as they were expected then. A first close has only today's view."""
+        return self.flows.last_projection if self.last_close else self._lines
+
+    def _timing(self, cession: Cession) -> Timing:
+        return cession.timing(self.flows.terms.interest)
+
+    def _from_history(self, cession: Cession) -> Cession:
+        history = self.ceded.history
+        assert self.flows.history is not None, "validation requires the cohort's history to reach as far back"
+        past = self._timing(cession).accumulated(history, self.flows.history[-len(history) :])
+        # The allowances have been amortized as far as the costs that they repaid.
+        deferred = amounts(self.flows.history.sum(axis=0)).de
+        unamortized = self.direct.sum_of("dac", "sia") / deferred if deferred > 0 else 1 - self._earned_share
+        return replace(
+            cession,
+            past=past,
+            future=self._future(cession, self._lines),
+            paid=past.net_cost,
+            allowances_to_date=float(history[:, ALLOWANCES].sum()) * unamortized,
+        )
+
+    def _at_inception(self, cession: Cession) -> Cession:
+        """The net asset is what was paid for it, so there is no gain (ASC 944-40-25-33)."""
+        net_asset = (self.opening.consideration or 0.0) - self.measured.ceded_mrb - self.measured.claims_recoverable
+        return self._with_ceded_dac(self._attributed(cession, net_asset), self.opening.ceding_commission)
+
+    def _taken_over(self, cession: Cession) -> Cession:
+        """What is not given is a mirror's share of the direct balances, and otherwise nothing."""
+        net_asset = self.opening.taken_over("net_asset", self.basis)
+        ceded_dac = self.opening.taken_over("ceded_dac", self.basis)
+        if net_asset is None:
+            net_asset = cession.net_asset(self.direct) if cession.locked.form == "mirror" else 0.0
+        if ceded_dac is None and self.flows.terms.feed == "policy" and cession.locked.is_from_issue:
+            ceded_dac = (cession.locked.share or 0.0) * self.treaty.allowance * self.direct.sum_of("dac", "sia")
+        return self._with_ceded_dac(self._attributed(cession, net_asset), ceded_dac or 0.0)
+
+    @cached_property
+    def _earned_share(self) -> float:
+        """The Supplement's h: the share of the direct base that is past."""
+        state = self.last_close.state if self.last_close else None
+        past, future = (state.accumulated, state.present) if state else self.flows.state.at_its_start
+        earned, to_come = (float(lines @ weights_of(self.base)) for lines in (past, future))
+        return min(max(earned / (earned + to_come), 0.0), _MOST_EARNED) if earned + to_come > 0 else 0.0
+
+    def _future(self, cession: Cession, expected: Floats) -> Ceded:
+        """At the period's start. What the direct cohort has learned since is taken back out, at the ceded share."""
+        timing = self._timing(cession).later(-1)
+        future = timing.present_value(self._rows, self._lines)
+        plain = replace(timing, mirrors=0.0)
+        then, now = (plain.present_value(coinsured(lines, 1.0), lines) for lines in (expected, self._lines))
+        news = now.plus(then, -1)
+        share = 0.0 if timing.mirrors else cession.locked.share or self._share_of_benefits
+        premiums = 0.0 if self.treaty.is_yrt else share * news.premiums
+        return future.plus(Ceded(premiums, share * news.recoveries, base=news.base), -1)
+
+    def _attributed(self, cession: Cession, net_asset: float) -> Cession:
+        future = self._future(cession, self._expected_lines)
+        past = future.times(self._earned_share / (1 - self._earned_share))._replace(allowances=0.0)
+        cession = replace(cession, past=past, future=future, paid=net_asset)
+
+        # The first of its spreads takes the attributed recoveries.
+        first = cession.parts[0]
+        from_the_direct = cession.from_the_direct(self.direct)
+        if cession.locked.form in ("block", "block_on_base"):
+            wanted = self._ceded_liability(cession) - from_the_direct[RECOVERABLE]
+        else:
+            wanted = net_asset - (from_the_direct[RECOVERABLE] - from_the_direct[COST])
+        cession = replace(cession, past=past._replace(recoveries=past.premiums - first.spread.past_cost_for(wanted)))
+
+        # The rest is the cost of reinsurance of ASC 944-605-30-4.
+        cost = cession.net_asset(self.direct) - net_asset
+        initial = cession.parts[-1].spread
+        if abs(cost) >= HALF_A_CENT and not initial.share_to_come:
+            raise TrueupError(
+                "The cohort's projection has no premiums, assessments or benefits to amortize its cost on."
+            )
+        return replace(cession, initial_cost=initial.past_cost_for(cost))
+
+    def _ceded_liability(self, cession: Cession) -> float:
+        """The share of the direct liability, at the treaty's rate (the practice note, question 7.19)."""
+        assert self.direct.funding
+        present = amounts(self._timing(cession).interest.later(-1).present_value(self._expected_lines))
+        return (cession.locked.share or 0.0) * max(present.cm - self.direct.funding.ratio * present.ta, 0.0)
+
+    def _with_ceded_dac(self, cession: Cession, amount: float) -> Cession:
+        cession = replace(cession, allowances_to_date=amount / self.direct.carried if self.direct.carried else 0.0)
+        if not self.direct.fas97:
+            return cession
+        if cession.locked.is_from_issue:
+            amount /= self.direct.dac_not_written_off or 1.0
+        allowances = cession.allowances_spread(self.direct).past_cost_for(amount)
+        return replace(cession, past=cession.past._replace(allowances=allowances))

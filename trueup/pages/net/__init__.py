@@ -1,0 +1,1 @@
+"""Figures gross, ceded and net of reinsurance, and by legal entity."""
