@@ -22,6 +22,7 @@ import pandas as pd
 
 from benchmarks.planted_errors import ERRORS, Plot, withhold_claims
 from benchmarks.planted_faults import FAULTS
+from benchmarks.planted_treaty_errors import TREATY_ERRORS
 from flows.closing import Closing
 from flows.steps.ingest import ingest
 from flows.steps.once import value_and_control
@@ -32,6 +33,7 @@ from transforms.accounting.estimate import estimate_book, with_approved
 from transforms.errors import TrueupError
 from transforms.estimate.independent import IndependentEstimate
 from transforms.periods import Period
+from trueup.sample.treaties import add_treaties
 from trueup.sample.writing import COHORTS, write_book
 from warehouse.book.folder import BookFolder
 from warehouse.findings import in_order
@@ -45,15 +47,17 @@ SCENARIOS = 64
 ANNUITY_COHORT = "VA-PROTECT-2023"
 MATERIAL_BP = 5
 BASES = ("fas97", "ldti")
-KINDS = ERRORS | FAULTS
+KINDS = ERRORS | FAULTS | TREATY_ERRORS
 
 Tables = dict[str, pd.DataFrame]
 Rows = list[dict[str, Any]]
 
 
-def sample(folder: Path, sizes: tuple[int, ...], months: int, seed: int) -> BookFolder:
+def sample(folder: Path, sizes: tuple[int, ...], months: int, seed: int, with_treaties: bool = False) -> BookFolder:
     shuffled = np.random.default_rng(seed).permutation(sizes).tolist()
     write_book(folder, dict(zip(COHORTS, shuffled, strict=True)), months, seed, ANNUITIES)
+    if with_treaties:
+        add_treaties(folder)
     settings = folder / "book.toml"
     settings.write_text(re.sub(r"(?m)^count = .*$", f"count = {SCENARIOS}", settings.read_text()))
     return BookFolder.at(folder)
@@ -78,7 +82,9 @@ def by_volume_alone(independent: IndependentEstimate) -> dict[tuple[str, str], f
 def results(workspace: Workspace, independent: IndependentEstimate) -> Tables:
     """The period's tables, with the deviation that the paper's volume estimate leaves, as `plain`."""
     with workspace.tables() as db:
-        tables = {name: db.sql(f"FROM {name}").df() for name in ("balances", "positions", "marginal_control")}
+        tables = {
+            name: db.sql(f"FROM {name}").df() for name in ("balances", "positions", "marginal_control", "reinsurance")
+        }
         tables["raised"] = db.sql(
             "SELECT id, basis, control, kind || ' ' || c.cause AS said FROM (SELECT *, row_number() OVER () AS place "
             "FROM exceptions) JOIN causes c USING (id) WHERE status = 'open' AND rank = 1 ORDER BY place"
@@ -118,15 +124,15 @@ def try_out(book: BookFolder, period: Period) -> Tables:
         said = f"{blocking[0].rule}: {blocking[0].rows[0].detail}"
         with workspace.tables() as db:
             return {
-                "balances": db.sql("FROM balances").df(),
+                **{name: db.sql(f"FROM {name}").df() for name in ("balances", "reinsurance")},
                 "raised": pd.DataFrame([{"id": "", "basis": None, "control": "blocked", "said": said}]),
             }
 
 
-def clean_book(seed: int) -> Rows:
+def clean_book(seed: int, with_treaties: bool = False) -> Rows:
     rows: Rows = []
     with tempfile.TemporaryDirectory() as scratch:
-        book = sample(Path(scratch, "book"), CLEAN_SIZES, 12, seed)
+        book = sample(Path(scratch, "book"), CLEAN_SIZES, 12, seed, with_treaties)
         for period in book.feed_periods():
             tables = close(book, period)
             alarms = " | ".join(tables["raised"]["said"])  # On either basis.
@@ -135,17 +141,18 @@ def clean_book(seed: int) -> Rows:
     return rows
 
 
-def planted_book(seed: int, only: str = "") -> Rows:
+def planted_book(seed: int, only: str = "", with_treaties: bool = False) -> Rows:
     random = np.random.default_rng(seed)
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
-        book = sample(Path(scratch, "book"), PLANTED_SIZES, 2 + seed % 3, seed)
+        book = sample(Path(scratch, "book"), PLANTED_SIZES, 2 + seed % 3, seed, with_treaties)
         *earlier, period = book.feed_periods()
         for closed in earlier:
             close(book, closed)
         clean = try_out(book, period)
 
-        for name in (name for name, kind in KINDS.items() if kind.fits(book.root, period) and re.search(only, name)):
+        kinds = TREATY_ERRORS if with_treaties else ERRORS | FAULTS
+        for name in (name for name, kind in kinds.items() if kind.fits(book.root, period) and re.search(only, name)):
             copy = BookFolder(shutil.copytree(book.root, Path(scratch, "copy")))
             cohorts = [cohort.name for cohort in COHORTS] + [ANNUITY_COHORT] * 2 * KINDS[name].fits_annuities
             cohort = str(random.choice(cohorts))
@@ -189,6 +196,14 @@ def _on(basis: str, tables: Tables) -> Tables:
     return {name: table[table["basis"].fillna(basis) == basis] for name, table in tables.items() if "basis" in table}
 
 
+def _in_ceded_figures(clean: Tables, spoiled: Tables) -> "pd.Series[float]":
+    """By cohort, the larger of an error's effects on its treaties' net asset and on their profit."""
+    right, wrong = (
+        tables["reinsurance"].groupby("cohort")[["net_asset", "gaap_profit"]].sum() for tables in (clean, spoiled)
+    )
+    return wrong.sub(right, fill_value=0.0).abs().max(axis=1)
+
+
 def _judge(name: str, plot: Plot, spoiled: Tables, basis: str) -> dict[str, Any]:
     clean = _on(basis, plot.clean)
     spoiled = _on(basis, spoiled)
@@ -196,6 +211,8 @@ def _judge(name: str, plot: Plot, spoiled: Tables, basis: str) -> dict[str, Any]
     size = "net_asset - mrb - own_credit" if KINDS[name].is_in_the_code else "net_asset"
     right, wrong = (pd.Series(tables["balances"].set_index("cohort").eval(size)) for tables in (clean, spoiled))
     error = (wrong - right).abs() + abs(plot.booked_error) * (right.index == plot.cohort)
+    if name in TREATY_ERRORS:
+        error = _in_ceded_figures(clean, spoiled).reindex(error.index, fill_value=0.0)
     # An exception that the right book raises too, such as the report of an approved change, is no catch.
     raised = spoiled["raised"][~spoiled["raised"]["id"].isin(clean["raised"]["id"])]
     raised = raised[raised["control"] != "self_test"]  # A fault that it has no example for must be caught too.
@@ -207,7 +224,7 @@ def _judge(name: str, plot: Plot, spoiled: Tables, basis: str) -> dict[str, Any]
         "caught_by": first["control"],
         "said": first["said"],
         "named": bool(re.search(KINDS[name].named_by, first["said"])),
-        "valued": hit is not None and not KINDS[name].is_in_the_code,
+        "valued": hit is not None and not KINDS[name].is_in_the_code and name not in TREATY_ERRORS,
         "ours": hit is not None and bool((hit["outcome"] == "exception").any()),
         "plain": hit is not None and bool((hit["plain"].abs() > 25e-4 * hit["threshold_base"]).any()),
     }
@@ -257,6 +274,8 @@ def main() -> None:
     parser.add_argument("--clean", type=int, default=5, help="clean books, of 12 months each")
     parser.add_argument("--planted", type=int, default=8, help="books to plant each kind of error in")
     parser.add_argument("--claims", type=int, default=3, help="books in which a month's claims are never sent")
+    parser.add_argument("--clean-treaties", type=int, default=2, help="clean books with treaties")
+    parser.add_argument("--planted-treaties", type=int, default=8, help="books to plant each error of a treaty in")
     parser.add_argument("--seed", type=int, default=7000, help="the first seed; those under 1000 were used in building")
     parser.add_argument("--only", default="", help="a pattern: plant only the errors whose names match it")
     options = parser.parse_args()
@@ -267,10 +286,20 @@ def main() -> None:
             partial(planted_book, only=options.only), range(options.seed + 100, options.seed + 100 + options.planted)
         )
         withheld = pool.map(withheld_claims, range(options.seed + 200, options.seed + 200 + options.claims))
-        for report, books in (report_clean, clean), (report_planted, chain(planted, withheld)):
+        seeds = range(options.seed + 300, options.seed + 400)
+        ceding = pool.map(partial(clean_book, with_treaties=True), seeds[: options.clean_treaties])
+        misceded = pool.map(
+            partial(planted_book, only=options.only, with_treaties=True), seeds[50 : 50 + options.planted_treaties]
+        )
+        for title, report, books in (
+            ("", report_clean, clean),
+            ("", report_planted, chain(planted, withheld)),
+            (", with treaties", report_clean, ceding),
+            (", with treaties", report_planted, misceded),
+        ):
             if rows := list(chain.from_iterable(books)):
                 for basis, on_basis in pd.DataFrame(rows).groupby("basis"):
-                    print(f"\n{basis!s}\n")
+                    print(f"\n{basis!s}{title}\n")
                     report(on_basis)
                     sys.stdout.flush()
 

@@ -78,6 +78,11 @@ class Voba:
         earned = self.earned * interest.growth + amounts(interest.at_end(lines))
         return Voba(self.cost * interest.growth, self.base, earned)
 
+    def written_down_to(self, amount: float, direct: Direct) -> "Voba":
+        if self.base is None:
+            return Voba(amount / direct.carried)
+        return Voba(amount, self.base, Amounts(gp=direct.sum_of("mr")))
+
     def moved(self, past: Amounts) -> "Voba":
         return replace(self, earned=self.earned + past)
 
@@ -109,7 +114,7 @@ def close_voba(
         items = _items(starts[cohort], voba, openings[cohort], closings[cohort], valuations[cohort])
         closing = balances[cohort] - write_downs.get(cohort, 0.0)
         if write_downs.get(cohort):  # What is left is a new cost basis, which no later good news restores.
-            voba = replace(voba, cost=voba.cost * closing / balances[cohort])
+            voba = voba.written_down_to(closing, closings[cohort])
         # A premium deficiency is measured without negative VOBA, and so takes the place of that much of it.
         was_replaced = _replaced_by_deficiency(items["opening"], openings[cohort])
         is_replaced = _replaced_by_deficiency(closing, closings[cohort])

@@ -77,7 +77,7 @@ def _valued(
     limits: ControlSettings, db: sql.Connection, basis: str, cohorts: Mapping[str, ClosedCohort]
 ) -> dict[str, Valued]:
     items: defaultdict[tuple[str, str], dict[str, float]] = defaultdict(dict)
-    rows = named_sql.rows(db, SQL["net_asset_items"], basis=basis, balances=balances.IN_NET_ASSET)
+    rows = named_sql.rows(db, SQL["net_asset_items"], basis=basis, balances=[*balances.IN_NET_ASSET, "voba"])
     for cohort, item, balance, amount in rows:
         items[cohort, item][balance] = amount
     between_revaluations = records.between_revaluations(db)

@@ -4,6 +4,7 @@ import os
 
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
 
+import re
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -36,6 +37,9 @@ _ENGINE = {"isolation_level": "AUTOCOMMIT", "pool_reset_on_return": None, "skip_
 
 _NO_SQL_FORM = "No provider found"
 
+# Great Expectations takes a value to be in its query if the same digits are anywhere in it, as 1 is in "anon_1".
+_LEFT_UNBOUND = re.compile(r"\$\d")
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -57,7 +61,7 @@ class Suite:
 def run_suites(suites: Sequence[Suite], scratch: Path) -> list[Finding]:
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
         path = Path(folder, "suites.duckdb")
-        tables = {f"feed_{number}": suite for number, suite in enumerate(suites)}
+        tables = {f"feed_{'i' * number}": suite for number, suite in enumerate(suites, 1)}  # See _LEFT_UNBOUND.
         with sql.connect(path) as db:
             for table, suite in tables.items():
                 db.execute(f"CREATE VIEW {table} AS {suite.query}")
@@ -127,7 +131,7 @@ def _columns(rule: Rule) -> list[str]:
 
 
 def _in_memory(db: sql.Connection, table: str, rule: Rule) -> list[FailingRow]:
-    """The failures of an expectation that has no SQL form. Only its columns are loaded, in the file's order."""
+    """The failures of an expectation with no SQL for them. Only its columns are loaded, in the file's order."""
     columns = _columns(rule)
     cells = ", ".join(map(sql.name, dict.fromkeys(["file_line", "subject", *columns])))
     frame = db.execute(f"SELECT {cells} FROM {table} ORDER BY file_line").df()
@@ -159,7 +163,10 @@ def _finding(db: sql.Connection, table: str, suite: Suite, rule: Rule, result: A
     rows: list[FailingRow] = []
     if not result.success:
         # The result itself lists at most 200 rows; its query gives them all. Values laid across share a line.
-        if columns and (query := result.result.get("unexpected_index_query")):
+        query = result.result.get("unexpected_index_query") if columns else None
+        if query and _LEFT_UNBOUND.search(query):
+            rows = _in_memory(db, table, rule)
+        elif query:
             values = ", ".join(f"{sql.name(column)}::VARCHAR" for column in columns)
             failing = db.execute(
                 f"SELECT file_line, subject, {values} FROM {table} "

@@ -171,6 +171,13 @@ def test_users_add_expectations_in_the_book(january):
     assert only(found, "mean")[0] == "warning"
 
 
+def test_an_expectation_lists_its_rows_though_its_bound_is_a_digit_of_the_librarys_own_sql(january):
+    append(
+        january / "book.toml", OWN.format("expect_column_values_to_be_between", 'column = "issue_age", max_value = 1')
+    )
+    assert len(only(failures(january), "be_between")[1]) == len(pd.read_csv(january / "feeds/2026-02/inforce.csv"))
+
+
 @pytest.mark.parametrize(
     ("type", "arguments", "told"),
     [

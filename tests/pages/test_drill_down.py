@@ -123,3 +123,10 @@ def test_a_policy_that_will_end_within_the_year_has_a_page(tmp_path):
     pages = [client.get(f"/periods/2026-02/policy?id={id}").text for id in ids]
     assert all("Projection, by year" in page for page in pages)
     assert not all("If it stays in force" in page for page in pages)
+
+
+def test_death_benefits_name_the_claims_that_are_not_yet_paid(tmp_path):
+    claim = close_tiny(folder := tiny_book("late-death", tmp_path)).view("unpaid_claims", FEBRUARY).iloc[0]
+    page = line(FEBRUARY, claim.cohort, "death_benefits")
+    (row,) = downloaded(visitor(add_users(folder), "auditor"), page, "unpaid_claims")
+    assert (row["policy_id"], float(row["rise"])) == ("B", 179_674)

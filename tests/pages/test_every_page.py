@@ -13,6 +13,7 @@ from tests.support.books import close_directly, command, editing, restate_direct
 from tests.support.browsing import Person, serving
 from tests.support.reviewing import PASSWORD, add_users
 from trueup.review.app import ROUTERS
+from trueup.sample.treaties import add_treaties
 from trueup.sample.writing import cohort_sizes, plant_error, write_book
 
 pytestmark = pytest.mark.slow
@@ -22,8 +23,9 @@ NOT_PAGES = re.compile(r"/login/|/progress$|/download$|\{ending\}|/attachments/|
 
 @pytest.fixture
 def busy(tmp_path):
-    """Both bases and variable annuities; a restated month with open exceptions; and a month whose close will fail."""
+    """Both bases, annuities and treaties; a restated month with open exceptions; and a month whose close will fail."""
     write_book(folder := tmp_path / "book", cohort_sizes(800), months=3, seed=7, annuities=20)
+    add_treaties(folder)
     march = shutil.move(folder / "feeds/2026-03", tmp_path / "march")
     plant_error(folder)
     close_directly(folder)
@@ -87,7 +89,14 @@ def test_no_page_has_a_serious_fault_overflows_a_phone_or_heads_a_column_with_it
         both.sees("Assumptions, version 1")
         look(both)
         pages = ["", "/files", "/restatement", "/balances/dac", "/checks", "/journal", "/disclosures?basis=ldti"]
-        pages += ["/earnings", "/experience", "/what-if", "/what-if?mortality=10&mortality_unit=", "/pack"]
+        pages += [
+            "/reinsurance",
+            "/earnings",
+            "/experience",
+            "/what-if",
+            "/what-if?mortality=10&mortality_unit=",
+            "/pack",
+        ]
         pages += ["/cohort?name=UL-SECURE-2012", "/cohort?name=VA-PROTECT-2023", "/policy?id=P00000001"]
         pages += ["/line?cohort=UL-SECURE-2012&name=mortality_charges", "/file?name=feeds/2026-02/inforce.csv"]
         for path in "/", "/periods", *(month + page for page in pages), "/exceptions?status=all", "/nowhere":

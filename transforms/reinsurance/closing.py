@@ -7,9 +7,10 @@ from transforms.accounting.protocols import CohortValuation, Items
 from transforms.balances import BALANCES, CEDED
 from transforms.cohort import CohortFlows
 from transforms.interest import Curve
+from transforms.lines import amounts
 from transforms.reinsurance.cession import COST, MIRRORED, RECOVERABLE, Cession, Measured, balances_of
 from transforms.reinsurance.direct import Direct
-from transforms.reinsurance.flows import COLUMNS, NONE, CededFlows, Timing, no_rows
+from transforms.reinsurance.flows import ALLOWANCES, COLUMNS, NONE, CededFlows, Timing, no_rows
 from transforms.reinsurance.treaties import Treaty
 
 INCEPTION = "inception"
@@ -206,13 +207,15 @@ def _through_income(rollforward: Items) -> float:
 def _earning(period: CededPeriod, rollforward: Items, direct: DirectPeriod) -> float:
     """What GAAP profit charges interest on: the ceded side of the net asset, with the period's deferrals."""
     opening = sum(
-        BALANCES[name].effect_on_equity(items["opening"] + items.get(INCEPTION, 0.0) + items.get("deferrals", 0.0))
+        BALANCES[name].effect_on_equity(items["opening"] + items.get(INCEPTION, 0.0))
         for name, items in rollforward.items()
         if name in _EARN_INTEREST
     )
+    opening -= float(period.flows.actual[ALLOWANCES])
     if period.start.locked.form != "mirror" or period.start.is_recaptured:
         return opening
-    return opening - (period.start.locked.share or 0.0) * direct.opening.sum_of("premium_deficiency")
+    loads = amounts(direct.flows.actual).dr
+    return opening + (period.start.locked.share or 0.0) * (loads - direct.opening.sum_of("premium_deficiency"))
 
 
 def in_total(valuations: Mapping[str, Items]) -> Rollforwards:

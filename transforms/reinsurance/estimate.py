@@ -140,13 +140,15 @@ def _future(cession: Cession, known: Known, was: Measures, now: Measures) -> Ced
     future = following(cession, cession.next_future, was, now)
     if known.by_policy:
         return future._replace(premiums=known.by_policy.premiums, recoveries=known.by_policy.recoveries)
-    last = known.last
-    approved = known.approved
+    return on_new_terms(future, known.last, known.approved)
+
+
+def on_new_terms(future: Ceded, last: Treaty, approved: Treaty) -> Ceded:
+    """A cohort feed's rate increase, or its new share, is declared by the change in the treaty's terms."""
     if not approved.is_yrt:
         return future._replace(
             allowances=future.allowances * (approved.allowance / last.allowance if last.allowance else 1)
         )
-    # A cohort feed's rate increase, or its new share, is declared by the change in the treaty's terms.
     future = future.times((approved.share or 1.0) / (last.share or 1.0))._replace(base=future.base)
     if isinstance(approved.rate_multiplier, dict) or isinstance(last.rate_multiplier, dict) or not last.rate_multiplier:
         return future

@@ -17,6 +17,10 @@ from transforms.model.plans import Plans, with_credited_rates
 from transforms.periods import Period
 from transforms.projection.plan_changes import Measured, measure_changes
 from transforms.projection.projector import Projector
+from transforms.reinsurance.direct import Direct
+from transforms.reinsurance.estimate import in_income, on_new_terms
+from transforms.reinsurance.treaties import Treaty
+from trueup.analysis.subjects import subjects_of
 from warehouse import sql
 from warehouse.book.folder import BookFolder
 from warehouse.book.plan_files import read_plans
@@ -27,6 +31,9 @@ from warehouse.store import archive, closes, database
 from warehouse.store.closes import Close
 
 _BESIDE = ("voba", *CEDED)
+
+_Changed = Mapping[str, tuple[Treaty, Treaty]]
+"""By name, a treaty as it is and as it is proposed."""
 
 
 @dataclass(frozen=True)
@@ -100,27 +107,42 @@ def with_treaties(impact: Impact, book: BookFolder, period: Period, before: Path
         why = " ".join(str(error).split())[:400]
         return replace(impact, note=f"{impact.note} The impact on treaties and VOBA is not measured: {why}".strip())
     rows = [*_effects(was, now, ["voba"], "VOBA"), *_effects(was, now, CEDED, "ceded reinsurance")]
-    return replace(impact, effects=[*impact.effects, *rows, *_recaptures(book, period, before, after)])
+    was_agreed, is_proposed = (read_settings(folder).treaties for folder in (before, after))
+    changed = {name: (was, is_proposed[name]) for name, was in was_agreed.items() if is_proposed.get(name, was) != was}
+    if changed:
+        rows += [*_on_cohort_feeds(book, period, changed), *_recaptures(book, period, changed)]
+    return replace(impact, effects=[*impact.effects, *rows])
 
 
-def _recaptures(book: BookFolder, period: Period, before: Path, after: Path) -> Iterator[dict[str, Any]]:
+def _on_cohort_feeds(book: BookFolder, period: Period, changed: _Changed) -> Iterator[dict[str, Any]]:
+    """Their ceded projection is still the one that was sent, so a new share or multiplier is applied to it here."""
+    for basis in book.settings().bases:
+        for cohort, subject in subjects_of(book, str(period), basis).items():
+            for name in (
+                sorted(changed.keys() & subject.cessions.keys()) if subject.state.terms.feed == "cohort" else ()
+            ):
+                cession = subject.cessions[name]
+                direct = Direct.of(subject.closed_cohort.position)
+                after = replace(cession, future=on_new_terms(cession.future, *changed[name]))
+                amount = in_income({name: after}, direct)[name] - in_income({name: cession}, direct)[name]
+                if abs(amount) >= HALF_A_CENT:
+                    yield _effect(cohort, basis, f"terms of {name}", amount)
+
+
+def _recaptures(book: BookFolder, period: Period, changed: _Changed) -> Iterator[dict[str, Any]]:
     """A recapture that is still to come, as if it were made at the end of `period`: its payment, less the balances."""
-    was, now = (read_settings(folder).treaties for folder in (before, after))
     with database.reading(book) as db:
         cessions = sql.records(db, "FROM reinsurance WHERE period = ?", [str(period)])
     for row in cessions:
-        name = row["treaty"]
-        if name in was and name in now and not was[name].recaptured and (now[name].recaptured or "") > str(period):
+        was, now = changed.get(row["treaty"], (None, None))
+        if was and now and not was.recaptured and (now.recaptured or "") > str(period):
             released = sum(BALANCES[each].effect_on_equity(row[each]) for each in CEDED if each != "claims_recoverable")
-            amount = now[name].recapture_payment.get(row["cohort"], 0.0) - released
-            change = f"recapture of {name}"
-            yield {
-                "cohort": row["cohort"],
-                "basis": row["basis"],
-                "change": change,
-                "alone": amount,
-                "in_order": amount,
-            }
+            payment = now.recapture_payment.get(row["cohort"], 0.0)
+            yield _effect(row["cohort"], row["basis"], f"recapture of {row['treaty']}", payment - released)
+
+
+def _effect(cohort: str, basis: str, change: str, amount: float) -> dict[str, Any]:
+    return {"cohort": cohort, "basis": basis, "change": change, "alone": amount, "in_order": amount}
 
 
 def _setup_of(folder: Path) -> dict[str, Path]:
@@ -135,7 +157,7 @@ def _effects(before: Figures, after: Figures, balances: Collection[str], of: str
             on_equity = BALANCES[name].effect_on_equity(change)
             changes[cohort, basis] = changes.get((cohort, basis), 0.0) + on_equity
     return [
-        {"cohort": cohort, "basis": basis, "change": of, "alone": amount, "in_order": amount}
+        _effect(cohort, basis, of, amount)
         for (cohort, basis), amount in sorted(changes.items())
         if abs(amount) >= HALF_A_CENT
     ]

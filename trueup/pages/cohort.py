@@ -69,7 +69,10 @@ class Cohort:
             Column("source0", "word", "From"),
             Column("source1", "word", "And from"),
         ]
-        return Table("lines", "Lines", columns, rows, note="Each line opens into the rows that make its actual amount.")
+        note = "Each line opens into the rows that make its actual amount."
+        if self.terms["feed"] == "policy":
+            note += " Expected is for the policies that were really in force. A variance is from the last projection."
+        return Table("lines", "Lines", columns, rows, note=note)
 
     def _sources(self, line: str) -> list[str]:
         if self.terms["feed"] == "cohort":

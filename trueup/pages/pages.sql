@@ -255,6 +255,15 @@ WHERE period = $period AND basis = $basis AND cohort = $cohort;
 -- name: cohort_positions
 FROM positions WHERE period = $period AND cohort = $cohort;
 
+-- name: unpaid_claims_moved
+SELECT policy_id,
+    coalesce(sum(unpaid) FILTER (period < $period), 0) AS unpaid_before,
+    coalesce(sum(unpaid) FILTER (period = $period), 0) AS unpaid_now,
+    unpaid_now - unpaid_before AS rise
+FROM unpaid_claims
+WHERE cohort = $cohort AND period IN ($period, (SELECT max(period) FROM closes WHERE period < $period))
+GROUP BY policy_id HAVING rise <> 0 ORDER BY abs(rise) DESC, policy_id;
+
 -- name: cohort_bands
 FROM actual_to_expected WHERE period = $period AND cohort = $cohort;
 

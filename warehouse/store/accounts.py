@@ -132,7 +132,10 @@ def start_codes(book: BookFolder, user: User, secret: str, code: str) -> None:
     """The `code` shows that the user's app has the secret."""
     step = one_time_codes.step_of(secret, code) if re.fullmatch("[A-Z2-7]{32}", secret) else None
     if step is None:
-        raise TrueupError("That is not the code that the app should show now. Check the phone's clock, and try again.")
+        raise TrueupError(
+            "That is not the code that the app should show now. Check the phone's clock. "
+            "Your account's page now has a new key, so put that one into the app before you try again."
+        )
     with _change(book, "user codes", user.name, user) as change:
         change.require_local()
         change.db.execute("INSERT OR REPLACE INTO codes VALUES (?, ?, ?)", [user.name, secret, step])

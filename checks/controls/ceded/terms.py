@@ -86,14 +86,13 @@ def premiums_by_policy(evidence: Evidence) -> Iterator[Raised]:
             in_all = float(billed[rows].sum())
             cause = (
                 f"the premiums of {counted(len(rows), 'policy', 'policies')} are not what the share and the rates of "
-                f"treaty {name} give: {money(billed[rows].sum(), 2)} was billed, "
-                f"against {money(billed[rows].sum() - amount, 2)}"
+                f"treaty {name} give: {money(in_all, 2)} was billed, against {money(in_all - amount, 2)}"
             )
             yield Raised("treaty_terms", cohort, [Cause("ceded_premiums", cause, amount, items)], amount, threshold)
 
 
 def shares_of_a_cohort(evidence: Evidence) -> Iterator[Raised]:
-    """A cohort feed has no policies. Its coinsurance is held to any `share`, and no treaty may recover more than all."""
+    """A cohort feed's coinsurance is held to any `share`, and its treaties may not recover more than its benefits."""
     setup = evidence.workspace.setup
     if not setup.treaties:
         return

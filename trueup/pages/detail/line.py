@@ -3,7 +3,7 @@
 The parts are added up from the rows, and the published figure is read from the warehouse. Any difference is shown.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from transforms.balances import HALF_A_CENT
@@ -13,7 +13,7 @@ from transforms.products.vocabulary import TRANSACTION_TYPES
 from trueup.pages.cohort import Cohort
 from trueup.pages.detail.sources import SQL, ManyRows, Sources
 from trueup.pages.month import Month
-from trueup.pages.tables import Column, Row, Table, only_if, words
+from trueup.pages.tables import Column, Row, Table, figures, only_if, words
 from warehouse import named_sql, sql
 
 
@@ -32,7 +32,7 @@ class Traced:
 
 @dataclass(frozen=True)
 class PublishedLine:
-    """`claims` has the items of the cohort's claim liability, if the line is death benefits."""
+    """`claims` has the claim liability's items, and `unpaid` the claims that moved it, for death benefits."""
 
     month: Month
     cohort: str
@@ -40,6 +40,7 @@ class PublishedLine:
     feed: str
     amount: float
     claims: Mapping[str, float]
+    unpaid: Sequence[Row]
     sources: Sources
 
     def traced(self, rows: sql.Connection) -> Traced:
@@ -78,9 +79,15 @@ class PublishedLine:
             ),
             "Rise in claims not yet reported": self.claims.get("unreported", 0),
         }
-        liability = self.month.link("/balances/claim_liability")
-        parts += [{"part": part, "link": liability, "amount": amount} for part, amount in accrued.items() if amount]
-        return parts, tables
+        links = "#unpaid_claims" if self.unpaid else None, self.month.link("/balances/claim_liability")
+        for (part, amount), link in zip(accrued.items(), links, strict=True):
+            parts += [{"part": part, "link": link, "amount": amount}] * bool(amount)
+        return parts, [*tables, self._unpaid_claims()]
+
+    def _unpaid_claims(self) -> Table:
+        columns = [self.month.policy_column(), *figures("cents", ["unpaid_before", "unpaid_now", "rise"])]
+        note = "A first close's opening liability has no policies, and is not here."
+        return Table("unpaid_claims", "Claims reported and not paid", columns, self.unpaid, ["rise"], note)
 
     def _transactions(self, db: sql.Connection, by_type: list[dict[str, float]]) -> Table:
         columns = [
@@ -121,4 +128,5 @@ def published_line(month: Month, cohort: str, line: str) -> PublishedLine:
         raise NotFound(f"{cohort} has no line {line}.")
     movement = month.read("movement", cohort) if line == "death_benefits" else []
     claims = {row["item"]: row["amount"] for row in movement if row["balance"] == "claim_liability"}
-    return PublishedLine(month, cohort, line, feed, actuals[line], claims, Sources(month))
+    unpaid = month.read("unpaid_claims_moved", cohort) if claims else []
+    return PublishedLine(month, cohort, line, feed, actuals[line], claims, unpaid, Sources(month))

@@ -1,0 +1,91 @@
+"""A treaty or a ceded feed that would give a wrong number is refused in words, and nothing is published."""
+
+import pytest
+
+import trueup
+from tests.reinsurance.test_accounting import DIRECT, YRT, term
+from tests.support.books import append, close_directly, closed_periods, refusal, replace, write
+from tests.support.ceding import TERM, alarms, book_of, treaty, write_year
+
+pytestmark = pytest.mark.slow
+
+CEDED = "feeds/2002/ceded.csv"
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"kind": "quota"}, "kind"),
+        ({"share": 1.5}, "share"),
+        ({"kind": "coinsurance", "retention": 5.0}, "a coinsurance treaty has no retention"),
+        ({"retention": 5.0, "limit": 4.0}, "must be above retention"),
+        ({"effective": "2001-01"}, 'effective must be a period, like "'),
+        ({"recapture_payment": {"C": 1.0}}, "needs recaptured"),
+        ({"opening": {"C": {"consideration": 1.0, "net_asset": 1.0}}}, "and not both"),
+        ({"cohorts": ["D"]}, "names D, which no feed has"),
+        ({"opening": {"D": {"net_asset": 1.0}}}, "has amounts for D, which it does not cover"),
+        ({"opening": {"C": {"consideration": 1.0}}}, "has a consideration, and its effective is not 2001"),
+        ({"kind": "modco"}, "treaty T has no row"),
+        ({"net_gross_profits": True}, "which is for the FAS 97 basis"),
+        ({"effective": "2002"}, "does not cover cohort C in this period"),
+        ({"rate_table": "absent"}, "tables/absent.csv is missing"),
+    ],
+)
+def test_terms_that_do_not_fit(tmp_path, keys, said):
+    assert said in refusal(term(tmp_path, 1, **keys))
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "said"),
+    [
+        (CEDED, "45.0,40.0,C,T,2003\n", "", "has no row for 2003"),
+        (CEDED, "35.0,30.0,C,T,2002\n", "", "has no row for 2002"),
+        (CEDED, "45.0,40.0,C,T,2003\n75.0,70.0,C,T,2004\n", "", "has no row for 2003"),
+        (CEDED, "C,T,2004\n", "C,T,2004\n1,1,C,T,2004\n", "appears once"),
+        (CEDED, "C,T,2004\n", "C,T,2004\n1,1,C,T,2005\n", "has a row for 2005"),
+        (CEDED, "C,T,2004\n", "C,T,2004\n26,20,C,T,2001\n", "2001 was closed with premiums of 25.00"),
+        (CEDED, "C,T,2004", "C,U,2004", "treaty is a known one"),
+        (CEDED, "C,T,2004", "D,T,2004", "no feed has a cohort D"),
+        (CEDED, "45.0,", ",", "each cell is filled in"),
+        ("book.toml", "'yrt'", "'coinsurance'", "kind was yrt and is now coinsurance"),
+        ("book.toml", "'yrt'", "'yrt'\nmethod = 'standalone'", "method was net_cost and is now standalone"),
+        ("book.toml", "'yrt'", "'yrt'\nrecaptured = '2001'", "for a period that is closed"),
+        ("book.toml", treaty(kind="yrt"), "", "treaty T no longer covers cohort C"),
+    ],
+)
+def test_a_later_period_that_does_not_follow(tmp_path, file, old, new, said):
+    close_directly(term(tmp_path, 2), "2001")
+    replace(tmp_path / file, old, new)
+    assert (said in refusal(tmp_path), closed_periods(tmp_path)) == (True, ["2001"])
+
+
+def test_a_missing_ceded_file_is_not_taken_as_nothing_ceded(tmp_path):
+    (term(tmp_path, 2) / CEDED).unlink()
+    assert "cohort C, treaty T, has no row for 2002 to 2003" in refusal(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"kind": "yrt"}, "is new, and its effective is not 2002"),
+        ({"kind": "coinsurance", "effective": "2002"}, "has no consideration"),
+        ({"kind": "yrt", "effective": "2002"}, "Give its rate"),
+    ],
+)
+def test_a_treaty_on_a_closed_cohort_says_how_it_begins(tmp_path, keys, said):
+    close_directly(book_of(tmp_path, TERM.format(rate=0.0), DIRECT, years=1))
+    append(tmp_path / "book.toml", treaty(**keys))
+    assert said in refusal(write_year(tmp_path, 2, DIRECT, YRT))
+
+
+def test_more_than_the_whole_cannot_be_ceded(tmp_path):
+    settings = TERM.format(rate=0.0) + treaty(kind="yrt", share=0.6) + treaty("U", kind="coinsurance", share=0.5)
+    assert "cede 110%" in refusal(book_of(tmp_path, settings, DIRECT, {**YRT, "U": YRT["T"]}, 1))
+
+
+def test_a_ceded_file_with_no_treaty_is_refused_unless_it_is_the_users_own(tmp_path):
+    assert "ceded.csv is sent, and would not be read" in refusal(
+        book_of(tmp_path, TERM.format(rate=0.0), DIRECT, YRT, 1)
+    )
+    book = close_directly(write(tmp_path, {"feeds/2001/ceded.csv": "reinsurer,amount\nSimulated Re,5\n"}))
+    assert (len(alarms(book)), len(trueup.open_book(tmp_path).view("reinsurance"))) == (0, 0)

@@ -1,0 +1,76 @@
+"""The value of business acquired, against a calculation made here."""
+
+import pytest
+from pytest import approx
+
+from tests.reinsurance.test_accounting import DIRECT, raised, scaled
+from tests.support.books import close_directly, command, refusal
+from tests.support.ceding import TERM, UNIVERSAL_LIFE, alarms, book_of, item, present_value, write_year
+
+BLOCK = {"policy_charges": [100.0, 80, 60, 40], "in_force": [8.0, 6, 4, 0], "lapses": [2.0, 2, 2, 4]}
+
+
+def acquired(folder, amount, years=None, keys="", lines=BLOCK):
+    settings = UNIVERSAL_LIFE.format(rate=0.05) + keys
+    return book_of(folder, settings, lines, years=years, opening=f"cohort,voba\nC,{amount}\n")
+
+
+def voba(book, basis):
+    return list(book.view("balances").query(f"basis == '{basis}'").voba)
+
+
+@pytest.mark.parametrize("amount", [120, -120])
+def test_it_is_amortized_on_gross_profits_or_at_a_constant_level(tmp_path, amount):
+    book = close_directly(acquired(tmp_path, amount))
+    profits = BLOCK["policy_charges"]
+    ratio = amount / present_value(profits, 0.05)
+    assert voba(book, "fas97") == approx([ratio * present_value(profits[year:], 0.05) for year in range(1, 5)])
+    assert voba(book, "ldti") == approx([amount * units / 28 for units in (18, 10, 4, 0)])
+    assert [item(book, "voba", name, 2001, "fas97") for name in ("interest", "amortization")] == approx(
+        [0.05 * amount, -100 * ratio]
+    )
+    assert list(book.view("earnings").groupby("basis").gaap_profit.sum()) == approx([280 - amount] * 2)
+    assert (list(alarms(book).cause), command("-C", tmp_path, "verify").exit_code) == ([], 0)
+
+
+def test_ldti_may_elect_gross_profits_but_not_for_a_traditional_cohort(tmp_path):
+    book = close_directly(acquired(tmp_path / "life", 120, 2, 'voba_on = "gross_profits"\n'))
+    assert voba(book, "ldti") == approx(voba(book, "fas97"))
+    term = book_of(tmp_path / "term", TERM.format(rate=0.0) + 'voba_on = "gross_profits"\n', DIRECT, years=1)
+    assert "cohort C is traditional" in refusal(term)
+
+
+def test_what_the_future_cannot_recover_is_written_off_and_never_restored(tmp_path):
+    acquired(tmp_path, 240, years=1)
+    write_year(tmp_path, 2, scaled(BLOCK, "policy_charges", 0.25, 2))
+    book = close_directly(write_year(tmp_path, 3, BLOCK))
+    left = present_value([15, 10], 0.05)
+    assert (voba(book, "ldti")[1:], voba(book, "fas97")[1]) == (approx([left, left * 4 / 10]), approx(left))
+    assert voba(book, "fas97")[2] == approx(left * 1.05 * (40 / 1.05) / (60 + 40 / 1.05))
+    assert set(raised(book, "loss_recognition").basis) == {"fas97", "ldti"}
+    assert book.view("balances").premium_deficiency.max() == 0
+
+
+def test_a_traditional_cohorts_is_tested_against_its_premiums_and_liability(tmp_path):
+    book = close_directly(
+        book_of(tmp_path, TERM.format(rate=0.0), DIRECT, years=1, opening="cohort,lfpb,voba\nC,20,200\n")
+    )
+    # Net premiums are 75% of gross, so a quarter of the 300 to come is left.
+    assert (voba(book, "ldti"), item(book, "voba", "loss_recognition", 2001)) == (approx([75]), approx(75 - 150))
+
+
+def test_negative_voba_and_a_premium_deficiency_are_not_both_held_for_one_loss(tmp_path):
+    losing = {**BLOCK, "death_benefits": [120.0, 100, 80, 60]}
+    book = close_directly(acquired(tmp_path, -200, 1, 'additional_liability = "never"\n', losing))
+    balances = book.view("balances").query("basis == 'ldti'").iloc[0]
+    assert (balances.premium_deficiency, balances.premium_deficiency - balances.voba) == approx(
+        (present_value([20] * 3, 0.05), 200 * 18 / 28)
+    )
+
+
+def test_a_future_that_moves_with_no_approval_is_caught_though_the_cohort_has_no_dac(tmp_path):
+    acquired(tmp_path, 120, years=1)
+    book = close_directly(write_year(tmp_path, 2, scaled(BLOCK, "policy_charges", 1.2, 2)))
+    (exception,) = alarms(book).itertuples()
+    assert (exception.control, exception.basis) == ("voba", "fas97")
+    assert "VOBA misses its estimate: the present value of policy_charges rose" in exception.cause
