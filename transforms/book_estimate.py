@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from transforms.estimate.independent import IndependentEstimate
 from transforms.reinsurance.estimate import CededEstimate
-from transforms.voba import VobaEstimate
+from transforms.voba.estimate import VobaEstimate
 
 
 @dataclass(frozen=True, eq=False)

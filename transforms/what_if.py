@@ -19,7 +19,7 @@ from transforms.model.plans import Plan
 from transforms.reinsurance import estimate as ceded_estimate
 from transforms.reinsurance.cession import Cession
 from transforms.reinsurance.direct import Direct
-from transforms.voba import Voba
+from transforms.voba.balance import Voba
 
 When = Literal["assumption", "variance"]
 

@@ -12,7 +12,7 @@ from transforms.reinsurance.cession import Cession
 from transforms.reinsurance.direct import Direct
 from transforms.reinsurance.estimate import CededEstimate, Known, estimate_cessions
 from transforms.reinsurance.flows import RECOVERIES, Ceded, coinsured, no_rows
-from transforms.voba import VobaEstimate, estimate_voba
+from transforms.voba.estimate import VobaEstimate, estimate_voba
 from warehouse import sql
 from warehouse.run import ceded_records, period_terms
 from warehouse.run.ceded_records import Key

@@ -10,7 +10,7 @@ from transforms.accounting.unlocking import Change, effects
 from transforms.cohort import CohortFlows
 from transforms.lines import amounts
 from transforms.periods import Period
-from transforms.voba import VobaValuation
+from transforms.voba.closing import VobaValuation
 from warehouse import sql
 from warehouse.run import outputs, records
 from warehouse.run.records import EarnedRates

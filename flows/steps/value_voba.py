@@ -6,7 +6,8 @@ from transforms.accounting.protocols import ClosedCohort, CohortValuation
 from transforms.errors import TrueupError
 from transforms.position import Base
 from transforms.reinsurance.direct import Direct
-from transforms.voba import Voba, VobaValuation, close_voba
+from transforms.voba.balance import Voba
+from transforms.voba.closing import VobaValuation, close_voba
 from warehouse import sql
 from warehouse.book.settings import Settings
 from warehouse.run import ceded_records

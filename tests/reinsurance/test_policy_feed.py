@@ -51,7 +51,7 @@ def test_each_policys_ceded_flows_are_its_share_of_the_plain_python_projection()
 @pytest.fixture(scope="module")
 def books(tmp_path_factory):
     folder = tmp_path_factory.mktemp("ceded")
-    write_book(folder / "open", cohort_sizes(1_500), months=3, seed=3, annuities=30)
+    write_book(folder / "open", cohort_sizes(1_500), months=3, seed=8, annuities=30)
     replace(folder / "open/book.toml", "count = 400", "count = 32")
     add_treaties(folder / "open")
     close_directly(folder / "open", "2026-02")

@@ -15,7 +15,7 @@ from transforms.position import Amounts
 from transforms.reinsurance.cession import Cession, Locked
 from transforms.reinsurance.direct import Direct
 from transforms.reinsurance.flows import Ceded
-from transforms.voba import Voba
+from transforms.voba.balance import Voba
 
 YEARS = 5
 _ALWAYS = 'additional_liability = "always"\n'

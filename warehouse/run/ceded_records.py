@@ -13,7 +13,7 @@ from transforms.periods import Period
 from transforms.reinsurance.cession import Cession
 from transforms.reinsurance.flows import COLUMNS, no_rows
 from transforms.reinsurance.treaties import Treaties
-from transforms.voba import Voba
+from transforms.voba.balance import Voba
 from warehouse import named_sql, sql
 from warehouse.run.records import THIS_CLOSE, WhichClose
 

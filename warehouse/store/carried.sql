@@ -124,6 +124,6 @@ CREATE TABLE ceded_flows (
 
 CREATE TABLE ceded_market_risk (cohort VARCHAR, treaty VARCHAR, amount DOUBLE);
 
--- `Cession`, of transforms/reinsurance/cession.py, and `Voba`, of transforms/voba.py, as JSON.
+-- `Cession`, of transforms/reinsurance/cession.py, and `Voba`, of transforms/voba/balance.py, as JSON.
 CREATE TABLE kept_cessions (cohort VARCHAR, treaty VARCHAR, basis VARCHAR, kept VARCHAR);
 CREATE TABLE kept_vobas (cohort VARCHAR, basis VARCHAR, kept VARCHAR, before_losses DOUBLE);

@@ -8,7 +8,7 @@ from checks.controls.marginal import Outcome
 from transforms.reinsurance.cession import Cession
 from transforms.reinsurance.direct import Direct
 from transforms.reinsurance.estimate import ESTIMATED, CededEstimate, in_income
-from transforms.voba import VobaEstimate
+from transforms.voba.estimate import VobaEstimate
 from warehouse.run import ceded_records
 
 

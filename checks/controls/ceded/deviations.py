@@ -13,7 +13,7 @@ from transforms.measures import NOTHING, Measures
 from transforms.reinsurance.cession import Cession
 from transforms.reinsurance.direct import Direct
 from transforms.reinsurance.estimate import CededEstimate, following, in_income
-from transforms.voba import VobaEstimate
+from transforms.voba.estimate import VobaEstimate
 from warehouse.run import ceded_records
 
 _MOST_NAMED = 100
