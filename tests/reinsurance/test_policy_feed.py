@@ -112,6 +112,9 @@ def test_the_journal_of_each_entity_balances_and_they_add_up_to_the_book(book, t
         book.view(view, LAST).query("basis == 'ldti'").gaap_profit.sum() for view in ("earnings", "reinsurance")
     )
     assert float(rows["GAAP profit, net"]["total"]) == approx(profit)
+    lead = client.get(f"/periods/{LAST}/earnings?basis=ldti").text
+    assert "before reinsurance was" in lead
+    assert f"Net of reinsurance, the {'profit' if profit > 0 else 'loss'} was {abs(profit):,.0f}." in lead
     net = downloaded(client, f"/periods/{LAST}/reinsurance?basis=ldti", "gross_ceded_net")
     assert sum(float(row["ceded"]) for row in net) == approx(
         sum(BALANCES[name].effect_on_equity(on_ldti[name].sum()) for name in CEDED)

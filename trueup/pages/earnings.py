@@ -91,6 +91,16 @@ class Earnings:
         rows = self._sums("earnings_by_source", self.by)
         return Table("by_source", title, [Column(self.by), *figures("money", keys)], rows, summed=keys, note=note)
 
+    def with_treaties(self) -> list[dict[str, Any]]:
+        """GAAP profit gross, ceded and net. There are no rows where no treaty covers anything."""
+        span = {"first": str(first_period(self.period, self.span)), "period": str(self.period)}
+        rows = queries.read(
+            self.db, "earnings_with_treaties", **span, basis=self.basis, by=self.by, only=self.only or None
+        )
+        if not any(row["cessions"] for row in rows):
+            return []
+        return [{**row, "net": row["gross"] + row["ceded"]} for row in rows]
+
     def waterfall(self) -> Waterfall:
         """It has the totals of `by_source`."""
         steps = [BridgeStep(key, self._total[key], key.endswith("_profit")) for key in _BY_SOURCE]
@@ -99,16 +109,24 @@ class Earnings:
     def answer(self) -> str:
         total = self._total
         profit = total["gaap_profit"]
-        result = f"GAAP profit was {money(profit)}" if profit > -0.5 else f"The GAAP loss was {money(-profit)}"
+        ceded = [row["ceded"] for row in self.with_treaties()]
+        gross = " before reinsurance" * bool(ceded)
+        result = f"GAAP profit{gross} was {money(profit)}"
+        if profit <= -0.5:
+            result = f"The GAAP loss{gross} was {money(-profit)}"
+        net = profit + sum(ceded)
+        net_result = f" Net of reinsurance, the {'profit' if net > -0.5 else 'loss'} was {money(abs(net))}." * bool(
+            ceded
+        )
         missed_by = profit - total["projected_profit"]
         largest = max(WITH_TRUE_UP, key=lambda source: abs(total[source]))
         if not round(total[largest]):
-            return f"{result}, with no variance from a projection."
+            return f"{result}, with no variance from a projection.{net_result}"
         source = _SOURCES_IN_WORDS.get(largest, largest)
         return (
             f"{result}, which is {money(abs(missed_by))} {'better' if missed_by > 0 else 'worse'} than projected. "
             f"The largest source was {source}, which {'added' if total[largest] > 0 else 'cost'} "
-            f"{money(abs(total[largest]))}."
+            f"{money(abs(total[largest]))}.{net_result}"
         )
 
     def caveat(self) -> str:

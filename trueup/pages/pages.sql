@@ -184,6 +184,15 @@ SELECT
 -- name: control_runs
 FROM control_runs WHERE period = $period;
 
+-- name: earnings_with_treaties
+-- $by is book, product or cohort, and $only is one of its names, or NULL for them all.
+WITH ceded AS (SELECT period, cohort, basis, sum(gaap_profit) AS ceded FROM reinsurance GROUP BY ALL)
+SELECT CASE $by WHEN 'product' THEN product WHEN 'cohort' THEN cohort ELSE 'The book' END AS name,
+    sum(gaap_profit) AS gross, coalesce(sum(ceded), 0) AS ceded, count(ceded) AS cessions
+FROM earnings LEFT JOIN ceded USING (period, cohort, basis)
+WHERE basis = $basis AND period BETWEEN $first AND $period AND coalesce($only = name, true)
+GROUP BY name ORDER BY name;
+
 -- name: notes_on_earnings
 SELECT
     EXISTS (FROM cohorts WHERE period = $period AND variable) AS separate_accounts,

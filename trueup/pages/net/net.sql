@@ -13,15 +13,6 @@ SELECT balance, sum(amount) AS amount FROM all_rollforwards
 WHERE basis = $basis AND period BETWEEN $first AND $period AND item IN ('remeasurement', 'ratio_cap', 'direct_limits')
 GROUP BY balance;
 
--- name: earnings
--- $by is book, product or cohort, and $only is one of its names, or NULL for them all.
-WITH ceded AS (SELECT period, cohort, basis, sum(gaap_profit) AS ceded FROM reinsurance GROUP BY ALL)
-SELECT CASE $by WHEN 'product' THEN product WHEN 'cohort' THEN cohort ELSE 'The book' END AS name,
-    sum(gaap_profit) AS gross, coalesce(sum(ceded), 0) AS ceded, count(ceded) AS cessions
-FROM earnings LEFT JOIN ceded USING (period, cohort, basis)
-WHERE basis = $basis AND period BETWEEN $first AND $period AND coalesce($only = name, true)
-GROUP BY name ORDER BY name;
-
 -- name: control
 FROM ceded_control WHERE period = $period AND basis = $basis ORDER BY treaty NULLS LAST, cohort;
 

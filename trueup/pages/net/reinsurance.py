@@ -49,12 +49,9 @@ def gross_ceded_and_net(month: Month, cohort: str | None = None) -> list[Table]:
 
 
 def net_earnings(earnings: Earnings) -> list[Table]:
-    first = str(first_period(earnings.period, earnings.span))
-    span = {"first": first, "period": str(earnings.period), "basis": earnings.basis}
-    rows = named_sql.records(earnings.db, SQL["earnings"], **span, by=earnings.by, only=earnings.only or None)
-    if not any(row["cessions"] for row in rows):
+    rows = earnings.with_treaties()
+    if not rows:
         return []
-    rows = [{**row, "net": row["gross"] + row["ceded"]} for row in rows]
     note = "Ceded is recoveries and allowances, less premiums, with the change in the ceded balances."
     title = f"GAAP profit gross, ceded and net{SPANS[earnings.span]}"
     columns = [Column("name", heading=earnings.by.capitalize()), *figures("money", _SIDES)]
