@@ -74,7 +74,7 @@ class Balance:
 _REMEASURED = {"remeasurement": "remeasurement", "ratio_cap": "remeasurement"}
 
 _OF_A_TREATY = {"inception": "reinsurance_settlements", "recapture": "recapture"}
-_CEDED_REMEASURED = {**_OF_A_TREATY, **dict.fromkeys(_REMEASURED, "ceded_remeasurement")}
+_CEDED_REMEASURED = {**_OF_A_TREATY, **dict.fromkeys([*_REMEASURED, "direct_limits"], "ceded_remeasurement")}
 
 
 def _ceded(name: str, title: str, heading: str, offset: str, **more: Any) -> Balance:

@@ -5,7 +5,12 @@ from collections.abc import Mapping
 from transforms.accounting.protocols import ClosedCohort, Items
 from transforms.balances import HALF_A_CENT, METHOD_CHANGE
 from transforms.errors import TrueupError
+from transforms.reinsurance.cession import Cession
+from transforms.reinsurance.direct import Direct
+from transforms.reinsurance.estimate import in_income
+from transforms.reinsurance.flows import coinsured
 from transforms.stochastic.outcomes import carried_dac, past_position
+from transforms.voba.balance import Voba
 
 _SHARE_THAT_STAYS = 0.95
 
@@ -42,4 +47,24 @@ def trial_period(cohort: ClosedCohort, basis: str) -> dict[str, float]:
             figures["carried_dac"] = carried_dac(past_position(state.terms, state, state.accumulated, flows), state)
     except TrueupError:  # A made-up period that has no value is no reason to stop a real one.
         return {}
+    return figures
+
+
+def trial_beside(cohort: ClosedCohort, cessions: Mapping[str, Cession], voba: Voba | None) -> dict[str, float]:
+    """The same for a cohort's treaties and its VOBA. Half of the flows are taken as ceded, beside a mirror's share."""
+    if not (cessions or voba):
+        return {}
+    direct = Direct.at_close(cohort)
+    interest = cohort.state.terms.interest
+    lines = abs(cohort.state.actual)
+    advanced = {}
+    for name, cession in cessions.items():
+        timing = cession.timing(interest)
+        flows = timing.at_end(coinsured(lines, timing.mirrors + 0.5, allowance=1.0), lines)
+        advanced[name] = cession.a_period_on(
+            timing.interest, direct, flows, cession.next_future.times(_SHARE_THAT_STAYS)
+        )
+    figures = {"ceded": sum(in_income(advanced, direct).values())} if cessions else {}
+    if voba:
+        figures["voba"] = voba.a_period_on(interest, direct, lines).balance(direct)
     return figures

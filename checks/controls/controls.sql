@@ -127,6 +127,12 @@ WHERE basis = $basis AND balance = 'voba' AND item = 'loss_recognition' AND amou
     AND cohort IN (SELECT cohort FROM kept_vobas WHERE basis = $basis AND before_losses > 0)
 ORDER BY cohort;
 
+-- name: ceded_dac_and_costs
+SELECT cohort, coalesce(sum(amount) FILTER (balance = 'ceded_dac'), 0) AS ceded,
+    greatest(sum(amount) FILTER (balance <> 'ceded_dac'), 0) AS costs
+FROM rollforward WHERE basis = $basis AND item = 'closing' AND balance IN ('ceded_dac', 'dac', 'sia', 'voba')
+GROUP BY cohort HAVING ceded > 0 ORDER BY cohort;
+
 -- name: claims_not_recovered
 SELECT cohort, treaty, policy_id, due, billed, not_recovered FROM ceded_claims
 WHERE (due <> 0 OR billed <> 0) AND abs(not_recovered) > greatest($least, $share * abs(due))

@@ -137,7 +137,12 @@ _LISTED = (
     Control(
         "treaty_terms",
         "What was ceded, against the treaties' terms",
-        [once(ceded_terms.premiums_by_policy), once(ceded_terms.shares_of_a_cohort), once(ceded_terms.recoveries)],
+        [
+            once(ceded_terms.premiums_by_policy),
+            once(ceded_terms.shares_of_a_cohort),
+            once(ceded_terms.recoveries),
+            on_each_basis(ceded_terms.allowances),
+        ],
         of_the_book(coverage.cessions),
         only_with=["treaties"],
         since_format=8,

@@ -35,9 +35,8 @@ def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlo
 
         claims = records.reported_claims(db), records.unreported(db, LAST_CLOSE), records.unreported(db)
         with_claims = {valuation.basis: with_claim_liability(valuation.cohorts, *claims) for valuation in valued}
-        closed = opening_as_published(
-            db, with_treaties(setup, db, valued, with_claims, out) if setup.treaties else with_claims
-        )
+        with_ceded, cessions = with_treaties(setup, db, valued, with_claims, out)
+        closed = opening_as_published(db, with_ceded)
         states = {cohort: flows[cohort].state for cohort in flows}
         for cohort, valuation in closed.get("fas97", {}).items():
             states[cohort] = valuation.state  # It has what was written off.
@@ -49,7 +48,7 @@ def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlo
         write_journal(setup, db, closed, out)
         write_earnings(setup, db, valued, out)
         write_unlocking(db, valued, out)
-        write_continuity(db, valued, closed, out)
+        write_continuity(db, valued, closed, cessions, out)
         _write_deficiencies(db, valued, out)
         _write_vobas(db, valued, out)
         if setup.settings.keeps_earlier_defaults:
@@ -111,8 +110,13 @@ def _value_on(
         flows[cohort] = replace(flows[cohort], unlocking=unlocking.together(changes[cohort]), issued=issued)
     valuations = bases.BASES[basis].value(setup, db, flows, prior)
     left_in_year = (12 - setup.period.end.month) // setup.period.months
-    cohorts, held = with_deficiencies(valuations, flows, prior, records.deficiencies_held(db, basis), left_in_year)
+    last_held = records.deficiencies_held(db, basis)
+    cohorts, held = with_deficiencies(valuations, flows, prior, last_held, left_in_year)
     cohorts, vobas = with_voba(setup.settings, db, basis, cohorts, prior)
+    if written_down := {cohort for cohort, voba in vobas.items() if voba.write_down}:
+        # The write-down has taken the loss, so the period's profit is not set aside for it as well.
+        cohorts, held = with_deficiencies(valuations, flows, prior, last_held, left_in_year, written_down)
+        cohorts, vobas = with_voba(setup.settings, db, basis, cohorts, prior)
     return BasisValuation(basis, prior, flows, changes, cohorts, held, vobas)
 
 

@@ -15,12 +15,12 @@ from transforms.lines import amounts
 from transforms.reinsurance.cession import COST, RECOVERABLE, Cession, Measured
 from transforms.reinsurance.closing import CededPeriod, CededValuation, DirectPeriod, close_cessions, in_total
 from transforms.reinsurance.direct import Direct
-from transforms.reinsurance.flows import RECOVERIES, CededFlows, base_for, on_a_policy_feed
+from transforms.reinsurance.flows import RECOVERIES, CededFlows, as_ceded, base_for, on_a_policy_feed
 from transforms.reinsurance.starting import FirstValuation
 from transforms.reinsurance.treaties import Opening, Treaty
 from warehouse import sql
 from warehouse.run import bases, ceded_records, outputs, records
-from warehouse.run.ceded_records import Key
+from warehouse.run.ceded_records import Cessions, Key
 from warehouse.run.records import CURRENT_CURVE, LAST_CLOSE, OPENING_CURVE
 from warehouse.run.setup import Setup
 from warehouse.run.step_outputs import Valuation
@@ -30,8 +30,11 @@ Row = dict[str, object]
 
 def with_treaties(
     setup: Setup, db: sql.Connection, valued: Sequence[BasisValuation], closed: ByBasis, out: Valuation
-) -> ByBasis:
-    """`closed`, with each cohort's ceded balances. Those of each treaty are written here."""
+) -> tuple[ByBasis, dict[str, Cessions]]:
+    """`closed`, with each cohort's ceded balances, and each basis's cessions. Each treaty's are written here."""
+    cessions: dict[str, Cessions] = {basis: {} for basis in closed}
+    if not setup.treaties:
+        return closed, cessions
     period = _Period(setup, db)
     completed = {basis: dict(cohorts) for basis, cohorts in closed.items()}
     rows: list[Row] = []
@@ -40,6 +43,7 @@ def with_treaties(
         basis = on_the_basis.basis
         published = ceded_records.published_closings(db, basis)
         for cohort, valuations in period.value(on_the_basis):
+            cessions[basis][cohort] = {treaty: valuation.cession for treaty, valuation in valuations.items()}
             rollforwards = {}
             for treaty, valuation in valuations.items():
                 key = {"cohort": cohort, "treaty": treaty, "basis": basis}
@@ -58,7 +62,7 @@ def with_treaties(
     outputs.write_rows(db, out.reinsurance, rows)
     outputs.write_rows(db, out.kept_cessions, rows)
     outputs.write_rows(db, out.ceded_rollforward, items)
-    return completed
+    return completed, cessions
 
 
 def _row(treaty: Treaty, valuation: CededValuation) -> Row:
@@ -102,10 +106,11 @@ class _Period:
                 treaties_of.setdefault(cohort, []).append(treaty)
         for cohort, treaties in treaties_of.items():
             valuation = on_the_basis.cohorts[cohort]
+            last_close = on_the_basis.prior.get(cohort)
             direct = DirectPeriod(
-                on_the_basis.flows[cohort],
+                as_ceded(on_the_basis.flows[cohort], last_close.state.actual if last_close else None),
                 valuation,
-                Direct.at_opening(valuation, on_the_basis.prior.get(cohort)),
+                Direct.at_opening(valuation, last_close),
                 Direct.at_close(valuation.closed_cohort),
                 valuation.state.terms.interest.for_a_period(self.earned_rates.get(cohort)),
                 self.curves.get(CURRENT_CURVE),
@@ -211,7 +216,9 @@ class _OneCession:
         account_value = (
             0.0 if self.treaty.is_yrt else (self.treaty.share or 1.0) * self.of_the_book.general_accounts[self.cohort]
         )
-        return {**assets._asdict(), "account_value": account_value}
+        # The derivative is nil at inception (the Academy's practice note on DIG Issue B36, 2005, question 19(c)).
+        market_value = assets.market_value / self.treaty.market_to_book
+        return {"book_value": assets.book_value, "market_value": market_value, "account_value": account_value}
 
     @property
     def _opening_market_risk(self) -> float:

@@ -6,9 +6,11 @@ from dataclasses import replace
 from flows.steps.value_earnings import BasisValuation
 from transforms.accounting.protocols import CohortValuation
 from transforms.balances import METHOD_CHANGE
-from transforms.continuity import from_published, trial_period
+from transforms.continuity import from_published, trial_beside, trial_period
 from warehouse import sql
-from warehouse.run import outputs, records
+from warehouse.run import ceded_records, outputs, records
+from warehouse.run.ceded_records import Cessions
+from warehouse.run.records import LAST_CLOSE
 from warehouse.run.step_outputs import Valuation
 
 ByBasis = Mapping[str, Mapping[str, CohortValuation]]
@@ -30,15 +32,25 @@ def opening_as_published(db: sql.Connection, closed: ByBasis) -> ByBasis:
     return continued
 
 
-def write_continuity(db: sql.Connection, valued: Sequence[BasisValuation], closed: ByBasis, out: Valuation) -> None:
+def write_continuity(
+    db: sql.Connection,
+    valued: Sequence[BasisValuation],
+    closed: ByBasis,
+    cessions: Mapping[str, Cessions],
+    out: Valuation,
+) -> None:
+    """`cessions` are by basis."""
     published = records.published_closings(db)
     rows = [*_openings(closed, published), *_trials_again(db, valued)]
     outputs.write_rows(db, out.continuity, rows, also="FROM scenario_continuity")
 
     trials = []
-    for basis, cohorts in closed.items():
-        for cohort, valuation in cohorts.items():
-            trials += _figures(basis, cohort, trial_period(valuation.closed_cohort, basis))
+    for on_the_basis in valued:
+        basis = on_the_basis.basis
+        vobas = {cohort: valuation.voba for cohort, valuation in on_the_basis.vobas.items()}
+        for cohort, valuation in closed[basis].items():
+            beside = trial_beside(valuation.closed_cohort, cessions[basis].get(cohort, {}), vobas.get(cohort))
+            trials += _figures(basis, cohort, trial_period(valuation.closed_cohort, basis) | beside)
     outputs.write_rows(db, out.trial_periods, trials)
 
     dormant = []
@@ -65,8 +77,11 @@ def _openings(closed: ByBasis, published: Mapping[tuple[str, str], object]) -> I
 def _trials_again(db: sql.Connection, valued: Sequence[BasisValuation]) -> Iterator[Row]:
     kept = records.trial_periods(db)
     for valuation in valued:
+        cessions = ceded_records.cessions(db, valuation.basis, LAST_CLOSE)
+        vobas = ceded_records.vobas(db, valuation.basis, LAST_CLOSE)
         for cohort, last_close in valuation.prior.items():
             again = trial_period(last_close, valuation.basis)
+            again |= trial_beside(last_close, cessions.get(cohort, {}), vobas.get(cohort))
             for figure, amount in kept.get((valuation.basis, cohort), {}).items():
                 amounts = {"published": amount, "revalued": again.get(figure, 0.0)}
                 yield {

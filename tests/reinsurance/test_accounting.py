@@ -44,6 +44,87 @@ def test_a_direct_loss_at_the_cap_brings_a_gain_for_the_reinsured_share(tmp_path
     assert (gross - 20) == approx(-2 * (ceded + 5)) != 0  # As expected they would have been 20 and -5.
 
 
+@pytest.mark.parametrize(("recovered", "gain"), [(0, 0), (20, 10), (100, 30)])
+def test_a_loss_on_a_retained_claim_brings_no_gain(tmp_path, recovered, gain):
+    """A claim of 200 takes benefits to 130% of premiums, so the cap adds 60. Half of any recovery would be deferred."""
+    term(tmp_path, years=1)
+    ceded = {"T": {**YRT["T"], "recoveries": [20.0, 30 + recovered, 40, 70]}}
+    book = close_directly(write_year(tmp_path, 2, {**DIRECT, "death_benefits": [40.0, 260, 80, 140]}, ceded))
+    assert book.view("reinsurance", "2002").gaap_profit.item() == approx(-5 + recovered / 2 + gain)
+    posted = book.view("journal", "2002").query("item == 'direct_limits' and side == 'offset'")
+    assert list(posted.account) == ["Ceded remeasurement"] * bool(gain)
+
+
+@pytest.mark.parametrize("factor", [1.1, 2])
+def test_a_paid_up_block_that_is_wholly_ceded_leaves_no_net_profit_on_bad_news(tmp_path, factor):
+    """It is ceded for its liability of 240 and its deferred profit of 15. The smaller news stays within that profit."""
+    direct = {
+        "gross_premiums": [300.0, 0, 0, 0],
+        "death_benefits": [40.0, 60, 80, 100],
+        "in_force": [10.0, 10, 10, 0],
+        "new_in_force": [10.0, 0, 0, 0],
+    }
+    ceding = treaty(kind="coinsurance", share=1.0, effective="2002", rate=0.0, opening={"C": {"consideration": 255.0}})
+    book_of(tmp_path, TERM.format(rate=0.0).replace("traditional", "limited_payment") + ceding, direct, years=1)
+    worse = scaled(direct, "death_benefits", factor, 2)
+    for year in 2, 3:
+        write_year(tmp_path, year, worse, {"T": {"premiums": [0.0] * 4, "recoveries": worse["death_benefits"]}})
+    book = close_directly(tmp_path)
+    later = book.view("all_balances").iloc[1:]
+    assert list(later.recoverable) == approx([180 * factor, 100 * factor])
+    assert list(later.cost_of_reinsurance) == approx(list(-later.dpl), abs=1e-9)
+    assert list(book.view("reinsurance").gaap_profit) == approx(list(-book.view("earnings").gaap_profit[1:]), abs=1e-9)
+
+
+def test_coinsurance_in_force_follows_the_direct_floor_at_current_rates(tmp_path):
+    direct = {"gross_premiums": [100.0] * 5, "death_benefits": [100.0, 100, 60, 40, 20], "in_force": [9.0] * 4 + [0]}
+    ceding = treaty(kind="coinsurance", share=1.0, effective="2002", rate=0.03, opening={"C": {"consideration": 0.0}})
+    write(tmp_path, {"book.toml": TERM.format(rate=0.03) + ceding})
+    write_year(tmp_path, 1, direct, curves="curve,term,rate\ncurrent,1,0.03\n")
+    ceded = {"T": {"premiums": direct["gross_premiums"], "recoveries": direct["death_benefits"]}}
+    book = close_directly(write_year(tmp_path, 2, direct, ceded, curves="curve,term,rate\ncurrent,1,0.06\n"))
+    closing = book.view("all_balances", "2002").iloc[0]
+    assert [closing.lfpb, closing.recoverable, closing.ceded_rate_effect] == approx([0, 0, 0], abs=1e-9)
+
+
+def test_the_derivative_starts_from_nothing_when_assets_are_withheld_at_a_loss(tmp_path):
+    keys = {"kind": "funds_withheld", "share": 0.5, "effective": "2002", "rate": 0.0}
+    ceding = treaty(**keys, opening={"C": {"consideration": 20.0}})
+    book_of(tmp_path, TERM.format(rate=0.0) + ceding, DIRECT, years=1)
+    half = {"T": {"premiums": [50.0] * 4, "recoveries": [20.0, 30, 40, 70]}}
+    for year, market_value in (2, 24), (3, 28):
+        write_year(
+            tmp_path, year, DIRECT, half, withheld=f"cohort,treaty,book_value,market_value\nC,T,30,{market_value}\n"
+        )
+    assert "give market_to_book" in command("-C", tmp_path, "status").output
+    append(tmp_path / "book.toml", "market_to_book = 0.8\n")
+    assert list(close_directly(tmp_path).view("reinsurance").withheld_derivative) == approx([0, 28 / 0.8 - 30])
+
+
+def test_a_commission_above_the_ceded_costs_is_spread_with_the_cost_of_reinsurance(tmp_path):
+    """LDTI's DAC is 180 when half is ceded, so 90 of the 400 recovers it."""
+    opening = {"C": {"consideration": 0.0, "ceding_commission": 400.0}}
+    settings = UNIVERSAL_LIFE.format(rate=0.0) + 'additional_liability = "never"\n'
+    book_of(
+        tmp_path, settings + treaty(kind="coinsurance", share=0.5, effective="2002", opening=opening), LIFE, years=1
+    )
+    book = close_directly(
+        write_year(tmp_path, 2, LIFE, {"T": {"premiums": [100.0] * 4, "recoveries": [20.0, 30, 40, 70]}})
+    )
+    assert [item(book, name, "inception", 2002) for name in ("ceded_dac", "cost_of_reinsurance")] == approx([90, 310])
+
+
+def test_ceded_dac_is_written_down_with_dac_and_an_excess_over_it_is_an_exception(tmp_path):
+    settings = UNIVERSAL_LIFE.format(rate=0.0) + "mortality_reserve = false\n" + treaty(kind="yrt")
+    for allowances in 500.0, 700.0:
+        ceded = {"T": {**YRT["T"], "allowances": [allowances, 0, 0, 0]}}
+        direct = {**LIFE, "deferrable_expenses": [600.0, 0, 0, 0]}
+        book = close_directly(book_of(tmp_path / str(allowances), settings, direct, ceded, 1))
+        on_fas97 = book.view("all_balances").query("basis == 'fas97'").iloc[0]
+        assert (on_fas97.dac, on_fas97.ceded_dac) == approx((320, 320 * allowances / 600))
+        assert list(raised(book, "treaty_terms").amount) == ([] if allowances < 600 else approx([53.33, 75]))
+
+
 def test_a_loss_from_before_the_treaty_brings_no_gain_when_it_begins(tmp_path):
     direct = scaled(DIRECT, "death_benefits", 2)
     book_of(tmp_path, TERM.format(rate=0.0) + treaty(kind="yrt", effective="2002", rate=0.0), direct, years=1)
@@ -98,8 +179,8 @@ def test_the_credit_allowance_is_on_what_no_withheld_asset_covers(tmp_path):
 
 
 def test_a_first_close_with_history_has_the_balances_of_one_that_closed_every_year(tmp_path):
-    ceded = {"T": {**YRT["T"], "allowances": [80.0, 0, 0, 0]}}
-    settings = UNIVERSAL_LIFE.format(rate=0.05) + treaty(kind="yrt")
+    ceded = {"T": {**YRT["T"], "premiums": [60.0] * 4, "allowances": [80.0, 0, 0, 0]}}
+    settings = UNIVERSAL_LIFE.format(rate=0.05) + treaty(kind="yrt", net_gross_profits=True, credit_loss_rate=0.1)
     every_year = close_directly(book_of(tmp_path / "every", settings, LIFE, ceded, 3))
     late = close_directly(write_year(write(tmp_path / "late", {"book.toml": settings}), 3, LIFE, ceded, since=1))
     for column in "net_asset", "ceded_dac", "gaap_profit":
@@ -132,7 +213,8 @@ def test_a_recapture_releases_every_balance_and_ends_the_rows(tmp_path):
     book = close_directly(write_year(tmp_path, 3, DIRECT))
     ceded = book.view("reinsurance")
     assert (list(ceded.recoverable), list(ceded.gaap_profit)) == (approx([20, 0, 0]), approx([-10, -20 - 20 + 26, 0]))
-    assert (item(book, "recoverable", "recapture", 2002), list(alarms(book).cause)) == (approx(-20), [])
+    # The year's own movements had taken the recoverable to 30.
+    assert (item(book, "recoverable", "recapture", 2002), list(alarms(book).cause)) == (approx(-30), [])
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Treaties on a policy feed. The simulated system bills them with code of its own."""
 
+import re
 import shutil
 
 import openpyxl
@@ -80,7 +81,7 @@ def test_a_clean_book_leaves_nothing_open_and_re_performs(book, tmp_path):
 
 
 @slow
-def test_coinsurance_mirrors_the_direct_balances_and_begins_with_no_gain(book):
+def test_coinsurance_mirrors_the_direct_balances_and_begins_with_no_gain(book, books):
     balances = book.view("all_balances", LAST).set_index(["cohort", "basis"])
     for basis in "fas97", "ldti":
         annuity = balances.loc["FDA-2022", basis]
@@ -92,8 +93,8 @@ def test_coinsurance_mirrors_the_direct_balances_and_begins_with_no_gain(book):
 
     begun = book.view("ceded_rollforward", "2026-02").query("treaty == 'Flex modco' and item == 'inception'")
     begun["on_equity"] = [BALANCES[row.balance].effect_on_equity(row.amount) for row in begun.itertuples()]
-    commission = begun.query("balance == 'ceded_dac'").amount
-    assert list(begun.groupby("basis").on_equity.sum()) == approx(list(-commission)) and commission.min() > 1000
+    commission = float(re.search(r"ceding_commission = (\d+)", (books / "open/book.toml").read_text())[1])
+    assert list(begun.groupby("basis").on_equity.sum()) == approx([-commission] * 2) and commission > 1000
 
 
 @slow

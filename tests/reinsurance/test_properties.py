@@ -125,10 +125,12 @@ def test_every_ceded_balance_runs_off_and_the_profits_add_up_to_the_cash(tmp_pat
 @pytest.mark.parametrize("form", ["standalone", "net_cost", "mirror", "block", "block_on_base"])
 def test_each_slope_equals_a_full_revaluation(form):
     random = np.random.default_rng(5)
-    for _ in range(20):
+    for _ in range(60):
         past, future = (Ceded(*random.uniform(100, 1000, 4)) for _ in range(2))
         share = None if form in ("standalone", "net_cost") else 0.4
         cession = Cession(Locked(form, "income", share), past, future, initial_cost=random.uniform(-200, 200))
+        if share is None:
+            cession = replace(cession, ratio_with_no_gain=cession.recovery_ratio - random.uniform(-0.1, 0.5))
         funding = Funding("traditional", Flows(*random.uniform(1100, 3000, 3)), Flows(*random.uniform(1100, 3000, 3)))
         direct = Direct({"lfpb": funding.liability}, Measures(cm=funding.future.benefits), funding)
         for when, slopes in zip(("past", "future"), cession.slopes(direct), strict=True):

@@ -74,3 +74,19 @@ def test_a_future_that_moves_with_no_approval_is_caught_though_the_cohort_has_no
     (exception,) = alarms(book).itertuples()
     assert (exception.control, exception.basis) == ("voba", "fas97")
     assert "VOBA misses its estimate: the present value of policy_charges rose" in exception.cause
+
+
+def test_a_loss_that_writes_it_down_is_not_also_set_aside_from_that_years_profit(tmp_path):
+    """Lifetime profit is 200 - 120 - 60. All that is left after the first year is provided for."""
+    lines = {"policy_charges": [100.0, 100, 0, 0], "death_benefits": [0.0, 0, 0, 120], "in_force": [10.0, 10, 10, 0]}
+    settings = UNIVERSAL_LIFE.format(rate=0.0).replace('"fas97", ', "") + 'additional_liability = "never"\n'
+    book = close_directly(book_of(tmp_path, settings, lines, opening="cohort,voba\nC,60\n"))
+    assert list(book.view("earnings").gaap_profit) == approx([20, 0, 0, 0], abs=1e-9)
+
+
+def test_what_was_set_aside_for_later_losses_counts_in_its_test(tmp_path):
+    """Half of each profit of 100 is set aside for the loss. VOBA of 30 could not be recovered without that."""
+    lines = {"policy_charges": [100.0, 100, 100, 0], "death_benefits": [0.0, 0, 0, 150], "in_force": [10.0, 10, 0, 0]}
+    settings = UNIVERSAL_LIFE.format(rate=0.0).replace('"fas97", ', "") + 'additional_liability = "never"\n'
+    book = close_directly(book_of(tmp_path, settings, lines, years=3, opening="cohort,voba\nC,30\n"))
+    assert voba(book, "ldti") == approx([20, 10, 0])

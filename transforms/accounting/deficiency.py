@@ -4,7 +4,7 @@ A group holds the largest of three amounts: today's shortfall in aggregate; what
 what has been set aside from its profits for the losses that follow them.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,6 +73,7 @@ def with_deficiencies(
     last_closes: Mapping[str, ClosedCohort],
     last_held: Mapping[str, Held],
     left_in_year: int = 0,
+    with_voba_written_down: Collection[str] = (),
 ) -> tuple[dict[str, CohortValuation], dict[str, Held]]:
     """Each valuation comes with today's shortfall alone, and leaves with its whole liability and its roll-forward.
 
@@ -96,7 +97,8 @@ def with_deficiencies(
             members[cohort] = _Member(
                 valuation, projection, last_closes.get(cohort), last[cohort], openings[cohort], profits
             )
-        held |= _with_later_losses(members, _with_lock_in(members), left_in_year)
+        has_a_write_down = any(valuations[cohort].write_down or cohort in with_voba_written_down for cohort in group)
+        held |= _with_later_losses(members, _with_lock_in(members), left_in_year, has_a_write_down)
     completed = {
         cohort: _completed(valuation, openings[cohort], last[cohort], held.get(cohort, Held()))
         for cohort, valuation in valuations.items()
@@ -141,7 +143,9 @@ def _with_lock_in(members: Mapping[str, _Member]) -> dict[str, Held]:
     return held
 
 
-def _with_later_losses(members: Mapping[str, _Member], held: Mapping[str, Held], left_in_year: int) -> dict[str, Held]:
+def _with_later_losses(
+    members: Mapping[str, _Member], held: Mapping[str, Held], left_in_year: int, has_a_write_down: bool
+) -> dict[str, Held]:
     a_year = next(iter(members.values())).cohort.state.terms.interest.periods_a_year
     periods_gone = np.zeros(a_year - left_in_year)
     years = {
@@ -150,7 +154,7 @@ def _with_later_losses(members: Mapping[str, _Member], held: Mapping[str, Held],
     of_the_group = _added(list(years.values()))
     carried = sum(member.opening * member.cohort.state.terms.interest.growth for member in members.values())
     this_period = sum(profit_of_the_period(member.valuation) for member in members.values())
-    if any(member.valuation.write_down for member in members.values()):
+    if has_a_write_down:
         this_period = min(this_period, 0.0)  # A loss may not create future income (35-5).
     expected = sum(member.expected_profit for member in members.values()) if carried else 0.0
     needed = for_later_losses(Profits(this_period, expected, of_the_group), carried)

@@ -67,11 +67,11 @@ def _opening_units(flows: CohortFlows, earlier: CohortState | None) -> float:
     units = float(earlier.actual[INDEX[lines.in_force]]) if earlier else 0.0
     issued = float(flows.actual[INDEX[lines.issued]])
     if not units and (flows.is_older or not issued):
-        return max(_implied_starting_units(flows.actual, flows.units) - issued, 0.0)
+        return max(implied_starting_units(flows.actual, flows.units) - issued, 0.0)
     return units
 
 
-def _implied_starting_units(flows: Floats, ending: float) -> float:
+def implied_starting_units(flows: Floats, ending: float) -> float:
     """The units that started a period whose start no one reported, by the share of in-force that it lost."""
     in_force = flows[INDEX["in_force"]]
     lost = flows[INDEX["deaths"]] + flows[INDEX["lapses"]]
@@ -89,7 +89,7 @@ def _from_history(flows: CohortFlows, history: Floats, future: Measures) -> Peri
     ending = rows[:, INDEX[lines.in_force]]
     starting = np.concatenate([[0.0], ending[:-1]]) + rows[:, INDEX[lines.issued]]
     if not starting[0]:
-        starting[0] = _implied_starting_units(rows[0], ending[0])
+        starting[0] = implied_starting_units(rows[0], ending[0])
     lifetimes = _lifetimes(starting, ending, future)
 
     balances = dict.fromkeys(DEFERRED, 0.0)

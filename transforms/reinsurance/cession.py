@@ -12,6 +12,7 @@ Each is a `Spread` of the net cost, with no cap or floor: the first on ceded pre
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from math import inf
 from typing import Literal, NamedTuple
 
 from transforms.accounting.spread import Spread
@@ -46,6 +47,10 @@ class Locked:
     share: float | None = None
     interest: Interest | None = None
     is_from_issue: bool = False
+
+    @property
+    def is_a_block(self) -> bool:
+        return self.form in ("block", "block_on_base")
 
 
 @dataclass(frozen=True)
@@ -93,6 +98,7 @@ class Cession:
     `initial_cost` began as the recoverable less the consideration, attributed to the whole life, with interest.
     `paid` is the net cost that was really paid, accumulated, where `past` may have flows that are only attributed.
     `allowances_to_date` is the cost of LDTI's constant level. The `next_` amounts are what it expects a period on.
+    `ratio_with_no_gain` is the `recovery_ratio` at which none of a direct loss would count as reinsured.
     """
 
     locked: Locked
@@ -107,6 +113,7 @@ class Cession:
     nets_gross_profits: bool = False
     credit_loss_rate: float = 0.0
     is_recaptured: bool = False
+    ratio_with_no_gain: float | None = None
 
     def timing(self, of_the_cohort: Interest) -> Timing:
         """For the coming period, given the cohort's interest in it."""
@@ -118,8 +125,12 @@ class Cession:
     def a_period_on(self, interest: Interest, direct: Direct, flows: Ceded, future: Ceded) -> "Cession":
         """`direct` is as the period starts, and the period's `flows` have interest to its end."""
         growth = interest.growth
+        ratio_with_no_gain = None
+        if self.locked.share is None and min(self.future.base, self.past.base + self.future.base) > 0:
+            ratio_with_no_gain = self.recovery_ratio - self.gain_at_limits(direct) / self.future.base
         return replace(
             self,
+            ratio_with_no_gain=ratio_with_no_gain,
             locked=replace(self.locked, interest=interest if self.locked.interest else None),
             past=self.past.times(growth).plus(flows),
             future=future,
@@ -149,16 +160,36 @@ class Cession:
             return self.locked.share
         return min(max(self.future.recoveries / direct.future.cm, 0.0), 1.0) if direct.future.cm > 0 else 0.0
 
+    @property
+    def recovery_ratio(self) -> float:
+        """Lifetime recoveries over the lifetime base."""
+        total = self.past.plus(self.future)
+        return total.recoveries / total.base if total.base > 0 else 0.0
+
+    @property
+    def _most_gain(self) -> float:
+        """The gain that was held, with what the period's rise in recoveries would otherwise leave to later ones."""
+        if self.ratio_with_no_gain is None:
+            return inf
+        return max((self.recovery_ratio - self.ratio_with_no_gain) * self.future.base, 0.0)
+
+    def gain_at_limits(self, direct: Direct) -> float:
+        """It follows only a loss on the reinsured portion (questions 7.6 and 7.7), so a retained claim brings none."""
+        return min(self.reinsured_share(direct) * direct.loss_at_limits, self._most_gain)
+
     def from_the_direct(self, direct: Direct) -> dict[str, float]:
-        """A share of the direct balances, or else of the direct loss at a cap or a floor (questions 7.6 and 7.7)."""
+        """A share of the direct balances, or else of the direct loss at a cap or a floor."""
         share = self.reinsured_share(direct)
         if self.locked.form == "mirror":
             return {
                 RECOVERABLE: share * direct.sum_of(*MIRRORED[RECOVERABLE]),
                 COST: -share * direct.sum_of(*MIRRORED[COST]),
             }
-        gain = share * direct.loss_at_limits
-        return {RECOVERABLE: 0.0, COST: -gain} if self.locked.form == "net_cost" else {RECOVERABLE: gain, COST: 0.0}
+        gain = self.gain_at_limits(direct)
+        recoverable = 0.0 if self.locked.form == "net_cost" else gain
+        if self.locked.is_a_block and direct.funding:  # What deferred profit could not absorb is no recoverable.
+            recoverable = share * (direct.funding.added_by_cap + direct.funding.added_by_floor)
+        return {RECOVERABLE: recoverable, COST: recoverable - gain}
 
     def main_balances(self, direct: Direct) -> dict[str, float]:
         if self.is_recaptured:
@@ -181,9 +212,19 @@ class Cession:
             slope = part.spread.slopes
             past = past.plus(_by_amount(part.on, slope.past_cost, slope.past_base), part.in_net_asset)
             future = future.plus(_by_amount(part.on, slope.future_cost, slope.future_base), part.in_net_asset)
-        if self.locked.share is None and 0 < self.future.recoveries < direct.future.cm:
-            future = future.plus(Ceded(recoveries=direct.loss_at_limits / direct.future.cm))
-        return past, future
+        in_the_past, in_the_future = self._slopes_of_the_gain(direct)
+        return past.plus(in_the_past), future.plus(in_the_future)
+
+    def _slopes_of_the_gain(self, direct: Direct) -> tuple[Ceded, Ceded]:
+        gain = self.gain_at_limits(direct)
+        if self.locked.share is not None or gain <= 0:
+            return NONE, NONE
+        if gain < self._most_gain:
+            is_a_share = self.future.recoveries < direct.future.cm
+            return NONE, Ceded(recoveries=direct.loss_at_limits / direct.future.cm if is_a_share else 0.0)
+        to_come = self.future.base / (self.past.base + self.future.base)
+        through_the_ratio = Ceded(recoveries=to_come, base=-self.recovery_ratio * to_come)
+        return through_the_ratio, through_the_ratio.plus(Ceded(base=gain / self.future.base))
 
     def allowances_spread(self, direct: Direct) -> Spread:
         return Spread(self.past.allowances, self.future.allowances, *direct.dac_base)
@@ -242,5 +283,5 @@ def balances_of(cessions: Mapping[str, Cession], direct: Direct) -> dict[str, di
 
 
 def _net_of(position: Fas97Position, cession: Cession, net_asset: float) -> Fas97Position:
-    """Gross profits less the treaty's cost, as its own balances recognize that (the practice note, question 7.16)."""
+    """Gross profits less the treaty's cost, as its own balances recognize that."""
     return position.moved(Measures(gp=net_asset - cession.paid), Measures(gp=-net_asset - cession.future.net_cost))

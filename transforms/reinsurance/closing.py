@@ -48,6 +48,10 @@ class CededPeriod:
     recapture_payment: float = 0.0
     has_ended: bool = False
 
+    @property
+    def is_last(self) -> bool:
+        return self.has_ended and not self.start.is_recaptured
+
 
 @dataclass(frozen=True)
 class CededValuation:
@@ -75,9 +79,15 @@ def close_cessions(periods: Mapping[str, CededPeriod], direct: DirectPeriod) -> 
     closed = {name: _advance(period, direct) for name, period in periods.items()}
     openings = balances_of({name: period.start for name, period in periods.items()}, direct.opening)
     closings = balances_of(closed, direct.closing)
+    running = {
+        name: _until_its_recapture(period, direct) if period.is_last else closed[name]
+        for name, period in periods.items()
+    }
+    unreleased = balances_of(running, direct.closing) if running != closed else closings
     valuations = {}
     for name, period in periods.items():
-        rollforward = _roll_forward(period, closed[name], openings[name], closings[name], direct)
+        moved = {} if period.start.is_recaptured else _movements(period, running[name], direct)
+        rollforward = _roll_forward(period, moved, openings[name], unreleased[name], closings[name])
         valuations[name] = CededValuation(
             closed[name], rollforward, _figures(period, closed[name], rollforward, direct)
         )
@@ -104,6 +114,13 @@ def _advance(period: CededPeriod, direct: DirectPeriod) -> Cession:
     return replace(cession, measured=replace(period.measured, ceded_rate_effect=effect))
 
 
+def _until_its_recapture(period: CededPeriod, direct: DirectPeriod) -> Cession:
+    """No projection comes with the last period, so the future that is released is the one that was expected."""
+    timing = period.start.timing(direct.flows.terms.interest)
+    flows = timing.at_end(period.flows.actual, direct.flows.actual)
+    return period.start.a_period_on(timing.interest, direct.opening, flows, period.start.next_future)
+
+
 def _effect_of_current_rates(cession: Cession, timing: Timing, period: CededPeriod, direct: DirectPeriod) -> float:
     """It goes to other comprehensive income, at the locked-in ratio (the practice note, question 7.23)."""
     of_the_direct = direct.valuation.rollforward.get("discount_rate_effect")
@@ -115,20 +132,28 @@ def _effect_of_current_rates(cession: Cession, timing: Timing, period: CededPeri
     current = at_current_rates.present_value(period.flows.projection, direct.flows.projection)
     # The ratio is the one that gives the balance as it is carried, with any gain at the direct cap.
     first = cession.parts[0]
-    carried = first.spread.balance + cession.reinsured_share(direct.closing) * direct.closing.loss_at_limits
+    gain = cession.gain_at_limits(direct.closing)
+    in_the_floor = 0.0
+    if cession.locked.is_a_block and (funding := direct.closing.funding):
+        # The direct floor is applied again at current rates, and coinsurance follows it (question 7.7).
+        share = cession.reinsured_share(direct.closing)
+        present = amounts(at_current_rates.interest.present_value(direct.flows.projection))
+        gain = share * funding.added_by_cap
+        in_the_floor = share * (max(funding.ratio * present.ta - present.cm, 0.0) - funding.added_by_floor)
+    carried = first.spread.balance + gain
     ratio = (carried + first.spread.future_cost) / first.spread.future_base if first.spread.future_base else 0.0
     change = current.plus(cession.future, -1)
-    return ratio * (change.premiums if first.on == "premiums" else change.base) - change.net_cost
+    return ratio * (change.premiums if first.on == "premiums" else change.base) - change.net_cost + in_the_floor
 
 
 def _roll_forward(
     period: CededPeriod,
-    closed: Cession,
+    moved: Rollforwards,
     opening: Mapping[str, float],
+    unreleased: Mapping[str, float],
     closing: Mapping[str, float],
-    direct: DirectPeriod,
 ) -> Rollforwards:
-    moved = {} if period.has_ended else _movements(period, closed, direct)
+    """A recapture releases each balance as it stands after the period's own movements."""
     rollforward = {}
     for balance in CEDED:
         items = {"opening": opening[balance]}
@@ -136,6 +161,8 @@ def _roll_forward(
             begins = balance in _BEGIN_WITH_THE_TREATY
             items = {"opening": 0.0, INCEPTION: opening[balance] if begins else 0.0}
         items |= moved.get(balance, {})
+        if period.is_last and balance in _EARN_INTEREST:
+            items[_REST[balance]] = items.get(_REST[balance], 0.0) + unreleased[balance] - sum(items.values())
         rest = RECAPTURE if period.has_ended and balance not in _OUTLAST_A_RECAPTURE else _REST[balance]
         items[rest] = items.get(rest, 0.0) + closing[balance] - sum(items.values())
         items = {item: amount for item, amount in items.items() if item == "opening" or abs(amount) > 1e-7}
@@ -175,8 +202,11 @@ def _movements(period: CededPeriod, closed: Cession, direct: DirectPeriod) -> Ro
         add("ceded_mrb", of_the_direct.get("mrb", {}), share)
     else:
         before_it = period.start.from_the_direct(direct.opening)
+        base = period.start.future.base
+        stays = min(max(closed.future.base / base, 0.0), 1.0) if base > 0 else 0.0
         for balance, amount in closed.from_the_direct(direct.closing).items():
-            add(balance, {"direct_limits": amount - before_it[balance]}, 1)
+            left = before_it[balance] * stays  # An earlier gain runs off with the base. Only news is remeasurement.
+            add(balance, {"amortization": left - before_it[balance], "direct_limits": amount - left}, 1)
     return moved
 
 

@@ -15,7 +15,7 @@ from transforms.lines import Floats
 from transforms.measures import Measures
 from transforms.reinsurance.cession import COST, RECOVERABLE, Cession, balances_of
 from transforms.reinsurance.direct import Direct
-from transforms.reinsurance.flows import NONE, Ceded, base_in
+from transforms.reinsurance.flows import NONE, Ceded, base_in, with_starting_units
 from transforms.reinsurance.treaties import Treaty
 
 ESTIMATED = (RECOVERABLE, COST, "ceded_dac", "net_profits_effect")
@@ -96,6 +96,7 @@ def estimate_cessions(
 ) -> dict[str, CededEstimate]:
     """By treaty. `lines` are the direct cohort's actuals, and `interest` is its own in the period."""
     opening = Direct.at_close(last_close)
+    (lines,) = with_starting_units(lines[None], last_close.state.actual)
     as_expected = Direct.of(direct.expected_position)
     as_known = Direct.of(direct.position, direct.write_down)
     expected = {}

@@ -1,12 +1,13 @@
 """A cession's cash flows, and the direct cohort's base that their cost is spread on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from transforms.cohort import CohortFlows
 from transforms.interest import Interest
+from transforms.ldti.opening import implied_starting_units
 from transforms.lines import INDEX, LINES, UNIT_LINES, UNITS, Floats, by_line
 from transforms.measures import Measures
 from transforms.reinsurance.treaties import Treaty
@@ -85,6 +86,35 @@ def base_for(flows: CohortFlows, releases_profit_on_benefits: bool) -> Base:
         return "income" if lifetime @ _TA > 0 else "benefits"
     units = flows.terms.constant_level_on
     return "benefits" if releases_profit_on_benefits or not lifetime @ weights_of(units) else units
+
+
+def with_starting_units(rows: Floats, before: Floats | None) -> Floats:
+    """Deferred profit is released on the units that start each period. `before` is the period before the `rows`."""
+    starting = rows.copy()
+    if not len(rows):
+        return starting
+    for lines in UNIT_LINES.values():
+        column = INDEX[lines.in_force]
+        endings = np.append(0.0 if before is None else before[column], rows[:-1, column])
+        starting[:, column] = endings + rows[:, INDEX[lines.issued]]
+        if before is None and not starting[0, column]:
+            starting[0, column] = implied_starting_units(rows[0], rows[0, column])
+    return starting
+
+
+def as_ceded(flows: CohortFlows, last_actual: Floats | None) -> CohortFlows:
+    """The direct flows as a cession reads them: a limited-payment cohort's lines of units are those of each start."""
+    if flows.terms.contract != "limited_payment":
+        return flows
+    history = flows.history if flows.history is not None else flows.projection[:0]
+    rows = with_starting_units(np.vstack([history, flows.actual, flows.projection]), last_actual)
+    return replace(
+        flows,
+        history=rows[: len(history)],
+        actual=rows[len(history)],
+        projection=rows[len(history) + 1 :],
+        last_projection=with_starting_units(flows.last_projection, last_actual),
+    )
 
 
 def weights_of(base: Base) -> Floats:

@@ -14,7 +14,7 @@ from transforms.balances import HALF_A_CENT
 from transforms.cohort import CohortFlows
 from transforms.errors import TrueupError
 from transforms.interest import Curve, Interest
-from transforms.lines import Floats, amounts
+from transforms.lines import UNIT_LINES, Floats, amounts
 from transforms.reinsurance.cession import COST, RECOVERABLE, Cession, Form, Locked, Measured
 from transforms.reinsurance.direct import Direct
 from transforms.reinsurance.flows import (
@@ -61,6 +61,9 @@ class FirstValuation:
         cession = Cession(self._locked, measured=self.measured)
         if self.is_inception:
             return self._at_inception(cession)
+        cession = replace(
+            cession, nets_gross_profits=self.treaty.net_gross_profits, credit_loss_rate=self.treaty.credit_loss_rate
+        )
         if len(self.ceded.history) and not self.opening.is_taken_over:
             return self._from_history(cession)
         if self.flows.is_older or self.opening.is_taken_over:
@@ -80,7 +83,7 @@ class FirstValuation:
             self.base,
             share=None if self.treaty.is_yrt else self.treaty.share or self._share_of_benefits,
             interest=self._own_interest().later(-1) if was_ceded_in_force and is_traditional else None,
-            is_from_issue=form == "mirror" and not was_ceded_in_force,
+            is_from_issue=not was_ceded_in_force,
         )
 
     def _own_interest(self) -> Interest:
@@ -129,9 +132,16 @@ class FirstValuation:
         )
 
     def _at_inception(self, cession: Cession) -> Cession:
-        """The net asset is what was paid for it, so there is no gain (ASC 944-40-25-33)."""
-        net_asset = (self.opening.consideration or 0.0) - self.measured.ceded_mrb - self.measured.claims_recoverable
-        return self._with_ceded_dac(self._attributed(cession, net_asset), self.opening.ceding_commission)
+        """The net asset is what was paid for it, so there is no gain (ASC 944-40-25-33).
+
+        A commission recovers at most the ceded share of the unamortized costs (944-30-35-64).
+        The rest lessens the price.
+        """
+        unamortized = (cession.locked.share or self._share_of_benefits) * self.direct.sum_of("dac", "sia", "voba")
+        recovered = min(self.opening.ceding_commission, max(unamortized, 0.0))
+        price = (self.opening.consideration or 0.0) - (self.opening.ceding_commission - recovered)
+        net_asset = price - self.measured.ceded_mrb - self.measured.claims_recoverable
+        return self._with_ceded_dac(self._attributed(cession, net_asset), recovered)
 
     def _taken_over(self, cession: Cession) -> Cession:
         """What is not given is a mirror's share of the direct balances, and otherwise nothing."""
@@ -149,6 +159,8 @@ class FirstValuation:
         state = self.last_close.state if self.last_close else None
         past, future = (state.accumulated, state.present) if state else self.flows.state.at_its_start
         earned, to_come = (float(lines @ weights_of(self.base)) for lines in (past, future))
+        if self.base in UNIT_LINES and self.direct.funding:
+            earned, to_come = self.direct.funding.past.base, self.direct.funding.future.base
         return min(max(earned / (earned + to_come), 0.0), _MOST_EARNED) if earned + to_come > 0 else 0.0
 
     def _future(self, cession: Cession, expected: Floats) -> Ceded:
@@ -170,7 +182,7 @@ class FirstValuation:
         # The first of its spreads takes the attributed recoveries.
         first = cession.parts[0]
         from_the_direct = cession.from_the_direct(self.direct)
-        if cession.locked.form in ("block", "block_on_base"):
+        if cession.locked.is_a_block:
             wanted = self._ceded_liability(cession) - from_the_direct[RECOVERABLE]
         else:
             wanted = net_asset - (from_the_direct[RECOVERABLE] - from_the_direct[COST])

@@ -70,12 +70,18 @@ class Treaty(Strict):
 
     allowance: Annotated[float, Field(ge=0, le=2)] = 1.0
     credit_spread: Rate | None = None
+    market_to_book: Annotated[float, Field(gt=0.2, lt=5)] = 1.0
 
     @model_validator(mode="after")
     def _has_the_keys_of_its_kind(self) -> Self:
         for key in _NEVER_OF_YRT if self.is_yrt else _ONLY_OF_YRT:
             if key in self.model_fields_set:
                 raise ValueError(f"a {self.kind} treaty has no {key}")
+        if "market_to_book" in self.model_fields_set and not self.withholds_assets:
+            raise ValueError(f"a {self.kind} treaty withholds no assets, so it has no market_to_book")
+        is_ceded_in_force = any(opening.consideration is not None for opening in self.opening.values())
+        if self.withholds_assets and is_ceded_in_force and "market_to_book" not in self.model_fields_set:
+            raise ValueError("give market_to_book: the assets' market value over their book value as the treaty began")
         if self.limit is not None and self.limit <= self.retention:
             raise ValueError("limit is the top of the layer that is ceded, so it must be above retention")
         if self.recapture_payment and not self.recaptured:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from transforms.accounting.loss_recognition import by_group, shared
+from transforms.accounting.outlook import profit_of_the_period
 from transforms.accounting.protocols import CohortValuation
 from transforms.balances import HALF_A_CENT
 from transforms.reinsurance.direct import Direct
@@ -15,6 +16,7 @@ class VobaValuation:
     voba: Voba
     items: Mapping[str, float]
     before_losses: float
+    write_down: float
 
 
 def close_voba(
@@ -44,7 +46,9 @@ def close_voba(
         items["opening"] += was_replaced
         if loss := is_replaced - was_replaced - write_downs.get(cohort, 0.0):
             items["loss_recognition"] = loss
-        closed[cohort] = VobaValuation(voba, items | {"closing": closing + is_replaced}, balances[cohort])
+        closed[cohort] = VobaValuation(
+            voba, items | {"closing": closing + is_replaced}, balances[cohort], write_downs.get(cohort, 0.0)
+        )
     return closed
 
 
@@ -71,13 +75,22 @@ def _items(start: Voba, end: Voba, opening: Direct, closing: Direct, valuation: 
 def margin(valuation: CohortValuation) -> float:
     """What the cohort's future and its liabilities leave to recover VOBA from. Traditional contracts are tested too."""
     closings = {name: items["closing"] for name, items in valuation.rollforward.items()}
-    return valuation.closed_cohort.position.margin + sum(closings.get(name, 0.0) for name in ("lfpb", "dpl", "mrb"))
+    liabilities = sum(closings.get(name, 0.0) for name in ("lfpb", "dpl", "mrb"))
+    return valuation.closed_cohort.position.margin + liabilities + _already_provided(valuation)
+
+
+def _already_provided(valuation: CohortValuation) -> float:
+    """A standing premium deficiency is an existing liability (944-60-25-7), once it has paid the period's loss."""
+    standing = valuation.rollforward.get("premium_deficiency", {}).get("opening", 0.0)
+    if not standing:
+        return 0.0
+    return max(standing * valuation.state.terms.interest.growth + min(profit_of_the_period(valuation), 0.0), 0.0)
 
 
 def _write_downs(
     balances: Mapping[str, float], valuations: Mapping[str, CohortValuation], groups: Mapping[str, str]
 ) -> dict[str, float]:
-    """A group's shortfall comes off VOBA first (944-60-25-8). What is left of it is the direct cohorts' own."""
+    """944-60-25-8 allows either a write-down or a liability. Here a group's shortfall comes off VOBA first."""
     write_downs: dict[str, float] = {}
     for members in by_group(groups):
         held = {cohort: max(balances[cohort], 0.0) for cohort in members if cohort in balances}

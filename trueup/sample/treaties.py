@@ -57,6 +57,7 @@ kind = "modco"
 cohorts = ["{CEDED_IN_FORCE}"]
 share = {_MODCO_SHARE}
 effective = "{_MODCO_FROM}"
+market_to_book = 1.0
 opening."{CEDED_IN_FORCE}" = {{{{ consideration = 0.0, ceding_commission = {{commission:.0f}} }}}}
 """
 

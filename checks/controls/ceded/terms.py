@@ -126,5 +126,16 @@ def shares_of_a_cohort(evidence: Evidence) -> Iterator[Raised]:
             yield Raised("treaty_terms", cohort, [Cause("recovery:above_benefits", cause, excess)], excess)
 
 
+def allowances(evidence: Evidence) -> Iterator[Raised]:
+    """They reduce the unamortized costs (ASC 944-30-35-64), and so can't be more than those."""
+    for cohort, ceded, costs in evidence.rows("ceded_dac_and_costs") if evidence.workspace.treaties else ():
+        if ceded > costs and _is_far(evidence, ceded - costs, costs):
+            cause = f"its ceded DAC is {money(ceded, 2)}, and its own unamortized costs are only {money(costs, 2)}"
+            excess = round(ceded - costs, 2)
+            advice = "Check the allowances. An excess is a liability, and must not be shown as less DAC"
+            causes = [Cause("ceded_dac", cause, excess)]
+            yield Raised("treaty_terms", cohort, causes, excess, basis=evidence.basis, advice=advice)
+
+
 def _is_far(evidence: Evidence, gap: float, size: float) -> bool:
     return abs(gap) > max(evidence.limits.threshold_amount, _SHARE_ALLOWED_A_COHORT * abs(size))
