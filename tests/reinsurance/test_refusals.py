@@ -4,7 +4,7 @@ import pytest
 
 import trueup
 from tests.reinsurance.test_accounting import DIRECT, YRT, term
-from tests.support.books import append, close_directly, closed_periods, refusal, replace, write
+from tests.support.books import append, close_directly, closed_periods, command, refusal, replace, write
 from tests.support.ceding import TERM, alarms, book_of, treaty, write_year
 
 pytestmark = pytest.mark.slow
@@ -50,6 +50,7 @@ def test_terms_that_do_not_fit(tmp_path, keys, said):
         ("book.toml", "'yrt'", "'coinsurance'", "kind was yrt and is now coinsurance"),
         ("book.toml", "'yrt'", "'yrt'\nmethod = 'standalone'", "method was net_cost and is now standalone"),
         ("book.toml", "'yrt'", "'yrt'\nrecaptured = '2001'", "for a period that is closed"),
+        ("book.toml", "'yrt'", "'yrt'\nopening.C.net_asset = 5.0", "the opening of cohort C has changed"),
         ("book.toml", treaty(kind="yrt"), "", "treaty T no longer covers cohort C"),
     ],
 )
@@ -81,6 +82,28 @@ def test_a_treaty_on_a_closed_cohort_says_how_it_begins(tmp_path, keys, said):
 def test_more_than_the_whole_cannot_be_ceded(tmp_path):
     settings = TERM.format(rate=0.0) + treaty(kind="yrt", share=0.6) + treaty("U", kind="coinsurance", share=0.5)
     assert "cede 110%" in refusal(book_of(tmp_path, settings, DIRECT, {**YRT, "U": YRT["T"]}, 1))
+
+
+def test_a_first_projection_that_ends_early_or_is_not_the_share_is_an_exception(tmp_path):
+    short = {"T": {line: amounts[:3] for line, amounts in YRT["T"].items()}}
+    said = " ".join(close_directly(term(tmp_path, 1, short, share=0.9)).view("causes").cause)
+    assert "treaty T ends at 2003, and the cohort at 2004" in said
+    assert "projects recoveries of 70.00, and its share of 0.9 gives 126.00" in said
+
+
+def test_two_spellings_of_an_entity_are_refused(tmp_path):
+    book_of(tmp_path, TERM.format(rate=0.0) + 'entity = "Life Co"\n[cohorts.D]\nentity = "lifeco"\n', DIRECT, years=1)
+    for file in tmp_path.glob("feeds/2001/*.csv"):
+        append(file, file.read_text().partition("\n")[2].replace(",C,", ",D,"))
+    assert "there are 'Life Co' and 'lifeco'" in refusal(tmp_path)
+
+
+def test_a_restatement_lists_the_ceded_balances_that_it_changed(tmp_path, server):
+    close_directly(term(tmp_path, 1))
+    replace(tmp_path / "feeds/2001/ceded.csv", "25.0,20.0", "25.0,16.0")
+    said = command("-C", tmp_path, "restate", "2001", "--reason", "A recovery was keyed wrongly").stdout
+    # Of the 4 more that the treaty costs, three quarters is left to the later premiums.
+    assert "Cost of reinsurance (LDTI) 0.00 (3.00) (3.00)" in " ".join(said.split())
 
 
 def test_a_ceded_file_with_no_treaty_is_refused_unless_it_is_the_users_own(tmp_path):

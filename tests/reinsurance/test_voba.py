@@ -85,8 +85,8 @@ def test_a_loss_that_writes_it_down_is_not_also_set_aside_from_that_years_profit
 
 
 def test_what_was_set_aside_for_later_losses_counts_in_its_test(tmp_path):
-    """Half of each profit of 100 is set aside for the loss. VOBA of 30 could not be recovered without that."""
-    lines = {"policy_charges": [100.0, 100, 100, 0], "death_benefits": [0.0, 0, 0, 150], "in_force": [10.0, 10, 0, 0]}
+    """Half of each profit of 100 is set aside for the loss. From the second year VOBA is recovered only from that."""
+    lines = {"policy_charges": [100.0, 100, 100, 0], "death_benefits": [0.0, 0, 0, 150], "in_force": [10.0, 10, 10, 0]}
     settings = UNIVERSAL_LIFE.format(rate=0.0).replace('"fas97", ', "") + 'additional_liability = "never"\n'
-    book = close_directly(book_of(tmp_path, settings, lines, years=3, opening="cohort,voba\nC,30\n"))
-    assert voba(book, "ldti") == approx([20, 10, 0])
+    book = close_directly(book_of(tmp_path, settings, lines, years=2, opening="cohort,voba\nC,40\n"))
+    assert voba(book, "ldti") == approx([30, 20])

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from checks.figures import money
-from transforms.balances import HALF_A_CENT, IN_NET_ASSET
+from transforms.balances import BALANCES, HALF_A_CENT, IN_NET_ASSET
 from transforms.periods import Period
 from trueup.cli.closing import close_and_show, scheduler_option
 from trueup.cli.identity import governed_user_option, identify_if_governed
@@ -81,7 +81,7 @@ def _restate(book: BookFolder, request: Request, acting: str | None) -> None:
     versions = {row["period"]: row["version"] for row in rows}
     say(f"Restated {', '.join(f'{period} (version {version})' for period, version in versions.items())}.\n")
     lines = []
-    for row, balance in product(rows, (*IN_NET_ASSET, "net_asset", "mrb")):
+    for row, balance in product(rows, dict.fromkeys((*IN_NET_ASSET, "net_asset", *BALANCES))):
         before = row[f"{balance}_before"]
         after = row[f"{balance}_after"]
         if abs(after - before) >= HALF_A_CENT:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
-from transforms.balances import IN_NET_ASSET
+from transforms.balances import BALANCES
 from transforms.periods import Period
 from warehouse import sql
 from warehouse.book.folder import BookFolder
@@ -67,7 +67,7 @@ def before_and_after(book: BookFolder, first: Period) -> list[dict[str, Any]]:
     """For each cohort of each period from `first`: its balances in the current version and the one before."""
     sums = ", ".join(
         f"coalesce(sum({balance}) FILTER (b.version = c.version - {back}), 0) AS {balance}_{when}"
-        for balance, (when, back) in product((*IN_NET_ASSET, "net_asset", "mrb"), [("before", 1), ("after", 0)])
+        for balance, (when, back) in product((*BALANCES, "net_asset"), [("before", 1), ("after", 0)])
     )
     with database.reading(book) as db:
         return sql.records(

@@ -97,7 +97,7 @@ def _of_a_cession(
     for amount in "premiums", "recoveries", "allowances":
         was, now = (getattr(each.future, amount) for each in (cession, actual))
         moved = replace(cession, future=cession.future._replace(**{amount: now}))
-        share = f" ({abs(now / was - 1):.1%})" if was else ""
+        share = f" ({abs(now / was - 1):.1%})" if abs(now - was) < 10 * abs(was) else ""
         said = (
             f"the present value of ceded {amount} is {money(abs(now - was))}{share} "
             f"{'above' if now > was else 'below'} its estimate"
@@ -111,7 +111,7 @@ def _of_a_cession(
     setup = evidence.workspace.setup
     approved = setup.approved_treaties.get(name) or setup.prior_treaties[name]
     if keys := setup.treaties[name].differences(approved):
-        said = f"its {' and '.join(keys)} changed with no approval"
+        said = f"its {' and '.join(keys)} changed with no approval".replace("recaptured", "date of recapture")
         return [*causes, Cause(f"treaty:{'+'.join(keys)}", said, sum(cause.amount or 0.0 for cause in of_the_treaty))]
     return [*causes, *of_the_treaty]
 

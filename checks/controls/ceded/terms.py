@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from checks.controls.evidence import SQL, Evidence
 from checks.controls.exceptions import Cause, Item, Raised
 from checks.figures import money
-from transforms.lines import amounts
+from transforms.lines import Floats, amounts
 from transforms.reinsurance.flows import PREMIUMS, RECOVERIES, coinsured
+from transforms.reinsurance.treaties import Treaty
 from warehouse.findings import counted
 from warehouse.run import ceded_records, records
 
@@ -92,38 +94,58 @@ def premiums_by_policy(evidence: Evidence) -> Iterator[Raised]:
 
 
 def shares_of_a_cohort(evidence: Evidence) -> Iterator[Raised]:
-    """A cohort feed's coinsurance is held to any `share`, and its treaties may not recover more than its benefits."""
+    """A cohort feed's treaties are held to any `share`, and may not recover more than its benefits."""
     setup = evidence.workspace.setup
     if not setup.treaties:
         return
     actuals = ceded_records.actuals(evidence.db, setup.period, setup.treaties)
     direct = evidence.independent.actuals
+    projected = ceded_records.projection_sent(evidence.db, setup.period, setup.treaties)
+    future = records.cash_flows(evidence.db)
     recovered: dict[str, float] = defaultdict(float)
     for (cohort, name), feed in ceded_records.covered(evidence.db).items():
         treaty = setup.treaties[name].treaty
         if feed == "policy" or treaty.has_ended_by(str(setup.period - 1)):
             continue
         recovered[cohort] += actuals[cohort, name][RECOVERIES]
-        if treaty.is_yrt or not treaty.share:
-            continue
-        causes = []
-        for line, column in ("premiums", PREMIUMS), ("recoveries", RECOVERIES):
-            sent = float(actuals[cohort, name][column])
-            due = float(coinsured(direct[cohort], treaty.share)[column])
-            if _is_far(evidence, sent - due, due):
-                cause = (
-                    f"treaty {name} cedes {line} of {money(sent, 2)}, "
-                    f"and its share of {treaty.share:.4g} gives {money(due, 2)}"
-                )
-                causes.append(Cause("ceded_share", cause, round(sent - due, 2) * (1 if column == RECOVERIES else -1)))
+        to_come = _while_projected(projected[cohort, name], future[cohort])
+        causes = [
+            *_off_its_share(evidence, name, treaty, "cedes", actuals[cohort, name], direct[cohort]),
+            *(replace(cause, amount=None) for cause in _off_its_share(evidence, name, treaty, "projects", *to_come)),
+        ]
         if causes:
-            yield Raised("treaty_terms", cohort, causes, round(sum(cause.amount or 0.0 for cause in causes), 2))
+            yield Raised("treaty_terms", cohort, causes, round(sum(cause.amount or 0.0 for cause in causes), 2) or None)
     for cohort, amount in recovered.items():
         benefits = amounts(direct[cohort]).cm
         if amount > benefits and _is_far(evidence, amount - benefits, benefits):
             cause = f"its treaties recover {money(amount, 2)}, and its benefits were only {money(benefits, 2)}"
             excess = round(amount - benefits, 2)
             yield Raised("treaty_terms", cohort, [Cause("recovery:above_benefits", cause, excess)], excess)
+
+
+def _while_projected(ceded: Floats, lines: Floats) -> tuple[Floats, Floats]:
+    """Both sums. A ceded projection that ends early is a check of the data."""
+    return ceded.sum(axis=0), lines[: len(ceded)].sum(axis=0)
+
+
+def _off_its_share(
+    evidence: Evidence, name: str, treaty: Treaty, does: str, ceded: Floats, lines: Floats
+) -> Iterator[Cause]:
+    """Yearly renewable term has premiums of its own, and with a retention or a limit its share is only the most."""
+    if not treaty.share or not (ceded.any() or lines.any()):
+        return
+    for line, column in ("premiums", PREMIUMS), ("recoveries", RECOVERIES):
+        sent = float(ceded[column])
+        due = float(coinsured(lines, treaty.share)[column])
+        is_a_layer = treaty.retention or treaty.limit
+        if treaty.is_yrt and (column == PREMIUMS or (is_a_layer and sent < due)):
+            continue
+        if _is_far(evidence, sent - due, due):
+            cause = (
+                f"treaty {name} {does} {line} of {money(sent, 2)}, "
+                f"and its share of {treaty.share:.4g} gives {money(due, 2)}"
+            )
+            yield Cause("ceded_share", cause, round(sent - due, 2) * (1 if column == RECOVERIES else -1))
 
 
 def allowances(evidence: Evidence) -> Iterator[Raised]:

@@ -14,6 +14,8 @@ from warehouse.findings import FailingRow, Finding
 
 # Bonds in an insurer's portfolio are seldom further than this from their book value.
 _FURTHEST_FROM_BOOK = 0.4
+# A ceded projection may leave out a tail with this share of the benefits.
+_LEFT_UNCEDED = 0.01
 
 
 def with_no_treaty(data: PeriodData) -> Iterator[Finding]:
@@ -60,6 +62,13 @@ def ceded_rows(data: PeriodData) -> Iterator[Finding]:
         "each treaty has this period's row and its projection, with no gap",
         "Add the rows, with zeros if nothing is ceded. To end a treaty, give recaptured.",
         _rows_missing(data),
+    )
+    yield data.rule(
+        "ceded",
+        "each treaty's projection runs as long as its cohort's benefits",
+        "Nothing is ceded after its last row. If the treaty does end then, add a row of zeros for each later period.",
+        data.failing(SQL["ends_early"], share=_LEFT_UNCEDED),
+        "warning",
     )
     yield data.rule(
         "transactions",

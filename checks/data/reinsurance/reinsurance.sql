@@ -65,6 +65,15 @@ FROM next_cessions LEFT JOIN prior.ceded_flows last USING (cohort, treaty)
 WHERE cohort IN (SELECT cohort FROM actuals) AND coalesce(recaptured, '9999') >= $period
 ORDER BY cohort, treaty;
 
+-- name: ends_early
+WITH ends AS (SELECT cohort, treaty, max(period) AS last, arg_max(file_line, period) AS line FROM ceded GROUP BY ALL)
+SELECT line, 'cohort ' || cohort || ', treaty ' || treaty || ' ends at ' || last || ', and the cohort at ' || max(period)
+FROM ends JOIN next_cessions USING (cohort, treaty)
+JOIN (SELECT cohort, period, abs(coalesce(death_benefits, 0)) + abs(coalesce(policy_benefits, 0)) AS benefits FROM projection)
+    USING (cohort)
+WHERE recaptured IS NULL
+GROUP BY cohort, treaty, last, line HAVING sum(benefits) FILTER (period > last) > $share * sum(benefits);
+
 -- name: transactions_not_covered
 SELECT min(file_line), 'cohort ' || cohort || ' has ' || count(*) || ' of type ' || type || CASE
     WHEN treaty IS NOT NULL THEN ' for treaty ' || treaty || ', which does not cover it so'

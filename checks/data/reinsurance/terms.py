@@ -14,7 +14,7 @@ from warehouse.findings import FailingRow, Finding, Severity, did_you_mean
 
 SQL = named_sql.queries("checks.data.reinsurance", "reinsurance")
 
-_LOCKED = ("kind", "method", "effective", "rate")
+_LOCKED = ("kind", "method", "effective", "rate", "market_to_book")
 
 Row = dict[str, Any]
 
@@ -82,6 +82,12 @@ def _changed(data: PeriodData, cessions: list[Row]) -> Iterator[str]:
         for key in (*_LOCKED, *(() if was.is_yrt else ("share",))):
             if getattr(was, key) != getattr(now[name], key):
                 yield f"treaty {name}: {key} was {getattr(was, key)} and is now {getattr(now[name], key)}"
+        for cohort in sorted(cohort for cohort, treaty, _ in valued if treaty == name):
+            # Once used, an opening may be left out. Amounts that differ would be passed over.
+            if cohort in now[name].opening and now[name].opening[cohort] != was.opening.get(cohort):
+                yield f"treaty {name}: the opening of cohort {cohort} has changed, and it has been valued already"
+        if was.has_ended_by(last) and now[name].recapture_payment not in ({}, was.recapture_payment):
+            yield f"treaty {name}: recapture_payment has changed, for a period that is closed"
         if was.recaptured != now[name].recaptured and (was.has_ended_by(last) or now[name].has_ended_by(last)):
             yield f"treaty {name}: recaptured has changed, for a period that is closed"
 
@@ -199,6 +205,14 @@ def entities(data: PeriodData) -> Iterator[Finding]:
         "It is reported under No entity. Give one under [defaults], or in the cohort's section.",
         (f"cohort {cohort} has none" for cohort, section in sections.items() if not section.entity),
         "note",
+    )
+    spellings = defaultdict(set)
+    for entity in filter(None, (section.entity for section in sections.values())):
+        spellings["".join(filter(str.isalnum, entity.casefold()))].add(entity)
+    yield _of_the_settings(
+        "each entity is spelled one way",
+        "They would be reported as separate entities. Use one spelling.",
+        (f"there are {' and '.join(map(repr, sorted(names)))}" for names in spellings.values() if len(names) > 1),
     )
     of_group = defaultdict(set)
     for section in sections.values():
