@@ -9,6 +9,7 @@ from flows.runtime.server import prefect_server  # Importing flows turns Prefect
 from tests.support.books import case, close_directly, replace
 from tests.support.browsing import chromium
 from tests.support.reviewing import AWKWARD, PASSWORD, USERS
+from transforms.interest import discounts_by_line
 from trueup.sample.writing import cohort_sizes, write_book
 from warehouse.book.folder import BookFolder
 from warehouse.store import accounts
@@ -38,6 +39,13 @@ def own_home(tmp_path_factory):
         patch.setenv("TRUEUP_HOME", str(tmp_path_factory.mktemp("home")))
         patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def own_discounts():
+    """A test that plants a fault in the discounting must not leave its factors to the next."""
+    yield
+    discounts_by_line.cache_clear()
 
 
 @pytest.fixture(scope="session")

@@ -123,7 +123,7 @@ class Interest:
 
     def discounted(self, flows: Floats) -> Floats:
         """Each flow's value at this period's end, where row 0 of `flows` is the coming period."""
-        return flows * _discounts_by_line(self, len(flows))
+        return flows * discounts_by_line(self, len(flows))
 
     def present_value(self, flows: Floats) -> Floats:
         """The same, added up by line."""
@@ -132,7 +132,7 @@ class Interest:
 
 
 @lru_cache(maxsize=32)
-def _discounts_by_line(interest: Interest, periods: int) -> Floats:
+def discounts_by_line(interest: Interest, periods: int) -> Floats:
     """Many cohorts have the same rate, and a what-if discounts each of them twice."""
     starts, middles = replace(interest, timing="middle").timed_discounts(periods)
     ends = interest.discounts(periods)

@@ -12,7 +12,7 @@ from flows.steps import value, value_journal
 from tests.support.books import close_directly, command, open_exceptions, refusal, replace, restate_directly
 from tests.support.releases import amortizing_too_little, release
 from tests.support.small_book import govern, small_book, write_year
-from transforms.interest import Interest
+from transforms.interest import Interest, discounts_by_line
 from transforms.ldti import constant_level
 from transforms.ldti.funding import Funding
 from warehouse.book.folder import BookFolder
@@ -70,6 +70,7 @@ def test_a_governed_book_does_not_close_on_a_release_that_fails_its_self_test(tw
 def test_the_self_test_fails_on_a_fault_in_each_part(where, name, wrong):
     assert not self_test.failures()
     with patch.object(where, name, wrong):
+        discounts_by_line.cache_clear()
         assert self_test.failures()
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import trueup
 from tests.support.books import command
-from transforms.interest import Interest
+from transforms.interest import Interest, discounts_by_line
 
 
 def run_sql(folder, statement):
@@ -36,8 +36,9 @@ def run_sql(folder, statement):
         ("DELETE FROM stored.audit_log WHERE sequence = 3", "Audit entry 3 is missing"),
         ("DELETE FROM stored.audit_log WHERE sequence = 6", "closes, period 2026-03, version 1"),
         (
-            "CREATE OR REPLACE VIEW balances AS SELECT * EXCLUDE (version) REPLACE (2 * mr AS mr) FROM stored.balances",
-            "view balances has been redefined",
+            "CREATE OR REPLACE VIEW all_balances AS "
+            "SELECT * EXCLUDE (version) REPLACE (2 * mr AS mr) FROM stored.balances",
+            "view all_balances has been redefined",
         ),
     ],
 )
@@ -71,8 +72,9 @@ def test_a_month_is_reperformed_from_the_archive_alone(closed, monkeypatch):
     assert "2026-02 re-performs" in command("-C", closed, "verify", "--reperform", "2026-02").stdout
 
     monkeypatch.setattr(Interest, "profit_growth", property(lambda interest: interest.growth**0.5001))
+    discounts_by_line.cache_clear()
     result = command("-C", closed, "verify", "--reperform", "2026-02")
     assert (result.exit_code, "balances, period 2026-02, FDA-2022, fas97: dac is published as" in result.stderr) == (
         1,
         True,
-    )
+    ), result.stderr

@@ -76,7 +76,7 @@ def test_experience_counts_the_feeds_own_deaths_and_lapses(samples):
         annuities * (1 - 0.96 ** (1 / 12))
     )
     assert re.search(
-        r"Lapses +FDA +02-05 +count", command("-C", samples["closed"], "experience", "--by-duration").stdout
+        r"Lapses +FDA +02-05 +Count", command("-C", samples["closed"], "experience", "--by-duration").stdout
     )
 
 
