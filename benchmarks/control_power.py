@@ -32,6 +32,7 @@ from flows.steps.value import value
 from transforms.accounting.estimate import estimate_book, with_approved
 from transforms.errors import TrueupError
 from transforms.estimate.independent import IndependentEstimate
+from transforms.interest import discounts_by_line
 from transforms.periods import Period
 from trueup.sample.treaties import add_treaties
 from trueup.sample.writing import COHORTS, write_book
@@ -110,7 +111,9 @@ def close(book: BookFolder, period: Period) -> Tables:
 
 def try_out(book: BookFolder, period: Period) -> Tables:
     """Work a period out without publishing. Refused data is valued all the same, to learn the error's size."""
-    with tempfile.TemporaryDirectory() as scratch:
+    discounts_by_line.cache_clear()  # A fault may be planted in the discounting.
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as afterwards:
+        afterwards.callback(discounts_by_line.cache_clear)
         workspace = Workspace(Path(scratch), period)
         workspace.copy_inputs(book)
         workspace.restore_prior(book, closes.published(book)[period - 1])
