@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from transforms.accounting.loss_recognition import by_group, shared
-from transforms.accounting.outlook import profit_of_the_period
 from transforms.accounting.protocols import CohortValuation
 from transforms.balances import HALF_A_CENT
 from transforms.reinsurance.direct import Direct
@@ -80,11 +79,9 @@ def margin(valuation: CohortValuation) -> float:
 
 
 def _already_provided(valuation: CohortValuation) -> float:
-    """A standing premium deficiency is an existing liability (944-60-25-7), once it has paid the period's loss."""
-    standing = valuation.rollforward.get("premium_deficiency", {}).get("opening", 0.0)
-    if not standing:
-        return 0.0
-    return max(standing * valuation.state.terms.interest.growth + min(profit_of_the_period(valuation), 0.0), 0.0)
+    """A premium deficiency that the period opened with is an existing liability (944-60-25-7). A new one is not."""
+    items = valuation.rollforward.get("premium_deficiency", {})
+    return items["closing"] if items.get("opening") else 0.0
 
 
 def _write_downs(

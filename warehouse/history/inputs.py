@@ -14,6 +14,10 @@ log = logging.getLogger("trueup")
 
 def take_inputs(book: BookFolder, workspace: Workspace, earlier: Workspace | None = None) -> None:
     """Copy in the period's feeds, settings and plans. `earlier` is the period before, if that is not yet published."""
+    if not book.warehouse.exists():  # Then nothing has been approved or closed.
+        workspace.is_governed = False
+        workspace.copy_inputs(book)
+        return
     with database.reading(book) as db:
         workspace.is_governed = access.is_governed(db)
     if workspace.is_governed:

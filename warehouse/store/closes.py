@@ -38,6 +38,8 @@ class Close:
 
 def published(book: BookFolder) -> dict[Period, Close]:
     """Each period's current version, in order."""
+    if not book.warehouse.exists():
+        return {}
     with database.reading(book) as db:
         return published_in(db, book)
 
