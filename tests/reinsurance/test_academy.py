@@ -7,6 +7,8 @@ import trueup
 from tests.support.books import close_directly, command, open_exceptions, write
 from tests.support.ceding import FIRST, TERM, academy, item, treaty, write_year
 
+pytestmark = pytest.mark.slow
+
 EXCEPTIONS_ARE_OPEN = 3
 """The note has no yield curves, and a close warns of that."""
 
@@ -34,7 +36,7 @@ def yrt_book(folder, revised):
     return folder
 
 
-@pytest.mark.parametrize("view", [pytest.param("expected", marks=pytest.mark.slow), "revised"])
+@pytest.mark.parametrize("view", ["expected", "revised"])
 def test_yearly_renewable_term_by_both_methods(tmp_path, server, view):
     assert command("-C", yrt_book(tmp_path, view == "revised"), "close").exit_code == EXCEPTIONS_ARE_OPEN
     book = trueup.open_book(tmp_path)

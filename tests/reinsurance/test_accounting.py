@@ -11,6 +11,8 @@ from tests.support.reviewing import PASSWORD, add_users, as_user
 from transforms.fas97.valuation import value
 from transforms.position import Amounts, Position
 
+pytestmark = pytest.mark.slow
+
 DIRECT = {"gross_premiums": [100.0] * 4, "death_benefits": [40.0, 60, 80, 140], "in_force": [10.0, 10, 10, 0]}
 YRT = {"T": {"premiums": [25.0, 35, 45, 75], "recoveries": [20.0, 30, 40, 70]}}
 LIFE = {

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from unittest.mock import patch
 
+import pytest
+
 from tests.reinsurance.test_voba import BLOCK
 from tests.support.books import close_directly, open_exceptions
 from tests.support.ceding import UNIVERSAL_LIFE, book_of, treaty
@@ -10,6 +12,7 @@ from transforms.reinsurance.cession import Cession
 from transforms.voba.balance import Voba
 
 
+@pytest.mark.slow
 def test_a_change_in_that_code_is_flagged_though_no_opening_moves(tmp_path):
     settings = UNIVERSAL_LIFE.format(rate=0.05) + treaty(kind="yrt", opening={"C": {"net_asset": 0.0}})
     ceded = {"T": {"premiums": [5.0, 6, 7, 8], "recoveries": [1.0, 3, 5, 7]}}

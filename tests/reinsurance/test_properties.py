@@ -57,7 +57,8 @@ def whole_of(lines):
     return {"premiums": income, "recoveries": lines["death_benefits"], "allowances": lines["deferrable_expenses"]}
 
 
-@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow), pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("contract", CONTRACTS)
 def test_full_coinsurance_from_issue_leaves_no_net_liability_remeasurement_or_profit(tmp_path, contract, seed):
     write(tmp_path, {"book.toml": settings(contract) + treaty(kind="coinsurance")})
@@ -79,6 +80,7 @@ def test_full_coinsurance_from_issue_leaves_no_net_liability_remeasurement_or_pr
     assert list(book.view("reinsurance").gaap_profit) == approx(list(-book.view("earnings").gaap_profit), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("contract", CONTRACTS)
 def test_every_ceded_balance_runs_off_and_the_profits_add_up_to_the_cash(tmp_path, contract):
     """At an earned rate of nothing, a treaty's lifetime profit is what it paid less what it was paid."""

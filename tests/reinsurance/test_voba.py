@@ -7,6 +7,8 @@ from tests.reinsurance.test_accounting import DIRECT, raised, scaled
 from tests.support.books import close_directly, command, refusal
 from tests.support.ceding import TERM, UNIVERSAL_LIFE, alarms, book_of, item, present_value, write_year
 
+pytestmark = pytest.mark.slow
+
 BLOCK = {"policy_charges": [100.0, 80, 60, 40], "in_force": [8.0, 6, 4, 0], "lapses": [2.0, 2, 2, 4]}
 
 
