@@ -11,7 +11,7 @@ from transforms.cohort import CohortFlows
 from transforms.continuity import from_published
 from transforms.errors import TrueupError
 from transforms.ldti.position import LdtiPosition
-from transforms.lines import amounts
+from transforms.lines import INDEX
 from transforms.reinsurance.cession import COST, RECOVERABLE, Cession, Measured
 from transforms.reinsurance.closing import CededPeriod, CededValuation, DirectPeriod, close_cessions, in_total
 from transforms.reinsurance.direct import Direct
@@ -206,6 +206,7 @@ class _OneCession:
             book.last_curves.get(CURRENT_CURVE) if last_close else book.curves.get(OPENING_CURVE),
             Measured(
                 claims_recoverable=self._unreported_share * claims,
+                unreported_share=self._unreported_share,
                 ceded_mrb=self._opening_market_risk,
                 # With no earlier values, a treaty that is taken over opens at this period's.
                 **({} if is_new or not self.flows.is_older else self._closing_exposure(assets)),
@@ -235,8 +236,10 @@ class _OneCession:
 
     @property
     def _unreported_share(self) -> float:
-        """Claims that are not yet reported are ceded like those expected next."""
-        benefits = amounts(self.flows.projection[:1].sum(axis=0)).cm
+        """The ceded share of the deaths that are expected next. The next close cedes its unreported claims at this."""
+        if not self.treaty.is_yrt and self.treaty.share:
+            return self.treaty.share
+        benefits = float(self.flows.projection[:1, INDEX["death_benefits"]].sum())
         return min(float(self._ceded.projection[:1, RECOVERIES].sum()) / benefits, 1.0) if benefits > 0 else 0.0
 
     def _measured(self, start: Cession, has_ended: bool) -> Measured:
@@ -245,7 +248,7 @@ class _OneCession:
             return Measured(claims_recoverable=book.unpaid_claims[self.key])
         return Measured(
             claims_recoverable=book.unpaid_claims[self.key]
-            + self._unreported_share * book.unreported.get(self.cohort, 0.0),
+            + start.measured.unreported_share * book.unreported.get(self.cohort, 0.0),
             ceded_mrb=book.market_risk[self.key] if self.on_the_basis.basis == "ldti" else 0.0,
             unreported_share=self._unreported_share,
             **self._closing_exposure(book.assets[self.key]),
