@@ -19,7 +19,7 @@ test: setup
 	$(RUN) pytest -q -rs -n 2 --dist loadgroup -m "not slow"
 
 test-slow: setup
-	$(RUN) pytest -q -rs -n 2 --dist loadgroup -m slow
+	$(RUN) pytest -q -rs -n 2 --dist loadfile -m slow
 
 # The lowest versions that pyproject.toml allows, and the oldest DuckDB that the manual names, are on the oldest Python.
 test-oldest: setup

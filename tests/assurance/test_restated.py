@@ -104,7 +104,7 @@ def test_a_corrected_exception_keeps_its_page_discussion_and_attachment_and_the_
     assert (book.view("exceptions").empty, list(book.view("superseded_exceptions").status)) == (True, ["corrected"])
     pages = visitor(folder, "rex")
     page = pages.get(f"/exceptions/{id}").text
-    assert all(said in page for said in ("Corrected", "I agreed the figures", "policy_charges rose", "The bridge"))
+    assert all(said in page for said in ("Corrected", "I agreed the figures", "policy charges rose", "From expected"))
     (link,) = [part.partition('"')[0] for part in page.split('href="') if part.startswith("/attachments")]
     assert pages.get(link).text == "evidence"
     assert "In earlier versions" in pages.get("/periods/2022").text
