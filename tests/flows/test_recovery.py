@@ -9,6 +9,7 @@ import threading
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import duckdb
 import pytest
@@ -64,14 +65,21 @@ def files_limited_to(size):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
-def test_a_write_that_fails_for_lack_of_space_loses_nothing(server, january, samples):
+def test_a_write_that_fails_for_lack_of_space_loses_nothing(server, january, samples, monkeypatch):
     feed = archive.location(BookFolder.at(january), archive.sha256(january / "feeds/2026-02/inforce.csv"))
     feed.parent.mkdir(exist_ok=True)
-    feed.with_suffix(".new").symlink_to("/dev/full")
-    result = command("-C", january, "close")
+    draft = feed.with_suffix(".full.new")
+
+    def on_a_full_disk(length):
+        if not draft.is_symlink():
+            draft.symlink_to("/dev/full")
+        return "full"
+
+    with monkeypatch.context() as patch:
+        patch.setattr(archive, "secrets", SimpleNamespace(token_hex=on_a_full_disk))
+        result = command("-C", january, "close")
     assert (result.exit_code, "No space left on device" in result.stderr) == (1, True)
     assert closed_periods(january) == ["2026-01"]
-    feed.with_suffix(".new").unlink()
 
     # Now the archive can be written, and the warehouse's own log can't.
     from flows.closing import Closing
