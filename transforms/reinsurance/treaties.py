@@ -44,8 +44,8 @@ class Opening(Strict):
 
     def taken_over(self, balance: str, basis: str) -> float | None:
         """FAS 97's own amount comes before the one for both bases."""
-        own = getattr(self, f"fas97_{balance}") if basis == "fas97" else None
-        amount: float | None = getattr(self, balance) if own is None else own
+        on_fas97 = getattr(self, f"fas97_{balance}") if basis == "fas97" else None
+        amount: float | None = getattr(self, balance) if on_fas97 is None else on_fas97
         return amount
 
 
