@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -71,7 +71,7 @@ def test_a_write_that_fails_for_lack_of_space_loses_nothing(server, january, sam
     draft = feed.with_suffix(".full.new")
 
     def on_a_full_disk(length):
-        if not draft.is_symlink():
+        with suppress(FileExistsError):  # Several threads keep files at once.
             draft.symlink_to("/dev/full")
         return "full"
 
