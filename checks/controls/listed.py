@@ -141,6 +141,7 @@ _LISTED = (
             once(ceded_terms.premiums_by_policy),
             once(ceded_terms.shares_of_a_cohort),
             once(ceded_terms.recoveries),
+            once(ceded_terms.after_a_recapture),
             on_each_basis(ceded_terms.allowances),
         ],
         of_the_book(coverage.cessions),

@@ -10,7 +10,7 @@ from transforms.interest import Interest
 from transforms.lines import LINES, Floats
 from transforms.reinsurance.cession import Cession
 from transforms.reinsurance.direct import Direct
-from transforms.reinsurance.estimate import CededEstimate, Known, estimate_cessions
+from transforms.reinsurance.estimate import CededEstimate, CededFacts, estimate_cessions
 from transforms.reinsurance.flows import RECOVERIES, Ceded, coinsured, no_rows
 from transforms.voba.estimate import VobaEstimate, estimate_voba
 from warehouse import sql
@@ -83,7 +83,7 @@ class _Period:
             estimates |= {(cohort, treaty): estimate for treaty, estimate in of_the_cohort.items()}
         return estimates
 
-    def _known(self, key: Key, last: Cession, interest: Interest) -> Known:
+    def _known(self, key: Key, last: Cession, interest: Interest) -> CededFacts:
         cohort, name = key
         treaty = self.approved[name].treaty
         actual = self.actuals[key].copy()
@@ -95,7 +95,7 @@ class _Period:
             else:
                 actual = coinsured(self.independent.actuals[cohort], last.locked.share or 1.0, treaty.allowance)
         has_ended = treaty.has_ended_by(str(self.setup.period))
-        return Known(actual, self.setup.prior_treaties[name].treaty, treaty, has_ended, by_policy)
+        return CededFacts(actual, self.setup.prior_treaties[name].treaty, treaty, has_ended, by_policy)
 
     def _claims_recoverable(self, key: Key, last: Cession) -> float:
         policies = self.independent.policies

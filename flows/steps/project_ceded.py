@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 
 from transforms.claims import Unreported
-from transforms.lines import amounts
-from transforms.reinsurance.flows import COLUMNS, RECOVERIES
+from transforms.lines import Floats, amounts
+from transforms.reinsurance.estimate import on_new_terms
+from transforms.reinsurance.flows import COLUMNS, RECOVERIES, Ceded
 from warehouse import sql
 from warehouse.run import ceded_records, cohort_records, outputs, records
+from warehouse.run.ceded_records import Key
 from warehouse.run.records import LAST_CLOSE
 from warehouse.run.setup import Setup
 from warehouse.run.step_outputs import CashFlows
@@ -15,17 +17,7 @@ from warehouse.run.step_outputs import CashFlows
 def project_ceded(setup: Setup, db: sql.Connection, unreported: Mapping[str, Unreported], out: CashFlows) -> None:
     covered = ceded_records.covered(db)
     flows = dict(ceded_records.projection_sent(db, setup.period, setup.treaties))
-    if between_revaluations := records.between_revaluations(db):
-        last_states = cohort_records.states(db, setup.settings, LAST_CLOSE)
-        actuals = records.actuals(db, setup.period)
-        declared = records.declared_changes(db)
-        for (cohort, treaty), last in ceded_records.flows(db, LAST_CLOSE).items():
-            if cohort in between_revaluations:  # As the direct projection is, it is carried forward.
-                growth = 1 + last_states[cohort].volume_growth(actuals[cohort])
-                flows[cohort, treaty] = last[1:] * growth
-                benefits = amounts(last_states[cohort].next_present).cm * growth
-                approved = sum(amounts(change.present).cm for change in declared[cohort] if change.approval)
-                flows[cohort, treaty][:, RECOVERIES] *= 1 + (approved / benefits if benefits > 0 else 0.0)
+    flows |= _carried_forward(setup, db)
     if by_policy := ceded_records.projected_by_policy(covered, setup.treaties, setup.period):
         from flows.steps import project_policies  # It loads the compiler.
 
@@ -36,3 +28,25 @@ def project_ceded(setup: Setup, db: sql.Connection, unreported: Mapping[str, Unr
         if len(of_the_cession)
     ]
     outputs.write_rows(db, out.ceded_flows, rows)
+
+
+def _carried_forward(setup: Setup, db: sql.Connection) -> dict[Key, Floats]:
+    """Between revaluations the last projection stands, as the direct one does, on the treaty's present terms."""
+    between_revaluations = records.between_revaluations(db)
+    if not between_revaluations:
+        return {}
+    last_states = cohort_records.states(db, setup.settings, LAST_CLOSE)
+    actuals = records.actuals(db, setup.period)
+    declared = records.declared_changes(db)
+    flows = {}
+    for (cohort, name), last in ceded_records.flows(db, LAST_CLOSE).items():
+        if cohort not in between_revaluations or name not in setup.treaties:
+            continue
+        growth = 1 + last_states[cohort].volume_growth(actuals[cohort])
+        benefits = amounts(last_states[cohort].next_present).cm * growth
+        approved = sum(amounts(change.present).cm for change in declared[cohort] if change.approval)
+        terms = on_new_terms(Ceded(1.0, 1.0, 1.0), setup.prior_treaties[name].treaty, setup.treaties[name].treaty)
+        rows = last[1:] * growth * [terms.premiums, terms.recoveries, terms.allowances, terms.allowances]
+        rows[:, RECOVERIES] *= 1 + (approved / benefits if benefits > 0 else 0.0)
+        flows[cohort, name] = rows
+    return flows

@@ -8,7 +8,7 @@ from flows.steps.value_ceded import with_treaties
 from flows.steps.value_continuity import ByBasis, opening_as_published, write_continuity
 from flows.steps.value_earnings import BasisValuation, write_earnings, write_unlocking
 from flows.steps.value_journal import write_journal
-from flows.steps.value_voba import with_voba
+from flows.steps.value_voba import with_voba, write_vobas
 from transforms.accounting import unlocking
 from transforms.accounting.claim_liability import with_claim_liability
 from transforms.accounting.deficiency import with_deficiencies
@@ -18,7 +18,7 @@ from transforms.cohort import CohortFlows, CohortState, accumulated_history
 from transforms.lines import amounts
 from transforms.stochastic.outcomes import CORRIDOR_RETURN
 from warehouse import sql
-from warehouse.run import bases, ceded_records, cohort_records, outputs, period_terms, records
+from warehouse.run import bases, cohort_records, outputs, period_terms, records
 from warehouse.run.records import LAST_CLOSE
 from warehouse.run.setup import Setup
 from warehouse.run.step_outputs import CashFlows, Feeds, RolledForward, Valuation
@@ -50,7 +50,7 @@ def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlo
         write_unlocking(db, valued, out)
         write_continuity(db, valued, closed, cessions, out)
         _write_deficiencies(db, valued, out)
-        _write_vobas(db, valued, out)
+        write_vobas(db, valued, out)
         if setup.settings.keeps_earlier_defaults:
             outputs.write_rows(db, out.earlier_defaults, [{"kept": True}])
     return out
@@ -168,22 +168,6 @@ def _write_deficiencies(db: sql.Connection, valued: Sequence[BasisValuation], ou
             run_off = {"locked": list(held.locked), "in_force": list(held.in_force)}
             rows.append({"cohort": cohort, "basis": valuation.basis, **vars(held), **run_off})
     outputs.write_rows(db, out.deficiencies_held, rows)
-
-
-def _write_vobas(db: sql.Connection, valued: Sequence[BasisValuation], out: Valuation) -> None:
-    rows = []
-    for valuation in valued:
-        rows += [
-            {
-                "cohort": cohort,
-                "basis": valuation.basis,
-                "kept": ceded_records.as_kept(each.voba),
-                "before_losses": each.before_losses,
-            }
-            for cohort, each in valuation.vobas.items()
-        ]
-    if rows:
-        outputs.write_rows(db, out.kept_vobas, rows)
 
 
 def _write_movements(db: sql.Connection, closed: ByBasis, out: Valuation) -> None:

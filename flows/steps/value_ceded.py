@@ -159,7 +159,7 @@ class _OneCession:
             ceded = replace(ceded, actual=actual)
         elif has_ended and self.flows.terms.feed == "policy":  # The claims not yet reported come back with the rest.
             actual = ceded.actual.copy()
-            actual[RECOVERIES] -= (self.treaty.share or 1.0) * self.of_the_book.unreported.get(self.cohort, 0.0)
+            actual[RECOVERIES] -= self.treaty.share_or_all * self.of_the_book.unreported.get(self.cohort, 0.0)
             ceded = replace(ceded, actual=actual)
         payment = self.treaty.recapture_payment.get(self.cohort, 0.0) if self.treaty.recaptured == now else 0.0
         return CededPeriod(self.treaty, start, ceded, measured, is_inception, payment, has_ended)
@@ -215,7 +215,7 @@ class _OneCession:
 
     def _closing_exposure(self, assets: ceded_records.Assets) -> dict[str, float]:
         account_value = (
-            0.0 if self.treaty.is_yrt else (self.treaty.share or 1.0) * self.of_the_book.general_accounts[self.cohort]
+            0.0 if self.treaty.is_yrt else self.treaty.share_or_all * self.of_the_book.general_accounts[self.cohort]
         )
         # The derivative is nil at inception (the Academy's practice note on DIG Issue B36, 2005, question 19(c)).
         market_value = assets.market_value / self.treaty.market_to_book
@@ -230,7 +230,7 @@ class _OneCession:
             or not self.flows.is_older
         ):
             return 0.0
-        return self.of_the_book.market_risk[self.key] - (self.treaty.share or 1.0) * (
+        return self.of_the_book.market_risk[self.key] - self.treaty.share_or_all * (
             direct["closing"] - direct["opening"]
         )
 

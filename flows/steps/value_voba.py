@@ -1,7 +1,8 @@
 """The value step's work on acquired business: each cohort's VOBA on one basis."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from flows.steps.value_earnings import BasisValuation
 from transforms.accounting.protocols import ClosedCohort, CohortValuation
 from transforms.errors import TrueupError
 from transforms.position import Base
@@ -10,8 +11,9 @@ from transforms.voba.balance import Voba
 from transforms.voba.closing import VobaValuation, close_voba
 from warehouse import sql
 from warehouse.book.settings import Settings
-from warehouse.run import ceded_records
+from warehouse.run import ceded_records, outputs
 from warehouse.run.records import LAST_CLOSE
+from warehouse.run.step_outputs import Valuation
 
 
 def with_voba(
@@ -47,6 +49,18 @@ def with_voba(
     closed = close_voba(starts, openings, valuations, groups)
     with_it = {cohort: valuations[cohort].with_balance("voba", closed[cohort].items) for cohort in closed}
     return {**valuations, **with_it}, closed
+
+
+def write_vobas(db: sql.Connection, valued: Sequence[BasisValuation], out: Valuation) -> None:
+    rows = []
+    for valuation in valued:
+        for cohort, closed in valuation.vobas.items():
+            kept = ceded_records.as_kept(closed.voba)
+            rows.append(
+                {"cohort": cohort, "basis": valuation.basis, "kept": kept, "before_losses": closed.before_losses}
+            )
+    if rows:
+        outputs.write_rows(db, out.kept_vobas, rows)
 
 
 def _first_base(settings: Settings, basis: str, cohort: str) -> Base | None:

@@ -219,6 +219,50 @@ def test_a_recapture_releases_every_balance_and_ends_the_rows(tmp_path):
     assert (item(book, "recoverable", "recapture", 2002), list(alarms(book).cause)) == (approx(-30), [])
 
 
+def test_flows_that_go_on_after_a_recapture_are_an_exception(tmp_path):
+    book = close_directly(term(tmp_path, 3, recaptured="2002"))
+    (exception,) = alarms(book).itertuples()
+    assert (exception.period, exception.amount) == ("2003", 40 - 45)
+    assert "recaptured in 2002, and still has premiums of 45.00" in exception.cause
+
+
+@pytest.mark.parametrize("year", [1, 2])
+@pytest.mark.parametrize("method", ["net_cost", "standalone"])
+def test_a_recovery_that_is_not_spread_is_income_in_the_year_of_its_claim(tmp_path, method, year):
+    """A claim of 1,000 more is 90% ceded, on universal life that charges it at once. As expected, 30 is recovered."""
+    settings = UNIVERSAL_LIFE.format(rate=0.05).replace('"fas97", ', "").replace('"end"', '"middle"')
+    settings += 'additional_liability = "never"\n' + treaty(kind="yrt", method=method, spread_recoveries=False)
+    as_expected = {"premiums": [25.0, 35, 45, 75], "recoveries": [30.0, 30, 40, 70]}
+    expected = close_directly(book_of(tmp_path / "expected", settings, LIFE, {"T": as_expected}, 3))
+    claim = np.eye(4)[year - 1] * 1000
+    direct = {**LIFE, "death_benefits": LIFE["death_benefits"] + claim}
+    shocked = book_of(tmp_path / "shocked", settings, LIFE, {"T": as_expected}, 3)
+    for later in range(year, 4):
+        write_year(
+            shocked, later, direct, {"T": {**as_expected, "recoveries": as_expected["recoveries"] + 0.9 * claim}}
+        )
+    shocked = close_directly(shocked)
+    for view, share in ("earnings", -1), ("reinsurance", 0.9):
+        assert list(shocked.view(view).gaap_profit - expected.view(view).gaap_profit) == approx(list(share * claim[:3]))
+    moved = [book.view("ceded_rollforward").set_index(["period", "balance", "item"]) for book in (shocked, expected)]
+    assert moved[0].amount.to_dict() == approx(moved[1].amount.to_dict())
+    assert raised(shocked, "reinsurance").empty
+
+
+def test_with_claims_as_expected_it_is_no_matter_whether_recoveries_are_spread(tmp_path):
+    settings = UNIVERSAL_LIFE.format(rate=0.05).replace('"end"', '"middle"') + treaty(
+        kind="yrt", net_gross_profits=True
+    )
+    spread, not_spread = (
+        close_directly(book_of(tmp_path / choice, f"{settings}spread_recoveries = {choice}\n", LIFE, YRT, 3))
+        .view("ceded_rollforward")
+        .set_index(["period", "basis", "balance", "item"])
+        .amount
+        for choice in ("true", "false")
+    )
+    assert not_spread.to_dict() == approx(spread.to_dict()) and spread.abs().max() > 10
+
+
 @pytest.mark.parametrize(
     ("line", "said"),
     [("premiums", "ceded premiums is 24 (20.0%) above"), ("recoveries", "ceded recoveries is 22 (20.0%) above")],
@@ -300,15 +344,14 @@ def test_a_what_if_agrees_with_closing_on_the_shocked_flows(tmp_path):
     assert ceded == approx(0.1 * present_value([30, 40, 70], 0.03) * 103 / (103 + present_value([100] * 3, 0.03, True)))
 
 
-def test_between_revaluations_the_ceded_projection_is_carried_forward(tmp_path):
+def quarterly(folder):
+    """Two quarters, of which only the first has a projection. Half the policies go in the second."""
     quarters = [f"2001-Q{number}" for number in (1, 2, 3, 4)]
-    settings = TERM.format(rate=0.0).replace('"annual"', '"quarterly"\nrevalue = "annual"') + treaty(
-        kind="yrt", method="standalone"
-    )
+    settings = TERM.format(rate=0.0).replace('"annual"', '"quarterly"\nrevalue = "annual"')
     ceded = "cohort,treaty,period,premiums,recoveries\n"
     direct = "cohort,period,gross_premiums,death_benefits,in_force\n"
-    write(tmp_path, {
-        "book.toml": settings,
+    return write(folder, {
+        "book.toml": settings + treaty(kind="yrt", method="standalone"),
         "feeds/2001-Q1/actuals.csv": f"{direct}C,2001-Q1,100,40,10\n",
         "feeds/2001-Q1/projection.csv": direct + "".join(f"C,{quarter},100,80,10\n" for quarter in quarters[1:]),
         "feeds/2001-Q1/ceded.csv": f"{ceded}C,T,2001-Q1,40,20\n"
@@ -316,9 +359,22 @@ def test_between_revaluations_the_ceded_projection_is_carried_forward(tmp_path):
         "feeds/2001-Q2/actuals.csv": f"{direct}C,2001-Q2,100,80,5\n",
         "feeds/2001-Q2/ceded.csv": f"{ceded}C,T,2001-Q2,40,40\n",
     })  # fmt: skip
-    book = close_directly(tmp_path)
+
+
+def test_between_revaluations_the_ceded_projection_is_carried_forward(tmp_path):
+    book = close_directly(quarterly(tmp_path))
     assert book.view("reinsurance", "2001-Q2").recoverable.item() == approx(40 - 40 * 100 / 120)
     assert book.view("ceded_control", "2001-Q2").outcome.item() == "estimate"
+
+
+def test_a_rate_increase_between_revaluations_is_in_the_projection_that_is_carried(tmp_path):
+    close_directly(quarterly(tmp_path), "2001-Q1")
+    add_users(tmp_path, governed=True)
+    append(tmp_path / "book.toml", "rate_multiplier = 1.5\n")
+    propose(tmp_path)
+    book = close_directly(tmp_path)
+    assert book.view("reinsurance", "2001-Q2").recoverable.item() == approx(40 - 60 * 100 / 140)
+    assert raised(book, "reinsurance").empty
 
 
 def test_a_book_that_adopts_ldti_keeps_its_cession(tmp_path):

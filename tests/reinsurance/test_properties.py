@@ -130,7 +130,8 @@ def test_each_slope_equals_a_full_revaluation(form):
     for _ in range(60):
         past, future = (Ceded(*random.uniform(100, 1000, 4)) for _ in range(2))
         share = None if form in ("standalone", "net_cost") else 0.4
-        cession = Cession(Locked(form, "income", share), past, future, initial_cost=random.uniform(-200, 200))
+        locked = Locked(form, "income", share, spreads_recoveries=bool(share or random.integers(2)))
+        cession = Cession(locked, past, future, initial_cost=random.uniform(-200, 200))
         if share is None:
             cession = replace(cession, ratio_with_no_gain=cession.recovery_ratio - random.uniform(-0.1, 0.5))
         funding = Funding("traditional", Flows(*random.uniform(1100, 3000, 3)), Flows(*random.uniform(1100, 3000, 3)))

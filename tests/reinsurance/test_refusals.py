@@ -3,7 +3,7 @@
 import pytest
 
 import trueup
-from tests.reinsurance.test_accounting import DIRECT, YRT, term
+from tests.reinsurance.test_accounting import DIRECT, YRT, scaled, term
 from tests.support.books import append, close_directly, closed_periods, command, refusal, replace, write
 from tests.support.ceding import TERM, alarms, book_of, treaty, write_year
 
@@ -27,6 +27,8 @@ CEDED = "feeds/2002/ceded.csv"
         ({"opening": {"C": {"consideration": 1.0}}}, "has a consideration, and its effective is not 2001"),
         ({"kind": "modco"}, "treaty T has no row"),
         ({"net_gross_profits": True}, "which is for the FAS 97 basis"),
+        ({"spread_recoveries": False}, "must spread its recoveries"),
+        ({"cohorts": ["?"]}, "names ?, which no feed has"),
         ({"effective": "2002"}, "does not cover cohort C in this period"),
         ({"rate_table": "absent"}, "tables/absent.csv is missing"),
     ],
@@ -77,6 +79,27 @@ def test_a_treaty_on_a_closed_cohort_says_how_it_begins(tmp_path, keys, said):
     close_directly(book_of(tmp_path, TERM.format(rate=0.0), DIRECT, years=1))
     append(tmp_path / "book.toml", treaty(**keys))
     assert said in refusal(write_year(tmp_path, 2, DIRECT, YRT))
+
+
+def test_premiums_that_are_sent_as_outflows_are_refused(tmp_path):
+    paid_out = {"T": scaled(YRT["T"], "premiums", -1)}
+    assert "treaty T has premiums of -180.00" in refusal(term(tmp_path, 1, paid_out))
+
+
+@pytest.mark.parametrize(
+    ("values", "said"),
+    [
+        ("100,85", ["the same book and market values"]),
+        ("85,100", ["was 85.0% of book value, and is 117.6%"]),
+        ("98,90", []),
+    ],
+)
+def test_withheld_assets_that_are_stale_or_swapped_are_an_exception(tmp_path, values, said):
+    write(tmp_path, {"book.toml": TERM.format(rate=0.0) + treaty(kind="modco", market_to_book=0.9)})
+    for year, of_the_year in enumerate(["100,85", values], 1):
+        write_year(tmp_path, year, DIRECT, YRT, withheld=f"cohort,treaty,book_value,market_value\nC,T,{of_the_year}\n")
+    causes = [cause for cause in close_directly(tmp_path).view("causes").cause if "assets withheld" in cause]
+    assert [words in cause for cause, words in zip(causes, said, strict=True)] == [True] * len(said)
 
 
 def test_more_than_the_whole_cannot_be_ceded(tmp_path):

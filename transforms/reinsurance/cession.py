@@ -40,13 +40,18 @@ together to the net cost.
 
 @dataclass(frozen=True)
 class Locked:
-    """What a cession's first valuation settles. `interest` is its own, if that is not the cohort's."""
+    """What a cession's first valuation settles. `interest` is its own, if that is not the cohort's.
+
+    Unless it `spreads_recoveries`, its past has the recoveries that were expected. What the actual ones differ by is
+    then income at once, as a claim is on universal life with no additional liability (question 7.15).
+    """
 
     form: Form
     base: Base
     share: float | None = None
     interest: Interest | None = None
     is_from_issue: bool = False
+    spreads_recoveries: bool = True
 
     @property
     def is_a_block(self) -> bool:
@@ -128,11 +133,12 @@ class Cession:
         ratio_with_no_gain = None
         if self.locked.share is None and min(self.future.base, self.past.base + self.future.base) > 0:
             ratio_with_no_gain = self.recovery_ratio - self.gain_at_limits(direct) / self.future.base
+        to_spread = flows if self.locked.spreads_recoveries else flows._replace(recoveries=self.next_flows.recoveries)
         return replace(
             self,
             ratio_with_no_gain=ratio_with_no_gain,
             locked=replace(self.locked, interest=interest if self.locked.interest else None),
-            past=self.past.times(growth).plus(flows),
+            past=self.past.times(growth).plus(to_spread),
             future=future,
             initial_cost=self.initial_cost * growth,
             paid=self.paid * growth + flows.net_cost,
@@ -141,7 +147,15 @@ class Cession:
         )
 
     def moved(self, past: Ceded = NONE, future: Ceded = NONE) -> "Cession":
-        return replace(self, past=self.past.plus(past), future=self.future.plus(future), paid=self.paid + past.net_cost)
+        return replace(
+            self,
+            past=self.past.plus(self._of_what_is_spread(past)),
+            future=self.future.plus(future),
+            paid=self.paid + past.net_cost,
+        )
+
+    def _of_what_is_spread(self, past: Ceded) -> Ceded:
+        return past if self.locked.spreads_recoveries else past._replace(recoveries=0.0)
 
     @property
     def parts(self) -> list[Part]:
@@ -213,7 +227,7 @@ class Cession:
             past = past.plus(_by_amount(part.on, slope.past_cost, slope.past_base), part.in_net_asset)
             future = future.plus(_by_amount(part.on, slope.future_cost, slope.future_base), part.in_net_asset)
         in_the_past, in_the_future = self._slopes_of_the_gain(direct)
-        return past.plus(in_the_past), future.plus(in_the_future)
+        return self._of_what_is_spread(past.plus(in_the_past)), future.plus(in_the_future)
 
     def _slopes_of_the_gain(self, direct: Direct) -> tuple[Ceded, Ceded]:
         gain = self.gain_at_limits(direct)

@@ -175,6 +175,8 @@ def _movements(period: CededPeriod, closed: Cession, direct: DirectPeriod) -> Ro
     """All but the `_REST`. Both ends of a spread are then at one ratio, so what its flows leave is interest."""
     timing = period.start.timing(direct.flows.terms.interest)
     flows = timing.as_they_fell(period.flows.actual, direct.flows.actual)
+    if not closed.locked.spreads_recoveries:
+        flows = flows._replace(recoveries=period.start.next_flows.recoveries / timing.growth_of_recoveries)
     moved: Rollforwards = {RECOVERABLE: {}, COST: {}, "ceded_mrb": {}, "ceded_dac": {"deferrals": flows.allowances}}
 
     def add(balance: str, items: Mapping[str, float], times: float) -> None:

@@ -32,7 +32,7 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Known:
+class CededFacts:
     """What is known of a cession's period: its `actual` flows, and its terms as they were and as they are `approved`.
 
     `by_policy` is the present value of its premiums and recoveries, if the rolled policies give that.
@@ -46,17 +46,23 @@ class Known:
 
 
 @dataclass(frozen=True)
-class CededEstimate:
-    """A cession's `in_income`: as `expected` by the last close, `estimated` by slopes, and `exact`."""
+class SteppedEstimate:
+    """An amount as `expected` by the last close, as `estimated` by the `steps` from there, and `exact`."""
 
     expected: float
     steps: tuple[Step, ...]
     exact: float
-    cession: Cession
 
     @property
     def estimated(self) -> float:
         return self.expected + sum(step.effect for step in self.steps)
+
+
+@dataclass(frozen=True)
+class CededEstimate(SteppedEstimate):
+    """The amount is what the cession has `in_income`."""
+
+    cession: Cession
 
 
 def in_income(cessions: Mapping[str, Cession], direct: Direct) -> dict[str, float]:
@@ -88,7 +94,7 @@ def following(cession: Cession, future: Ceded, was: Measures, now: Measures) -> 
 
 def estimate_cessions(
     last: Mapping[str, Cession],
-    known: Mapping[str, Known],
+    known: Mapping[str, CededFacts],
     last_close: ClosedCohort,
     direct: Estimate,
     lines: Floats,
@@ -137,7 +143,7 @@ def _beside(cessions: Mapping[str, Cession], direct: Direct, name: str) -> float
     return in_income(cessions, direct)[name] - cessions[name].net_asset(direct)
 
 
-def _future(cession: Cession, known: Known, was: Measures, now: Measures) -> Ceded:
+def _future(cession: Cession, known: CededFacts, was: Measures, now: Measures) -> Ceded:
     future = following(cession, cession.next_future, was, now)
     if known.by_policy:
         return future._replace(premiums=known.by_policy.premiums, recoveries=known.by_policy.recoveries)
@@ -150,7 +156,7 @@ def on_new_terms(future: Ceded, last: Treaty, approved: Treaty) -> Ceded:
         return future._replace(
             allowances=future.allowances * (approved.allowance / last.allowance if last.allowance else 1)
         )
-    future = future.times((approved.share or 1.0) / (last.share or 1.0))._replace(base=future.base)
+    future = future.times(approved.share_or_all / last.share_or_all)._replace(base=future.base)
     if isinstance(approved.rate_multiplier, dict) or isinstance(last.rate_multiplier, dict) or not last.rate_multiplier:
         return future
     return future._replace(premiums=future.premiums * approved.rate_multiplier / last.rate_multiplier)

@@ -73,7 +73,7 @@ def coinsured(lines: Floats, share: float, allowance: float = 0.0) -> Floats:
 
 def on_a_policy_feed(treaty: Treaty, flows: CohortFlows) -> CededFlows:
     """Coinsurance has its share of every policy, and so of their sum."""
-    share = treaty.share or 1.0
+    share = treaty.share_or_all
     return CededFlows(
         no_rows(), *(coinsured(rows, share, treaty.allowance) for rows in (flows.actual, flows.projection))
     )
@@ -143,6 +143,11 @@ class Timing:
 
     def later(self, periods: int = 1) -> "Timing":
         return Timing(self.interest.later(periods), self.base, self.mirrors)
+
+    @property
+    def growth_of_recoveries(self) -> float:
+        """From when they fall to the period's end."""
+        return float(self.interest.growth_by_line[_FALL_WITH[RECOVERIES]])
 
     def as_they_fell(self, ceded: Floats, lines: Floats) -> Ceded:
         return self._amounts(ceded[None], lines[None], np.ones((1, len(LINES))))

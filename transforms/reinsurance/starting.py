@@ -59,6 +59,9 @@ class FirstValuation:
 
     def start(self) -> Cession:
         cession = Cession(self._locked, measured=self.measured)
+        if not self.treaty.spread_recoveries:
+            recoveries = self._first_recoveries * self._timing(cession).growth_of_recoveries
+            cession = replace(cession, next_flows=Ceded(recoveries=recoveries))
         if self.is_inception:
             return self._at_inception(cession)
         cession = replace(
@@ -84,6 +87,7 @@ class FirstValuation:
             share=None if self.treaty.is_yrt else self.treaty.share or self._share_of_benefits,
             interest=self._own_interest().later(-1) if was_ceded_in_force and is_traditional else None,
             is_from_issue=not was_ceded_in_force,
+            spreads_recoveries=self.treaty.spread_recoveries,
         )
 
     def _own_interest(self) -> Interest:
@@ -101,7 +105,18 @@ class FirstValuation:
 
     @cached_property
     def _rows(self) -> Floats:
-        return np.vstack([self.ceded.actual, self.ceded.projection])
+        """From the period's start, with the recoveries that are spread."""
+        rows = np.vstack([self.ceded.actual, self.ceded.projection])
+        rows[0, RECOVERIES] = self._first_recoveries
+        return rows
+
+    @property
+    def _first_recoveries(self) -> float:
+        """Those of this period that are spread. No close has expected any, so the next period's are the most."""
+        actual = float(self.ceded.actual[RECOVERIES])
+        if self.treaty.spread_recoveries or not len(self.ceded.projection):
+            return actual
+        return min(actual, float(self.ceded.projection[0, RECOVERIES]))
 
     @cached_property
     def _share_of_benefits(self) -> float:

@@ -1,8 +1,8 @@
 """A treaty's terms: the keys of [treaties."NAME"] in book.toml. docs/reinsurance.md describes each."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -18,8 +18,17 @@ Method = Literal["net_cost", "standalone"]
 
 _Share = Annotated[float, Field(ge=0, le=1)]
 
-_ONLY_OF_YRT = ("retention", "limit", "rate_table", "rate_multiplier", "net_gross_profits")
+_ONLY_OF_YRT = ("retention", "limit", "rate_table", "rate_multiplier", "net_gross_profits", "spread_recoveries")
 _NEVER_OF_YRT = ("allowance", "credit_spread")
+
+
+def matches(pattern: str, cohort: str) -> bool:
+    """Only * stands for other text.
+
+    >>> matches("UL-*", "UL-2024"), matches("UL-202?", "UL-2024"), matches("UL [old]", "UL [old]")
+    (True, False, True)
+    """
+    return bool(re.fullmatch(".*".join(map(re.escape, pattern.split("*"))), cohort, re.DOTALL))
 
 
 class Opening(Strict):
@@ -67,6 +76,7 @@ class Treaty(Strict):
     rate_table: str | None = None
     rate_multiplier: TableMultiples = 1.0
     net_gross_profits: bool = False
+    spread_recoveries: bool = True
 
     allowance: Annotated[float, Field(ge=0, le=2)] = 1.0
     credit_spread: Rate | None = None
@@ -95,12 +105,16 @@ class Treaty(Strict):
         return self.kind == "yrt"
 
     @property
+    def share_or_all(self) -> float:
+        return self.share or 1.0
+
+    @property
     def withholds_assets(self) -> bool:
         return self.kind in ("modco", "funds_withheld")
 
     def names(self, cohort: str) -> bool:
         """Whether `cohorts` has it, by its name or by a pattern with * in it."""
-        return any(fnmatchcase(cohort, name.replace("[", "[[]")) for name in self.cohorts or ())
+        return any(matches(name, cohort) for name in self.cohorts or ())
 
     def has_ended_by(self, period: str) -> bool:
         """Whether it is recaptured at this period's end, or was before."""
@@ -112,7 +126,7 @@ class Treaty(Strict):
         >>> Treaty(kind="yrt", share=0.5, retention=100.0, limit=500.0).ceded_shares(np.array([80.0, 200.0, 1000.0]))
         array([0.  , 0.25, 0.2 ])
         """
-        share = self.share or 1.0
+        share = self.share_or_all
         if not self.retention and self.limit is None:
             return np.full(len(faces), share)
         layer = np.maximum(np.minimum(faces, self.limit or np.inf) - self.retention, 0.0)

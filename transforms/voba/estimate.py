@@ -6,22 +6,15 @@ from transforms.accounting.estimate import Estimate
 from transforms.interest import Interest
 from transforms.lines import Floats
 from transforms.reinsurance.direct import Direct
-from transforms.reinsurance.estimate import Step
+from transforms.reinsurance.estimate import Step, SteppedEstimate
 from transforms.voba.balance import Voba
 
 
 @dataclass(frozen=True)
-class VobaEstimate:
-    """The balance before any loss: as `expected` by the last close, by the `steps` from there, and `exact`."""
+class VobaEstimate(SteppedEstimate):
+    """The amount is the balance before any loss."""
 
-    expected: float
-    steps: tuple[Step, ...]
-    exact: float
     voba: Voba
-
-    @property
-    def estimated(self) -> float:
-        return self.expected + sum(step.effect for step in self.steps)
 
 
 def estimate_voba(

@@ -110,7 +110,7 @@ class ScenarioWork:
             contracts = valued[valued["cohort"] == cohort]
             if treaty and treaty.credit_spread is not None and len(contracts):
                 again = value_contracts(contracts, replace(self.market, spread=treaty.credit_spread), self.runs)
-                ceded[cohort, name] = (treaty.share or 1.0) * float((again["mrb"] + again["own_credit"]).sum())
+                ceded[cohort, name] = treaty.share_or_all * float((again["mrb"] + again["own_credit"]).sum())
         return ceded
 
     def _policies_for(self, kind: str) -> pd.DataFrame:

@@ -123,6 +123,36 @@ def shares_of_a_cohort(evidence: Evidence) -> Iterator[Raised]:
             yield Raised("treaty_terms", cohort, [Cause("recovery:above_benefits", cause, excess)], excess)
 
 
+def after_a_recapture(evidence: Evidence) -> Iterator[Raised]:
+    """Such flows go straight to ceded profit. A policy feed's recoveries are held to their claims instead."""
+    setup = evidence.workspace.setup
+    if not setup.treaties:
+        return
+    actuals = ceded_records.actuals(evidence.db, setup.period, setup.treaties)
+    for (cohort, name), feed in ceded_records.covered(evidence.db).items():
+        treaty = setup.treaties[name].treaty
+        if not treaty.has_ended_by(str(setup.period - 1)):
+            continue
+        premiums, recoveries, *allowances = actuals[cohort, name].tolist()
+        sent = {
+            "premiums": premiums,
+            "recoveries": 0.0 if feed == "policy" else recoveries,
+            "allowances": sum(allowances),
+        }
+        causes = [
+            Cause(
+                f"after_recapture:{line}",
+                f"treaty {name} was recaptured in {treaty.recaptured}, and still has {line} of {money(amount, 2)}",
+                round(-amount if line == "premiums" else amount, 2),
+            )
+            for line, amount in sent.items()
+            if abs(amount) > evidence.limits.threshold_amount
+        ]
+        if causes:
+            amount = round(sum(cause.amount or 0.0 for cause in causes), 2)
+            yield Raised("treaty_terms", cohort, causes, amount or None, advice="Send only a late settlement")
+
+
 def _while_projected(ceded: Floats, lines: Floats) -> tuple[Floats, Floats]:
     """Both sums. A ceded projection that ends early is a check of the data."""
     return ceded.sum(axis=0), lines[: len(ceded)].sum(axis=0)

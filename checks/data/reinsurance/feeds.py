@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from math import sqrt
 from pathlib import Path
 
 from checks.data.cohort_feed import gaps
 from checks.data.period_data import PeriodData
 from checks.data.reinsurance.terms import SQL
+from transforms.balances import HALF_A_CENT
 from transforms.periods import Period
 from warehouse.feeds import limits
 from warehouse.feeds.names import layout_of
@@ -14,6 +16,8 @@ from warehouse.findings import FailingRow, Finding
 
 # Bonds in an insurer's portfolio are seldom further than this from their book value.
 _FURTHEST_FROM_BOOK = 0.4
+# Of book value: a rise of two points in rates, at a duration of ten. A shorter period's goes by the root of its length.
+_LARGEST_MOVE_IN_A_YEAR = 0.2
 # A ceded projection may leave out a tail with this share of the benefits.
 _LEFT_UNCEDED = 0.01
 
@@ -65,6 +69,12 @@ def ceded_rows(data: PeriodData) -> Iterator[Finding]:
     )
     yield data.rule(
         "ceded",
+        "a treaty's lifetime premiums and recoveries are not negative",
+        "Correct the sign: both are positive, though one is paid and the other received. To turn a sign, set negate.",
+        data.failing(SQL["negative_lifetime"]),
+    )
+    yield data.rule(
+        "ceded",
         "each treaty's projection runs as long as its cohort's benefits",
         "Nothing is ceded after its last row. If the treaty does end then, add a row of zeros for each later period.",
         data.failing(SQL["ends_early"], share=_LEFT_UNCEDED),
@@ -111,3 +121,25 @@ def withheld_assets(data: PeriodData) -> Iterator[Finding]:
         data.failing(SQL["far_from_book_value"], share=_FURTHEST_FROM_BOOK),
         "warning",
     )
+    yield data.rule(
+        "withheld",
+        "the assets withheld follow from the last close's",
+        "Any change in their market value over their book value goes to income. Check that the file is this period's.",
+        _not_following(data),
+        "warning",
+    )
+
+
+def _not_following(data: PeriodData) -> Iterator[FailingRow]:
+    """Assets that never move are last period's file again. A leap in their price may be two columns swapped."""
+    for name, book_value, market_value, last_book_value, last_market_value in data.rows(SQL["withheld_now_and_last"]):
+        if not (treaty := data.workspace.settings.treaties.get(name)):
+            continue
+        last_market_value *= treaty.market_to_book
+        if max(abs(book_value - last_book_value), abs(market_value - last_market_value)) < HALF_A_CENT:
+            yield FailingRow(None, f"treaty {name} has the same book and market values as at the last close")
+        elif book_value > 0:
+            was = last_market_value / last_book_value
+            now = market_value / book_value
+            if abs(now - was) > _LARGEST_MOVE_IN_A_YEAR * sqrt(data.workspace.period.months / 12):
+                yield FailingRow(None, f"treaty {name}: market value was {was:.1%} of book value, and is {now:.1%}")

@@ -65,6 +65,17 @@ FROM next_cessions LEFT JOIN prior.ceded_flows last USING (cohort, treaty)
 WHERE cohort IN (SELECT cohort FROM actuals) AND coalesce(recaptured, '9999') >= $period
 ORDER BY cohort, treaty;
 
+-- name: negative_lifetime
+SELECT NULL, 'cohort ' || cohort || ', treaty ' || treaty || ' has premiums of ' || cents(sum(premiums))
+    || ' and recoveries of ' || cents(sum(recoveries))
+FROM (
+    SELECT cohort, treaty, premiums::DOUBLE AS premiums, recoveries::DOUBLE AS recoveries FROM ceded
+    WHERE period >= $period OR cohort NOT IN (SELECT cohort FROM prior.roster)
+    UNION ALL SELECT cohort, treaty, premiums, recoveries FROM prior.ceded_actuals SEMI JOIN ceded USING (cohort, treaty))
+-- One that was taken over, or that has ended, may have little in it but a refund.
+GROUP BY cohort, treaty HAVING least(sum(premiums), sum(recoveries)) < -0.005
+    AND (cohort, treaty) IN (SELECT (cohort, treaty) FROM ceded WHERE period > $period AND least(premiums, recoveries) < 0);
+
 -- name: ends_early
 WITH ends AS (SELECT cohort, treaty, max(period) AS last, arg_max(file_line, period) AS line FROM ceded GROUP BY ALL)
 SELECT line, 'cohort ' || cohort || ', treaty ' || treaty || ' ends at ' || last || ', and the cohort at ' || max(period)
@@ -95,6 +106,20 @@ WHERE treaty IN $withholding::VARCHAR[] AND cohort IN (SELECT cohort FROM next_r
 -- name: far_from_book_value
 SELECT file_line, 'treaty ' || treaty || ' has ' || cents(market_value) || ' against ' || cents(book_value) FROM withheld
 WHERE abs(market_value - book_value) > $share * book_value;
+
+-- name: withheld_now_and_last
+-- The derivative is on the market value after market_to_book.
+SELECT treaty, now.book_value, now.market_value, last.book_value, last.book_value + last.derivative
+FROM (
+    SELECT treaty, sum(book_value)::DOUBLE AS book_value, sum(market_value)::DOUBLE AS market_value FROM withheld GROUP BY treaty
+) AS now JOIN (
+    SELECT treaty, sum(book_value) AS book_value, sum(derivative) AS derivative
+    FROM (
+        SELECT treaty, min(withheld_assets) AS book_value, min(withheld_derivative) AS derivative
+        FROM prior.reinsurance GROUP BY cohort, treaty)
+    GROUP BY treaty
+) AS last USING (treaty)
+WHERE last.book_value > 0 AND now.book_value IS NOT NULL AND now.market_value IS NOT NULL ORDER BY treaty;
 
 -- name: fas97_voba_misplaced
 SELECT file_line, 'cohort ' || cohort || ' is not' FROM opening WHERE fas97_voba IS NOT NULL AND cohort NOT IN $on_fas97::VARCHAR[];

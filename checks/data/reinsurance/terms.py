@@ -2,19 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from fnmatch import fnmatchcase
 from typing import Any
 
 from checks.data.period_data import PeriodData
 from transforms.balances import CEDED
-from transforms.reinsurance.treaties import Treaty
+from transforms.reinsurance.treaties import Treaty, matches
 from warehouse import named_sql
 from warehouse.book import settings
 from warehouse.findings import FailingRow, Finding, Severity, did_you_mean
 
 SQL = named_sql.queries("checks.data.reinsurance", "reinsurance")
 
-_LOCKED = ("kind", "method", "effective", "rate", "market_to_book")
+_LOCKED = ("kind", "method", "effective", "rate", "market_to_book", "spread_recoveries")
 
 Row = dict[str, Any]
 
@@ -101,7 +100,7 @@ def _misnamed(data: PeriodData, cessions: list[Row]) -> Iterator[str]:
             continue
         covered = [cession["cohort"] for cession in cessions if cession["treaty"] == name]
         for cohort in treaty.cohorts or ():
-            is_found = any(fnmatchcase(known, cohort.replace("[", "[[]")) for known in cohorts)
+            is_found = any(matches(cohort, known) for known in cohorts)
             if not is_found and not book.of(cohort).awaited and not ("*" in cohort and covered):
                 yield f"treaty {name} names {cohort}, which no feed has.{did_you_mean(cohort, cohorts)}"
         if not treaty.cohorts and not covered:
@@ -122,6 +121,8 @@ def _keys_lacking(data: PeriodData, treaty: Treaty, cession: Row) -> Iterator[st
             yield f"{_named(cession)} is yearly renewable term, and annuities have no amount at risk for it"
         if not treaty.is_yrt and cession["variable"] and "ldti" in book.bases and treaty.credit_spread is None:
             yield f"{_named(cession)} needs credit_spread, the reinsurer's, for its market risk benefits"
+    if not treaty.spread_recoveries and book.of(cession["cohort"]).contract != "universal_life":
+        yield f"{_named(cession)} must spread its recoveries, as the cohort's net premium ratio spreads its claims"
     if treaty.net_gross_profits and "fas97" not in book.bases:
         yield f"{_named(cession)} elects net_gross_profits, which is for the FAS 97 basis"
 
