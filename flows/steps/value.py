@@ -18,7 +18,7 @@ from transforms.cohort import CohortFlows, CohortState, accumulated_history
 from transforms.lines import amounts
 from transforms.stochastic.outcomes import CORRIDOR_RETURN
 from warehouse import sql
-from warehouse.run import bases, cohort_records, outputs, period_terms, records
+from warehouse.run import bases, ceded_records, cohort_records, outputs, period_terms, records
 from warehouse.run.records import LAST_CLOSE
 from warehouse.run.setup import Setup
 from warehouse.run.step_outputs import CashFlows, Feeds, RolledForward, Valuation
@@ -68,6 +68,7 @@ def _cohort_flows(setup: Setup, db: sql.Connection, last_states: Mapping[str, Co
     corridors = records.corridor_changes(db)
     has_net_premiums = any(terms.contract != "universal_life" for terms in all_terms.values())
     last_projections = records.cash_flows(db, LAST_CLOSE) if has_net_premiums or setup.treaties else {}
+    acquired = {*ceded_records.vobas(db, "fas97", LAST_CLOSE), *ceded_records.opening_vobas(db, "fas97")}
     flows = {}
     for cohort, terms in all_terms.items():
         if last := last_states.get(cohort):
@@ -89,7 +90,7 @@ def _cohort_flows(setup: Setup, db: sql.Connection, last_states: Mapping[str, Co
         if not last:
             of_the_cohort = replace(of_the_cohort, terms=period_terms.at_a_first_close(of_the_cohort, setup.period))
         flows[cohort] = replace(
-            of_the_cohort, terms=period_terms.with_base(setup.settings, cohort, of_the_cohort, last)
+            of_the_cohort, terms=period_terms.with_base(setup.settings, cohort, of_the_cohort, last, cohort in acquired)
         )
     return flows
 

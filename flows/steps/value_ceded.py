@@ -18,6 +18,7 @@ from transforms.reinsurance.direct import Direct
 from transforms.reinsurance.flows import RECOVERIES, CededFlows, as_ceded, base_for, on_a_policy_feed
 from transforms.reinsurance.starting import FirstValuation
 from transforms.reinsurance.treaties import Opening, Treaty
+from transforms.voba.closing import VobaValuation
 from warehouse import sql
 from warehouse.run import bases, ceded_records, outputs, records
 from warehouse.run.ceded_records import Cessions, Key
@@ -138,6 +139,10 @@ class _OneCession:
     def flows(self) -> CohortFlows:
         return self.direct.flows
 
+    @property
+    def _voba(self) -> VobaValuation | None:
+        return self.on_the_basis.vobas.get(self.cohort)
+
     def period(self) -> CededPeriod:
         now = str(self.of_the_book.setup.period)
         start = self._last_close()
@@ -208,9 +213,11 @@ class _OneCession:
                 claims_recoverable=self._unreported_share * claims,
                 unreported_share=self._unreported_share,
                 ceded_mrb=self._opening_market_risk,
+                replaced_voba=self._voba.was_replaced if self._voba else 0.0,
                 # With no earlier values, a treaty that is taken over opens at this period's.
                 **({} if is_new or not self.flows.is_older else self._closing_exposure(assets)),
             ),
+            self.direct.closing,
         )
 
     def _closing_exposure(self, assets: ceded_records.Assets) -> dict[str, float]:
@@ -251,5 +258,6 @@ class _OneCession:
             + start.measured.unreported_share * book.unreported.get(self.cohort, 0.0),
             ceded_mrb=book.market_risk[self.key] if self.on_the_basis.basis == "ldti" else 0.0,
             unreported_share=self._unreported_share,
+            replaced_voba=(self._voba and self._voba.voba.replaced) or 0.0,
             **self._closing_exposure(book.assets[self.key]),
         )

@@ -1,11 +1,11 @@
 """The value step's work on acquired business: each cohort's VOBA on one basis."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from flows.steps.value_earnings import BasisValuation
 from transforms.accounting.protocols import ClosedCohort, CohortValuation
 from transforms.errors import TrueupError
-from transforms.position import Base
 from transforms.reinsurance.direct import Direct
 from transforms.voba.balance import Voba
 from transforms.voba.closing import VobaValuation, close_voba
@@ -30,13 +30,15 @@ def with_voba(
     openings = {}
     for cohort in sorted(valuations.keys() & {*last, *sent}):
         opening = openings[cohort] = Direct.at_opening(valuations[cohort], prior.get(cohort))
-        base = _first_base(settings, basis, cohort)
+        is_on_profits = basis == "fas97" or settings.of(cohort).voba_on == "gross_profits"
+        base = valuations[cohort].state.terms.amortize_on if is_on_profits else None
         start = last.get(cohort)
         if not start or (start.base is None) != (base is None):  # A new method starts from the balance as it stands.
             try:
-                start = Voba.of(start.balance(opening) if start else sent[cohort], opening, base)
+                renewed = Voba.of(start.balance(opening) if start else sent[cohort], opening, base)
             except TrueupError as error:
                 raise TrueupError(f"Cohort {cohort} can't be valued. {error}") from None
+            start = replace(renewed, replaced=start.replaced if start else None)
         starts[cohort] = start
     if not starts:
         return dict(valuations), {}
@@ -46,7 +48,12 @@ def with_voba(
         cohort: valuation.closed_cohort.loss_group or f"{settings.of(cohort).loss_group or cohort}, for VOBA"
         for cohort, valuation in valuations.items()
     }
-    closed = close_voba(starts, openings, valuations, groups)
+    turning = [
+        cohort
+        for cohort in starts.keys() & prior.keys()
+        if valuations[cohort].state.terms.amortize_on != prior[cohort].state.terms.amortize_on
+    ]
+    closed = close_voba(starts, openings, valuations, groups, turning)
     with_it = {cohort: valuations[cohort].with_balance("voba", closed[cohort].items) for cohort in closed}
     return {**valuations, **with_it}, closed
 
@@ -61,8 +68,3 @@ def write_vobas(db: sql.Connection, valued: Sequence[BasisValuation], out: Valua
             )
     if rows:
         outputs.write_rows(db, out.kept_vobas, rows)
-
-
-def _first_base(settings: Settings, basis: str, cohort: str) -> Base | None:
-    section = settings.of(cohort)
-    return section.amortize_on if basis == "fas97" or section.voba_on == "gross_profits" else None

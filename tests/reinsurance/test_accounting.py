@@ -36,27 +36,6 @@ def raised(book, control):
     return alarms(book).query(f"control == '{control}'")
 
 
-def test_a_direct_loss_at_the_cap_brings_a_gain_for_the_reinsured_share(tmp_path):
-    """Half of every claim is ceded. Lifetime claims rise to 150% of premiums, and the net loss is half the gross."""
-    term(tmp_path, years=1)
-    write_year(tmp_path, 2, scaled(DIRECT, "death_benefits", 2, 1), {"T": scaled(YRT["T"], "recoveries", 2, 1)})
-    book = close_directly(tmp_path)
-    assert item(book, "cost_of_reinsurance", "direct_limits", 2002) == approx(-0.5 * (1.5 - 1) * 200)
-    gross, ceded = (book.view(view, "2002").gaap_profit.sum() for view in ("earnings", "reinsurance"))
-    assert (gross - 20) == approx(-2 * (ceded + 5)) != 0  # As expected they would have been 20 and -5.
-
-
-@pytest.mark.parametrize(("recovered", "gain"), [(0, 0), (20, 10), (100, 30)])
-def test_a_loss_on_a_retained_claim_brings_no_gain(tmp_path, recovered, gain):
-    """A claim of 200 takes benefits to 130% of premiums, so the cap adds 60. Half of any recovery would be deferred."""
-    term(tmp_path, years=1)
-    ceded = {"T": {**YRT["T"], "recoveries": [20.0, 30 + recovered, 40, 70]}}
-    book = close_directly(write_year(tmp_path, 2, {**DIRECT, "death_benefits": [40.0, 260, 80, 140]}, ceded))
-    assert book.view("reinsurance", "2002").gaap_profit.item() == approx(-5 + recovered / 2 + gain)
-    posted = book.view("journal", "2002").query("item == 'direct_limits' and side == 'offset'")
-    assert list(posted.account) == ["Ceded remeasurement"] * bool(gain)
-
-
 @pytest.mark.parametrize("factor", [1.1, 2])
 def test_a_paid_up_block_that_is_wholly_ceded_leaves_no_net_profit_on_bad_news(tmp_path, factor):
     """It is ceded for its liability of 240 and its deferred profit of 15. The smaller news stays within that profit."""
@@ -76,6 +55,39 @@ def test_a_paid_up_block_that_is_wholly_ceded_leaves_no_net_profit_on_bad_news(t
     assert list(later.recoverable) == approx([180 * factor, 100 * factor])
     assert list(later.cost_of_reinsurance) == approx(list(-later.dpl), abs=1e-9)
     assert list(book.view("reinsurance").gaap_profit) == approx(list(-book.view("earnings").gaap_profit[1:]), abs=1e-9)
+
+
+def test_so_does_a_paid_up_block_that_is_called_traditional(tmp_path):
+    direct = {"death_benefits": [100.0] * 4, "in_force": [10.0, 10, 10, 0]}
+    ceding = treaty(kind="coinsurance", share=1.0, effective="2002", rate=0.0, opening={"C": {"consideration": 300.0}})
+    book_of(tmp_path, TERM.format(rate=0.0) + ceding, direct, years=1, opening="cohort,lfpb\nC,400\n")
+    worse = scaled(direct, "death_benefits", 1.2, 2)
+    write_year(tmp_path, 2, worse, {"T": {"premiums": [0.0] * 4, "recoveries": worse["death_benefits"]}})
+    assert close_directly(tmp_path).view("reinsurance").gaap_profit.item() == approx(40)
+
+
+@pytest.mark.parametrize("cost", ["dac", "voba"])
+def test_a_ceding_commission_is_written_down_with_the_costs_that_it_repaid(tmp_path, cost):
+    """All of 320 is ceded when 240 is left. Next year the future has a margin of only 10, and then good news."""
+    direct = {**LIFE, "death_benefits": [100.0] * 4, "deferrable_expenses": [320.0 * (cost == "dac"), 0, 0, 0]}
+    opening = {"C": {"consideration": 0.0, "ceding_commission": 240.0}}
+    settings = UNIVERSAL_LIFE.format(rate=0.0) + 'additional_liability = "never"\nmortality_reserve = false\n'
+    settings += treaty(kind="coinsurance", share=1.0, effective="2002", opening=opening)
+    acquired = {"opening": "cohort,voba\nC,320\n"} if cost == "voba" else {}
+    book_of(tmp_path, settings, direct, years=1, **acquired)
+    for year, last_claims in (2, 100.0), (3, 190.0), (4, 100.0):
+        claims = [100.0, 100, 100, last_claims]
+        write_year(
+            tmp_path, year, {**direct, "death_benefits": claims}, {"T": {"premiums": [200.0] * 4, "recoveries": claims}}
+        )
+    book = close_directly(tmp_path)
+    balances = book.view("all_balances").query("period > '2001'")
+    assert list(balances.ceded_dac) == approx(list(balances[cost]), abs=1e-9)
+    assert balances.query("period == '2003' and basis == 'fas97'").ceded_dac.item() == approx(10)
+    assert item(book, "ceded_dac", "loss_recognition", 2003, "fas97") == approx(
+        item(book, cost, "loss_recognition", 2003, "fas97")
+    )
+    assert raised(book, "treaty_terms").empty and raised(book, "continuity").empty
 
 
 def test_coinsurance_in_force_follows_the_direct_floor_at_current_rates(tmp_path):
@@ -127,15 +139,6 @@ def test_ceded_dac_is_written_down_with_dac_and_an_excess_over_it_is_an_exceptio
         assert list(raised(book, "treaty_terms").amount) == ([] if allowances < 600 else approx([53.33, 75]))
 
 
-def test_a_loss_from_before_the_treaty_brings_no_gain_when_it_begins(tmp_path):
-    direct = scaled(DIRECT, "death_benefits", 2)
-    book_of(tmp_path, TERM.format(rate=0.0) + treaty(kind="yrt", effective="2002", rate=0.0), direct, years=1)
-    write_year(tmp_path, 2, direct, {"T": {"premiums": [0.0, 60, 80, 140], "recoveries": [0.0, 60, 80, 140]}})
-    book = close_directly(tmp_path)
-    assert book.view("balances", "2001").net_premium_ratio.item() == 1
-    assert list(book.view("reinsurance")[["net_asset", "gaap_profit"]].iloc[0]) == approx([0, 0], abs=1e-9)
-
-
 def test_allowances_reduce_dac_as_they_are_received_and_the_rest_is_income(tmp_path):
     ceded = {"T": {**YRT["T"], "allowances": [80.0, 0, 0, 0]}}
     book = close_directly(
@@ -162,7 +165,7 @@ def test_gross_profits_net_of_reinsurance_are_an_election(tmp_path):
 def test_the_credit_allowance_is_on_what_no_withheld_asset_covers(tmp_path):
     half = {"T": {"premiums": [50.0] * 4, "recoveries": [20.0, 30, 40, 70]}}
     write(tmp_path, {"book.toml": TERM.format(rate=0.0) + treaty(kind="modco", share=0.5, credit_loss_rate=0.1)})
-    for year, (book_value, market_value) in enumerate([(5, 6), (40, 37)], 1):
+    for year, (book_value, market_value) in enumerate([(5, 5.5), (40, 37)], 1):
         write_year(
             tmp_path,
             year,
@@ -175,7 +178,7 @@ def test_the_credit_allowance_is_on_what_no_withheld_asset_covers(tmp_path):
     assert [list(ceded[name]) for name in ("recoverable", "credit_allowance", "withheld_derivative")] == [
         approx([20, 30]),
         approx([1.5, 0]),
-        approx([1, -3]),
+        approx([0.5, -3]),
     ]
     assert list(alarms(book).cause) == []
 

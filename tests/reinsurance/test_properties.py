@@ -15,6 +15,7 @@ from transforms.position import Amounts
 from transforms.reinsurance.cession import Cession, Locked
 from transforms.reinsurance.direct import Direct
 from transforms.reinsurance.flows import Ceded
+from transforms.reinsurance.gain_at_limits import GainAtLimits, recovery_ratio
 from transforms.voba.balance import Voba
 
 YEARS = 5
@@ -133,7 +134,8 @@ def test_each_slope_equals_a_full_revaluation(form):
         locked = Locked(form, "income", share, spreads_recoveries=bool(share or random.integers(2)))
         cession = Cession(locked, past, future, initial_cost=random.uniform(-200, 200))
         if share is None:
-            cession = replace(cession, ratio_with_no_gain=cession.recovery_ratio - random.uniform(-0.1, 0.5))
+            no_gain = recovery_ratio(past, future) - random.uniform(-0.1, 0.5)
+            cession = replace(cession, gain=GainAtLimits(random.uniform(0, 0.5), random.uniform(0, 0.5), no_gain))
         funding = Funding("traditional", Flows(*random.uniform(1100, 3000, 3)), Flows(*random.uniform(1100, 3000, 3)))
         direct = Direct({"lfpb": funding.liability}, Measures(cm=funding.future.benefits), funding)
         for when, slopes in zip(("past", "future"), cession.slopes(direct), strict=True):

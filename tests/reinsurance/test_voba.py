@@ -1,11 +1,12 @@
 """The value of business acquired, against a calculation made here."""
 
+import pandas as pd
 import pytest
 from pytest import approx
 
 from tests.reinsurance.test_accounting import DIRECT, raised, scaled
 from tests.support.books import close_directly, command, refusal
-from tests.support.ceding import TERM, UNIVERSAL_LIFE, alarms, book_of, item, present_value, write_year
+from tests.support.ceding import TERM, UNIVERSAL_LIFE, alarms, book_of, item, present_value, treaty, write_year
 
 pytestmark = pytest.mark.slow
 
@@ -68,6 +69,50 @@ def test_negative_voba_and_a_premium_deficiency_are_not_both_held_for_one_loss(t
     assert (balances.premium_deficiency, balances.premium_deficiency - balances.voba) == approx(
         (present_value([20] * 3, 0.05), 200 * 18 / 28)
     )
+
+
+LEVEL = {"mortality_charges": [100.0] * 4, "death_benefits": [100.0] * 4, "in_force": [10.0, 10, 10, 0]}
+LDTI_ALONE = UNIVERSAL_LIFE.format(rate=0.0).replace('"fas97", ', "") + 'additional_liability = "never"\n'
+NEGATIVE = "cohort,voba\nC,-200\n"
+
+
+def test_nor_are_they_when_the_loss_is_another_cohorts_in_the_group(tmp_path):
+    """Cohort D loses 30 a year, and C's negative VOBA runs off at 50 a year."""
+    book_of(tmp_path, LDTI_ALONE + 'loss_group = "G"\n', LEVEL, years=2, opening=NEGATIVE)
+    for file in tmp_path.glob("feeds/*/[ap]*.csv"):
+        lines = pd.read_csv(file)
+        pd.concat([lines, lines.assign(cohort="D", death_benefits=130.0)]).to_csv(file, index=False)
+    book = close_directly(tmp_path)
+    held = book.view("balances").groupby("period")[["premium_deficiency", "voba"]].sum()
+    assert (list(held.premium_deficiency), list(held.voba)) == (approx([90, 60]), approx([90 - 150, 60 - 100]))
+    assert raised(book, "continuity").empty
+
+
+def test_coinsurance_takes_no_gain_on_a_deficiency_that_only_replaces_negative_voba(tmp_path):
+    ceding = treaty(kind="coinsurance", share=1.0, effective="2002", opening={"C": {"consideration": 150.0}})
+    book_of(tmp_path, LDTI_ALONE + ceding, LEVEL, years=1, opening=NEGATIVE)
+    for year, last_claims in (2, 100.0), (3, 140.0), (4, 140.0):
+        claims = [100.0, 100, 100, last_claims]
+        write_year(
+            tmp_path, year, {**LEVEL, "death_benefits": claims}, {"T": {"premiums": [100.0] * 4, "recoveries": claims}}
+        )
+    book = close_directly(tmp_path)
+    assert book.view("balances", "2003").premium_deficiency.item() == approx(40)
+    assert list(book.view("reinsurance").gaap_profit) == approx([-50, -50, -10])
+    assert list(book.view("earnings").gaap_profit) == approx([50, 50, 50, 10])
+    assert raised(book, "continuity").empty
+
+
+def test_it_turns_to_assessments_when_significant_negative_gross_profits_are_expected(tmp_path):
+    """On gross profits, losses of 38 after profits of 40 would release all of a negative VOBA."""
+    settings = UNIVERSAL_LIFE.format(rate=0.0).replace(', "ldti"', "") + "mortality_reserve = false\n"
+    book_of(tmp_path, settings, {**LEVEL, "death_benefits": [80.0] * 4}, years=1, opening=NEGATIVE)
+    for year in 2, 3:
+        write_year(tmp_path, year, {**LEVEL, "death_benefits": [80.0, 80, 119, 119]})
+    book = close_directly(tmp_path)
+    assert voba(book, "fas97") == approx([-150, -100 + 38, -50 + 19])
+    assert set(raised(book, "amortization_base").period) == {"2002", "2003"}
+    assert raised(book, "continuity").empty
 
 
 def test_a_future_that_moves_with_no_approval_is_caught_though_the_cohort_has_no_dac(tmp_path):

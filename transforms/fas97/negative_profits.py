@@ -13,7 +13,7 @@ SIGNIFICANT = 0.1
 """FAS 97 does not say what is significant. Here it is this share of the positive gross profits."""
 
 
-def are_expected(state: CohortState, projection: Floats) -> bool:
+def are_expected(state: CohortState, projection: Floats, has_voba: bool = False) -> bool:
     """Whether the present value of the losing years is significant. Gross profits are after the change in MR.
 
     FAS 97 then calls for another base, since on gross profits DAC would be amortized too soon and then rebuilt.
@@ -24,7 +24,7 @@ def are_expected(state: CohortState, projection: Floats) -> bool:
         valuation = cohort.position.valuation
     except TrueupError:  # The close refuses such a cohort next, and by name.
         return False
-    has_deferrals = max(position.total.de, position.total.dr) >= HALF_A_CENT
+    has_deferrals = has_voba or max(position.total.de, position.total.dr) >= HALF_A_CENT
     if valuation.ratios.base != "gross_profits" or not has_deferrals or not len(projection):
         return False
     interest = state.terms.interest

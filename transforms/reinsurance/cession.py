@@ -12,7 +12,6 @@ Each is a `Spread` of the net cost, with no cap or floor: the first on ceded pre
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from math import inf
 from typing import Literal, NamedTuple
 
 from transforms.accounting.spread import Spread
@@ -21,6 +20,7 @@ from transforms.interest import Interest
 from transforms.measures import Measures
 from transforms.reinsurance.direct import Direct
 from transforms.reinsurance.flows import NONE, Base, Ceded, Timing
+from transforms.reinsurance.gain_at_limits import GainAtLimits, share_of_benefits
 
 RECOVERABLE = "recoverable"
 COST = "cost_of_reinsurance"
@@ -63,6 +63,7 @@ class Measured:
     """Amounts that are worked out elsewhere, and are only carried here.
 
     `account_value` is the ceded share of the general account. `unreported_share` is that of unreported claims.
+    `replaced_voba` is the cohort's negative VOBA that a premium deficiency has taken the place of.
     """
 
     claims_recoverable: float = 0.0
@@ -72,6 +73,7 @@ class Measured:
     market_value: float = 0.0
     account_value: float = 0.0
     unreported_share: float = 0.0
+    replaced_voba: float = 0.0
 
 
 class Part(NamedTuple):
@@ -103,7 +105,7 @@ class Cession:
     `initial_cost` began as the recoverable less the consideration, attributed to the whole life, with interest.
     `paid` is the net cost that was really paid, accumulated, where `past` may have flows that are only attributed.
     `allowances_to_date` is the cost of LDTI's constant level. The `next_` amounts are what it expects a period on.
-    `ratio_with_no_gain` is the `recovery_ratio` at which none of a direct loss would count as reinsured.
+    The share of ceded DAC that was `written_down` in the period becomes a new cost basis as the next one starts.
     """
 
     locked: Locked
@@ -118,7 +120,8 @@ class Cession:
     nets_gross_profits: bool = False
     credit_loss_rate: float = 0.0
     is_recaptured: bool = False
-    ratio_with_no_gain: float | None = None
+    gain: GainAtLimits = field(default_factory=GainAtLimits)
+    written_down: float = 0.0
 
     def timing(self, of_the_cohort: Interest) -> Timing:
         """For the coming period, given the cohort's interest in it."""
@@ -130,20 +133,18 @@ class Cession:
     def a_period_on(self, interest: Interest, direct: Direct, flows: Ceded, future: Ceded) -> "Cession":
         """`direct` is as the period starts, and the period's `flows` have interest to its end."""
         growth = interest.growth
-        ratio_with_no_gain = None
-        if self.locked.share is None and min(self.future.base, self.past.base + self.future.base) > 0:
-            ratio_with_no_gain = self.recovery_ratio - self.gain_at_limits(direct) / self.future.base
+        start = self.with_ceded_dac(self.ceded_dac(direct), direct) if self.written_down else self
         to_spread = flows if self.locked.spreads_recoveries else flows._replace(recoveries=self.next_flows.recoveries)
         return replace(
-            self,
-            ratio_with_no_gain=ratio_with_no_gain,
+            start,
+            gain=self.gain.for_the_next_period(self.past, self.future, direct),
             locked=replace(self.locked, interest=interest if self.locked.interest else None),
-            past=self.past.times(growth).plus(to_spread),
+            past=start.past.times(growth).plus(to_spread),
             future=future,
             initial_cost=self.initial_cost * growth,
             paid=self.paid * growth + flows.net_cost,
             # They earn no interest in a constant level (ASC 944-30-35-3C), and fell at the period's start.
-            allowances_to_date=direct.level_to_date(self.allowances_to_date) + flows.allowances / growth,
+            allowances_to_date=direct.level_to_date(start.allowances_to_date) + flows.allowances / growth,
         )
 
     def moved(self, past: Ceded = NONE, future: Ceded = NONE) -> "Cession":
@@ -172,31 +173,24 @@ class Cession:
         """Of the direct benefits to come."""
         if self.locked.share is not None:
             return self.locked.share
-        return min(max(self.future.recoveries / direct.future.cm, 0.0), 1.0) if direct.future.cm > 0 else 0.0
-
-    @property
-    def recovery_ratio(self) -> float:
-        """Lifetime recoveries over the lifetime base."""
-        total = self.past.plus(self.future)
-        return total.recoveries / total.base if total.base > 0 else 0.0
-
-    @property
-    def _most_gain(self) -> float:
-        """The gain that was held, with what the period's rise in recoveries would otherwise leave to later ones."""
-        if self.ratio_with_no_gain is None:
-            return inf
-        return max((self.recovery_ratio - self.ratio_with_no_gain) * self.future.base, 0.0)
+        return share_of_benefits(self.future, direct)
 
     def gain_at_limits(self, direct: Direct) -> float:
-        """It follows only a loss on the reinsured portion (questions 7.6 and 7.7), so a retained claim brings none."""
-        return min(self.reinsured_share(direct) * direct.loss_at_limits, self._most_gain)
+        """Coinsurance has its share of the direct loss at a cap or a floor (questions 7.6 and 7.7)."""
+        if self.locked.share is not None:
+            return self.locked.share * direct.loss_at_limits
+        return self.gain.amount(self.past, self.future, direct)
+
+    def not_mirrored(self, direct: Direct) -> float:
+        """The part of a premium deficiency that only took the place of negative VOBA, and so was no loss."""
+        return min(self.measured.replaced_voba, direct.sum_of("premium_deficiency"))
 
     def from_the_direct(self, direct: Direct) -> dict[str, float]:
         """A share of the direct balances, or else of the direct loss at a cap or a floor."""
         share = self.reinsured_share(direct)
         if self.locked.form == "mirror":
             return {
-                RECOVERABLE: share * direct.sum_of(*MIRRORED[RECOVERABLE]),
+                RECOVERABLE: share * (direct.sum_of(*MIRRORED[RECOVERABLE]) - self.not_mirrored(direct)),
                 COST: -share * direct.sum_of(*MIRRORED[COST]),
             }
         gain = self.gain_at_limits(direct)
@@ -226,33 +220,36 @@ class Cession:
             slope = part.spread.slopes
             past = past.plus(_by_amount(part.on, slope.past_cost, slope.past_base), part.in_net_asset)
             future = future.plus(_by_amount(part.on, slope.future_cost, slope.future_base), part.in_net_asset)
-        in_the_past, in_the_future = self._slopes_of_the_gain(direct)
-        return self._of_what_is_spread(past.plus(in_the_past)), future.plus(in_the_future)
-
-    def _slopes_of_the_gain(self, direct: Direct) -> tuple[Ceded, Ceded]:
-        gain = self.gain_at_limits(direct)
-        if self.locked.share is not None or gain <= 0:
-            return NONE, NONE
-        if gain < self._most_gain:
-            is_a_share = self.future.recoveries < direct.future.cm
-            return NONE, Ceded(recoveries=direct.loss_at_limits / direct.future.cm if is_a_share else 0.0)
-        to_come = self.future.base / (self.past.base + self.future.base)
-        through_the_ratio = Ceded(recoveries=to_come, base=-self.recovery_ratio * to_come)
-        return through_the_ratio, through_the_ratio.plus(Ceded(base=gain / self.future.base))
+        if self.locked.share is None:
+            in_the_past, in_the_future = self.gain.slopes(self.past, self.future, direct)
+            past = past.plus(in_the_past)
+            future = future.plus(in_the_future)
+        return self._of_what_is_spread(past), future
 
     def allowances_spread(self, direct: Direct) -> Spread:
         return Spread(self.past.allowances, self.future.allowances, *direct.dac_base)
 
     def ceded_dac(self, direct: Direct) -> float:
         """Allowances that repay acquisition costs reduce DAC, and are amortized as it is (ASC 944-30-35-64)."""
-        if self.is_recaptured:
-            return 0.0
+        return 0.0 if self.is_recaptured else (1 - self.written_down) * self._unamortized_allowances(direct)
+
+    def _unamortized_allowances(self, direct: Direct) -> float:
         if not direct.fas97:
             return max(self.allowances_to_date, 0.0) * direct.carried
         if not (self.past.allowances or self.future.allowances):
             return 0.0
         unamortized = min(max(self.allowances_spread(direct).balance, 0.0), max(self.past.allowances, 0.0))
         return unamortized * (direct.dac_not_written_off if self.locked.is_from_issue else 1.0)
+
+    def with_ceded_dac(self, amount: float, direct: Direct) -> "Cession":
+        """With the past allowances that would leave so much today."""
+        cession = replace(self, allowances_to_date=amount / direct.carried if direct.carried else 0.0, written_down=0.0)
+        if not direct.fas97:
+            return cession
+        if self.locked.is_from_issue:
+            amount /= direct.dac_not_written_off or 1.0
+        allowances = self.allowances_spread(direct).past_cost_for(amount)
+        return replace(cession, past=self.past._replace(allowances=allowances))
 
     def credit_allowance(self, balances: Mapping[str, float]) -> float:
         """On what the reinsurer would owe beyond the assets that are withheld from it (ASC 326-20)."""

@@ -109,9 +109,22 @@ def _advance(period: CededPeriod, direct: DirectPeriod) -> Cession:
         nets_gross_profits=period.treaty.net_gross_profits,
         credit_loss_rate=period.treaty.credit_loss_rate,
         is_recaptured=period.has_ended,
+        written_down=0.0 if period.start.locked.is_from_issue else _share_written_down(direct.valuation.rollforward),
     )
     effect = _effect_of_current_rates(cession, timing, period, direct)
     return replace(cession, measured=replace(period.measured, ceded_rate_effect=effect))
+
+
+def _share_written_down(of_the_direct: Items) -> float:
+    """Of the unamortized costs that a ceding commission repaid. What repaid them is written down with them."""
+    written_down = 0.0
+    left = 0.0
+    for name in "dac", "sia", "voba":
+        items = of_the_direct.get(name)
+        if items and min(items["opening"], items["closing"]) >= 0:
+            written_down -= items.get("loss_recognition", 0.0)
+            left += items["closing"]
+    return written_down / (written_down + left) if written_down > 0 else 0.0
 
 
 def _until_its_recapture(period: CededPeriod, direct: DirectPeriod) -> Cession:
@@ -195,20 +208,26 @@ def _movements(period: CededPeriod, closed: Cession, direct: DirectPeriod) -> Ro
         }
         add(part.balance, items, part.times)
 
+    if closed.written_down:
+        before_it = replace(closed, written_down=0.0).ceded_dac(direct.closing)
+        add("ceded_dac", {"loss_recognition": before_it}, -closed.written_down)
+
     of_the_direct = direct.valuation.rollforward
     share = closed.reinsured_share(direct.closing)
     if closed.locked.form == "mirror":
         for balance, sign in (RECOVERABLE, 1), (COST, -1):
             for name in MIRRORED[balance]:
                 add(balance, of_the_direct.get(name, {}), sign * share)
+        not_mirrored = closed.not_mirrored(direct.closing) - period.start.not_mirrored(direct.opening)
+        add(RECOVERABLE, {"loss_recognition": not_mirrored}, -share)
         add("ceded_mrb", of_the_direct.get("mrb", {}), share)
     else:
-        before_it = period.start.from_the_direct(direct.opening)
+        at_the_start = period.start.from_the_direct(direct.opening)
         base = period.start.future.base
         stays = min(max(closed.future.base / base, 0.0), 1.0) if base > 0 else 0.0
         for balance, amount in closed.from_the_direct(direct.closing).items():
-            left = before_it[balance] * stays  # An earlier gain runs off with the base. Only news is remeasurement.
-            add(balance, {"amortization": left - before_it[balance], "direct_limits": amount - left}, 1)
+            left = at_the_start[balance] * stays  # An earlier gain runs off with the base. Only news is remeasurement.
+            add(balance, {"amortization": left - at_the_start[balance], "direct_limits": amount - left}, 1)
     return moved
 
 
@@ -247,7 +266,8 @@ def _earning(period: CededPeriod, rollforward: Items, direct: DirectPeriod) -> f
     if period.start.locked.form != "mirror" or period.start.is_recaptured:
         return opening
     loads = amounts(direct.flows.actual).dr
-    return opening + (period.start.locked.share or 0.0) * (loads - direct.opening.sum_of("premium_deficiency"))
+    deficiency = direct.opening.sum_of("premium_deficiency") - period.start.not_mirrored(direct.opening)
+    return opening + (period.start.locked.share or 0.0) * (loads - deficiency)
 
 
 def in_total(valuations: Mapping[str, Items]) -> Rollforwards:

@@ -27,6 +27,7 @@ from transforms.reinsurance.flows import (
     coinsured,
     weights_of,
 )
+from transforms.reinsurance.gain_at_limits import GainAtLimits, share_of_benefits
 from transforms.reinsurance.treaties import Opening, Treaty
 
 # With less of the base to come, an attributed past would be all rounding.
@@ -38,6 +39,7 @@ class FirstValuation:
     """A treaty on a cohort that it has not been valued on. `direct` and `measured` are as the period starts.
 
     It `is_new` if the treaty takes effect in this period. `curve` is the upper-medium-grade one at the period's start.
+    `closing` is the direct cohort at the period's end.
     """
 
     treaty: Treaty
@@ -51,6 +53,7 @@ class FirstValuation:
     is_new: bool
     curve: Curve | None
     measured: Measured
+    closing: Direct
 
     @property
     def is_inception(self) -> bool:
@@ -67,11 +70,22 @@ class FirstValuation:
         cession = replace(
             cession, nets_gross_profits=self.treaty.net_gross_profits, credit_loss_rate=self.treaty.credit_loss_rate
         )
-        if len(self.ceded.history) and not self.opening.is_taken_over:
-            return self._from_history(cession)
-        if self.flows.is_older or self.opening.is_taken_over:
+        if self.opening.is_taken_over or (self.flows.is_older and not len(self.ceded.history)):
             return self._taken_over(cession)
-        return cession
+        if self.treaty.is_yrt:
+            cession = replace(cession, gain=self._gain_to_date(cession))
+        return self._from_history(cession) if len(self.ceded.history) else cession
+
+    def _gain_to_date(self, cession: Cession) -> GainAtLimits:
+        """From all the flows up to the period's end."""
+        timing = self._timing(cession)
+        rows = np.vstack([self.ceded.history, self._rows[0]])
+        earlier = self.flows.history if self.flows.history is not None else self._lines[:0]
+        lines = np.vstack([earlier, self.flows.actual])[-len(rows) :]
+        past = timing.later().accumulated(rows, lines)
+        past_benefits = timing.later().accumulated(coinsured(lines, 1.0), lines).recoveries
+        future = timing.present_value(self.ceded.projection, self.flows.projection)
+        return GainAtLimits.from_history(past, past_benefits, future, self.closing)
 
     @cached_property
     def _locked(self) -> Locked:
@@ -79,7 +93,11 @@ class FirstValuation:
         was_ceded_in_force = self.is_inception or (self.opening.is_taken_over and self.treaty.rate is not None)
         form: Form = self.treaty.method
         if not self.treaty.is_yrt:
-            is_on_base = self.treaty.method == "net_cost" or self.flows.terms.contract == "limited_payment"
+            # With no premiums left, a traditional liability takes all news at once, and so must its recoverable.
+            has_premiums = self.base == "income"
+            is_on_base = self.flows.terms.contract == "limited_payment" or (
+                self.treaty.method == "net_cost" and has_premiums
+            )
             form = ("block_on_base" if is_on_base else "block") if was_ceded_in_force and is_traditional else "mirror"
         return Locked(
             form,
@@ -156,17 +174,23 @@ class FirstValuation:
         recovered = min(self.opening.ceding_commission, max(unamortized, 0.0))
         price = (self.opening.consideration or 0.0) - (self.opening.ceding_commission - recovered)
         net_asset = price - self.measured.ceded_mrb - self.measured.claims_recoverable
-        return self._with_ceded_dac(self._attributed(cession, net_asset), recovered)
+        return self._attributed(cession, net_asset).with_ceded_dac(recovered, self.direct)
 
     def _taken_over(self, cession: Cession) -> Cession:
-        """What is not given is a mirror's share of the direct balances, and otherwise nothing."""
+        """What is not given is a mirror's share of the direct balances, and otherwise nothing.
+
+        A balance that is given for yearly renewable term from issue is taken to have the gain on any direct loss in it.
+        """
         net_asset = self.opening.taken_over("net_asset", self.basis)
         ceded_dac = self.opening.taken_over("ceded_dac", self.basis)
+        if net_asset is not None and cession.locked.is_from_issue:
+            share = share_of_benefits(self._future(cession, self._expected_lines), self.direct)
+            cession = replace(cession, gain=GainAtLimits(share))
         if net_asset is None:
             net_asset = cession.net_asset(self.direct) if cession.locked.form == "mirror" else 0.0
         if ceded_dac is None and self.flows.terms.feed == "policy" and cession.locked.is_from_issue:
             ceded_dac = (cession.locked.share or 0.0) * self.treaty.allowance * self.direct.sum_of("dac", "sia")
-        return self._with_ceded_dac(self._attributed(cession, net_asset), ceded_dac or 0.0)
+        return self._attributed(cession, net_asset).with_ceded_dac(ceded_dac or 0.0, self.direct)
 
     @cached_property
     def _earned_share(self) -> float:
@@ -217,12 +241,3 @@ class FirstValuation:
         assert self.direct.funding
         present = amounts(self._timing(cession).interest.later(-1).present_value(self._expected_lines))
         return (cession.locked.share or 0.0) * max(present.cm - self.direct.funding.ratio * present.ta, 0.0)
-
-    def _with_ceded_dac(self, cession: Cession, amount: float) -> Cession:
-        cession = replace(cession, allowances_to_date=amount / self.direct.carried if self.direct.carried else 0.0)
-        if not self.direct.fas97:
-            return cession
-        if cession.locked.is_from_issue:
-            amount /= self.direct.dac_not_written_off or 1.0
-        allowances = cession.allowances_spread(self.direct).past_cost_for(amount)
-        return replace(cession, past=cession.past._replace(allowances=allowances))

@@ -22,12 +22,14 @@ class Voba:
 
     With no `base` it is at a constant level, and `cost` is the reporting period's. With one, `cost` is its amount when
     it was last set, with interest, and `earned` the lines since. Gross profits there include the MR of that date,
-    since final gross profits are after the change in MR.
+    since final gross profits are after the change in MR. So much of a negative balance is `replaced` by a premium
+    deficiency, and is not shown.
     """
 
     cost: float
     base: Base | None = None
     earned: Amounts = ZERO
+    replaced: float | None = None
 
     @classmethod
     def of(cls, amount: float, direct: Direct, first_base: Base | None) -> "Voba":

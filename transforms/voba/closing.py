@@ -1,7 +1,7 @@
 """A period of VOBA: its roll-forward, and any write-down."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 
 from transforms.accounting.loss_recognition import by_group, shared
 from transforms.accounting.protocols import CohortValuation
@@ -16,6 +16,7 @@ class VobaValuation:
     items: Mapping[str, float]
     before_losses: float
     write_down: float
+    was_replaced: float
 
 
 def close_voba(
@@ -23,44 +24,64 @@ def close_voba(
     openings: Mapping[str, Direct],
     valuations: Mapping[str, CohortValuation],
     groups: Mapping[str, str],
+    turning: Collection[str] = (),
 ) -> dict[str, VobaValuation]:
-    """For the cohorts in `starts`. The other three have the rest of their groups too."""
+    """For the cohorts in `starts`. `valuations` and `groups` have the rest of their groups too.
+
+    A cohort that is `turning` to another base of amortization takes its VOBA along, with a catch-up.
+    """
     closings = {cohort: Direct.at_close(valuations[cohort].closed_cohort) for cohort in starts}
+    on_the_last_base = {}
     advanced = {}
     for cohort, start in starts.items():
         state = valuations[cohort].state
-        advanced[cohort] = start.a_period_on(state.terms.interest, openings[cohort], state.actual)
+        voba = on_the_last_base[cohort] = start.a_period_on(state.terms.interest, openings[cohort], state.actual)
+        advanced[cohort] = replace(voba, base=state.terms.amortize_on) if voba.base and cohort in turning else voba
     balances = {cohort: voba.balance(closings[cohort]) for cohort, voba in advanced.items()}
     write_downs = _write_downs(balances, valuations, groups)
+    at_the_start = {cohort: start.balance(openings[cohort]) for cohort, start in starts.items()}
+    first_replaced = _replaced_by_deficiency(at_the_start, valuations, groups, "opening")
+    replaced = _replaced_by_deficiency(balances, valuations, groups, "closing")
 
     closed = {}
     for cohort, voba in advanced.items():
-        items = _items(starts[cohort], voba, openings[cohort], closings[cohort], valuations[cohort])
-        closing = balances[cohort] - write_downs.get(cohort, 0.0)
-        if write_downs.get(cohort):  # What is left is a new cost basis, which no later good news restores.
+        start = starts[cohort]
+        items = _items(start, on_the_last_base[cohort], openings[cohort], closings[cohort], valuations[cohort])
+        if voba.base:
+            items["true_up"] = balances[cohort] - sum(items.values())
+        write_down = write_downs.get(cohort, 0.0)
+        closing = balances[cohort] - write_down
+        if write_down:  # What is left is a new cost basis, which no later good news restores.
             voba = voba.written_down_to(closing, closings[cohort])
-        # A premium deficiency is measured without negative VOBA, and so takes the place of that much of it.
-        was_replaced = _replaced_by_deficiency(items["opening"], openings[cohort])
-        is_replaced = _replaced_by_deficiency(closing, closings[cohort])
+        was_replaced = first_replaced[cohort] if start.replaced is None else start.replaced
         items["opening"] += was_replaced
-        if loss := is_replaced - was_replaced - write_downs.get(cohort, 0.0):
+        if loss := replaced[cohort] - was_replaced - write_down:
             items["loss_recognition"] = loss
-        closed[cohort] = VobaValuation(
-            voba, items | {"closing": closing + is_replaced}, balances[cohort], write_downs.get(cohort, 0.0)
-        )
+        items["closing"] = closing + replaced[cohort]
+        voba = replace(voba, replaced=replaced[cohort])
+        closed[cohort] = VobaValuation(voba, items, balances[cohort], write_down, was_replaced)
     return closed
 
 
-def _replaced_by_deficiency(balance: float, direct: Direct) -> float:
-    return min(max(-balance, 0.0), direct.sum_of("premium_deficiency"))
+def _replaced_by_deficiency(
+    balances: Mapping[str, float], valuations: Mapping[str, CohortValuation], groups: Mapping[str, str], item: str
+) -> dict[str, float]:
+    """A group's premium deficiency is measured without its negative VOBA, and so takes the place of that much of it."""
+    replaced: dict[str, float] = {}
+    for members in by_group(groups):
+        negative = {cohort: max(-balances[cohort], 0.0) for cohort in members if cohort in balances}
+        deficiency = sum(
+            valuations[cohort].rollforward.get("premium_deficiency", {}).get(item, 0.0) for cohort in members
+        )
+        replaced |= shared(min(deficiency, sum(negative.values())), negative)
+    return replaced
 
 
 def _items(start: Voba, end: Voba, opening: Direct, closing: Direct, valuation: CohortValuation) -> dict[str, float]:
-    """Amortization is at the opening ratio, as it is for FAS 97's DAC, and the true-up moves to the new one."""
+    """Amortization is at the opening ratio, as it is for FAS 97's DAC. A true-up then moves to the new one."""
     items = {"opening": start.balance(opening)}
-    change = end.balance(closing) - items["opening"]
     if end.base is None:
-        return items | {"amortization": change}
+        return items | {"amortization": end.balance(closing) - items["opening"]}
     interest = valuation.state.terms.interest
     before = start.spread(opening)
     earned = end.spread(closing).past_base - before.past_base * interest.growth
@@ -68,7 +89,7 @@ def _items(start: Voba, end: Voba, opening: Direct, closing: Direct, valuation: 
         1 - 1 / interest.profit_growth
     )
     items["amortization"] = -before.ratio * earned / interest.profit_growth
-    return items | {"true_up": change - items["interest"] - items["amortization"]}
+    return items
 
 
 def margin(valuation: CohortValuation) -> float:

@@ -44,7 +44,7 @@ def at_a_first_close(flows: CohortFlows, period: Period) -> Terms:
     return replace(terms, issue_year=(period - (len(rows) - 1)).year, units_sold=sold)
 
 
-def with_base(settings: Settings, cohort: str, flows: CohortFlows, last: CohortState | None) -> Terms:
+def with_base(settings: Settings, cohort: str, flows: CohortFlows, last: CohortState | None, has_voba: bool) -> Terms:
     """Once a cohort has turned from gross profits it does not turn back, unless `amortize_on` says so."""
     terms = flows.terms
     if (
@@ -54,7 +54,7 @@ def with_base(settings: Settings, cohort: str, flows: CohortFlows, last: CohortS
     ):
         return terms
     has_turned = bool(last and last.terms.has_negative_profits and last.terms.amortize_on != "gross_profits")
-    if not has_turned and not negative_profits.are_expected(flows.state, flows.projection):
+    if not has_turned and not negative_profits.are_expected(flows.state, flows.projection, has_voba):
         return terms
     # A corridor has already been worked out on gross profits.
     stays = flows.corridor is not None or settings.keeps_earlier_defaults

@@ -1,7 +1,7 @@
 """Each cession's and each VOBA's valuation beside its independent estimate."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from checks.controls.evidence import Evidence
 from checks.controls.marginal import Outcome
@@ -16,7 +16,8 @@ from warehouse.run import ceded_records
 class Compared:
     """With no `treaty` it is of the cohort's VOBA. A first valuation has no `estimate`.
 
-    The amounts are what the balances add to equity, before any premium deficiency or write-down of VOBA.
+    The amounts are what the balances add to equity, before any premium deficiency or write-down of VOBA, and
+    before the write-down of a ceding commission.
     """
 
     cohort: str
@@ -55,8 +56,9 @@ def _threshold(evidence: Evidence, cohort: str, size: float) -> float:
 def _cessions(evidence: Evidence) -> Iterator[Compared]:
     estimates = evidence.independent.ceded.get(evidence.basis, {})
     published = ceded_records.published_closings(evidence.db, evidence.basis)
-    for cohort, cessions in ceded_records.cessions(evidence.db, evidence.basis).items():
+    for cohort, as_valued in ceded_records.cessions(evidence.db, evidence.basis).items():
         valued = evidence.valued[cohort]
+        cessions = {treaty: replace(cession, written_down=0.0) for treaty, cession in as_valued.items()}
         for treaty, actual in in_income(cessions, Direct.of(valued.closed_cohort.position)).items():
             size = sum(abs(published.get((cohort, treaty), {}).get(name, 0.0)) for name in ESTIMATED)
             threshold = _threshold(evidence, cohort, size)
