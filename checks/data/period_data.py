@@ -53,8 +53,14 @@ class PeriodData:
         return named_sql.column(self.db, query, **self._of_the_period | parameters)
 
     def failing(self, query: str, **parameters: object) -> list[FailingRow]:
-        """The rows of a query that gives the line and the detail of each failure, in the order of their lines."""
-        return [FailingRow(line, detail) for line, detail in self.rows(f"FROM ({query}) ORDER BY ALL", **parameters)]
+        """The rows of a query that gives the line and the detail of each failure, in the order of their lines.
+
+        A detail that is put together from cells is NULL if one of them is.
+        """
+        rows = self.rows(f"FROM ({query}) ORDER BY ALL", **parameters)
+        return [
+            FailingRow(line, "a cell that it needs is empty" if detail is None else detail) for line, detail in rows
+        ]
 
     def cohorts(self) -> list[str]:
         """Every cohort that the book has, or gets in this period."""

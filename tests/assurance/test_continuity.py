@@ -19,6 +19,8 @@ from warehouse.book.folder import BookFolder
 from warehouse.code_version import code_version
 from warehouse.store import database
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def two_years(tmp_path):

@@ -8,6 +8,8 @@ import trueup
 from tests.support.books import command
 from transforms.interest import Interest, discounts_by_line
 
+pytestmark = pytest.mark.slow
+
 
 def run_sql(folder, statement):
     with duckdb.connect(folder / "warehouse.duckdb") as db:

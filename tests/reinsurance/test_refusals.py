@@ -102,6 +102,13 @@ def test_withheld_assets_that_are_stale_or_swapped_are_an_exception(tmp_path, va
     assert [words in cause for cause, words in zip(causes, said, strict=True)] == [True] * len(said)
 
 
+@pytest.mark.parametrize("row", [",T,100,99", "C,,100,99", "C,T,,99", "C,T,100,"])
+def test_withheld_assets_with_an_empty_cell_are_refused(tmp_path, row):
+    term(tmp_path, 1, kind="modco")
+    write(tmp_path, {"feeds/2001/withheld.csv": f"cohort,treaty,book_value,market_value\n{row}\n"})
+    assert "each cell is filled in" in refusal(tmp_path)
+
+
 def test_more_than_the_whole_cannot_be_ceded(tmp_path):
     settings = TERM.format(rate=0.0) + treaty(kind="yrt", share=0.6) + treaty("U", kind="coinsurance", share=0.5)
     assert "cede 110%" in refusal(book_of(tmp_path, settings, DIRECT, {**YRT, "U": YRT["T"]}, 1))

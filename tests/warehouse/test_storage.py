@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -18,6 +19,15 @@ def test_a_backup_is_a_book_that_verifies_and_goes_on_closing(january, samples, 
     close_directly(moved)
     assert figures(moved) == figures(samples["closed"])
     assert command("-C", moved, "verify").exit_code == 0
+
+
+def test_a_close_clears_away_the_drafts_that_a_killed_one_left_in_the_archive(january):
+    folder = next((january / "archive").iterdir())
+    for name in "old.1.new", "being_written.2.new":
+        (folder / name).write_bytes(b"half")
+    os.utime(folder / "old.1.new", (0, 0))
+    close_directly(january, "2026-02")
+    assert [path.name for path in (january / "archive").rglob("*.new")] == ["being_written.2.new"]
 
 
 def test_a_backup_overwrites_nothing_and_never_holds_earlier_ones(january, tmp_path):

@@ -45,6 +45,8 @@ def publish(
         with suppress(OSError):  # It can be made again.
             detail.keep(book, run.id, workspace)
         run.clear_working_files()
+    with suppress(OSError):  # The next close will try again.
+        archive.discard_old_drafts(book)
     read: dict[str, list[str]] = {}
     for _, workspace in chain:
         read |= workspace.read

@@ -5,6 +5,7 @@ import hashlib
 import os
 import secrets
 import shutil
+import time
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,6 +16,7 @@ from warehouse import platforms
 from warehouse.book.folder import BookFolder
 
 _CHUNK = 1 << 20
+_SECONDS_A_DRAFT_MAY_TAKE = 24 * 60 * 60
 _DAMAGED: tuple[Any, ...] = (FileNotFoundError, gzip.BadGzipFile, EOFError, isal_zlib.error)
 
 
@@ -69,6 +71,13 @@ def _keep(book: BookFolder, source: IO[bytes], digest: str, is_compressed: bool)
         platforms.move(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def discard_old_drafts(book: BookFolder) -> None:
+    """Those that a killed process left. A recent one may be an upload that is still being written."""
+    for draft in book.archive.glob("*/*.new"):
+        if time.time() - draft.lstat().st_mtime > _SECONDS_A_DRAFT_MAY_TAKE:
+            draft.unlink(missing_ok=True)
 
 
 def is_intact(book: BookFolder, digest: str) -> bool:
