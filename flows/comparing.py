@@ -29,7 +29,7 @@ CHANGES = ("release", "earlier_periods", "settings", "assumptions", "feeds")
 """In the order that they are made. `assumptions` has the products and tables too."""
 
 Figures = dict[tuple[str, str, str], float]
-"""By cohort, basis, and balance or `gaap_profit`."""
+"""By cohort, basis, and a balance, `gaap_profit` or `ceded_profit`."""
 
 
 def figures_of(workspace: Workspace) -> Figures:

@@ -15,6 +15,7 @@ from checks.data import (
     written_files,
 )
 from checks.data.plausibility import amounts, charges, rates
+from checks.data.reinsurance import entities
 from checks.data.reinsurance import feeds as ceded_feeds
 from checks.data.reinsurance import terms as treaty_terms
 
@@ -58,7 +59,7 @@ RECONCILIATIONS = (
     scenarios.elections,
     treaty_terms.treaties,
     treaty_terms.acquired,
-    treaty_terms.entities,
+    entities.entities,
     ceded_feeds.with_no_treaty,
     ceded_feeds.ceded_rows,
     ceded_feeds.withheld_assets,

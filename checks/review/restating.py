@@ -10,7 +10,7 @@ from warehouse.store import access, audit
 from warehouse.store.accounts import User
 from warehouse.store.runs import Request
 
-_RELIED_ON = ("rollforward", "disclosures", "earnings", "journal", "control", "exceptions")
+_RELIED_ON = ("rollforward", "disclosures", "earnings", "reinsurance", "journal", "control", "exceptions")
 
 
 def require_allowed(db: sql.Connection, request: Request) -> None:

@@ -158,6 +158,9 @@ SELECT cohort, NULL, NULL, item, round(amount, 2) FROM stored.account_movements 
 -- name: earnings_of_version
 SELECT cohort, basis, round(gaap_profit, 2) FROM stored.earnings WHERE period = $period AND version = $version;
 
+-- name: reinsurance_of_version
+SELECT cohort, treaty, basis, round(gaap_profit, 2) FROM stored.reinsurance WHERE period = $period AND version = $version;
+
 -- name: journal_of_version
 SELECT cohort, basis, balance, item, account, debit, credit FROM stored.journal WHERE period = $period AND version = $version;
 

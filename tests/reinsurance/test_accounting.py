@@ -218,6 +218,7 @@ def test_a_recapture_releases_every_balance_and_ends_the_rows(tmp_path):
     book = close_directly(write_year(tmp_path, 3, DIRECT))
     ceded = book.view("reinsurance")
     assert (list(ceded.recoverable), list(ceded.gaap_profit)) == (approx([20, 0, 0]), approx([-10, -20 - 20 + 26, 0]))
+    assert (list(ceded.recapture_payment), list(ceded.reinsured_share)) == ([0, 26, 0], approx([0.5, 0.5, 0]))
     # The year's own movements had taken the recoverable to 30.
     assert (item(book, "recoverable", "recapture", 2002), list(alarms(book).cause)) == (approx(-30), [])
 

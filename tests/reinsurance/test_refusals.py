@@ -1,6 +1,7 @@
 """A treaty or a ceded feed that would give a wrong number is refused in words, and nothing is published."""
 
 import pytest
+from pytest import approx
 
 import trueup
 from tests.reinsurance.test_accounting import DIRECT, YRT, scaled, term
@@ -91,6 +92,7 @@ def test_premiums_that_are_sent_as_outflows_are_refused(tmp_path):
     [
         ("100,85", ["the same book and market values"]),
         ("85,100", ["was 85.0% of book value, and is 117.6%"]),
+        ("100000,85000", ["book value was 100, and is 100,000"]),
         ("98,90", []),
     ],
 )
@@ -107,6 +109,15 @@ def test_withheld_assets_with_an_empty_cell_are_refused(tmp_path, row):
     term(tmp_path, 1, kind="modco")
     write(tmp_path, {"feeds/2001/withheld.csv": f"cohort,treaty,book_value,market_value\n{row}\n"})
     assert "each cell is filled in" in refusal(tmp_path)
+
+
+def test_withheld_assets_may_be_sent_in_the_period_of_a_recapture_and_no_later(tmp_path):
+    write(tmp_path, {"book.toml": TERM.format(rate=0.0) + treaty(kind="modco", recaptured="2002")})
+    for year in 1, 2, 3:
+        withheld = f"cohort,treaty,book_value,market_value\nC,T,100,{100 + year}\n"
+        write_year(tmp_path, year, DIRECT, YRT if year < 3 else None, withheld=withheld)
+    assert list(close_directly(tmp_path, "2002").view("reinsurance").withheld_derivative) == approx([1, 0])
+    assert "Remove the rows of a treaty that has been recaptured" in refusal(tmp_path)
 
 
 def test_more_than_the_whole_cannot_be_ceded(tmp_path):
@@ -126,6 +137,19 @@ def test_two_spellings_of_an_entity_are_refused(tmp_path):
     for file in tmp_path.glob("feeds/2001/*.csv"):
         append(file, file.read_text().partition("\n")[2].replace(",C,", ",D,"))
     assert "there are 'Life Co' and 'lifeco'" in refusal(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"), [("Life Co", "New Co", []), ("Other Co", "Life Co", ["cohort D was in Other Co"])]
+)
+def test_a_cohort_that_moves_to_another_entity_is_an_exception_and_a_new_name_is_not(tmp_path, old, new, said):
+    book_of(tmp_path, TERM.format(rate=0.0) + 'entity = "Life Co"\n[cohorts.D]\nentity = "Other Co"\n', DIRECT, years=2)
+    for file in tmp_path.glob("feeds/*/*.csv"):
+        append(file, file.read_text().partition("\n")[2].replace(",C,", ",D,"))
+    close_directly(tmp_path, "2001")
+    replace(tmp_path / "book.toml", old, new)
+    causes = [cause for cause in close_directly(tmp_path).view("causes").cause if "stays in its entity" in cause]
+    assert [words in cause for cause, words in zip(causes, said, strict=True)] == [True] * len(said)
 
 
 def test_a_restatement_lists_the_ceded_balances_that_it_changed(tmp_path, server):

@@ -26,14 +26,15 @@ def _stored(released, view):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("released", [RELEASES / f"format-{number}.tar.xz" for number in (6, 7)], indirect=True)
+@pytest.mark.parametrize("released", [RELEASES / f"format-{number}.tar.xz" for number in (6, 7, 8)], indirect=True)
 def test_its_figures_stand_and_its_next_close_is_the_one_that_its_release_made(released):
     for period in "2026-01", "2026-02":
         result = command("-C", released, "verify", "--reperform", period)
         assert (result.exit_code, "re-performs as" in result.output) == (0, False), result.output
     book = close_directly(released)
     assert command("-C", released, "verify").exit_code == 0
-    for view in "balances", "marginal_control", "earnings", "journal":
+    of_treaties = [view for view in ("reinsurance", "ceded_control") if (released / f"_{view}.csv").exists()]
+    for view in "balances", "marginal_control", "earnings", "journal", *of_treaties:
         stored = _stored(released, view)
         found = book.view(view)[stored.columns][: len(stored)]
         pd.testing.assert_frame_equal(found, stored, check_dtype=False, atol=1e-5, rtol=1e-9)
@@ -87,6 +88,7 @@ def test_it_keeps_its_earlier_defaults_and_is_told_until_it_chooses(released):
     pd.testing.assert_frame_equal(book.view("balances", "2026-03"), before)
 
 
+@pytest.mark.slow
 def test_its_months_show_on_every_page_and_tie_to_their_journal(released):
     accounts.add(BookFolder.at(released), "visitor", ["auditor"], PASSWORD)
     client = visitor(released, "visitor")

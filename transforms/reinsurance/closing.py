@@ -236,13 +236,17 @@ def _figures(period: CededPeriod, closed: Cession, rollforward: Items, direct: D
     cash = recoveries + allowances + expense_allowances + period.recapture_payment - premiums
     first = closed.parts[0]
     ratio = 1 - first.spread.ratio if first.on == "premiums" else first.spread.ratio
+    interest = -direct.earned * _earning(period, rollforward, direct)
+    share = period.start.reinsured_share(direct.opening) if period.is_last else closed.reinsured_share(direct.closing)
     return {
         **dict(zip(COLUMNS, period.flows.actual.tolist(), strict=True)),
         "ratio": 0.0 if closed.is_recaptured else ratio,
-        "reinsured_share": 0.0 if closed.is_recaptured else closed.reinsured_share(direct.closing),
+        "reinsured_share": 0.0 if period.start.is_recaptured else share,
         "ceded_account_value": closed.measured.account_value,
         "withheld_assets": closed.measured.book_value,
-        "gaap_profit": cash + _through_income(rollforward) - direct.earned * _earning(period, rollforward, direct),
+        "recapture_payment": period.recapture_payment,
+        "interest_earned": interest,
+        "gaap_profit": cash + _through_income(rollforward) + interest,
     }
 
 

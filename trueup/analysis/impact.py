@@ -1,7 +1,8 @@
 """What a proposed version would have done to a closed period."""
 
 import tempfile
-from collections.abc import Collection, Iterator, Mapping
+import textwrap
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -38,16 +39,30 @@ _Changed = Mapping[str, tuple[Treaty, Treaty]]
 
 @dataclass(frozen=True)
 class Impact:
-    """`effects` are on the net asset, and `present` is each cohort's change in P(). The total is on one `basis`."""
+    """`effects` are on the net asset, and `present` is each cohort's change in P().
+
+    The total is on the first of the `bases`. Unless it `is_complete`, the `notes` say what it leaves out.
+    """
 
     effects: list[dict[str, Any]] = field(default_factory=list)
     present: dict[str, list[float]] = field(default_factory=dict)
-    basis: str = ""
-    note: str = ""
+    bases: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    is_complete: bool = True
+
+    def without(self, what: str) -> "Impact":
+        return replace(self, notes=[*self.notes, what], is_complete=False)
 
     def as_logged(self) -> dict[str, Any]:
-        total = sum(row["alone"] for row in self.effects if row["basis"] == self.basis)
-        return {"effects": self.effects, "present": self.present, "impact": round(total, 2), "note": self.note}
+        total = sum(row["alone"] for row in self.effects if row["basis"] in self.bases[:1])
+        return {
+            "effects": self.effects,
+            "present": self.present,
+            "impact": round(total, 2),
+            "bases": list(self.bases),
+            "note": " ".join(self.notes),
+            "is_complete": self.is_complete,
+        }
 
 
 def of_plans(book: BookFolder, last: Close, before: Path, after: Path) -> Impact:
@@ -71,7 +86,7 @@ def of_plans(book: BookFolder, last: Close, before: Path, after: Path) -> Impact
             start = cohorts[cohort].position
             of_the_cohort = effects(start, changes, start.moved(future=totals[cohort]))
             rows += [{"cohort": cohort, "basis": basis, **asdict(effect)} for effect in of_the_cohort]
-    return Impact(rows, {cohort: list(total) for cohort, total in totals.items()}, workspace.settings.bases[0])
+    return Impact(rows, {cohort: list(total) for cohort, total in totals.items()}, workspace.settings.bases)
 
 
 def _measure(policies: pd.DataFrame, old: Plans, projector: Projector) -> Measured:
@@ -90,28 +105,40 @@ def with_settings(impact: Impact, book: BookFolder, period: Period, settings: Pa
         }
         after = _valued_again(book, period, {**tables, FILE: settings})
     except TrueupError as error:
-        why = " ".join(str(error).split())[:400]
-        return replace(impact, note=f"The impact of {FILE} is not measured, as {period} can't be valued on it: {why}")
+        return impact.without(f"The impact of {FILE} is not measured, as {period} can't be valued on it: {_why(error)}")
     rows = _effects(before, after, [name for name in BALANCES if name not in _BESIDE], FILE)
     note = f"The impact of {FILE} is on all the balances at the end of {period}. A threshold moves none."
-    return replace(impact, effects=[*impact.effects, *rows], note=note)
+    return replace(impact, effects=[*impact.effects, *rows], notes=[*impact.notes, note])
 
 
 def with_treaties(impact: Impact, book: BookFolder, period: Period, before: Path, after: Path) -> Impact:
     """Add what all the new files do to the ceded balances and to VOBA, in a book that has any."""
-    if not {"reinsurance", "kept_vobas"} & closes.published(book)[period].results.keys():
+    if not impact.is_complete:  # The period can't be valued on the new settings.
+        return impact
+    was_agreed, is_proposed = (read_settings(folder).treaties for folder in (before, after))
+    for name in sorted(is_proposed.keys() - was_agreed.keys()):
+        if (is_proposed[name].effective or "") > str(period):
+            impact = impact.without(
+                f"Treaty {name} is not measured: the close of {is_proposed[name].effective} first values it."
+            )
+    if not is_proposed and not {"reinsurance", "kept_vobas"} & closes.published(book)[period].results.keys():
         return impact
     try:
         was, now = (_valued_again(book, period, _setup_of(folder)) for folder in (before, after))
     except TrueupError as error:
-        why = " ".join(str(error).split())[:400]
-        return replace(impact, note=f"{impact.note} The impact on treaties and VOBA is not measured: {why}".strip())
+        return impact.without(f"The impact on treaties and VOBA is not measured: {_why(error)}")
     rows = [*_effects(was, now, ["voba"], "VOBA"), *_effects(was, now, CEDED, "ceded reinsurance")]
-    was_agreed, is_proposed = (read_settings(folder).treaties for folder in (before, after))
     changed = {name: (was, is_proposed[name]) for name, was in was_agreed.items() if is_proposed.get(name, was) != was}
     if changed:
         rows += [*_on_cohort_feeds(book, period, changed), *_recaptures(book, period, changed)]
-    return replace(impact, effects=[*impact.effects, *rows])
+    note = f"The impact on treaties and VOBA is at the end of {period}."
+    return replace(impact, effects=[*impact.effects, *rows], notes=[*impact.notes, note])
+
+
+def _why(error: TrueupError) -> str:
+    """A close's refusal begins by saying that nothing was published, which is no news of a proposal."""
+    said = str(error).partition("nothing was published.")[2] or str(error)
+    return textwrap.shorten(said.replace("->", "").replace("blocking:", "fails the check that"), 600, placeholder=" …")
 
 
 def _on_cohort_feeds(book: BookFolder, period: Period, changed: _Changed) -> Iterator[dict[str, Any]]:

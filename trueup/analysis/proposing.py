@@ -6,7 +6,7 @@ In a governed book they include book.toml.
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -82,6 +82,7 @@ def propose(
                 "The files are already the ones in use, so there is nothing to propose. "
                 "An edit that a close has used is settled by reviewing its exception, or undone by restating."
             )
+        differences += _backdated(book, files, effective)
         measured = impact.Impact()
         if files.last:
             measured = impact.of_plans(book, files.last, files.before, files.after)
@@ -102,6 +103,24 @@ def propose(
         "covers_settings": files.is_governed,
     }
     return assumptions.propose(book, user, str(effective), reason, details, attached)
+
+
+def _backdated(book: BookFolder, files: _SideBySide, effective: Period) -> list[str]:
+    """A file that changes replaces its whole self in each restated period, and so brings its later changes along."""
+    close = closes.published(book).get(effective)
+    if not close:
+        return []
+    then = governance.with_settings(close.setup)
+    proposed = governance.in_the_folder(BookFolder(files.after))
+    replaced = [name for name in files.base if proposed.get(name) != files.base[name]]
+    with_later_changes = then | {name: files.base[name] for name in replaced}
+    if with_later_changes == then:
+        return []
+    folders = replace(files, before=files.before.with_name("then"), after=files.before.with_name("since"))
+    for folder, digests in (folders.before, then), (folders.after, with_later_changes):
+        for name, digest in digests.items():
+            archive.restore(book, digest, folder / name)
+    return [f"It also backdates to {effective} a later change. {said}" for said in folders.differences]
 
 
 def _require_no_stray_edits(

@@ -9,18 +9,28 @@ from transforms.credibility import study
 from trueup.pages import queries
 from trueup.pages.tables import Column, Table, figures, link, only_if, words
 from warehouse import sql
+from warehouse.history import governance
 from warehouse.history.governance import Version
 
 _EFFECTS = (Column("alone", "money", "Net asset, each alone"), Column("in_order", "money", "Net asset, in order"))
 
 
 def versions(db: sql.Connection) -> Table:
+    known = {version.version: version for version in governance.versions(db)}
+    rows = queries.read(db, "assumption_versions")
+    for row in rows:
+        version = known[row["version"]]
+        _, *on_the_other = on_each_basis(version).values()
+        row["other_impact"] = on_the_other[0] if on_the_other else None
+        row["measured"] = None if version.details.get("is_complete", True) else "Not in full"
     columns = [
         Column("version", "count", link=lambda row: f"/assumptions/{row['version']}"),
         Column("period", heading="Effective"),
         Column("author"),
         Column("reason", link=lambda row: f"/assumptions/{row['version']}"),
         Column("impact", "money", "Net asset"),
+        *only_if(any(row["other_impact"] for row in rows), Column("other_impact", "money", "On the second basis")),
+        *only_if(any(row["measured"] for row in rows), Column("measured")),
         Column("status", "status"),
         Column("decided_by"),
     ]
@@ -28,7 +38,7 @@ def versions(db: sql.Connection) -> Table:
         "versions",
         "Versions",
         columns,
-        queries.read(db, "assumption_versions"),
+        rows,
         empty="None has been proposed.",
     )
 
@@ -65,12 +75,31 @@ def differences(version: Version) -> Table:
     )
 
 
+def _effects(version: Version) -> list[dict[str, Any]]:
+    return [{"basis": "fas97", **row} for row in version.details["effects"]]  # An older version names no basis.
+
+
+def _is_at_two_dates(version: Version) -> bool:
+    return bool(version.details.get("note")) and version.period < version.details["measured_at"]
+
+
+def on_each_basis(version: Version) -> dict[str, float]:
+    """What it does to the net asset. A traditional cohort has an effect on LDTI alone."""
+    effects = _effects(version)
+    bases = version.details.get("bases") or sorted({row["basis"] for row in effects}) or ["fas97"]
+    totals = dict.fromkeys(bases, 0.0)
+    for row in effects:
+        totals[row["basis"]] = totals.get(row["basis"], 0.0) + row["alone"]
+    return totals
+
+
 def impact(version: Version) -> list[Table]:
-    effects = [{"basis": "fas97", **row} for row in version.details["effects"]]  # An older version names no basis.
-    bases = sorted({row["basis"] for row in effects}) or ["fas97"]
+    effects = _effects(version)
+    bases = list(on_each_basis(version))
     if not version.details["measured_at"]:
         return []
-    title = f"Impact at the end of {version.details['measured_at']}"
+    # What a restatement does to settings and treaties is measured at its own period, as the note says.
+    title = "Impact" if _is_at_two_dates(version) else f"Impact at the end of {version.details['measured_at']}"
     tables = []
     for basis in bases:
         of_the_basis = [row for row in effects if row["basis"] == basis]

@@ -109,6 +109,8 @@ FROM (
     SELECT period, version, basis, balance AS figure, amount FROM stored.rollforward WHERE item = 'closing'
     UNION ALL
     SELECT period, version, basis, 'gaap_profit', gaap_profit FROM stored.earnings
+    UNION ALL
+    SELECT period, version, basis, 'ceded_profit', gaap_profit FROM stored.reinsurance
 )
 WHERE period = $period AND version IN ($version, $version - 1)
 GROUP BY ALL;

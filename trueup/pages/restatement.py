@@ -10,6 +10,7 @@ from trueup.pages.tables import Column, Row, Table, figures, words
 from warehouse import sql
 
 _FIGURES = (*IN_NET_ASSET, "net_asset", *(name for name in BALANCES if name not in IN_NET_ASSET), "gaap_profit")
+_WITH_TREATIES = {"gaap_profit": "GAAP profit, gross", "ceded_profit": "Ceded", "net_profit": "GAAP profit, net"}
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,15 @@ class Comparison:
         rows = []
         for step, amounts in steps.items():
             net = net_asset({name: amount for name, amount in amounts.items() if name in BALANCES})
-            rows.append({"step": step, **amounts, "net_asset": net, "is_total": step.startswith("Version")})
+            profit = amounts.get("gaap_profit", 0.0) + amounts.get("ceded_profit", 0.0)
+            totals_of_the_step = {"net_asset": net, "net_profit": profit}
+            rows.append({"step": step, **amounts, **totals_of_the_step, "is_total": step.startswith("Version")})
         shown = [name for name in _FIGURES if name == "net_asset" or any(row.get(name) for row in rows)]
-        columns = [Column("step"), *figures("money", shown)]
+        profits = []
+        if any("ceded_profit" in row for row in rows):
+            shown = [name for name in shown if name != "gaap_profit"]
+            profits = [Column(key, "money", heading) for key, heading in _WITH_TREATIES.items()]
+        columns = [Column("step"), *figures("money", shown), *profits]
         note = f"Restated by {self.close['closed_by']}, because: {self.close['reason']}"
         if not self._read("restatement_is_measured"):
             note += " An earlier release made it, and did not measure each change."

@@ -168,6 +168,7 @@ def one_version(request: Request, number: int) -> Response:
     base = version.details["base"]
     changed_files = [name for name, digest in version.details["files"].items() if base.get(name) != digest]
     context = {"version": version, "objections": objections, "changed_files": changed_files}
+    context["totals"] = assumptions.on_each_basis(version)
     return page(request, "version.html", f"Assumptions, version {number}", tables, 200, **context)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from checks.data.cohort_feed import gaps
 from checks.data.period_data import PeriodData
 from checks.data.reinsurance.terms import SQL
+from checks.figures import money
 from transforms.balances import HALF_A_CENT
 from transforms.periods import Period
 from warehouse.feeds import limits
@@ -18,6 +19,8 @@ from warehouse.findings import FailingRow, Finding
 _FURTHEST_FROM_BOOK = 0.4
 # Of book value: a rise of two points in rates, at a duration of ten. A shorter period's goes by the root of its length.
 _LARGEST_MOVE_IN_A_YEAR = 0.2
+# Book value that moves by this many times in a period is likely to be in other units.
+_MOST_TIMES = 10
 # A ceded projection may leave out a tail with this share of the benefits.
 _LEFT_UNCEDED = 0.01
 
@@ -105,14 +108,15 @@ def withheld_assets(data: PeriodData) -> Iterator[Finding]:
         return
     now = str(workspace.period)
     treaties = workspace.settings.treaties
-    withholding = [
-        name for name, treaty in treaties.items() if treaty.withholds_assets and not treaty.has_ended_by(now)
-    ]
+    withholding = [name for name, treaty in treaties.items() if treaty.withholds_assets]
+    running = [name for name in withholding if not treaties[name].has_ended_by(now)]
+    ending = [name for name in withholding if treaties[name].recaptured == now]  # Its last values may still be sent.
     yield data.rule(
         "withheld",
         "each modco and funds withheld treaty has its assets, and no other has any",
-        "Send their book and market values at the period's end, on a cohort that the treaty covers.",
-        data.failing(SQL["withheld_misplaced"], withholding=withholding),
+        "Send their book and market values at the period's end, on a cohort that the treaty covers. "
+        "Remove the rows of a treaty that has been recaptured.",
+        data.failing(SQL["withheld_misplaced"], running=running, allowed=running + ending),
     )
     yield data.rule(
         "withheld",
@@ -124,7 +128,7 @@ def withheld_assets(data: PeriodData) -> Iterator[Finding]:
     yield data.rule(
         "withheld",
         "the assets withheld follow from the last close's",
-        "Any change in their market value over their book value goes to income. Check that the file is this period's.",
+        "Any change in their market value over their book value goes to income. Check the file's period and units.",
         _not_following(data),
         "warning",
     )
@@ -138,6 +142,10 @@ def _not_following(data: PeriodData) -> Iterator[FailingRow]:
         last_market_value *= treaty.market_to_book
         if max(abs(book_value - last_book_value), abs(market_value - last_market_value)) < HALF_A_CENT:
             yield FailingRow(None, f"treaty {name} has the same book and market values as at the last close")
+        elif book_value > 0 and not 1 / _MOST_TIMES < book_value / last_book_value < _MOST_TIMES:
+            yield FailingRow(
+                None, f"treaty {name}: book value was {money(last_book_value)}, and is {money(book_value)}"
+            )
         elif book_value > 0:
             was = last_market_value / last_book_value
             now = market_value / book_value

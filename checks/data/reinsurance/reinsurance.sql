@@ -98,10 +98,10 @@ GROUP BY cohort, treaty, type;
 
 -- name: withheld_misplaced
 SELECT file_line, 'treaty ' || treaty || ' withholds no assets for cohort ' || cohort
-FROM withheld ANTI JOIN (FROM next_cessions WHERE treaty IN $withholding::VARCHAR[]) USING (cohort, treaty)
+FROM withheld ANTI JOIN (FROM next_cessions WHERE treaty IN $allowed::VARCHAR[]) USING (cohort, treaty)
 UNION ALL
 SELECT DISTINCT NULL, 'treaty ' || treaty || ' has no row' FROM next_cessions ANTI JOIN withheld USING (treaty)
-WHERE treaty IN $withholding::VARCHAR[] AND cohort IN (SELECT cohort FROM next_roster WHERE running);
+WHERE treaty IN $running::VARCHAR[] AND cohort IN (SELECT cohort FROM next_roster WHERE running);
 
 -- name: far_from_book_value
 SELECT file_line, 'treaty ' || treaty || ' has ' || cents(market_value) || ' against ' || cents(book_value) FROM withheld

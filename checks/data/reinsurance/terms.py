@@ -18,7 +18,7 @@ _LOCKED = ("kind", "method", "effective", "rate", "market_to_book", "spread_reco
 Row = dict[str, Any]
 
 
-def _of_the_settings(rule: str, remedy: str, faults: Iterable[str], severity: Severity = "blocking") -> Finding:
+def of_the_settings(rule: str, remedy: str, faults: Iterable[str], severity: Severity = "blocking") -> Finding:
     return Finding(settings.FILE, rule, remedy, [FailingRow(None, fault) for fault in faults], severity)
 
 
@@ -28,26 +28,27 @@ def treaties(data: PeriodData) -> Iterator[Finding]:
     if not (book.treaties or (before and before.treaties)) or not data.loaded(*data.readings):
         return
     cessions = data.records(SQL["cessions"]) if book.treaties else []
-    yield _of_the_settings(
+    yield of_the_settings(
         "a treaty that has been valued keeps its cohorts and its locked terms",
         "To end a treaty, give recaptured. To change what it is, recapture it and add another. If it was recorded "
-        "wrongly, restate from its first period on the current settings.",
+        "wrongly, restate from its first period on the current settings: in a governed book, "
+        "propose it for that period.",
         _changed(data, cessions),
     )
-    yield _of_the_settings("each treaty names cohorts of the book", "Correct the name.", _misnamed(data, cessions))
-    yield _of_the_settings(
+    yield of_the_settings("each treaty names cohorts of the book", "Correct the name.", _misnamed(data, cessions))
+    yield of_the_settings(
         "each treaty has the keys that its cohorts need",
         "docs/reinsurance.md lists the keys.",
         (fault for cession in cessions for fault in _keys_lacking(data, book.treaties[cession["treaty"]], cession)),
     )
     new = [cession for cession in cessions if not cession["was_valued"]]
-    yield _of_the_settings(
+    yield of_the_settings(
         "each treaty says how it begins",
         'Give effective, and under [treaties."NAME".opening."COHORT"] either the consideration of a new treaty or the '
         "net_asset that an older one is carried at.",
         (fault for cession in new for fault in _beginning(data, book.treaties[cession["treaty"]], cession)),
     )
-    yield _of_the_settings(
+    yield of_the_settings(
         "yearly renewable term on older business has its opening balance",
         'It opens at zero. Give net_asset under [treaties."NAME".opening."COHORT"], or send its history in ceded.csv.',
         (
@@ -57,7 +58,7 @@ def treaties(data: PeriodData) -> Iterator[Finding]:
         ),
         "warning",
     )
-    yield _of_the_settings("no more than a whole policy is ceded", "Correct the shares.", _overceded(data, cessions))
+    yield of_the_settings("no more than a whole policy is ceded", "Correct the shares.", _overceded(data, cessions))
 
 
 def _named(cession: Row) -> str:
@@ -175,7 +176,7 @@ def acquired(data: PeriodData) -> Iterator[Finding]:
     if book.defaults.voba_on == "gross_profits":
         elected = [name for name in data.cohorts() if book.of(name).voba_on == "gross_profits"]
     if elected:
-        yield _of_the_settings(
+        yield of_the_settings(
             "only universal life-type contracts amortize VOBA on gross profits",
             'Set voba_on = "constant_level".',
             (
@@ -194,34 +195,3 @@ def acquired(data: PeriodData) -> Iterator[Finding]:
             "Give it as voba.",
             data.failing(SQL["fas97_voba_misplaced"], on_fas97=on_fas97),
         )
-
-
-def entities(data: PeriodData) -> Iterator[Finding]:
-    book = data.workspace.settings
-    if not any(section.entity for section in (book.defaults, *book.cohorts.values())):
-        return
-    sections = {cohort: book.of(cohort) for cohort in data.cohorts()}
-    yield _of_the_settings(
-        "each cohort has its entity",
-        "It is reported under No entity. Give one under [defaults], or in the cohort's section.",
-        (f"cohort {cohort} has none" for cohort, section in sections.items() if not section.entity),
-        "note",
-    )
-    spellings = defaultdict(set)
-    for entity in filter(None, (section.entity for section in sections.values())):
-        spellings["".join(filter(str.isalnum, entity.casefold()))].add(entity)
-    yield _of_the_settings(
-        "each entity is spelled one way",
-        "They would be reported as separate entities. Use one spelling.",
-        (f"there are {' and '.join(map(repr, sorted(names)))}" for names in spellings.values() if len(names) > 1),
-    )
-    of_group = defaultdict(set)
-    for section in sections.values():
-        if section.loss_group and section.entity:
-            of_group[section.loss_group].add(section.entity)
-    yield _of_the_settings(
-        "a loss group is within one entity",
-        "One entity's margin can cover another's shortfall. For separate statements, give each its own loss_group.",
-        (f"group {group} is in {' and '.join(sorted(names))}" for group, names in of_group.items() if len(names) > 1),
-        "note",
-    )

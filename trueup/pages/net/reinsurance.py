@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from transforms.balances import BALANCES, CEDED, HALF_A_CENT
+from transforms.reinsurance.flows import COLUMNS
 from trueup.pages.earnings import SPANS, Earnings, first_period
 from trueup.pages.month import Month
 from trueup.pages.tables import Column, Row, Table, figures
@@ -52,7 +53,11 @@ def net_earnings(earnings: Earnings) -> list[Table]:
     rows = earnings.with_treaties()
     if not rows:
         return []
-    note = "Ceded is recoveries and allowances, less premiums, with the change in the ceded balances."
+    note = (
+        "Ceded is recoveries, allowances and any recapture payment, less premiums, "
+        "with the change in the ceded balances "
+        "and the interest earned on what they leave to invest."
+    )
     title = f"GAAP profit gross, ceded and net{SPANS[earnings.span]}"
     columns = [Column("name", heading=earnings.by.capitalize()), *figures("money", _SIDES)]
     return [Table("net_earnings", title, columns, rows, _SIDES, note)]
@@ -79,10 +84,12 @@ def treaties(month: Month, cohort: str | None = None) -> list[Table]:
         return [key for key in keys if any(abs(row[key]) >= HALF_A_CENT for row in rows)]
 
     balances = with_amounts(*CEDED)
-    flows = [*with_amounts("premiums", "recoveries", "allowances", "expense_allowances"), "gaap_profit"]
+    flows = [*with_amounts(*COLUMNS, "recapture_payment", "interest_earned"), "gaap_profit"]
     beside = with_amounts("ceded_account_value", "withheld_assets")
     share = Column("reinsured_share", "percent", "Share of benefits")
     note = "Recoveries are as incurred. Universal life coinsurance cedes assessments and loads, and not deposits."
+    if "recapture_payment" in flows:
+        note += " A recapture payment is in the profit. It is not in the journal, and is yours to post."
     return [
         Table("treaties", "Ceded balances, by treaty", [*named, *figures("money", balances)], rows, balances),
         Table(

@@ -19,7 +19,7 @@ CREATE TABLE stored.reinsurance (
     ceded_rate_effect DOUBLE, claims_recoverable DOUBLE, ceded_dac DOUBLE, net_profits_effect DOUBLE, ceded_mrb DOUBLE,
     withheld_derivative DOUBLE, credit_allowance DOUBLE, kind VARCHAR, method VARCHAR, ratio DOUBLE,
     reinsured_share DOUBLE, ceded_account_value DOUBLE, withheld_assets DOUBLE, premiums DOUBLE, recoveries DOUBLE,
-    allowances DOUBLE, expense_allowances DOUBLE, gaap_profit DOUBLE
+    allowances DOUBLE, expense_allowances DOUBLE, recapture_payment DOUBLE, interest_earned DOUBLE, gaap_profit DOUBLE
 );
 
 CREATE TABLE stored.ceded_rollforward (
