@@ -45,6 +45,8 @@ def test_a_proposal_gives_its_impact_on_each_basis(tmp_path):
     append(tmp_path / "book.toml", 'recaptured = "2002"\nrecapture_payment = { C = 26.0 }\n')
     said = proposed(tmp_path, 1)
     assert "under FAS 97, and by 6 under LDTI" in said and "not measured" not in said
+    (listed,) = downloaded(visitor(tmp_path, "reviewer"), "/assumptions", "versions")
+    assert [float(listed[key]) for key in ("impact", "second_impact")] == approx([0, 26 - 20])
 
 
 @pytest.mark.parametrize(

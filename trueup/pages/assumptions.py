@@ -18,10 +18,12 @@ _EFFECTS = (Column("alone", "money", "Net asset, each alone"), Column("in_order"
 def versions(db: sql.Connection) -> Table:
     known = {version.version: version for version in governance.versions(db)}
     rows = queries.read(db, "assumption_versions")
+    second_basis = ""
     for row in rows:
         version = known[row["version"]]
-        _, *on_the_other = on_each_basis(version).values()
-        row["other_impact"] = on_the_other[0] if on_the_other else None
+        for basis, total in list(on_each_basis(version).items())[1:]:
+            second_basis = basis
+            row["second_impact"] = total
         row["measured"] = None if version.details.get("is_complete", True) else "Not in full"
     columns = [
         Column("version", "count", link=lambda row: f"/assumptions/{row['version']}"),
@@ -29,7 +31,7 @@ def versions(db: sql.Connection) -> Table:
         Column("author"),
         Column("reason", link=lambda row: f"/assumptions/{row['version']}"),
         Column("impact", "money", "Net asset"),
-        *only_if(any(row["other_impact"] for row in rows), Column("other_impact", "money", "On the second basis")),
+        *only_if(bool(second_basis), Column("second_impact", "money", f"Under {words(second_basis)}")),
         *only_if(any(row["measured"] for row in rows), Column("measured")),
         Column("status", "status"),
         Column("decided_by"),

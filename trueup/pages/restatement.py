@@ -64,10 +64,10 @@ class Comparison:
             rows.append({"step": step, **amounts, **totals_of_the_step, "is_total": step.startswith("Version")})
         shown = [name for name in _FIGURES if name == "net_asset" or any(row.get(name) for row in rows)]
         profits = []
-        if any("ceded_profit" in row for row in rows):
+        if any("ceded_profit" in row for row in rows):  # The table is then too wide to have them last.
             shown = [name for name in shown if name != "gaap_profit"]
             profits = [Column(key, "money", heading) for key, heading in _WITH_TREATIES.items()]
-        columns = [Column("step"), *figures("money", shown), *profits]
+        columns = [Column("step"), *profits, *figures("money", shown)]
         note = f"Restated by {self.close['closed_by']}, because: {self.close['reason']}"
         if not self._read("restatement_is_measured"):
             note += " An earlier release made it, and did not measure each change."
