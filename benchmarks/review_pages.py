@@ -3,6 +3,7 @@
 It prints Markdown tables. A folder may be named to keep the books in, and they are then made only once.
 """
 
+import gc
 import statistics
 import sys
 import tempfile
@@ -87,6 +88,7 @@ def time_pages(book: BookFolder, paths: Iterable[str]) -> None:
 
 
 def main(folder: Path) -> None:
+    gc.set_threshold(200_000)  # As the command that serves the pages does.
     if not (folder / "cohorts").exists():
         write_cohorts(folder / "cohorts")
     book = closed(folder / "cohorts")
