@@ -2,7 +2,13 @@
 
 It follows only a loss on the reinsured portion, in the period of that loss (the practice note, questions 7.6 and 7.7).
 So a retained claim brings none, and nor does a loss from before the treaty or before a rise in its share
-(ASC 944-40-25-33). The note has no example, and the way of measuring it is our own.
+(ASC 944-40-25-33). The practice note has no worked example, so this measure has no published source.
+
+With L the direct loss at the limits, s the share of future benefits that is recovered, and G the base, the gain is the
+lesser of two amounts, and never negative. "Carried" is last period's amount, scaled by P(G):
+
+    the reinsured loss:       the carried gain + s (L - the carried L), where the loss has risen
+    the rise in recoveries:   the carried gain + P(G) times the period's rise in T(R) / T(G)
 """
 
 from dataclasses import dataclass
@@ -57,7 +63,7 @@ class GainAtLimits:
         )
 
     def amount(self, past: Ceded, future: Ceded, direct: Direct) -> float:
-        return min(self._reinsured_loss(future, direct), self._most(past, future))
+        return min(self._reinsured_loss(future, direct), self._limit_by_recoveries(past, future))
 
     def _reinsured_loss(self, future: Ceded, direct: Direct) -> float:
         """The gain that was held, and today's share of any new loss. It stays within its share of a falling loss."""
@@ -70,7 +76,7 @@ class GainAtLimits:
             return self.share * earlier_loss + share_today * (loss - earlier_loss)
         return min(self.share * earlier_loss, max(self.share, share_today) * loss)
 
-    def _most(self, past: Ceded, future: Ceded) -> float:
+    def _limit_by_recoveries(self, past: Ceded, future: Ceded) -> float:
         """The gain that was held, with what the period's rise in recoveries would otherwise leave to later ones."""
         if self.ratio_with_no_gain is None:
             return inf
@@ -81,7 +87,7 @@ class GainAtLimits:
         gain = self.amount(past, future, direct)
         if gain <= 0:
             return NONE, NONE
-        if gain >= self._most(past, future):
+        if gain >= self._limit_by_recoveries(past, future):
             to_come = future.base / (past.base + future.base)
             through_the_ratio = Ceded(recoveries=to_come, base=-recovery_ratio(past, future) * to_come)
             return through_the_ratio, through_the_ratio.plus(Ceded(base=gain / future.base))

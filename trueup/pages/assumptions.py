@@ -16,15 +16,15 @@ _EFFECTS = (Column("alone", "money", "Net asset, each alone"), Column("in_order"
 
 
 def versions(db: sql.Connection) -> Table:
-    known = {version.version: version for version in governance.versions(db)}
-    rows = queries.read(db, "assumption_versions")
+    rows = []
     second_basis = ""
-    for row in rows:
-        version = known[row["version"]]
+    for version in reversed(governance.versions(db)):
+        row = dict(vars(version))
         for basis, total in list(on_each_basis(version).items())[1:]:
             second_basis = basis
             row["second_impact"] = total
         row["measured"] = None if version.details.get("is_complete", True) else "Not in full"
+        rows.append(row)
     columns = [
         Column("version", "count", link=lambda row: f"/assumptions/{row['version']}"),
         Column("period", heading="Effective"),

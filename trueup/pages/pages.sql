@@ -344,9 +344,6 @@ GROUP BY item;
 -- name: market_risk_in_total
 SELECT sum(mrb) FROM market_risk_benefits WHERE period = $period;
 
--- name: assumption_versions
-FROM assumptions ORDER BY version DESC;
-
 -- name: declared_changes
 SELECT * REPLACE (coalesce(approval, 'none') AS approval) FROM declared_changes ORDER BY period DESC, cohort;
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from transforms.balances import BALANCES, HALF_A_CENT, IN_NET_ASSET, net_asset
 from trueup.pages import queries
 from trueup.pages.exceptions import parts_table
+from trueup.pages.net.reinsurance import PROFIT_TITLES
 from trueup.pages.tables import Column, Row, Table, figures, words
 from warehouse import sql
 
 _FIGURES = (*IN_NET_ASSET, "net_asset", *(name for name in BALANCES if name not in IN_NET_ASSET), "gaap_profit")
-_WITH_TREATIES = {"gaap_profit": "GAAP profit, gross", "ceded_profit": "Ceded", "net_profit": "GAAP profit, net"}
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Comparison:
         profits = []
         if any("ceded_profit" in row for row in rows):  # The table is then too wide to have them last.
             shown = [name for name in shown if name != "gaap_profit"]
-            profits = [Column(key, "money", heading) for key, heading in _WITH_TREATIES.items()]
+            profits = [Column(key, "money", heading) for key, heading in PROFIT_TITLES.items()]
         columns = [Column("step"), *profits, *figures("money", shown)]
         note = f"Restated by {self.close['closed_by']}, because: {self.close['reason']}"
         if not self._read("restatement_is_measured"):

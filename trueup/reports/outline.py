@@ -22,7 +22,7 @@ from warehouse.store import views
 
 _ROWS_IN_THE_BODY = 20
 _LINES_IN_THE_VERDICT = 5
-_NOTE_ON_ROUNDING = "Each figure is rounded on its own, so a total may differ from the sum of its parts."
+_WHY_TOTALS_MAY_DIFFER = "Each figure is rounded on its own, so a total may differ from the sum of its parts."
 
 
 def outline(pack: Pack) -> list[Section]:
@@ -114,7 +114,9 @@ def _headlines(pack: Pack) -> Table:
         columns += [Column(f"{part.basis}_change", "money", "Change"), Column(f"{part.basis}_share", "change", "%")]
     earlier = " or ".join(dict.fromkeys(part.headlines.columns[2].title for part in pack.parts))
     title = f"{period_in_words(pack.period)} against {earlier.replace('Opening', 'its opening')}"
-    note = " ".join([*(part.headlines.note for part in pack.parts), pack.parts[0].caveat, _NOTE_ON_ROUNDING]).strip()
+    note = " ".join(
+        [*(part.headlines.note for part in pack.parts), pack.parts[0].caveat, _WHY_TOTALS_MAY_DIFFER]
+    ).strip()
     return Table("headlines", title, columns, list(rows.values()), note=note)
 
 

@@ -20,7 +20,7 @@ _FURTHEST_FROM_BOOK = 0.4
 # Of book value: a rise of two points in rates, at a duration of ten. A shorter period's goes by the root of its length.
 _LARGEST_MOVE_IN_A_YEAR = 0.2
 # Book value that moves by this many times in a period is likely to be in other units.
-_MOST_TIMES = 10
+_LARGEST_MULTIPLE = 10
 # A ceded projection may leave out a tail with this share of the benefits.
 _LEFT_UNCEDED = 0.01
 
@@ -142,7 +142,7 @@ def _not_following(data: PeriodData) -> Iterator[FailingRow]:
         last_market_value *= treaty.market_to_book
         if max(abs(book_value - last_book_value), abs(market_value - last_market_value)) < HALF_A_CENT:
             yield FailingRow(None, f"treaty {name} has the same book and market values as at the last close")
-        elif book_value > 0 and not 1 / _MOST_TIMES < book_value / last_book_value < _MOST_TIMES:
+        elif book_value > 0 and not 1 / _LARGEST_MULTIPLE < book_value / last_book_value < _LARGEST_MULTIPLE:
             yield FailingRow(
                 None, f"treaty {name}: book value was {money(last_book_value)}, and is {money(book_value)}"
             )

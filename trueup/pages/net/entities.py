@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from transforms.balances import BALANCES, HALF_A_CENT
 from trueup.pages.month import Month
-from trueup.pages.net.reinsurance import read
+from trueup.pages.net.reinsurance import PROFIT_TITLES, read
 from trueup.pages.tables import Column, Row, Table, figures, words
 
 
@@ -27,7 +27,7 @@ def by_entity(month: Month) -> list[Table]:
         amounts["net_profit"] = {
             key: gross + amounts["ceded_profit"][key] for key, gross in amounts["gaap_profit"].items()
         }
-        titles |= {"gaap_profit": "GAAP profit, gross", "ceded_profit": "Ceded", "net_profit": "GAAP profit, net"}
+        titles |= PROFIT_TITLES
     rows = [
         {"figure": title, **amounts[name], "total": sum(amounts[name].values()), "is_total": title.startswith("GAAP")}
         for name, title in titles.items()

@@ -12,6 +12,8 @@ from warehouse import named_sql
 
 SQL = named_sql.queries("trueup.pages.net", "net")
 
+PROFIT_TITLES = {"gaap_profit": "GAAP profit, gross", "ceded_profit": "Ceded", "net_profit": "GAAP profit, net"}
+
 _SIDES = ("gross", "ceded", "net")
 _KINDS = {"yrt": "YRT", "coinsurance": "Coinsurance", "modco": "Modco", "funds_withheld": "Funds withheld"}
 
