@@ -35,8 +35,8 @@ class Balance:
 
     in_net_asset: bool = True
     """The net asset is what income sees of the balances. It leaves out the premium deficiency and market risk
-    benefits, which have their own controls; the claim liability, whose change is already in the period's death
-    benefits; and what goes to other comprehensive income."""
+    benefits, which have their own controls; the claim liability, due and advance premiums and the deposit
+    liability, whose changes are already in the period's lines; and what goes to other comprehensive income."""
 
     is_booked: bool = True
     """Whether booked.csv may give the general ledger's amount, to be held against ours."""
@@ -147,6 +147,29 @@ _LISTED = (
         title="Claim liability",
         heading="Death claims incurred and not paid",
         offset="claim_liability_change",
+        in_net_asset=False,
+    ),
+    Balance(
+        name="due_premiums",
+        title="Due premiums",
+        heading="Premiums due and unpaid",
+        is_asset=True,
+        offset="premium_revenue",
+        in_net_asset=False,
+    ),
+    Balance(
+        name="advance_premiums",
+        title="Advance premiums",
+        heading="Premiums paid in advance",
+        offset="premium_revenue",
+        in_net_asset=False,
+    ),
+    Balance(
+        name="deposit_liability",
+        title="Deposit liability",
+        heading="Annuities certain, on the interest method",
+        offset="interest_on_deposits",
+        offsets_by_item=dict.fromkeys(("deposits", "payments"), "deposit_clearing"),
         in_net_asset=False,
     ),
     Balance(
@@ -269,6 +292,12 @@ ACCOUNTS = {
     "credit_losses": "Reinsurance credit losses",
     "reinsurance_settlements": "Reinsurance settlements",
     "recapture": "Gain or loss on recapture",
+    "due_premiums": "Due premiums",
+    "advance_premiums": "Advance premiums",
+    "premium_revenue": "Premiums",
+    "deposit_liability": "Deposit liability",
+    "interest_on_deposits": "Interest on deposits",
+    "deposit_clearing": "Deposits received and repaid",
 }
 """Each account that the journal posts to, with its name until [accounts] in book.toml gives it a code."""
 

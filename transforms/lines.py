@@ -80,6 +80,10 @@ UNIT_LINES: dict[Unit, UnitLines] = {
 LINES = MONEY_LINES + VOLUME_LINES
 NAMES = [line.name for line in LINES]
 INDEX = {name: index for index, name in enumerate(NAMES)}
+FUND_LINES = [
+    line.name for line in MONEY_LINES if line.kind in ("assessment", "deferrable_revenue") and not line.for_ldti
+]
+"""Those that only a contract with a fund has."""
 IS_DEFERRAL = np.array([line.is_deferral for line in LINES])
 
 UNITS = np.array([list(line.unit) for line in LINES], dtype=np.float64)

@@ -12,6 +12,9 @@ VOLUME = "in_force"
 NEW_BUSINESS = "new_business"
 """The known changes that every feed can have."""
 
+LOCKED_RATE = "locked_rate"
+"""The known change from averaging a period's sales into the rate."""
+
 
 @dataclass(frozen=True)
 class Measures(Amounts):

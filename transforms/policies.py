@@ -54,7 +54,7 @@ class TransactionType:
 
     `policies` is what each such transaction adds to the count in force, unless it undoes an earlier one. One that moves
     the account value is `disclosed_as` an item of its roll-forward (ASC 944-40-50-7A). A type that `accrues` builds up
-    with time in force, and not with an event.
+    with time in force, and not with an event. A policy with no fund takes only the types of `WITHOUT_A_FUND`.
     """
 
     name: str
@@ -76,8 +76,13 @@ ACCOUNT_ITEMS = (
 """The movements in every book's roll-forward of account values, in order."""
 
 
+PREMIUMS_PAID = "premiums_paid"
+"""The amount of some product kinds that has all premiums so far, less withdrawals."""
+
+
 def _paid_in(name: str, item: str, line: str | None = None, *, accrues: bool = False) -> TransactionType:
-    return TransactionType(name, account_value=1, line=line, disclosed_as=item, accrues=accrues)
+    counted = {PREMIUMS_PAID: 1} if item == "premiums" else {}
+    return TransactionType(name, account_value=1, kind_amounts=counted, line=line, disclosed_as=item, accrues=accrues)
 
 
 def _charge(name: str, line: str, *, accrues: bool = False) -> TransactionType:
@@ -99,7 +104,9 @@ POLICY_TRANSACTIONS = (
     _charge("mortality_charge", "mortality_charges", accrues=True),
     _paid_in("interest_credited", "interest_credited", line="interest_credited", accrues=True),
     _paid_in("sales_inducement", "inducements", line="sales_inducements"),
-    TransactionType("withdrawal", account_value=-1, disclosed_as="surrenders_and_withdrawals"),
+    TransactionType(
+        "withdrawal", account_value=-1, kind_amounts={PREMIUMS_PAID: -1}, disclosed_as="surrenders_and_withdrawals"
+    ),
     _charge("surrender_charge", "surrender_charges"),
     TransactionType("loan", loan=1),
     TransactionType("loan_interest", loan=1),
@@ -121,6 +128,7 @@ ADMINISTRATIVE_TRANSACTIONS = (
     _termination("not_taken", "surrenders_and_withdrawals"),
     _termination("annuitization", "benefit_payments"),
     _termination("exchange_out", "surrenders_and_withdrawals"),
+    _termination("conversion", "surrenders_and_withdrawals"),
     _paid_in("exchange_in", "premiums"),
     _charge("rider_charge", "policy_charges", accrues=True),
     _paid_in("waived_premium", "premiums", line="policy_benefits"),
@@ -132,12 +140,30 @@ ADMINISTRATIVE_TRANSACTIONS = (
 )
 """What else an administration system posts. docs/administration.md describes each."""
 
+PREMIUM_REFUND = TransactionType("premium_refund", line="policy_benefits")
+"""Some product kinds' benefit that returns premiums. Where there is a fund, it is the part above that."""
+
 CEDED_TRANSACTIONS = (TransactionType("ceded_premium"), TransactionType("ceded_recovery"))
 """What is billed under a treaty. Neither moves the policy or a direct line."""
 
 STEP = {type.name: type.policies for type in (*POLICY_TRANSACTIONS, *ADMINISTRATIVE_TRANSACTIONS) if type.policies}
 """The types that start or end a policy, and what each adds to the count in force. A product kind adds none."""
 
+_ENDED_BY_THE_OWNER = ("surrender", "lapse", "exchange_out", "annuitization", "conversion")
+
+WITHOUT_A_FUND = {
+    **dict.fromkeys(("premium", "exchange_in"), ("gross_premiums", 1)),
+    "not_taken": ("gross_premiums", -1),
+    **dict.fromkeys((*_ENDED_BY_THE_OWNER, "maturity", "premium_refund", "annuity_payment"), ("policy_benefits", 1)),
+    "reinstatement": ("policy_benefits", -1),
+    "claim_interest": ("death_benefits", 1),
+    "waived_premium": (None, 1),
+    "death": (None, 1),
+}
+"""For a policy with no fund, the line that each of these types goes to instead, and its sign there.
+
+It also takes the types that move no fund.
+"""
 
 UNREPORTED_CLAIMS = "unreported_claims"
 """The line of the ledger that is a balance: claims incurred but not reported, at the period's end."""

@@ -1,5 +1,6 @@
 """What the keys of every file that users write have in common."""
 
+from collections.abc import Iterable
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -11,3 +12,7 @@ class Strict(BaseModel):
     """Users' settings: no unknown keys, and no text taken for a number."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    def stated(self, keys: Iterable[str]) -> list[str]:
+        """Those of the keys that have another value than their default."""
+        return [key for key in keys if getattr(self, key) != type(self).model_fields[key].default]

@@ -32,6 +32,7 @@ _LINES = {
     "defaults": ("asset_defaults",),
     "volume": (),
 }
+_LINES_WITH_NO_FUND = {"mortality": ("death_benefits",), "lapse": ("policy_benefits",), "spread": ()}
 SHOCKS = tuple(_LINES)
 
 
@@ -69,6 +70,8 @@ class Subject:
     projection: Floats
     cessions: Mapping[str, Cession] = field(default_factory=dict)
     voba: Voba | None = None
+    per_unit_of_shock: Mapping[str, Measures] = field(default_factory=dict)
+    """For policies with no fund, what its close measured of a shock to mortality and to lapses."""
 
     @property
     def state(self) -> CohortState:
@@ -118,6 +121,8 @@ def shocked(subjects: Mapping[str, Subject], shocks: Sequence[Shock], when: When
         for cohort, subject in subjects.items():
             if shock.kind == "volume":
                 future[cohort] += subject.closed_cohort.future * shock.size
+            elif shock.is_share and when == "assumption" and shock.kind in subject.per_unit_of_shock:
+                future[cohort] += subject.per_unit_of_shock[shock.kind] * shock.size
             elif shock.kind == "lapse" and when == "assumption":
                 future[cohort] += _with_more_lapses(subject, shock.size)
             elif when == "assumption":
@@ -125,14 +130,19 @@ def shocked(subjects: Mapping[str, Subject], shocks: Sequence[Shock], when: When
             else:
                 past[cohort] += amounts(_change_in_lines(cohort, bases, shock))
                 if shock.kind == "lapse":
-                    future[cohort] -= _lost_to_lapses(subject, shock.size)
+                    future[cohort] -= _lost_to(subject, "lapses", shock.size)
+                elif shock.kind == "mortality" and shock.is_share and subject.per_unit_of_shock:
+                    future[cohort] -= _lost_to(subject, "deaths", shock.size)
     return {cohort: (past[cohort], future[cohort]) for cohort in subjects}
 
 
 def _shocked_lines(subject: Subject, shock: Shock, when: When) -> Floats:
     """The lines that the shock is a share of: the period's expected ones, or their present values."""
     lines = subject.expected if when == "variance" else subject.state.present
-    return lines * by_line(**dict.fromkeys(_LINES[shock.kind], 1))
+    moved = (_LINES | _LINES_WITH_NO_FUND if subject.per_unit_of_shock else _LINES)[shock.kind]
+    if shock.kind == "lapse" and subject.per_unit_of_shock and not subject.expected[INDEX["lapses"]]:
+        moved = ()
+    return lines * by_line(**dict.fromkeys(moved, 1))
 
 
 def _change_in_lines(cohort: str, bases: Mapping[str, Floats], shock: Shock) -> Floats:
@@ -142,12 +152,12 @@ def _change_in_lines(cohort: str, bases: Mapping[str, Floats], shock: Shock) -> 
     return by_line(**{first_line: shock.size * _share(cohort, bases, shock)})
 
 
-def _lost_to_lapses(subject: Subject, share: float) -> Measures:
-    """The future of the business that so many more lapses in the period would take."""
+def _lost_to(subject: Subject, decrement: str, share: float) -> Measures:
+    """The future of the business that so many more deaths or lapses in the period would take."""
     in_force = subject.state.actual[INDEX["in_force"]]
     if not in_force:
         return NOTHING
-    lost: float = min(subject.expected[INDEX["lapses"]] * share / in_force, 1)
+    lost: float = min(subject.expected[INDEX[decrement]] * share / in_force, 1)
     return subject.closed_cohort.future * lost
 
 

@@ -17,6 +17,12 @@ FROM booked JOIN balances USING (cohort, basis)
 WHERE basis = $basis
 ORDER BY cohort;
 
+-- name: off_schedule
+SELECT cohort, flow, policy_id, actual, scheduled, difference FROM off_schedule ORDER BY cohort, flow, abs(difference) DESC, policy_id;
+
+-- name: scheduled_policies
+SELECT coalesce(sum(policies), 0) FROM schedules WHERE flow = 'premiums';
+
 -- name: unpaid_claims
 SELECT policy_id, cohort, reported, owed, paid, unpaid FROM claims WHERE unpaid <> 0 ORDER BY cohort, policy_id;
 

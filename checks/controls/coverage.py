@@ -53,6 +53,10 @@ def logged_changes(evidence: Evidence) -> int:
     return _count(evidence, "logged_changes") if policies(evidence) else 0
 
 
+def scheduled_policies(evidence: Evidence) -> int:
+    return _count(evidence, "scheduled_policies")
+
+
 def policies(evidence: Evidence) -> int:
     estimated = evidence.independent.policies
     return sum(exposure.policies for exposure in estimated.by_policy.exposures.values()) if estimated else 0

@@ -17,6 +17,7 @@ from checks.controls import (
     marginal,
     restated,
     scenarios,
+    schedules,
     trusted_changes,
 )
 from checks.controls.accounting import elections, ldti, recoverability, takeover
@@ -29,7 +30,7 @@ from checks.controls.exceptions import Raised
 
 Feature = Literal[
     "ldti", "policies", "future_benefits", "corridor", "market_risk_benefits", "restated", "first_closes", "treaties",
-    "voba",
+    "voba", "schedules",
 ]  # fmt: skip
 
 
@@ -183,6 +184,14 @@ _LISTED = (
         [on_each_basis(trusted_changes.routine_fields), once(trusted_changes.interest_by_policy)],
         of_the_book(coverage.policies),
         only_with=["policies"],
+    ),
+    Control(
+        "schedules",
+        "Premiums and payments against their schedules",
+        [lambda book: [schedules.off_schedule(book.bases)]],
+        of_the_book(coverage.scheduled_policies),
+        only_with=["schedules"],
+        since_format=9,
     ),
     Control(
         "claims",

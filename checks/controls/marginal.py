@@ -8,7 +8,7 @@ from checks.controls.deviations.moves import Move, cohort_feed_moves
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Raised
 from transforms.accounting.protocols import AccountingPosition
-from transforms.policies import LOGGED
+from transforms.products.vocabulary import ALL_LOGGED
 from warehouse.run import records
 
 Outcome = Literal["baseline", "estimate", "pass", "explained", "exception"]
@@ -109,4 +109,4 @@ def _raised(
 def _what_to_send(kind: str) -> str:
     """For a changed record, in case the change is right and only the account of it is missing."""
     fields = kind.removeprefix("record:").split("+") if kind.startswith("record:") else []
-    return "If the change is right, send it in policy_changes.csv" if set(fields) & set(LOGGED) else ""
+    return "If the change is right, send it in policy_changes.csv" if set(fields) & set(ALL_LOGGED) else ""

@@ -65,13 +65,17 @@ def _too_much_money(evidence: Evidence, topic: "Topic", watched: "Watched") -> I
 def routine_fields(evidence: Evidence) -> Iterator[Raised]:
     for topic, watched in _of_kind(evidence, "doubtful"):
         if abs(_amortization(evidence, topic, watched)) > (threshold := evidence.valued[topic.cohort].threshold):
-            cause = f"{counted(watched.policies, 'policy', 'policies')} {_DOUBTS[topic.field]}"
+            cause = f"{counted(watched.policies, 'policy', 'policies')} {_doubt(topic.field)}"
             yield _raised("routine_fields", evidence, topic, watched, cause, threshold)
     for topic, watched in _of_kind(evidence, "new_status"):
         policies = _policies(evidence, topic)
         if _is_implausible(watched.policies - _A_FEW, policies, evidence.limits.status_share):
             cause = f"{watched.policies:,} of {policies:,} policies changed status"
             yield _raised("routine_fields", evidence, topic, watched, cause)
+
+
+def _doubt(field: str) -> str:
+    return _DOUBTS.get(field, f"changed {field.replace('_', ' ')} by more or less than the product's terms give")
 
 
 def interest_by_policy(evidence: Evidence) -> Iterator[Raised]:

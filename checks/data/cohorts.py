@@ -9,6 +9,7 @@ from transforms.lines import MONEY_LINES, NAMES
 from warehouse.book import settings
 from warehouse.findings import FailingRow, Finding, did_you_mean, nearest
 from warehouse.named_sql import queries
+from warehouse.run.records import CURRENT_CURVE
 
 _SQL = queries("checks.data", "cohorts")
 
@@ -34,7 +35,8 @@ def not_empty(data: PeriodData) -> Iterator[Finding]:
 
 
 def terms(data: PeriodData) -> Iterator[Finding]:
-    now = data.workspace.settings
+    now = data.settings
+    on_the_current_curve = data.column(_SQL["locking_the_current_curve"], curve=CURRENT_CURVE)
     before = data.workspace.prior_settings
     new = data.column(_SQL["new_cohorts"])
     yield Finding(
@@ -44,7 +46,7 @@ def terms(data: PeriodData) -> Iterator[Finding]:
         [
             FailingRow(None, f"cohort {cohort} has none")
             for cohort in new
-            if now.of(cohort).rate is None and not now.of(cohort).curve
+            if now.of(cohort).rate is None and not now.of(cohort).curve and cohort not in on_the_current_curve
         ],
     )
     unused = [name for name in waiting_sections(data) if not now.of(name).awaited]
@@ -113,7 +115,7 @@ def names(data: PeriodData) -> Iterator[Finding]:
 
 def cost_bases(data: PeriodData) -> Iterator[Finding]:
     """Balances that would be passed over, or that FAS 97 can't start from."""
-    settings = data.workspace.settings
+    settings = data.settings
     if data.loaded("opening"):
         no_past = " AND ".join(f"{line.name} = 0" for line in MONEY_LINES)
         query = _SQL["unfitting_cost_bases"].format(no_past=no_past)

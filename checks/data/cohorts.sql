@@ -11,6 +11,10 @@ WHERE cohort IS NOT NULL GROUP BY cohort HAVING count(*) > 1;
 -- name: new_cohorts
 SELECT cohort FROM next_roster ANTI JOIN prior.roster USING (cohort) ORDER BY 1;
 
+-- name: locking_the_current_curve
+SELECT cohort FROM cohort_contracts ANTI JOIN opening USING (cohort)
+WHERE contract <> 'interest_method' AND $curve IN (SELECT curve FROM curves UNION SELECT curve FROM prior.yield_curves);
+
 -- name: older_with_no_opening
 -- Its policies have come with it, or from another cohort.
 SELECT NULL, 'cohort ' || cohort || ' has no row, and policy ' || min(policy_id) || ' was not issued in this period'

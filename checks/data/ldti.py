@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from checks.data.period_data import PeriodData
+from transforms.cohort import NET_PREMIUM_CONTRACTS
 from transforms.ldti.constant_level import DEFERRED
 from transforms.ldti.locking import MORE_THAN_INCREASES
-from transforms.lines import MONEY_LINES, NAMES, UNIT_LINES
+from transforms.lines import FUND_LINES, NAMES, UNIT_LINES
 from transforms.periods import Period
 from transforms.policies import as_word
 from warehouse.book import settings
@@ -17,9 +18,6 @@ from warehouse.run.records import CURRENT_CURVE
 
 _SQL = queries("checks.data", "ldti")
 _NET_PREMIUM_LINES = ("gross_premiums", "policy_benefits")
-_FUND_LINES = [
-    line.name for line in MONEY_LINES if line.kind in ("assessment", "deferrable_revenue") and not line.for_ldti
-]
 
 
 class _FirstClose(NamedTuple):
@@ -31,14 +29,15 @@ class _FirstClose(NamedTuple):
     closed: bool
     contract: str
     unit: str | None
+    of_its_products: str
 
 
 def _sections(data: PeriodData) -> dict[str, CohortSettings]:
-    return {cohort: data.workspace.settings.of(cohort) for cohort in data.cohorts()}
+    return {cohort: data.settings.of(cohort) for cohort in data.cohorts()}
 
 
 def _net_premium_cohorts(data: PeriodData) -> list[str]:
-    return [cohort for cohort, section in _sections(data).items() if section.contract != "universal_life"]
+    return [cohort for cohort, section in _sections(data).items() if section.contract in NET_PREMIUM_CONTRACTS]
 
 
 def _has_ldti(data: PeriodData) -> bool:
@@ -70,9 +69,11 @@ def elections(data: PeriodData) -> Iterator[Finding]:
 def _faults_in_elections(
     data: PeriodData, first: _FirstClose, section: CohortSettings, curves: Sequence[str]
 ) -> Iterator[str]:
-    is_net_premium = section.contract != "universal_life"
+    is_net_premium = section.contract in NET_PREMIUM_CONTRACTS
     unit = section.unit(first.annuities)
     before = data.workspace.prior_settings
+    if before:
+        before = before.with_contracts(data.rows(_SQL["last_contracts"]))
     if first.closed and section.contract != first.contract:
         yield f"is {section.contract}, and was first closed as {first.contract}"
     if _has_ldti(data) and first.unit not in (None, unit):
@@ -85,10 +86,12 @@ def _faults_in_elections(
             yield f"has another {key} than at its first close"
         if getattr(section, key) and not is_net_premium:
             yield f"has a {key}, which only a traditional or limited_payment contract can"
-    if is_net_premium and not _has_ldti(data):
+    if section.contract != "universal_life" and not _has_ldti(data):
         yield f'is {section.contract}, which needs "ldti" in bases'
-    if is_net_premium and first.feed == "policy":
-        yield f"is {section.contract}, which can come only by a cohort feed"
+    if first.feed == "policy" and section.contract != first.of_its_products:
+        yield f"is {section.contract}, and its products are {first.of_its_products}"
+    if section.contract == "interest_method" and (first.feed != "policy" or unit != "deposits"):
+        yield "is interest_method, which needs a policy feed and takes no constant_level_on"
     if section.curve and not is_net_premium:
         yield "has a curve, which only a traditional or limited_payment contract can"
     if section.curve and not first.closed and as_word(section.curve) not in curves:
@@ -106,7 +109,7 @@ def lines(data: PeriodData) -> Iterator[Finding]:
         if not data.loaded(feed):
             continue
         misplaced = []
-        for line in *_NET_PREMIUM_LINES, *_FUND_LINES:
+        for line in *_NET_PREMIUM_LINES, *FUND_LINES:
             query = _SQL["misplaced_line"].format(feed=feed, line=line)
             misplaced += data.failing(query, net_premium=net_premium, is_a_net_premium_line=line in _NET_PREMIUM_LINES)
         yield data.rule(
@@ -146,7 +149,7 @@ def first_closes(data: PeriodData) -> Iterator[Finding]:
     without_units = []
     for lifetime in data.records(_SQL["lifetime_sums_of_new_cohorts"].format(sums=_sums_of(NAMES))):
         cohort = lifetime["cohort"]
-        section = data.workspace.settings.of(cohort)
+        section = data.settings.of(cohort)
         if section.contract != "universal_life" and not lifetime["gross_premiums"] and lifetime["lfpb"] is None:
             without_premiums.append(FailingRow(None, f"cohort {cohort} has neither"))
         units, new_units = UNIT_LINES[section.unit(False)]
@@ -172,11 +175,14 @@ def openings(data: PeriodData) -> Iterator[Finding]:
     if not _has_ldti(data) or not data.loaded("opening"):
         return
     limited = [cohort for cohort, section in _sections(data).items() if section.contract == "limited_payment"]
+    only_ldti = [cohort for cohort, section in _sections(data).items() if section.contract != "universal_life"]
     yield data.rule(
         "opening",
         "the balances carried over fit the cohort",
         "Give each balance as a positive amount. Leave a cell empty where the cohort has no such balance.",
-        data.failing(_SQL["unfitting_openings"], net_premium=_net_premium_cohorts(data), limited=limited),
+        data.failing(
+            _SQL["unfitting_openings"], net_premium=_net_premium_cohorts(data), limited=limited, only_ldti=only_ldti
+        ),
     )
 
 
@@ -210,7 +216,7 @@ def issue_years(data: PeriodData) -> Iterator[Finding]:
         return
     failing = []
     for unit, lines in UNIT_LINES.items():
-        cohorts = [cohort for cohort in net_premium if data.workspace.settings.of(cohort).unit(False) == unit]
+        cohorts = [cohort for cohort in net_premium if data.settings.of(cohort).unit(False) == unit]
         query = _SQL["sales_in_another_year"].format(**lines._asdict())
         failing += data.failing(query, cohorts=cohorts, share=MORE_THAN_INCREASES)
     yield data.rule(

@@ -3,9 +3,13 @@
 -- name: first_close_terms
 -- Each cohort, with the contract and the unit that its first close locked.
 SELECT cohort, next_roster.feed, annuities, last.cohort IS NOT NULL AS closed,
-    coalesce(contract, 'universal_life') AS contract,
-    if(cohort IN (SELECT cohort FROM prior.ldti_cohorts), constant_level_on, NULL) AS unit
+    coalesce(last.contract, 'universal_life') AS contract,
+    if(cohort IN (SELECT cohort FROM prior.ldti_cohorts), constant_level_on, NULL) AS unit,
+    coalesce(next_roster.contract, 'universal_life') AS of_its_products
 FROM next_roster LEFT JOIN prior.cohorts AS last USING (cohort) ORDER BY cohort;
+
+-- name: last_contracts
+SELECT cohort, contract, deferred_profit_on FROM prior.roster WHERE contract IS NOT NULL;
 
 -- name: curves
 SELECT curve FROM curves UNION SELECT curve FROM prior.yield_curves;
@@ -32,17 +36,18 @@ WHERE cohort IN (SELECT cohort FROM actuals EXCEPT SELECT cohort FROM prior.rost
 SELECT * FROM (
     SELECT file_line, 'cohort ' || cohort || CASE
         WHEN least(dac, sia, urr, mr, lfpb, dpl) < 0 THEN ' has a negative balance'
-        WHEN net_premium AND (urr <> 0 OR mr <> 0) THEN ' has urr or mr, and is not universal life'
+        WHEN only_ldti AND (urr <> 0 OR mr <> 0) THEN ' has urr or mr, and is not universal life'
         WHEN NOT net_premium AND lfpb <> 0 THEN ' has lfpb, and is not traditional or limited_payment'
         WHEN NOT limited_payment AND dpl <> 0 THEN ' has dpl, and is not limited_payment'
         WHEN net_premium AND lfpb IS NULL AND (dpl <> 0 OR gross_premiums = 0)
             THEN ' has neither lfpb nor accumulated gross_premiums'
-        WHEN net_premium AND dac IS NULL AND deferrable_expenses <> 0 THEN ' has deferrals and no dac'
+        WHEN only_ldti AND dac IS NULL AND deferrable_expenses <> 0 THEN ' has deferrals and no dac'
         WHEN net_premium AND sia IS NULL AND sales_inducements <> 0 THEN ' has inducements and no sia'
         WHEN NOT net_premium AND discount_rate_effect <> 0 THEN ' has discount_rate_effect, and no lfpb'
         END AS fault
     FROM (
-        SELECT *, cohort IN $net_premium::VARCHAR[] AS net_premium, cohort IN $limited::VARCHAR[] AS limited_payment
+        SELECT *, cohort IN $net_premium::VARCHAR[] AS net_premium, cohort IN $limited::VARCHAR[] AS limited_payment,
+            cohort IN $only_ldti::VARCHAR[] AS only_ldti
         FROM opening)
 ) WHERE fault IS NOT NULL;
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from transforms.policies import PREMIUMS_A_YEAR
 from warehouse import named_sql, sql
+from warehouse.book.settings import Settings
 from warehouse.feeds.reader import Reading
 from warehouse.findings import FailingRow, Finding, Severity
 from warehouse.run.workspace import Workspace
@@ -25,6 +27,11 @@ class PeriodData:
         self.db.execute(_SQL["macros"])
         instalments = " ".join(f"WHEN '{mode}' THEN {count}" for mode, count in PREMIUMS_A_YEAR.items() if count)
         self.db.execute(f"CREATE MACRO instalments_a_year(mode) AS CASE mode {instalments} END")
+
+    @cached_property
+    def settings(self) -> Settings:
+        """Those of book.toml, with the contract that each cohort's products give it. The policies must be rolled."""
+        return self.workspace.settings.with_contracts(self.rows("FROM cohort_contracts"))
 
     def file(self, layout: str) -> str:
         """The feed's file. For a feed in parts it is the first, and findings are shared among the parts afterwards."""

@@ -5,11 +5,12 @@ from decimal import Decimal
 
 from checks.data.period_data import PeriodData
 from checks.figures import money
-from transforms.model.coverage import describe, uncovered
 from transforms.model.durations import months_to_maturity
 from transforms.model.frames import of_products
 from transforms.model.schedules import MAX_AGE
 from transforms.policies import DRIVERS, PREMIUMS_A_YEAR, RECORD
+from transforms.products.coverage import describe, uncovered
+from transforms.products.listed import without_a_fund
 from warehouse import sql
 from warehouse.findings import FailingRow, Finding, counted
 from warehouse.named_sql import queries
@@ -141,14 +142,17 @@ def ledger(data: PeriodData) -> Iterator[Finding]:
 
 
 def projectable(data: PeriodData) -> Iterator[Finding]:
-    """Policies that are alike in all that their rates depend on make a cell, which is judged once."""
+    """Policies that are alike in all that their rates depend on make a cell, which is judged once.
+
+    Those with no fund have a check of their own.
+    """
     if not data.loaded("inforce"):
         return
     plans = data.workspace.plans
     month = data.workspace.period.last_month
     variables = {
         "record_fields": sql.texts(RECORD),
-        "products": sql.texts(plans),
+        "products": sql.texts(name for name in plans if name not in without_a_fund(plans)),
         "premium_modes": sql.texts(PREMIUMS_A_YEAR),
         "oldest_issue_age": MAX_AGE - 1,
     }

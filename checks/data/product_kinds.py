@@ -11,18 +11,18 @@ from warehouse.findings import FailingRow, Finding
 
 
 def shared_columns(data: PeriodData) -> Iterator[Finding]:
-    """The rules of kinds that add no column to the extract. Every book is held to them."""
+    """The rules of kinds that have a fund and add no column to the extract. Every book is held to them."""
     if data.loaded("inforce"):
         for kind in all_kinds().values():
-            if not kind.columns:
+            if kind.has_fund and not kind.columns:
                 yield from _findings(data, kind, "extract")
 
 
 def added_columns(data: PeriodData) -> Iterator[Finding]:
-    """The rules of the book's kinds that add columns. They see each row as it was sent, with its empty cells."""
+    """The rules of the book's other kinds. They see each row as it was sent, with its empty cells."""
     if data.loaded("inforce"):
         for kind in kinds_in(data.workspace.plans):
-            if kind.columns:
+            if kind.columns or not kind.has_fund:
                 yield from _findings(data, kind, "sent_in_force")
 
 

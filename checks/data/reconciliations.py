@@ -18,6 +18,7 @@ from checks.data.plausibility import amounts, charges, rates
 from checks.data.reinsurance import entities
 from checks.data.reinsurance import feeds as ceded_feeds
 from checks.data.reinsurance import terms as treaty_terms
+from checks.data.without_a_fund import feeds as without_a_fund
 
 RECONCILIATIONS = (
     completeness.files_due,
@@ -36,6 +37,11 @@ RECONCILIATIONS = (
     claims.accruals,
     policy_feed.ledger,
     policy_feed.projectable,
+    without_a_fund.cohorts,
+    without_a_fund.first_rates,
+    without_a_fund.transactions,
+    without_a_fund.ledger,
+    without_a_fund.annuitizations,
     product_kinds.shared_columns,
     cohort_feed.actual_periods,
     cohort_feed.projected_periods,
@@ -79,6 +85,7 @@ OF_THE_EXTRACT_ALONE = (
     policy_feed.projectable,
     product_kinds.shared_columns,
     product_kinds.added_columns,
+    without_a_fund.cohorts,
     cohorts.terms,
     written_files.for_a_projection,
     rates.of_the_period,

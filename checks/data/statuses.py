@@ -6,6 +6,7 @@ from checks.data.period_data import PeriodData
 from checks.data.product_kinds import first_faults, refused_statuses
 from transforms.policies import GRACE, PAID_UP
 from transforms.products.kind import Fault
+from transforms.products.listed import kind_of
 from warehouse import sql
 from warehouse.findings import Finding
 from warehouse.named_sql import queries
@@ -24,7 +25,8 @@ _GUARANTEE_WITHOUT_A_RATE = Fault(
 def _create_product_terms(data: PeriodData) -> None:
     columns = {"product": "VARCHAR", "no_lapse_years": "BIGINT", "guaranteed_rate": "DOUBLE"}
     rows = [
-        (name, plan.product.no_lapse_years, plan.product.guaranteed_rate) for name, plan in data.workspace.plans.items()
+        (name, kind_of(plan).years_of_guarantee(plan), plan.product.guaranteed_rate)
+        for name, plan in data.workspace.plans.items()
     ]
     sql.create_table(data.db, "product_terms", columns, rows)
 

@@ -4,7 +4,7 @@
 -- A fund may be overdrawn in grace, or under a no-lapse guarantee.
 CREATE VIEW may_not_be_overdrawn AS
     FROM extract LEFT JOIN product_terms USING (product)
-    WHERE status IS DISTINCT FROM 'grace'
+    WHERE status IS DISTINCT FROM 'grace' AND NOT has_no_fund(product, cohort)
         AND date_diff('month', issue_date, getvariable('period_end')) >= 12 * coalesce(no_lapse_years, 0);
 
 -- name: negative_funds
@@ -23,7 +23,7 @@ FROM extract LEFT JOIN product_terms USING (product) WHERE credited_rate < coale
 -- name: early_premiums
 -- A whole instalment, in a month when none is due and just before one is, is most likely that one.
 SELECT extract_line, 'policy ' || policy_id || ' paid ' || cents(premiums) || ', which is due next month'
-FROM (SELECT *, instalments_a_year(premium_mode) AS a_year FROM rolled WHERE paid_to_date IS NULL)
+FROM (SELECT *, instalments_a_year(premium_mode) AS a_year FROM rolled WHERE paid_to_date IS NULL AND NOT has_no_fund)
 WHERE a_year < 12 AND premiums > 0 AND in_force AND status IS DISTINCT FROM 'paid_up' AND issues = 0
     AND abs(premiums * a_year - planned_premium) <= 0.01 * a_year
     AND date_diff('month', issue_date, $period_end + 1) % (12 // a_year) = 0;
@@ -42,5 +42,5 @@ SELECT extract_line, 'policy ' || policy_id || ' is paid to ' || paid_to_date ||
     || ' a year, with a fund of ' || cents(account_value)
 FROM (
     SELECT *, date_diff('month', $period_end, paid_to_date) - $ordinary_months AS months_beyond FROM rolled
-    WHERE afresh AND in_force AND paid_to_date IS NOT NULL AND instalments_a_year(premium_mode) IS NOT NULL)
+    WHERE afresh AND in_force AND NOT has_no_fund AND paid_to_date IS NOT NULL AND instalments_a_year(premium_mode) IS NOT NULL)
 WHERE status IS DISTINCT FROM 'paid_up' AND planned_premium::DOUBLE * months_beyond / 12 > 2 * greatest(account_value, 0);

@@ -109,9 +109,7 @@ def _not_in_the_future(workspace: Workspace) -> Rule:
 
 
 def _ledger(workspace: Workspace) -> Iterator[Rule]:
-    yield _one_of(
-        "line", [*(line.name for line in MONEY_LINES if line.is_deferral or not line.for_ldti), UNREPORTED_CLAIMS]
-    )
+    yield _one_of("line", [*(line.name for line in MONEY_LINES if line.name != "gross_premiums"), UNREPORTED_CLAIMS])
     yield _one_of("driver", DRIVERS)
 
 

@@ -11,9 +11,9 @@ from transforms.accounting.protocols import ClosedCohort
 from transforms.book_estimate import BookEstimate
 from transforms.cohort import CohortState
 from transforms.estimate.independent import IndependentEstimate, PolicyEstimate, estimate_basis, known_changes
-from transforms.ldti.cohort import LOCKED_RATE, LdtiCohort
+from transforms.ldti.cohort import LdtiCohort
 from transforms.lines import Floats
-from transforms.measures import NOTHING, Measures
+from transforms.measures import LOCKED_RATE, NOTHING, Measures
 from transforms.stochastic.outcomes import Outcome
 from warehouse import sql
 from warehouse.run import bases, cohort_records, period_terms, records
@@ -50,11 +50,18 @@ def estimate(setup: Setup, facts: KnownFacts) -> BookEstimate:
 def _from_new_rates(
     setup: Setup, db: sql.Connection, last_closes: Mapping[str, ClosedCohort], actuals: Mapping[str, Floats]
 ) -> dict[str, dict[str, Measures]]:
-    """For each cohort whose sales move its rate, what that does to the future of the business that it already had."""
+    """For each cohort whose sales move its rate, what that does to the future of the business that it already had.
+
+    A policy feed's estimate finds that by policy.
+    """
     changes = {}
     for cohort, last_close in last_closes.items():
         state = last_close.state
-        if not isinstance(last_close, LdtiCohort) or state.terms.contract == "universal_life":
+        if (
+            not isinstance(last_close, LdtiCohort)
+            or state.terms.contract == "universal_life"
+            or state.terms.feed == "policy"
+        ):
             continue
         terms = replace(state.terms, interest=state.terms.interest.later())
         interest = period_terms.with_sales(

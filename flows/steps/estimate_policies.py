@@ -16,7 +16,7 @@ from transforms.projection.projector import Projector
 from transforms.reinsurance.by_policy import ByCession, Covered, rolled_and_expected
 from transforms.reinsurance.treaties import Treaties
 from warehouse import sql
-from warehouse.run import policy_batches, records, scenario_sets, unreported_claims, workers
+from warehouse.run import period_terms, policy_batches, records, scenario_sets, unreported_claims, workers
 from warehouse.run.scenario_sets import REAL_WORLD
 from warehouse.run.scenario_work import ScenarioWork
 from warehouse.run.setup import Setup
@@ -25,7 +25,9 @@ from warehouse.run.setup import Setup
 def estimate_policies(setup: Setup, db: sql.Connection, prior: Mapping[str, CohortState]) -> PolicyEstimate:
     declared_rates = records.credited_rates(db)
     approved_plans = with_credited_rates(setup.approved_plans, declared_rates)
-    last_terms = {cohort: state.terms for cohort, state in prior.items()}
+    last_terms = {
+        cohort: replace(state.terms, interest=state.terms.interest.later()) for cohort, state in prior.items()
+    }
     projector = Projector(setup.period, last_terms, records.current_plans(db, setup))
 
     unreported: dict[str, Unreported] = {}
@@ -33,11 +35,12 @@ def estimate_policies(setup: Setup, db: sql.Connection, prior: Mapping[str, Coho
         in_force = policy_batches.rolled_in_force(db, last_terms)
         unreported = unreported_claims.work_out(db, in_force, projector, approved_plans)
 
+    with_sales = period_terms.with_all_sales(db, setup.settings, setup.period, last_terms, prior)
     steps = KnownSteps(
         records.last_plans(db, setup),
         {"credited_rate": with_credited_rates(setup.prior_plans, declared_rates), SINCE_APPROVAL: approved_plans},
         then=projector,
-        now=unreported_claims.with_delays(projector, unreported),
+        now=unreported_claims.with_delays(replace(projector, terms=with_sales), unreported),
     )
     by_policy = Estimated()
     for of_the_batch in workers.in_order(estimate_batch, policy_batches.rolled(db, setup), steps):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from flows.steps import project_scenarios
 from transforms.claims import Unreported
+from transforms.cohort import NET_PREMIUM_CONTRACTS
 from transforms.lines import Floats
 from transforms.model.results import add_flows, by_period
 from transforms.products.listed import kinds_in
@@ -20,6 +21,7 @@ from warehouse import sql
 from warehouse.run import (
     cohort_records,
     outputs,
+    period_terms,
     policy_batches,
     policy_values,
     records,
@@ -76,6 +78,9 @@ def ceded(setup: Setup, db: sql.Connection, covered: Covered, claims: Mapping[st
 
 def _projector(setup: Setup, db: sql.Connection) -> Projector:
     terms = cohort_records.opening_terms(db, setup.settings, records.cost_bases(db, setup.settings))
+    if any(each.feed == "policy" and each.contract in NET_PREMIUM_CONTRACTS for each in terms.values()):
+        last_states = cohort_records.states(db, setup.settings, records.LAST_CLOSE)
+        terms = period_terms.with_all_sales(db, setup.settings, setup.period, terms, last_states)
     return Projector(setup.period, terms, records.current_plans(db, setup))
 
 
@@ -96,6 +101,11 @@ def _write_totals(db: sql.Connection, totals: Projected, out: CashFlows) -> None
     outputs.write_rows(db, out.basis_changes, changes)
     units = ({"cohort": cohort, "units": totals.units[cohort]} for cohort in sorted(totals.units))
     outputs.write_rows(db, out.starting_units, units)
+    slopes = []
+    for shock, cohorts in totals.shocks.items():
+        slopes += [{"cohort": cohort, "shock": shock, "change": list(cohorts[cohort])} for cohort in sorted(cohorts)]
+    if slopes:
+        outputs.write_rows(db, out.shock_slopes, slopes)
     outputs.write_frame(db, out.account_balances, cohort_accounts(totals.accounts))
     by_rate = pd.concat(totals.guaranteed_rates).groupby(["cohort", "guaranteed_rate", "basis_points_above"]).sum()
     outputs.write_frame(db, out.guaranteed_rates, by_rate.reset_index())

@@ -12,12 +12,14 @@ from checks.data.reconciliations import OF_THE_EXTRACT_ALONE, RECONCILIATIONS
 from checks.data.standing import in_the_light_of_the_last_close
 from checks.data.suites import suite
 from checks.data.user_expectations import user_suites
+from checks.data.without_a_fund.feeds import projectable
 from transforms.errors import TrueupError
 from transforms.periods import Period
+from transforms.products.listed import without_a_fund
 from warehouse.feeds.assembly import by_part
 from warehouse.feeds.layouts import FEEDS, INFORCE
 from warehouse.findings import Finding, listed
-from warehouse.rolling import ceded, cohort_totals, policy_records, reported_claims
+from warehouse.rolling import ceded, cohort_totals, policy_records, reported_claims, schedules
 from warehouse.run import outputs
 from warehouse.run.step_outputs import Feeds, RolledForward
 from warehouse.run.tables import connect
@@ -47,7 +49,10 @@ def validate(workspace: Workspace, feeds: Feeds, folder: Path) -> Validation:
             findings += of_the_suites.result()
         for reconcile in RECONCILIATIONS:
             findings += reconcile(data)
+        findings += _without_a_fund(data, findings)
         findings = list(in_the_light_of_the_last_close(data, findings))
+        if without_a_fund(workspace.plans) and not Validation(out, findings).blocks:
+            schedules.roll_schedules(db, out, workspace)
         cohort_totals.write(db, out, workspace.period, workspace.plans)
         if workspace.may_use_scenarios and not Validation(out, findings).blocks:
             findings += scenarios.make_sets(data, out)
@@ -61,6 +66,8 @@ def roll_unchecked(workspace: Workspace, feeds: Feeds, folder: Path) -> None:
     out = RolledForward.at(folder)
     with connect(workspace.prior_results, feeds) as db:
         _roll_forward(PeriodData(workspace, db, outputs.read_readings(db)), out)
+        if without_a_fund(workspace.plans):
+            schedules.roll_schedules(db, out, workspace)
         cohort_totals.write(db, out, workspace.period, workspace.plans)
 
 
@@ -86,9 +93,16 @@ def validate_extract(
             _roll_forward(data, out)
             for reconcile in OF_THE_EXTRACT_ALONE:
                 findings += reconcile(data)
+            findings += _without_a_fund(data, findings)
             findings += unused.plan_files(workspace) if has_every_product else unused.table_doubts(workspace)
             cohort_totals.write(db, out, workspace.period, workspace.plans)
         return Validation(out, _by_part(data, list(in_the_light_of_the_last_close(data, findings))))
+
+
+def _without_a_fund(data: PeriodData, so_far: list[Finding]) -> list[Finding]:
+    """Their rates can be looked up only once every other check has passed their rows."""
+    is_ready = without_a_fund(data.workspace.plans) and not any(finding.blocks for finding in so_far)
+    return list(projectable(data)) if is_ready else []
 
 
 def _keep_one_policy(data: PeriodData, feeds: Feeds, policy_id: str, findings: list[Finding]) -> list[Finding]:

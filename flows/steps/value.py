@@ -13,6 +13,7 @@ from transforms.accounting import unlocking
 from transforms.accounting.claim_liability import with_claim_liability
 from transforms.accounting.deficiency import with_deficiencies
 from transforms.accounting.protocols import ClosedCohort, Items
+from transforms.accounting.scheduled import with_scheduled_balances
 from transforms.accounting.unlocking import Change
 from transforms.cohort import CohortFlows, CohortState, accumulated_history
 from transforms.lines import amounts
@@ -35,6 +36,8 @@ def value(setup: Setup, feeds: Feeds, rolled: RolledForward, cash_flows: CashFlo
 
         claims = records.reported_claims(db), records.unreported(db, LAST_CLOSE), records.unreported(db)
         with_claims = {valuation.basis: with_claim_liability(valuation.cohorts, *claims) for valuation in valued}
+        if "ldti" in with_claims:
+            with_claims["ldti"] = with_scheduled_balances(with_claims["ldti"], records.schedule_movements(db))
         with_ceded, cessions = with_treaties(setup, db, valued, with_claims, out)
         closed = opening_as_published(db, with_ceded)
         states = {cohort: flows[cohort].state for cohort in flows}

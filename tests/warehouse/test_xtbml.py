@@ -10,8 +10,8 @@ import pytest
 from checks.data.plausibility.rates import shape_fault
 from tests.support.books import replace, write
 from transforms.errors import TrueupError
-from transforms.model.coverage import uncovered
 from transforms.model.schedules import RateTable
+from transforms.products.coverage import uncovered
 from warehouse.book.plan_files import read_plans
 from warehouse.feeds.options import FileOptions
 from warehouse.tables.reading import Tables, Use

@@ -6,7 +6,7 @@ of the new extract but the routine fields.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ import pandas as pd
 from transforms.estimate import stages
 from transforms.estimate.routine import changed_routine_fields
 from transforms.lines import Floats
-from transforms.measures import NEW_BUSINESS, VOLUME, Measures
+from transforms.measures import LOCKED_RATE, NEW_BUSINESS, VOLUME, Measures
 from transforms.model.frames import add_measures, by_cohort
 from transforms.model.plans import Plans
 from transforms.products.listed import with_separate_accounts
@@ -35,7 +35,8 @@ class KnownSteps:
     """What has changed since the last close, for all policies alike, and may be known to the estimate.
 
     `last` are the last close's plans. `approved` names each approved step from them, and the plans that it leads to.
-    `then` projects on the last close's terms, and `now` on those with the ledger's latest delay in reporting claims.
+    `then` projects on the last close's terms, and `now` on those with the ledger's latest delay in reporting claims,
+    and with the period's sales averaged into a rate that is not yet locked.
     """
 
     last: Plans
@@ -76,7 +77,9 @@ def estimate_policies(rolled: pd.DataFrame, steps: KnownSteps) -> PolicyEstimate
 
     moves = _by_transactions(rolled, after_transactions, ahead, steps)
 
-    changed_fields = changed_routine_fields(after_transactions, after_routine, steps.then.period)
+    changed_fields = changed_routine_fields(
+        after_transactions, after_routine, steps.then.period, stages.has_no_fund(rolled)
+    )
     routine_changes = {field: policies & in_force for field, policies in changed_fields.items()}
     has_routine_change = _any(routine_changes.values(), len(rolled))
     moves[ROUTINE_FIELDS] = _on_last_plans(has_routine_change, after_routine, steps)
@@ -106,7 +109,7 @@ def estimate_policies(rolled: pd.DataFrame, steps: KnownSteps) -> PolicyEstimate
 def _by_changes_of_plans(
     records: pd.DataFrame, estimated: np.ndarray, steps: KnownSteps
 ) -> Iterator[tuple[str, Floats]]:
-    """The move for each approved step in turn, and then for any new delay in reporting claims."""
+    """The move for each approved step in turn, and then for any new delay in reporting claims or new rate."""
     before = steps.last
     for kind, after in steps.approved.items():
         products = [name for name in before if name in after and after[name] != before[name]]
@@ -115,11 +118,16 @@ def _by_changes_of_plans(
             yield kind, _projected(moved, records, after, steps.then) - _projected(moved, records, before, steps.then)
         before = after
 
-    cohorts = [cohort for cohort, terms in steps.now.terms.items() if terms != steps.then.terms[cohort]]
-    moved = estimated & records["cohort"].isin(cohorts).to_numpy(bool)
-    if moved.any():
-        with_new_delay = _projected(moved, records, steps.approved_plans, steps.now)
-        yield UNREPORTED_DEATHS, with_new_delay - _projected(moved, records, steps.approved_plans, steps.then)
+    with_delays = {
+        cohort: replace(terms, interest=steps.then.terms[cohort].interest) for cohort, terms in steps.now.terms.items()
+    }
+    between = replace(steps.now, terms=with_delays)
+    for kind, old, new in (UNREPORTED_DEATHS, steps.then, between), (LOCKED_RATE, between, steps.now):
+        cohorts = [cohort for cohort, terms in new.terms.items() if terms != old.terms[cohort]]
+        moved = estimated & records["cohort"].isin(cohorts).to_numpy(bool)
+        if moved.any():
+            on_new_terms = _projected(moved, records, steps.approved_plans, new)
+            yield kind, on_new_terms - _projected(moved, records, steps.approved_plans, old)
 
 
 def _by_transactions(

@@ -28,6 +28,7 @@ class Chance:
 
     def add_risk(self, line: str, probability: Floats, amount: Floats) -> None:
         """Each policy brings its amount with that probability, which is small."""
+        amount = np.abs(amount)
         self.variance[INDEX[line]] += (probability * amount**2).sum()
         self.largest[INDEX[line]] = max(self.largest[INDEX[line]], amount.max())
 
@@ -44,8 +45,9 @@ def chance_and_study(layout: Layout, rolled: pd.DataFrame) -> tuple[dict[str, Ch
         fund = np.maximum(layout.fund[group.order] + added_to_fund[group.order], 0.0)
         year = layout.elapsed[group.order] // 12
         death = _for_the_period(group.rates.by_life["death"][layout.life[group.order], year], layout.period)
+        death = month.chance_of_death(layout, group, death)
         lapse = _for_the_period(group.rates.by_year["lapse"][year], layout.period)
-        lapse = lapse * month.lapse_multiple(layout, group, fund)
+        lapse = month.chance_of_lapse(layout, group, fund, lapse)
 
         # The policies that one row stands for end together.
         count = layout.weights[COUNT, group.order]
@@ -55,6 +57,8 @@ def chance_and_study(layout: Layout, rolled: pd.DataFrame) -> tuple[dict[str, Ch
         chance.variance[INDEX["policy_benefits"]] += ((death + lapse) * top_ups**2).sum()
         chance.add_risk("death_benefits", death, stakes.net_amount_at_risk * count)
         chance.add_risk("surrender_charges", lapse, np.minimum(stakes.surrender_charge, fund) * count)
+        chance.add_risk("policy_benefits", lapse, stakes.surrender_benefit * count)
+        chance.add_risk("policy_benefits", death, group.plan.keys["claim_expense"] * count)
 
         tables.append(_study(layout, group, rolled, "deaths", death))
         tables.append(_study(layout, group, rolled, "lapses", _with_forced_lapses(layout, group, rolled, lapse)))
@@ -78,8 +82,10 @@ def _study(layout: Layout, group: Group, rolled: pd.DataFrame, decrement: str, p
     """A group's actual and expected deaths or lapses, by policy year."""
     count = layout.weights[COUNT, group.order]
     volume = layout.fund if kind_of(group.plan).is_annuity else layout.policies[FACE]
+    if not kind_of(group.plan).has_fund:
+        volume = rolled["opening_face_amount"].to_numpy()
     amount = volume[group.order] * count
-    ended = rolled[decrement].to_numpy()[group.order]
+    ended = (month_of_kind(group).deaths(rolled) if decrement == "deaths" else rolled["lapses"].to_numpy())[group.order]
     by_policy = {
         "actual_count": ended * count,
         "expected_count": probability * count,

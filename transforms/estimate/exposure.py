@@ -8,13 +8,16 @@ import pandas as pd
 
 from transforms.estimate import stages
 from transforms.estimate.decrements import chance_and_study, reversals
+from transforms.estimate.without_a_fund import billing
 from transforms.lines import INDEX, Floats, by_line
 from transforms.model.frames import counts, rows_by
 from transforms.model.layout import COUNT, CREDITED_SHIFT, Group, Layout
 from transforms.model.plans import Plans
 from transforms.model.rates import monthly_interest
+from transforms.model.results import PREMIUM_BILLED
 from transforms.periods import Period
 from transforms.policies import GRACE, WAIVER
+from transforms.products.listed import kind_of
 from transforms.products.vocabulary import KIND_AMOUNTS
 from transforms.projection.engine import project_layout
 from transforms.projection.projector import Projector
@@ -24,6 +27,8 @@ _BY_TIME = by_line(
     mortality_charges=1, policy_charges=1, investment_income=1, interest_credited=1, asset_defaults=1,
     maintenance_expenses=1, death_benefits=1, surrender_charges=1,
 )  # fmt: skip
+
+_BY_TIME_WITH_NO_FUND = _BY_TIME + by_line(policy_benefits=1)
 
 # Each line that is a share of premium which changes with the policy year, and that share's name among the rates.
 _BY_PREMIUM = {
@@ -85,7 +90,7 @@ def experience(rolled: pd.DataFrame, plans: Plans, projector: Projector) -> tupl
         cohort: replace(terms, equity_return=None, reporting_months=0.0) for cohort, terms in projector.terms.items()
     }
     from_the_start = Projector(period - 1, plain_terms, _as_paid(projector.current))
-    records = _at_the_start(rolled, period)
+    records = at_the_start(rolled, period)
     began = rolled["was_in_force"].to_numpy(bool)
     joined = ~began & rolled["in_force"].to_numpy(bool) & rolled["product"].notna().to_numpy(bool)
     exposed = began | joined
@@ -100,7 +105,7 @@ def experience(rolled: pd.DataFrame, plans: Plans, projector: Projector) -> tupl
     # What a whole period would bring, from a fund that can pay its charges.
     enough = records["loan_balance"] + _ENOUGH_FUND * records["face_amount"] * (rolled["account_value"] <= 0)
     funded = records.assign(account_value=records["account_value"].clip(lower=enough))
-    for cohort, lines in _by_time(funded[exposed & _is_irregular(rolled)], from_the_start, plans).items():
+    for cohort, lines in _by_time(funded[exposed & is_irregular(rolled)], from_the_start, plans).items():
         exposures[cohort].allow_either_way(lines)
 
     months_back = rolled["months_back"].clip(upper=_MOST_MONTHS_BACK)
@@ -123,8 +128,11 @@ def _as_paid(plans: Plans) -> Plans:
     }
 
 
-def _at_the_start(rolled: pd.DataFrame, period: Period) -> pd.DataFrame:
-    """Each policy as it began the period or joined it, paying just what it did pay, with any other money in at once."""
+def at_the_start(rolled: pd.DataFrame, period: Period) -> pd.DataFrame:
+    """Each policy as it began the period or joined it, paying just what it did pay, with any other money in at once.
+
+    A policy with no fund keeps its own schedule of premiums.
+    """
     was_in_force = rolled["was_in_force"]
     issued = ~was_in_force & (rolled["issues"] > 0)
     start = pd.Timestamp(period.start)
@@ -143,15 +151,26 @@ def _at_the_start(rolled: pd.DataFrame, period: Period) -> pd.DataFrame:
     without_load = rolled["exchanged"] + rolled["waived"]
     records["account_value"] = records["account_value"].mask(issued, 0.0) + without_load * (was_in_force | issued)
     records["loan_balance"] = records["loan_balance"].mask(issued, 0.0)
+
+    has_no_fund = stages.has_no_fund(rolled)
+    if has_no_fund.any():
+        planned = rolled["opening_planned_premium"].where(was_in_force, rolled["planned_premium"])
+        records["planned_premium"] = records["planned_premium"].mask(has_no_fund, planned)
+        records["premium_mode"] = rolled["premium_mode"].astype(object).where(has_no_fund, "monthly")
+        records["status"] = rolled["opening_status"].where(has_no_fund & (rolled["opening_status"] != GRACE))
+        records["issue_date"] = records["issue_date"].mask(
+            has_no_fund & (rolled["issue_date"] < start), rolled["issue_date"]
+        )
     return records
 
 
-def _is_irregular(rolled: pd.DataFrame) -> np.ndarray:
+def is_irregular(rolled: pd.DataFrame) -> np.ndarray:
     """Whether a policy may rightly have been charged for none of the period, or on other terms for some of it."""
     irregular = rolled["was_in_force"] != rolled["in_force"]
     irregular |= (rolled["status"] == GRACE) | (rolled["opening_status"] == GRACE)
     # With a separate account the face amount is a guarantee, which moves all the time and bears no charge.
     irregular |= (rolled["face_amount"] != rolled["opening_face_amount"]) & (rolled.get("opening_equity_value", 0) == 0)
+    irregular |= stages.has_no_fund(rolled) & stages.differs(rolled["status"], rolled["opening_status"])
     irregular |= (rolled["account_value"] < 0) | (rolled["opening_account_value"] < 0)
     or_logged: np.ndarray = np.logical_or.reduce([irregular.to_numpy(bool), *stages.logged_fields(rolled).values()])
     return or_logged
@@ -160,14 +179,24 @@ def _is_irregular(rolled: pd.DataFrame) -> np.ndarray:
 def _by_time(records: pd.DataFrame, from_the_start: Projector, plans: Plans) -> dict[str, Floats]:
     """What these policies bring in a whole period, in the lines that depend on their time in force."""
     projection = from_the_start.project(records, plans, periods=1)
-    return {cohort: projection.by_period(cohort).sum(axis=0) * _BY_TIME for cohort in projection.monthly}
+    brought = {}
+    for cohort in projection.monthly:
+        has_fund = from_the_start.terms[cohort].contract == "universal_life"
+        brought[cohort] = projection.by_period(cohort).sum(axis=0) * (_BY_TIME if has_fund else _BY_TIME_WITH_NO_FUND)
+    return brought
 
 
 def _add_expected(exposures: Mapping[str, Exposure], rolled: pd.DataFrame, layout: Layout) -> None:
     """Project the period for the policies of `rolled`, which `layout` has at its start."""
     for group in layout.groups:
         exposure = exposures[group.cohort]
-        lines = project_layout(layout.only(group), periods=1).by_period(group.cohort).sum(axis=0)
+        projection = project_layout(layout.only(group), periods=1)
+        lines = projection.by_period(group.cohort).sum(axis=0)
+        if not kind_of(group.plan).has_fund and len(group.order):
+            policies = rolled.iloc[group.order]
+            billed = billing(layout, group, policies, projection.results[PREMIUM_BILLED], is_irregular(policies))
+            lines += billed.costs
+            exposure.allow_either_way(by_line(gross_premiums=billed.leeway))
         lines[INDEX["maintenance_expenses"]] *= _expense_weight(group, layout.period + 1)
         exposure.expected += lines
 
@@ -223,6 +252,7 @@ def _add_acquisition_and_waiver(exposures: Mapping[str, Exposure], rolled: pd.Da
     costs = {name: plan.assumptions.acquisition_expense for name, plan in plans.items()}
     acquisition = rolled["product"].map(costs).to_numpy(float) * (rolled["issues"].to_numpy() > 0) * counts(rolled)
     on_waiver = ((rolled["status"] == WAIVER) | (rolled["opening_status"] == WAIVER)).to_numpy(bool)
+    on_waiver = on_waiver & ~stages.has_no_fund(rolled)
     waived = np.minimum(rolled["waived"].to_numpy(), rolled["planned_premium"].to_numpy()) * on_waiver * counts(rolled)
     for cohort, rows in rows_by(rolled["cohort"]).items():
         exposures[cohort].expected += by_line(

@@ -10,10 +10,13 @@ from transforms.estimate import stages
 from transforms.lines import Floats
 from transforms.model import status
 from transforms.model.durations import months_elapsed
+from transforms.model.frames import rows_by
 from transforms.model.layout import LOAN
 from transforms.model.plans import Plans
 from transforms.periods import Period
 from transforms.policies import GRACE
+from transforms.products.listed import kind_of
+from transforms.products.reconciling import schedule_of
 from transforms.projection.accounts import at_stake
 from transforms.projection.projector import Projector
 
@@ -26,20 +29,30 @@ _CLEARLY_NEARER = 0.005
 _FAR_OFF = 0.1
 
 
-def changed_routine_fields(before: pd.DataFrame, after: pd.DataFrame, period: Period) -> dict[str, np.ndarray]:
-    """For each field, the policies in which it has moved so as to change their projection."""
+def changed_routine_fields(
+    before: pd.DataFrame, after: pd.DataFrame, period: Period, has_no_fund: np.ndarray
+) -> dict[str, np.ndarray]:
+    """For each field, the policies in which it has moved so as to change their projection.
+
+    With no fund, the paid-to date matters only while a premium is owed.
+    """
+    owes = (after["paid_to_date"] <= pd.Timestamp(period.end)).to_numpy(bool)
     return {
         "status": stages.differs(before["status"], after["status"]),
-        "paid_to_date": _more_prepaid(before, after, period) != 0,
+        "paid_to_date": np.where(has_no_fund, owes, _more_prepaid(before, after, period) != 0),
         "credited_rate": stages.differs(before["credited_rate"], after["credited_rate"])
         | stages.differs(before["rate_guaranteed_until"], after["rate_guaranteed_until"]),
     }
 
 
 def doubtful_statuses(rolled: pd.DataFrame, projector: Projector, plans: Plans) -> np.ndarray:
-    """The policies that are in grace with a surrender value that pays its charges."""
+    """The policies that are in grace with a surrender value that pays its charges, or whose schedule belies them."""
     doubtful = np.zeros(len(rolled), bool)
-    in_grace = np.flatnonzero(status.has_status(rolled, GRACE))
+    for name, rows in rows_by(rolled["product"]).items():
+        plan = plans.get(name) or projector.current[name]
+        if not kind_of(plan).has_fund:
+            doubtful[rows] = schedule_of(plan).doubtful_statuses(rolled.iloc[rows], plan, projector.period)
+    in_grace = np.flatnonzero(status.has_status(rolled, GRACE) & ~stages.has_no_fund(rolled))
     layout = projector.lay_out(rolled.iloc[in_grace], plans)
     for group in layout.groups:
         policies = rolled.iloc[in_grace[group.order]]
@@ -56,6 +69,7 @@ def doubtful_paid_to_dates(rolled: pd.DataFrame, period: Period) -> np.ndarray:
     received = rolled["premiums"].to_numpy() + rolled["waived"].to_numpy()
     more = _more_prepaid(stages.before_routine_changes(rolled), rolled, period)
     doubtful: np.ndarray = (more > np.maximum(received, 0) + 1) | (more < np.minimum(received, 0) - 1)
+    doubtful &= ~stages.has_no_fund(rolled)  # Those are reconciled to their schedules.
     return doubtful
 
 

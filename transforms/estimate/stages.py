@@ -8,21 +8,25 @@ Transactions make the first step, the routine fields the second, and the change 
 import numpy as np
 import pandas as pd
 
-from transforms.policies import GRACE, LOGGED, OPTIONAL, RECORD, ROUTINE
+from transforms.policies import GRACE, OPTIONAL, RECORD, ROUTINE
 from transforms.products.kind import ProductKind
 from transforms.products.listed import all_kinds
-from transforms.products.vocabulary import KIND_AMOUNTS
+from transforms.products.vocabulary import ALL_LOGGED, KIND_AMOUNTS, KIND_COLUMNS
 
 
 def record_of(rolled: pd.DataFrame) -> pd.DataFrame:
     """The columns that an extract has."""
-    return rolled[[field for field in (*RECORD, *KIND_AMOUNTS, *OPTIONAL) if field in rolled]]
+    return rolled[[field for field in (*RECORD, *KIND_COLUMNS, *OPTIONAL) if field in rolled]]
 
 
 def kinds_with_amounts_in(rolled: pd.DataFrame) -> list[ProductKind]:
     """A product kind's amounts are columns only in a book that has the kind."""
     kinds = [kind for kind in all_kinds().values() if kind.amounts]
     return [kind for kind in kinds if all(amount.name in rolled for amount in kind.amounts)]
+
+
+def has_no_fund(rolled: pd.DataFrame) -> np.ndarray:
+    return rolled["has_no_fund"].to_numpy(bool) if "has_no_fund" in rolled else np.zeros(len(rolled), bool)
 
 
 def as_it_stands(rolled: pd.DataFrame) -> pd.DataFrame:
@@ -34,7 +38,7 @@ def as_it_stands(rolled: pd.DataFrame) -> pd.DataFrame:
 
 def logged_fields(rolled: pd.DataFrame) -> dict[str, np.ndarray]:
     """For each field that the period's log changed, the policies in which it did."""
-    columns = {field: "logged_cohort" if field == "cohort" else f"former_{field}" for field in LOGGED}
+    columns = {field: "logged_cohort" if field == "cohort" else f"former_{field}" for field in ALL_LOGGED}
     return {field: rolled[column].notna().to_numpy(bool) for field, column in columns.items() if column in rolled}
 
 
@@ -47,9 +51,13 @@ def before_the_log(rolled: pd.DataFrame) -> pd.DataFrame:
 
 
 def before_routine_changes(rolled: pd.DataFrame) -> pd.DataFrame:
-    """The routine fields put back too. A policy that was in grace, and is still here, was expected to recover."""
+    """The routine fields put back too. A policy that was in grace, and is still here, was expected to recover.
+
+    One with no fund was expected to pay each premium as it fell due.
+    """
     opening = {field: rolled[f"opening_{field}"] for field in (*ROUTINE, "rate_guaranteed_until")}
     opening["status"] = opening["status"].mask(opening["status"] == GRACE)
+    opening["paid_to_date"] = opening["paid_to_date"].mask(has_no_fund(rolled))
     return before_the_log(rolled).assign(**opening)
 
 

@@ -9,10 +9,12 @@ import pandas as pd
 
 from transforms.estimate import routine, stages
 from transforms.estimate.by_policy import POLICY_CHANGES, ROUTINE_FIELDS, KnownSteps, PolicyEstimate
+from transforms.estimate.guarantee_values import departures
 from transforms.lines import Floats
 from transforms.measures import NOTHING, Measures, summed
 from transforms.model.frames import counts, rows_by
 from transforms.model.results import GP
+from transforms.policies import GRACE
 
 LOGGED = "logged"
 DOUBTFUL = "doubtful"
@@ -50,7 +52,7 @@ class Watched:
 
 
 def watch(rolled: pd.DataFrame, estimate: PolicyEstimate, steps: KnownSteps) -> dict[Topic, Watched]:
-    return dict((*_logged(rolled, estimate), *_routine(rolled, estimate, steps)))
+    return dict((*_logged(rolled, estimate), *_routine(rolled, estimate, steps), *_guarantee_values(rolled, steps)))
 
 
 def _logged(rolled: pd.DataFrame, estimate: PolicyEstimate) -> Iterator[tuple[Topic, Watched]]:
@@ -80,11 +82,20 @@ def _routine(rolled: pd.DataFrame, estimate: PolicyEstimate, steps: KnownSteps) 
             yield from _by_cohort(DOUBTFUL, field, rolled, doubtful, (f"opening_{field}", field), moves)
 
     new_status = changed["status"] & stages.differs(rolled["opening_status"], rolled["status"])
+    # With no fund, a paid-to date bears grace out. Most of a term cohort's renewals pass through it.
+    of_grace = ((rolled["status"] == GRACE) | (rolled["opening_status"] == GRACE)) & rolled["paid_to_date"].notna()
+    new_status &= ~(stages.has_no_fund(rolled) & of_grace.to_numpy(bool))
     yield from _by_cohort(NEW_STATUS, "status", rolled, new_status, ("opening_status", "status"), moves)
 
     misfits = np.zeros_like(moves)
     misfits[:, GP] = routine.interest_at_another_rate(rolled, period, steps.last) * counts(rolled)
     yield from _by_cohort(INTEREST, "credited_rate", rolled, misfits[:, GP] > 0, ("credited_rate", "interest"), misfits)
+
+
+def _guarantee_values(rolled: pd.DataFrame, steps: KnownSteps) -> Iterator[tuple[Topic, Watched]]:
+    for amount, policies, by_the_terms, values in departures(rolled, steps):
+        beside = rolled[["policy_id", "cohort", amount]].assign(by_the_terms=by_the_terms)
+        yield from _by_cohort(DOUBTFUL, amount, beside, policies, ("by_the_terms", amount), values)
 
 
 def _by_cohort(

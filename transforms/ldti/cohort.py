@@ -16,9 +16,6 @@ from transforms.ldti.run_off import RunOff, tail_sums
 from transforms.lines import INDEX, UNIT_LINES, UNITS, Floats, amounts
 from transforms.measures import NEW_BUSINESS, VOLUME, Measures
 
-LOCKED_RATE = "locked_rate"
-"""The known change from averaging a period's sales into the rate."""
-
 
 @dataclass(frozen=True)
 class PeriodToDate:

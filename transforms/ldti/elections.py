@@ -58,8 +58,10 @@ def expects_losses(projection: Floats, periods_a_year: int) -> bool:
 
 def liability_held(terms: Terms, holding: Holding, losses_expected: bool) -> Liability:
     """Future policy benefits (ASC 944-40-25-8), or for a universal life-type contract any additional liability."""
-    if terms.contract != "universal_life":
+    if terms.contract == "traditional" or terms.contract == "limited_payment":
         return terms.contract
+    if terms.contract == "interest_method":  # Its deposit liability stands beside the net asset.
+        return "none"
     if terms.has_separate_account:  # Its guarantees are market risk benefits, which come first (944-40-25-25B).
         return "none"
     if holding == "always" or (holding == "if_losses" and losses_expected):

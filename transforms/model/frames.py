@@ -1,6 +1,6 @@
 """Grouping frames of policies by their few products and cohorts, without comparing text row by row."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,9 +33,9 @@ def rows_by(column: "pd.Series[Any]") -> dict[str, Integers]:
     return dict(sorted(rows.items()))
 
 
-def of_products(policies: pd.DataFrame) -> Iterator[tuple[str, Integers, pd.DataFrame]]:
-    """Each product, the row numbers of its policies, and their records."""
-    records = policies[[field for field in (*RECORD, *OPTIONAL) if field in policies and field != "policy_id"]]
+def of_products(policies: pd.DataFrame, also: Sequence[str] = ()) -> Iterator[tuple[str, Integers, pd.DataFrame]]:
+    """Each product, the row numbers of its policies, and their records, with any columns that are `also` asked for."""
+    records = policies[[field for field in (*RECORD, *OPTIONAL, *also) if field in policies and field != "policy_id"]]
     for name, rows in rows_by(policies["product"]).items():
         yield name, rows, records if len(rows) == len(records) else records.iloc[rows]
 
@@ -45,6 +45,13 @@ def optional_numbers(policies: pd.DataFrame, column: str, otherwise: float) -> F
     if column not in policies:
         return np.full(len(policies), otherwise)
     return policies[column].to_numpy(float, na_value=otherwise)
+
+
+def looked_up(column: "pd.Series[Any]", numbers: Mapping[str, float], otherwise: float = np.nan) -> Floats:
+    """The number that each cell's word stands for."""
+    codes, words = coded(column)
+    found: Floats = np.array([*(numbers.get(word, otherwise) for word in words), otherwise], float)[codes]
+    return found
 
 
 def counts(policies: pd.DataFrame) -> Floats:

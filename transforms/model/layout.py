@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from transforms.cohort import Terms
-from transforms.lines import Floats
+from transforms.interest import discounts_by_line
+from transforms.lines import INDEX, Floats
 from transforms.model.frames import Integers
 from transforms.model.plans import Plan
 from transforms.model.rates import Rates, Records
@@ -39,7 +40,7 @@ POLICY_ROWS = 21
 ) = range(POLICY_ROWS)
 
 # The rows of `Layout.weights`.
-WEIGHT_ROWS = 6
+WEIGHT_ROWS = 7
 (
     UNITS_EACH,  # What one policy counts for in a constant level.
     FIRST_DISCOUNT,  # What 1 of the coming period's profit is worth now.
@@ -47,6 +48,7 @@ WEIGHT_ROWS = 6
     COUNT,  # How many policies the row of the extract stands for.
     LIVING,  # Those of them that are alive. They are fewer by the deaths that have not been reported.
     NEXT_LIVING,  # The same a period on, if the row is still in the extract.
+    NEXT_DISCOUNT,  # What FIRST_DISCOUNT will be a period on. It differs only on a curve.
 ) = range(WEIGHT_ROWS)
 
 MONTH = np.dtype(
@@ -58,6 +60,10 @@ MONTH = np.dtype(
         ("ends", np.float64),  # 1 if it ends a period.
         ("credited", np.float64),
         ("earned", np.float64),
+        ("premium", np.float64),  # What 1 of its gross premiums is worth now.
+        ("benefit", np.float64),  # The same for 1 of its benefits.
+        ("next_start", np.float64),  # GROWTH times the same for 1 of the next period's profit, if this ends a period.
+        ("rate_move", np.float64),  # How far yearly market rates are above today's.
     ]
 )
 
@@ -70,6 +76,7 @@ class Group:
     plan: Plan
     rates: Rates
     order: Integers
+    kind: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +109,7 @@ class Layout:
 
     def rows_of(self, group: Group) -> Floats:
         """What the group's product kind has laid out."""
-        return self.kind_rows[group.plan.product.kind]
+        return self.kind_rows[group.kind]
 
     def a_period_on(self, groups: Sequence[Group], fund: Floats, loan: Floats) -> "Layout":
         """Those groups a period later, with such funds and loans. A policy that was in grace has recovered."""
@@ -127,7 +134,7 @@ class Layout:
             elapsed=self.elapsed[columns],
             weights=self.weights[:, columns],
             groups=[replace(group, order=np.arange(len(columns)))],
-            kind_rows={group.plan.product.kind: np.ascontiguousarray(self.rows_of(group)[:, columns])},
+            kind_rows={group.kind: np.ascontiguousarray(self.rows_of(group)[:, columns])},
         )
 
     def months(self, group: Group, periods: int | None = None) -> Records:
@@ -141,7 +148,8 @@ class Layout:
             periods = max(-(-longest // months_a_period), 1)
         assumed = group.plan.assumptions
         calendar = self.period.last_month + 1 + np.arange(periods * months_a_period)
-        deferral_discounts, profit_discounts = self.terms[group.cohort].interest.timed_discounts(periods)
+        terms = self.terms[group.cohort]
+        deferral_discounts, profit_discounts = terms.interest.timed_discounts(periods)
 
         months = np.zeros(len(calendar), MONTH)
         months["inflation"] = (1 + assumed.expense_inflation) ** (calendar // 12 - (assumed.base_year or 0))
@@ -149,4 +157,10 @@ class Layout:
         months["profit"] = np.repeat(profit_discounts, months_a_period)
         months["ends"] = (calendar + 1) % months_a_period == 0
         months["volume"] = months["profit"] * months["ends"]
+        if terms.contract != "universal_life":
+            by_line = np.repeat(discounts_by_line(terms.interest, periods + 1), months_a_period, axis=0)
+            months["premium"] = by_line[: len(months), INDEX["gross_premiums"]]
+            months["benefit"] = by_line[: len(months), INDEX["policy_benefits"]]
+            of_the_next_period = by_line[months_a_period:, INDEX["maintenance_expenses"]]
+            months["next_start"] = of_the_next_period * terms.interest.later().growth * months["ends"]
         return months

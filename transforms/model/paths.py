@@ -23,6 +23,13 @@ class Paths:
     def equity_return(self) -> Floats:
         return self.scenarios["equity_return"][self.rows, : self.credited.shape[1]]
 
+    @property
+    def rate_moves(self) -> Floats:
+        """How far the long rate is above its starting level. A set of equity returns alone leaves it there."""
+        if not self.scenarios.variables.keys() - {"equity_return"}:
+            return np.zeros(self.credited.shape)
+        return self.scenarios["long_rate"][self.rows, : self.credited.shape[1]] - self.scenarios.starting_long_rate
+
     def row(self, row: int) -> "Paths":
         """One scenario's paths, out of those of a whole set."""
         one = slice(row, row + 1)

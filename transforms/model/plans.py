@@ -12,7 +12,7 @@ from transforms.model.schedules import MAX_AGE, RateTable, by_policy_year
 from transforms.user_keys import Rate, Strict
 
 
-def _schedule(most: float, hint: str = "Write 4.5% as 0.045") -> PlainValidator:
+def schedule_up_to(most: float, hint: str = "Write 4.5% as 0.045") -> PlainValidator:
     def validate(given: Any) -> Any:
         for rate in given.values() if isinstance(given, dict) else [given]:
             if isinstance(rate, bool) or not isinstance(rate, int | float):
@@ -25,20 +25,24 @@ def _schedule(most: float, hint: str = "Write 4.5% as 0.045") -> PlainValidator:
     return PlainValidator(validate)
 
 
-Shares = Annotated[float | dict[str, float], _schedule(1)]
-Multiples = Annotated[float | dict[str, float], _schedule(10)]
-TableMultiples = Annotated[float | dict[str, float], _schedule(100, "It is 12 for a table of monthly rates")]
-Money = Annotated[float | dict[str, float], _schedule(1e6)]
+Shares = Annotated[float | dict[str, float], schedule_up_to(1)]
+Multiples = Annotated[float | dict[str, float], schedule_up_to(10)]
+TableMultiples = Annotated[float | dict[str, float], schedule_up_to(100, "It is 12 for a table of monthly rates")]
+Money = Annotated[float | dict[str, float], schedule_up_to(1e6)]
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Age = Annotated[int, Field(ge=1, le=MAX_AGE)]
+Years = Annotated[int, Field(ge=1, le=100)]
 
 MOST_REPORTING_MONTHS = 24
 
 
 class Product(Strict):
-    """The terms that any product kind may have. A kind adds its own in transforms/products."""
+    """The terms that any product kind may have. A kind adds its own, and says which are `required`."""
 
     kind: str
-    maturity_age: Annotated[int, Field(ge=1, le=MAX_AGE)]
-    credited_rate: Rate
+    maturity_age: Age = MAX_AGE
+    credited_rate: Rate = 0.0
     guaranteed_rate: Rate = 0.0
     premium_load: Shares = 0.0
     front_end_load: Shares = 0.0
@@ -55,7 +59,7 @@ class Product(Strict):
     loan_rate: Rate | None = None
     loan_credited_rate: Rate | None = None
     no_lapse_years: Annotated[int, Field(ge=0)] = 0
-    waiver_end_age: Annotated[int, Field(ge=1, le=MAX_AGE)] | None = None
+    waiver_end_age: Age | None = None
 
     @property
     def rate_paid(self) -> float:
@@ -64,9 +68,8 @@ class Product(Strict):
 
     def refuse(self, keys: Iterable[str]) -> None:
         """Raise an error if any of these keys, which the product's kind has no use for, says something."""
-        for key in keys:
-            if getattr(self, key) != type(self).model_fields[key].default:
-                raise ValueError(f"a {self.kind.replace('_', ' ')} product has no {key}")
+        for key in self.stated(keys):
+            raise ValueError(f"a {self.kind.replace('_', ' ')} product has no {key}")
 
     @model_validator(mode="after")
     def _has_both_loan_rates(self) -> Self:
@@ -78,15 +81,15 @@ class Product(Strict):
 class BestEstimate(Strict):
     """The assumptions that a projection on one level scenario needs."""
 
-    mortality_table: str
+    mortality_table: str | None = None
     mortality_multiplier: Multiples = 1.0
     mortality_class_multipliers: dict[str, Annotated[float, Field(ge=0, le=10)]] | None = None
     mortality_improvement: Annotated[float, Field(ge=0, le=0.1)] = 0.0
     mortality_improvement_table: str | None = None
-    lapse: Shares
+    lapse: Shares = 0.0
     premium_persistency: Multiples = 1.0
     withdrawal: Shares = 0.0
-    earned_rate: Rate
+    earned_rate: Rate = 0.0
     default_rate: Rate = 0.0
     expense_per_policy: Money = 0.0
     expense_share_of_premium: Shares = 0.0

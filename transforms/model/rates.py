@@ -1,5 +1,6 @@
 """A plan's tables and schedules, turned into the monthly rates that a projection uses."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from transforms.lines import Floats
-from transforms.model.durations import month_of
+from transforms.model.durations import month_of, months_to_maturity
 from transforms.model.frames import Integers, coded, optional_numbers
 from transforms.model.plans import Plan
 from transforms.model.schedules import YEARS, by_policy_year
@@ -27,6 +28,7 @@ class Rates:
 
     `life` is each policy's, and `issue_ages` each life's. `by_life` is indexed [life, policy year] and `by_year` by
     policy year, and `constants` has one record. `sources` holds each table and schedule as given, with NaN in its gaps.
+    A source is needed until maturity, unless `needed_for` has each life's number of policy years.
     """
 
     life: Integers
@@ -35,6 +37,7 @@ class Rates:
     by_year: Records
     constants: Records
     sources: dict[str, Floats]
+    needed_for: Mapping[str, Integers]
 
     @cached_property
     def filled(self) -> "Rates":
@@ -43,12 +46,18 @@ class Rates:
 
 
 @dataclass(frozen=True, eq=False)
-class _Sources:
+class Sources:
     """Looks up a plan's schedules and tables, and remembers each under the name that an error would give it."""
 
     plan: Plan
     lives: pd.DataFrame
     used: dict[str, Floats] = field(default_factory=dict)
+    needed_for: dict[str, Integers] = field(default_factory=dict)
+
+    def need(self, name: str, rates: Floats, years: Integers) -> None:
+        """Each life must have these rates from now until so many policy years have passed."""
+        self.used[name] = rates
+        self.needed_for[name] = years
 
     def schedule(self, key: str) -> Floats:
         rates = by_policy_year(self.plan.keys[key])
@@ -63,14 +72,39 @@ class _Sources:
         return rates
 
 
-def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
+class KindRates:
+    """What a product kind adds to the rates that every kind has. A field of the same name takes the other's place."""
+
+    def life_keys(self, policies: pd.DataFrame, plan: Plan) -> Mapping[str, np.ndarray]:
+        """What else must be alike in the policies that share a life."""
+        return {}
+
+    def by_life(self, sources: Sources, shared: Records) -> Mapping[str, Any]:
+        return {}
+
+    def by_year(self, sources: Sources) -> Mapping[str, Floats]:
+        return {}
+
+    def months_left(self, policies: pd.DataFrame, plan: Plan, month: int) -> Integers:
+        """How many months after `month` each policy may have a cash flow in."""
+        return months_to_maturity(policies, plan, month)
+
+    def faults(self, policies: pd.DataFrame, plan: Plan) -> Mapping[int, str]:
+        """Why each policy that can't be projected can't be, by row number, besides a gap in its rates."""
+        return {}
+
+
+def plan_rates(policies: pd.DataFrame, plan: Plan, kind: KindRates | None = None) -> Rates:
     """The rates for policies of one product. A policy with several gaps is told of the first source looked up here."""
     product = plan.product
+    kind = kind or KindRates()
     life, lives = _lives(policies)
-    sources = _Sources(plan, lives)
+    for name, values in kind.life_keys(policies, plan).items():
+        life, lives = _parted_by(name, values, life, lives)
+    sources = Sources(plan, lives)
     schedule = sources.schedule
 
-    mortality = _assumed_mortality(sources)
+    mortality = assumed_mortality(sources)
     surrender_per_face = schedule("surrender_charge_per_thousand") / 1000
     surrender_share = schedule("surrender_charge_share")
     commission = schedule("commission")
@@ -81,7 +115,7 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
     rating = lives["table_rating"].to_numpy()[:, None]
     flat_extra = lives["flat_extra"].to_numpy()[:, None] / 1000
     by_life = as_records(
-        death=_monthly_decrement(np.minimum(mortality * rating + flat_extra, 1.0)),
+        death=monthly_decrement(np.minimum(mortality * rating + flat_extra, 1.0)),
         insurance=(cost_of_insurance * rating + flat_extra) / 12,
         corridor=sources.table("corridor_table", 1.0),
         at_risk=(_reinsurance_rates(sources) * rating + flat_extra) / 12 if plan.rates_at_risk else 0.0,
@@ -98,8 +132,8 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
         surrender_share=surrender_share,
         surrender_share_step=_monthly_runoff(surrender_share, plan),
         guaranteed=np.arange(YEARS) < product.no_lapse_years,
-        lapse=_monthly_decrement(schedule("lapse")),
-        withdrawal=_monthly_decrement(schedule("withdrawal")),
+        lapse=monthly_decrement(schedule("lapse")),
+        withdrawal=monthly_decrement(schedule("withdrawal")),
         expense=schedule("expense_per_policy") / 12,
         premium_expense=schedule("expense_share_of_premium"),
         commission=commission * (1 - deferrable_share),
@@ -113,10 +147,18 @@ def plan_rates(policies: pd.DataFrame, plan: Plan) -> Rates:
         premium_tax=plan.assumptions.premium_tax,
         least_credited=monthly_interest(product.guaranteed_rate),
     )
-    return Rates(life, lives["issue_age"].to_numpy(), by_life, by_year, constants, sources.used)
+    return Rates(
+        life,
+        lives["issue_age"].to_numpy(),
+        _with_fields(by_life, kind.by_life(sources, by_life)),
+        _with_fields(by_year, kind.by_year(sources)),
+        constants,
+        sources.used,
+        sources.needed_for,
+    )
 
 
-def _reinsurance_rates(sources: _Sources) -> Floats:
+def _reinsurance_rates(sources: Sources) -> Floats:
     rates = sources.plan.rates_at_risk
     assert rates
     table = sources.used[rates.name] = rates.table.lookup(sources.lives)
@@ -124,7 +166,7 @@ def _reinsurance_rates(sources: _Sources) -> Floats:
     return table * multiplier
 
 
-def _assumed_mortality(sources: _Sources) -> Floats:
+def assumed_mortality(sources: Sources) -> Floats:
     """Each life's yearly rate: the table's, times the multipliers, less improvement since the base year."""
     assumed = sources.plan.assumptions
     lives = sources.lives
@@ -183,6 +225,14 @@ def _lives(policies: pd.DataFrame) -> tuple[Integers, pd.DataFrame]:
     return life, pd.DataFrame(lives)
 
 
+def _parted_by(name: str, values: np.ndarray, life: Integers, lives: pd.DataFrame) -> tuple[Integers, pd.DataFrame]:
+    """The same, where policies that differ in these values are different lives."""
+    codes, distinct = pd.factorize(values)
+    parted, packed = pd.factorize(life * len(distinct) + codes)
+    old_life, code = np.divmod(packed, max(len(distinct), 1))
+    return parted, lives.iloc[old_life].reset_index(drop=True).assign(**{name: distinct[code]})
+
+
 def as_records(**fields: Any) -> Records:
     """An array whose fields compiled code can read by name. It has the shape of the first."""
     shape = np.shape(next(iter(fields.values())))
@@ -192,12 +242,16 @@ def as_records(**fields: Any) -> Records:
     return records
 
 
+def _with_fields(records: Records, more: Mapping[str, Any]) -> Records:
+    return as_records(**{**{name: records[name] for name in records.dtype.names or ()}, **more}) if more else records
+
+
 def _with_zeros(records: Records) -> Records:
     numbers = records.view(float)
     return np.where(np.isnan(numbers), 0.0, numbers).view(records.dtype)
 
 
-def _monthly_decrement(annual: Floats) -> Floats:
+def monthly_decrement(annual: Floats) -> Floats:
     return 1 - (1 - annual) ** (1 / 12)
 
 

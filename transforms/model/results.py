@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from transforms.lines import INDEX, LINES, NAMES, UNIT_LINES, Floats
-from transforms.model.layout import FIRST_DISCOUNT, GROWTH, LIVING, NEXT_LIVING, UNITS_EACH
+from transforms.model.layout import FIRST_DISCOUNT, GROWTH, LIVING, NEXT_DISCOUNT, NEXT_LIVING, UNITS_EACH
 from transforms.periods import Period
 
 Key = TypeVar("Key")
@@ -17,7 +17,8 @@ FLOW_NAMES = [
     *NAMES, "premiums", "withdrawals", "account_value", "loan_balance", "equity_value",
     # For `explain` and `project`: the month's counts, returns and funds released, and what could be claimed at its end.
     "policies_dying", "policies_lapsing", "fund_returns", "fund_on_deaths", "fund_on_lapses", "fund_at_maturity",
-    "death_benefit", "surrender_value", "death_guarantee", "accumulation_guarantee",
+    "death_benefit", "surrender_value", "death_guarantee", "accumulation_guarantee", "shadow_value",
+    "claims_with_no_fund",
 ]  # fmt: skip
 FLOW = np.dtype([(name, np.float64) for name in FLOW_NAMES])
 
@@ -66,7 +67,7 @@ class Projection:
     @cached_property
     def values(self) -> Floats:
         """A row of `Measures` for each policy."""
-        return self._measures(self._values_of(FIRST_PERIOD) + self._values_of(LATER_PERIODS), self.weights[LIVING])
+        return self._measures(self._values_of(FIRST_PERIOD) + self._values_of(LATER_PERIODS), LIVING, FIRST_DISCOUNT)
 
     @property
     def survival(self) -> Floats:
@@ -81,7 +82,7 @@ class Projection:
         given_that_it_stays = np.divide(1.0, survival, out=np.zeros_like(survival), where=survival > 0)
         later = self._values_of(LATER_PERIODS) * (given_that_it_stays * self.weights[GROWTH])
         later[PERIOD_ENDS] /= self.weights[GROWTH]
-        measures: Floats = self._measures(later, self.weights[NEXT_LIVING]) * (survival > 0)[:, None]
+        measures: Floats = self._measures(later, NEXT_LIVING, NEXT_DISCOUNT) * (survival > 0)[:, None]
         return measures
 
     def by_period(self, cohort: str) -> Floats:
@@ -90,11 +91,12 @@ class Projection:
     def _values_of(self, first_row: int) -> Floats:
         return self.results[first_row : first_row + VALUE_ROWS]
 
-    def _measures(self, values: Floats, living: Floats) -> Floats:
+    def _measures(self, values: Floats, living_row: int, discount_row: int) -> Floats:
         """Units start a period if they are in force now, or at the end of the period before."""
         each = self.weights[UNITS_EACH]
+        living = self.weights[living_row]
         unit_periods = each * (living + values[PERIOD_ENDS])
-        present_starts = living * self.weights[FIRST_DISCOUNT] + values[PRESENT_PERIOD_ENDS] / self.weights[GROWTH]
+        present_starts = living * self.weights[discount_row] + values[PRESENT_PERIOD_ENDS] / self.weights[GROWTH]
         return np.vstack([values[:PERIOD_ENDS], each * living, unit_periods, each * present_starts]).T
 
 

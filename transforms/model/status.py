@@ -34,15 +34,20 @@ def premiums_a_year(policies: pd.DataFrame) -> Integers:
 
 def months_prepaid(policies: pd.DataFrame, month: int) -> Integers:
     """The months after `month` whose monthiversary comes before the paid-to date."""
+    return np.maximum(months_paid_ahead(policies, month), 0)
+
+
+def months_paid_ahead(policies: pd.DataFrame, month: int, column: str = "paid_to_date") -> Integers:
+    """The same, and negative for a policy that is behind. One with no date is paid to the end of `month`."""
     prepaid = np.zeros(len(policies), np.int64)
-    given, paid_to = _dates(policies, "paid_to_date")
+    given, paid_to = _dates(policies, column)
     issued = policies["issue_date"].to_numpy()[given].astype("datetime64[D]")
     paid_to_month = month_of(paid_to)
     # A policy of the 31st has its monthiversary on the last day of a shorter month.
     days_in = issued - first_day(month_of(issued))
     monthiversary = np.minimum(first_day(paid_to_month) + days_in, first_day(paid_to_month + 1) - 1)
     prepaid[given] = paid_to_month - month - 1 + (monthiversary < paid_to)
-    return np.maximum(prepaid, 0)
+    return prepaid
 
 
 def months_to_next_premium(policies: pd.DataFrame, month: int, prepaid: Integers) -> Integers:

@@ -8,11 +8,14 @@ import pandas as pd
 from transforms.model.plans import Plan
 from transforms.model.schedules import YEARS
 from transforms.products.listed import kind_of
+from transforms.products.reconciling import schedule_of
 
 
 def benefits_above_the_fund(deaths: pd.DataFrame, plan: Plan) -> list[float]:
     """Each claim, for policies of one product with the `fund` that their death released and the day they `died`."""
     kind = kind_of(plan)
+    if not kind.has_fund:
+        return [round(float(amount), 2) for amount in schedule_of(plan).death_claims(deaths, plan)]
     fund = np.maximum(deaths["fund"].to_numpy(float), 0.0)
     benefit = deaths["face_amount"].to_numpy(float) * kind.pays_face_amount(plan)
     if not kind.is_annuity:

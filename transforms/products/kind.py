@@ -3,22 +3,47 @@
 Every command reads this, so it loads neither pandas nor the compiler. The kind's `Month` does.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from transforms.cohort import Contract
 from transforms.model.plans import Assumptions, BestEstimate, Plan, Product
-from transforms.policies import TransactionType
+from transforms.policies import PREMIUMS_PAID, TransactionType
 
 if TYPE_CHECKING:
+    from transforms.model.rates import KindRates
     from transforms.products.month import Month
 
 
 class Amount(NamedTuple):
-    """A money column of the extract that only this kind's policies have. Transactions move it from close to close."""
+    """A money column of the extract that only this kind's policies have. Transactions move it from close to close.
+
+    One that `is_a_count` moves by 1 with each transaction, whatever its size. One that `outlasts_a_lapse` comes
+    back with a reinstatement. One that follows from the product's terms names the outlook column of its
+    `expected_change`.
+    """
 
     name: str
     corrected_by: str
+    is_a_count: bool = False
+    outlasts_a_lapse: bool = False
+    expected_change: str | None = None
+
+
+PAID_SO_FAR = Amount(PREMIUMS_PAID, "premium", outlasts_a_lapse=True)
+"""It is followed only for the products whose kind `keeps_premiums_paid`."""
+
+
+class KindField(NamedTuple):
+    """A column of the extract that only this kind's policies have, and that only the change log moves.
+
+    `empty` is SQL for what an empty cell means, if it may be empty.
+    """
+
+    name: str
+    type: Literal["word", "letter", "money", "rate", "integer", "date"]
+    empty: str = "NULL"
 
 
 class Fault(NamedTuple):
@@ -50,21 +75,40 @@ def _no_charges(plan: Plan) -> Mapping[str, float]:
     return {}
 
 
+def _shared_rates() -> "KindRates":
+    from transforms.model.rates import KindRates
+
+    return KindRates()
+
+
 @dataclass(frozen=True, kw_only=True)
 class ProductKind:
-    """One value of `kind` in a product's file."""
+    """One value of `kind` in a product's file, or a variant of one.
+
+    A variant takes the products of the kind that it is a `variant_of` which it `applies_to`. So only those products
+    need its columns, and only they bear the cost of its longer month.
+    """
 
     name: str
+    variant_of: str | None = None
+    applies_to: Callable[[Plan], bool] = lambda plan: True
 
     # Its terms and assumptions. The models add keys to the shared ones, and the checks raise ValueError.
     # A full what-if shocks only the shared assumptions.
     terms: type[Product] = Product
     assumptions: type[BestEstimate] = BestEstimate
+    required: Callable[[Product], Collection[str]] = lambda product: (
+        "maturity_age", "credited_rate", "mortality_table", "lapse", "earned_rate",
+    )  # fmt: skip
     check_terms: Callable[[Product], None] = _accept
     check_assumptions: Callable[[Assumptions], None] = _accept
+    idle_keys: Callable[[Plan], Iterable[str]] = lambda plan: ()
+    """Keys that would do nothing for the product, and so are refused."""
 
     # Its columns of the extract, which are read only in a book that has the kind. No close keeps the `rate_columns`.
     amounts: tuple[Amount, ...] = ()
+    keeps_premiums_paid: Callable[[Plan], bool] = lambda plan: False
+    fields: tuple[KindField, ...] = ()
     rate_columns: tuple[str, ...] = ()
     templates_folder: str | None = None
 
@@ -73,6 +117,7 @@ class ProductKind:
     transaction_sums: Mapping[str, str] = field(default_factory=dict)
 
     # Its month, and what that keeps of each policy for the next close.
+    load_rates: Callable[[], "KindRates"] = _shared_rates
     load_month: Callable[[], "Month"]
     outlook_columns: tuple[str, ...] = ()
 
@@ -89,6 +134,12 @@ class ProductKind:
     """An annuity's volume is its account value, and unless book.toml says otherwise it is an investment contract."""
     has_separate_account: bool = False
     """Its `equity_value` follows the market. So it has a DAC corridor, and under LDTI market risk benefits."""
+    years_of_guarantee: Callable[[Plan], int] = lambda plan: plan.product.no_lapse_years
+    """The policy years in which a guarantee may keep a policy in force with no fund."""
+    has_fund: bool = True
+    """If not, its rates are a `Schedule`, which its premiums and payments are reconciled to."""
+    contract: Callable[[Plan], Contract] = lambda plan: "universal_life"
+    deferred_profit_on: Literal["in_force", "benefits"] = "in_force"
 
     def __post_init__(self) -> None:
         """Two omissions that would give a wrong figure, and no error."""
@@ -101,4 +152,4 @@ class ProductKind:
     @property
     def columns(self) -> list[str]:
         """All that it adds to the extract."""
-        return [*(amount.name for amount in self.amounts), *self.rate_columns]
+        return [*(amount.name for amount in self.amounts), *(each.name for each in self.fields), *self.rate_columns]

@@ -4,15 +4,24 @@ from collections.abc import Mapping
 from functools import cache
 
 from transforms.model.plans import Plan, Plans
-from transforms.products.fixed_annuity import FIXED_ANNUITY
+from transforms.products.fixed_annuity import FIXED_ANNUITY, FIXED_ANNUITY_AS_SOLD
 from transforms.products.kind import ProductKind
-from transforms.products.universal_life import UNIVERSAL_LIFE
+from transforms.products.payout_annuity import ANNUITY_CERTAIN, PAYOUT_ANNUITY
+from transforms.products.term import TERM
+from transforms.products.universal_life import GUARANTEED_UNIVERSAL_LIFE, UNIVERSAL_LIFE
 from transforms.products.variable_annuity import VARIABLE_ANNUITY
+from transforms.products.whole_life import WHOLE_LIFE
 
 _LISTED = [
     UNIVERSAL_LIFE,
     FIXED_ANNUITY,
     VARIABLE_ANNUITY,
+    GUARANTEED_UNIVERSAL_LIFE,
+    FIXED_ANNUITY_AS_SOLD,
+    TERM,
+    WHOLE_LIFE,
+    PAYOUT_ANNUITY,
+    ANNUITY_CERTAIN,
 ]
 
 
@@ -31,17 +40,24 @@ def all_kinds() -> Mapping[str, ProductKind]:
 
 
 def kind_of(plan: Plan) -> ProductKind:
+    for kind in all_kinds().values():
+        if kind.variant_of == plan.product.kind and kind.applies_to(plan):
+            return kind
     return all_kinds()[plan.product.kind]
 
 
 def kinds_in(plans: Plans) -> list[ProductKind]:
     """The kinds that a book has products of, in the list's order."""
-    names = {plan.product.kind for plan in plans.values()}
+    names = {kind_of(plan).name for plan in plans.values()}
     return [kind for kind in all_kinds().values() if kind.name in names]
 
 
 def annuity_products(plans: Plans) -> list[str]:
     return [name for name, plan in plans.items() if kind_of(plan).is_annuity]
+
+
+def without_a_fund(plans: Plans) -> list[str]:
+    return [name for name, plan in plans.items() if not kind_of(plan).has_fund]
 
 
 def with_separate_accounts(plans: Plans) -> list[str]:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,12 +54,29 @@ class GuaranteeValues:
     by_scenario: Floats
 
 
+class Stakes(NamedTuple):
+    """What each policy's death would cost above its fund, and its surrender charge before any limit.
+
+    `surrender_benefit` is what its surrender would cost above its fund.
+    """
+
+    net_amount_at_risk: Floats
+    surrender_charge: Floats
+    surrender_benefit: Floats
+
+
 class Month(ABC):
     """Where a method gives a figure for each policy, it is for the policies of `group.order`."""
 
     has_slopes = False
     """Whether next period's values follow from the fund and the loan alone, so that a slope to the fund can stand in
     for a projection. If not, the control's estimate projects the difference that a policy's transactions made."""
+
+    keeps_its_record = False
+    """Whether a policy that stays is expected to have the same record a period on, and so needs no slope."""
+
+    follows_market_rates = False
+    """Whether its values differ between scenarios even where the credited and earned rates don't."""
 
     def lay_out(self, policies: pd.DataFrame, layout: Layout) -> Floats:
         """Any rows that the kind needs besides the layout's, with a column for each policy of any kind."""
@@ -87,9 +104,21 @@ class Month(ABC):
         """The most that a guarantee promises each of a product's contracts, to disclose its net amount at risk."""
         return np.zeros(len(contracts))
 
-    def lapse_multiple(self, layout: Layout, group: Group, fund: Floats) -> Floats:
-        """What each policy's lapse rate is multiplied by, when it has this fund."""
-        return np.ones(len(group.order))
+    def stakes(self, layout: Layout, group: Group, fund: Floats, months_ago: int, usual: Stakes) -> Stakes:
+        """The stakes with this fund, in the first month to be projected or `months_ago`. `usual` has the plain ones."""
+        return usual
+
+    def chance_of_death(self, layout: Layout, group: Group, usual: Floats) -> Floats:
+        """The deaths expected of each policy in the coming period. `usual` has those of the life in its record."""
+        return usual
+
+    def deaths(self, rolled: pd.DataFrame) -> Floats:
+        """The deaths that each of the rolled policies has had in the period."""
+        return rolled["deaths"].to_numpy(float)
+
+    def chance_of_lapse(self, layout: Layout, group: Group, fund: Floats, usual: Floats) -> Floats:
+        """The same for lapses, when each has this fund. `usual` has the chance by the `lapse` schedule alone."""
+        return usual
 
     def top_ups(self, layout: Layout, group: Group, fund: Floats) -> Floats:
         """What a guarantee would add to each such fund in the coming period, if the policy stays."""

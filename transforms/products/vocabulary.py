@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from transforms import policies
-from transforms.products.kind import Amount, ProductKind
+from transforms.products.kind import Amount, KindField, ProductKind
 from transforms.products.listed import all_kinds
 
 
-def _amounts(kinds: Iterable[ProductKind]) -> list[Amount]:
+def amount_columns_of(kinds: Iterable[ProductKind]) -> list[Amount]:
     """Two kinds may share an amount."""
     amounts: list[Amount] = []
     for kind in kinds:
@@ -17,7 +17,16 @@ def _amounts(kinds: Iterable[ProductKind]) -> list[Amount]:
 
 def amounts_of(kinds: Iterable[ProductKind]) -> list[str]:
     """The money columns that these kinds add to a policy's record."""
-    return [amount.name for amount in _amounts(kinds)]
+    return [amount.name for amount in amount_columns_of(kinds)]
+
+
+def fields_of(kinds: Iterable[ProductKind]) -> list[KindField]:
+    """The columns that these kinds add to a policy's record, and that only the change log moves."""
+    return list({field.name: field for kind in kinds for field in kind.fields}.values())
+
+
+def logged_fields_of(kinds: Iterable[ProductKind]) -> list[str]:
+    return [*policies.LOGGED, *(field.name for field in fields_of(kinds))]
 
 
 def transaction_sums_of(kinds: Iterable[ProductKind]) -> dict[str, str]:
@@ -44,12 +53,17 @@ def _transaction_types() -> tuple[policies.TransactionType, ...]:
 
 
 KIND_AMOUNTS = amounts_of(all_kinds().values())
+KIND_FIELDS = {field.name: field for field in fields_of(all_kinds().values())}
+KIND_COLUMNS = [*KIND_AMOUNTS, *KIND_FIELDS]
+ALL_LOGGED = logged_fields_of(all_kinds().values())
 KIND_SUMS = list(transaction_sums_of(all_kinds().values()))
 KIND_OUTLOOK = outlook_columns_of(all_kinds().values())
 
 TRANSACTION_TYPES = _transaction_types()
 
-MOVED_BY = policies.CORRECTED_BY | dict(_amounts(all_kinds().values()))
+MOVED_BY = policies.CORRECTED_BY | {
+    amount.name: amount.corrected_by for amount in amount_columns_of(all_kinds().values())
+}
 """The fields that transactions move, each with the type that corrects it."""
 
 

@@ -1,7 +1,6 @@
 """What is disclosed beside policyholders' account balances (ASC 944-40-50-7A)."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,8 @@ from transforms.model.durations import months_elapsed
 from transforms.model.frames import counts, optional_numbers, rows_by
 from transforms.model.layout import FACE, LOAN, OPTION_B, Group, Layout
 from transforms.model.plans import Plans
-from transforms.products.listed import kind_of
+from transforms.products.listed import kind_of, without_a_fund
+from transforms.products.month import Stakes
 from transforms.projection.engine import month_of_kind
 
 FIGURES = [
@@ -38,6 +38,8 @@ def account_figures(policies: pd.DataFrame, layout: Layout) -> pd.DataFrame:
         sums[cohort]["cash_surrender_value"] = account_values[rows].clip(0).sum()
 
     for group in layout.groups:
+        if not kind_of(group.plan).has_fund:
+            continue
         product = group.plan.product
         fund = layout.fund[group.order]
         loaned = np.minimum(layout.policies[LOAN, group.order], fund)
@@ -79,6 +81,7 @@ def by_guaranteed_rate(policies: pd.DataFrame, layout: Layout, plans: Plans) -> 
             "account_value": general_account * counts(policies),
         }
     )
+    frame = frame[~policies["product"].isin(without_a_fund(plans)).to_numpy(bool)]
     return frame.groupby(["cohort", "guaranteed_rate", "basis_points_above"], observed=True)["account_value"].sum()
 
 
@@ -100,13 +103,6 @@ def guaranteed_benefits(contracts: pd.DataFrame, plans: Plans, month: int) -> Fl
     return benefits
 
 
-class Stakes(NamedTuple):
-    """What each policy's death would cost above its fund, and its surrender charge before any limit."""
-
-    net_amount_at_risk: Floats
-    surrender_charge: Floats
-
-
 def at_stake(layout: Layout, group: Group, fund: Floats, *, graded: bool = True, months_ago: int = 0) -> Stakes:
     """The stakes of a group's running policies, with this fund, in the first month to be projected or `months_ago`.
 
@@ -123,4 +119,5 @@ def at_stake(layout: Layout, group: Group, fund: Floats, *, graded: bool = True,
     rates = group.rates.by_year
     on_the_face = face * (rates["surrender_per_face"][year] + months * rates["surrender_per_face_step"][year])
     on_the_fund = fund * (rates["surrender_share"][year] + months * rates["surrender_share_step"][year])
-    return Stakes(death_benefit - fund, on_the_face + on_the_fund)
+    usual = Stakes(death_benefit - fund, on_the_face + on_the_fund, np.zeros(len(fund)))
+    return month_of_kind(group).stakes(layout, group, fund, months_ago, usual)

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from transforms.lines import Floats
-from transforms.model.frames import rows_by
+from transforms.measures import Measures
+from transforms.model.frames import add_measures, rows_by
 from transforms.model.plans import Plans
 from transforms.model.results import add_flows
 from transforms.projection.accounts import account_figures, by_guaranteed_rate
@@ -15,6 +16,7 @@ from transforms.projection.engine import lay_out, project_layout
 from transforms.projection.outlook import outlook
 from transforms.projection.plan_changes import Measured, measure_changes
 from transforms.projection.projector import Projector
+from transforms.projection.shocks import per_unit_of_shock
 
 
 @dataclass
@@ -26,6 +28,7 @@ class Projected:
     accounts: list[pd.DataFrame] = field(default_factory=list)
     guaranteed_rates: list[pd.DataFrame] = field(default_factory=list)
     units: dict[str, float] = field(default_factory=dict)
+    shocks: dict[str, dict[str, Measures]] = field(default_factory=dict)
 
     def add(self, other: "Projected") -> None:
         add_flows(self.monthly, other.monthly)
@@ -34,6 +37,8 @@ class Projected:
         self.guaranteed_rates += other.guaranteed_rates
         for cohort, units in other.units.items():
             self.units[cohort] = self.units.get(cohort, 0.0) + units
+        for shock, cohorts in other.shocks.items():
+            add_measures(self.shocks.setdefault(shock, {}), cohorts)
 
 
 def project_batch(policies: pd.DataFrame, projector: Projector, last: Plans) -> tuple[Projected, Mapping[str, Any]]:
@@ -49,5 +54,6 @@ def project_batch(policies: pd.DataFrame, projector: Projector, last: Plans) -> 
             by_guaranteed_rate(policies, layout, projector.current).reset_index().astype({"cohort": str})
         ],
         units={cohort: float(units[rows].sum()) for cohort, rows in rows_by(policies["cohort"]).items()},
+        shocks=per_unit_of_shock(policies, projector, projection.values),
     )
     return totals, {"policy_id": policies["policy_id"].array, **outlook(layout, projection)}

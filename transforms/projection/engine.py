@@ -11,8 +11,7 @@ from transforms.errors import TrueupError
 from transforms.lines import Floats
 from transforms.model import layout as rows
 from transforms.model import status
-from transforms.model.coverage import describe, gaps
-from transforms.model.durations import months_elapsed, months_to_maturity
+from transforms.model.durations import months_elapsed
 from transforms.model.frames import Integers, counts, of_products, optional_numbers, rows_by
 from transforms.model.layout import Group, Layout
 from transforms.model.paths import Paths, best_estimate
@@ -21,8 +20,10 @@ from transforms.model.rates import Rates, plan_rates
 from transforms.model.results import FLOW, FLOW_NAMES, LINES_ONLY, RESULT_ROWS, Projection, add_flows
 from transforms.periods import Period
 from transforms.policies import GRACE, PREMIUMS_A_YEAR, WAIVER
-from transforms.products.listed import kind_of
+from transforms.products.coverage import describe, gaps
+from transforms.products.listed import all_kinds, kind_of
 from transforms.products.month import Month, Outputs
+from transforms.products.vocabulary import KIND_COLUMNS
 
 _PREMIUM_ROWS = {
     "monthly": rows.DUE_IN_ANY_MONTH,
@@ -36,7 +37,7 @@ _LONGER_THAN_ANY_TERM = 2048
 
 
 def month_of_kind(group: Group) -> Month:
-    return kind_of(group.plan).load_month()
+    return all_kinds()[group.kind].load_month()
 
 
 def project(
@@ -86,11 +87,12 @@ def lay_out(policies: pd.DataFrame, plans: Plans, period: Period, terms: Mapping
     elapsed = months_elapsed(policies, period.last_month)
     life = np.zeros(len(policies), np.int64)
     groups = []
-    for name, columns, of_the_product in of_products(policies):
+    for name, columns, of_the_product in of_products(policies, KIND_COLUMNS):
         if name not in plans:
             raise TrueupError(f"Can't project {describe(policies.iloc[columns[0]])}: there is no product {name}.")
         plan = plans[name]
-        rates = plan_rates(of_the_product, plan)
+        kind = kind_of(plan)
+        rates = plan_rates(of_the_product, plan, kind.load_rates())
         if reasons := gaps(of_the_product, plan, rates, period.last_month):
             first = next(iter(reasons))
             raise TrueupError(f"Can't project {describe(policies.iloc[columns[first]])}: {reasons[first]}.")
@@ -98,12 +100,12 @@ def lay_out(policies: pd.DataFrame, plans: Plans, period: Period, terms: Mapping
         for row, values in _rows_from_the_plan(of_the_product, plan, rates, period).items():
             laid[row, columns] = values
         for cohort, members in rows_by(of_the_product["cohort"]).items():
-            groups.append(Group(cohort, plan, rates.filled, _lane_order(columns[members], elapsed, laid)))
+            groups.append(Group(cohort, plan, rates.filled, _lane_order(columns[members], elapsed, laid), kind.name))
 
     layout = Layout(period, terms, laid, life, elapsed, _weights(policies, terms), groups)
     _take_out_unreported_deaths(layout)
-    months = {group.plan.product.kind: month_of_kind(group) for group in groups}
-    return replace(layout, kind_rows={kind: month.lay_out(policies, layout) for kind, month in months.items()})
+    months = {group.kind: month_of_kind(group) for group in groups}
+    return replace(layout, kind_rows={name: month.lay_out(policies, layout) for name, month in months.items()})
 
 
 def _rows_from_the_record(policies: pd.DataFrame, period: Period) -> Floats:
@@ -130,11 +132,14 @@ def _rows_from_the_plan(
 ) -> dict[int, Floats | Integers | float]:
     """The rows that depend on the product too, for policies of one. Any that none of them needs is left out."""
     kind = kind_of(plan)
-    laid: dict[int, Floats | Integers | float] = {rows.REMAINING: months_to_maturity(policies, plan, period.last_month)}
+    months_left = kind.load_rates().months_left(policies, plan, period.last_month)
+    laid: dict[int, Floats | Integers | float] = {rows.REMAINING: months_left}
     if not kind.pays_face_amount(plan):
         laid[rows.FACE] = 0.0
-    if kind.is_annuity:
+    if kind.is_annuity or not kind.has_fund:
         laid[rows.OPTION_B] = 0.0
+    if not kind.has_fund:  # A loan is then an investment of the company's, and no part of the policy's cash flows.
+        laid[rows.FUND] = laid[rows.LOAN] = 0.0
 
     if own_rates := status.own_rates(policies, plan, period.last_month):
         laid[rows.OWN_RATE_MONTHS] = own_rates.months
@@ -147,7 +152,7 @@ def _rows_from_the_plan(
         laid[rows.WAIVED_MONTHS] = status.months_waived(policies, plan, period.last_month)
 
     in_grace = status.has_status(policies, GRACE)
-    if in_grace.any():
+    if in_grace.any() and kind.has_fund:
         recovering = np.where(in_grace, plan.assumptions.grace_recovery, 1.0)
         catch_up = np.zeros(len(policies))
         catch_up[in_grace] = status.catch_up_premiums(
@@ -161,10 +166,11 @@ def _weights(policies: pd.DataFrame, terms: Mapping[str, Terms]) -> Floats:
     weights = np.ones((rows.WEIGHT_ROWS, len(policies)))
     weights[[rows.COUNT, rows.LIVING, rows.NEXT_LIVING]] = counts(policies)
     for cohort, columns in rows_by(policies["cohort"]).items():
-        interest = terms[cohort].interest
+        interest = terms[cohort].interest.later()
         if unit_column := _UNIT_COLUMNS.get(terms[cohort].constant_level_on):
             weights[rows.UNITS_EACH, columns] = policies[unit_column].to_numpy()[columns]
         weights[rows.FIRST_DISCOUNT, columns] = interest.profit_growth / interest.growth
+        weights[rows.NEXT_DISCOUNT, columns] = interest.later().profit_growth / interest.later().growth
         weights[rows.GROWTH, columns] = interest.growth
     return weights
 

@@ -47,7 +47,9 @@ def outlook(layout: Layout, projection: Projection) -> dict[str, NDArray[np.floa
     # With no room below the fund, the three points can't show a bend.
     is_straight &= reach_down > reach / 4
     for group in layout.groups:
-        if group not in with_slopes:
+        if month_of_kind(group).keeps_its_record:
+            is_straight[group.order] = survival[group.order] > 0
+        elif group not in with_slopes:
             is_straight[group.order] = False
 
     return {

@@ -10,11 +10,11 @@ from transforms.cohort import Terms
 from transforms.errors import TrueupError
 from transforms.lines import Floats
 from transforms.measures import MEASURES
-from transforms.model.coverage import preferring
 from transforms.model.layout import Layout
 from transforms.model.plans import Plans
 from transforms.model.results import NO_FLOWS, Projection
 from transforms.periods import Period
+from transforms.products.coverage import preferring
 from transforms.projection.engine import lay_out, project_layout
 
 

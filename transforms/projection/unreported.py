@@ -9,6 +9,7 @@ from transforms.claims import Unreported
 from transforms.model.layout import COUNT
 from transforms.model.plans import MOST_REPORTING_MONTHS, Plans
 from transforms.model.status import dead_unreported, recent_death_rates
+from transforms.products.listed import kind_of
 from transforms.projection.accounts import at_stake
 from transforms.projection.projector import Projector
 
@@ -29,6 +30,8 @@ def expected_claims(policies: pd.DataFrame, projector: Projector, plans: Plans) 
     layout = projector.lay_out(policies, plans)
     by_cohort: dict[str, ExpectedClaims] = {}
     for group in layout.groups:
+        if not kind_of(group.plan).has_fund and not kind_of(group.plan).pays_face_amount(group.plan):
+            continue  # A payout annuity's death is a gain.
         each_at_risk = at_stake(layout, group, layout.fund[group.order]).net_amount_at_risk
         at_risk = each_at_risk * layout.weights[COUNT, group.order]
         life = layout.life[group.order]

@@ -9,10 +9,11 @@ import pandas as pd
 
 from transforms.lines import Floats
 from transforms.measures import Measures
-from transforms.model.durations import months_to_maturity
 from transforms.model.frames import Integers, add_measures, by_cohort, of_products, rows_by
 from transforms.model.plans import Plans
 from transforms.model.results import GUARANTEE_ROWS
+from transforms.products.listed import kind_of
+from transforms.products.vocabulary import KIND_COLUMNS
 from transforms.projection.over_scenarios import Guarantees, value_guarantees, values_by_scenario
 from transforms.projection.projector import Projector
 from transforms.scenarios.sets import Scenarios
@@ -34,8 +35,9 @@ class Runs:
     def months(self, policies: pd.DataFrame) -> int:
         """The months until the last of the policies matures."""
         longest = 0
-        for name, _, of_the_product in of_products(policies):
-            terms = months_to_maturity(of_the_product, self.projector.current[name], self.projector.period.last_month)
+        for name, _, of_the_product in of_products(policies, KIND_COLUMNS):
+            plan = self.projector.current[name]
+            terms = kind_of(plan).load_rates().months_left(of_the_product, plan, self.projector.period.last_month)
             longest = max(longest, int(terms.max()))
         return longest
 

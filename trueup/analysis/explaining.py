@@ -18,7 +18,7 @@ from transforms.periods import Period
 from transforms.policies import ROUTINE
 from transforms.products.kind import ProductKind
 from transforms.products.listed import kind_of
-from transforms.products.vocabulary import KIND_AMOUNTS
+from transforms.products.vocabulary import KIND_AMOUNTS, KIND_COLUMNS
 from transforms.projection.engine import project
 from trueup.analysis.extract_alone import policies_at, with_new_business
 from warehouse import sql
@@ -35,6 +35,7 @@ class Explained:
     record: Mapping[str, str]
     present_values: Mapping[str, float]
     months: pd.DataFrame
+    has_fund: bool = True
 
 
 def explain_policy(
@@ -80,7 +81,7 @@ def _explain(workspace: Workspace, policy_id: str, from_issue: bool = False, pre
                 f"Policy {policy_id} is not in force at the end of {period}. Check the id, or give --period."
             )
         plans = records.current_plans(db, workspace.setup)
-        terms = cohort_records.projected_terms(db, workspace.settings)
+        terms = cohort_records.as_closed(db, workspace.settings)
     kind = kind_of(plans[policy["product"].iloc[0]])
     if premium is not None:
         policy = policy.assign(planned_premium=premium)
@@ -89,14 +90,22 @@ def _explain(workspace: Workspace, policy_id: str, from_issue: bool = False, pre
         period = Period(int(month_of(policy["issue_date"].to_numpy())[0]) - 1, "monthly")
         terms = {cohort: _for_a_new_policy(each) for cohort, each in terms.items()}
     projection = project(*with_new_business(policy, plans, period), period, terms, detail=ALL_FLOWS)
-    not_its_own = [name for name in KIND_AMOUNTS if name not in kind.columns]
+    not_its_own = [name for name in KIND_COLUMNS if name not in kind.columns]
     policy = policy.drop(columns=not_its_own, errors="ignore")
     record = {
         str(field): of_a_record(cell, str(field)) for field, cell in policy.iloc[0].dropna().drop("policy_id").items()
     }
-    names = ("gross profits", "assessments", "death benefits", "deferrable expenses", "deferrable revenue")
+    names: tuple[str, ...] = (
+        "gross profits",
+        "assessments",
+        "death benefits",
+        "deferrable expenses",
+        "deferrable revenue",
+    )
+    if not kind.has_fund:
+        names = ("income less benefits and expenses", "income", "benefits", "deferrable expenses")
     present_values = dict(zip(names, projection.values[0].tolist(), strict=False))
-    return Explained(period, record, present_values, _months(policy, projection))
+    return Explained(period, record, present_values, _months(policy, projection, kind), kind.has_fund)
 
 
 def _as_issued(policy: pd.DataFrame, kind: ProductKind) -> pd.DataFrame:
@@ -117,7 +126,7 @@ def _for_a_new_policy(terms: Terms) -> Terms:
     return replace(terms, interest=replace(terms.interest, periods_a_year=12), reporting_months=0.0, equity_return=None)
 
 
-def _months(policy: pd.DataFrame, projection: Projection) -> pd.DataFrame:
+def _months(policy: pd.DataFrame, projection: Projection, kind: ProductKind) -> pd.DataFrame:
     monthly = next(iter(projection.monthly.values()), np.zeros((0, len(FLOW_NAMES))))
     flows = pd.DataFrame(monthly[monthly.any(axis=1)], columns=FLOW_NAMES)
     last = projection.period.last_month
@@ -135,7 +144,11 @@ def _months(policy: pd.DataFrame, projection: Projection) -> pd.DataFrame:
         "fund": for_one_survivor["account_value"],
         "loan": for_one_survivor["loan_balance"],
         "sales_inducements": flows["sales_inducements"],
-        **({"policy_benefits": flows["policy_benefits"]} if has_equity or flows["policy_benefits"].any() else {}),
+        **(
+            {"policy_benefits": flows["policy_benefits"]}
+            if has_equity or not kind.has_fund or flows["policy_benefits"].any()
+            else {}
+        ),
         **({"equity_value": for_one_survivor["equity_value"]} if has_equity else {}),
         "death_benefit": for_one_survivor["death_benefit"],
         "amount_at_risk": for_one_survivor["death_benefit"] - for_one_survivor["account_value"],
@@ -146,4 +159,8 @@ def _months(policy: pd.DataFrame, projection: Projection) -> pd.DataFrame:
     if has_equity:
         columns["fund_returns"] = flows["fund_returns"]
         columns |= {name: for_one_survivor[name] for name in ("death_guarantee", "accumulation_guarantee")}
+    if flows["shadow_value"].any():
+        columns["shadow_value"] = for_one_survivor["shadow_value"]
+    if flows["claims_with_no_fund"].any():
+        columns["claims_with_no_fund"] = flows["claims_with_no_fund"]
     return pd.DataFrame(columns)

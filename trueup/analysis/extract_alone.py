@@ -14,7 +14,7 @@ from transforms.errors import TrueupError
 from transforms.model.durations import months_elapsed
 from transforms.model.plans import Plans
 from transforms.periods import EXAMPLES, Period
-from transforms.products.listed import kind_of
+from transforms.products.listed import kind_of, without_a_fund
 from transforms.products.vocabulary import KIND_AMOUNTS
 from warehouse import sql
 from warehouse.book.folder import BookFolder
@@ -151,6 +151,7 @@ def with_new_business(policies: pd.DataFrame, plans: Plans, period: Period) -> t
     An annuity's guarantees come from that premium, so any that the row states would be counted twice.
     """
     is_new = (months_elapsed(policies, period.last_month) == 0) & (policies["account_value"] == 0)
+    is_new &= ~policies["product"].isin(without_a_fund(plans))  # Their schedules have the first premium.
     is_a_new_annuity = is_new & policies["product"].isin([name for name in plans if kind_of(plans[name]).is_annuity])
     guarantees = [name for name in ("face_amount", *KIND_AMOUNTS) if name in policies]
     policies = policies.assign(**{name: policies[name].mask(is_a_new_annuity, 0.0) for name in guarantees})

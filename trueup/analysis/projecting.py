@@ -35,7 +35,7 @@ def project_extract(book: BookFolder, period: Period, extract: Path | None, freq
     monthly: dict[str, Floats] = {}
     with policies_at(book, period, extract) as workspace, workspace.tables() as db:
         plans = records.current_plans(db, workspace.setup)
-        terms = cohort_records.projected_terms(db, workspace.settings)
+        terms = cohort_records.as_closed(db, workspace.settings)
         for batch in policy_batches.in_force(db):
             policies, with_singles = with_new_business(batch, plans, period)
             add_flows(monthly, project(policies, with_singles, period, terms, detail=ALL_FLOWS).monthly)

@@ -41,7 +41,7 @@ class Studied:
     @cached_property
     def projector(self) -> Projector:
         setup = self.workspace.setup
-        terms = cohort_records.projected_terms(self.db, setup.settings)
+        terms = cohort_records.as_closed(self.db, setup.settings)
         return Projector(setup.period, terms, records.current_plans(self.db, setup))
 
     @cached_property

@@ -40,7 +40,14 @@ def _from_the_archive(
     with tempfile.TemporaryDirectory(prefix="trueup-") as scratch, sql.connect() as archived:
         valuation = Valuation.at(Path(scratch))
         needed = valuation.cohorts, valuation.positions, valuation.balances, valuation.ldti_cohorts
-        for table in *needed, valuation.kept_cessions, valuation.kept_vobas, CashFlows.at(Path(scratch)).cash_flows:
+        projected = CashFlows.at(Path(scratch))
+        for table in (
+            *needed,
+            valuation.kept_cessions,
+            valuation.kept_vobas,
+            projected.cash_flows,
+            projected.shock_slopes,
+        ):
             if table.name in digests:  # An older release kept fewer.
                 archive.restore(book, digests[table.name], table.path)
             archived.execute(f"CREATE VIEW {table.name} AS {schema.in_full(table.name, table.written())}")
@@ -48,6 +55,7 @@ def _from_the_archive(
         projections = records.cash_flows(archived)
         cessions = ceded_records.cessions(archived, basis)
         vobas = ceded_records.vobas(archived, basis)
+        slopes = records.shock_slopes(archived)
 
     # A first close had no expectation, so its actuals stand for one.
     expected = {name: cohort.state.actual.copy() for name, cohort in cohorts.items()}
@@ -55,6 +63,6 @@ def _from_the_archive(
         if name in expected:
             expected[name][INDEX[line]] = amount
     return {
-        name: Subject(cohort, expected[name], projections[name], cessions.get(name, {}), vobas.get(name))
+        name: Subject(cohort, expected[name], projections[name], cessions.get(name, {}), vobas.get(name), slopes[name])
         for name, cohort in cohorts.items()
     }

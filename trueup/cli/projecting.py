@@ -20,10 +20,12 @@ _extract_option = click.option("--extract", type=FILE, help="Read the policies f
 _FLOWS_SHOWN = {
     "premiums": "Premium", "deferrable_revenue": "Front load", "policy_charges": "Charges",
     "mortality_charges": "Insurance", "surrender_charges": "Surrender", "investment_income": "Earned",
-    "interest_credited": "Credited", "death_benefits": "Claims", "costs": "Other costs",
+    "interest_credited": "Credited", "death_benefits": "Claims", "other_benefits": "Benefits",
+    "costs": "Other costs",
     "gross_profit": "Gross profit", "withdrawals": "Withdrawn", "fund": "Fund", "loan": "Loan",
     "death_benefit": "Death benefit", "amount_at_risk": "At risk", "surrender_value": "Surrender value",
     "fund_returns": "Returns", "death_guarantee": "Death guarantee", "accumulation_guarantee": "Accumulation",
+    "shadow_value": "Shadow account",
 }  # fmt: skip
 
 
@@ -61,10 +63,14 @@ def explain(
         "are its death benefit, amount at risk, surrender value and guarantees.\n"
     )
     costs = ["maintenance_expenses", "commissions", "premium_taxes", "asset_defaults"]
-    if "policy_benefits" in months and "equity_value" not in months:  # They are waived premiums.
+    if "policy_benefits" in months and "equity_value" not in months and explained.has_fund:  # Such as waived premiums.
         costs.append("policy_benefits")
     months = months.assign(costs=months[costs].sum(axis=1))
+    if not explained.has_fund:
+        months = months.assign(other_benefits=months["policy_benefits"])
     shown = [column for column in _FLOWS_SHOWN if column in months]
+    if not explained.has_fund:
+        shown = [column for column in shown if months[column].any() and column != "amount_at_risk"]
     rows = [
         [
             month["month"],

@@ -36,7 +36,11 @@ from warehouse.store.exception_details import open_parts
 @click.option(
     "--seed", type=click.IntRange(min=0), default=1, show_default=True, help="The same seed gives the same book."
 )
-@click.option("--all-products", is_flag=True, help="Add treaties, an acquired block and a second legal entity.")
+@click.option(
+    "--all-products",
+    is_flag=True,
+    help="Add every other product kind, treaties, an acquired block and a second entity.",
+)
 @click.option("--clean", is_flag=True, help="Plant no error.")
 @click.option("--no-close", is_flag=True, help="Write the book, and leave it unclosed.")
 @click.option("--governed", is_flag=True, help="Make an administrator too, so that the book is governed.")
@@ -60,6 +64,7 @@ def demo(
     tutorial: bool,
 ) -> None:
     """Write a simulated book, with one planted error, and close it."""
+    from trueup.sample.products.writing import add_products
     from trueup.sample.treaties import add_treaties
     from trueup.sample.writing import CORRECTED, cohort_sizes, plant_error, write_book
 
@@ -72,6 +77,7 @@ def demo(
     write_book(folder, cohort_sizes(policies), months, seed, policies // 40 if annuities is None else annuities)
     if all_products:
         add_treaties(folder)
+        add_products(folder, max(policies // 80, 30), seed)
     planted = None if clean else plant_error(folder)
 
     book = BookFolder.at(folder)

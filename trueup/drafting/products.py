@@ -84,7 +84,7 @@ def _terms(policies: Policies, tables: Mapping[str, DraftTable]) -> tuple[dict[s
     def table(key: str) -> str:
         return quoted(tables[key].name if key in tables else _STAND_IN)
 
-    kinds = list(all_kinds().values())
+    kinds = [kind for kind in all_kinds().values() if kind.has_fund and not kind.variant_of]
     with_such_amounts = [kind for kind in kinds if policies.amounts & {amount.name for amount in kind.amounts}]
     plain = [kind for kind in kinds if not kind.amounts and kind.is_annuity != policies.has_a_face]
     kind = (with_such_amounts or plain)[0]

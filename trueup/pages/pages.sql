@@ -181,7 +181,8 @@ SELECT
     EXISTS (FROM versions WHERE period = $period AND version > 1) AS restated,
     EXISTS (FROM marginal_control WHERE period = $period AND outcome = 'baseline') AS first_closes,
     EXISTS (FROM reinsurance WHERE period = $period) AS treaties,
-    EXISTS (FROM ceded_control WHERE period = $period AND treaty IS NULL) AS voba;
+    EXISTS (FROM ceded_control WHERE period = $period AND treaty IS NULL) AS voba,
+    EXISTS (FROM schedules WHERE period = $period) AS schedules;
 
 -- name: control_runs
 FROM control_runs WHERE period = $period;

@@ -11,7 +11,7 @@ from checks.figures import money
 from transforms.balances import BALANCES
 from transforms.lines import NAMES
 from transforms.policies import OPTIONAL, RECORD
-from transforms.products.vocabulary import KIND_AMOUNTS
+from transforms.products.vocabulary import KIND_COLUMNS
 
 Row = Mapping[str, Any]
 Kind = Literal[
@@ -31,7 +31,7 @@ Kind = Literal[
     "count",
 ]
 
-_OUR_NAMES = rf"(?<![\w./-])({'|'.join([*NAMES, *RECORD, *OPTIONAL, *KIND_AMOUNTS])})(?![\w-]|\.\w)"
+_OUR_NAMES = rf"(?<![\w./-])({'|'.join([*NAMES, *RECORD, *OPTIONAL, *KIND_COLUMNS])})(?![\w-]|\.\w)"
 
 _MOST_COLUMNS = 30
 

@@ -43,7 +43,7 @@ def one_policy(request: Request, period: str, id: str = "") -> Response:
         tables = [policy.record(month, record), policy.transactions(rows, sources, id, float(record["account_value"]))]
     chart = None
     if explained:
-        *projection, chart = policy.projection(explained.months)
+        *projection, chart = policy.projection(explained.months, explained.has_fund)
         tables += [policy.values(explained.present_values), *projection]
     place = closed.index(period)
     context = {"record": record, "chart": chart, "other_periods": closed[max(place - 1, 0) : place + 2]}

@@ -1,15 +1,16 @@
 """Read a book's products, assumptions and treaties, with the rate tables that they name."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from transforms.errors import TrueupError
 from transforms.model.plans import Plan, Plans
 from transforms.model.schedules import RateTable
-from transforms.products.files import AssumptionsFile, ProductFile
-from transforms.products.listed import all_kinds
+from transforms.products.files import AssumptionsFile, ProductFile, require_keys
+from transforms.products.listed import all_kinds, kind_of
 from transforms.reinsurance.treaties import Treaties, TreatyTerms
+from transforms.user_keys import Strict
 from warehouse.book.settings import FILE, read_settings
 from warehouse.tables.reading import TableReading, Tables, Use
 from warehouse.toml_file import read_toml
@@ -18,7 +19,11 @@ _USES = {
     "mortality_table": Use(0, 1),
     "mortality_improvement_table": Use(-0.1, 0.1, improvement=True),
     "cost_of_insurance_table": Use(0, 1000),
+    "shadow_cost_of_insurance_table": Use(0, 1000),
     "corridor_table": Use(1, 100),
+    "premium_table": Use(0, 1.5),
+    "cash_value_table": Use(0, 1.5),
+    "paid_up_value_table": Use(0, 1),
 }
 
 
@@ -75,6 +80,7 @@ def _read_plan(tables: Tables, product_file: Path, already_read: dict[tuple[str,
     shown_as = f"assumptions/{assumptions_file.name}"
     assumptions = read_toml(assumptions_file, AssumptionsFile, shown_as)
     try:
+        require_keys(product, assumptions)
         all_kinds()[product.kind].check_assumptions(assumptions)
     except ValueError as error:
         raise TrueupError(f"{shown_as}: {error}.") from None
@@ -85,7 +91,20 @@ def _read_plan(tables: Tables, product_file: Path, already_read: dict[tuple[str,
             if (key, name) not in already_read:
                 already_read[key, name] = RateTable.from_rows(tables.read(name, _USES[key]))
             named_tables[key] = already_read[key, name]
-    return Plan(product, assumptions, named_tables)
+    plan = Plan(product, assumptions, named_tables)
+    _refuse_idle_keys(plan, {f"products/{product_file.name}": product, shown_as: assumptions})
+    return plan
+
+
+def _refuse_idle_keys(plan: Plan, files: Mapping[str, Strict]) -> None:
+    idle = list(kind_of(plan).idle_keys(plan))
+    problems = []
+    for name, keys in files.items():
+        for key in keys.stated(key for key in idle if key in type(keys).model_fields):
+            kind = plan.product.kind.replace("_", " ")
+            problems.append(f"{name}: {key} does nothing for a {kind} product with these terms. Remove it.")
+    if problems:
+        raise TrueupError("\n".join(problems))
 
 
 def _assumptions_file(folder: Path, name: str) -> Path:

@@ -1,5 +1,6 @@
 """The keys of book.toml."""
 
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -180,6 +181,7 @@ class Settings(Strict):
     treaties: dict[str, Treaty] = Field(default_factory=dict)
 
     _keeps_earlier_defaults: bool = PrivateAttr(default=False)
+    _of_products: Mapping[str, Mapping[str, Any]] = PrivateAttr(default_factory=dict)
 
     @field_validator("bases")
     @classmethod
@@ -223,9 +225,33 @@ class Settings(Strict):
         return codes
 
     def of(self, cohort: str) -> CohortSettings:
-        """The defaults, with whatever the cohort's own section sets."""
+        """The defaults, then any contract that its products give it, and then whatever its own section sets."""
         section = self.cohorts.get(cohort, CohortSettings())
-        return self.defaults.model_copy(update=section.model_dump(exclude_unset=True))
+        return self.defaults.model_copy(
+            update={**self._of_products.get(cohort, {}), **section.model_dump(exclude_unset=True)}
+        )
+
+    def with_contracts(self, cohorts: Iterable[tuple[str, str, str]]) -> "Settings":
+        """For policy-fed cohorts with no fund. Each comes with its contract, and the base of its deferred profit."""
+        of_products: dict[str, dict[str, Any]] = {}
+        for cohort, contract, deferred_profit_on in cohorts:
+            of_products[cohort] = {"contract": contract}
+            if deferred_profit_on == "benefits":
+                of_products[cohort]["deferred_profit_on"] = deferred_profit_on
+            if contract == "interest_method":
+                of_products[cohort] |= {
+                    "constant_level_on": "deposits",
+                    "curve": None,
+                    "premium_timing": None,
+                    "benefit_timing": None,
+                }
+        settings = self.model_copy()
+        settings._of_products = of_products
+        return settings
+
+    def sets_its_own_rate(self, cohort: str) -> bool:
+        """Whether it has a curve, or a rate in its own section."""
+        return bool(self.of(cohort).curve) or self.cohorts.get(cohort, CohortSettings()).rate is not None
 
     @property
     def keeps_earlier_defaults(self) -> bool:

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from transforms.policies import LOGGED, RATINGS, as_word
+from transforms.policies import RATINGS, as_word
+from transforms.products.vocabulary import ALL_LOGGED, KIND_FIELDS
 from warehouse import sql
 from warehouse.feeds.cells import conversion
 from warehouse.feeds.faults import Unreadable
@@ -19,6 +20,8 @@ _COLUMNS = {column.name: column for column in INFORCE.columns}
 def in_canonical_form(field: str, value: str) -> str:
     """SQL for a field's value as text, the same however it was typed. What an empty cell would mean is empty."""
     typed = f"({value})::{SQL_TYPES[_COLUMNS[field].type]}"
+    if field in KIND_FIELDS:
+        return f"nullif({typed}, {KIND_FIELDS[field].empty})::VARCHAR"
     return f"nullif({typed}, {RATINGS[field]:.0f})::VARCHAR" if field in RATINGS else f"{typed}::VARCHAR"
 
 
@@ -47,7 +50,7 @@ def read_values(db: sql.Connection, log: File, extract: FileOptions, plain_csv: 
         day_numbers=log.options.day_numbers or extract.day_numbers,
     )
     findings = []
-    for field in sorted({name for _, name in names if name in LOGGED}):
+    for field in sorted({name for _, name in names if name in ALL_LOGGED}):
         rule = f"each logged {field} can be read"
         try:
             _convert(db, _COLUMNS[field], replace(log, options=options, calendar=calendar), plain_csv)

@@ -87,7 +87,8 @@ def _columns_of_the_kinds() -> list[Column]:
     """Each once, though several product kinds may have it."""
     types: dict[str, CellType] = {}
     for kind in all_kinds().values():
-        types |= {amount.name: "money" for amount in kind.amounts}
+        types |= {amount.name: "integer" if amount.is_a_count else "money" for amount in kind.amounts}
+        types |= {field.name: field.type for field in kind.fields}
         types |= dict.fromkeys(kind.rate_columns, "rate")
     return [_optional(name, type, needs=name) for name, type in types.items()]
 

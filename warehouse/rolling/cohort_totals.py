@@ -1,6 +1,6 @@
 """Each cohort's rolled policies added up, with its share of the ledger."""
 
-from transforms.lines import MONEY_LINES, NAMES
+from transforms.lines import FUND_LINES, MONEY_LINES, NAMES
 from transforms.model.plans import Plans
 from transforms.periods import Period
 from transforms.products.listed import kinds_in, with_separate_accounts
@@ -25,7 +25,7 @@ def write(db: sql.Connection, out: RolledForward, period: Period, plans: Plans) 
     sql.create_table(db, "money_lines", {"line": "VARCHAR"}, [(line.name,) for line in MONEY_LINES])
     items = list(enumerate(account_items_of(kinds_in(plans)), 1))
     sql.create_table(db, "account_items", {"place": "INTEGER", "item": "VARCHAR"}, items)
-    db.execute(_SQL["allocated"])
+    db.execute(_SQL["allocated"], {"fund_lines": FUND_LINES})
     db.execute(_SQL["policy_fed_lines"])
     db.execute(_SQL["whole_accounts"])
     equity = "+ coalesce(equity_value, 0)" if with_separate_accounts(plans) else ""

@@ -1,6 +1,9 @@
 -- Each cohort's rolled policies added up, with its share of the ledger. It follows policy_records.sql.
 
 -- name: policy_sums
+-- What schedules.sql adds to the lines of the cohorts that have no fund.
+CREATE TABLE scheduled_lines (cohort VARCHAR, line VARCHAR, scheduled DOUBLE);
+
 CREATE TABLE extracted AS SELECT cohort, sum(for_all(account_value, policy_count)) AS closing FROM extract GROUP BY 1;
 
 -- Each cohort's volumes, and the drivers that share the ledger. An annuity's volume is its account value.
@@ -59,7 +62,7 @@ CREATE TABLE next_roster AS
                 NOT $revalues AND cohort IN (SELECT cohort FROM prior.roster WHERE running) AS carried
             FROM actuals)
         UNION ALL SELECT 4, cohort, feed, annuities, products, false, false, coalesce(variable, false), false FROM prior.roster
-    ) WHERE cohort IS NOT NULL
+    ) LEFT JOIN cohort_contracts USING (cohort) WHERE cohort IS NOT NULL
     QUALIFY row_number() OVER (PARTITION BY cohort ORDER BY rank) = 1 ORDER BY cohort;
 
 -- name: credited_rates
@@ -73,7 +76,7 @@ SELECT curve, term, rate, $period AS dated FROM curves
 UNION ALL SELECT * FROM prior.yield_curves ANTI JOIN curves USING (curve) ORDER BY curve, term;
 
 -- name: allocated
--- Each row of the ledger, for each cohort that it goes to.
+-- Each row of the ledger, for each cohort that it goes to. A fund's lines are shared only among cohorts that have one.
 CREATE TABLE allocated AS
     SELECT file_line, line, policy_sums.cohort, amount::DOUBLE * CASE driver
         WHEN 'account_value' THEN account_value::DOUBLE / nullif(sum(account_value) OVER sharing, 0)::DOUBLE
@@ -83,6 +86,7 @@ CREATE TABLE allocated AS
         WHEN 'new_policies' THEN issued::DOUBLE / nullif(sum(issued) OVER sharing, 0)::DOUBLE
         ELSE 1 END AS amount
     FROM ledger JOIN policy_sums ON ledger.cohort IS NULL OR ledger.cohort = policy_sums.cohort
+    WHERE NOT (line IN $fund_lines::VARCHAR[] AND policy_sums.cohort IN (SELECT cohort FROM cohort_contracts))
     WINDOW sharing AS (PARTITION BY file_line);
 
 -- name: unreported_in_ledger
@@ -115,8 +119,9 @@ CREATE TABLE policy_fed_lines AS
             sum(CASE item WHEN 'closing' THEN amount WHEN 'opening' THEN -amount END) AS accrued
         FROM next_claim_movements GROUP BY cohort
     )
-    SELECT cohort, line, amount + coalesce(in_ledger, 0) + coalesce(accrued, 0) AS amount
-    FROM from_policies LEFT JOIN from_ledger USING (cohort, line) LEFT JOIN from_claims USING (cohort, line);
+    SELECT cohort, line, amount + coalesce(in_ledger, 0) + coalesce(accrued, 0) + coalesce(scheduled, 0) AS amount
+    FROM from_policies LEFT JOIN from_ledger USING (cohort, line) LEFT JOIN from_claims USING (cohort, line)
+    LEFT JOIN scheduled_lines USING (cohort, line);
 
 -- name: timing
 -- `more_fund` is how much larger each cohort's funds were, on average, than had all money come at the period's start,
@@ -147,7 +152,7 @@ SELECT cohort, line, sum(amount)::DOUBLE AS amount FROM (
 -- and what no transaction explains has come from or gone to another cohort.
 CREATE TABLE whole_accounts AS WITH ends AS (
     SELECT cohort, coalesce(opening, 0) AS opening, coalesce(rounding, 0) AS rounding, coalesce(closing, 0) AS closing
-    FROM policy_sums FULL JOIN extracted USING (cohort)
+    FROM policy_sums FULL JOIN extracted USING (cohort) ANTI JOIN cohort_contracts USING (cohort)
 ), transacted AS (
     SELECT cohort, disclosed_as AS item, sum(fund_sign * amount) AS amount
     FROM by_type JOIN transaction_types USING (type) GROUP BY ALL

@@ -10,9 +10,9 @@ from transforms.products.vocabulary import TRANSACTION_TYPES
 from warehouse import sql
 
 
-def effect_of_type(effect: Callable[[TransactionType], int]) -> str:
+def effect_of_type(effect: Callable[[TransactionType], int], size: str = "amount") -> str:
     """SQL for what a row's `amount` adds, by its `type`. It is empty for a type that adds nothing."""
-    cases = [f"WHEN {sql.text(type.name)} THEN {effect(type)} * amount" for type in TRANSACTION_TYPES if effect(type)]
+    cases = [f"WHEN {sql.text(type.name)} THEN {effect(type)} * {size}" for type in TRANSACTION_TYPES if effect(type)]
     return f"CASE type {' '.join(cases)} END"
 
 

@@ -20,7 +20,7 @@ CREATE TABLE lives AS
     SELECT policy_id, sum(step) AS policies,
         coalesce(sum(step * usual_step) FILTER (type = 'issue'), 0) AS issues,
         coalesce(sum(step * usual_step) FILTER (type = 'death'), 0) AS deaths,
-        coalesce(sum(step * usual_step) FILTER (type IN ('surrender', 'lapse', 'exchange_out', 'annuitization')), 0) AS lapses,
+        coalesce(sum(step * usual_step) FILTER (type IN ('surrender', 'lapse', 'exchange_out', 'annuitization', 'conversion')), 0) AS lapses,
         coalesce(sum(step * usual_step) FILTER (type = 'not_taken'), 0) AS not_takens,
         arg_max(type, place) FILTER (step < 0) AS ended_by,
         -- Whether an ending was undone.

@@ -5,15 +5,23 @@ extract is reconciled to the rolled records, and the control's estimate starts f
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 
 from transforms.model.plans import Plans
 from transforms.periods import Period
-from transforms.policies import LOGGED
-from transforms.products.listed import kinds_in
-from transforms.products.vocabulary import TRANSACTION_TYPES, amounts_of, transaction_sums_of
+from transforms.policies import PREMIUMS_PAID
+from transforms.products.kind import Amount, KindField
+from transforms.products.listed import kind_of, kinds_in, without_a_fund
+from transforms.products.vocabulary import (
+    TRANSACTION_TYPES,
+    amount_columns_of,
+    fields_of,
+    logged_fields_of,
+    transaction_sums_of,
+)
 from warehouse import sql
 from warehouse.named_sql import extended, queries
-from warehouse.rolling import change_log, definitions, lives
+from warehouse.rolling import change_log, contracts, definitions, lives
 from warehouse.run import outputs
 from warehouse.run.step_outputs import RolledForward
 from warehouse.run.tables import Table
@@ -28,21 +36,45 @@ _SQL = queries("warehouse.rolling", "policy_records")
 _SUMMED_APART = ("death_claim", "waived_premium", "exchange_in")
 
 
+@dataclass(frozen=True)
+class _Added:
+    """What the book's product kinds add to a policy's record. `logged` has the shared fields too."""
+
+    amounts: Sequence[Amount]
+    fields: Sequence[KindField]
+    sums: Mapping[str, str]
+    logged: Sequence[str]
+    keeping_premiums_paid: Sequence[str]
+
+    @classmethod
+    def by(cls, plans: Plans) -> "_Added":
+        kinds = kinds_in(plans)
+        keeping = [name for name, plan in plans.items() if kind_of(plan).keeps_premiums_paid(plan)]
+        return cls(
+            amount_columns_of(kinds), fields_of(kinds), transaction_sums_of(kinds), logged_fields_of(kinds), keeping
+        )
+
+    def where_followed(self, amount: Amount, value: str) -> str:
+        """Every product has premiums, so their sum is zero for those that have no use for it."""
+        if amount.name != PREMIUMS_PAID:
+            return value
+        return f"if(product IN {sql.texts(self.keeping_premiums_paid)}, {value}, 0)"
+
+
 def roll_policies(db: sql.Connection, out: RolledForward, plans: Plans, period: Period, has_cohorts: bool) -> None:
     """Write the rolled records and `register`, each with a row for every policy, and show the first as `rolled`.
 
     `by_type` adds up each cohort's transactions. `has_cohorts` is whether the extract names them.
     """
-    amounts = amounts_of(kinds_in(plans))
-    sums = transaction_sums_of(kinds_in(plans))
+    added = _Added.by(plans)
     definitions.define(db, period, plans)
-    _create_sources(db, amounts)
+    _create_sources(db, added, plans)
     lives.count_events(db)
-    logged_fields = change_log.follow_log(db, has_cohorts)
+    logged_fields = change_log.follow_log(db, has_cohorts, added.logged)
 
     db.execute(_SQL["start"])
-    db.execute(_steps(amounts, sums))
-    rolled = _rolled(amounts, logged_fields)
+    db.execute(_steps(added))
+    rolled = _rolled(added, logged_fields)
     parts = out.rolled_policies.path.with_suffix(".parts")
     parts.mkdir()
     for number, condition in enumerate(_ranges(db)):
@@ -51,21 +83,29 @@ def roll_policies(db: sql.Connection, out: RolledForward, plans: Plans, period: 
         outputs.write_query(db, part, rolled)
         db.execute(f"CREATE OR REPLACE VIEW rolled_part AS {part.query()}")
         db.execute(_SQL["by_type"])
+    contracts.retype(db, plans)
     db.execute(f"CREATE VIEW rolled AS {out.rolled_policies.query()}")
-    outputs.write_query(db, out.register, _register(amounts, logged_fields))
+    outputs.write_query(db, out.register, _register(added, logged_fields))
     has_fees = any("attributed_fee" in kind.rate_columns for kind in kinds_in(plans))
     outputs.write_query(db, out.attributed_fees_sent, _SQL["attributed_fees" if has_fees else "no_attributed_fees"])
 
 
-def _create_sources(db: sql.Connection, amounts: Sequence[str]) -> None:
-    db.execute(_SOURCES["sources"])
+def _create_sources(db: sql.Connection, added: _Added, plans: Plans) -> None:
+    emptied = "".join(f", nullif({field.name}, {field.empty}) AS {field.name}" for field in added.fields)
+    db.execute(extended(_SOURCES["sources"], kind_fields=emptied))
+    contracts.find_contracts(db, plans)
     has_repeats, has_counts = sql.one(db, _SOURCES["extract_facts"])
     db.execute(_SOURCES["with_counts" if has_counts else "without_counts"])
-    filled = ", ".join(f"coalesce({name}, 0) AS {name}" for name in amounts)
+    filled = [
+        f"{added.where_followed(amount, f'coalesce({amount.name}, 0)')}::DECIMAL(18, 4) AS {amount.name}"
+        for amount in added.amounts
+    ]
+    if without_a_fund(plans):
+        filled.append("if(has_no_fund(product, cohort), 0, account_value)::DECIMAL(18, 4) AS account_value")
     first_rows = "WHERE file_line IN (SELECT min(file_line) FROM sent_in_force GROUP BY policy_id)"
     extract = extended(
         _SOURCES["extract"],
-        kind_amounts_filled=f"REPLACE ({filled})" if amounts else "",
+        kind_amounts_filled=f"REPLACE ({', '.join(filled)})" if filled else "",
         first_rows_only=first_rows if has_repeats else "",
     )
     db.execute(extract)
@@ -80,26 +120,36 @@ def _ranges(db: sql.Connection) -> list[str]:
     return [f"{low} AND {high}" for low, high in zip(from_each, to_the_next, strict=True)]
 
 
-def _steps(amounts: Sequence[str], sums: Mapping[str, str]) -> str:
-    """The views that move each record. The product kinds' amounts are moved just as the loan is."""
+def _steps(added: _Added) -> str:
+    """The views that move each record. The kinds' amounts move as the loan does, and their fields by the log."""
     moves = ""
     columns = ""
-    for name in amounts:
-        moves += f"sum({_effect_on(name)}) AS {name}, "
+    for amount in added.amounts:
+        name = amount.name
+        is_kept = "NOT afresh" if amount.outlasts_a_lapse else "keeps_amounts"
+        moves += f"sum({_effect_on(amount)}) AS {name}, "
         columns += f"""
-            coalesce(if(keeps_amounts, last.{name}, NULL), 0) AS opening_{name},
+            coalesce(if({is_kept}, last.{name}, NULL), 0) AS opening_{name},
             (opening_{name} + coalesce(other.{name}, 0))::DECIMAL(18, 4) AS moved_{name},
             sent.{name} AS extract_{name},"""
-    for name, type in sums.items():
+    for name, type in added.sums.items():
         moves += f"sum(amount) FILTER (type = {sql.text(type)}) AS {name}, "
         columns += f"coalesce(other.{name}, 0)::DECIMAL(18, 4) AS {name}, "
-    plain = sql.texts(_types_that_only_move_the_fund(amounts, sums.values()))
+    fields = ""
+    for name, _, empty in added.fields:
+        fields += f"""
+            if(afresh, sent.{name}, if(log.has_{name}, log.{name}, last.{name})) AS {name},
+            if(log.has_{name} AND NOT afresh, coalesce(last.{name}, {empty}), NULL) AS former_{name},"""
+    plain = sql.texts(_types_that_only_move_the_fund([amount.name for amount in added.amounts], added.sums.values()))
     only_the_few = f"AND (amount IS NULL OR type IS NULL OR cohort IS NOT NULL OR type NOT IN {plain})"
-    return extended(_SQL["steps"], kind_moves=moves, kind_amounts=columns, only_the_few=only_the_few)
+    return extended(
+        _SQL["steps"], kind_moves=moves, kind_amounts=columns, kind_fields=fields, only_the_few=only_the_few
+    )
 
 
-def _effect_on(amount: str) -> str:
-    return definitions.effect_of_type(lambda type: type.kind_amounts.get(amount, 0))
+def _effect_on(amount: Amount) -> str:
+    size = "if(amount < 0, -1, 1)" if amount.is_a_count else "amount"
+    return definitions.effect_of_type(lambda type: type.kind_amounts.get(amount.name, 0), size)
 
 
 def _types_that_only_move_the_fund(amounts: Collection[str], summed_for_kinds: Collection[str]) -> list[str]:
@@ -112,26 +162,27 @@ def _types_that_only_move_the_fund(amounts: Collection[str], summed_for_kinds: C
     return plain
 
 
-def _rolled(amounts: Sequence[str], logged_fields: Collection[str]) -> str:
+def _rolled(added: _Added, logged_fields: Collection[str]) -> str:
     """The rolled records have a former value only of the fields that the log has changed in some policy."""
-    not_needed = [f"moved_{name}" for name in amounts]
-    for field in LOGGED:
+    not_needed = [f"moved_{amount.name}" for amount in added.amounts]
+    for field in added.logged:
         if field != "policy_id" and field not in logged_fields:
             not_needed.append("logged_cohort" if field == "cohort" else f"former_{field}")
-    closing = [
-        f"if(taken_on OR unrecorded, coalesce(extract_{name}, moved_{name}), moved_{name}) AS {name}, "
-        for name in amounts
-    ]
+    closing = []
+    for amount in added.amounts:
+        name = amount.name
+        value = f"if(taken_on OR unrecorded, coalesce(extract_{name}, moved_{name}), moved_{name})"
+        closing.append(f"{added.where_followed(amount, value)} AS {name}, ")
     return extended(
         _SQL["rolled"], not_needed="".join(f", {name}" for name in not_needed), kind_closing_amounts="".join(closing)
     )
 
 
-def _register(amounts: Sequence[str], logged_fields: Collection[str]) -> str:
+def _register(added: _Added, logged_fields: Collection[str]) -> str:
     # An ended policy follows the log to its new cohort, but a claim stays with the cohort that it was a cost of.
     logged_cohort = "if(ended_by = 'death', cohort, coalesce(logged_cohort, cohort)) AS"
     return extended(
         _SQL["register"],
-        kind_columns="".join(f"{name}, " for name in amounts),
+        kind_columns="".join(f"{name}, " for name, *_ in (*added.amounts, *added.fields)),
         logged_cohort=logged_cohort if "cohort" in logged_fields else "",
     )

@@ -1,6 +1,6 @@
 -- Each policy's record, rolled forward. It follows sources.sql, lives.sql and change_log.sql.
 -- The policies are taken a range of ids at a time, to fit in memory.
--- Where a comment has a name in braces, a book gets the same again for its product kinds' amounts.
+-- Where a comment has a name in braces, a book gets the same again for its product kinds' columns.
 
 -- name: start
 CREATE MACRO in_range(policy_id) AS policy_id IS NOT NULL;
@@ -64,6 +64,7 @@ CREATE VIEW moved_records AS
         if(afresh, sent.flat_extra, if(log.has_flat_extra, log.flat_extra, last.flat_extra)) AS flat_extra,
         if(afresh, sent.rider_charge, if(log.has_rider_charge, log.rider_charge, last.rider_charge)) AS rider_charge,
         if(afresh, sent.policy_count, if(log.has_policy_count, log.policy_count, last.policy_count)) AS policy_count,
+        /* {kind_fields} */
 
         -- What they were, where the log has changed them. An empty cell means no change, so what was empty is spelt out.
         if(afresh, NULL, log.cohort) AS logged_cohort,
@@ -144,7 +145,7 @@ CREATE VIEW judged_records AS
     SELECT *,
         NOT known AND issues <= 0 AND NOT list_contains(getvariable('closed_cohorts'), cohort) AS taken_on,
         afresh AND issues <= 0 AS unrecorded,
-        was_in_force::INTEGER + policies AS count_in_force
+        was_in_force::INTEGER + policies AS count_in_force, has_no_fund(product, cohort) AS has_no_fund
     FROM moved_records;
 
 -- name: rolled
@@ -153,10 +154,13 @@ SELECT * EXCLUDE (
         moved_loan_balance /* {not_needed} */),
     CASE WHEN taken_on THEN extract_line IS NOT NULL ELSE count_in_force > 0 END AS in_force,
     if(taken_on OR unrecorded, coalesce(extract_face_amount, moved_face_amount), moved_face_amount) AS face_amount,
-    if(taken_on OR (unrecorded AND known), coalesce(extract_account_value, 0), moved_account_value) AS account_value,
+    CASE WHEN has_no_fund THEN 0 WHEN taken_on OR (unrecorded AND known) THEN coalesce(extract_account_value, 0)
+        ELSE moved_account_value END::DECIMAL(18, 4) AS account_value,
+    -- With no fund, all that premiums would have added to one and is not there was paid when the policy ended.
+    if(has_no_fund, premiums + exchanged + waived - moved_account_value, 0) AS paid_on_ending,
     if(taken_on OR unrecorded, coalesce(extract_loan_balance, moved_loan_balance), moved_loan_balance) AS loan_balance,
     /* {kind_closing_amounts} */
-    if(taken_on, coalesce(extract_account_value, 0) - moved_account_value, 0) AS taken_on_value,
+    if(taken_on AND NOT has_no_fund, coalesce(extract_account_value, 0) - moved_account_value, 0) AS taken_on_value,
     coalesce(list_contains(getvariable('annuity_products'), product), false) AS annuity,
     coalesce(list_contains(getvariable('separate_account_products'), product), false) AS has_separate_account
 FROM judged_records ORDER BY policy_id;

@@ -12,6 +12,7 @@ from transforms.claims import Claim, ClaimEvents, movement, next_claim
 from transforms.model.plans import Plans
 from transforms.model.schedules import MAX_AGE
 from transforms.products.death_claims import benefits_above_the_fund
+from transforms.products.listed import kind_of
 from warehouse import sql
 from warehouse.named_sql import queries
 from warehouse.run import outputs
@@ -73,7 +74,7 @@ def roll_claims(db: sql.Connection, out: RolledForward, workspace: Workspace) ->
     policies = [_Policy(**row) for row in sql.records(db, _SQL["claim_events"])]
     paid_in_ledger = _cohorts_paid_in_the_ledger(db, workspace)
     # The approved terms come first, so that an unapproved edit does not reach the estimate through the actuals.
-    benefits = _benefits(policies, {**workspace.plans, **workspace.approved_plans})
+    benefits = _benefits(db, policies, {**workspace.plans, **workspace.approved_plans})
     last_claims = _last_claims(db, policies)
 
     claims = []
@@ -122,7 +123,7 @@ def _last_claims(db: sql.Connection, policies: Sequence[_Policy]) -> dict[str, C
     return {policy_id: Claim(*claim) for policy_id, *claim in rows}
 
 
-def _benefits(policies: Sequence[_Policy], plans: Plans) -> dict[str, float]:
+def _benefits(db: sql.Connection, policies: Sequence[_Policy], plans: Plans) -> dict[str, float]:
     """The claim for each death that stands and was reported or corrected in the period, if its record is known."""
     by_product = defaultdict(list)
     for policy in policies:
@@ -132,6 +133,11 @@ def _benefits(policies: Sequence[_Policy], plans: Plans) -> dict[str, float]:
     benefits: dict[str, float] = {}
     for product, deaths in by_product.items():
         frame = pd.DataFrame(deaths)
+        if (
+            not kind_of(plans[product]).has_fund and kind_of(plans[product]).fields
+        ):  # Its claim depends on more of its record.
+            of_the_dead = db.execute(_SQL["records_of"], {"policies": list(frame["policy_id"])}).df()
+            frame = of_the_dead.merge(frame[["policy_id", "died"]])
         benefits |= zip(frame["policy_id"], benefits_above_the_fund(frame, plans[product]), strict=True)
     return benefits
 

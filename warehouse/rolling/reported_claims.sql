@@ -30,6 +30,11 @@ WHERE rolled.cohort IS NOT NULL ORDER BY policy_id;
 SELECT policy_id, reported, fund, benefit, due, paid, denied FROM last_claims
 WHERE policy_id IN (SELECT unnest($policies::VARCHAR[]));
 
+-- name: records_of
+-- One whose instalments can't be worked out is refused, or has only its sender's claim.
+FROM rolled WHERE policy_id IN (SELECT unnest($policies::VARCHAR[])) AND first_payment_date IS NOT NULL
+    AND instalments_a_year(payment_mode) IS NOT NULL AND face_amount IS NOT NULL AND planned_premium IS NOT NULL;
+
 -- name: policy_fed_cohorts
 SELECT cohort FROM policy_sums;
 

@@ -6,7 +6,7 @@ CREATE VIEW sent AS
     SELECT * REPLACE (
         nullif(status, 'in_force') AS status, nullif(table_rating, 1) AS table_rating,
         nullif(flat_extra, 0) AS flat_extra, nullif(rider_charge, 0) AS rider_charge,
-        nullif(policy_count, 1) AS policy_count)
+        nullif(policy_count, 1) AS policy_count /* {kind_fields} */)
     FROM inforce WHERE policy_id IS NOT NULL;
 
 CREATE VIEW sent_in_force AS FROM sent WHERE status IS DISTINCT FROM 'terminated';
@@ -45,7 +45,8 @@ CREATE MACRO for_all(amount, policies) AS amount * coalesce(try_cast(policies AS
 CREATE MACRO for_all(amount, policies) AS amount;
 
 -- name: extract
--- The policies to value. In a book that repeats one, which validation refuses, only its first row is taken.
+-- The policies to value. One with no fund has no account value. In a book that repeats one, which validation refuses,
+-- only its first row is taken.
 CREATE VIEW extract AS SELECT * /* {kind_amounts_filled} */ FROM sent_in_force /* {first_rows_only} */;
 
 -- A terminated row is not valued. It gives the record of a policy that no extract has shown in force.

@@ -72,14 +72,15 @@ def _read_ldti(db: sql.Connection, states: States, close: WhichClose) -> dict[st
 def _value_ldti(
     setup: Setup, db: sql.Connection, flows: Mapping[str, CohortFlows], prior: Mapping[str, LdtiCohort]
 ) -> dict[str, CohortValuation]:
-    settings = setup.settings
+    settings = records.with_contracts(db, setup.settings)
     has_first_closes = bool(flows.keys() - prior.keys())
     earlier = cohort_records.states(db, settings, LAST_CLOSE) if has_first_closes else {}
     choices = {}
     for cohort in flows:
         section = settings.of(cohort)
         choices[cohort] = Choices(
-            settings.ldti.experience_adjustment,
+            # The interest method's units are each period's own amortization, which is known and not expected.
+            "prospective" if section.contract == "interest_method" else settings.ldti.experience_adjustment,
             settings.elected(cohort, "additional_liability"),
             section.deferred_profit_on,
             earlier.get(cohort),

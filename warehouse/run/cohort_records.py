@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import asdict, fields, replace
 from typing import Any
 
-from transforms.cohort import CohortState, Terms, loss_group
+from transforms.cohort import NET_PREMIUM_CONTRACTS, CohortState, Terms, loss_group
 from transforms.interest import Curve, Interest
 from transforms.lines import NAMES, by_line
 from transforms.periods import PERIODS_A_YEAR
@@ -40,6 +40,7 @@ def opening_terms(db: sql.Connection, settings: Settings, cost_bases: Collection
     `cost_bases` are the new cohorts that start from one. Only a valuation needs them.
     """
     terms = {}
+    settings = records.with_contracts(db, settings)
     for row in named_sql.records(db, query("locked_terms")):
         cohort = row["cohort"]
         section = settings.of(cohort)
@@ -86,12 +87,27 @@ def _locked_interest(db: sql.Connection, settings: Settings, row: Mapping[str, A
     if row["rate"] is not None:
         return _interest(settings, row["rate"], _stored_curve(row["curve"]), row["curve_age"])
     section = settings.of(row["cohort"])
-    if section.curve:  # It is dated at the start of the cohort's history.
-        curve = records.curves(db)[as_word(section.curve)]
+    name = as_word(section.curve) if section.curve else _curve_of_new_business(db, settings, row)
+    if name:  # It is dated at the start of the cohort's history.
+        curve = records.curves(db)[name]
         (age,) = named_sql.column(db, query("periods_of_history"), cohort=row["cohort"])
         return _interest(settings, curve.rates[-1], curve, age)
     assert section.rate is not None, "validation requires a rate"
     return _interest(settings, section.rate, None, 0)
+
+
+def _curve_of_new_business(db: sql.Connection, settings: Settings, row: Mapping[str, Any]) -> str | None:
+    """A policy feed's new cohort of future policy benefits locks the current curve, unless it has a rate of its own."""
+    cohort = row["cohort"]
+    has_future_benefits = row["feed"] == "policy" and settings.of(cohort).contract in NET_PREMIUM_CONTRACTS
+    if not has_future_benefits or settings.sets_its_own_rate(cohort) or cohort in records.carried_over(db):
+        return None
+    return records.CURRENT_CURVE if records.CURRENT_CURVE in records.curves(db) else None
+
+
+def as_closed(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
+    """To project a period's policies again: on the terms of its close, or with none on those that it would have."""
+    return {cohort: state.terms for cohort, state in states(db, settings).items()} or projected_terms(db, settings)
 
 
 def write_states(db: sql.Connection, out: Valuation, states: Mapping[str, CohortState], settings: Settings) -> None:

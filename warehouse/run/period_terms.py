@@ -1,8 +1,9 @@
 """What a period's own flows change in a cohort's terms: the rate of an open cohort, and the base of amortization."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
-from transforms.cohort import CohortFlows, CohortState, Terms
+from transforms.cohort import NET_PREMIUM_CONTRACTS, CohortFlows, CohortState, Terms
 from transforms.fas97 import negative_profits
 from transforms.interest import Curve
 from transforms.ldti import locking
@@ -19,7 +20,7 @@ def with_sales(
     db: sql.Connection, settings: Settings, period: Period, cohort: str, terms: Terms, last: CohortState, actual: Floats
 ) -> Terms:
     """For a cohort that has been closed before. Only a traditional or limited-payment one has a rate of issue."""
-    if terms.contract == "universal_life" or settings.elected(cohort, "lock_rate") != "sales_weighted":
+    if terms.contract not in NET_PREMIUM_CONTRACTS or settings.elected(cohort, "lock_rate") != "sales_weighted":
         return terms
     if not locking.units_sold(terms, actual):
         return terms
@@ -34,10 +35,31 @@ def with_sales(
     return locking.after_sales(terms, last, actual, period.year, at_issue)
 
 
+def with_all_sales(
+    db: sql.Connection,
+    settings: Settings,
+    period: Period,
+    terms: Mapping[str, Terms],
+    last_states: Mapping[str, CohortState],
+) -> dict[str, Terms]:
+    """The same for each of some cohorts, so that their policies are projected at the rates that will value them."""
+    actuals = records.actuals(db, period)
+    return {
+        cohort: with_sales(db, settings, period, cohort, each, last_states[cohort], actuals[cohort])
+        if cohort in last_states and each.feed == "policy"
+        else each
+        for cohort, each in terms.items()
+    }
+
+
 def at_a_first_close(flows: CohortFlows, period: Period) -> Terms:
     """A cohort that comes with an opening row was issued in some earlier year, which it does not say."""
     terms = flows.terms
-    if terms.contract == "universal_life" or flows.carried_over or (flows.opening.any() and not flows.has_history):
+    if (
+        terms.contract not in NET_PREMIUM_CONTRACTS
+        or flows.carried_over
+        or (flows.opening.any() and not flows.has_history)
+    ):
         return terms
     rows = [*(flows.history if flows.history is not None else ()), flows.actual]
     sold = sum(locking.units_sold(terms, row) for row in rows)

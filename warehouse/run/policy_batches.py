@@ -12,8 +12,8 @@ import pandas as pd
 import pyarrow as pa
 
 from transforms.estimate.stages import as_it_stands
-from transforms.policies import LOGGED, OPTIONAL, RECORD, ROUTINE
-from transforms.products.vocabulary import KIND_AMOUNTS, KIND_SUMS
+from transforms.policies import OPTIONAL, RECORD, ROUTINE
+from transforms.products.vocabulary import ALL_LOGGED, KIND_AMOUNTS, KIND_COLUMNS, KIND_FIELDS, KIND_SUMS
 from warehouse import named_sql, sql
 from warehouse.run import policy_values
 from warehouse.run.setup import Setup
@@ -22,15 +22,26 @@ BATCH = 131_072
 
 _SQL = named_sql.queries("warehouse.run", "policy_batches")
 
-_CODES = ("cohort", "product", "sex", "risk_class", "death_benefit_option", "premium_mode", "status")
+_CODES = (
+    "cohort",
+    "product",
+    "sex",
+    "risk_class",
+    "death_benefit_option",
+    "premium_mode",
+    "status",
+    *(name for name, field in KIND_FIELDS.items() if field.type in ("word", "letter")),
+)
+_OPTIONAL_MONEY = ("rider_charge", *(name for name, field in KIND_FIELDS.items() if field.type == "money"))
 _MONEY = ("face_amount", "account_value", "loan_balance", "planned_premium", *KIND_AMOUNTS)
 _SUMS = (
     "issues", "premiums", "deaths", "lapses", "interest", "waived", "exchanged", "months_back", *KIND_SUMS,
     *(f"opening_{field}" for field in _MONEY),
 )  # fmt: skip
 _OF_ROLLED_POLICIES = (
-    "known", "was_in_force", "in_force", *_SUMS, *(f"opening_{field}" for field in (*ROUTINE, "rate_guaranteed_until")),
-    *(f"former_{field}" for field in LOGGED), "logged_cohort",
+    "known", "was_in_force", "in_force", "has_no_fund", *_SUMS,
+    *(f"opening_{field}" for field in (*ROUTINE, "rate_guaranteed_until")),
+    *(f"former_{field}" for field in ALL_LOGGED), "logged_cohort",
 )  # fmt: skip
 
 
@@ -43,7 +54,7 @@ def in_force(db: sql.Connection, cohorts: Collection[str] | None = None) -> Iter
 def one_in_force(db: sql.Connection, policy_id: str) -> pd.DataFrame:
     """A policy's record as it is stored, or no row if it is not in force."""
     policy = db.sql(named_sql.extended(_SQL["in_force"], chosen=f"AND policy_id = {sql.text(policy_id)}"))
-    columns = [name for name in (*RECORD, *KIND_AMOUNTS, *OPTIONAL) if name in policy.columns]
+    columns = [name for name in (*RECORD, *KIND_COLUMNS, *OPTIONAL) if name in policy.columns]
     record: pd.DataFrame = policy.select(*columns).df()
     return record
 
@@ -53,6 +64,18 @@ def rolled(db: sql.Connection, setup: Setup) -> Iterator[pd.DataFrame]:
     for policies, matters in _with_last_values(db, setup):
         if matters.any():
             yield policies if matters.all() else policies[matters]
+
+
+def scheduled(db: sql.Connection) -> Iterator[pd.DataFrame]:
+    """While they are being rolled: the policies with no fund that have a record, with how any of them ended."""
+    events = "taken_on", "not_takens", "charged_back", "ended_by", "benefits_paid"
+    return map(_frame, _tables(db, _SQL["scheduled"], *_OF_ROLLED_POLICIES, *events))
+
+
+def of_the_extract(db: sql.Connection, products: Collection[str]) -> Iterator[pd.DataFrame]:
+    """While they are being rolled: the extract's policies of some products, each with its `file_line`."""
+    source = named_sql.extended(_SQL["of_the_extract"], products=f"AND product IN {sql.texts(products)}")
+    return map(_frame, _tables(db, source, "file_line")) if products else iter(())
 
 
 def rolled_in_force(db: sql.Connection, cohorts: Collection[str]) -> Iterator[pd.DataFrame]:
@@ -91,10 +114,10 @@ def _tables(db: sql.Connection, source: str, *extra: str) -> Iterator[pa.Table]:
     def column(name: str) -> str:
         if name in (*_MONEY, *_SUMS):
             return f"coalesce({name}, 0)::DOUBLE AS {name}"
-        return f"{name}::DOUBLE AS {name}" if name.endswith("rider_charge") else name
+        return f"{name}::DOUBLE AS {name}" if name.endswith(_OPTIONAL_MONEY) else name
 
     present = db.sql(source).columns
-    columns = ", ".join(column(name) for name in (*RECORD, *KIND_AMOUNTS, *OPTIONAL, *extra) if name in present)
+    columns = ", ".join(column(name) for name in (*RECORD, *KIND_COLUMNS, *OPTIONAL, *extra) if name in present)
     with db.cursor() as cursor:
         reader = cursor.sql(f"SELECT {columns} {source}").to_arrow_reader(BATCH)
         rows = policy_values.BatchCutter(iter(reader), reader.schema)

@@ -9,5 +9,11 @@ FROM register;
 -- name: rolled_policies
 FROM rolled_policies;
 
+-- name: scheduled
+FROM without_a_fund WHERE has_a_record ORDER BY policy_id;
+
+-- name: of_the_extract
+FROM extract WHERE true /* {products} */ ORDER BY policy_id;
+
 -- name: closed_cohorts
 SELECT cohort FROM prior.cohorts;

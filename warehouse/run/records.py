@@ -78,6 +78,7 @@ def opening(db: sql.Connection, settings: Settings) -> defaultdict[str, Floats]:
 def cost_bases(db: sql.Connection, settings: Settings) -> dict[str, dict[str, float]]:
     """The FAS 97 balances of each new cohort that brings those and no past. Its own columns come before LDTI's."""
     bases = {}
+    settings = with_contracts(db, settings)
     for row in named_sql.records(db, query("of_new_cohorts")) if "fas97" in settings.bases else ():
         given = {name: row[name] for name in ("dac", "sia", "urr", "mr") if row[name] is not None}
         of_fas97 = {name: row[f"fas97_{name}"] for name in ("dac", "urr", "mr") if row[f"fas97_{name}"] is not None}
@@ -159,6 +160,13 @@ def corridor_changes(db: sql.Connection) -> dict[str, Measures]:
     return {cohort: Measures(*change) for cohort, change in _rows(db, "corridor_changes")}
 
 
+def shock_slopes(db: sql.Connection) -> defaultdict[str, dict[str, Measures]]:
+    slopes: defaultdict[str, dict[str, Measures]] = defaultdict(dict)
+    for cohort, shock, change in _rows(db, "shock_slopes"):
+        slopes[cohort][shock] = Measures(*change)
+    return slopes
+
+
 class ScenarioBenefits(NamedTuple):
     """What the scenarios' benefit ratio adds to a cohort's future: now, at the last return, and a period on."""
 
@@ -193,6 +201,14 @@ def holds_unreported_claims(db: sql.Connection, plans: Plans) -> bool:
 def reported_claims(db: sql.Connection) -> dict[str, dict[str, float]]:
     """The roll-forward of each cohort's claims that are reported and unpaid."""
     return _items(_rows(db, "reported_claims"))
+
+
+def schedule_movements(db: sql.Connection) -> dict[str, dict[str, dict[str, float]]]:
+    """By cohort, the roll-forwards of due and advance premiums and of the deposit liability."""
+    movements: dict[str, dict[str, dict[str, float]]] = {}
+    for cohort, balance, item, amount in _rows(db, "schedule_movements"):
+        movements.setdefault(cohort, {}).setdefault(balance, {})[item] = amount
+    return movements
 
 
 def market_risk_balances(db: sql.Connection, close: WhichClose = THIS_CLOSE) -> dict[str, MarketRiskBalance]:
@@ -253,6 +269,11 @@ def _figures(rows: Iterable[tuple[Any, ...]]) -> Figures:
 
 
 # The roster.
+
+
+def with_contracts(db: sql.Connection, settings: Settings) -> Settings:
+    """The settings, with the contract that each cohort's products give it."""
+    return settings.with_contracts(_rows(db, "contracts"))
 
 
 def between_revaluations(db: sql.Connection) -> list[str]:

@@ -90,6 +90,15 @@ LEFT JOIN (
 ) USING (cohort, period)
 ORDER BY cohort, period;
 
+-- name: contracts
+SELECT cohort, contract, deferred_profit_on FROM roster WHERE contract IS NOT NULL;
+
+-- name: schedule_movements
+SELECT cohort, balance, item, amount FROM schedule_movements;
+
+-- name: shock_slopes
+SELECT cohort, shock, change FROM shock_slopes;
+
 -- name: locked_terms
 -- Each cohort of this close, with what its earlier closes locked. A new cohort has no rate.
 SELECT

@@ -72,6 +72,11 @@ class RolledForward(StepOutput):
     timing: Table
     reversals: Table
 
+    # In a book with policies that have no fund.
+    schedules: OptionalTable
+    off_schedule: OptionalTable
+    schedule_movements: OptionalTable
+
     # The market.
     credited_rates: Table
     yield_curves: Table
@@ -96,6 +101,7 @@ class CashFlows(StepOutput):
     account_balances: OptionalTable
     guaranteed_rates: OptionalTable
     unreported_claims: OptionalTable
+    shock_slopes: OptionalTable
 
     # Over scenarios.
     scenario_outcomes: OptionalTable

@@ -1,13 +1,13 @@
 -- Results that the next close needs, and that are kept in the archive rather than in the warehouse.
 
 -- Every cohort that the book has seen. `running` is whether its feed is still due, and `estimated` is whether
--- it goes without a new projection in this period.
+-- it goes without a new projection in this period. Only a policy-fed cohort with no fund has the last two.
 CREATE TABLE roster (
     cohort VARCHAR, feed VARCHAR, annuities BOOLEAN, products VARCHAR, running BOOLEAN, estimated BOOLEAN,
-    variable BOOLEAN, death_guarantees BOOLEAN
+    variable BOOLEAN, death_guarantees BOOLEAN, contract VARCHAR, deferred_profit_on VARCHAR
 );
 
--- Every policy that the book has seen, as it last stood. A book's product kinds add their amounts.
+-- Every policy that the book has seen, as it last stood. A book's product kinds add their amounts and fields.
 CREATE TABLE register (
     policy_id VARCHAR, cohort VARCHAR, product VARCHAR, issue_date DATE, issue_age INTEGER, sex VARCHAR,
     risk_class VARCHAR, face_amount DECIMAL(18, 4), death_benefit_option VARCHAR, account_value DECIMAL(18, 4),
@@ -25,6 +25,17 @@ CREATE TABLE claims (
 
 -- The roll-forward of each cohort's claims that are reported and unpaid.
 CREATE TABLE claim_movements (cohort VARCHAR, item VARCHAR, amount DOUBLE);
+
+-- The roll-forwards of due premiums, advance premiums and the deposit liability, for each cohort that has no fund.
+CREATE TABLE schedule_movements (cohort VARCHAR, balance VARCHAR, item VARCHAR, amount DOUBLE);
+
+-- Each such policy whose premiums or payments are not what its schedule gives.
+CREATE TABLE off_schedule (
+    cohort VARCHAR, flow VARCHAR, policy_id VARCHAR, actual DOUBLE, scheduled DOUBLE, difference DOUBLE
+);
+
+-- For a what-if on such a cohort: what 100% more mortality or lapses would add to its future, at the slope of 10% more.
+CREATE TABLE shock_slopes (cohort VARCHAR, shock VARCHAR, change DOUBLE[]);
 
 -- `Unreported`, of transforms/claims.py, for each cohort that has any.
 CREATE TABLE unreported_claims (cohort VARCHAR, amount DOUBLE, reporting_months DOUBLE);

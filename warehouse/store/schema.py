@@ -4,8 +4,9 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from transforms.products.vocabulary import KIND_AMOUNTS, KIND_OUTLOOK
+from transforms.products.vocabulary import KIND_AMOUNTS, KIND_FIELDS, KIND_OUTLOOK
 from warehouse import sql
+from warehouse.feeds.layouts import SQL_TYPES
 
 _NOT_RESULTS = ("closes", "files", "steps", "audit_log")
 
@@ -66,5 +67,6 @@ def _tables() -> dict[str, dict[str, dict[str, str]]]:
         if table not in _NOT_RESULTS and not (schema == "stored" and column in ("period", "version")):
             tables[schema].setdefault(table, {})[column] = type
     tables["carried"]["register"] |= dict.fromkeys(KIND_AMOUNTS, "DECIMAL(18, 4)")
+    tables["carried"]["register"] |= {name: SQL_TYPES[field.type] for name, field in KIND_FIELDS.items()}
     tables["carried"]["policy_values"] |= dict.fromkeys(KIND_OUTLOOK, "DOUBLE")
     return tables

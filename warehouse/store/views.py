@@ -27,7 +27,7 @@ VIEWS = (
     "corridor", "unlocked_dac", "market_risk_benefits", "review_items", "review_item_parts", "unpaid_claims",
     "continuity", "control_runs", "restatements", "restated_inputs", "superseded_exceptions", "settlements",
     "certifications", "access", "takeover", "guaranteed_rates", "liability_averages", "reinsurance",
-    "ceded_rollforward", "ceded_control", "ceded_variances", "all_balances", "all_rollforwards",
+    "ceded_rollforward", "ceded_control", "ceded_variances", "all_balances", "all_rollforwards", "schedules",
 )  # fmt: skip
 
 STORED_AS = {"all_balances": "balances", "all_rollforwards": "rollforward"}

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Cause, Raised
 from checks.figures import money
+from transforms.estimate.independent import IndependentEstimate
 from transforms.interim import carried_forward
 from transforms.ldti.cohort import LdtiCohort
 from transforms.ldti.constant_level import DEFERRED
 from transforms.ldti.current_rates import at_current_rates
 from transforms.ldti.funding import Funding
 from transforms.ldti.position import LdtiPosition
+from transforms.lines import Floats
+from transforms.model.results import add_flows
 from warehouse.run import records
 from warehouse.run.records import CURRENT_CURVE, LAST_CLOSE
 
@@ -54,7 +57,7 @@ def current_rates(evidence: Evidence) -> Iterator[Raised]:
     independent = evidence.independent
     last_projections = records.cash_flows(evidence.db, LAST_CLOSE)
     for cohort, closed, funding in tested:
-        flows = carried_forward(independent.prior[cohort], last_projections[cohort], independent.actuals[cohort], ())
+        flows = _estimated_flows(independent, cohort, last_projections[cohort])
         current = at_current_rates(flows, funding.ratio, 0.0, closed.state.terms.interest, curve)
         estimate = current.current_lfpb - funding.liability
         actual = closed.carryforward.discount_rate_effect
@@ -64,6 +67,15 @@ def current_rates(evidence: Evidence) -> Iterator[Raised]:
             cause = f"current rates add {money(actual)} to the liability, against an estimate of {money(estimate)}"
             causes = [Cause("current_rates", cause, amount)]
             yield Raised("current_rates", cohort, causes, amount, threshold, evidence.basis)
+
+
+def _estimated_flows(independent: IndependentEstimate, cohort: str, last_projection: Floats) -> Floats:
+    """The last projection a period on: moved by each policy's events, or for a cohort feed scaled to its volume."""
+    if independent.policies and independent.prior[cohort].terms.feed == "policy":
+        flows = {cohort: last_projection[1:]}
+        add_flows(flows, {cohort: independent.policies.by_policy.flows.get(cohort, last_projection[:0])})
+        return flows[cohort]
+    return carried_forward(independent.prior[cohort], last_projection, independent.actuals[cohort], ())
 
 
 def unreserved_losses(evidence: Evidence) -> Iterator[Raised]:

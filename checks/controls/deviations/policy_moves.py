@@ -18,7 +18,7 @@ from transforms.measures import NOTHING, Measures, summed
 from transforms.model.frames import Integers, add_measures, by_cohort, rows_by
 from transforms.model.plans import Plans
 from transforms.policies import OPTIONAL, RECORD
-from transforms.products.vocabulary import KIND_AMOUNTS
+from transforms.products.vocabulary import KIND_COLUMNS
 from transforms.projection.outlook import NEXT_VALUES
 from transforms.projection.plan_changes import one_by_one
 from transforms.projection.projector import Projector
@@ -28,7 +28,7 @@ from warehouse.run import policy_batches, records, workers
 
 # The account value is not among them: validation has reconciled it.
 _FIELDS = [
-    field for field in (*RECORD, *KIND_AMOUNTS, *OPTIONAL) if field not in ("policy_id", "cohort", "account_value")
+    field for field in (*RECORD, *KIND_COLUMNS, *OPTIONAL) if field not in ("policy_id", "cohort", "account_value")
 ]
 # Where every policy has moved, a batch names only its largest. The rest are one row, with no name.
 _NAMED = 1_000

@@ -23,7 +23,7 @@ def of_the_settings(rule: str, remedy: str, faults: Iterable[str], severity: Sev
 
 
 def treaties(data: PeriodData) -> Iterator[Finding]:
-    book = data.workspace.settings
+    book = data.settings
     before = data.workspace.prior_settings
     if not (book.treaties or (before and before.treaties)) or not data.loaded(*data.readings):
         return
@@ -94,7 +94,7 @@ def _changed(data: PeriodData, cessions: list[Row]) -> Iterator[str]:
 
 def _misnamed(data: PeriodData, cessions: list[Row]) -> Iterator[str]:
     """A pattern may wait for its cohorts. So may a cohort whose own section says that it is awaited."""
-    book = data.workspace.settings
+    book = data.settings
     cohorts = data.cohorts()
     for name, treaty in book.treaties.items():
         if (treaty.effective or "") > str(data.workspace.period):
@@ -112,13 +112,16 @@ def _misnamed(data: PeriodData, cessions: list[Row]) -> Iterator[str]:
 
 
 def _keys_lacking(data: PeriodData, treaty: Treaty, cession: Row) -> Iterator[str]:
-    book = data.workspace.settings
+    book = data.settings
     if cession["feed"] == "policy":
         if not treaty.share:
             yield f"{_named(cession)} needs share, as the cohort has a policy feed"
         if treaty.is_yrt and not treaty.rate_table:
             yield f"{_named(cession)} needs rate_table, as the cohort has a policy feed"
-        if treaty.is_yrt and (cession["annuities"] or cession["variable"]):
+        section = book.of(cession["cohort"])
+        if section.contract == "interest_method":
+            yield f"{_named(cession)} cedes investment contracts, which is a deposit and not reinsurance"
+        if treaty.is_yrt and (cession["annuities"] or cession["variable"] or section.deferred_profit_on == "benefits"):
             yield f"{_named(cession)} is yearly renewable term, and annuities have no amount at risk for it"
         if not treaty.is_yrt and cession["variable"] and "ldti" in book.bases and treaty.credit_spread is None:
             yield f"{_named(cession)} needs credit_spread, the reinsurer's, for its market risk benefits"
@@ -171,7 +174,7 @@ def _overceded(data: PeriodData, cessions: list[Row]) -> Iterator[str]:
 
 
 def acquired(data: PeriodData) -> Iterator[Finding]:
-    book = data.workspace.settings
+    book = data.settings
     elected = [name for name in book.cohorts if book.of(name).voba_on == "gross_profits"]
     if book.defaults.voba_on == "gross_profits":
         elected = [name for name in data.cohorts() if book.of(name).voba_on == "gross_profits"]

@@ -150,7 +150,9 @@ def run_block(
                     # Those in grace pay up, or else lapse at once and pay the surrender charge from what they have.
                     premium += load(block, CATCH_UP)
                     lapsing = if_less(0.0, remaining, load(block, LAPSING), 0.0)
-                    forfeited = lapsing * least(_surrender_charge(rate, into_year, face, fund), most(fund - loan, 0.0))
+                    forfeited = lapsing * least(
+                        surrender_charge_of(rate, into_year, face, fund), most(fund - loan, 0.0)
+                    )
                     gp += forfeited * month.profit
                     ta += forfeited * month.profit
                     if detail != NO_FLOWS:
@@ -204,7 +206,7 @@ def run_block(
 
             # 5. Surrenders and lapses.
             unloaned = most(fund - loan, 0.0)
-            surrender_charge = _surrender_charge(rate, into_year, face, fund)
+            surrender_charge = surrender_charge_of(rate, into_year, face, fund)
             lapsed = (alive - died) * lapse_rate
             staying = alive - died - lapsed
             surrender_charges = lapsed * least(surrender_charge, unloaned)
@@ -245,7 +247,7 @@ def run_block(
             if detail == ALL_FLOWS:
                 add_into(sums, t * _SUMS + _WITHDRAWALS, (staying * withdrawn, continuing * fund, continuing * loan))
                 on_death = continuing * most(face + option_b * fund, corridor * fund)
-                on_surrender = continuing * most(fund - loan - _surrender_charge(rate, into_year, face, fund), 0.0)
+                on_surrender = continuing * most(fund - loan - surrender_charge_of(rate, into_year, face, fund), 0.0)
                 add_into(sums, t * _SUMS + _DYING, (died, lapsed, on_death, on_surrender))
                 released = died * (fund + withdrawn), lapsed * (fund + withdrawn), (staying - continuing) * fund
                 add_into(sums, t * _SUMS + _FUND_ON_DEATHS, released)
@@ -268,7 +270,7 @@ def run_block(
 
 
 @inlined
-def _surrender_charge(rate: Any, into_year: int, face: Any, fund: Any) -> Any:
+def surrender_charge_of(rate: Any, into_year: int, face: Any, fund: Any) -> Any:
     """The charge before it is limited to the unloaned fund."""
     on_the_face = face * (rate.surrender_per_face + into_year * rate.surrender_per_face_step)
     return on_the_face + fund * (rate.surrender_share + into_year * rate.surrender_share_step)

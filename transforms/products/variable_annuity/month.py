@@ -77,13 +77,13 @@ class VariableAnnuityMonth(Month):
         larger: Floats = np.maximum(on_death, contracts["guaranteed_value"].to_numpy() * is_accumulating)
         return larger
 
-    def lapse_multiple(self, layout: Layout, group: Group, fund: Floats) -> Floats:
+    def chance_of_lapse(self, layout: Layout, group: Group, fund: Floats, usual: Floats) -> Floats:
         """It falls as the larger guarantee rises above the fund, as in the kernel."""
         lapses = dynamic_lapses_of(group.plan)
         guarantee = np.maximum(layout.policies[FACE], layout.rows_of(group)[kernel.GUARANTEED])[group.order]
         beyond_threshold = np.maximum(guarantee / np.maximum(fund, 1e-9) - lapses.lapse_threshold, 0.0)
         multiple: Floats = np.maximum(1 - lapses.lapse_sensitivity * beyond_threshold, lapses.lapse_floor)
-        return multiple
+        return usual * multiple
 
     def top_ups(self, layout: Layout, group: Group, fund: Floats) -> Floats:
         """The accumulation benefit, for contracts whose waiting period ends in the coming one."""

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from transforms.model.plans import Assumptions, BestEstimate, Plan, Product
 from transforms.model.schedules import MAX_AGE
-from transforms.products.fixed_annuity import check_has_no_insurance
+from transforms.products.fixed_annuity.terms import check_has_no_insurance
 from transforms.user_keys import Rate
 
 _NOT_OFFERED = ("loan_rate", "no_lapse_years", "per_thousand_charge", "surrender_charge_per_thousand")

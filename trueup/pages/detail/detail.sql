@@ -11,7 +11,8 @@ CREATE VIEW entries AS
 -- name: transactions_of_line
 CREATE TABLE of_the_line AS
     SELECT file_line, policy_id, date, type, policy_count,
-        amount * coalesce(try_cast(policy_count AS DECIMAL(19, 6)), 1) AS amount
+        if(($signs::INTEGER[])[list_position($types::VARCHAR[], type)] < 0, -amount, amount)
+            * coalesce(try_cast(policy_count AS DECIMAL(19, 6)), 1) AS amount
     FROM entries JOIN (SELECT policy_id, policy_count FROM rolled_policies WHERE cohort = $cohort) USING (policy_id)
     WHERE type IN $types::VARCHAR[]
     ORDER BY file_line;
@@ -48,4 +49,4 @@ WHERE policy_id = (
 ORDER BY date, file_line;
 
 -- name: fund_of_policy
-SELECT (opening_account_value + taken_on_value)::DOUBLE AS opening FROM rolled_policies WHERE policy_id = $policy_id;
+SELECT *, (opening_account_value + taken_on_value)::DOUBLE AS opening FROM rolled_policies WHERE policy_id = $policy_id;

@@ -9,12 +9,20 @@ from dataclasses import dataclass
 from transforms.balances import HALF_A_CENT
 from transforms.errors import NotFound
 from transforms.lines import MONEY_LINES
+from transforms.policies import WITHOUT_A_FUND
 from transforms.products.vocabulary import TRANSACTION_TYPES
 from trueup.pages.cohort import Cohort
 from trueup.pages.detail.sources import SQL, ManyRows, Sources
 from trueup.pages.month import Month
 from trueup.pages.tables import Column, Row, Table, figures, only_if, words
 from warehouse import named_sql, sql
+
+_SCHEDULED = {
+    ("due_premiums", "change"): ("gross_premiums", "Rise in premiums due", 1),
+    ("advance_premiums", "change"): ("gross_premiums", "Fall in premiums paid in advance", -1),
+    ("deposit_liability", "interest"): ("interest_credited", "Interest at each contract's yield", 1),
+    ("deposit_liability", "other"): ("interest_credited", "Other changes in the deposit liability", 1),
+}
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,9 @@ class PublishedLine:
     claims: Mapping[str, float]
     unpaid: Sequence[Row]
     sources: Sources
+    contract: str
+    scheduled: Sequence[Row]
+    """The parts that come from the policies' schedules."""
 
     def traced(self, rows: sql.Connection) -> Traced:
         parts, tables = self._from_policies(rows) if self.feed == "policy" else self._from_the_cohorts_row(rows)
@@ -60,8 +71,10 @@ class PublishedLine:
     def _from_policies(self, db: sql.Connection) -> tuple[list[Row], list[Table]]:
         key = {"cohort": self.cohort, "line": self.line}
         db.execute(SQL["entries"])
-        types = [type.name for type in TRANSACTION_TYPES if type.line == self.line]
-        named_sql.rows(db, SQL["transactions_of_line"], cohort=self.cohort, types=types)
+        signs = _signs_in(self.line, self.contract)
+        named_sql.rows(
+            db, SQL["transactions_of_line"], cohort=self.cohort, types=list(signs), signs=list(signs.values())
+        )
         by_type = named_sql.records(db, SQL["by_type"])
         shares = [self.sources.located("ledger", row) for row in named_sql.records(db, SQL["ledger_shares"], **key)]
         written_off = named_sql.records(db, SQL["written_off"], **key) if self.line == "mortality_charges" else []
@@ -82,7 +95,7 @@ class PublishedLine:
         links = "#unpaid_claims" if self.unpaid else None, self.month.link("/balances/claim_liability")
         for (part, amount), link in zip(accrued.items(), links, strict=True):
             parts += [{"part": part, "link": link, "amount": amount}] * bool(amount)
-        return parts, [*tables, self._unpaid_claims()]
+        return [*parts, *self.scheduled], [*tables, self._unpaid_claims()]
 
     def _unpaid_claims(self) -> Table:
         columns = [self.month.policy_column(), *figures("cents", ["unpaid_before", "unpaid_now", "rise"])]
@@ -121,12 +134,36 @@ class PublishedLine:
         return Table("written_off", "Charges written off", columns, rows, ["amount"], note)
 
 
+def _signs_in(line: str, contract: str) -> dict[str, int]:
+    """What 1 of each type of transaction adds to the line."""
+    lines = {type.name: (type.line, 1) for type in TRANSACTION_TYPES}
+    if contract != "universal_life":
+        lines |= dict.fromkeys(WITHOUT_A_FUND, (None, 1)) if contract == "interest_method" else WITHOUT_A_FUND
+    return {type: sign for type, (its_line, sign) in lines.items() if its_line == line}
+
+
+def _from_schedules(month: Month, movement: Sequence[Row], line: str) -> list[Row]:
+    parts = []
+    for row in movement:
+        its_line, part, sign = _SCHEDULED.get((row["balance"], row["item"]), (None, "", 0))
+        if its_line == line and row["amount"]:
+            parts.append(
+                {"part": part, "link": month.link(f"/balances/{row['balance']}"), "amount": sign * row["amount"]}
+            )
+    return parts
+
+
 def published_line(month: Month, cohort: str, line: str) -> PublishedLine:
-    feed = Cohort(month, cohort).terms["feed"]
+    terms = Cohort(month, cohort).terms
+    contract = terms["contract"] or "universal_life"
     actuals = {row["line"]: row["actual"] for row in month.read("cohort_positions", cohort)}
     if line not in actuals or line not in [each.name for each in MONEY_LINES]:
         raise NotFound(f"{cohort} has no line {line}.")
-    movement = month.read("movement", cohort) if line == "death_benefits" else []
+    movement = month.read("movement", cohort) if line == "death_benefits" or contract != "universal_life" else []
     claims = {row["item"]: row["amount"] for row in movement if row["balance"] == "claim_liability"}
+    claims = claims if line == "death_benefits" else {}
     unpaid = month.read("unpaid_claims_moved", cohort) if claims else []
-    return PublishedLine(month, cohort, line, feed, actuals[line], claims, unpaid, Sources(month))
+    scheduled = _from_schedules(month, movement, line)
+    return PublishedLine(
+        month, cohort, line, terms["feed"], actuals[line], claims, unpaid, Sources(month), contract, scheduled
+    )

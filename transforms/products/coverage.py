@@ -7,18 +7,22 @@ import numpy as np
 import pandas as pd
 
 from transforms.lines import Floats
-from transforms.model.durations import months_elapsed, months_to_maturity
+from transforms.model.durations import months_elapsed
 from transforms.model.frames import Integers, of_products
 from transforms.model.plans import Plan, Plans
 from transforms.model.rates import Rates, plan_rates
 from transforms.model.schedules import YEARS
+from transforms.products.listed import kind_of
+from transforms.products.vocabulary import KIND_COLUMNS
 
 
 def gaps(policies: pd.DataFrame, plan: Plan, rates: Rates, month: int) -> dict[int, str]:
     """The first rate that each policy needs and its plan lacks, by row number."""
     first_year = np.minimum(months_elapsed(policies, month) // 12, YEARS - 1)
     issue_ages = policies["issue_age"].to_numpy(np.int64)
-    running = months_to_maturity(policies, plan, month) > 0
+    kind = kind_of(plan)
+    running = kind.load_rates().months_left(policies, plan, month) > 0
+    to_maturity = plan.product.maturity_age - issue_ages
 
     def year_of_next_gap(source: Floats) -> Integers:
         gap_years = np.where(np.isnan(source), np.arange(YEARS), YEARS)
@@ -26,20 +30,21 @@ def gaps(policies: pd.DataFrame, plan: Plan, rates: Rates, month: int) -> dict[i
         years: Integers = next_gap[rates.life, first_year] if source.ndim == 2 else next_gap[first_year]
         return years
 
-    def rows_reaching(years: Integers) -> list[int]:
-        rows: list[int] = np.flatnonzero(running & (issue_ages + years < plan.product.maturity_age)).tolist()
+    def rows_reaching(years: Integers, needed_for: Integers) -> list[int]:
+        rows: list[int] = np.flatnonzero(running & (years < needed_for)).tolist()
         return rows
 
-    reasons: dict[int, str] = {}
+    reasons = dict(kind.load_rates().faults(policies, plan))
     # A gap in any source is one in their sum, so usually that alone is searched.
     all_sources = sum(sorted(rates.sources.values(), key=np.ndim), np.zeros(YEARS))
-    if rows_reaching(year_of_next_gap(all_sources)):
+    if rates.needed_for or rows_reaching(year_of_next_gap(all_sources), to_maturity):
         for name, source in rates.sources.items():
             years = year_of_next_gap(source)
-            for row in rows_reaching(years):
+            needed_for = rates.needed_for[name][rates.life] if name in rates.needed_for else to_maturity
+            for row in rows_reaching(years, needed_for):
                 age = issue_ages[row] + years[row]
                 reasons.setdefault(row, f"{name} has no rate for policy year {years[row] + 1} (attained age {age})")
-    if plan.product.loan_rate is None:
+    if kind.has_fund and plan.product.loan_rate is None:
         for row in np.flatnonzero(policies["loan_balance"].to_numpy() > 0).tolist():
             reasons.setdefault(row, "it has a loan, and its product has no loan_rate")
     return reasons
@@ -48,9 +53,10 @@ def gaps(policies: pd.DataFrame, plan: Plan, rates: Rates, month: int) -> dict[i
 def uncovered(policies: pd.DataFrame, plans: Plans, month: int) -> dict[int, str]:
     """Why the plans can't project each policy that they can't, by row number."""
     reasons: dict[int, str] = {}
-    for name, rows, of_the_product in of_products(policies):
+    for name, rows, of_the_product in of_products(policies, KIND_COLUMNS):
         if name in plans:
-            missing = gaps(of_the_product, plans[name], plan_rates(of_the_product, plans[name]), month)
+            rates = plan_rates(of_the_product, plans[name], kind_of(plans[name]).load_rates())
+            missing = gaps(of_the_product, plans[name], rates, month)
             reasons |= {int(rows[row]): reason for row, reason in missing.items()}
         else:
             reasons |= dict.fromkeys(rows.tolist(), f"there is no product {name}")

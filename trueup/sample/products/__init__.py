@@ -1,0 +1,1 @@
+"""The simulated company's other products, for `demo --all-products`. They are administered one policy at a time."""
