@@ -143,7 +143,7 @@ def _signs_in(line: str, contract: str) -> dict[str, int]:
 
 
 def _from_schedules(month: Month, movement: Sequence[Row], line: str) -> list[Row]:
-    parts = []
+    parts: list[Row] = []
     for row in movement:
         its_line, part, sign = _SCHEDULED.get((row["balance"], row["item"]), (None, "", 0))
         if its_line == line and row["amount"]:

@@ -1,4 +1,4 @@
-"""Simulated term and whole life: bills paid early, late or never, waivers, conversions and reduced paid-up insurance."""
+"""Simulated term and whole life: bills paid early, late or never, waivers, conversions and paid-up insurance."""
 
 from dataclasses import dataclass
 
@@ -41,7 +41,7 @@ class Traditional(Policy):
         self.end("surrender", self.cash_value())
 
     def _next_bill(self) -> float:
-        share = terms_of(self.product)["modal_factors"].get(self.mode, 1.0)
+        share: float = terms_of(self.product)["modal_factors"].get(self.mode, 1.0)
         return self.yearly_premium(self.months_paid // 12) * share
 
     def _pay_through(self, duration: int) -> None:
