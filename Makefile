@@ -39,6 +39,7 @@ lint: setup
 bench: setup
 	$(UV) sync --frozen --quiet --group bench
 	$(RUN) python -m benchmarks.projection_speed
+	$(RUN) python -m benchmarks.kernel_speed
 	$(RUN) python -m benchmarks.close_speed
 	$(RUN) python -m benchmarks.fixed_costs
 	$(RUN) python -m benchmarks.control_power

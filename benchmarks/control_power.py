@@ -22,6 +22,7 @@ import pandas as pd
 
 from benchmarks.planted_errors import ERRORS, Plot, withhold_claims
 from benchmarks.planted_faults import FAULTS
+from benchmarks.planted_product_errors import PRODUCT_ERRORS, PRODUCTS_FITTED
 from benchmarks.planted_treaty_errors import TREATY_ERRORS
 from flows.closing import Closing
 from flows.steps.ingest import ingest
@@ -34,6 +35,8 @@ from transforms.errors import TrueupError
 from transforms.estimate.independent import IndependentEstimate
 from transforms.interest import discounts_by_line
 from transforms.periods import Period
+from trueup.sample.products.company import BLOCKS
+from trueup.sample.products.writing import write_products_alone
 from trueup.sample.treaties import add_treaties
 from trueup.sample.writing import COHORTS, write_book
 from warehouse.book.folder import BookFolder
@@ -48,7 +51,8 @@ SCENARIOS = 64
 ANNUITY_COHORT = "VA-PROTECT-2023"
 MATERIAL_BP = 5
 BASES = ("fas97", "ldti")
-KINDS = ERRORS | FAULTS | TREATY_ERRORS
+KINDS = ERRORS | FAULTS | TREATY_ERRORS | PRODUCT_ERRORS
+POLICIES_A_BLOCK = 200
 
 Tables = dict[str, pd.DataFrame]
 Rows = list[dict[str, Any]]
@@ -61,6 +65,11 @@ def sample(folder: Path, sizes: tuple[int, ...], months: int, seed: int, with_tr
         add_treaties(folder)
     settings = folder / "book.toml"
     settings.write_text(re.sub(r"(?m)^count = .*$", f"count = {SCENARIOS}", settings.read_text()))
+    return BookFolder.at(folder)
+
+
+def of_the_other_products(folder: Path, months: int, seed: int) -> BookFolder:
+    write_products_alone(folder, POLICIES_A_BLOCK, months, seed)
     return BookFolder.at(folder)
 
 
@@ -132,10 +141,15 @@ def try_out(book: BookFolder, period: Period) -> Tables:
             }
 
 
-def clean_book(seed: int, with_treaties: bool = False) -> Rows:
+def clean_book(seed: int, with_treaties: bool = False, other_products: bool = False) -> Rows:
     rows: Rows = []
     with tempfile.TemporaryDirectory() as scratch:
-        book = sample(Path(scratch, "book"), CLEAN_SIZES, 12, seed, with_treaties)
+        folder = Path(scratch, "book")
+        book = (
+            of_the_other_products(folder, 12, seed)
+            if other_products
+            else sample(folder, CLEAN_SIZES, 12, seed, with_treaties)
+        )
         for period in book.feed_periods():
             tables = close(book, period)
             alarms = " | ".join(tables["raised"]["said"])  # On either basis.
@@ -167,7 +181,31 @@ def planted_book(seed: int, only: str = "", with_treaties: bool = False) -> Rows
                 except TrueupError as error:
                     print(f"{name}: could not be valued, so has no size: {error}", file=sys.stderr)
                 else:
-                    rows += [{"kind": name, "basis": basis, **_judge(name, plot, spoiled, basis)} for basis in BASES]
+                    rows += [{"kind": name, "basis": basis, **judge(name, plot, spoiled, basis)} for basis in BASES]
+            shutil.rmtree(copy.root)
+    return rows
+
+
+def planted_in_the_other_products(seed: int, only: str = "") -> Rows:
+    """Each error goes into one block that it fits, in turn. They are judged on LDTI, which values every kind."""
+    random = np.random.default_rng(seed)
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        book = of_the_other_products(Path(scratch, "book"), 2, seed)
+        first, period = book.feed_periods()
+        close(book, first)
+        clean = try_out(book, period)
+        for number, (name, fitting) in enumerate(PRODUCTS_FITTED.items()):
+            if not re.search(only, name):
+                continue
+            blocks = [block for block in BLOCKS if re.match(fitting, block.product)]
+            block = blocks[(seed + number) % len(blocks)]
+            copy = BookFolder(shutil.copytree(book.root, Path(scratch, "copy")))
+            with ExitStack() as patches:
+                plot = Plot(copy.root, period, block.cohort, random, clean, partial(try_out, copy, period), patches)
+                KINDS[name].plant(plot)
+                judged = judge(name, plot, try_out(copy, period), "ldti")
+            rows.append({"kind": name, "product": block.product, "basis": "ldti", **judged})
             shutil.rmtree(copy.root)
     return rows
 
@@ -207,13 +245,23 @@ def _in_ceded_figures(clean: Tables, spoiled: Tables) -> "pd.Series[float]":
     return wrong.sub(right, fill_value=0.0).abs().max(axis=1)
 
 
-def _judge(name: str, plot: Plot, spoiled: Tables, basis: str) -> dict[str, Any]:
+def _beside_the_net_asset(clean: Tables, spoiled: Tables) -> "pd.Series[float]":
+    """By cohort, the larger of an error's effects on the period's gross profit and on the deposit liability."""
+    right, wrong = (
+        tables["balances"].set_index("cohort")[["gross_profit", "deposit_liability"]] for tables in (clean, spoiled)
+    )
+    return (wrong - right).abs().max(axis=1)
+
+
+def judge(name: str, plot: Plot, spoiled: Tables, basis: str) -> dict[str, Any]:
     clean = _on(basis, plot.clean)
     spoiled = _on(basis, spoiled)
     base = clean["marginal_control"].set_index("cohort")["threshold_base"]
     size = "net_asset - mrb - own_credit" if KINDS[name].is_in_the_code else "net_asset"
     right, wrong = (pd.Series(tables["balances"].set_index("cohort").eval(size)) for tables in (clean, spoiled))
     error = (wrong - right).abs() + abs(plot.booked_error) * (right.index == plot.cohort)
+    if name in PRODUCT_ERRORS:
+        error = error.clip(lower=_beside_the_net_asset(clean, spoiled).reindex(error.index, fill_value=0.0))
     if name in TREATY_ERRORS:
         error = _in_ceded_figures(clean, spoiled).reindex(error.index, fill_value=0.0)
     # An exception that the right book raises too, such as the report of an approved change, is no catch.
@@ -268,6 +316,11 @@ def report_planted(rows: pd.DataFrame) -> None:
             f"| {label!s} | {len(planted)} | {(planted['caught_by'] != 'missed').sum()} | {len(big)} "
             f"| {(big['caught_by'] != 'missed').sum()} | {big['named'].sum()} | {by} | {alone[0]} | {alone[1]} |"
         )
+    if "product" in rows:
+        material = rows[rows["bp"] >= MATERIAL_BP]
+        print("\n| Product | 5 bp or more | Caught | First cause right |\n|---|--:|--:|--:|")
+        for label, big in material.groupby("product"):
+            print(f"| {label!s} | {len(big)} | {(big['caught_by'] != 'missed').sum()} | {big['named'].sum()} |")
     for row in rows[(rows["bp"] >= MATERIAL_BP) & ~rows["named"]].to_dict("records"):
         print(f"- {row['kind']}, {row['bp']:.0f} bp: {row['caught_by']}: {row['said']}")
 
@@ -279,6 +332,8 @@ def main() -> None:
     parser.add_argument("--claims", type=int, default=3, help="books in which a month's claims are never sent")
     parser.add_argument("--clean-treaties", type=int, default=2, help="clean books with treaties")
     parser.add_argument("--planted-treaties", type=int, default=8, help="books to plant each error of a treaty in")
+    parser.add_argument("--clean-products", type=int, default=2, help="clean books of the other product kinds")
+    parser.add_argument("--planted-products", type=int, default=4, help="books to plant their errors in")
     parser.add_argument("--seed", type=int, default=7000, help="the first seed; those under 1000 were used in building")
     parser.add_argument("--only", default="", help="a pattern: plant only the errors whose names match it")
     options = parser.parse_args()
@@ -294,11 +349,18 @@ def main() -> None:
         misceded = pool.map(
             partial(planted_book, only=options.only, with_treaties=True), seeds[50 : 50 + options.planted_treaties]
         )
+        seeds = range(options.seed + 400, options.seed + 500)
+        of_other_kinds = pool.map(partial(clean_book, other_products=True), seeds[: options.clean_products])
+        spoiled_kinds = pool.map(
+            partial(planted_in_the_other_products, only=options.only), seeds[50 : 50 + options.planted_products]
+        )
         for title, report, books in (
             ("", report_clean, clean),
             ("", report_planted, chain(planted, withheld)),
             (", with treaties", report_clean, ceding),
             (", with treaties", report_planted, misceded),
+            (", the other product kinds", report_clean, of_other_kinds),
+            (", the other product kinds", report_planted, spoiled_kinds),
         ):
             if rows := list(chain.from_iterable(books)):
                 for basis, on_basis in pd.DataFrame(rows).groupby("basis"):

@@ -98,7 +98,7 @@ def _doubled(plot: Plot) -> None:
         rows[0] = pd.concat([rows[0], copies.assign(policy_id=copies["policy_id"] + "A")])
 
 
-def _rewritten(column: str, rewrite: Callable[[Plot, str], str]) -> Callable[[Plot], None]:
+def rewritten(column: str, rewrite: Callable[[Plot, str], str]) -> Callable[[Plot], None]:
     def plant(plot: Plot) -> None:
         with plot.editing("inforce.csv") as rows:
             chosen = plot.some(rows[0])
@@ -116,7 +116,7 @@ def _sent_again(plot: Plot) -> None:
         rows[0] = pd.read_csv(plot.book / "feeds" / str(plot.period - 1) / "inforce.csv", dtype=str)
 
 
-def _unapproved(key: str, least: float, most: float) -> Callable[[Plot], None]:
+def unapproved(key: str, least: float, most: float) -> Callable[[Plot], None]:
     return lambda plot: plot.scale(key, plot.shock(least, most))
 
 
@@ -180,8 +180,8 @@ def _bug(plot: Plot) -> None:
     (part, field) = places[plot.random.integers(len(places))]
     factor = plot.shock(0.002, 0.1)
 
-    def wrong(policies: pd.DataFrame, plan: Plan) -> rates.Rates:
-        laid_out = rates.plan_rates(policies, plan)
+    def wrong(policies: pd.DataFrame, plan: Plan, kind: rates.KindRates) -> rates.Rates:
+        laid_out = rates.plan_rates(policies, plan, kind)
         getattr(laid_out, part)[field] *= factor
         return laid_out
 
@@ -272,18 +272,18 @@ class Kind:
 ERRORS = {
     "policies dropped": Kind(_dropped, "missing from the extract", True),
     "policies doubled": Kind(_doubled, "is new, and has no issue transaction"),
-    "face in thousands": Kind(_rewritten("face_amount", _in_thousands), "^record:face_amount ", True),
-    "fund in thousands": Kind(_rewritten("account_value", _in_thousands), "account value rolls forward"),
-    "ages shifted": Kind(_rewritten("issue_age", lambda _, age: _a_year_older(age)), "^record:issue_age ", True),
-    "classes shifted": Kind(_rewritten("risk_class", lambda _, c: _other_class(c)), "^record:risk_class "),
+    "face in thousands": Kind(rewritten("face_amount", _in_thousands), "^record:face_amount ", True),
+    "fund in thousands": Kind(rewritten("account_value", _in_thousands), "account value rolls forward"),
+    "ages shifted": Kind(rewritten("issue_age", lambda _, age: _a_year_older(age)), "^record:issue_age ", True),
+    "classes shifted": Kind(rewritten("risk_class", lambda _, c: _other_class(c)), "^record:risk_class "),
     "policies in the wrong cohort": Kind(
-        _rewritten("cohort", lambda _, c: "UL-FLEX-2024" if c != "UL-FLEX-2024" else "UL-FLEX-2025"), "^record:cohort "
+        rewritten("cohort", lambda _, c: "UL-FLEX-2024" if c != "UL-FLEX-2024" else "UL-FLEX-2025"), "^record:cohort "
     ),
     "last month's extract again": Kind(_sent_again, "is last period's"),
     "unapproved mortality": Kind(_mortality_table, "^basis:mortality_table |tables/mortality.csv"),
-    "unapproved lapse": Kind(_unapproved("lapse", 0.005, 0.3), "^(basis|key):lapse", True),
-    "unapproved expense": Kind(_unapproved("expense_per_policy", 0.01, 0.5), "^(basis|key):expense_per_policy ", True),
-    "unapproved spread": Kind(_unapproved("earned_rate", 0.001, 0.05), "^(basis|key):earned_rate "),
+    "unapproved lapse": Kind(unapproved("lapse", 0.005, 0.3), "^(basis|key):lapse", True),
+    "unapproved expense": Kind(unapproved("expense_per_policy", 0.01, 0.5), "^(basis|key):expense_per_policy ", True),
+    "unapproved spread": Kind(unapproved("earned_rate", 0.001, 0.05), "^(basis|key):earned_rate "),
     "approved change applied twice": Kind(_approved(2), "^approved_change "),
     "approved change not applied": Kind(_approved(0), "^approved_change "),
     "wrong contract rate in book.toml": Kind(_rate_in_settings, r"^key:.*\.rate "),

@@ -35,8 +35,8 @@ class Balance:
 
     in_net_asset: bool = True
     """The net asset is what income sees of the balances. It leaves out the premium deficiency and market risk
-    benefits, which have their own controls; the claim liability, due and advance premiums and the deposit
-    liability, whose changes are already in the period's lines; and what goes to other comprehensive income."""
+    benefits, which have their own controls; the claim liability and the balances that come
+    from schedules, whose changes are already in the period's lines; and what goes to other comprehensive income."""
 
     is_booked: bool = True
     """Whether booked.csv may give the general ledger's amount, to be held against ours."""
@@ -162,6 +162,13 @@ _LISTED = (
         title="Advance premiums",
         heading="Premiums paid in advance",
         offset="premium_revenue",
+        in_net_asset=False,
+    ),
+    Balance(
+        name="unpaid_benefits",
+        title="Unpaid benefits",
+        heading="Annuity payments and refunds due and unpaid",
+        offset="benefit_expense",
         in_net_asset=False,
     ),
     Balance(
@@ -295,6 +302,7 @@ ACCOUNTS = {
     "due_premiums": "Due premiums",
     "advance_premiums": "Advance premiums",
     "premium_revenue": "Premiums",
+    "unpaid_benefits": "Unpaid benefits",
     "deposit_liability": "Deposit liability",
     "interest_on_deposits": "Interest on deposits",
     "deposit_clearing": "Deposits received and repaid",

@@ -14,7 +14,7 @@ from transforms.position import ZERO, Amounts, Base, Position
 
 Feed = Literal["policy", "cohort"]
 Contract = Literal["universal_life", "traditional", "limited_payment", "interest_method"]
-"""The last is an investment contract with no account value and no life contingency (ASC 944-825-25-1)."""
+"""The last is an investment contract with no account value and no life contingency (ASC 944-30-35-20)."""
 
 NET_PREMIUM_CONTRACTS = ("traditional", "limited_payment")
 """Those that have a liability for future policy benefits."""

@@ -16,7 +16,7 @@ _SAID = {
     ),
     "benefits": (
         "had other payments than their terms give",
-        "Send any death as a transaction. A payment that is withheld is not accrued",
+        "Send any death as a transaction. A payment that is short is held as still owed",
     ),
     "overdue": (
         "owe premiums that have outlasted any grace period",

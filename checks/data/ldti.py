@@ -30,6 +30,7 @@ class _FirstClose(NamedTuple):
     contract: str
     unit: str | None
     of_its_products: str
+    profit_base: str | None
 
 
 def _sections(data: PeriodData) -> dict[str, CohortSettings]:
@@ -90,6 +91,8 @@ def _faults_in_elections(
         yield f'is {section.contract}, which needs "ldti" in bases'
     if first.feed == "policy" and section.contract != first.of_its_products:
         yield f"is {section.contract}, and its products are {first.of_its_products}"
+    if first.profit_base not in (None, section.deferred_profit_on):
+        yield f"has deferred_profit_on = {section.deferred_profit_on}, and its products need {first.profit_base}"
     if section.contract == "interest_method" and (first.feed != "policy" or unit != "deposits"):
         yield "is interest_method, which needs a policy feed and takes no constant_level_on"
     if section.curve and not is_net_premium:

@@ -5,7 +5,7 @@
 SELECT cohort, next_roster.feed, annuities, last.cohort IS NOT NULL AS closed,
     coalesce(last.contract, 'universal_life') AS contract,
     if(cohort IN (SELECT cohort FROM prior.ldti_cohorts), constant_level_on, NULL) AS unit,
-    coalesce(next_roster.contract, 'universal_life') AS of_its_products
+    coalesce(next_roster.contract, 'universal_life') AS of_its_products, next_roster.deferred_profit_on AS profit_base
 FROM next_roster LEFT JOIN prior.cohorts AS last USING (cohort) ORDER BY cohort;
 
 -- name: last_contracts

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from checks.data.period_data import PeriodData
 from transforms.model.plans import Plans
 from transforms.products.kind import ExtractRule, Fault, ProductKind
-from transforms.products.listed import all_kinds, kind_of, kinds_in
+from transforms.products.listed import all_kinds, kind_of, kinds_in, with_secondary_guarantees
 from warehouse import sql
+from warehouse.book import settings
 from warehouse.findings import FailingRow, Finding
 
 
@@ -24,6 +25,25 @@ def added_columns(data: PeriodData) -> Iterator[Finding]:
         for kind in kinds_in(data.workspace.plans):
             if kind.columns or not kind.has_fund:
                 yield from _findings(data, kind, "sent_in_force")
+
+
+def secondary_guarantees(data: PeriodData) -> Iterator[Finding]:
+    """Told at a cohort's first close. Choosing the best estimate in so many words settles it."""
+    products = with_secondary_guarantees(data.workspace.plans)
+    if products and data.loaded("inforce"):
+        query = "SELECT DISTINCT cohort FROM extract ANTI JOIN prior.roster USING (cohort) WHERE product IN $products"
+        cohorts = sorted(cohort for cohort in data.column(query, products=products) if cohort)
+        yield Finding(
+            settings.FILE,
+            "a secondary guarantee is valued over a range of scenarios (ASC 944-40-30-24)",
+            'It is valued on one. Set benefit_ratio = "scenarios" in its section, or "best_estimate" if that is meant.',
+            [
+                FailingRow(None, f"cohort {cohort} has no benefit_ratio")
+                for cohort in cohorts
+                if not data.settings.has_chosen(cohort, "benefit_ratio")
+            ],
+            "warning",
+        )
 
 
 def refused_statuses(plans: Plans) -> list[Fault]:

@@ -61,6 +61,7 @@ RECONCILIATIONS = (
     ldti.issue_years,
     ldti.current_curve,
     product_kinds.added_columns,
+    product_kinds.secondary_guarantees,
     scenarios.contracts,
     scenarios.elections,
     treaty_terms.treaties,

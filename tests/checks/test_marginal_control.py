@@ -164,8 +164,8 @@ def test_an_approved_change_that_was_not_made_is_named(january):
 
 
 def test_a_fault_in_the_projection_is_caught_even_where_the_estimate_projects_too(january, monkeypatch):
-    def faulty(policies, plan):
-        laid_out = rates.plan_rates(policies, plan)
+    def faulty(policies, plan, kind):
+        laid_out = rates.plan_rates(policies, plan, kind)
         laid_out.by_life["death"] *= 1.02
         return laid_out
 

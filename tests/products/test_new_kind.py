@@ -112,10 +112,12 @@ def test_a_kind_that_would_lose_an_amount_without_a_word_is_refused(omission, to
 
 def test_a_kinds_assumptions_are_measured_after_the_best_estimate_and_before_the_margins():
     keys = list(AssumptionsFile.model_fields)
-    assert keys[keys.index("fund_expense") :][:5] == [
+    in_order = [
         "fund_expense",
         "lapse_sensitivity",
         "lapse_threshold",
         "lapse_floor",
+        "shock_lapse",
         "mortality_margin",
     ]
+    assert [key for key in keys if key in in_order] == in_order

@@ -1,4 +1,4 @@
-"""Due premiums, advance premiums and the deposit liability, which come from policies' schedules."""
+"""Due and advance premiums, unpaid benefits and the deposit liability, which come from policies' schedules."""
 
 from collections.abc import Mapping
 

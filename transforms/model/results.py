@@ -101,13 +101,15 @@ class Projection:
 
 
 def by_period(monthly: Floats, period: Period) -> Floats:
-    """A cohort's lines, with a row for each future period up to the last that has any."""
+    """A cohort's lines, with a row for each future period up to the last that has any, or that a policy starts."""
     periods = monthly[:, : len(LINES)].reshape(-1, period.months, len(LINES))
     flows: Floats = periods.sum(axis=1)
     at_period_end = [INDEX[line] for line, _ in UNIT_LINES.values()]
     flows[:, at_period_end] = periods[:, -1, at_period_end]
     last_with_flows = np.flatnonzero(flows.any(axis=1)).max(initial=-1)
-    return flows[: last_with_flows + 1]
+    # Term cover that ends on an anniversary has no flow in that month.
+    has_one_more = last_with_flows < 0 or flows[last_with_flows, INDEX["policies"]] > 0
+    return flows[: last_with_flows + 1 + has_one_more]
 
 
 def add_flows(totals: dict[Key, Floats], more: Mapping[Key, Floats]) -> None:

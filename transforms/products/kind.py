@@ -136,6 +136,8 @@ class ProductKind:
     """Its `equity_value` follows the market. So it has a DAC corridor, and under LDTI market risk benefits."""
     years_of_guarantee: Callable[[Plan], int] = lambda plan: plan.product.no_lapse_years
     """The policy years in which a guarantee may keep a policy in force with no fund."""
+    has_secondary_guarantee: Callable[[Plan], bool] = lambda plan: False
+    """Whether one does so on a condition, and so has excess benefits that turn on interest rates."""
     has_fund: bool = True
     """If not, its rates are a `Schedule`, which its premiums and payments are reconciled to."""
     contract: Callable[[Plan], Contract] = lambda plan: "universal_life"

@@ -60,5 +60,9 @@ def without_a_fund(plans: Plans) -> list[str]:
     return [name for name, plan in plans.items() if not kind_of(plan).has_fund]
 
 
+def with_secondary_guarantees(plans: Plans) -> list[str]:
+    return [name for name, plan in plans.items() if kind_of(plan).has_secondary_guarantee(plan)]
+
+
 def with_separate_accounts(plans: Plans) -> list[str]:
     return [name for name, plan in plans.items() if kind_of(plan).has_separate_account]

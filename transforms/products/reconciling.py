@@ -1,4 +1,4 @@
-"""Policies with no fund, held against their schedules. A premium is revenue when it is due (ASC 944-605-25-3)."""
+"""Policies with no fund, held against their schedules. A premium is revenue when it is due, and a benefit a cost."""
 
 from typing import NamedTuple
 
@@ -52,6 +52,8 @@ def reconcile(rolled: pd.DataFrame, plan: Plan, period: Period, has_changed: np.
     A policy whose record `has_changed` may have been billed on either record, so its premiums are taken as sent.
     """
     schedule = schedule_of(plan)
+    is_single = rolled["premium_mode"] == "single"  # It is paid with the issue, whatever date a system gives it.
+    rolled = rolled.assign(**{name: rolled[name].mask(is_single) for name in ("paid_to_date", "opening_paid_to_date")})
     elapsed = months_elapsed(rolled, period.last_month)
     start = np.where(rolled["issues"] > 0, 0, np.maximum(elapsed - period.months, 0))
     policies = _Policies(rolled, plan, period, plan_rates(rolled, plan, schedule).filled, start, elapsed)
@@ -64,6 +66,7 @@ def reconcile(rolled: pd.DataFrame, plan: Plan, period: Period, has_changed: np.
     is_unscheduled |= (rolled["lapses"] > 0) & (not kind_of(plan).pays_face_amount(plan))
     scheduled = np.where(is_unscheduled.to_numpy(bool) | has_changed, paid, np.clip(paid, least, most))
     figures = _premiums(policies, has_changed) | {"benefits_paid": paid, "benefits_scheduled": scheduled}
+    figures["keeps_its_arrears"] = policies.flag("in_force") * (least == most) * 1.0
     return figures | _deposits(policies, schedule if isinstance(schedule, DepositSchedule) else None)
 
 

@@ -235,9 +235,7 @@ class Settings(Strict):
         """For policy-fed cohorts with no fund. Each comes with its contract, and the base of its deferred profit."""
         of_products: dict[str, dict[str, Any]] = {}
         for cohort, contract, deferred_profit_on in cohorts:
-            of_products[cohort] = {"contract": contract}
-            if deferred_profit_on == "benefits":
-                of_products[cohort]["deferred_profit_on"] = deferred_profit_on
+            of_products[cohort] = {"contract": contract, "deferred_profit_on": deferred_profit_on}
             if contract == "interest_method":
                 of_products[cohort] |= {
                     "constant_level_on": "deposits",

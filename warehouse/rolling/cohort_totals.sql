@@ -76,7 +76,8 @@ SELECT curve, term, rate, $period AS dated FROM curves
 UNION ALL SELECT * FROM prior.yield_curves ANTI JOIN curves USING (curve) ORDER BY curve, term;
 
 -- name: allocated
--- Each row of the ledger, for each cohort that it goes to. A fund's lines are shared only among cohorts that have one.
+-- Each row of the ledger, for each cohort that it goes to. A fund's lines are shared only among cohorts that have one,
+-- and unreported claims not among payout annuities.
 CREATE TABLE allocated AS
     SELECT file_line, line, policy_sums.cohort, amount::DOUBLE * CASE driver
         WHEN 'account_value' THEN account_value::DOUBLE / nullif(sum(account_value) OVER sharing, 0)::DOUBLE
@@ -87,6 +88,8 @@ CREATE TABLE allocated AS
         ELSE 1 END AS amount
     FROM ledger JOIN policy_sums ON ledger.cohort IS NULL OR ledger.cohort = policy_sums.cohort
     WHERE NOT (line IN $fund_lines::VARCHAR[] AND policy_sums.cohort IN (SELECT cohort FROM cohort_contracts))
+        AND NOT (line = 'unreported_claims' AND ledger.cohort IS NULL AND policy_sums.cohort IN (
+            SELECT cohort FROM cohort_contracts WHERE deferred_profit_on = 'benefits' OR contract = 'interest_method'))
     WINDOW sharing AS (PARTITION BY file_line);
 
 -- name: unreported_in_ledger

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from transforms.model.plans import Plans
 from transforms.periods import Period
 from transforms.policies import TransactionType
-from transforms.products.listed import annuity_products, with_separate_accounts
+from transforms.products.listed import annuity_products, with_secondary_guarantees, with_separate_accounts
 from transforms.products.vocabulary import TRANSACTION_TYPES
 from warehouse import sql
 
@@ -22,6 +22,7 @@ def define(db: sql.Connection, period: Period, plans: Plans) -> None:
         "period_start": f"DATE '{period.start}'",
         "period_end": f"DATE '{period.end}'",
         "annuity_products": sql.texts(annuity_products(plans)),
+        "guaranteed_products": sql.texts(with_secondary_guarantees(plans)),
         "separate_account_products": sql.texts(with_separate_accounts(plans)),
     }
     # A macro is written into the query that uses it. Over millions of rows that is quicker than a join to the table.

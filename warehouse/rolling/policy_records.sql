@@ -150,7 +150,7 @@ CREATE VIEW judged_records AS
 
 -- name: rolled
 SELECT * EXCLUDE (
-        keeps_amounts, extract_face_amount, extract_loan_balance, moved_face_amount, moved_account_value,
+        keeps_amounts, written_off, extract_face_amount, extract_loan_balance, moved_face_amount, moved_account_value,
         moved_loan_balance /* {not_needed} */),
     CASE WHEN taken_on THEN extract_line IS NOT NULL ELSE count_in_force > 0 END AS in_force,
     if(taken_on OR unrecorded, coalesce(extract_face_amount, moved_face_amount), moved_face_amount) AS face_amount,
@@ -161,6 +161,12 @@ SELECT * EXCLUDE (
     if(taken_on OR unrecorded, coalesce(extract_loan_balance, moved_loan_balance), moved_loan_balance) AS loan_balance,
     /* {kind_closing_amounts} */
     if(taken_on AND NOT has_no_fund, coalesce(extract_account_value, 0) - moved_account_value, 0) AS taken_on_value,
+    -- A secondary guarantee waives what an empty fund can't pay. A system may charge it all the same, so there an overdraft
+    -- is written off as it grows, and comes back if it is paid.
+    if(list_contains(getvariable('guaranteed_products'), product),
+        written_off + if(deaths * released < 0, -released, 0) + greatest(-account_value, 0)
+            - greatest(-(opening_account_value + taken_on_value), 0),
+        written_off)::DECIMAL(18, 4) AS written_off,
     coalesce(list_contains(getvariable('annuity_products'), product), false) AS annuity,
     coalesce(list_contains(getvariable('separate_account_products'), product), false) AS has_separate_account
 FROM judged_records ORDER BY policy_id;

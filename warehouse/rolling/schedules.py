@@ -46,9 +46,10 @@ def roll_schedules(db: sql.Connection, out: RolledForward, workspace: Workspace)
             _insert(db, "extracted_deposits", _keyed(of_the_product).assign(liability=liability))
 
     tolerance = workspace.settings.control.rounding_by_policy * workspace.period.months
+    db.execute(_SQL["arrears"], {"tolerance": tolerance})
     db.execute(_SQL["off_schedule"], {"tolerance": tolerance})
     db.execute(_SQL["movements"])
-    for table in out.off_schedule, out.schedules, out.schedule_movements:
+    for table in out.off_schedule, out.schedules, out.schedule_movements, out.unpaid_benefits:
         outputs.write_query(db, table, _SQL[f"written_{table.name}"])
 
 

@@ -204,7 +204,7 @@ def reported_claims(db: sql.Connection) -> dict[str, dict[str, float]]:
 
 
 def schedule_movements(db: sql.Connection) -> dict[str, dict[str, dict[str, float]]]:
-    """By cohort, the roll-forwards of due and advance premiums and of the deposit liability."""
+    """By cohort, the roll-forwards of the balances that come from schedules."""
     movements: dict[str, dict[str, dict[str, float]]] = {}
     for cohort, balance, item, amount in _rows(db, "schedule_movements"):
         movements.setdefault(cohort, {}).setdefault(balance, {})[item] = amount

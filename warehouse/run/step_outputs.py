@@ -76,6 +76,7 @@ class RolledForward(StepOutput):
     schedules: OptionalTable
     off_schedule: OptionalTable
     schedule_movements: OptionalTable
+    unpaid_benefits: OptionalTable
 
     # The market.
     credited_rates: Table

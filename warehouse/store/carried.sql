@@ -26,8 +26,11 @@ CREATE TABLE claims (
 -- The roll-forward of each cohort's claims that are reported and unpaid.
 CREATE TABLE claim_movements (cohort VARCHAR, item VARCHAR, amount DOUBLE);
 
--- The roll-forwards of due premiums, advance premiums and the deposit liability, for each cohort that has no fund.
+-- The roll-forwards of the balances that come from schedules, for each cohort that has no fund.
 CREATE TABLE schedule_movements (cohort VARCHAR, balance VARCHAR, item VARCHAR, amount DOUBLE);
+
+-- What each such policy is owed of earlier payments, for one of its row.
+CREATE TABLE unpaid_benefits (policy_id VARCHAR, amount DOUBLE);
 
 -- Each such policy whose premiums or payments are not what its schedule gives.
 CREATE TABLE off_schedule (

@@ -54,7 +54,15 @@ PAYOUT_ANNUITY = ProductKind(
     load_rates=_load_rates,
     load_month=_load_month,
     outlook_columns=("next_annuitant_death", "next_second_life_death"),
-    extract_rules=(ExtractRule("each payout annuity has its income and its lives", _REMEDY, terms.faults_for_life),),
+    extract_rules=(
+        ExtractRule("each payout annuity has its income and its lives", _REMEDY, terms.faults_for_life),
+        ExtractRule(
+            "a life annuity has more than a nominal mortality risk",
+            "Its premium is counted as revenue. An investment contract needs a product with life_contingent = false.",
+            terms.nominal_contingencies,
+            severity="warning",
+        ),
+    ),
     refused_statuses=dict.fromkeys((GRACE, WAIVER), "a payout annuity has no more premiums"),
     pays_face_amount=lambda plan: False,
     is_annuity=False,

@@ -1,7 +1,7 @@
-"""An annuity certain, which is an investment contract: its premium is a deposit (ASC 944-825-25-1 and 25-2).
+"""An annuity certain, which is an investment contract: its premium is a deposit.
 
 Its liability is its remaining payments, discounted at the yield that makes all of them worth the premium. Its
-acquisition costs are amortized at a constant rate on the net liability (944-30-35-20). So its DAC is the same less
+acquisition costs are amortized at a constant rate on the net liability (ASC 944-30-35-20). So its DAC is the same less
 the payments at a second yield, which makes them worth the premium net of those costs.
 """
 

@@ -29,6 +29,7 @@ _OF_MORTALITY = (
     "mortality_table", "mortality_multiplier", "mortality_class_multipliers", "mortality_improvement",
     "mortality_improvement_table", "reduces_on",
 )  # fmt: skip
+_AGE_THAT_FEW_REACH = 105
 _MOST_MONTHS = 1200
 _MOST_INCREASE = 0.15
 
@@ -103,6 +104,12 @@ def faults_for_life(plan: Plan) -> Iterator[Fault]:
         "annuitant_dead NOT IN (0, 1) OR second_life_dead NOT IN (0, 1)",
         "'annuitant_dead and second_life_dead are 0 or 1'",
     )
+
+
+def nominal_contingencies(plan: Plan) -> Iterator[Fault]:
+    youngest = "least(issue_age, coalesce(second_age, issue_age))"
+    age = f"{youngest} + (date_diff('month', issue_date, first_payment_date) + certain_months) // 12"
+    yield Fault(f"certain_months > 0 AND {age} >= {_AGE_THAT_FEW_REACH}", f"'it is certain until age ' || ({age})")
 
 
 def faults_for_a_certain_time(plan: Plan) -> Iterator[Fault]:

@@ -61,6 +61,7 @@ GUARANTEED_UNIVERSAL_LIFE = replace(
     variant_of=UNIVERSAL_LIFE.name,
     applies_to=terms.has_more_than_a_fund,
     amounts=(Amount("shadow_value", "shadow_change", expected_change="next_shadow_change"), PAID_SO_FAR),
+    has_secondary_guarantee=terms.has_secondary_guarantee,
     keeps_premiums_paid=terms.keeps_premiums_paid,
     fields=(KindField("no_lapse_premium", "money", "0"),),
     templates_folder="secondary_guarantees",

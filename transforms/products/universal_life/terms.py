@@ -55,6 +55,10 @@ def has_shadow(plan: Plan) -> bool:
     return terms_of(plan).shadow_rate is not None
 
 
+def has_secondary_guarantee(plan: Plan) -> bool:
+    return has_shadow(plan) or terms_of(plan).premium_test
+
+
 def keeps_premiums_paid(plan: Plan) -> bool:
     return terms_of(plan).premium_test or bool(plan.product.stated(["premium_refund"]))
 
@@ -77,7 +81,7 @@ def check_terms(product: Product) -> None:
 def idle_keys(plan: Plan) -> Iterator[str]:
     if not years_of_guarantee(plan):
         yield "lapse_multiple_on_guarantee"
-    if not (has_shadow(plan) or terms_of(plan).premium_test):
+    if not has_secondary_guarantee(plan):
         yield "lapse_multiple_without_guarantee"
     if not plan.product.stated(["premium_refund"]):
         yield from ("refund_election", "premium_refund_limit")

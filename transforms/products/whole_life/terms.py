@@ -30,7 +30,7 @@ def check_terms(product: Product) -> None:
 
 
 def contract(plan: Plan) -> Contract:
-    """A limited-payment contract has premiums for a shorter time than it has benefits (ASC 944-20-15-11)."""
+    """A limited-payment contract has premiums for a shorter time than it has benefits (ASC 944-40-20)."""
     terms = terms_of(plan)
     ends_sooner = (terms.premium_years or YEARS) < (terms.endowment_years or YEARS)
     ends_younger = (terms.premium_end_age or YEARS) < terms.maturity_age

@@ -20,6 +20,7 @@ from warehouse import named_sql, sql
 _SCHEDULED = {
     ("due_premiums", "change"): ("gross_premiums", "Rise in premiums due", 1),
     ("advance_premiums", "change"): ("gross_premiums", "Fall in premiums paid in advance", -1),
+    ("unpaid_benefits", "change"): ("policy_benefits", "Rise in benefits due and unpaid", 1),
     ("deposit_liability", "interest"): ("interest_credited", "Interest at each contract's yield", 1),
     ("deposit_liability", "other"): ("interest_credited", "Other changes in the deposit liability", 1),
 }
@@ -130,7 +131,10 @@ class PublishedLine:
 
     def _written_off(self, rows: list[dict[str, float]]) -> Table:
         columns = [self.month.policy_column(), Column("amount", "cents")]
-        note = "These policies ended with their funds overdrawn, so the charges will never be collected."
+        note = (
+            "These funds were overdrawn under a guarantee, or as their policies ended, "
+            "so the charges are not collected."
+        )
         return Table("written_off", "Charges written off", columns, rows, ["amount"], note)
 
 

@@ -1,8 +1,9 @@
--- Policies with no fund: their due and advance premiums, investment contracts' liability, and their reconciliation.
+-- Policies with no fund: what is due or paid ahead, investment contracts' liability, and their reconciliation.
 
 ALTER TABLE stored.balances ADD COLUMN due_premiums DOUBLE;
 ALTER TABLE stored.balances ADD COLUMN advance_premiums DOUBLE;
 ALTER TABLE stored.balances ADD COLUMN deposit_liability DOUBLE;
+ALTER TABLE stored.balances ADD COLUMN unpaid_benefits DOUBLE;
 
 CREATE TABLE stored.schedules (
     period VARCHAR NOT NULL, version INTEGER NOT NULL,
@@ -24,7 +25,8 @@ CREATE OR REPLACE VIEW all_balances AS
         coalesce(ceded_dac, 0) AS ceded_dac, coalesce(net_profits_effect, 0) AS net_profits_effect,
         coalesce(ceded_mrb, 0) AS ceded_mrb, coalesce(withheld_derivative, 0) AS withheld_derivative,
         coalesce(credit_allowance, 0) AS credit_allowance, coalesce(due_premiums, 0) AS due_premiums,
-        coalesce(advance_premiums, 0) AS advance_premiums, coalesce(deposit_liability, 0) AS deposit_liability)
+        coalesce(advance_premiums, 0) AS advance_premiums, coalesce(deposit_liability, 0) AS deposit_liability,
+        coalesce(unpaid_benefits, 0) AS unpaid_benefits)
     FROM stored.balances t JOIN closes USING (period, version) ORDER BY period, t.rowid;
 CREATE OR REPLACE VIEW balances AS
     SELECT * EXCLUDE (
