@@ -123,8 +123,9 @@ def outside_bands(compared: Sequence[Comparison], independent: IndependentEstima
         cause = f"{line.line} is {side} its band: {money(line.actual)} against {money(line.expected)} expected"
         variance = round(line.actual - line.expected, 2)
         causes = [Cause(f"experience:{line.line}", cause, variance)]
-        is_policy_feed = independent.prior[line.cohort].terms.feed == "policy"
-        advice = _WHAT_TO_SEND.get((line.line, side), "") if is_policy_feed else ""
+        terms = independent.prior[line.cohort].terms
+        has_funds = terms.feed == "policy" and terms.contract == "universal_life"
+        advice = _WHAT_TO_SEND.get((line.line, side), "") if has_funds else ""
         yield Raised("actual_to_expected", line.cohort, causes, variance, abs(edge - line.expected), advice=advice)
 
 

@@ -22,6 +22,10 @@ _SAID = {
         "owe premiums that have outlasted any grace period",
         "They are counted as revenue. Send each one's lapse, or correct its paid_to_date or status",
     ),
+    "far_ahead": (
+        "arrive paid more than two years ahead",
+        "That is held as advance premiums, and becomes revenue. If the date only holds a place, empty it and restate",
+    ),
     "deposit_liability": (
         "have another liability than the last close's record and the approved terms give",
         "If the change is right, send it in policy_changes.csv",

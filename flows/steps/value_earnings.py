@@ -4,7 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 from transforms.accounting.deficiency import Held
-from transforms.accounting.earnings import Earnings, earnings, first_earnings, future_profits, scheduled_voba
+from transforms.accounting.earnings import (
+    Earnings,
+    earnings,
+    first_earnings,
+    future_profits,
+    scheduled_voba,
+    with_assets_of_deposits,
+)
 from transforms.accounting.protocols import ClosedCohort, CohortValuation
 from transforms.accounting.unlocking import Change, effects
 from transforms.cohort import CohortFlows
@@ -35,16 +42,19 @@ def write_earnings(setup: Setup, db: sql.Connection, valued: Sequence[BasisValua
     products = records.products(db, setup.settings)
     rates = records.earned_rates(db, setup.period)
     original_profits = records.original_profits(db, setup.period)
+    scheduled = records.schedule_movements(db)
     in_parts = []
     by_source = []
     foreseen = []
     for valuation in valued:
         for cohort in valuation.cohorts:
-            earned = _earnings(valuation, cohort, rates)
+            deposits = scheduled.get(cohort, {}).get("deposit_liability", {})
+            invested = deposits.get("opening", 0.0) + deposits.get("deposits", 0.0) + deposits.get("payments", 0.0)
+            on_deposits = max(invested, 0.0) * valuation.cohorts[cohort].state.terms.interest.for_a_period(None)
+            earned = with_assets_of_deposits(_earnings(valuation, cohort, rates), on_deposits)
             if cohort in valuation.prior:
-                original = original_profits.get((valuation.basis, cohort), 0.0) + scheduled_voba(
-                    valuation.cohorts[cohort]
-                )
+                original = original_profits.get((valuation.basis, cohort), 0.0)
+                original += scheduled_voba(valuation.cohorts[cohort]) + on_deposits
             else:
                 original = earned.projected_profit
                 foreseen += _profits_to_come(valuation, cohort, rates, setup.period)

@@ -461,7 +461,7 @@ def test_lifelibs_two_surrenders_of_a_guaranteed_annuity(months_in, fund, minimu
         ),
         ("term", RENEWABLE | {"post_level_mortality": {"1-5": 2}}, "post_level_mortality .* policy year 16"),
         ("whole life", {"status": "paid_up"}, "paid_up_value_table has no rate"),
-        ("whole life", {"planned_premium": 0.0}, "planned_premium has no rate"),
+        ("whole life", {"planned_premium": 0.0}, "planned_premium is 0"),
         ("payout annuity", JOINT | {"second_age": 20}, "for the second life, table q has no rate"),
         ("annuity certain", {"face_amount": 600.0}, "give no yield"),
         ("annuity certain", {"face_amount": 86_400.0}, "give no yield"),

@@ -176,14 +176,44 @@ def test_charges_that_a_guarantee_waives_are_no_revenue_though_the_system_takes_
     assert any("valued over a range of scenarios" in cause for cause in open_exceptions(book, "2026-01").cause)
 
 
-def test_a_cash_refund_is_accrued_at_the_last_death(tmp_path):
-    single = {key: cell for key, cell in JOINT.items() if not key.startswith(("second", "survivor"))} | {
-        "refund": "cash"
-    }
+@pytest.mark.parametrize(
+    ("guarantee", "owed"),
+    [({"refund": "cash"}, 29_000), ({"refund": "instalment"}, 29_000), ({"certain_months": 12}, 11_000)],
+)
+def test_what_is_still_guaranteed_is_accrued_at_the_last_death(tmp_path, guarantee, owed):
+    single = {key: cell for key, cell in JOINT.items() if not key.startswith(("second", "survivor"))} | guarantee
     write(tmp_path, FILES | OF_THE_ANNUITY)
     send(tmp_path, 1, [single], [("J", "issue", 12_000), ("J", "premium", 30_000)])
     send(tmp_path, 2, [], [("J", "annuity_payment", 1_000), ("J", "death", 0)])
-    assert column(close_directly(tmp_path), "balances", "claim_liability") == approx([0, 29_000])
+    assert column(close_directly(tmp_path), "balances", "claim_liability") == approx([0, owed])
+
+
+@pytest.mark.parametrize("ending", ["death", "maturity"])
+def test_an_annuity_certain_that_is_ended_early_is_no_silent_gain(tmp_path, ending):
+    write(tmp_path, FILES | OF_THE_CERTAIN)
+    send(tmp_path, 1, [CERTAIN | {"planned_premium": 3_000}], [("C", "issue", 12_000), ("C", "premium", 3_000)])
+    send(tmp_path, 2, [], [("C", "annuity_payment", 1_000), ("C", ending, 0)])
+    book = close_directly(tmp_path)
+    assert column(book, "balances", "claim_liability")[1] == approx(2_000 * (ending == "death"))
+    assert ("schedules" in list(open_exceptions(book).control)) == (ending == "maturity")
+
+
+def test_a_first_close_names_a_paid_to_date_that_only_holds_a_place_and_an_income_in_the_wrong_units(tmp_path):
+    opening = {"feeds/2026-01/opening.csv": "cohort,gross_premiums,dac\nEND-2025,625,0\n"}
+    write(
+        tmp_path,
+        FILES
+        | OF_THE_ENDOWMENT
+        | OF_THE_ANNUITY
+        | opening
+        | {"tables/values.csv": "attained_age,rate\n" + "".join(f"{age},0\n" for age in range(60, 66))},
+    )
+    replace(tmp_path / "products/END.toml", "62", "66")
+    policies = [ENDOWMENT | {"issue_date": "2025-12-10", "paid_to_date": "9999-12-31"}, JOINT | {"face_amount": 30_000}]
+    send(tmp_path, 1, policies, [("E", "premium", 625), ("J", "issue", 30_000), ("J", "premium", 30_000)])
+    said = " ".join(open_exceptions(close_directly(tmp_path)).cause)
+    assert "paid more than two years ahead" in said
+    assert "a plausible income" in said
 
 
 def test_an_annuity_certain_and_its_dac_follow_the_interest_method_to_the_end(tmp_path):
@@ -212,6 +242,13 @@ def test_an_annuity_certain_and_its_dac_follow_the_interest_method_to_the_end(tm
     assert sum(column(book, "earnings", "gaap_profit")) == approx(2_970 - 3_000 - 59.4)
     assert open_exceptions(book).empty
     assert command("-C", tmp_path, "verify").exit_code == 0
+
+
+def test_the_assets_behind_a_deposit_earn_the_cohorts_rate(tmp_path):
+    write(tmp_path, FILES | OF_THE_CERTAIN)
+    replace(tmp_path / "book.toml", "rate = 0.0", f"rate = {1.01**12 - 1}")
+    send(tmp_path, 1, [CERTAIN | {"planned_premium": 3_000}], [("C", "issue", 12_000), ("C", "premium", 3_000)])
+    assert column(close_directly(tmp_path), "earnings", "gaap_profit") == approx([30])
 
 
 def test_a_logged_change_to_a_contracts_own_column_is_known_and_an_unlogged_one_is_named(tmp_path):

@@ -26,7 +26,7 @@ def _stored(released, view):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("released", [RELEASES / f"format-{number}.tar.xz" for number in (6, 7, 8)], indirect=True)
+@pytest.mark.parametrize("released", [RELEASES / f"format-{number}.tar.xz" for number in (6, 7, 8, 9)], indirect=True)
 def test_its_figures_stand_and_its_next_close_is_the_one_that_its_release_made(released):
     for period in "2026-01", "2026-02":
         result = command("-C", released, "verify", "--reperform", period)

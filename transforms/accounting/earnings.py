@@ -5,7 +5,7 @@ sources add up to GAAP profit whatever constraints bind, with no balancing item.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from transforms.accounting.protocols import AccountingPosition, ClosedCohort, CohortValuation
 from transforms.cohort import CohortState
@@ -153,6 +153,13 @@ def _spared(prior: CohortState, actual: Floats, decrement: str) -> float:
 
 def _completed(earnings: Earnings, valuation: CohortValuation) -> Earnings:
     return _with_voba(_with_market_risk(_with_corridor_apart(earnings, valuation), valuation), valuation)
+
+
+def with_assets_of_deposits(earnings: Earnings, earned: float) -> Earnings:
+    """A deposit liability is outside the net asset. What the assets behind it have `earned` counts as projected."""
+    return replace(
+        earnings, projected_profit=earnings.projected_profit + earned, gaap_profit=earnings.gaap_profit + earned
+    )
 
 
 def scheduled_voba(valuation: CohortValuation) -> float:

@@ -18,7 +18,7 @@ from transforms.model.results import PREMIUM_BILLED
 from transforms.periods import Period
 from transforms.policies import GRACE, WAIVER
 from transforms.products.listed import kind_of
-from transforms.products.vocabulary import KIND_AMOUNTS
+from transforms.products.vocabulary import KIND_AMOUNTS, amount_columns_of
 from transforms.projection.engine import project_layout
 from transforms.projection.projector import Projector
 
@@ -171,6 +171,9 @@ def is_irregular(rolled: pd.DataFrame) -> np.ndarray:
     # With a separate account the face amount is a guarantee, which moves all the time and bears no charge.
     irregular |= (rolled["face_amount"] != rolled["opening_face_amount"]) & (rolled.get("opening_equity_value", 0) == 0)
     irregular |= stages.has_no_fund(rolled) & stages.differs(rolled["status"], rolled["opening_status"])
+    for amount in amount_columns_of(stages.kinds_with_amounts_in(rolled)):
+        if amount.is_a_count:  # Such as the death of one of two lives.
+            irregular |= rolled[amount.name] != rolled[f"opening_{amount.name}"]
     irregular |= (rolled["account_value"] < 0) | (rolled["opening_account_value"] < 0)
     or_logged: np.ndarray = np.logical_or.reduce([irregular.to_numpy(bool), *stages.logged_fields(rolled).values()])
     return or_logged

@@ -48,8 +48,8 @@ def billing(layout: Layout, group: Group, rolled: pd.DataFrame, billed: Floats, 
     may_lapse = schedule.staying(as_it_opened, group.plan, (layout.period + 1).last_month) < 1
     of_its_life = replace(group.rates, life=layout.life[group.order])
     months_back = np.maximum(rolled["months_back"].to_numpy(np.int64), MONTHS_TO_COLLECT + 1)
-    lately = schedule.premiums_within(rolled, group.plan, of_its_life, elapsed + layout.period.months)
-    lately -= schedule.premiums_within(rolled, group.plan, of_its_life, elapsed - months_back)
+    lately = schedule.premiums_within(as_it_opened, group.plan, of_its_life, elapsed + layout.period.months)
+    lately -= schedule.premiums_within(as_it_opened, group.plan, of_its_life, elapsed - months_back)
     return Billing(costs, float((lately * count + np.abs(received)) @ (is_irregular | may_lapse)))
 
 

@@ -12,12 +12,15 @@ from transforms.model.frames import Integers
 from transforms.model.plans import Plan
 from transforms.model.rates import Rates, plan_rates
 from transforms.periods import Period
-from transforms.policies import WAIVER
+from transforms.policies import PAID_UP, WAIVER
 from transforms.products.listed import kind_of
 from transforms.products.schedule import DepositSchedule, Schedule
 
 MONTHS_TO_COLLECT = 3
 """A premium that has been due for longer has outlasted any grace period."""
+
+# An annual payer who pays a year early is this far ahead. A first close has no cash to bear out a later date.
+_MONTHS_AHEAD = 24
 
 # At a first close the opening paid-to date is unknown. The closing one may be so many months later.
 _POSSIBLE_ADVANCES = range(-12, 37)
@@ -60,10 +63,8 @@ def reconcile(rolled: pd.DataFrame, plan: Plan, period: Period, has_changed: np.
 
     paid = rolled["benefits_paid"].to_numpy()
     least, most = schedule.benefits(rolled, plan, policies.rates, period)
-    # A sale that is undone returns premiums, and a policy that comes back returns its benefit. A commutation has a
-    # price of its own.
+    # A sale that is undone returns premiums, and a policy that comes back returns its benefit.
     is_unscheduled = (rolled["not_takens"] != 0) | (rolled["issues"] < 0) | (rolled["known"] & ~rolled["was_in_force"])
-    is_unscheduled |= (rolled["lapses"] > 0) & (not kind_of(plan).pays_face_amount(plan))
     scheduled = np.where(is_unscheduled.to_numpy(bool) | has_changed, paid, np.clip(paid, least, most))
     figures = _premiums(policies, has_changed) | {"benefits_paid": paid, "benefits_scheduled": scheduled}
     figures["keeps_its_arrears"] = policies.flag("in_force") * (least == most) * 1.0
@@ -88,7 +89,10 @@ def _premiums(policies: _Policies, has_changed: np.ndarray) -> dict[str, Floats]
         nearest = possible[np.abs(possible - received).argmin(axis=0), np.arange(len(rolled))]
         scheduled = np.where(has_no_opening, nearest, scheduled)
     came_back = policies.flag("known") & ~policies.flag("was_in_force") & (rolled["issues"].to_numpy() <= 0)
-    is_tested = is_billed & ~has_changed & ~came_back & (rolled["opening_status"] != WAIVER).to_numpy(bool)
+    has_stopped = (rolled["status"] == PAID_UP) & ((rolled["opening_status"] != PAID_UP) | rolled["taken_on"])
+    is_tested = (
+        is_billed & ~has_changed & ~came_back & ~(has_stopped | (rolled["opening_status"] == WAIVER)).to_numpy(bool)
+    )
 
     # What a first close's policies must have owed at its start, for the period's revenue to be what fell due in it.
     billed = policies.premiums_within(elapsed) - policies.premiums_within(start)
@@ -103,6 +107,7 @@ def _premiums(policies: _Policies, has_changed: np.ndarray) -> dict[str, Floats]
         "opening_due_premiums": np.maximum(at_the_start, 0.0) * collectible,
         "opening_advance_premiums": np.maximum(-at_the_start, 0.0),
         "overdue": np.maximum(long_due, 0.0) * is_billed,
+        "far_ahead": np.maximum(paid_for - policies.premiums_within(elapsed + _MONTHS_AHEAD), 0.0) * has_no_opening,
     }
 
 

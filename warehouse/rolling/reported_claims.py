@@ -133,10 +133,15 @@ def _benefits(db: sql.Connection, policies: Sequence[_Policy], plans: Plans) -> 
     benefits: dict[str, float] = {}
     for product, deaths in by_product.items():
         frame = pd.DataFrame(deaths)
-        if (
-            not kind_of(plans[product]).has_fund and kind_of(plans[product]).fields
-        ):  # Its claim depends on more of its record.
-            of_the_dead = db.execute(_SQL["records_of"], {"policies": list(frame["policy_id"])}).df()
+        kind = kind_of(plans[product])
+        if not kind.has_fund and kind.fields:  # Its claim depends on more of its record.
+            of_the_dead = db.execute(
+                _SQL["records_of"],
+                {
+                    "policies": list(frame["policy_id"]),
+                    "is_for_life": kind.contract(plans[product]) != "interest_method",
+                },
+            ).df()
             frame = of_the_dead.merge(frame[["policy_id", "died"]])
         benefits |= zip(frame["policy_id"], benefits_above_the_fund(frame, plans[product]), strict=True)
     return benefits

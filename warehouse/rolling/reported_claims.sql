@@ -33,7 +33,8 @@ WHERE policy_id IN (SELECT unnest($policies::VARCHAR[]));
 -- name: records_of
 -- One whose instalments can't be worked out is refused, or has only its sender's claim.
 FROM rolled WHERE policy_id IN (SELECT unnest($policies::VARCHAR[])) AND first_payment_date IS NOT NULL
-    AND instalments_a_year(payment_mode) IS NOT NULL AND face_amount IS NOT NULL AND planned_premium IS NOT NULL;
+    AND instalments_a_year(payment_mode) IS NOT NULL AND face_amount IS NOT NULL AND planned_premium IS NOT NULL
+    AND ($is_for_life OR (planned_premium > 0 AND face_amount > 0 AND certain_months > 0));
 
 -- name: policy_fed_cohorts
 SELECT cohort FROM policy_sums;

@@ -11,7 +11,8 @@ CREATE TABLE scheduled_policies (
     policy_id VARCHAR, cohort VARCHAR, policies DOUBLE, premiums_received DOUBLE, premiums_scheduled DOUBLE,
     benefits_paid DOUBLE, benefits_scheduled DOUBLE, due_premiums DOUBLE, advance_premiums DOUBLE,
     opening_due_premiums DOUBLE, opening_advance_premiums DOUBLE, overdue DOUBLE, opening_deposit_liability DOUBLE,
-    deposit_liability DOUBLE, interest DOUBLE, units DOUBLE, more_units DOUBLE, keeps_its_arrears DOUBLE);
+    deposit_liability DOUBLE, interest DOUBLE, units DOUBLE, more_units DOUBLE, keeps_its_arrears DOUBLE,
+    far_ahead DOUBLE);
 CREATE TABLE extracted_deposits (policy_id VARCHAR, cohort VARCHAR, policies DOUBLE, liability DOUBLE);
 CREATE MACRO in_all(amount) AS coalesce(sum(amount::DECIMAL(38, 8)), 0)::DOUBLE;
 
@@ -38,6 +39,7 @@ CREATE TABLE against_schedule AS
         UNION ALL SELECT policy_id, cohort, policies, 'benefits', benefits_paid, benefits_scheduled + caught_up
         FROM scheduled_policies JOIN (SELECT policy_id, caught_up FROM arrears) USING (policy_id)
         UNION ALL SELECT policy_id, cohort, policies, 'overdue', overdue, 0 FROM scheduled_policies WHERE overdue > 0
+        UNION ALL SELECT policy_id, cohort, policies, 'far_ahead', far_ahead, 0 FROM scheduled_policies WHERE far_ahead > 0
         UNION ALL
         SELECT policy_id, extracted.cohort, extracted.policies, 'deposit_liability', liability,
             deposit_liability * scheduled.policies / extracted.policies
@@ -51,7 +53,7 @@ CREATE TABLE schedule_totals AS
     ), named AS (
         FROM scheduled AS s(cohort, premiums_received, premiums_scheduled, benefits_paid, benefits_scheduled, due_premiums,
             advance_premiums, opening_due_premiums, opening_advance_premiums, overdue, opening_deposit_liability,
-            deposit_liability, interest, units, more_units, keeps_its_arrears)
+            deposit_liability, interest, units, more_units, keeps_its_arrears, far_ahead)
     ), cash AS (
         SELECT cohort, in_all(for_all(premiums + exchanged - if(not_takens <> 0, paid_on_ending, 0), policy_count)) AS deposits,
             in_all(for_all(benefits_paid - if(not_takens <> 0, paid_on_ending, 0), policy_count)) AS payments,

@@ -78,6 +78,7 @@ def faults(plan: Plan) -> Iterator[Fault]:
     terms = terms_of(plan)
     if terms.nonforfeiture_rate is not None:
         yield Fault("minimum_value IS NULL", "'minimum_value is missing'")
+        yield Fault("minimum_value > 2 * account_value + 1", "'minimum_value is more than twice its account_value'")
     else:
         yield Fault("minimum_value <> 0", "'it has a minimum_value, and its product has no nonforfeiture_rate'")
     if terms.surrender_charge_on == "premiums":
@@ -88,4 +89,8 @@ def faults(plan: Plan) -> Iterator[Fault]:
         yield Fault(
             f"{within_a_period} AND (credited_rate IS NULL OR rate_guaranteed_until IS NULL)",
             "'it is in a guarantee period, and needs its credited_rate and rate_guaranteed_until'",
+        )
+        yield Fault(
+            f"date_diff('month', getvariable('period_end'), rate_guaranteed_until) > {12 * terms.guarantee_years + 1}",
+            "'rate_guaranteed_until is ' || rate_guaranteed_until || ', which is beyond a guarantee period'",
         )

@@ -57,9 +57,9 @@ PAYOUT_ANNUITY = ProductKind(
     extract_rules=(
         ExtractRule("each payout annuity has its income and its lives", _REMEDY, terms.faults_for_life),
         ExtractRule(
-            "a life annuity has more than a nominal mortality risk",
-            "Its premium is counted as revenue. An investment contract needs a product with life_contingent = false.",
-            terms.nominal_contingencies,
+            "a life annuity has a plausible income, and more than a nominal mortality risk",
+            "Check its row. An investment contract needs a product with life_contingent = false.",
+            terms.doubts,
             severity="warning",
         ),
     ),

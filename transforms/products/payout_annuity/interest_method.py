@@ -19,7 +19,7 @@ from transforms.model.rates import Rates
 from transforms.model.schedules import by_policy_year
 from transforms.periods import Period
 from transforms.products.payout_annuity.income import Income
-from transforms.products.payout_annuity.schedule import SinglePremium
+from transforms.products.payout_annuity.schedule import SinglePremium, months_paid_at_death, with_any_commutation
 from transforms.products.schedule import Deposits, DepositSchedule, Range
 
 # The assumed costs only shape the amortization of the actual ones. They are held within these shares of premium.
@@ -101,4 +101,8 @@ class CertainSchedule(SinglePremium, DepositSchedule):
     def benefits(self, rolled: pd.DataFrame, plan: Plan, rates: Rates, period: Period) -> Range:
         elapsed = months_elapsed(rolled, period.last_month)
         owed = self.payments_within(rolled, elapsed) - self.payments_within(rolled, elapsed - period.months)
-        return Range(owed, owed)
+        return with_any_commutation(Range(owed, owed), rolled, Yields.of(rolled, plan).after(elapsed).liability)
+
+    def death_claims(self, deaths: pd.DataFrame, plan: Plan) -> Floats:
+        """A death does not change what is owed. If it is sent as the contract's end, the liability becomes the claim."""
+        return Yields.of(deaths, plan).after(months_paid_at_death(deaths)).liability

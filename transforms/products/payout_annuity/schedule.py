@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from transforms.balances import HALF_A_CENT
 from transforms.lines import Floats
 from transforms.model.durations import month_of, months_elapsed
 from transforms.model.frames import Integers, looked_up, optional_numbers
@@ -20,6 +21,7 @@ from transforms.products.schedule import Range, Schedule
 
 _SEXES = ("M", "F", "U")
 _NO_SECOND_LIFE = -1
+_LEAST_COMMUTED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,22 @@ def guaranteed_after(policies: pd.DataFrame, income: Income, months: Integers) -
     in_all = income.within(income.end_of_certain) + has_refund * policies["planned_premium"].to_numpy(float)
     left: Floats = np.maximum(in_all - income.within(months), 0.0)
     return left
+
+
+def months_paid_at_death(deaths: pd.DataFrame) -> Integers:
+    """The policy months whose instalments fell due by the day that each contract's last life `died`."""
+    died = pd.to_datetime(deaths["died"])
+    months = month_of(died.to_numpy()) - month_of(deaths["issue_date"].to_numpy())
+    months += (died.dt.day >= deaths["first_payment_date"].dt.day).to_numpy(bool)
+    return months
+
+
+def with_any_commutation(instalments: Range, rolled: pd.DataFrame, given_up: Floats) -> Range:
+    """A contract that ends other than by a death is paid a price of its own, but not far below what it has `given_up`."""
+    is_commuted = (~rolled["in_force"] & (rolled["deaths"] == 0)).to_numpy(bool) & (given_up > HALF_A_CENT)
+    return Range(
+        instalments.least + is_commuted * _LEAST_COMMUTED * given_up, np.where(is_commuted, np.inf, instalments.most)
+    )
 
 
 class SinglePremium:
@@ -123,10 +141,12 @@ class LifeIncomeSchedule(SinglePremium, Schedule):
         has_changed = (has_changed & rolled["was_in_force"].to_numpy(bool)) | (rolled["deaths"].to_numpy() != 0)
         has_changed |= rolled["months_back"].to_numpy() > 0
         since = income.within(elapsed) - income.within(start - rolled["months_back"].to_numpy(np.int64))
-        return Range(np.where(has_changed, in_full - since, owed), np.where(has_changed, since, owed))
+        instalments = Range(np.where(has_changed, in_full - since, owed), np.where(has_changed, since, owed))
+        a_year_of_income = rolled["face_amount"].to_numpy(float) * lives.share
+        return with_any_commutation(
+            instalments, rolled, np.maximum(guaranteed_after(rolled, income, elapsed), a_year_of_income)
+        )
 
     def death_claims(self, deaths: pd.DataFrame, plan: Plan) -> Floats:
-        died = pd.to_datetime(deaths["died"])
-        months = month_of(died.to_numpy()) - month_of(deaths["issue_date"].to_numpy())
-        months += (died.dt.day >= deaths["first_payment_date"].dt.day).to_numpy(bool)
-        return guaranteed_after(deaths, Income.of(deaths), months) * has_cash_refund(deaths)
+        """All that was still guaranteed. If certain instalments are commuted for less, a claim_due says so."""
+        return guaranteed_after(deaths, Income.of(deaths), months_paid_at_death(deaths))

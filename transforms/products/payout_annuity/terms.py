@@ -30,6 +30,8 @@ _OF_MORTALITY = (
     "mortality_improvement_table", "reduces_on",
 )  # fmt: skip
 _AGE_THAT_FEW_REACH = 105
+_USUAL_INCOME = 0.015, 0.5
+_ALL_DEAD = "annuitant_dead = 1 AND (second_age IS NULL OR second_life_dead = 1)"
 _MOST_MONTHS = 1200
 _MOST_INCREASE = 0.15
 
@@ -104,12 +106,25 @@ def faults_for_life(plan: Plan) -> Iterator[Fault]:
         "annuitant_dead NOT IN (0, 1) OR second_life_dead NOT IN (0, 1)",
         "'annuitant_dead and second_life_dead are 0 or 1'",
     )
+    yield Fault(f"{_ALL_DEAD} AND refund = 'cash'", "'no life is left, so its refund is due. End it with a death'")
 
 
-def nominal_contingencies(plan: Plan) -> Iterator[Fault]:
+def doubts(plan: Plan) -> Iterator[Fault]:
     youngest = "least(issue_age, coalesce(second_age, issue_age))"
     age = f"{youngest} + (date_diff('month', issue_date, first_payment_date) + certain_months) // 12"
     yield Fault(f"certain_months > 0 AND {age} >= {_AGE_THAT_FEW_REACH}", f"'it is certain until age ' || ({age})")
+    yield Fault(
+        f"{_ALL_DEAD} AND coalesce(refund, 'none') = 'none' AND coalesce(certain_months, 0) = 0",
+        "'no life is left and nothing is certain, so it is valued at nothing'",
+    )
+    least, most = _USUAL_INCOME
+    is_immediate = "date_diff('month', issue_date, first_payment_date) <= 13 AND issue_age < 95"
+    yield Fault(
+        f"face_amount < {least} * planned_premium OR ({is_immediate} AND face_amount > {most} * "
+        "nullif(planned_premium, 0))",
+        "format('a year''s income of {:,.2f} is unlike its premium of {:,.2f}', face_amount::DOUBLE, "
+        "planned_premium::DOUBLE)",
+    )
 
 
 def faults_for_a_certain_time(plan: Plan) -> Iterator[Fault]:

@@ -57,7 +57,7 @@ class TermSchedule(TraditionalSchedule):
         )
         conversion = np.where(convertible, by_policy_year(plan.keys["conversion"]), 0.0)
         sources.used["the conversion schedule"] = conversion
-        sources.used[f"table {terms.premium_table}" if terms.premium_table else "planned_premium"] = needed
+        sources.used[self.source_of_premiums(plan)] = needed
         sources.needed_for.update(dict.fromkeys(sources.used, years))
         nothing = np.zeros(death.shape)
         return {

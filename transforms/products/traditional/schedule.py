@@ -57,6 +57,11 @@ class TraditionalSchedule(Schedule):
             "fee": (paying & from_table) * premiums_of(sources.plan).policy_fee,
         }
 
+    def source_of_premiums(self, plan: Plan) -> str:
+        """What an error calls it, where it lacks a rate."""
+        table = premiums_of(plan).premium_table
+        return f"table {table}" if table else "its planned_premium is 0, and its product, with no premium_table,"
+
     def instalments(self, policies: pd.DataFrame, plan: Plan) -> tuple[Integers, Floats]:
         """How many each policy pays in a year, and the share of the yearly premium that each is."""
         a_year = np.maximum(looked_up(policies["premium_mode"], PREMIUMS_A_YEAR), 1).astype(np.int64)

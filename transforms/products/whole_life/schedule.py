@@ -54,7 +54,7 @@ class WholeLifeSchedule(TraditionalSchedule):
         at_issue = plan.tables["premium_table"].lookup(lives)[:, :1] if "premium_table" in plan.tables else np.nan
         is_paid_up = lives["is_paid_up"].to_numpy(bool)[:, None]
         premiums = self.premium_rates(sources, at_issue + nothing, from_table, paying & ~is_paid_up)
-        sources.used[f"table {terms.premium_table}" if terms.premium_table else "planned_premium"] = premiums["of_face"]
+        sources.used[self.source_of_premiums(plan)] = premiums["of_face"]
 
         opening, closing = self._cash_values(sources, is_paid_up & paying, years)
         sources.needed_for.update(dict.fromkeys(sources.used, years))
