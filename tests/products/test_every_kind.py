@@ -43,7 +43,7 @@ def books(tmp_path_factory):
 def test_a_clean_book_leaves_nothing_open_and_every_estimate_is_exact(books):
     book = trueup.open_book(books / "all")
     assert list(open_exceptions(book).cause) == []
-    control = book.view("marginal_control", "2026-03", basis="ldti")
+    control = book.view("marginal_control", "2026-03").query("basis == 'ldti'")
     assert {block.cohort for block in BLOCKS} < set(control.cohort)
     assert ((control.actual_amortization - control.exact_amortization).abs() <= 1e-5 * control.threshold_base).all()
     assert command("-C", books / "all", "verify").exit_code == 0
@@ -58,7 +58,7 @@ def test_a_cohort_that_is_still_selling_follows_the_current_curve(books):
 def test_a_quick_what_if_on_policies_with_no_fund_agrees_with_a_full_projection(books, kind):
     book = BookFolder.at(books / "all")
     subjects = subjects_of(book, "2026-03", "ldti")
-    shocks = [Shock(kind, 0.05)]
+    shocks = [Shock(kind, 0.1)]
     quick, full = shocked(subjects, shocks, "assumption"), reprojected(book, MARCH, subjects, shocks)
     for cohort in "TERM-10-2016", "WL-2012", "SPIA-2019":
         assert quick[cohort][1].gp == approx(full[cohort][1].gp, rel=0.03, abs=1e-3)
@@ -67,11 +67,12 @@ def test_a_quick_what_if_on_policies_with_no_fund_agrees_with_a_full_projection(
 
 @pytest.mark.parametrize(
     ("error", "cohort"),
-    [("a wrong income", "CERTAIN-2022"), ((
-"a wrong shadow "
-    "account, posted too"
-), "GUL-SHADOW-2009"), ("a wrong survivor's share", "SPIA-2019")],
-)  # fmt: skip
+    [
+        ("a wrong income", "CERTAIN-2022"),
+        ("a wrong shadow account, posted too", "GUL-SHADOW-2009"),
+        ("annuity payments misposted", "SPIA-2019"),
+    ],
+)
 def test_an_error_is_caught_and_named(books, tmp_path, error, cohort):
     book = BookFolder(shutil.copytree(books / "two", tmp_path / "book"))
     closed = trueup.open_book(books / "all")

@@ -104,5 +104,5 @@ class CertainSchedule(SinglePremium, DepositSchedule):
         return with_any_commutation(Range(owed, owed), rolled, Yields.of(rolled, plan).after(elapsed).liability)
 
     def death_claims(self, deaths: pd.DataFrame, plan: Plan) -> Floats:
-        """A death does not change what is owed. If it is sent as the contract's end, the liability becomes the claim."""
+        """A death does not change what is owed. If it is sent as the contract's end, the liability is the claim."""
         return Yields.of(deaths, plan).after(months_paid_at_death(deaths)).liability

@@ -79,7 +79,7 @@ def months_paid_at_death(deaths: pd.DataFrame) -> Integers:
 
 
 def with_any_commutation(instalments: Range, rolled: pd.DataFrame, given_up: Floats) -> Range:
-    """A contract that ends other than by a death is paid a price of its own, but not far below what it has `given_up`."""
+    """A contract that ends other than by a death is paid its own price, not far below what it has `given_up`."""
     is_commuted = (~rolled["in_force"] & (rolled["deaths"] == 0)).to_numpy(bool) & (given_up > HALF_A_CENT)
     return Range(
         instalments.least + is_commuted * _LEAST_COMMUTED * given_up, np.where(is_commuted, np.inf, instalments.most)

@@ -43,7 +43,6 @@ class WholeLifeSchedule(TraditionalSchedule):
 
     def by_life(self, sources: Sources, shared: Records) -> Mapping[str, Any]:
         plan = sources.plan
-        terms = terms_of(plan)
         lives = sources.lives
         ages = lives["issue_age"].to_numpy(np.int64)
         years = self.years_of_cover(ages, plan)
