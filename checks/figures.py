@@ -1,5 +1,9 @@
 """Figures as an accountant writes them."""
 
+from transforms.products.vocabulary import KIND_COLUMNS_NOT_MONEY
+
+_NOT_MONEY = ("issue_age", "credited_rate", "table_rating", "flat_extra", "policy_count", *KIND_COLUMNS_NOT_MONEY)
+
 
 def money(amount: float, places: int = 0) -> str:
     """Separators, and negatives in parentheses."""
@@ -12,6 +16,5 @@ def of_a_record(cell: object, field: str = "") -> str:
     if cell is None or cell != cell:
         return "in_force" if field == "status" else "empty"
     if isinstance(cell, float):
-        is_money = field not in ("issue_age", "credited_rate", "table_rating", "flat_extra", "policy_count")
-        return f"{cell:,.2f}" if is_money else f"{cell:g}"
+        return f"{cell:g}" if field in _NOT_MONEY else f"{cell:,.2f}"
     return str(cell).removesuffix(" 00:00:00")

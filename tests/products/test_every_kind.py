@@ -14,7 +14,9 @@ import trueup
 from benchmarks.control_power import judge, try_out
 from benchmarks.planted_errors import Plot
 from benchmarks.planted_product_errors import PRODUCT_ERRORS
+from checks.figures import of_a_record
 from tests.support.books import close_directly, command, open_exceptions, write
+from tests.support.reviewing import add_users, text_of, visitor
 from transforms.periods import Period
 from transforms.what_if import Shock, shocked
 from trueup.analysis.reprojecting import reprojected
@@ -82,6 +84,22 @@ def test_an_error_is_caught_and_named(books, tmp_path, error, cohort):
     PRODUCT_ERRORS[error].plant(plot)
     judged = judge(error, plot, try_out(book, MARCH), "ldti")
     assert judged["named"], judged
+
+
+def test_a_policys_page_shows_its_own_kinds_fields_and_no_others(books, tmp_path):
+    folder = add_users(shutil.copytree(books / "all", tmp_path / "book"))
+    first = pd.read_csv(folder / "feeds/2026-03/inforce.csv").groupby("product").policy_id.first()
+    client = visitor(folder, "auditor")
+    for product, policy_id in first.items():
+        shown = text_of(client.get(f"/periods/2026-03/policy?id={policy_id}"))
+        assert "If it stays in force" in shown, product
+        assert ("First payment date" in shown) == (product in ("SPIA", "CERTAIN"))
+        assert ("Shadow value" in shown) == product.startswith("GUL"), product
+
+
+def test_an_annuitys_rates_are_not_rounded_as_money_is():
+    assert [of_a_record(0.025, "increase_rate"), of_a_record(1.0, "annuitant_dead")] == ["0.025", "1"]
+    assert of_a_record(1234.5, "shadow_value") == "1,234.50"
 
 
 def test_the_manual_has_an_example_of_each_kind():

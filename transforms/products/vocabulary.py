@@ -55,6 +55,10 @@ def _transaction_types() -> tuple[policies.TransactionType, ...]:
 KIND_AMOUNTS = amounts_of(all_kinds().values())
 KIND_FIELDS = {field.name: field for field in fields_of(all_kinds().values())}
 KIND_COLUMNS = [*KIND_AMOUNTS, *KIND_FIELDS]
+KIND_COLUMNS_NOT_MONEY = [
+    *(amount.name for amount in amount_columns_of(all_kinds().values()) if amount.is_a_count),
+    *(field.name for field in KIND_FIELDS.values() if field.type != "money"),
+]
 ALL_LOGGED = logged_fields_of(all_kinds().values())
 KIND_SUMS = list(transaction_sums_of(all_kinds().values()))
 KIND_OUTLOOK = outlook_columns_of(all_kinds().values())

@@ -40,7 +40,10 @@ def one_policy(request: Request, period: str, id: str = "") -> Response:
     id = id.strip()
     record, explained = look_up(book, book.period(period), id)
     with rows_behind(book, period, month.close["run"]) as rows:
-        tables = [policy.record(month, record), policy.transactions(rows, sources, id, float(record["account_value"]))]
+        tables = [
+            policy.record(month, record, explained.record if explained else ()),
+            policy.transactions(rows, sources, id, float(record["account_value"])),
+        ]
     chart = None
     if explained:
         *projection, chart = policy.projection(explained.months, explained.has_fund)

@@ -1,11 +1,11 @@
 """One policy at a close: its record, the period's transactions, its present values and its projection."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from checks.figures import of_a_record
 from transforms.balances import HALF_A_CENT
-from transforms.products.vocabulary import TRANSACTION_TYPES
+from transforms.products.vocabulary import KIND_COLUMNS, TRANSACTION_TYPES
 from trueup.pages.charts import LineChart, line_chart
 from trueup.pages.detail.sources import SQL, Sources
 from trueup.pages.month import Month
@@ -29,9 +29,12 @@ _AT_THE_END = ("fund", "surrender_value", "death_benefit")
 _FUND_SIGNS = {type.name: type.account_value for type in TRANSACTION_TYPES}
 
 
-def record(month: Month, policy: Row) -> Table:
+def record(month: Month, policy: Row, own_fields: Collection[str] = ()) -> Table:
+    """A zero in a column that some kind adds is shown only if the column is among the policy's `own_fields`."""
     rows = []
     for field, cell in policy.items():
+        if field in KIND_COLUMNS and field not in own_fields and not cell:
+            continue
         if cell is not None and field not in ("policy_id", "in_force"):
             shown = of_a_record(float(cell) if hasattr(cell, "as_tuple") else cell, field)
             rows.append({"field": field, "value": words(shown) if field in _IN_WORDS else shown})
