@@ -92,7 +92,7 @@ def test_a_policys_page_shows_its_own_kinds_fields_and_no_others(books, tmp_path
     client = visitor(folder, "auditor")
     for product, policy_id in first.items():
         shown = text_of(client.get(f"/periods/2026-03/policy?id={policy_id}"))
-        assert "If it stays in force" in shown, product
+        assert "Projection, by year" in shown, product
         assert ("First payment date" in shown) == (product in ("SPIA", "CERTAIN"))
         assert ("Shadow value" in shown) == product.startswith("GUL"), product
 

@@ -21,6 +21,8 @@ from warehouse.book.folder import BookFolder
 from warehouse.history.arrival import Watch
 from warehouse.store import accounts, closes, database, edits, runs
 
+pytestmark = pytest.mark.slow
+
 
 def windows_error(code, number=errno.EACCES):
     error = OSError(number, "The process cannot access the file")

@@ -36,7 +36,7 @@ def test_its_figures_stand_and_its_next_close_is_the_one_that_its_release_made(r
     of_treaties = [view for view in ("reinsurance", "ceded_control") if (released / f"_{view}.csv").exists()]
     for view in "balances", "marginal_control", "earnings", "journal", *of_treaties:
         stored = _stored(released, view)
-        found = book.view(view)[stored.columns][: len(stored)]
+        found = book.view(view)[stored.columns][: len(stored)].fillna(float("nan"))
         pd.testing.assert_frame_equal(found, stored, check_dtype=False, atol=1e-5, rtol=1e-9)
 
 
@@ -92,9 +92,11 @@ def test_it_keeps_its_earlier_defaults_and_is_told_until_it_chooses(released):
 def test_its_months_show_on_every_page_and_tie_to_their_journal(released):
     accounts.add(BookFolder.at(released), "visitor", ["auditor"], PASSWORD)
     client = visitor(released, "visitor")
+    has_only_other_kinds = (released / "products/SPIA.toml").exists()
+    cohort, policy_id = ("MYGA-5-2021", "N00000001") if has_only_other_kinds else ("FDA-2022", "P00000001")
     for page in (
         "",
-        "/cohort?name=FDA-2022",
+        f"/cohort?name={cohort}",
         "/earnings",
         "/what-if",
         "/disclosures",
@@ -102,14 +104,14 @@ def test_its_months_show_on_every_page_and_tie_to_their_journal(released):
         "/pack.xlsx",
         "/pack.zip",
         "/files",
-        "/policy?id=P00000001",
+        f"/policy?id={policy_id}",
     ):
         assert client.get(f"/periods/2026-02{page}").status_code == 200
     assert client.get("/").status_code == 200
-    assert "add up to the published" in client.get("/periods/2026-02/line?cohort=FDA-2022&name=interest_credited").text
+    assert "add up to the published" in client.get(f"/periods/2026-02/line?cohort={cohort}&name=interest_credited").text
     shown = command("-C", released, "disclosures", "--by", "book").stdout.splitlines()
     assert {line.split()[-1] for line in shown if line.startswith("Not posted")} == {"0"}
-    for arguments in ["explain", "P00000001"], ["what-if", "--lapse", "10%", "--full"]:
+    for arguments in ["explain", policy_id], ["what-if", "--lapse", "10%", "--full"]:
         assert command("-C", released, *arguments).exit_code == 0
 
 
