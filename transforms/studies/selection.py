@@ -1,4 +1,7 @@
-"""Representative scenarios (Craighead 2008)."""
+"""Representative scenarios (Craighead 2008).
+
+The clustering is our own, on SciPy, since the `kmedoids` package is under the GPL.
+"""
 
 from typing import Any, Literal
 

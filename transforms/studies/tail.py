@@ -1,4 +1,8 @@
-"""Tail measures of a whole scenario set, from the values of a few of its scenarios (Craighead 2008)."""
+"""Tail measures of a whole scenario set, from the values of a few of its scenarios (Craighead 2008).
+
+The model is the mean of several projection pursuit regressions, on each variable's accumulation. Predictions scatter
+less than true values, which thins the tail, so the correction gives each one the scatter of the residuals near it.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -15,7 +15,7 @@ from warehouse.run.workspace import Workspace
 
 _SQL = queries("checks.data.plausibility", "rates")
 
-# docs/meaning.md says how the Society of Actuaries' tables fare under these.
+# docs/reading.md says how the Society of Actuaries' tables fare under these.
 _YOUNG = slice(15, 51)
 _MIDDLE = slice(45, 61)
 _OLD = slice(75, 91)

@@ -1,4 +1,28 @@
-"""Indexed annuities and indexed universal life: a fixed account, and segments that are credited by an index."""
+"""Indexed annuities and indexed universal life: a fixed account, and segments that are credited by an index.
+
+An annuity's month:
+
+1. The premium with its bonus, of which `index_allocation` joins the segment. It adds to the minimum value.
+2. The policy charge. This and all else that leaves comes from both accounts in proportion.
+3. Interest on the fixed account and on the minimum value.
+4. On an anniversary the segment is credited, and renews with its credit.
+5. Any living benefit. Income comes off the minimum value, down to zero.
+6. Deaths, paid the larger of the fund and the minimum value. Then surrenders.
+7. Withdrawals, which come off the minimum value too. Then maturity, paid as a death is.
+
+A surrender is free up to `free_withdrawal` of the fund before step 4, less the month's income. The rest bears
+`surrender_charge_share`, a recapture of (1 - vested) x bonus / (1 + bonus) at the first year's bonus, and the market
+value adjustment. The adjustment, either way, is at most what the other two leave above the minimum value. An empty
+fund pays nothing on death or surrender. `market_rate` moves with a scenario's long rate.
+
+Universal life has a segment for each month of the year. After the premium, the segment of twelve months ago is
+credited. It renews, with `index_allocation` of the net premium, once the charges are paid. Charges, loans and
+withdrawals come from the fixed account, with those two amounts in it, and then from the other segments in proportion.
+
+In both, a twelfth of the option budget comes off each month's investment income. So gross profits have the spread over
+the budget, whatever the index does. In scenarios, a new segment has the cap at which it costs the budget, and no less
+than `minimum_cap`.
+"""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING

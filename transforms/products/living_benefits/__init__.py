@@ -1,4 +1,18 @@
-"""Lifetime withdrawal and income benefits, of variable and indexed annuities: their columns and transactions."""
+"""Lifetime withdrawal and income benefits, of variable and indexed annuities: their columns and transactions.
+
+docs/living-benefits.md numbers the steps of the month. In more detail:
+
+- The first anniversary is in a contract's thirteenth month, and the month of issue has no charge on the base or growth
+  of it. With `anniversary = "month_before"` all of that is a month earlier, and a variable annuity's withdrawal
+  benefit has steps 4 and 5 at the start of the next month, after its premium.
+- The base grows at the rates of the policy year that they were earned in. A month's are the twelfth root of the
+  roll-up, and a twelfth of the bonus. It neither grows nor ratchets in a policy year begun at `base_stop_age` or later.
+- Income starts on the first anniversary at `income_age` or later, or once the fund is empty. An empty fund is paid all
+  of the income, whatever `income_drawn` is, and its base stands still.
+- An election costs benefit base x payout rate x annuity value - fund. The annuity is monthly in advance and for life,
+  on the product's mortality, at `annuity_rate`. That moves with a real-world scenario's long rate, and in a
+  risk-neutral scenario is the long rate. With an empty fund, all elect.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,9 @@
-"""Payout annuities: an income for one or two lives, or for a certain time. The face amount is the first year's."""
+"""Payout annuities: an income for one or two lives, or for a certain time. The face amount is the first year's.
+
+A contract with no life contingency is a deposit. Its DAC follows the interest method, on the pattern that the assumed
+commission and `acquisition_expense` give. Its cohort's `deposits` are that pattern's units, and its earnings take the
+assets to earn the cohort's `rate`.
+"""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING

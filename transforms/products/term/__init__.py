@@ -1,4 +1,8 @@
-"""Term insurance: a level premium for some years, and perhaps yearly renewable ones after them."""
+"""Term insurance: a level premium for some years, and perhaps yearly renewable ones after them.
+
+A policy is exposed to the shock lapse until its paid-to date passes the end of the level period. A rating multiplies
+the rate of `premium_table`. With no `modal_factors`, the yearly premium is divided evenly.
+"""
 
 from typing import TYPE_CHECKING
 

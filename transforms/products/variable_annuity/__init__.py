@@ -1,6 +1,11 @@
 """The variable annuity: equity funds and a fixed account, with guaranteed death and accumulation benefits.
 
 Its face amount is its guaranteed death benefit. docs/annuities.md describes it.
+
+With several funds or a living benefit, the charges in arrears come from all of the account value in proportion, and a
+fund that can't pay them all pays the same share of each. With a living benefit, the death benefit ratchets on its
+anniversaries. Where income reduces it dollar for dollar and it rolls up on the `anniversary`, `income_drawn` of the
+year's income comes off just before the roll-up. A corridor moves only the returns that `index_returns` does not give.
 """
 
 from dataclasses import replace
