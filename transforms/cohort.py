@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ from transforms.interest import Interest
 from transforms.lines import INDEX, Floats, Unit, amounts
 from transforms.measures import NOTHING, Measures
 from transforms.position import ZERO, Amounts, Base, Position
+from transforms.quick_records import cached_property
 
 Feed = Literal["policy", "cohort"]
 Contract = Literal["universal_life", "traditional", "limited_payment", "interest_method"]

@@ -1,12 +1,13 @@
 """Accumulating and discounting lines at a cohort's contract rate."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
 from transforms.lines import INDEX, IS_DEFERRAL, Floats
+from transforms.quick_records import cached_property
 
 Timing = Literal["middle", "end"]
 LineTiming = Literal["start", "middle", "end"]
@@ -94,6 +95,12 @@ class Interest:
     def for_a_period(self, annual: float | None) -> float:
         """Another annual rate, or else the contract rate, for one period."""
         return self.growth - 1 if annual is None else float((1 + annual) ** (1 / self.periods_a_year) - 1)
+
+    def for_coming_periods(self, annual: Floats) -> Floats:
+        """The same for each coming period. NaN stands for the contract rate."""
+        ends = self.discounts(len(annual))
+        at_the_contract_rate = np.append(1.0, ends[:-1])[: len(ends)] / ends
+        return np.where(np.isnan(annual), at_the_contract_rate, (1 + annual) ** (1 / self.periods_a_year)) - 1
 
     def at_end(self, flows: Floats) -> Floats:
         """The period's lines with interest to its end."""

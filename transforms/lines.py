@@ -104,4 +104,4 @@ def amounts(lines: Floats) -> Amounts:
     >>> amounts(by_line(mortality_charges=10, interest_credited=2, death_benefits=5, commissions=1))
     Amounts(gp=2.0, ta=8.0, cm=5.0, de=0.0, dr=0.0, in_force=0.0)
     """
-    return Amounts(*(lines[:, None] * UNITS).sum(axis=0).tolist())
+    return Amounts(*lines.dot(UNITS).tolist())

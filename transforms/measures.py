@@ -2,11 +2,11 @@
 
 import operator
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
-from itertools import chain, repeat
+from dataclasses import fields
 
 from transforms.lines import Floats
 from transforms.position import Amounts
+from transforms.quick_records import record
 
 VOLUME = "in_force"
 NEW_BUSINESS = "new_business"
@@ -16,7 +16,7 @@ LOCKED_RATE = "locked_rate"
 """The known change from averaging a period's sales into the rate."""
 
 
-@dataclass(frozen=True)
+@record
 class Measures(Amounts):
     """The amounts, with loads in `dr` alone, and the units that a constant level is on.
 
@@ -32,13 +32,13 @@ class Measures(Amounts):
         return iter(vars(self).values())
 
     def __add__(self, other: Amounts) -> "Measures":
-        return Measures(*map(operator.add, self, chain(other, repeat(0.0))))
+        return Measures(*map(operator.add, self.__dict__.values(), (*other.__dict__.values(), 0.0, 0.0, 0.0)))
 
     def __sub__(self, other: Amounts) -> "Measures":
-        return self + other * -1
+        return Measures(*map(operator.sub, self.__dict__.values(), (*other.__dict__.values(), 0.0, 0.0, 0.0)))
 
     def __mul__(self, factor: float) -> "Measures":
-        return Measures(*(a * factor for a in self))
+        return Measures(*[amount * factor for amount in self.__dict__.values()])
 
     @property
     def lifetime(self) -> float:

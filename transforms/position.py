@@ -1,14 +1,14 @@
 """The ten numbers that the valuation and the control need."""
 
-import operator
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from typing import Literal
+
+from transforms.quick_records import record
 
 Base = Literal["gross_profits", "assessments", "in_force"]
 
 
-@dataclass(frozen=True)
+@record
 class Amounts:
     """The five amounts of Malerich (2008), under his symbols.
 
@@ -30,13 +30,23 @@ class Amounts:
         return iter((self.gp, self.ta, self.cm, self.de, self.dr, self.in_force))
 
     def __add__(self, other: "Amounts") -> "Amounts":
-        return Amounts(*map(operator.add, self, other))  # Whatever more `other` counts is dropped.
+        """Whatever more `other` counts is dropped."""
+        return Amounts(
+            self.gp + other.gp, self.ta + other.ta, self.cm + other.cm, self.de + other.de, self.dr + other.dr,
+            self.in_force + other.in_force,
+        )  # fmt: skip
 
     def __sub__(self, other: "Amounts") -> "Amounts":
-        return Amounts(*map(operator.sub, self, other))
+        return Amounts(
+            self.gp - other.gp, self.ta - other.ta, self.cm - other.cm, self.de - other.de, self.dr - other.dr,
+            self.in_force - other.in_force,
+        )  # fmt: skip
 
     def __mul__(self, factor: float) -> "Amounts":
-        return Amounts(*(a * factor for a in self))
+        return Amounts(
+            self.gp * factor, self.ta * factor, self.cm * factor, self.de * factor, self.dr * factor,
+            self.in_force * factor,
+        )  # fmt: skip
 
     @property
     def with_loads(self) -> "Amounts":
@@ -64,7 +74,7 @@ class Amounts:
 ZERO = Amounts()
 
 
-@dataclass(frozen=True)
+@record
 class Position:
     """A cohort at a valuation date: the past accumulated, A(), and the future discounted, P().
 
@@ -94,4 +104,12 @@ class Position:
         return self.accumulated + self.present
 
     def moved(self, accumulated: Amounts = ZERO, present: Amounts = ZERO) -> "Position":
-        return replace(self, accumulated=self.accumulated + accumulated, present=self.present + present)
+        return Position(
+            self.accumulated + accumulated,
+            self.present + present,
+            self.mortality_reserve,
+            self.amortize_on,
+            self.written_off,
+            self.loads_in_base,
+            self.has_carried_mr,
+        )

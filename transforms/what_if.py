@@ -18,6 +18,7 @@ from transforms.fas97.cohort import Fas97Position
 from transforms.lines import INDEX, UNIT_LINES, Floats, amounts, by_line
 from transforms.measures import NOTHING, Measures
 from transforms.model.plans import Plan
+from transforms.quick_records import record
 from transforms.reinsurance import estimate as ceded_estimate
 from transforms.reinsurance.cession import Cession
 from transforms.reinsurance.direct import Direct
@@ -105,7 +106,7 @@ class Subject:
     def through_fair_values(self, shocks: Sequence[Shock], when: When) -> float:
         """What the shocks add to earnings through those balances. Each shock is taken alone."""
         more = 0.0
-        for shock in shocks:
+        for shock in shocks if self.fair_values else ():
             if shock.kind in MARKET_SHOCKS or (when == "assumption" and shock.is_share):
                 more += sum(self.sensitivities.change(name, shock.kind, shock.size) for name in self.fair_values)
             if shock.kind == "volume":
@@ -123,7 +124,7 @@ class Subject:
         return after - self.voba.balance(Direct.of(position))
 
 
-@dataclass(frozen=True)
+@record
 class Answer:
     """The effect on earnings: `direct` before any offset, and then after it, both ways. All three are gross.
 
@@ -204,7 +205,10 @@ def _share_lost(subject: Subject, decrement: str, share: float) -> float:
 
 def answers(cohorts: Mapping[str, ClosedCohort], changes: Changes, *, with_losses: bool = True) -> list[Answer]:
     """`cohorts` has the whole book, since loss recognition is by group. Any cohort that it reaches is answered for."""
-    after = {name: cohort.position.moved(*changes.get(name, ())) for name, cohort in cohorts.items()}
+    after = {name: cohort.position for name, cohort in cohorts.items()}
+    after |= {
+        name: after[name].moved(*change) for name, change in changes.items() if name in after and any(map(any, change))
+    }
     set_aside = {name: cohorts[name].premium_deficiency for name in with_a_standing_liability(cohorts)}
     losses = recognize_losses(after, {name: cohort.loss_group for name, cohort in cohorts.items()}, set_aside)
     today = shortfalls(cohorts)
@@ -241,9 +245,10 @@ def with_all_beside(
         if held[name] and name not in [each.cohort for each in answered]
     ]
     for number, answer in enumerate(answered):
-        answer = replace(answer, fair_values=fair_values.get(answer.cohort, 0.0), corridor=held.get(answer.cohort, 0.0))
-        more = answer.fair_values + answer.corridor
-        answered[number] = replace(answer, marginal=answer.marginal + more, exact=answer.exact + more)
+        parts = {"fair_values": fair_values.get(answer.cohort, 0.0), "corridor": held.get(answer.cohort, 0.0)}
+        if any(parts.values()):
+            more = sum(parts.values())
+            answered[number] = replace(answer, marginal=answer.marginal + more, exact=answer.exact + more, **parts)
     return answered
 
 
@@ -326,6 +331,8 @@ def _share(cohort: str, bases: Mapping[str, Floats], shock: Shock) -> float:
 def _with_more_lapses(subject: Subject, share: float) -> Measures:
     """Thin the stored cash flows by the extra lapses, each of which pays its surrender charge."""
     flows = subject.projection
+    if not flows[:, [INDEX["lapses"], INDEX["surrender_charges"]]].any():
+        return NOTHING
     in_force = flows[:, INDEX["in_force"]]
     lapse_rates = np.divide(flows[:, INDEX["lapses"]], in_force, out=np.zeros(len(flows)), where=in_force > 0)
     staying = np.clip(1 - share * lapse_rates, 0, None)

@@ -17,6 +17,7 @@ OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions":
 # Old enough for the DuckDB tools that users already have.
 _STORAGE = {"storage_compatibility_version": "v1.0.0"}
 
+_COLUMNS = "trueup_columns"
 
 PARQUET = "FORMAT parquet, WRITE_BLOOM_FILTER false, DICTIONARY_SIZE_LIMIT 1000"
 """Codes are worth a dictionary. Building one of ids or amounts, only to give it up, doubles the time to write."""
@@ -62,13 +63,23 @@ def parquet(path: Path) -> str:
 def output(path: Path) -> str:
     """A step's table.
 
-    A plain feed is kept without its line numbers, which follow from its rows', and some are in parts.
+    Some are in parts. A plain feed is kept without its line numbers, which follow from its rows', and without the
+    columns that were not sent.
     """
     if path.suffix == ".parts":
         return f"read_parquet([{', '.join(map(file, sorted(path.iterdir())))}], hive_partitioning = false)"
     if path.suffix != ".plain":
         return parquet(path)
-    return f"(SELECT file_row_number + 2 AS file_line, * FROM {parquet(path)})"
+    from pyarrow.parquet import read_metadata  # Most commands never need it, and it is slow to import.
+
+    with path.open("rb") as stream:
+        columns = (read_metadata(stream).metadata or {}).get(_COLUMNS.encode(), b"*").decode()
+    return f"(SELECT file_row_number + 2 AS file_line, {columns} FROM {parquet(path)})"
+
+
+def with_columns(selected: str) -> str:
+    """An option for writing a plain feed, so that `output` selects these from it."""
+    return f"KV_METADATA {{{_COLUMNS}: {text(selected)}}}"
 
 
 def create_table(

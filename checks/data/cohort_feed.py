@@ -1,7 +1,7 @@
 """Reconcile a cohort feed: every running cohort is there, with no gap or repeat in its periods."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from checks.data.period_data import PeriodData
 from transforms.periods import Period
@@ -16,8 +16,12 @@ def actual_periods(data: PeriodData) -> Iterator[Finding]:
     if not data.loaded("actuals"):
         return
     now = data.workspace.period
-    lines = _file_lines(data, "actuals")
-    closed = data.column(_SQL["closed_cohorts"])
+    closed = set(data.column(_SQL["closed_cohorts"]))
+    spans = _unbroken_spans(data, "actuals")
+    in_order = [
+        name for name, span in spans.items() if span and span[1] == now and (span[0] == now or name not in closed)
+    ]
+    lines = _file_lines(data, "actuals", spans.keys() - in_order)
     outside: list[FailingRow] = []
     missing: list[FailingRow] = []
     for cohort, periods in lines.items():
@@ -28,7 +32,7 @@ def actual_periods(data: PeriodData) -> Iterator[Finding]:
                 outside.append(FailingRow(line, f"cohort {cohort}: period {period} {why}"))
         missing += gaps(cohort, periods, first, now)
     for cohort in data.column(_SQL["cohorts_due"]):
-        if cohort is not None and cohort not in lines:
+        if cohort is not None and cohort not in spans:
             missing.append(FailingRow(None, f"cohort {cohort} has no row for {now}"))
     yield data.rule(
         "actuals",
@@ -54,7 +58,8 @@ def projected_periods(data: PeriodData) -> Iterator[Finding]:
     yield too_long
     if too_long.rows:
         return
-    lines = _file_lines(data, "projection")
+    spans = _unbroken_spans(data, "projection")
+    lines = _file_lines(data, "projection", {name for name, span in spans.items() if not span or span[0] != now + 1})
     past = []
     missing: list[FailingRow] = []
     for cohort, periods in lines.items():
@@ -109,10 +114,19 @@ def lifetime_signs(data: PeriodData) -> Iterator[Finding]:
         )
 
 
-def _file_lines(data: PeriodData, feed: str) -> dict[str, dict[Period, int]]:
-    """The line of the file that has each period of each cohort."""
+def _unbroken_spans(data: PeriodData, feed: str) -> dict[str, tuple[Period, Period] | None]:
+    """Each cohort's first and last period, or None if it lacks one between them."""
+    spans = {}
+    for cohort, *ends, periods in data.rows(_SQL["spans"].format(feed=feed)):
+        first, last = (Period.parse(text, data.workspace.period.frequency) for text in ends)
+        spans[cohort] = (first, last) if first + (periods - 1) == last else None
+    return spans
+
+
+def _file_lines(data: PeriodData, feed: str, cohorts: Collection[str]) -> dict[str, dict[Period, int]]:
+    """The line of the file that has each period of these cohorts. Only those with a fault are read row by row."""
     lines: dict[str, dict[Period, int]] = defaultdict(dict)
-    for text, rows in data.rows(_SQL["rows_by_period"].format(feed=feed)):
+    for text, rows in data.rows(_SQL["rows_by_period"].format(feed=feed), cohorts=list(cohorts)) if cohorts else ():
         period = Period.parse(text, data.workspace.period.frequency)
         for cohort, line in rows:
             lines[cohort][period] = line

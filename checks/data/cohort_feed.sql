@@ -6,8 +6,13 @@ SELECT cohort FROM prior.roster;
 -- name: cohorts_due
 SELECT cohort FROM prior.roster WHERE running AND feed = 'cohort' UNION SELECT cohort FROM projection ORDER BY 1;
 
+-- name: spans
+SELECT cohort, min(period), max(period), count(DISTINCT period) FROM {feed}
+WHERE cohort IS NOT NULL AND period IS NOT NULL GROUP BY 1;
+
 -- name: rows_by_period
-SELECT period, list((cohort, file_line)) FROM {feed} WHERE (cohort || period) IS NOT NULL GROUP BY 1;
+SELECT period, list((cohort, file_line)) FROM {feed}
+WHERE cohort IN (SELECT unnest($cohorts::VARCHAR[])) AND period IS NOT NULL GROUP BY 1;
 
 -- name: too_long
 SELECT min(file_line), 'cohort ' || cohort || ' runs to ' || max(period) FROM projection

@@ -58,23 +58,27 @@ def elections(data: PeriodData) -> Iterator[Finding]:
     if not _has_ldti(data) and not asks_for_ldti:
         return
     curves = data.column(_SQL["curves"])
+    before = data.workspace.prior_settings
+    if before:
+        before = before.with_contracts(data.rows(_SQL["last_contracts"]))
     failing = []
     for row in data.rows(_SQL["first_close_terms"]):
         first = _FirstClose(*row)
-        for fault in _faults_in_elections(data, first, sections[first.cohort], curves):
+        for fault in _faults_in_elections(data, first, sections[first.cohort], before, curves):
             failing.append(FailingRow(None, f"cohort {first.cohort} {fault}"))
     remedy = "Correct the cohort's section. To change what its first close locked, restate that close."
     yield Finding(settings.FILE, "each cohort's contract and elections fit it", remedy, failing)
 
 
 def _faults_in_elections(
-    data: PeriodData, first: _FirstClose, section: CohortSettings, curves: Sequence[str]
+    data: PeriodData,
+    first: _FirstClose,
+    section: CohortSettings,
+    before: settings.Settings | None,
+    curves: Sequence[str],
 ) -> Iterator[str]:
     is_net_premium = section.contract in NET_PREMIUM_CONTRACTS
     unit = section.unit(first.annuities)
-    before = data.workspace.prior_settings
-    if before:
-        before = before.with_contracts(data.rows(_SQL["last_contracts"]))
     if first.closed and section.contract != first.contract:
         yield f"is {section.contract}, and was first closed as {first.contract}"
     if _has_ldti(data) and first.unit not in (None, unit):

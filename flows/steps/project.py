@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
 from flows.steps.project_ceded import project_ceded
-from transforms.interim import carried_forward
-from transforms.lines import LINES, NAMES, Floats
+from transforms.accounting.interim import carried_forward
+from transforms.lines import NAMES, Floats
 from transforms.periods import Period
 from transforms.products.listed import indexed_products
-from warehouse import sql
+from warehouse import by_period, sql
 from warehouse.run import cohort_records, outputs, records
 from warehouse.run.records import LAST_CLOSE
 from warehouse.run.setup import Setup
@@ -40,8 +40,7 @@ def project(setup: Setup, feeds: Feeds, rolled: RolledForward, folder: Path) -> 
             outputs.write_rows(db, out.basis_changes, [])
         if setup.treaties:
             project_ceded(setup, db, unreported, out)
-        with_earned_rates = records.query("earned_rates_of_cash_flows")
-        outputs.write_frame(db, out.cash_flows, _as_a_table(flows, setup.period), with_earned_rates)
+        _write_cash_flows(db, dict(sorted(flows.items())), setup.period, out)
     return out
 
 
@@ -58,13 +57,12 @@ def _from_cohort_feeds(setup: Setup, db: sql.Connection) -> dict[str, Floats]:
     return flows
 
 
-def _as_a_table(flows: Mapping[str, Floats], period: Period) -> pd.DataFrame:
-    longest = max(map(len, flows.values()), default=0)
-    coming_periods = [str(period + 1 + number) for number in range(longest)]
-    cohorts = []
-    periods = []
+def _write_cash_flows(db: sql.Connection, flows: Mapping[str, Floats], period: Period, out: CashFlows) -> None:
+    sent = records.earned_rates_sent(db, period)
+    earned = [np.zeros(0)]
     for cohort, rows in flows.items():
-        cohorts += [cohort] * len(rows)
-        periods += coming_periods[: len(rows)]
-    lines = np.vstack([np.zeros((0, len(LINES))), *flows.values()])
-    return pd.DataFrame(lines, columns=NAMES).assign(cohort=cohorts, period=periods)
+        rates = sent[cohort][: len(rows), 0]
+        earned += [rates, np.full(len(rows) - len(rates), np.nan)]
+    earned_rates = pa.array(np.concatenate(earned), from_pandas=True)  # An empty cell for each NaN.
+    table = by_period.as_a_table(flows, NAMES, period + 1).append_column("earned_rate", earned_rates)
+    outputs.write_table(db, out.cash_flows, table)

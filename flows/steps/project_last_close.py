@@ -1,7 +1,12 @@
-"""The last close's work over scenarios, done again by today's code on what that close kept."""
+"""The last close's work over scenarios, done again by today's code on what that close kept.
 
-from collections.abc import Iterator
+The same release gives the same figures from the same inputs, to the last bit. So the long runs of a large book are
+made again only after an upgrade. Until then their published results stand for them, as a reused step's do.
+"""
+
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -11,12 +16,14 @@ from transforms.model.frames import rows_by
 from transforms.model.own_credit import spread_of
 from transforms.model.plans import Plans, with_credited_rates
 from transforms.position import ZERO
+from transforms.products.listed import kinds_in
 from transforms.projection.projector import Projector
 from transforms.scenarios.sets import Scenarios
 from transforms.stochastic.outcomes import ScenarioCohort, work_out
 from transforms.stochastic.runs import Runs
 from warehouse import named_sql, sql
 from warehouse.book.settings import Settings
+from warehouse.code_version import code_version
 from warehouse.run import cohort_records, policy_batches, records, scenario_sets, tables, workers
 from warehouse.run.scenario_sets import OWN_CREDIT, REAL_WORLD, RISK_NEUTRAL
 from warehouse.run.setup import Setup
@@ -24,6 +31,10 @@ from warehouse.run.setup import Setup
 _SQL = named_sql.queries("warehouse.run", "scenario_work")
 
 Row = dict[str, object]
+ByCohort = Mapping[str, Mapping[str, Any]]
+
+ALWAYS_AGAIN = 2_000
+"""So few contracts are run again whatever the release, since that is quick."""
 
 
 @dataclass(frozen=True)
@@ -42,13 +53,25 @@ def revalue(setup: Setup) -> Revalued:
         plans = with_credited_rates(setup.prior_plans, records.credited_rates(db))
         terms = {cohort: state.terms for cohort, state in cohort_records.states(db, setup.prior_settings).items()}
         runs = Runs(Projector(setup.period - 1, terms, plans), workers.in_order)
-        figures = list(_outcomes(db, setup.prior_settings, plans, runs))
-        had_market_risk = bool(records.market_risk_balances(db))
-        scenarios = _scenarios(db, RISK_NEUTRAL, setup.prior_settings, runs) if had_market_risk else None
+        stands = _published_results_stand(setup, db)
+        published = {row["cohort"]: row for row in named_sql.records(db, _SQL["published_outcomes"])}
+        again = published if stands else _outcomes(db, published, setup.prior_settings, plans, runs)
+        figures = list(_beside_published(published, again, setup.prior_settings))
+        balances = records.market_risk_balances(db)
+        scenarios = _scenarios(db, RISK_NEUTRAL, setup.prior_settings, runs) if balances else None
         if not scenarios:
             return Revalued(None, {}, figures)
         market = Market(plans, scenarios, spread_of(records.curves(db)[OWN_CREDIT]))
-        return Revalued(market, _market_risk(db, market, runs), figures)
+        return Revalued(market, balances if stands else _market_risk(db, market, runs), figures)
+
+
+def _published_results_stand(setup: Setup, db: sql.Connection) -> bool:
+    """A product kind that a user has added is no part of the release, so it may have changed."""
+    months = [type(kind.load_month()) for kind in kinds_in(setup.prior_plans)]
+    if setup.prior_release != code_version() or not all(month.__module__.startswith("transforms.") for month in months):
+        return False
+    (contracts,) = named_sql.column(db, _SQL["contracts_over_scenarios"])
+    return bool(contracts > ALWAYS_AGAIN)
 
 
 def _scenarios(db: sql.Connection, kind: str, settings: Settings, runs: Runs) -> Scenarios | None:
@@ -68,12 +91,11 @@ def _market_risk(db: sql.Connection, market: Market, runs: Runs) -> dict[str, Ma
     }
 
 
-def _outcomes(db: sql.Connection, settings: Settings, plans: Plans, runs: Runs) -> Iterator[Row]:
+def _outcomes(db: sql.Connection, published: ByCohort, settings: Settings, plans: Plans, runs: Runs) -> ByCohort:
     """The corridors' edges, the DAC that they led to, and the benefits that a ratio over scenarios added."""
-    published = {row["cohort"]: row for row in named_sql.records(db, _SQL["published_outcomes"])}
     scenarios = _scenarios(db, REAL_WORLD, settings, runs) if published else None
     if not scenarios:
-        return
+        return {}
     states = cohort_records.states(db, settings)
     cohorts = {}
     for name, row in published.items():
@@ -87,11 +109,18 @@ def _outcomes(db: sql.Connection, settings: Settings, plans: Plans, runs: Runs) 
         )
     policies = pd.concat(policy_batches.in_force(db, cohorts), ignore_index=True)
     outcomes, _ = work_out(cohorts, policies, plans, scenarios, runs)
+    again = {}
     for name, outcome in outcomes.items():
-        again = {"scenario_benefits": outcome.benefits}
+        again[name] = {"scenario_benefits": outcome.benefits}
         if corridor := outcome.corridor:
-            again |= {"corridor_lower": corridor.lower, "corridor_upper": corridor.upper}
-            again["corridor_dac"] = corridor.carried_dac + outcome.catch_up
-        for figure, amount in again.items():
-            amounts = {"published": published[name][figure], "revalued": amount}
-            yield {"cohort": name, "basis": settings.bases[0], "figure": figure, **amounts, "posted": False}
+            again[name] |= {"corridor_lower": corridor.lower, "corridor_upper": corridor.upper}
+            again[name]["corridor_dac"] = corridor.carried_dac + outcome.catch_up
+    return again
+
+
+def _beside_published(published: ByCohort, again: ByCohort, settings: Settings) -> Iterator[Row]:
+    for name, revalued in again.items():
+        for figure in "scenario_benefits", "corridor_lower", "corridor_upper", "corridor_dac":
+            if revalued.get(figure) is not None:
+                amounts = {"published": published[name][figure], "revalued": revalued[figure]}
+                yield {"cohort": name, "basis": settings.bases[0], "figure": figure, **amounts, "posted": False}

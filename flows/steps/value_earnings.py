@@ -3,6 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
+import numpy as np
+import pyarrow as pa
+
 from transforms.accounting.deficiency import Held
 from transforms.accounting.earnings import (
     Earnings,
@@ -16,9 +19,8 @@ from transforms.accounting.protocols import ClosedCohort, CohortValuation
 from transforms.accounting.unlocking import Change, effects
 from transforms.cohort import CohortFlows
 from transforms.lines import amounts
-from transforms.periods import Period
 from transforms.voba.closing import VobaValuation
-from warehouse import sql
+from warehouse import by_period, sql
 from warehouse.run import outputs, records
 from warehouse.run.records import EarnedRates
 from warehouse.run.setup import Setup
@@ -45,7 +47,6 @@ def write_earnings(setup: Setup, db: sql.Connection, valued: Sequence[BasisValua
     scheduled = records.schedule_movements(db)
     in_parts = []
     by_source = []
-    foreseen = []
     for valuation in valued:
         for cohort in valuation.cohorts:
             deposits = scheduled.get(cohort, {}).get("deposit_liability", {})
@@ -57,15 +58,13 @@ def write_earnings(setup: Setup, db: sql.Connection, valued: Sequence[BasisValua
                 original += scheduled_voba(valuation.cohorts[cohort]) + on_deposits
             else:
                 original = earned.projected_profit
-                foreseen += _profits_to_come(valuation, cohort, rates, setup.period)
             row = {"cohort": cohort, "basis": valuation.basis, "product": products[cohort], **vars(earned)}
             since_the_first_close = {"original_profit": original, "past_experience": earned.past_experience(original)}
             in_parts.append(row | earned.parts | since_the_first_close)
             by_source.append(row | earned.by_source)
     outputs.write_rows(db, out.earnings, in_parts)
     outputs.write_rows(db, out.earnings_by_source, by_source)
-    foreseen_earlier = records.original_profits_to_come(setup.period, setup.settings.bases)
-    outputs.write_rows(db, out.original_profits, foreseen, also=foreseen_earlier)
+    _write_profits_to_come(setup, db, valued, out)
 
 
 def _earnings(valuation: BasisValuation, cohort: str, rates: EarnedRates) -> Earnings:
@@ -77,18 +76,21 @@ def _earnings(valuation: BasisValuation, cohort: str, rates: EarnedRates) -> Ear
     return earnings(valuation.prior[cohort], closed, earned, interest.for_a_period(rates.expected.get(cohort)))
 
 
-def _profits_to_come(
-    valuation: BasisValuation, cohort: str, rates: EarnedRates, period: Period
-) -> list[dict[str, object]]:
-    """What a cohort's first close expects of each later period."""
-    closed = valuation.cohorts[cohort].closed_cohort
-    interest = closed.state.terms.interest
-    earned = [interest.later(ahead).for_a_period(rate) for ahead, rate in enumerate(rates.projected.get(cohort, ()), 1)]
-    profits = future_profits(closed, valuation.flows[cohort].projection, earned)
-    return [
-        {"cohort": cohort, "basis": valuation.basis, "period": str(period + ahead), "profit": profit}
-        for ahead, profit in enumerate(profits, 1)
-    ]
+def _write_profits_to_come(setup: Setup, db: sql.Connection, valued: Sequence[BasisValuation], out: Valuation) -> None:
+    """What each cohort's first close expects of each later period. Later closes carry that on."""
+    tables = []
+    for valuation in valued:
+        new = [cohort for cohort in valuation.cohorts if cohort not in valuation.prior]
+        rates = records.projected_earned_rates(db, new)
+        foreseen = {}
+        for cohort in new:
+            closed = valuation.cohorts[cohort].closed_cohort
+            earned = closed.state.terms.interest.for_coming_periods(rates[cohort][:, 0])
+            foreseen[cohort] = np.array(future_profits(closed, valuation.flows[cohort].projection, earned))[:, None]
+        table = by_period.as_a_table(foreseen, ["profit"], setup.period + 1)
+        tables.append(table.append_column("basis", pa.repeat(valuation.basis, len(table))))
+    foreseen_earlier = records.original_profits_to_come(setup.period, setup.settings.bases)
+    outputs.write_table(db, out.original_profits, pa.concat_tables(tables), also=foreseen_earlier)
 
 
 def write_unlocking(db: sql.Connection, valued: Sequence[BasisValuation], out: Valuation) -> None:

@@ -192,7 +192,7 @@ def test_the_month_is_compiled_to_vector_instructions():
         np.zeros((21, lanes.WIDTH)),
     )
     lives, months = np.zeros(lanes.WIDTH, np.int64), np.zeros(1, MONTH)
-    fresh(work, lives, 0, rates.by_life, rates.by_year, rates.constants[0], months, 1, False, 0, work, work, work)
+    fresh(work, lives, 0, rates.by_life, rates.by_year, rates.constants[0], months, 1, False, work, work, None, work)
     (assembly,) = fresh.inspect_asm().values()
     assert len(re.findall(r"\bv?(?:mul|f\w*madd\d+)pd\b|\bfm(?:ul|la)(?:\.2d|\s+v)", assembly)) > 40
     assert (bool(re.search(r"divpd|fdiv(\.2d|\s+v)", assembly)), "divsd" in assembly) == (True, False)

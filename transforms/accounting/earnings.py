@@ -7,10 +7,12 @@ sources add up to GAAP profit whatever constraints bind, with no balancing item.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from transforms.accounting.protocols import AccountingPosition, ClosedCohort, CohortValuation
 from transforms.balances import BALANCES
 from transforms.cohort import CohortState
-from transforms.lines import INDEX, Floats, amounts, by_line
+from transforms.lines import INDEX, UNITS, Floats, amounts, by_line
 from transforms.measures import NOTHING
 
 _LINES_OF_SOURCE = {
@@ -81,26 +83,28 @@ def earnings(prior: ClosedCohort, valuation: CohortValuation, earned: float, exp
     expected = prior.state.next_flows
     actual = valuation.state.actual
 
-    def net_asset(flows: Floats, ratios_of: AccountingPosition) -> float:
-        return prior.rolled(flows, prior.next_future).at_ratios_of(ratios_of)
-
     def profit_of(flows: Floats, closing: float) -> float:
         return profit(flows, start.net_asset, closing, earned)
 
-    projected = profit(expected, start.net_asset, net_asset(expected, start), expected_earned)
-    at_old_ratios = with_true_up = profit_of(expected, net_asset(expected, start))
+    rolled = prior.rolled(expected, prior.next_future)
+    projected = profit(expected, start.net_asset, rolled.at_ratios_of(start), expected_earned)
+    at_old_ratios = with_true_up = profit_of(expected, rolled.at_ratios_of(start))
     parts = {"earned_rate_effect": at_old_ratios - projected}
-    by_source = {}
+    by_source: dict[str, float] = {}
 
     flows = expected
     more_future = NOTHING
     volume_of_source = _volume_by_source(prior.state, actual)
     for source, lines in _LINES_OF_SOURCE.items():
-        flows = flows + (actual - expected) * lines
+        variances = (actual - expected) * lines
+        if by_source and not variances.any() and not volume_of_source.get(source):  # The first takes the true-up.
+            parts[source] = by_source[source] = 0.0
+            continue
+        flows = flows + variances
+        rolled = prior.rolled(flows, prior.next_future)
         more_future += prior.next_future * volume_of_source.get(source, 0.0)
-        revalued = prior.rolled(flows, prior.next_future).moved(future=more_future)
-        next_at_old_ratios = profit_of(flows, net_asset(flows, start))
-        next_with_true_up = profit_of(flows, revalued.net_asset)
+        next_at_old_ratios = profit_of(flows, rolled.at_ratios_of(start))
+        next_with_true_up = profit_of(flows, rolled.moved(future=more_future).net_asset)
         parts[source] = next_at_old_ratios - at_old_ratios
         by_source[source] = next_with_true_up - with_true_up
         at_old_ratios = next_at_old_ratios
@@ -111,13 +115,13 @@ def earnings(prior: ClosedCohort, valuation: CohortValuation, earned: float, exp
     growth = valuation.state.terms.interest.growth
 
     def change_in_the_period(ratios_of: AccountingPosition) -> float:
-        return net_asset(flows, ratios_of) - growth * start.at_ratios_of(ratios_of)
+        return rolled.at_ratios_of(ratios_of) - growth * start.at_ratios_of(ratios_of)
 
     parts["catch_up"] = start.at_ratios_of(end) - start.net_asset
     parts["catch_up_interest"] = parts["catch_up"] * (growth - 1)
     parts["ratio_change"] = change_in_the_period(end) - change_in_the_period(start)
     # A constant-level balance follows the business in force, whatever the ratios. Under FAS 97 this is nothing.
-    parts["withdrawal"] += end.net_asset - net_asset(flows, end)
+    parts["withdrawal"] += end.net_asset - rolled.at_ratios_of(end)
 
     cohort = valuation.closed_cohort
     closing = cohort.position.net_asset - cohort.premium_deficiency + _opening_deficiency(valuation)
@@ -125,14 +129,12 @@ def earnings(prior: ClosedCohort, valuation: CohortValuation, earned: float, exp
     return _completed(Earnings(projected, parts, by_source, profit_of(actual, closing)), valuation)
 
 
-def future_profits(cohort: ClosedCohort, projection: Floats, earned: Sequence[float]) -> list[float]:
-    """The GAAP profit of each future period, if all goes as projected."""
-    profits = []
-    opening = cohort.position.net_asset
-    for flows, position, earned_in_period in zip(projection, cohort.ahead(projection), earned, strict=False):
-        closing = position.at_ratios_of(cohort.position)
-        profits.append(profit(flows, opening, closing, earned_in_period))
-        opening = closing
+def future_profits(cohort: ClosedCohort, projection: Floats, earned: Sequence[float] | Floats) -> list[float]:
+    """The GAAP profit of each future period that has an `earned` rate, if all goes as projected."""
+    periods = min(len(projection), len(earned))
+    net_assets = np.append(cohort.position.net_asset, cohort.net_assets_ahead(projection)[:periods])
+    gp, _, _, de, dr, _ = (projection[:periods] @ UNITS).T
+    profits: list[float] = (gp + net_assets[1:] - (net_assets[:-1] + de - dr) * np.add(1, earned[:periods])).tolist()
     return profits
 
 

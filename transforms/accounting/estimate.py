@@ -13,6 +13,7 @@ from transforms.accounting.protocols import AccountingPosition, ClosedCohort
 from transforms.cohort import DeclaredChange
 from transforms.lines import INDEX, MONEY_LINES, UNIT_LINES, Floats, amounts, by_line
 from transforms.measures import NEW_BUSINESS, NOTHING, VOLUME, Measures
+from transforms.quick_records import record
 
 ASSUMPTION_CHANGES = "assumption_changes"
 
@@ -20,7 +21,7 @@ _ISSUES = by_line(**{lines.issued: 1 for lines in UNIT_LINES.values()})
 _LINE_OF_DECLARED = {"assumption": ASSUMPTION_CHANGES, "new_business": NEW_BUSINESS}
 
 
-@dataclass(frozen=True)
+@record
 class Variance:
     """One step of the bridge from expected to estimated amortization.
 
@@ -134,7 +135,7 @@ def _variances_in_lines(prior: ClosedCohort, actual: Floats, rates: MarginalRate
         deferred = line.unit.de - line.unit.dr
         slope = rates.effect(accumulated=line.unit)
         rate = deferred - slope if line.is_deferral else -slope * line.unit.gp
-        on_net_asset = rates.effect(accumulated=prior.past(by_line(**{line.name: variance})))
+        on_net_asset = rates.effect(accumulated=prior.past(by_line(**{line.name: variance}))) if variance else 0.0
         yield Variance(line.name, float(variance), rate, float(deferred * variance - on_net_asset))
 
 

@@ -1,12 +1,11 @@
 """Marginal rates: the slopes of the net asset in the ten numbers. Each basis works out its own."""
 
-from dataclasses import dataclass
-
 from transforms.balances import HALF_A_CENT
 from transforms.position import ZERO, Amounts
+from transforms.quick_records import record
 
 
-@dataclass(frozen=True)
+@record
 class MarginalRates:
     """A variance that adds 1 to GP adds m to net amortization; adding 1 to P(GP) adds p to the net asset.
 

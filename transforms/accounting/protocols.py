@@ -120,6 +120,9 @@ class ClosedCohort(Protocol):
     def tested_assets_ahead(self, projection: Floats) -> Floats:
         """The present value of the `tested_asset` at the end of each coming period, if all goes as projected."""
 
+    def net_assets_ahead(self, projection: Floats) -> Floats:
+        """The net asset at the end of each coming period at today's ratios, if all goes as projected."""
+
     def ahead(self, projection: Floats) -> Iterator[AccountingPosition]:
         """The position at the end of each coming period, if all goes as projected."""
 

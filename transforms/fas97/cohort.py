@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,13 +10,14 @@ from transforms.accounting.protocols import RateInputs
 from transforms.balances import HALF_A_CENT, net_asset
 from transforms.cohort import CohortState, DeclaredChange
 from transforms.fas97.marginal import fits_the_paper, marginal_rates
-from transforms.fas97.valuation import Valuation, floored_over_time, value, value_at
+from transforms.fas97.valuation import Valuation, floored_over_time, net_asset_at, net_assets_over_time, value
 from transforms.lines import INDEX, UNITS, Floats, amounts
 from transforms.measures import NOTHING, VOLUME, Measures
 from transforms.position import ZERO, Amounts, Position
+from transforms.quick_records import cached_property, record
 
 
-@dataclass(frozen=True)
+@record
 class Fas97Rates(MarginalRates):
     """Each rate is a slope in one of the ten numbers. A change in the loads moves two of them."""
 
@@ -36,7 +36,7 @@ def inducements_within_dac(dac: float, accumulated: Floats, present: Floats) -> 
     return float(min(max(inducements, 0.0), dac))
 
 
-@dataclass(frozen=True)
+@record
 class Fas97Position:
     """The `AccountingPosition` of transforms/accounting/protocols.py, which says what each method is for."""
 
@@ -54,14 +54,14 @@ class Fas97Position:
     def net_asset(self) -> float:
         return self.valuation.net_asset
 
-    @property
+    @cached_property
     def limits(self) -> frozenset[str]:
         limits = set(self.valuation.constraints)
         if self.valuation.ratios.base != self.position.amortize_on:
             limits.add("amortization_base")
         return frozenset(limits)
 
-    @property
+    @cached_property
     def margin(self) -> float:
         future = self.position.present
         return future.gp + future.dr - future.de - self.net_asset
@@ -107,6 +107,8 @@ class Fas97Position:
         position = self.position.moved(past.with_loads, future.with_loads)
         total = position.total
         benefits = 0.0 if position.has_carried_mr else max(-total.cm, 0)
+        if not benefits and total.de >= 0 and total.dr >= 0:
+            return Fas97Position(position)
         short = Amounts(cm=benefits, de=max(-total.de, 0), dr=max(-total.dr, 0))
         return Fas97Position(position.moved(present=short.with_loads))
 
@@ -118,7 +120,7 @@ class Fas97Position:
         return Fas97Rates(**vars(marginal_rates(self.position)))
 
     def at_ratios_of(self, other: "Fas97Position") -> float:
-        return value_at(self.position, other.valuation.ratios).net_asset
+        return net_asset_at(self.position, other.valuation.ratios)
 
     def on_terms_of(self, other: "Fas97Position") -> "Fas97Position":
         terms = other.position
@@ -181,17 +183,23 @@ class Fas97Cohort:
 
     def balances_ahead(self, projection: Floats) -> dict[str, Floats]:
         """The present value of each balance at the end of each coming period. None outlasts the projection."""
-        position = self.state.position
-        so_far = self.state.terms.interest.discounted(projection).cumsum(axis=0) @ UNITS
-        over_time = position.moved(accumulated=Amounts(*so_far.T).with_loads)
         is_running = np.arange(len(projection)) < len(projection) - 1
-        balances = floored_over_time(over_time, self.position.valuation.ratios)
+        balances = floored_over_time(self._over_time(projection), self.position.valuation.ratios)
         return {name: amounts * is_running for name, amounts in balances.items()}
 
     def tested_assets_ahead(self, projection: Floats) -> Floats:
         balances = self.balances_ahead(projection)
         ratios = self.position.valuation.ratios
         return balances["dac"] * ratios.amortizes_dac - balances["urr"] * bool(ratios.base) - balances["mr"]
+
+    def net_assets_ahead(self, projection: Floats) -> Floats:
+        present = net_assets_over_time(self._over_time(projection), self.position.valuation.ratios)
+        return present / self.state.terms.interest.discounts(len(projection))
+
+    def _over_time(self, projection: Floats) -> Position:
+        """Each amount of its past is an array: the present value of that amount at the end of each coming period."""
+        so_far = self.state.terms.interest.discounted(projection).cumsum(axis=0) @ UNITS
+        return self.state.position.moved(accumulated=Amounts(*so_far.T).with_loads)
 
     def ahead(self, projection: Floats) -> Iterator[Fas97Position]:
         position = self.state.position

@@ -7,7 +7,6 @@ Tentative assessments include front-end loads. Taking URR from them leaves the l
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import cast, get_args
 
 import numpy as np
@@ -15,10 +14,13 @@ import numpy as np
 from transforms.balances import HALF_A_CENT
 from transforms.errors import TrueupError
 from transforms.lines import Floats
-from transforms.position import Base, Position
+from transforms.position import Amounts, Base, Position
+from transforms.quick_records import record
+
+_BASES: tuple[Base, ...] = get_args(Base)
 
 
-@dataclass(frozen=True)
+@record
 class Ratios:
     """The paper's ek, rk and b. `base` is what they amortize on: None if nothing is left to.
 
@@ -36,7 +38,7 @@ class Ratios:
         return self.expense - self.revenue
 
 
-@dataclass(frozen=True)
+@record
 class Balances:
     dac: float
     urr: float
@@ -50,7 +52,7 @@ class Balances:
         return Balances(self.dac - other.dac, self.urr - other.urr, self.mr - other.mr)
 
 
-@dataclass(frozen=True)
+@record
 class Valuation(Balances):
     """The balances as carried. `constraints` holds what each floor or cap that binds added to them."""
 
@@ -61,7 +63,6 @@ class Valuation(Balances):
 def value(position: Position) -> Valuation:
     """Value ten numbers (Malerich 2008, with the constraints that the paper leaves out).
 
-    >>> from transforms.position import Amounts
     >>> valuation = value(Position(
     ...     accumulated=Amounts(gp=23_721, ta=56_657, cm=11_004, de=40_120, dr=12_676),
     ...     present=Amounts(gp=19_029, ta=115_346, cm=68_366, de=3_265, dr=12_406),
@@ -74,34 +75,47 @@ def value(position: Position) -> Valuation:
 
 def value_at(position: Position, ratios: Ratios) -> Valuation:
     """The balances that the position's past gives at these ratios, within their floors and caps."""
+    free, limited, carried = _within_limits(position, ratios)
+    binding = {}
+    if carried is not free:
+        floored = _given_mr(position, ratios, max(free.mr, 0.0))
+        steps = {
+            "mr_floor": floored - free,
+            "urr_floor" if limited.urr > floored.urr else "urr_cap": limited - floored,
+            "dac_floor" if carried.dac > limited.dac else "dac_cap": carried - limited,
+        }
+        noise = 1e-13 * max(map(abs, position.accumulated.money))
+        binding = {name: added for name, added in steps.items() if _largest(added) > noise}
+    return Valuation(carried.dac, carried.urr, carried.mr, ratios, binding)
+
+
+def net_asset_at(position: Position, ratios: Ratios) -> float:
+    _, _, carried = _within_limits(position, ratios)
+    return carried.net_asset
+
+
+def _within_limits(position: Position, ratios: Ratios) -> tuple[Balances, Balances, Balances]:
+    """The balances with no limit, then within those on MR and URR, and then within DAC's too."""
     past = position.accumulated
     urr_cap = max(past.dr, 0.0) if ratios.base else 0.0
     dac_cap = max(past.de - position.written_off.de, 0.0) if ratios.amortizes_dac else 0.0
 
     free = solve(position, ratios)
-    floored = _given_mr(position, ratios, max(free.mr, 0.0))
+    if free.mr >= 0 and 0 <= free.urr <= urr_cap and 0 <= free.dac <= dac_cap:
+        return free, free, free
     # A limited URR changes the assessments that MR accrues on, so MR is solved again around it.
     urr = _within(free.urr, urr_cap)
     around = _given_mr(position, ratios, max(ratios.benefit * (past.ta - urr) - _past_cm(position), 0.0))
     limited = Balances(around.dac, _within(around.urr, urr_cap), around.mr)
-    carried = Balances(_within(limited.dac, dac_cap), limited.urr, limited.mr)
-
-    steps = {
-        "mr_floor": floored - free,
-        "urr_floor" if limited.urr > floored.urr else "urr_cap": limited - floored,
-        "dac_floor" if carried.dac > limited.dac else "dac_cap": carried - limited,
-    }
-    noise = 1e-13 * max(abs(amount) for amount in past.money)
-    binding = {name: added for name, added in steps.items() if _largest(added) > noise}
-    return Valuation(carried.dac, carried.urr, carried.mr, ratios, binding)
+    return free, limited, Balances(_within(limited.dac, dac_cap), limited.urr, limited.mr)
 
 
 def ratios(position: Position) -> Ratios:
     """Lifetime ratios, on the chosen base or else on the next one whose lifetime total is positive."""
     total = position.total
-    _require_sense(position)
-    base = _amortization_base(position)
-    dac_base = _dac_base(position, base)
+    _require_sense(position, total)
+    base = _amortization_base(position, total)
+    dac_base = position.on_base(total - position.written_off, base) if base else 0.0
     return Ratios(
         expense=(total.de - position.written_off.de) / dac_base if dac_base > 0 else 0.0,
         revenue=total.dr / position.on_base(total, base) if base else 0.0,
@@ -111,9 +125,8 @@ def ratios(position: Position) -> Ratios:
     )
 
 
-def _require_sense(position: Position) -> None:
-    total = position.total
-    if not all(math.isfinite(amount) for amount in total):
+def _require_sense(position: Position, total: Amounts) -> None:
+    if not all(map(math.isfinite, total)):
         raise TrueupError("A position must hold finite numbers.")
     never_negative = {"deferrable expenses": total.de, "deferrable revenue": total.dr}
     if not position.has_carried_mr:
@@ -123,14 +136,13 @@ def _require_sense(position: Position) -> None:
             raise TrueupError(f"The lifetime total of {name} is negative ({amount:,.2f}). Check its sign.")
 
 
-def _amortization_base(position: Position) -> Base | None:
+def _amortization_base(position: Position, total: Amounts) -> Base | None:
     """With negative gross profits, FAS 97 paragraph 22 turns to gross revenues or to the insurance in force.
 
     This decides that by the lifetime total. negative_profits.py decides it year by year.
     """
-    bases: tuple[Base, ...] = get_args(Base)
-    for base in bases[bases.index(position.amortize_on) :]:
-        if position.on_base(position.total, base) > 0:
+    for base in _BASES[_BASES.index(position.amortize_on) :]:
+        if position.on_base(total, base) > 0:
             return base
     return None
 
@@ -154,6 +166,18 @@ def floored_over_time(position: Position, ratios: Ratios) -> dict[str, Floats]:
     return {name: np.maximum(amounts, 0.0) for name, amounts in vars(balances).items()}
 
 
+def net_assets_over_time(position: Position, ratios: Ratios) -> Floats:
+    """The net asset that `value_at` gives, within every floor and cap, for the same kind of position."""
+    past = position.accumulated
+    urr_cap = np.maximum(past.dr, 0.0) if ratios.base else 0.0
+    dac_cap = np.maximum(past.de - position.written_off.de, 0.0) if ratios.amortizes_dac else 0.0
+    urr = np.clip(solve(position, ratios).urr, 0.0, urr_cap)
+    mr = np.maximum(ratios.benefit * (past.ta - urr) - _past_cm(position), 0.0)
+    around = _given_mr(position, ratios, mr)
+    net_assets: Floats = np.clip(around.dac, 0.0, dac_cap) - np.clip(around.urr, 0.0, urr_cap) - mr
+    return net_assets
+
+
 def _given_mr(position: Position, ratios: Ratios, mr: float) -> Balances:
     """DAC and URR: what has been deferred, less the ratio's share of the base so far."""
     past = position.accumulated
@@ -164,10 +188,6 @@ def _given_mr(position: Position, ratios: Ratios, mr: float) -> Balances:
     earned = position.on_base(past, ratios.base) - (mr if ratios.base == "gross_profits" else 0.0)
     dac = past.de - written_off.de - ratios.expense * (earned - position.on_base(written_off, ratios.base))
     return Balances(dac, past.dr - ratios.revenue * earned, mr)
-
-
-def _dac_base(position: Position, base: Base | None) -> float:
-    return position.on_base(position.total - position.written_off, base) if base else 0.0
 
 
 def _past_cm(position: Position) -> float:

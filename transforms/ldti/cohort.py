@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from transforms.cohort import CohortState, DeclaredChange, Terms
 from transforms.interest import Interest
+from transforms.ldti.ahead import net_assets_ahead
 from transforms.ldti.constant_level import ExpectedPeriod
 from transforms.ldti.funding import NO_FLOWS, Flows, Funding
 from transforms.ldti.period_start import PeriodStart, added_to_past
@@ -15,6 +15,7 @@ from transforms.ldti.position import LdtiPosition
 from transforms.ldti.run_off import RunOff, tail_sums
 from transforms.lines import INDEX, UNIT_LINES, UNITS, Floats, amounts
 from transforms.measures import NEW_BUSINESS, VOLUME, Measures
+from transforms.quick_records import cached_property
 
 
 @dataclass(frozen=True)
@@ -154,6 +155,12 @@ class LdtiCohort:
         mr = np.maximum(np.append(owed[1:], 0.0), 0.0) * funding.is_held
         tested: Floats = -urr * interest.discounts(len(projection)) - mr
         return tested
+
+    def net_assets_ahead(self, projection: Floats) -> Floats:
+        funding = self.position.funding
+        if funding.is_held and funding.total.income <= 0:  # With no ratio, each date's liability is its own.
+            return np.array([position.at_ratios_of(self.position) for position in self.ahead(projection)])
+        return net_assets_ahead(self.position, self._run_off(projection))
 
     def ahead(self, projection: Floats) -> Iterator[LdtiPosition]:
         """Each period stands alone here, and future loads keep today's factor."""

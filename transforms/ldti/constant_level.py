@@ -10,10 +10,11 @@ change in the amounts to date.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from transforms.measures import Measures
+from transforms.quick_records import record
 
 Adjustment = Literal["immediate", "prospective"]
 """`experience_adjustment` in book.toml: how terminations that differ from those expected are taken.
@@ -38,7 +39,7 @@ class ExpectedPeriod(NamedTuple):
     lifetime: float
 
 
-@dataclass(frozen=True)
+@record
 class ConstantLevel:
     """A reporting period's costs and units to date. It is archived by these names."""
 
@@ -69,16 +70,20 @@ class ConstantLevel:
 
     def a_period_on(self, units: float, step: ExpectedPeriod | None) -> "ConstantLevel":
         """Count one more period, which really starts with `units`."""
-        return replace(
-            self,
-            used=self.used + units,
-            expected_used=self.expected_used + self.expected,
-            expected=self.expected * step.survival if step else 0.0,
-            step=step,
+        expected = self.expected * step.survival if step else 0.0
+        return ConstantLevel(
+            self.dac, self.sia, self.urr, self.used + units, self.expected_used + self.expected, expected, step
+        )
+
+    def deferring(self, dac: float = 0.0, sia: float = 0.0, urr: float = 0.0) -> "ConstantLevel":
+        return ConstantLevel(
+            self.dac + dac, self.sia + sia, self.urr + urr, self.used, self.expected_used, self.expected, self.step
         )
 
     def issuing(self, units: float) -> "ConstantLevel":
         """New issues are taken to run off like the business that they join."""
+        if not units:
+            return self
         staying = units * self.step.survival if self.step else 0.0
         return replace(
             self, used=self.used + units, expected_used=self.expected_used + units, expected=self.expected + staying

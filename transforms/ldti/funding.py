@@ -5,9 +5,10 @@ liability for future policy benefits (944-40-30-7) has gross premiums, and its r
 limited-payment contract has a deferred profit liability beside that (944-605-25-4A).
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Literal, NamedTuple
+
+from transforms.quick_records import cached_property, record
 
 Liability = Literal["none", "additional", "traditional", "limited_payment"]
 
@@ -31,7 +32,7 @@ class Flows(NamedTuple):
 NO_FLOWS = Flows()
 
 
-@dataclass(frozen=True)
+@record
 class Funding:
     """The actual past accumulated and the expected future discounted, to one date, at the locked-in rate.
 
@@ -142,19 +143,19 @@ class Funding:
         return replace(self, past=start.past, future=future, carried_profit=start.carried_profit)
 
     def owed_at_ratios_of(self, other: "Funding") -> float:
-        """Both liabilities, built up from this past at another's ratios."""
+        """Both liabilities, built up from this past at another's ratios. Its amounts may be arrays of dates."""
         if not other.is_held:
             return 0.0
         if other.total.income <= 0:
             return self.liability + self.deferred_profit
         added_by_cap = (other.uncapped_ratio - other.ratio) * self.future.income
-        liability = max(other.uncapped_ratio * self.past.income - self.past.benefits + added_by_cap, 0.0)
+        liability = _floored(other.uncapped_ratio * self.past.income - self.past.benefits + added_by_cap)
         if other.kind != "limited_payment" or other.total.base <= 0:
             return liability
         from_transition = other.lifetime_profit - (1 - other.ratio) * other.total.income
         kept = self.carried_profit * from_transition / other.carried_profit if other.carried_profit else 0.0
         profit = (1 - other.ratio) * self.past.income + kept - other.release_rate * self.past.base
-        return liability + max(profit, 0.0)
+        return liability + _floored(profit)
 
     def change(self, past: Flows, future: Flows) -> float:
         """The first-order change in both liabilities, from small changes to the past and the future.
@@ -171,3 +172,8 @@ class Funding:
         in_rate = (in_profit - self.release_rate * in_total.base) / self.total.base
         in_release = in_rate * self.future.base + self.release_rate * future.base
         return in_liability + (in_release - (future.income - in_net_income))
+
+
+def _floored(amount: float) -> float:
+    """At least zero, whether it is a number or an array."""
+    return (amount + abs(amount)) / 2

@@ -1,15 +1,16 @@
 """The slopes of the LDTI net asset, by the chain rule. docs/ldti.md derives them."""
 
-from dataclasses import dataclass
-
 from transforms.accounting.marginal_rates import MarginalRates, per_unit_of_profit
 from transforms.ldti.constant_level import ConstantLevel, Shares
 from transforms.ldti.funding import Flows, Funding
-from transforms.measures import NOTHING, Measures
+from transforms.measures import MEASURES, NOTHING, Measures
 from transforms.position import ZERO, Amounts
+from transforms.quick_records import record
+
+_ONE = {name: Measures(**{name: 1.0}) for name in MEASURES}
 
 
-@dataclass(frozen=True)
+@record
 class LdtiRates(MarginalRates):
     """The marginal rates, with the net asset's slopes to new issues and to each measure of the units to come."""
 
@@ -19,8 +20,8 @@ class LdtiRates(MarginalRates):
     p_present_units: float = 0.0
 
     def effect(self, accumulated: Amounts = ZERO, present: Amounts = ZERO) -> float:
-        past = NOTHING + accumulated
-        future = NOTHING + present
+        past = accumulated if isinstance(accumulated, Measures) else NOTHING + accumulated
+        future = present if isinstance(present, Measures) else NOTHING + present
         return (
             super().effect(accumulated, present)
             + (self.a_units * past.units + self.p_units * future.units)
@@ -39,7 +40,7 @@ def share_written_down(start: float, end: float) -> float:
     return (min(end, 1.0) - min(start, 1.0)) / (end - start)
 
 
-@dataclass(frozen=True)
+@record
 class Slopes:
     """The parts of an `LdtiPosition` that its slopes depend on. Each `in_` below is the change in what it names."""
 
@@ -59,22 +60,22 @@ class Slopes:
         slope = self._in_net_asset
         volume = slope(future=self.future)
         return LdtiRates(
-            m_mortality=slope(past=Measures(cm=1)),
+            m_mortality=slope(past=_ONE["cm"]),
             m_other=0.0,
-            m_assessment=-slope(past=Measures(ta=1)),
-            p_mortality=-slope(future=Measures(cm=1)),
+            m_assessment=-slope(past=_ONE["ta"]),
+            p_mortality=-slope(future=_ONE["cm"]),
             p_other=0.0,
-            p_assessment=slope(future=Measures(ta=1)),
+            p_assessment=slope(future=_ONE["ta"]),
             p_volume=per_unit_of_profit(volume, self.future),
             volume=volume,
-            a_de=slope(past=Measures(de=1)),
-            a_dr=slope(past=Measures(dr=1)),
+            a_de=slope(past=_ONE["de"]),
+            a_dr=slope(past=_ONE["dr"]),
             p_de=0.0,
-            p_dr=slope(future=Measures(dr=1)),
-            a_units=slope(past=Measures(units=1)),
-            p_units=slope(future=Measures(units=1)),
-            p_unit_periods=slope(future=Measures(unit_periods=1)),
-            p_present_units=slope(future=Measures(present_units=1)),
+            p_dr=slope(future=_ONE["dr"]),
+            a_units=slope(past=_ONE["units"]),
+            p_units=slope(future=_ONE["units"]),
+            p_unit_periods=slope(future=_ONE["unit_periods"]),
+            p_present_units=slope(future=_ONE["present_units"]),
         )
 
     def _in_net_asset(self, past: Measures = NOTHING, future: Measures = NOTHING) -> float:

@@ -49,7 +49,7 @@ class PeriodStart:
         inducements = float(flows[INDEX["sales_inducements"]])
         with_only_inducements = LdtiPosition(
             elections,
-            level=replace(self.level.a_period_on(self.units, expected), sia=self.level.sia + inducements),
+            level=self.level.a_period_on(self.units, expected).deferring(sia=inducements),
             past=self.past.times(growth).plus(Flows(base=self.units * timing)),
             future=future,
             urr_due=self.urr,

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal
 
 from transforms import balances
@@ -15,6 +14,7 @@ from transforms.ldti.marginal import LdtiRates, Slopes, share_written_down
 from transforms.lines import UNITS, Floats
 from transforms.measures import NOTHING, Measures
 from transforms.position import Amounts
+from transforms.quick_records import cached_property, record
 
 ProfitBase = Literal["in_force", "benefits"]
 
@@ -26,7 +26,7 @@ class Elections:
     deferred_profit_on: ProfitBase = "in_force"
 
 
-@dataclass(frozen=True)
+@record
 class LdtiPosition:
     """All that a cohort's LDTI balances follow from. It is archived by these names."""
 
@@ -57,7 +57,7 @@ class LdtiPosition:
     def shares(self) -> Shares:
         return constant_level.shares(self.level, self.future, self.elections.adjustment)
 
-    @property
+    @cached_property
     def urr(self) -> float:
         return constant_level.balance(self.level.urr, self.shares)
 
@@ -102,7 +102,7 @@ class LdtiPosition:
     def net_asset(self) -> float:
         return balances.net_asset(self.balances)
 
-    @property
+    @cached_property
     def limits(self) -> frozenset[str]:
         funding = self.funding
         binding = {
@@ -113,7 +113,7 @@ class LdtiPosition:
         }
         return frozenset(name for name, binds in binding.items() if binds)
 
-    @property
+    @cached_property
     def margin(self) -> float:
         """The premium deficiency test of ASC 944-60-25-7, of benefits and their settlement costs.
 
@@ -161,14 +161,16 @@ class LdtiPosition:
 
     def moved(self, past: Measures = NOTHING, future: Measures = NOTHING) -> "LdtiPosition":
         """Deferrals in `past` carry no interest. They all go to DAC, which has the same slopes as SIA."""
-        level = replace(self.level, dac=self.level.dac + past.de, urr=self.level.urr + past.dr)
-        return replace(
-            self,
-            level=level.issuing(past.units),
+        return LdtiPosition(
+            self.elections,
+            level=self.level.deferring(dac=past.de, urr=past.dr).issuing(past.units),
             past=self.past.plus(Flows(past.ta, past.cm, past.units * self.timing)),
             future=self.future + future,
             urr_due=self.urr_due + past.dr,
+            load_factor=self.load_factor,
+            timing=self.timing,
             paid=self.paid + past.cm,
+            carried_profit=self.carried_profit,
         )
 
     @property
@@ -177,20 +179,30 @@ class LdtiPosition:
 
     def rates(self, toward: "LdtiPosition | None" = None) -> LdtiRates:
         destination = toward or self
-        slopes = Slopes(
+        written_down = share_written_down(self._actual_to_expected_units, destination._actual_to_expected_units)
+        if written_down not in self._rates:
+            self._rates[written_down] = self._slopes(written_down).marginal_rates()
+        return self._rates[written_down]
+
+    @cached_property
+    def _rates(self) -> dict[float, LdtiRates]:
+        """Those that have been asked for, by the share of a move in units that is written down."""
+        return {}
+
+    def _slopes(self, written_down: float) -> Slopes:
+        return Slopes(
             level=self.level,
             shares=self.shares,
             future=self.future,
             funding=self.funding,
             is_immediate=self.elections.adjustment == "immediate",
-            written_down=share_written_down(self._actual_to_expected_units, destination._actual_to_expected_units),
+            written_down=written_down,
             urr=self.urr,
             worth_of_urr=self.worth_of_urr,
             load_factor=self.load_factor,
             timing=self.timing,
             releases_profit_on_benefits=self.releases_profit_on_benefits,
         )
-        return slopes.marginal_rates()
 
     def at_ratios_of(self, other: "LdtiPosition") -> float:
         deferred = balances.net_asset({name: self.balances[name] for name in DEFERRED})

@@ -12,7 +12,7 @@ import numpy as np
 from transforms.lines import Floats
 from transforms.model.compiling import inlined
 from transforms.model.frames import Integers
-from transforms.model.lanes import FOLDED, WIDTH, add_into
+from transforms.model.lanes import FOLDED, WIDTH, add_into, zeros
 from transforms.model.layout import Group, Layout
 from transforms.model.results import FLOW_NAMES, NO_FLOWS
 
@@ -51,7 +51,7 @@ class Blocks:
         count = int((lane == 0).sum())
 
         laid_out = layout.rows_of(group)
-        rows = np.zeros((count, len(laid_out), WIDTH))
+        rows = zeros((count, len(laid_out), WIDTH))
         first_cells = block * rows[:1].size + lane
         for row, values in enumerate(laid_out):
             rows.reshape(-1)[first_cells + row * WIDTH] = values[group.order]
@@ -62,10 +62,12 @@ class Blocks:
     @classmethod
     def of_one_each(cls, layout: Layout, group: Group) -> "Blocks":
         """A block for each policy, which is in all of its lanes."""
-        rows = np.repeat(layout.rows_of(group).T[group.order, :, None], WIDTH, axis=2)
+        laid_out = layout.rows_of(group)
+        rows = zeros((len(group.order), len(laid_out), WIDTH))
+        rows[:] = laid_out.T[group.order, :, None]
         lives = np.repeat(layout.life[group.order, None], WIDTH, axis=1)
         places = np.arange(len(group.order))
-        return cls(np.ascontiguousarray(rows), lives, layout.elapsed[group.order], places, 0 * places)
+        return cls(rows, lives, layout.elapsed[group.order], places, 0 * places)
 
     def new_results(self, rows: int) -> Floats:
         return np.zeros((len(self.rows), rows, WIDTH))
@@ -76,7 +78,8 @@ class Blocks:
 
 
 def new_sums(months: int, detail: int) -> Floats:
-    return np.zeros((0 if detail == NO_FLOWS else months * _LINES_A_MONTH, FOLDED))
+    sums: Floats = zeros((0 if detail == NO_FLOWS else months * _LINES_A_MONTH, FOLDED))
+    return sums
 
 
 def as_flows(sums: Floats) -> Floats:

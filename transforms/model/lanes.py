@@ -9,15 +9,30 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.typing import templates
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model
 
 WIDTH = 16
 """Two registers of the widest kind, so that one can work while the other waits on its last result."""
 FOLDED = 4
 """How many running sums a total is kept in."""
+
+_CACHE_LINE = 8
+"""In numbers."""
+
+
+@register_jitable  # type: ignore[untyped-decorator]
+def zeros(shape: tuple[int, ...]) -> Any:
+    """An array for lanes. It starts on a line of the processor's cache, since a load across two takes twice as long."""
+    size = 1
+    for length in shape:
+        size *= length
+    room = np.zeros(size + _CACHE_LINE)
+    start = (_CACHE_LINE - np.intp(room.ctypes.data) // 8 % _CACHE_LINE) % _CACHE_LINE
+    return room[start : start + size].reshape(shape)
 
 
 class LanesType(types.Type):  # type: ignore[misc]
@@ -30,8 +45,10 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 register_model(LanesType)(lambda manager, type: models.PrimitiveModel(manager, type, _VECTOR))
 
 
-def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
+def _pick(builder: Any, vector: Any, lanes: list[int], second: Any = None) -> Any:
+    """The lanes of any `second` vector are numbered on from the first's."""
+    numbers = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+    return builder.shuffle_vector(vector, vector if second is None else second, numbers)
 
 
 def _spread(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
@@ -101,6 +118,17 @@ def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 
 @_primitive
+def any_less(typing: Any, a: Any, b: Any) -> Any:
+    """Whether a < b in any lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        less = builder.fcmp_ordered("<", *_spread(context, builder, signature, arguments))
+        return builder.icmp_unsigned("!=", builder.bitcast(less, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
+
+    return types.boolean(a, b), lower
+
+
+@_primitive
 def least(typing: Any, a: Any, b: Any) -> Any:
     return _LANES(a, b), _selecting((0, 1, 0, 1))
 
@@ -149,10 +177,14 @@ def add_into(typing: Any, sums: Any, row: Any, several: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         array, first, values = arguments
-        for place in range(len(several)):
+        halved = [_folded(builder, builder.extract_value(values, place), 2 * FOLDED) for place in range(len(several))]
+        for place in range(0, len(several), 2):  # Two rows at a time fill a register.
+            pair = halved[place : place + 2]
+            low = [row * 2 * FOLDED + lane for row in range(len(pair)) for lane in range(FOLDED)]
+            high = [lane + FOLDED for lane in low]
+            folded = builder.fadd(_pick(builder, pair[0], low, pair[-1]), _pick(builder, pair[0], high, pair[-1]))
             offset = builder.mul(builder.add(first, first.type(place)), first.type(FOLDED))
-            address = _address(context, builder, sums, array, offset, FOLDED)
-            folded = _folded(builder, builder.extract_value(values, place), FOLDED)
+            address = _address(context, builder, sums, array, offset, len(low))
             builder.store(builder.fadd(builder.load(address, align=8), folded), address, align=8)
 
     return types.void(sums, types.intp, several), lower

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from transforms.lines import Floats
-from transforms.model.lanes import WIDTH
+from transforms.model.lanes import WIDTH, zeros
 from transforms.model.plans import Plan
 from transforms.model.rates import monthly_interest
 from transforms.scenarios.sets import Scenarios
@@ -79,7 +79,7 @@ def in_lanes(rows: Mapping[int, Floats], row_count: int) -> Floats:
     count, months = next(iter(rows.values())).shape
     block_count = -(-count // WIDTH)
     scenario_of_lane = np.minimum(np.arange(block_count * WIDTH), count - 1).reshape(-1, WIDTH)
-    blocks = np.zeros((block_count, months, row_count, WIDTH))
+    blocks: Floats = zeros((block_count, months, row_count, WIDTH))
     for row, by_scenario in rows.items():
         blocks[:, :, row] = by_scenario[scenario_of_lane].transpose(0, 2, 1)
     return blocks.reshape(block_count, months * row_count, WIDTH)

@@ -207,8 +207,8 @@ def _lives(policies: pd.DataFrame) -> tuple[Integers, pd.DataFrame]:
     risk_class, classes = coded(policies["risk_class"])
     issue_age = policies["issue_age"].to_numpy(np.int64)
     issue_year = month_of(policies["issue_date"].to_numpy()) // 12 - _FIRST_ISSUE_YEAR
-    rating, ratings = pd.factorize(optional_numbers(policies, "table_rating", 1.0))
-    flat_extra, flat_extras = pd.factorize(optional_numbers(policies, "flat_extra", 0.0))
+    rating, ratings = _numbered(optional_numbers(policies, "table_rating", 1.0))
+    flat_extra, flat_extras = _numbered(optional_numbers(policies, "flat_extra", 0.0))
 
     shape = len(sexes), len(classes), YEARS, _ISSUE_YEARS, len(ratings), len(flat_extras)
     packed = np.ravel_multi_index((sex, risk_class, issue_age, issue_year, rating, flat_extra), shape)
@@ -223,6 +223,13 @@ def _lives(policies: pd.DataFrame) -> tuple[Integers, pd.DataFrame]:
         "flat_extra": flat_extras[flat_extra],
     }
     return life, pd.DataFrame(lives)
+
+
+def _numbered(values: Floats) -> tuple[Integers, Floats]:
+    """A number for each value, and the values that they stand for. Often there is only one."""
+    if (values == values[:1]).all():
+        return np.zeros(len(values), np.int64), values[:1]
+    return pd.factorize(values)
 
 
 def _parted_by(name: str, values: np.ndarray, life: Integers, lives: pd.DataFrame) -> tuple[Integers, pd.DataFrame]:

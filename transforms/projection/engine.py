@@ -1,6 +1,6 @@
 """Project a frame of policies: lay them out, have each product kind run its own, and gather what they give."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +8,12 @@ import pandas as pd
 
 from transforms.cohort import Terms
 from transforms.errors import TrueupError
+from transforms.interest import Interest
 from transforms.lines import Floats
 from transforms.model import layout as rows
 from transforms.model import status
 from transforms.model.durations import months_elapsed
-from transforms.model.frames import Integers, counts, of_products, optional_numbers, rows_by
+from transforms.model.frames import Integers, counts, looked_up, of_products, optional_numbers, rows_by
 from transforms.model.layout import Group, Layout
 from transforms.model.paths import Paths, best_estimate
 from transforms.model.plans import Plan, Plans
@@ -34,6 +35,7 @@ _PREMIUM_ROWS = {
 _UNIT_COLUMNS = {"face_amount": "face_amount", "deposits": "planned_premium"}
 # More than the months that any policy has left.
 _LONGER_THAN_ANY_TERM = 2048
+_GRADES = 1024
 
 
 def month_of_kind(group: Group) -> Month:
@@ -98,7 +100,7 @@ def lay_out(policies: pd.DataFrame, plans: Plans, period: Period, terms: Mapping
             raise TrueupError(f"Can't project {describe(policies.iloc[columns[first]])}: {reasons[first]}.")
         life[columns] = rates.life
         for row, values in _rows_from_the_plan(of_the_product, plan, rates, period).items():
-            laid[row, columns] = values
+            laid[row][columns] = values
         for cohort, members in rows_by(of_the_product["cohort"]).items():
             groups.append(Group(cohort, plan, rates.filled, _lane_order(columns[members], elapsed, laid), kind.name))
 
@@ -163,15 +165,21 @@ def _rows_from_the_plan(
 
 
 def _weights(policies: pd.DataFrame, terms: Mapping[str, Terms]) -> Floats:
-    weights = np.ones((rows.WEIGHT_ROWS, len(policies)))
-    weights[[rows.COUNT, rows.LIVING, rows.NEXT_LIVING]] = counts(policies)
-    for cohort, columns in rows_by(policies["cohort"]).items():
-        interest = terms[cohort].interest.later()
-        if unit_column := _UNIT_COLUMNS.get(terms[cohort].constant_level_on):
-            weights[rows.UNITS_EACH, columns] = policies[unit_column].to_numpy()[columns]
-        weights[rows.FIRST_DISCOUNT, columns] = interest.profit_growth / interest.growth
-        weights[rows.NEXT_DISCOUNT, columns] = interest.later().profit_growth / interest.later().growth
-        weights[rows.GROWTH, columns] = interest.growth
+    weights = np.empty((rows.WEIGHT_ROWS, len(policies)))
+    weights[rows.COUNT] = weights[rows.LIVING] = weights[rows.NEXT_LIVING] = counts(policies)
+    cohorts = policies["cohort"]
+    interests = {cohort: terms[cohort].interest.later() for cohort in rows_by(cohorts)}
+
+    def of_each_cohort(number: Callable[[Interest], float]) -> Floats:
+        return looked_up(cohorts, {cohort: number(interest) for cohort, interest in interests.items()}, 1.0)
+
+    weights[rows.FIRST_DISCOUNT] = of_each_cohort(lambda first: first.profit_growth / first.growth)
+    weights[rows.NEXT_DISCOUNT] = of_each_cohort(lambda first: first.later().profit_growth / first.later().growth)
+    weights[rows.GROWTH] = of_each_cohort(lambda first: first.growth)
+    weights[rows.UNITS_EACH] = 1.0
+    for unit, column in _UNIT_COLUMNS.items():
+        is_on_it = looked_up(cohorts, {cohort: terms[cohort].constant_level_on == unit for cohort in interests}, 0.0)
+        np.copyto(weights[rows.UNITS_EACH], policies[column].to_numpy(float), where=is_on_it > 0)
     return weights
 
 
@@ -184,13 +192,16 @@ def _take_out_unreported_deaths(layout: Layout) -> None:
         delay = layout.terms[group.cohort].reporting_months
         if delay is None:
             delay = group.plan.assumptions.claim_reporting_months
+        if not delay:
+            continue
         life = layout.life[group.order]
         elapsed = layout.elapsed[group.order]
         for row, months_on in (rows.LIVING, 0), (rows.NEXT_LIVING, layout.period.months):
             layout.weights[row, group.order] *= 1 - status.dead_unreported(
                 group.rates, life, elapsed + months_on, delay
             )
-    layout.policies[[rows.ALIVE, rows.LAPSING]] *= layout.weights[rows.LIVING]
+    for row in rows.ALIVE, rows.LAPSING:
+        layout.policies[row] *= layout.weights[rows.LIVING]
 
 
 def _lane_order(columns: Integers, elapsed: Integers, laid: Floats) -> Integers:
@@ -198,10 +209,12 @@ def _lane_order(columns: Integers, elapsed: Integers, laid: Floats) -> Integers:
 
     That is by month of issue, then by remaining term, and then by how soon the fund is likely to run out.
     """
-    columns = columns[laid[rows.REMAINING, columns] > 0]
-    fund = laid[rows.FUND, columns]
-    ten_premiums = 10 * laid[rows.PLANNED_PREMIUM, columns]
-    funding = (fund - laid[rows.LOAN, columns] + ten_premiums) / (laid[rows.FACE, columns] + fund + ten_premiums + 1)
-    by_issue_and_term = elapsed[columns] * _LONGER_THAN_ANY_TERM - laid[rows.REMAINING, columns]
-    order: Integers = columns[np.argsort(by_issue_and_term + funding, kind="stable")]
+    columns = columns[laid[rows.REMAINING][columns] > 0]
+    fund = laid[rows.FUND][columns]
+    ten_premiums = 10 * laid[rows.PLANNED_PREMIUM][columns]
+    funding = (fund - laid[rows.LOAN][columns] + ten_premiums) / (laid[rows.FACE][columns] + fund + ten_premiums + 1)
+    by_issue_and_term = elapsed[columns] * _LONGER_THAN_ANY_TERM - laid[rows.REMAINING][columns]
+    keys = by_issue_and_term.astype(np.int64) * _GRADES + (funding.clip(0, 1) * (_GRADES - 1)).astype(np.int64)
+    # With its column at the end of each key, a plain sort gives the order. That is many times quicker than an argsort.
+    order: Integers = np.sort(keys * len(elapsed) + columns) % max(len(elapsed), 1)
     return order

@@ -1,8 +1,10 @@
 """A set of economic scenarios, from a generator or from a user's rows."""
 
+import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -69,6 +71,15 @@ class Scenarios:
             and all(np.array_equal(grid, other[name]) for name, grid in self.variables.items())
         )
 
+    @cached_property
+    def digest(self) -> str:
+        """Of all in the set that a projection can depend on."""
+        whole = self.drawn_from.digest if self.drawn_from else ""
+        digest = hashlib.sha256(f"{self.step_months} {self.is_level} {whole}".encode())
+        for name, grid in {"weight": self.weights, **self.variables}.items():
+            digest.update(f"{name} {grid.shape}".encode() + grid.tobytes())
+        return digest.hexdigest()
+
     @property
     def indices(self) -> list[str]:
         return [name.removesuffix("_return") for name in self.variables if name.endswith("_return")]
@@ -115,7 +126,9 @@ class Scenarios:
 
     def lasting(self, steps: int) -> "Scenarios":
         """Its last step is repeated, if it is too short."""
-        more = (0, 0), (0, max(steps - self.steps, 0))
+        if steps <= self.steps:
+            return self
+        more = (0, 0), (0, steps - self.steps)
         return replace(self, variables={name: np.pad(grid, more, "edge") for name, grid in self.variables.items()})
 
     def mean(self, values: Floats) -> Any:

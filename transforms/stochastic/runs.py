@@ -19,7 +19,8 @@ from transforms.projection.over_scenarios import Guarantees, value_guarantees, v
 from transforms.projection.projector import Projector
 from transforms.scenarios.sets import Scenarios
 
-PARTITION = 1024
+PARTITION = 4096
+"""The most policies in a partition. Each partition lays the scenarios out again, and takes them with it to a worker."""
 
 
 def _here(work: Callable[..., Any], batches: Iterable[Any], *shared: Any) -> Iterator[Any]:
@@ -28,10 +29,14 @@ def _here(work: Callable[..., Any], batches: Iterable[Any], *shared: Any) -> Ite
 
 @dataclass(frozen=True)
 class Runs:
-    """`in_order` does some work on each of several batches, and gives the results in their order."""
+    """`in_order` does some work on each of several batches, and gives the results in their order.
+
+    Runs that the control's estimate may ask for again are `remembered`.
+    """
 
     projector: Projector
     in_order: Callable[..., Iterator[Any]] = _here
+    remembered: bool = False
 
     def months(self, policies: pd.DataFrame) -> int:
         """The months until the last of the policies matures."""
@@ -57,7 +62,7 @@ class Runs:
             for cohort, rows in _partitions(policies)
             if cohort in scenarios
         )
-        return _added(self.in_order(_values, batches, self.projector, plans))
+        return _added(self.in_order(_values, batches, self.projector, plans, self.remembered))
 
     def guarantees(
         self, contracts: pd.DataFrame, plans: Plans, scenarios: Scenarios, spread: Spread, risk_neutral: bool = True
@@ -65,7 +70,8 @@ class Runs:
         """`value_guarantees`, a partition at a time."""
         partitions = [rows for _, rows in _partitions(contracts)]
         batches = (contracts.iloc[rows] for rows in partitions)
-        results = list(self.in_order(value_guarantees, batches, self.projector, plans, scenarios, spread, risk_neutral))
+        shared = self.projector, plans, scenarios, spread, risk_neutral, self.remembered
+        results = list(self.in_order(value_guarantees, batches, *shared))
         by_contract = np.zeros((GUARANTEE_ROWS, len(contracts)))
         for rows, result in zip(partitions, results, strict=True):
             by_contract[:, rows] = result.by_contract
@@ -75,8 +81,8 @@ class Runs:
 def _partitions(policies: pd.DataFrame) -> Iterator[tuple[str, Integers]]:
     """Each partition's cohort and row numbers."""
     for cohort, rows in rows_by(policies["cohort"]).items():
-        for start in range(0, len(rows), PARTITION):
-            yield cohort, rows[start : start + PARTITION]
+        for partition in np.array_split(rows, -(-len(rows) // PARTITION)):
+            yield cohort, partition
 
 
 def _best_estimate(policies: pd.DataFrame, projector: Projector, plans: Plans) -> dict[str, Measures]:
@@ -84,10 +90,10 @@ def _best_estimate(policies: pd.DataFrame, projector: Projector, plans: Plans) -
 
 
 def _values(
-    batch: tuple[pd.DataFrame, Mapping[str, Scenarios]], projector: Projector, plans: Plans
+    batch: tuple[pd.DataFrame, Mapping[str, Scenarios]], projector: Projector, plans: Plans, remembered: bool
 ) -> dict[str, Floats]:
     policies, scenarios = batch
-    return values_by_scenario(policies, projector, plans, scenarios)
+    return values_by_scenario(policies, projector, plans, scenarios, remembered)
 
 
 def _added(results: Iterable[Mapping[str, Floats]]) -> dict[str, Floats]:

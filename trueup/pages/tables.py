@@ -4,6 +4,7 @@ import calendar
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 from urllib.parse import urlencode
 
@@ -65,6 +66,7 @@ _WORDS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def words(name: str) -> str:
     """A column's or an item's name, for people.
 
@@ -129,7 +131,7 @@ class Column:
     def title(self) -> str:
         return words(self.key) if self.heading is None else self.heading
 
-    @property
+    @cached_property
     def is_figure(self) -> bool:
         return self.kind in ("money", "cents", "rate", "share", "percent", "change", "count")
 

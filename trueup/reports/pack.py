@@ -77,7 +77,7 @@ def read_pack(book: BookFolder, period: str) -> Pack:
     while True:
         with database.reading(book) as db:
             months = [closed_month(db, period, each.basis) for each in closed_month(db, period).each()]
-        revalued = {month.basis: revalue(book, month) for month in months}
+        revalued = revalue(book, months)
         with database.reading(book) as db:
             month = closed_month(db, period)
             if month.close["run"] == months[0].close["run"]:  # Otherwise it was restated meanwhile.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from transforms.fas97.cohort import Fas97Position
 from transforms.position import Position
-from trueup.analysis.subjects import subjects_of
+from trueup.analysis.subjects import subjects_by_basis
 from trueup.pages import annuities
 from trueup.pages.assumptions import unlocking
 from trueup.pages.charts import Histogram, LineChart, Waterfall
@@ -60,8 +60,13 @@ class Revalued:
     positions: Mapping[str, Position]
 
 
-def revalue(book: BookFolder, month: Month) -> Revalued:
-    model = WhatIf(subjects_of(book, month.period, month.basis))
+def revalue(book: BookFolder, months: Sequence[Month]) -> dict[str, Revalued]:
+    """`months` are one period on each of its bases."""
+    subjects = subjects_by_basis(book, months[0].period, [month.basis for month in months])
+    return {month.basis: _revalued(book, month, WhatIf(subjects[month.basis])) for month in months}
+
+
+def _revalued(book: BookFolder, month: Month, model: WhatIf) -> Revalued:
     positions = {name: subject.closed_cohort.position for name, subject in model.subjects.items()}
     return Revalued(
         standing_answers.kept(book, month) or standing_answers.work_out(book, month, model),

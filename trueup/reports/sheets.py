@@ -1,16 +1,14 @@
 """Writing tables onto a workbook's sheets. Text is always written as text; only a `Formula` is live."""
 
 import io
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import xlsxwriter
-from xlsxwriter.utility import xl_rowcol_to_cell
 
-from trueup.cells import within_a_cell
-from trueup.pages.tables import Table
+from trueup.pages.tables import Column, Table
+from trueup.reports.sheet_rows import RowSheet, letters
 
 _NUMBERS = {
     "money": "#,##0.00_);(#,##0.00)",
@@ -23,6 +21,9 @@ _NUMBERS = {
 }
 _CAPTION_COLUMN = 4
 _LAST_ROW = 1_048_000
+_FIGURE_WIDTH = 16
+
+_Styled = tuple[str, Mapping[str, object]]
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,10 @@ class Placed:
     columns: Mapping[str, int]
 
     def cell(self, key: str, row: int) -> str:
-        return f"'{self.sheet}'!{xl_rowcol_to_cell(self.first_row + row, self.columns[key])}"
+        return f"'{self.sheet}'!{letters(self.columns[key])}{self.first_row + row + 1}"
 
     def sum(self, key: str, first: int, last: int) -> str:
-        return f"SUM({self.cell(key, first)}:{xl_rowcol_to_cell(self.first_row + last, self.columns[key])})"
+        return f"SUM({self.cell(key, first)}:{letters(self.columns[key])}{self.first_row + last + 1})"
 
 
 class Sheet:
@@ -55,33 +56,28 @@ class Sheet:
         self.workbook = workbook
         self.caption = caption
         self.name = name
-        self.sheet = workbook.add_worksheet(name)
+        self.sheet = workbook.add_worksheet(name, RowSheet)
         self.row = 0
         self.widths: dict[int, int] = {}
-        self.formats: dict[tuple[str, bool], Any] = {}
+        self.formats: dict[tuple[str, bool], int] = {}
         self.sheet.hide_gridlines(2)
         self.sheet.set_landscape()
         self.sheet.fit_to_pages(1, 0)
 
     def text(self, text: str, **style: object) -> None:
-        self.sheet.write_string(self.row, 0, within_a_cell(text), self.workbook.add_format(style))
-        self.row += 1
+        self._texts({0: (text, style)})
 
     def add(self, table: Table, caption: str = "") -> Placed:
+        title: dict[int, _Styled] = {0: (table.title, {"bold": True, "font_size": 13})}
         if caption := caption or self.caption:
-            said = self.workbook.add_format({"italic": True, "font_color": "#5d6b7a"})
-            self.sheet.write_string(self.row, _CAPTION_COLUMN, caption, said)
-        self.text(table.title, bold=True, font_size=13)
+            title[_CAPTION_COLUMN] = caption, {"italic": True, "font_color": "#5d6b7a"}
+        self._texts(title)
         if table.note:
             self.text(table.note, font_color="#5d6b7a")
-        for place, column in enumerate(table.columns):
-            style = {"bold": True, "bottom": 1, "text_wrap": True, "align": "right" if column.is_figure else "left"}
-            self.sheet.write_string(self.row, place, column.title, self.workbook.add_format(style))
-        self.row += 1
+        self._texts({place: (column.title, _heading(column)) for place, column in enumerate(table.columns)})
         placed = Placed(self.name, self.row, {column.key: place for place, column in enumerate(table.columns)})
         rows = table.rows[: _LAST_ROW - self.row]
-        for row in rows:
-            self._write(table, placed, row, bold=bool(row.get("is_total")))
+        self._write(table, rows)
         if len(rows) < len(table.rows):
             self.text(f"{len(table.rows) - len(rows):,} more rows don't fit on a sheet. Export them as CSV.", bold=True)
         elif table.summed and rows:
@@ -89,35 +85,61 @@ class Sheet:
                 key: Formula(placed.sum(key, 0, len(rows) - 1), sum(_value(r.get(key)) or 0 for r in rows))
                 for key in table.summed
             }
-            self._write(table, placed, {table.columns[0].key: "Total", **sums}, bold=True)
+            self._write(table, [{table.columns[0].key: "Total", **sums, "is_total": True}])
         self.row += 1
         for place, width in self.widths.items():
             self.sheet.set_column(place, place, min(max(width, 13), 70) + 2)
         return placed
 
-    def _write(self, table: Table, placed: Placed, row: Mapping[str, Any], bold: bool) -> None:
-        for place, column in enumerate(table.columns):
-            cell = row.get(column.key)
-            style = self._format(column.kind_in(row), bold)
-            if isinstance(cell, Formula):
-                text = re.sub(r"\{(\w+)\}", lambda key: xl_rowcol_to_cell(self.row, placed.columns[key[1]]), cell.text)
-                self.sheet.write_formula(
-                    self.row, place, "=" + text.replace(f"'{self.name}'!", ""), style, float(cell.value)
-                )
-            elif cell is not None and column.is_figure and not isinstance(cell, str):
-                self.sheet.write_number(self.row, place, float(cell), style)
-            elif cell is not None:
-                shown = cell if column.is_figure else column.shown(row)
-                self.sheet.write_string(self.row, place, within_a_cell(shown), style)
-                self.widths[place] = max(self.widths.get(place, 0), len(shown))
-            self.widths[place] = max(self.widths.get(place, 0), 16 * column.is_figure)
+    def _texts(self, texts: Mapping[int, _Styled]) -> None:
+        """A row with a text in each of these columns."""
+        cells = [
+            self.sheet.text_cell(f"{letters(place)}{self.row + 1}", self._style(style), text)
+            for place, (text, style) in texts.items()
+        ]
+        self.sheet.add_row(self.row, max(texts, default=0), cells)
         self.row += 1
 
-    def _format(self, kind: str, bold: bool) -> Any:
+    def _write(self, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+        sheet = self.sheet
+        columns = [(place, letters(place), column, column.is_figure) for place, column in enumerate(table.columns)]
+        in_its_row = {column.key: f"{letter}{{0}}" for _, letter, column, _ in columns}
+        this_sheet = f"'{self.name}'!"
+        for place, _, _, is_figure in columns if rows else ():
+            self.widths[place] = max(self.widths.get(place, 0), _FIGURE_WIDTH * is_figure)
+        for row in rows:
+            number = str(self.row + 1)
+            bold = bool(row.get("is_total"))
+            shown_as = row.get("shown_as")
+            cells = []
+            for place, letter, column, is_figure in columns:
+                cell = row.get(column.key)
+                if cell is None:
+                    continue
+                style = self._format((is_figure and shown_as) or column.kind, bold)
+                if isinstance(cell, Formula):
+                    formula = cell.text.format_map(in_its_row).replace("{0}", number).replace(this_sheet, "")
+                    cells.append(sheet.number_cell(letter + number, style, float(cell.value), formula))
+                elif is_figure and not isinstance(cell, str):
+                    cells.append(sheet.number_cell(letter + number, style, float(cell)))
+                else:
+                    shown = cell if is_figure else column.shown(row)
+                    cells.append(sheet.text_cell(letter + number, style, shown))
+                    self.widths[place] = max(self.widths[place], len(shown))
+            sheet.add_row(self.row, len(columns) - 1, cells)
+            self.row += 1
+
+    def _format(self, kind: str, bold: bool) -> int:
         if (kind, bold) not in self.formats:
-            style = {"bold": bold, "num_format": _NUMBERS.get(kind, "@")}
-            self.formats[kind, bold] = self.workbook.add_format(style)
+            self.formats[kind, bold] = self._style({"bold": bold, "num_format": _NUMBERS.get(kind, "@")})
         return self.formats[kind, bold]
+
+    def _style(self, style: Mapping[str, object]) -> int:
+        return RowSheet.style_number(self.workbook.add_format(style))
+
+
+def _heading(column: Column) -> dict[str, object]:
+    return {"bold": True, "bottom": 1, "text_wrap": True, "align": "right" if column.is_figure else "left"}
 
 
 def on_one_sheet(name: str, title: str, tables: Iterable[Table]) -> bytes:

@@ -236,10 +236,9 @@ class Settings(Strict):
 
     def of(self, cohort: str) -> CohortSettings:
         """The defaults, then any contract that its products give it, and then whatever its own section sets."""
-        section = self.cohorts.get(cohort, CohortSettings())
-        return self.defaults.model_copy(
-            update={**self._of_products.get(cohort, {}), **section.model_dump(exclude_unset=True)}
-        )
+        own = self.cohorts[cohort].model_dump(exclude_unset=True) if cohort in self.cohorts else {}
+        changed = {**self._of_products.get(cohort, {}), **own}
+        return self.defaults.model_copy(update=changed) if changed else self.defaults
 
     def with_contracts(self, cohorts: Iterable[tuple[str, str, str]]) -> "Settings":
         """For policy-fed cohorts with no fund. Each comes with its contract, and the base of its deferred profit."""

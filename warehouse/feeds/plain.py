@@ -38,7 +38,8 @@ def load_plain(
 ) -> bool:
     """Create the view `loaded`. False if the file can't be trusted to this way.
 
-    Given a Parquet file to go `into`, the rows stream to it with all of the layout's columns, and need little memory.
+    Given a Parquet file to go `into`, the rows stream to it and need little memory. It reads with all the layout's
+    columns, though it holds only those that were sent.
     """
     if options.decimal == "," or set(options.given(*FileOptions.model_fields)) - _NO_BEARING_ON_CELLS:
         return False
@@ -54,17 +55,19 @@ def load_plain(
         types[place] = "DOUBLE" if column.type == "integer" else SQL_TYPES[column.type]
     named = ", ".join(f"c{place} AS {sql.name(column.name)}" for column, place in header.places.items())
     doubts = " OR ".join(chain.from_iterable(map(_doubts, header.places)))
-    typed = ", ".join(
-        f"({sql.name(c.name) if c in header.places else c.absent})::{SQL_TYPES[c.type]} AS {sql.name(c.name)}"
+    typed = {
+        c: f"({sql.name(c.name) if c in header.places else c.absent})::{SQL_TYPES[c.type]} AS {sql.name(c.name)}"
         for c in layout.columns
-    )
+    }
+    every_column = sql.with_columns(", ".join([*typed.values(), "empty_cells"]))
+    sent = ", ".join(typed[column] for column in header.places)
     query = f"""
-        SELECT {typed}, if({doubts}, error('doubt'), NULL)::VARCHAR AS empty_cells
+        SELECT {sent}, if({doubts}, error('doubt'), NULL)::VARCHAR AS empty_cells
         FROM (SELECT {named} FROM {source.scan(types, 1)})"""
     try:
         (rows,) = sql.one(
             db,
-            f"COPY ({query}) TO {sql.text(into)} ({sql.PARQUET})"
+            f"COPY ({query}) TO {sql.text(into)} ({sql.PARQUET}, {every_column})"
             if into
             else f"CREATE OR REPLACE TABLE part AS {query}",
         )

@@ -1,14 +1,16 @@
 """Each cohort's terms for a close, and its state after one."""
 
 import json
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, fields, replace
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
 from transforms.cohort import NET_PREMIUM_CONTRACTS, CohortState, Terms, loss_group
 from transforms.interest import Curve, Interest
-from transforms.lines import NAMES, by_line
+from transforms.lines import INDEX, NAMES
 from transforms.periods import PERIODS_A_YEAR
 from transforms.policies import as_word
 from transforms.position import Amounts
@@ -19,6 +21,7 @@ from warehouse.run.records import THIS_CLOSE, WhichClose, query
 from warehouse.run.step_outputs import Valuation
 
 _VECTORS = ("actual", "accumulated", "present", "next_flows", "next_present")
+_WRITTEN_OFF = [f"written_off_{field.name}" for field in fields(Amounts)]
 
 _NEWER_TERMS = (
     "contract",
@@ -114,7 +117,6 @@ def as_closed(db: sql.Connection, settings: Settings) -> dict[str, Terms]:
 
 def write_states(db: sql.Connection, out: Valuation, states: Mapping[str, CohortState], settings: Settings) -> None:
     cohorts = []
-    positions = []
     for cohort, state in states.items():
         interest = state.terms.interest
         cohorts.append(
@@ -130,29 +132,37 @@ def write_states(db: sql.Connection, out: Valuation, states: Mapping[str, Cohort
                 "curve": json.dumps(asdict(interest.curve)) if interest.curve else None,
                 "curve_age": interest.age if interest.curve else None,
                 "premium_deficiency": state.premium_deficiency,
-                **{f"written_off_{name}": amount for name, amount in asdict(state.written_off).items()},
+                **dict(zip(_WRITTEN_OFF, state.written_off, strict=True)),
             }
         )
-        for index, line in enumerate(NAMES):
-            cells = {vector: getattr(state, vector)[index] for vector in _VECTORS}
-            positions.append({"cohort": cohort, "line": line, **cells})
     outputs.write_rows(db, out.cohorts, cohorts)
-    outputs.write_rows(db, out.positions, positions)
+    positions = {
+        "cohort": pa.array([cohort for cohort in states for _ in NAMES], pa.string()),
+        "line": pa.array(NAMES * len(states), pa.string()),
+        **{vector: np.ravel([getattr(state, vector) for state in states.values()]) for vector in _VECTORS},
+    }
+    outputs.write_table(db, out.positions, pa.table(positions))
 
 
 def states(db: sql.Connection, settings: Settings, close: WhichClose = THIS_CLOSE) -> dict[str, CohortState]:
     """The cohorts as a close left them."""
-    lines: defaultdict[tuple[str, str], dict[str, float]] = defaultdict(dict)
-    for cohort, line, *amounts in named_sql.rows(db, query("positions", close)):
-        for vector, amount in zip(_VECTORS, amounts, strict=True):
-            lines[cohort, vector][line] = amount
+    cohorts = named_sql.records(db, query("cohorts", close))
+    places = {row["cohort"]: place for place, row in enumerate(cohorts)}
+    positions = db.sql(query("positions", close)).to_arrow_table()
+    cells = (
+        [places[cohort] for cohort in positions["cohort"].to_pylist()],
+        [INDEX[line] for line in positions["line"].to_pylist()],
+    )
+    vectors = {vector: np.zeros((len(cohorts), len(NAMES))) for vector in _VECTORS}
+    for vector, by_cohort in vectors.items():
+        by_cohort[cells] = positions[vector].to_numpy()
     closed = {}
-    for row in named_sql.records(db, query("cohorts", close)):
+    for place, row in enumerate(cohorts):
         closed[row["cohort"]] = CohortState(
             terms=_stored_terms(row, settings),
-            written_off=Amounts(*(row[f"written_off_{field.name}"] for field in fields(Amounts))),
+            written_off=Amounts(*(row[column] for column in _WRITTEN_OFF)),
             premium_deficiency=row["premium_deficiency"],
-            **{vector: by_line(**lines[row["cohort"], vector]) for vector in _VECTORS},
+            **{vector: by_cohort[place] for vector, by_cohort in vectors.items()},
         )
     return closed
 

@@ -1,13 +1,14 @@
 """Writing a step's tables, and reading back the findings and readings among them."""
 
 import json
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from transforms.errors import TrueupError
 from warehouse import sql
@@ -46,25 +47,35 @@ def write_frame(db: sql.Connection, table: Table, frame: "pd.DataFrame", joined:
 
 def write_rows(db: sql.Connection, table: Table, rows: Iterable[Mapping[str, object]], also: str = "") -> None:
     """Write a result from rows that have at least its columns, and `also` a query's. No NaN gets through."""
-    columns = _columns(table)
     listed = list(rows)
-    values = []
-    for column in columns:
-        values.append([_checked(row[column], table, column) for row in listed])
-    query = "SELECT " + ", ".join(f"unnest(?::{type}[]) AS {sql.name(column)}" for column, type in columns.items())
-    write_query(db, table, f"{query} UNION ALL {also}" if also else query, values)
+    columns = {column: _as_an_array([row[column] for row in listed], type) for column, type in _columns(table).items()}
+    write_table(db, table, pa.table(columns), also)
+
+
+def write_table(db: sql.Connection, table: Table, columns: pa.Table, also: str = "") -> None:
+    """The same, from its columns."""
+    selected = []
+    for column, type in _columns(table).items():
+        cells = columns[column]
+        numbers = pc.list_flatten(cells) if pa.types.is_list(cells.type) else cells
+        if pa.types.is_floating(numbers.type) and pc.all(pc.is_finite(numbers)).as_py() is False:
+            raise _not_finite(table, column)
+        never_minus_zero = " + 0" if pa.types.is_floating(cells.type) else ""
+        selected.append(f"({sql.name(column)}{never_minus_zero})::{type} AS {sql.name(column)}")
+    query = f"SELECT {', '.join(selected)} FROM columns_to_write"
+    db.register("columns_to_write", columns)
+    write_query(db, table, f"{query} UNION ALL {also}" if also else query)
+    db.unregister("columns_to_write")
 
 
 def _columns(table: Table) -> dict[str, str]:
     return schema.archived_results()[table.name]
 
 
-def _checked(cell: object, table: Table, column: str) -> object:
-    if not isinstance(cell, float):
-        return cell
-    if not math.isfinite(cell):
-        raise _not_finite(table, column)
-    return float(cell) + 0.0  # Never -0.0.
+def _as_an_array(cells: Sequence[Any], type: str) -> pa.Array:
+    if type == "DOUBLE" or (type.startswith("DECIMAL") and not all(isinstance(cell, Decimal | None) for cell in cells)):
+        return pa.array([None if cell is None else float(cell) for cell in cells], pa.float64())
+    return pa.array(cells, pa.list_(pa.float64()) if type == "DOUBLE[]" else None)
 
 
 def _not_finite(table: Table, column: str) -> TrueupError:

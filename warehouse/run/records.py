@@ -14,12 +14,12 @@ from transforms.cohort import DeclaredChange, Terms
 from transforms.fas97.cost_basis import as_a_past
 from transforms.interest import Curve
 from transforms.ldti.market_risk_balance import MarketRiskBalance
-from transforms.lines import INDEX, LINES, MONEY_LINES, NAMES, UNIT_LINES, Floats, by_line
+from transforms.lines import INDEX, MONEY_LINES, NAMES, UNIT_LINES, Floats, by_line
 from transforms.measures import Measures
 from transforms.model.plans import Plans, with_credited_rates
 from transforms.periods import Period
 from transforms.stochastic.outcomes import A_BENEFIT
-from warehouse import named_sql, sql
+from warehouse import by_period, named_sql, sql
 from warehouse.book.settings import Settings
 from warehouse.feeds.layouts import CARRIED_OVER
 from warehouse.run.setup import Setup
@@ -92,27 +92,20 @@ def cost_bases(db: sql.Connection, settings: Settings) -> dict[str, dict[str, fl
 
 def history(db: sql.Connection, period: Period) -> defaultdict[str, Floats]:
     """A row for each period before this one that was sent with it."""
-    return _by_period(db, query("history"), {"period": str(period)})
+    return by_period.read(db, query("history"), NAMES, {"period": str(period)})
 
 
 def projection_sent(db: sql.Connection) -> defaultdict[str, Floats]:
-    return _by_period(db, query("projection_sent"))
+    return by_period.read(db, query("projection_sent"), NAMES)
 
 
 def cash_flows(db: sql.Connection, close: WhichClose = THIS_CLOSE) -> defaultdict[str, Floats]:
     """The projection that a close valued, whichever feed it came from."""
-    return _by_period(db, query("cash_flows", close))
+    return by_period.read(db, query("cash_flows", close), NAMES)
 
 
 def _vectors(rows: Iterable[tuple[Any, ...]]) -> defaultdict[str, Floats]:
     return defaultdict(by_line, {cohort: np.array(lines) for cohort, *lines in rows})
-
-
-def _by_period(db: sql.Connection, query: str, parameters: object = None) -> defaultdict[str, Floats]:
-    frame = db.execute(query, parameters).df()
-    values = frame.iloc[:, 1:].to_numpy(np.float64)
-    by_cohort = {str(cohort): values[rows] for cohort, rows in frame.groupby("cohort").indices.items()}
-    return defaultdict(lambda: np.zeros((0, len(LINES))), by_cohort)
 
 
 def carried_over(db: sql.Connection) -> defaultdict[str, dict[str, float]]:
@@ -323,15 +316,24 @@ class EarnedRates(NamedTuple):
 
     actual: Mapping[str, float | None]
     expected: Mapping[str, float | None]
-    projected: Mapping[str, list[float | None]]
 
 
 def earned_rates(db: sql.Connection, period: Period) -> EarnedRates:
     return EarnedRates(
         actual=dict(_rows(db, "earned_rates", period=str(period))),
         expected=dict(_rows(db, "expected_earned_rates", period=str(period))),
-        projected=dict(_rows(db, "projected_earned_rates")),
     )
+
+
+def earned_rates_sent(db: sql.Connection, period: Period) -> defaultdict[str, Floats]:
+    """A column of each cohort feed's annual rates for its coming periods. NaN stands for the contract rate."""
+    return by_period.read(db, query("earned_rates_sent"), ["earned_rate"], {"period": str(period)}, empty=np.nan)
+
+
+def projected_earned_rates(db: sql.Connection, cohorts: Iterable[str]) -> defaultdict[str, Floats]:
+    """The same for some cohorts of any feed, from the projections that this close values."""
+    of_the_cohorts = f"{query('cash_flows')} WHERE cohort IN (SELECT unnest({sql.texts(cohorts)}))"
+    return by_period.read(db, of_the_cohorts, ["earned_rate"], empty=np.nan)
 
 
 def original_profits(db: sql.Connection, period: Period) -> dict[tuple[str, str], float]:

@@ -6,7 +6,7 @@ SELECT cohort /* {lines} */ FROM cohort_actuals WHERE period = $period;
 
 -- name: history
 -- A cohort feed's first close sends every earlier period too.
-SELECT cohort /* {lines} */ FROM cohort_actuals WHERE period < $period ORDER BY cohort, period;
+FROM cohort_actuals WHERE period < $period;
 
 -- name: opening
 SELECT cohort /* {lines} */ FROM opening;
@@ -18,10 +18,10 @@ FROM opening;
 FROM opening ANTI JOIN prior.cohorts USING (cohort);
 
 -- name: projection_sent
-SELECT cohort /* {lines} */ FROM projection ORDER BY cohort, period;
+FROM projection;
 
 -- name: cash_flows
-SELECT cohort /* {lines} */ FROM /* {close} */cash_flows ORDER BY cohort, period;
+FROM /* {close} */cash_flows;
 
 -- name: declared_changes
 SELECT cohort, change, kind, approval, unit_periods::DOUBLE /* {lines} */ FROM changes ORDER BY file_line;
@@ -77,21 +77,16 @@ SELECT cohort, earned_rate FROM actuals WHERE period = $period;
 -- name: expected_earned_rates
 SELECT cohort, earned_rate FROM prior.cash_flows WHERE period = $period;
 
--- name: projected_earned_rates
-SELECT cohort, list(earned_rate ORDER BY period) FROM cash_flows GROUP BY cohort;
-
 -- name: original_profits
 -- What each cohort's first close expected of each period to come. The first release named no basis.
 SELECT * REPLACE (coalesce(basis, 'fas97') AS basis) FROM prior.original_profits;
 
--- name: earned_rates_of_cash_flows
--- Follows a query of cash flows. Between revaluations a cohort keeps the earned rates that it last sent.
-LEFT JOIN (
-    SELECT cohort, period, earned_rate FROM projection
-    UNION ALL
-    SELECT cohort, period, earned_rate FROM prior.cash_flows WHERE cohort IN (SELECT cohort FROM roster WHERE estimated)
-) USING (cohort, period)
-ORDER BY cohort, period;
+-- name: earned_rates_sent
+-- Between revaluations a cohort keeps the earned rates that it last sent.
+SELECT cohort, period, earned_rate FROM projection
+UNION ALL
+SELECT cohort, period, earned_rate FROM prior.cash_flows
+WHERE period > $period AND cohort IN (SELECT cohort FROM roster WHERE estimated);
 
 -- name: contracts
 SELECT cohort, contract, deferred_profit_on FROM roster WHERE contract IS NOT NULL;

@@ -56,6 +56,11 @@ class ScenarioWork:
     def runs(self) -> Runs:
         return Runs(self.projector, workers.in_order)
 
+    @property
+    def _shared_runs(self) -> Runs:
+        """For the runs that both the valuation and the estimate make."""
+        return replace(self.runs, remembered=True)
+
     def scenarios(self, kind: str, settings: Settings | None = None) -> Scenarios:
         """The set that validation kept, unless other settings or other plans would generate another."""
         settings = settings or self.settings
@@ -111,7 +116,7 @@ class ScenarioWork:
                 group=section.corridor_group if section.corridor_group and carried is not None else name,
                 carried_dac=carried,
             )
-        return work_out(cohorts, policies, self.plans, self.scenarios(REAL_WORLD), self.runs)
+        return work_out(cohorts, policies, self.plans, self.scenarios(REAL_WORLD), self._shared_runs)
 
     @cached_property
     def market(self) -> Market:
@@ -131,7 +136,7 @@ class ScenarioWork:
         )
         contracts = self.with_earlier_terms(self._policies_for(RISK_NEUTRAL))
         contracts = with_locked_terms(contracts, at_issue, self.setup.period, self.market.spread)
-        return value_contracts(contracts, self.market, self.runs)
+        return value_contracts(contracts, self.market, self._shared_runs)
 
     def ceded_market_risk(self, valued: pd.DataFrame, treaties: Treaties) -> dict[Key, float]:
         """Coinsurance's share of the `valued` contracts' benefits, at the reinsurer's credit and not the company's."""
@@ -140,7 +145,8 @@ class ScenarioWork:
             treaty = treaties[name].treaty if name in treaties else None
             contracts = valued[valued["cohort"] == cohort]
             if treaty and treaty.credit_spread is not None and len(contracts):
-                again = value_contracts(contracts, replace(self.market, spread=treaty.credit_spread), self.runs)
+                market = replace(self.market, spread=treaty.credit_spread)
+                again = value_contracts(contracts, market, self._shared_runs)
                 ceded[cohort, name] = treaty.share_or_all * float((again["mrb"] + again["own_credit"]).sum())
         return ceded
 

@@ -37,3 +37,7 @@ SELECT
 FROM scenario_outcomes LEFT JOIN corridor USING (cohort)
 WHERE coalesce(corridor_group, cohort) NOT IN (FROM written_down)
 ORDER BY cohort;
+
+-- name: contracts_over_scenarios
+SELECT count(*) FROM register
+WHERE in_force AND cohort IN (SELECT cohort FROM scenario_outcomes UNION SELECT cohort FROM market_risk_benefits);

@@ -38,6 +38,9 @@ class Setup:
     prior_treaties: Treaties
     approved_treaties: Treaties
 
+    prior_release: str | None = None
+    """The version of the code, and of its libraries, that made the last close."""
+
     @property
     def may_use_scenarios(self) -> bool:
         return may_use_scenarios(self.settings, self.plans)

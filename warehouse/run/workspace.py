@@ -235,6 +235,7 @@ class Workspace:
             treaties=self.treaties,
             prior_treaties=_plan_files(self.prior, self.prior_hashes).treaties,
             approved_treaties=self._approved_treaties(),
+            prior_release=self.prior_release if (self.prior / _RELEASE).exists() else None,
         )
 
     def _approved_treaties(self) -> Treaties:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from checks.controls.evidence import Evidence
 from checks.controls.exceptions import Cause, Raised
 from checks.figures import money
+from transforms.accounting.interim import carried_forward
 from transforms.estimate.independent import IndependentEstimate
-from transforms.interim import carried_forward
 from transforms.ldti.cohort import LdtiCohort
 from transforms.ldti.constant_level import DEFERRED
 from transforms.ldti.current_rates import at_current_rates

@@ -3,6 +3,8 @@
 Policies issued in the same month go through it together, one to a lane. So a rate that varies only by policy year
 is a plain number here, and only those that vary by life are gathered, once a year. The month is one function, so that
 its state stays in the processor's registers.
+
+Work that would add nothing to any lane, as with no loan or no surrender charge, is skipped. That changes no result.
 """
 
 from typing import Any
@@ -10,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from transforms.model.compiling import compiled, inlined
-from transforms.model.lanes import FOLDED, WIDTH, add_into, if_less, least, load, most, same, store, total
+from transforms.model.lanes import FOLDED, WIDTH, add_into, any_less, if_less, least, load, most, same, store, zeros
 from transforms.model.layout import (
     ALIVE,
     CATCH_UP,
@@ -31,13 +33,14 @@ from transforms.model.layout import (
     WAIVED_MONTHS,
 )
 from transforms.model.premium_dates import premium_row
-from transforms.model.results import ALL_FLOWS, FIRST_PERIOD, LATER_PERIODS, NO_FLOWS, RESULT_ROWS
+from transforms.model.results import FIRST_PERIOD, LATER_PERIODS, LINES_ONLY, NO_FLOWS, RESULT_ROWS
 
 # What is added up for each month. The rates that a block's policies share turn these into lines afterwards.
 _SUMS = 26
 (
-    _PREMIUMS, _FEES, _INSURANCE, _SURRENDER_CHARGES, _INVESTED, _LOANED, _CLAIMS, _COVERED,
+    _PREMIUMS, _FEES, _INSURANCE, _INVESTED, _CLAIMS, _COVERED,
     _IN_FORCE, _DEATHS, _LAPSES, _POLICIES, _DEPOSITS,
+    _LOANED, _SURRENDER_CHARGES,
     _WITHDRAWALS, _FUNDS, _LOANS, _DYING, _LAPSING, _BENEFITS, _SURRENDER_VALUES,
     _FUND_ON_DEATHS, _FUND_ON_LAPSES, _FUND_AT_MATURITY,
     _WAIVED,
@@ -46,7 +49,7 @@ _SUMS = 26
 
 # The rates that differ between the lanes.
 _LIFE_RATES = 4
-_DEATH_RATE, _INSURANCE_RATE, _CORRIDOR, _AT_RISK_RATE = range(_LIFE_RATES)
+_DEATH_RATE, _INSURANCE_RATE, _CORRIDOR, _CLAIM_RATE = range(_LIFE_RATES)
 
 
 @compiled
@@ -58,11 +61,11 @@ def run(
 
     Those with the same months `elapsed` must be together, and among them like terms should be, to keep lanes full.
     """
-    block = np.zeros((len(policies), WIDTH))
-    block_results = np.zeros((RESULT_ROWS, WIDTH))
+    block = zeros((len(policies), WIDTH))
+    block_results = zeros((RESULT_ROWS, WIDTH))
     lives = np.zeros(WIDTH, np.int64)
-    life_rates = np.zeros((_LIFE_RATES, WIDTH))
-    sums = np.zeros((0 if detail == NO_FLOWS else len(months) * _SUMS, FOLDED))
+    life_rates = zeros((_LIFE_RATES, WIDTH))
+    sums = zeros((0 if detail == NO_FLOWS else len(months) * _SUMS, FOLDED))
     start = 0
     longest = 0
     while start < len(order):
@@ -78,10 +81,13 @@ def run(
                 block[row, count] = policies[row, column]
             count += 1
 
-        months_run = run_block(
-            block, lives, duration, by_life, by_year, constants[0], months, period, volume_is_fund, detail,
-            life_rates, sums, block_results,
-        )  # fmt: skip
+        shared = block, lives, duration, by_life, by_year, constants[0], months, period, volume_is_fund, life_rates
+        if detail == NO_FLOWS:
+            months_run = run_block(*shared, None, None, block_results)
+        elif detail == LINES_ONLY:
+            months_run = run_block(*shared, sums, None, block_results)
+        else:
+            months_run = run_block(*shared, sums, sums, block_results)
         for row in range(RESULT_ROWS):
             for lane in range(count):
                 results[row, order[start + lane]] = block_results[row, lane]
@@ -96,47 +102,53 @@ def run(
 @compiled
 def run_block(
     block: Any, lives: Any, elapsed: int, by_life: Any, by_year: Any, constant: Any, months: Any, period: int,
-    volume_is_fund: bool, detail: int, life_rates: Any, sums: Any, results: Any,
+    volume_is_fund: bool, life_rates: Any, sums: Any, further_sums: Any, results: Any,
 ) -> int:  # fmt: skip
     """Take one block of policies to maturity, and give the number of months run.
 
     The fund and the loan are those of one policy that is still in force, and `alive` is how many such there are.
+    `sums` takes the lines, and `further_sums` the rest of the flows. For either that is None, no code is compiled.
     """
     face = load(block, FACE)
     option_b = load(block, OPTION_B)
     fund = load(block, FUND)
     loan = load(block, LOAN)
-    planned_premium = load(block, PLANNED_PREMIUM)
     remaining = load(block, REMAINING)
     alive = if_less(0.0, remaining, load(block, ALIVE), 0.0)
 
     # Most blocks have no policy that is paid ahead, in grace, on waiver or on its own rate, and skip that work.
     in_grace = block[CATCH_UP].max() > 0 or block[LAPSING].max() > 0
-    irregular_months = max(block[PREPAID_MONTHS].max(), block[WAIVED_MONTHS].max(), 1.0 * in_grace)
-    own_rate_months = block[OWN_RATE_MONTHS].max()
+    irregular_months = int(np.ceil(max(block[PREPAID_MONTHS].max(), block[WAIVED_MONTHS].max(), 1.0 * in_grace)))
+    own_rate_months = int(np.ceil(block[OWN_RATE_MONTHS].max()))
+    has_loans = any_less(0.0, loan) or any_less(loan, 0.0)
 
-    # The present values, named as in `Amounts`.
-    gp = ta = cm = de = dr = in_force = ends = present_ends = same(0.0)
+    # The present values, named as in `Amounts`. Gross profits are assessments, less claims and the other costs.
+    ta = cm = other_costs = de = dr = in_force = ends = present_ends = same(0.0)
     billed = months_lived = same(0.0)
 
     year, into_year = divmod(elapsed, 12)
     t = 0
-    while t < len(months) and year < len(by_year) and (t < period or total(alive) > 0):
+    while t < len(months) and year < len(by_year) and (t < period or any_less(0.0, alive)):
         rate = by_year[year]
         for lane in range(WIDTH):
             of_the_life = by_life[lives[lane], year]
             life_rates[_DEATH_RATE, lane] = of_the_life.death
             life_rates[_INSURANCE_RATE, lane] = of_the_life.insurance
             life_rates[_CORRIDOR, lane] = of_the_life.corridor
-            life_rates[_AT_RISK_RATE, lane] = of_the_life.at_risk
-        death_rate = load(life_rates, _DEATH_RATE)
-        insurance_rate = load(life_rates, _INSURANCE_RATE)
-        corridor = load(life_rates, _CORRIDOR)
+            life_rates[_CLAIM_RATE, lane] = of_the_life.death + of_the_life.at_risk
         fee = rate.policy_charge + face * rate.face_charge + load(block, RIDER_CHARGE)
         into_fund = 1 - rate.premium_load - rate.front_end_load + rate.sales_inducement
         premium_costs = rate.premium_expense + rate.commission + constant.premium_tax
+        has_deferrals = rate.deferred_commission + rate.sales_inducement != 0 or rate.front_end_load != 0
+        has_surrender_charge = (
+            rate.surrender_per_face != 0
+            or rate.surrender_per_face_step != 0
+            or rate.surrender_share != 0
+            or rate.surrender_share_step != 0
+        )
 
-        while into_year < 12 and t < len(months):
+        year_end = min(t + 12 - into_year, len(months))
+        while t < year_end:
             month = months[t]
 
             # 1. The premium.
@@ -153,39 +165,54 @@ def run_block(
                     forfeited = lapsing * least(
                         surrender_charge_of(rate, into_year, face, fund), most(fund - loan, 0.0)
                     )
-                    gp += forfeited * month.profit
                     ta += forfeited * month.profit
-                    if detail != NO_FLOWS:
+                    if sums is not None:
                         add_into(sums, _SURRENDER_CHARGES, (forfeited,))
                         add_into(sums, _LAPSES, (lapsing * face,))
-                    if detail == ALL_FLOWS:
-                        add_into(sums, _LAPSING, (lapsing,))
-                        add_into(sums, _FUND_ON_LAPSES, (lapsing * fund,))
+                    if further_sums is not None:
+                        add_into(further_sums, _LAPSING, (lapsing,))
+                        add_into(further_sums, _FUND_ON_LAPSES, (lapsing * fund,))
                 # A waived premium bears no load, commission or tax. All of it is the company's cost.
                 fund += waived
-                gp -= alive * waived * month.profit
                 cm += alive * waived * month.profit
-                if detail != NO_FLOWS:
+                if sums is not None:
                     add_into(sums, t * _SUMS + _WAIVED, (alive * waived,))
             fund += premium * into_fund
+            premiums = alive * premium
 
             # 2. The charges. A fund that can't pay them buys its share of the month, and the policy then lapses.
             # Under the no-lapse guarantee the rest is waived and the cover goes on.
+            corridor = load(life_rates, _CORRIDOR)
             after_fee = most(fund - fee, 0.0)
             benefit = most(face + option_b * after_fee, corridor * after_fee)
-            insurance = insurance_rate * most(benefit * constant.at_risk_discount - after_fee, 0.0)
+            insurance = load(life_rates, _INSURANCE_RATE) * most(benefit * constant.at_risk_discount - after_fee, 0.0)
             available = most(fund - loan, 0.0)
             charges = fee + insurance
             taken = least(available, charges)
-            collecting = alive * if_less(available, charges, available / charges, 1.0)
-            covered = alive if rate.guaranteed else collecting
-            lapse_rate = if_less(available, charges, rate.lapse if rate.guaranteed else 1.0, rate.lapse)
             fund -= taken
+            collecting = covered = alive
+            lapse_rate = same(rate.lapse)
+            if any_less(available, if_less(0.0, alive, charges, 0.0)):
+                collecting = alive * if_less(available, charges, available / charges, 1.0)
+                if not rate.guaranteed:
+                    covered = collecting
+                    lapse_rate = if_less(available, charges, 1.0, rate.lapse)
+            assessments = alive * taken + premiums * rate.premium_load
 
             # 3. Interest, on the loaned part and on the rest.
-            loaned = least(loan, fund)
-            invested = fund - loaned
-            fund += invested * month.credited + loaned * constant.loan_credited
+            invested = fund
+            if has_loans:
+                loaned = least(loan, fund)
+                invested = fund - loaned
+                fund += loaned * constant.loan_credited
+                loan *= 1 + constant.loan_charged
+                all_loaned = alive * loaned
+                assessments += all_loaned * (constant.loan_charged - constant.loan_credited)
+                if sums is not None:
+                    add_into(sums, t * _SUMS + _LOANED, (all_loaned,))
+            fund += invested * month.credited
+            all_invested = alive * invested
+            assessments += all_invested * (month.earned - month.credited - constant.defaults)
             if t < own_rate_months:
                 on_own_rate = if_less(t, load(block, OWN_RATE_MONTHS), invested, 0.0)
                 floating = most(month.credited + load(block, CREDITED_SHIFT), constant.least_credited)
@@ -193,23 +220,24 @@ def run_block(
                 more_credited = on_own_rate * (credited - month.credited)
                 more_earned = on_own_rate * load(block, EARNED_SHIFT)
                 fund += more_credited
-                gp += alive * (more_earned - more_credited) * month.profit
-                ta += alive * (more_earned - more_credited) * month.profit
-                if detail != NO_FLOWS:
+                assessments += alive * (more_earned - more_credited)
+                if sums is not None:
                     add_into(sums, t * _SUMS + _MORE_EARNED, (alive * more_earned, alive * more_credited))
-            loan *= 1 + constant.loan_charged
 
-            # 4. Deaths, which cost the benefit above the fund. A reinsurer's rate on that is zero but for a treaty.
-            died = covered * death_rate
+            # 4. Deaths, which cost the benefit above the fund. A treaty's claim rate has the reinsurer's rate too.
+            died = covered * load(life_rates, _DEATH_RATE)
             at_risk = most(face + option_b * fund, corridor * fund) - fund
-            claims = (died + covered * load(life_rates, _AT_RISK_RATE)) * at_risk
+            claims = covered * load(life_rates, _CLAIM_RATE) * at_risk
 
             # 5. Surrenders and lapses.
             unloaned = most(fund - loan, 0.0)
-            surrender_charge = surrender_charge_of(rate, into_year, face, fund)
             lapsed = (alive - died) * lapse_rate
             staying = alive - died - lapsed
-            surrender_charges = lapsed * least(surrender_charge, unloaned)
+            if has_surrender_charge:
+                surrender_charges = lapsed * least(surrender_charge_of(rate, into_year, face, fund), unloaned)
+                assessments += surrender_charges
+                if sums is not None:
+                    add_into(sums, t * _SUMS + _SURRENDER_CHARGES, (surrender_charges,))
             volume = fund if volume_is_fund else face
 
             # 6. Withdrawals, and maturity.
@@ -219,38 +247,32 @@ def run_block(
             closing_volume = continuing * (fund if volume_is_fund else face)
 
             # 7. What the month adds to the present values.
-            premiums = alive * premium
-            all_invested = alive * invested
-            all_loaned = alive * loaned
-            assessments = alive * taken + premiums * rate.premium_load + surrender_charges
-            assessments += all_invested * (month.earned - month.credited - constant.defaults)
-            assessments += all_loaned * (constant.loan_charged - constant.loan_credited)
-            gross_profit = assessments - claims - covered * (rate.expense * month.inflation) - premiums * premium_costs
-            gp += gross_profit * month.profit
             ta += assessments * month.profit
             cm += claims * month.profit
-            de += premiums * ((rate.deferred_commission + rate.sales_inducement) * month.deferral)
-            dr += premiums * (rate.front_end_load * month.deferral)
+            other_costs += covered * (rate.expense * month.inflation * month.profit)
+            other_costs += premiums * (premium_costs * month.profit)
+            if has_deferrals:
+                de += premiums * ((rate.deferred_commission + rate.sales_inducement) * month.deferral)
+                dr += premiums * (rate.front_end_load * month.deferral)
             in_force += closing_volume * month.volume
             ends += continuing * month.ends
             present_ends += continuing * month.volume
 
-            if detail != NO_FLOWS:
+            if sums is not None:
+                amounts = premiums, collecting * fee, collecting * insurance, all_invested, claims, covered
+                add_into(sums, t * _SUMS + _PREMIUMS, amounts)
+                deposits = continuing * load(block, PLANNED_PREMIUM)
                 add_into(
-                    sums,
-                    t * _SUMS + _PREMIUMS,
-                    (premiums, collecting * fee, collecting * insurance, surrender_charges, all_invested, all_loaned,
-                     claims, covered),
-                )  # fmt: skip
-                volumes = closing_volume, died * volume, lapsed * volume, continuing, continuing * planned_premium
-                add_into(sums, t * _SUMS + _IN_FORCE, volumes)
-            if detail == ALL_FLOWS:
-                add_into(sums, t * _SUMS + _WITHDRAWALS, (staying * withdrawn, continuing * fund, continuing * loan))
+                    sums, t * _SUMS + _IN_FORCE, (closing_volume, died * volume, lapsed * volume, continuing, deposits)
+                )
+            if further_sums is not None:
+                held = staying * withdrawn, continuing * fund, continuing * loan
+                add_into(further_sums, t * _SUMS + _WITHDRAWALS, held)
                 on_death = continuing * most(face + option_b * fund, corridor * fund)
                 on_surrender = continuing * most(fund - loan - surrender_charge_of(rate, into_year, face, fund), 0.0)
-                add_into(sums, t * _SUMS + _DYING, (died, lapsed, on_death, on_surrender))
+                add_into(further_sums, t * _SUMS + _DYING, (died, lapsed, on_death, on_surrender))
                 released = died * (fund + withdrawn), lapsed * (fund + withdrawn), (staying - continuing) * fund
-                add_into(sums, t * _SUMS + _FUND_ON_DEATHS, released)
+                add_into(further_sums, t * _SUMS + _FUND_ON_DEATHS, released)
                 months_lived += if_less(0.0, alive, 1.0, 0.0)
 
             alive = continuing
@@ -258,13 +280,15 @@ def run_block(
             t += 1
             if t <= period:
                 billed += premium
-            if t == period:
-                first = gp, ta, cm, de, dr, in_force, ends, present_ends, alive, fund, loan, billed
-                store(results, FIRST_PERIOD, first)
-                gp = ta = cm = de = dr = in_force = ends = present_ends = same(0.0)
+                if t == period:
+                    gp = ta - cm - other_costs
+                    first = gp, ta, cm, de, dr, in_force, ends, present_ends, alive, fund, loan, billed
+                    store(results, FIRST_PERIOD, first)
+                    ta = cm = other_costs = de = dr = in_force = ends = present_ends = same(0.0)
         year += 1
         into_year = 0
 
+    gp = ta - cm - other_costs
     store(results, LATER_PERIODS, (gp, ta, cm, de, dr, in_force, ends, present_ends, months_lived))
     return t
 

@@ -15,7 +15,6 @@ from transforms.model.paths import Paths, along, in_lanes
 from transforms.model.plans import Plan
 from transforms.model.rates import Records, as_records, monthly_interest
 from transforms.model.results import (
-    FLOW,
     GUARANTEE_ROWS,
     NO_FLOWS,
     PERIOD_ENDS,
@@ -50,7 +49,11 @@ class VariableAnnuityMonth(Month):
         )
 
     def values_by_scenario(self, layout: Layout, group: Group, scenarios: Scenarios) -> Floats:
-        sums = _sums_by_scenario(layout, group, scenarios, np.zeros((0, 0)), CreditDiscounts.none())
+        months = layout.months(group)
+        blocks = _in_lanes(along(scenarios, group.plan, len(months)), group.plan)
+        by_block = np.zeros((len(blocks), VALUE_ROWS, WIDTH))
+        kernel.run_values(*_contracts_and_rates(layout, group), months, blocks, by_block)
+        sums = _by_scenario(by_block, scenarios)
         interest = layout.terms[group.cohort].interest
         units = layout.units[group.order].sum()
         unit_periods = units + sums[PERIOD_ENDS]
@@ -60,11 +63,17 @@ class VariableAnnuityMonth(Month):
     def value_guarantees(
         self, layout: Layout, group: Group, scenarios: Scenarios, locked: Floats, current: Spread, risk_neutral: bool
     ) -> GuaranteeValues:
-        credit = CreditDiscounts.of(locked, current, len(layout.months(group)))
+        months = layout.months(group)
+        credit = CreditDiscounts.of(locked, current, len(months))
         layout.rows_of(group)[kernel.LOCKED_ROW, group.order] = credit.locked_row
+        paths = along(scenarios, group.plan, len(months), risk_neutral=risk_neutral)
+        blocks = _in_lanes(paths, group.plan, paths.scenarios.discounts()[:, : len(months)])
+        weights = np.pad(scenarios.weights, (0, -len(scenarios) % WIDTH)).reshape(-1, WIDTH)
+        by_block = np.zeros((len(blocks), GUARANTEE_ROWS, WIDTH))
         means = np.zeros((GUARANTEE_ROWS, len(layout.life)))
-        sums = _sums_by_scenario(layout, group, scenarios, means, credit, risk_neutral)
-        return GuaranteeValues(by_contract=means[:, group.order], by_scenario=sums[VALUE_ROWS:])
+        contracts = _contracts_and_rates(layout, group)
+        kernel.run_guarantees(*contracts, months, blocks, weights, credit.rows, by_block, means)
+        return GuaranteeValues(by_contract=means[:, group.order], by_scenario=_by_scenario(by_block, scenarios))
 
     def separate_account(self, layout: Layout, group: Group) -> Floats:
         equity: Floats = layout.rows_of(group)[kernel.EQUITY, group.order]
@@ -131,7 +140,7 @@ def _actual_growth(rolled: pd.DataFrame, period: Period) -> Floats:
 
 
 def _contracts_and_rates(layout: Layout, group: Group) -> tuple[Any, ...]:
-    """The arguments that both of the kernel's entry points begin with."""
+    """The arguments that all the kernel's entry points begin with."""
     terms = terms_of(group.plan)
     lapses = dynamic_lapses_of(group.plan)
     rates = group.rates
@@ -156,26 +165,9 @@ def _contracts_and_rates(layout: Layout, group: Group) -> tuple[Any, ...]:
     return (*contracts, rates.by_life, guarantee_rises, rates.by_year, constants)
 
 
-def _sums_by_scenario(
-    layout: Layout,
-    group: Group,
-    scenarios: Scenarios,
-    means: Floats,
-    credit: CreditDiscounts,
-    risk_neutral: bool = False,
-) -> Floats:
-    """The group's values and then its guarantees, with a column a scenario. The guarantees need a discount."""
-    months = layout.months(group)
-    paths = along(scenarios, group.plan, len(months), risk_neutral=risk_neutral)
-    discounts = scenarios.lasting(len(months)).discounts()[:, : len(months)] if len(credit.rows) else None
-    blocks = _in_lanes(paths, group.plan, discounts)
-    weights = np.pad(scenarios.weights, (0, len(blocks) * WIDTH - len(scenarios))).reshape(-1, WIDTH)
-    sums = np.zeros((len(blocks), VALUE_ROWS + GUARANTEE_ROWS, WIDTH))
-    no_flows = np.zeros(0, FLOW)
-    kernel.run_scenarios(
-        *_contracts_and_rates(layout, group), months, blocks, weights, credit.rows, no_flows, sums, means
-    )
-    return np.hstack(list(sums))[:, : len(scenarios)]
+def _by_scenario(by_block: Floats, scenarios: Scenarios) -> Floats:
+    """A kernel's sums, with a column a scenario."""
+    return np.hstack(list(by_block))[:, : len(scenarios)]
 
 
 def _in_lanes(paths: Paths, plan: Plan, discounts: Floats | None = None) -> Floats:
