@@ -41,6 +41,9 @@ bench: setup
 	$(RUN) python -m benchmarks.projection_speed
 	$(RUN) python -m benchmarks.kernel_speed
 	$(RUN) python -m benchmarks.close_speed
+	$(RUN) python -m benchmarks.close_speed.annuities
+	$(RUN) python -m benchmarks.close_speed.cohorts
+	$(RUN) python -m benchmarks.close_speed.cluster
 	$(RUN) python -m benchmarks.fixed_costs
 	$(RUN) python -m benchmarks.control_power
 	$(RUN) python -m benchmarks.scenario_speed

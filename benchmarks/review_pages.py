@@ -34,15 +34,15 @@ POLICIES = 1_000_000
 SECONDS_TO_READ_A_PAGE = 3
 
 
-def write_cohorts(folder: Path) -> None:
+def write_cohorts(folder: Path, months: int = MONTHS, future: int = FUTURE) -> None:
     """Simulated cohort feeds on both bases. Each month, a tenth of the projections move enough to raise exceptions."""
     (folder / "feeds").mkdir(parents=True)
     (folder / "book.toml").write_text('name = "Simulated"\nbases = ["fas97", "ldti"]\n[defaults]\nrate = 0.04\n')
     random = np.random.default_rng(1)
     first = Period.parse("2026-01", "monthly")
-    periods = [str(first + n) for n in range(MONTHS + FUTURE)]
+    periods = [str(first + n) for n in range(months + future)]
     charges = np.full(COHORTS, 1000.0)
-    for now, period in enumerate(periods[:MONTHS]):
+    for now, period in enumerate(periods[:months]):
         cohorts = [f"C{n:04}" for n in range(COHORTS)]
         rows = pd.MultiIndex.from_product([cohorts, periods[now:]], names=["cohort", "period"])
         charges += random.normal(0, 200, COHORTS).clip(-50, 200) * (random.random(COHORTS) < 0.1)

@@ -7,11 +7,14 @@ from checks.review import restating
 from flows.runtime.server import Server, prefect_server
 from transforms.errors import TrueupError
 from transforms.periods import Period
+from warehouse import progress
 from warehouse.book.folder import BookFolder
 from warehouse.store import closes, database, edits
 from warehouse.store.runs import Request
 
 log = logging.getLogger("trueup")
+
+_STARTING = "Starting Prefect and Great Expectations"
 
 
 def close_through(
@@ -30,8 +33,9 @@ def close_through(
         return []
     closes.require_feeds(book, periods[0])
     with nullcontext(running) if running else prefect_server() as server:
-        from flows.close import close_period
-        from flows.runtime.session import session
+        with progress.doing(_STARTING):
+            from flows.close import close_period
+            from flows.runtime.session import session
 
         with session(server) as prefect:
             for period in periods:
@@ -53,8 +57,9 @@ def restate(book: BookFolder, request: Request, running: Server | None = None) -
     database.warn_if_on_a_share(book)
     report_edits(book, before=period)
     with nullcontext(running) if running else prefect_server() as server:
-        from flows.close import restate_from
-        from flows.runtime.session import session
+        with progress.doing(_STARTING):
+            from flows.close import restate_from
+            from flows.runtime.session import session
 
         with session(server) as prefect:
             prefect.result(restate_from(str(book.root), request, return_state=True))

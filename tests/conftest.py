@@ -38,6 +38,7 @@ def own_home(tmp_path_factory):
             patch.delenv(name)
         patch.setenv("TRUEUP_HOME", str(tmp_path_factory.mktemp("home")))
         patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
+        patch.setenv("TRUEUP_PROGRESS", "0")  # What a command prints must not depend on how busy the machine is.
         yield
 
 

@@ -134,7 +134,7 @@ class Interest:
 
     def present_value(self, flows: Floats) -> Floats:
         """The same, added up by line."""
-        present: Floats = self.discounted(flows).sum(axis=0)
+        present: Floats = np.einsum("ij,ij->j", flows, discounts_by_line(self, len(flows)))
         return present
 
 
@@ -143,7 +143,8 @@ def discounts_by_line(interest: Interest, periods: int) -> Floats:
     """Many cohorts have the same rate, and a what-if discounts each of them twice."""
     starts, middles = replace(interest, timing="middle").timed_discounts(periods)
     ends = interest.discounts(periods)
-    return _by_share_left(interest._shares_left, starts[:, None], middles[:, None], ends[:, None])
+    # It is stored a line at a time, as the projections of many cohorts are.
+    return _by_share_left(interest._shares_left[:, None], starts, middles, ends).T
 
 
 def _by_share_left(shares: Floats, start: Floats | float, middle: Floats | float, end: Floats | float) -> Floats:

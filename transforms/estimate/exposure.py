@@ -10,7 +10,7 @@ from transforms.estimate import stages
 from transforms.estimate.decrements import chance_and_study, reversals
 from transforms.estimate.without_a_fund import billing
 from transforms.lines import INDEX, Floats, by_line
-from transforms.model.frames import counts, rows_by
+from transforms.model.frames import counts, looked_up, rows_by
 from transforms.model.layout import COUNT, CREDITED_SHIFT, Group, Layout
 from transforms.model.plans import Plans
 from transforms.model.rates import monthly_interest
@@ -20,6 +20,7 @@ from transforms.policies import GRACE, WAIVER
 from transforms.products.listed import kind_of
 from transforms.products.vocabulary import KIND_AMOUNTS, KIND_AS_SENT, amount_columns_of
 from transforms.projection.engine import project_layout
+from transforms.projection.outlook import NEXT_VALUES, SLOPES
 from transforms.projection.projector import Projector
 
 # A policy earns these for only the part of the period that it is in force.
@@ -96,11 +97,11 @@ def experience(rolled: pd.DataFrame, plans: Plans, projector: Projector) -> tupl
     exposed = began | joined
 
     exposures = {cohort: Exposure(policies=len(rows)) for cohort, rows in rows_by(rolled["cohort"]).items()}
-    older = rolled[began]
+    older = rolled.drop(columns=[*NEXT_VALUES, *SLOPES], errors="ignore")[began]
     older_layout = from_the_start.lay_out(records[began], plans)
     _add_expected(exposures, older, older_layout)
     _add_expected(exposures, rolled[joined], from_the_start.lay_out(records[joined], plans))
-    _add_acquisition_and_waiver(exposures, rolled[exposed], plans)
+    _add_acquisition_and_waiver(exposures, rolled, exposed, plans)
 
     # What a whole period would bring, from a fund that can pay its charges.
     enough = records["loan_balance"] + _ENOUGH_FUND * records["face_amount"] * (rolled["account_value"] <= 0)
@@ -249,14 +250,17 @@ def _allow_for_anniversaries(
     exposure.allow("premium_taxes", returned[None] * group.rates.constants["premium_tax"])
 
 
-def _add_acquisition_and_waiver(exposures: Mapping[str, Exposure], rolled: pd.DataFrame, plans: Plans) -> None:
+def _add_acquisition_and_waiver(
+    exposures: Mapping[str, Exposure], rolled: pd.DataFrame, exposed: np.ndarray, plans: Plans
+) -> None:
     """Waived premiums are as expected if the policy is on waiver, and they are within a year's planned premium."""
     costs = {name: plan.assumptions.acquisition_expense for name, plan in plans.items()}
-    acquisition = rolled["product"].map(costs).to_numpy(float) * (rolled["issues"].to_numpy() > 0) * counts(rolled)
+    acquisition = looked_up(rolled["product"], costs) * (rolled["issues"].to_numpy() > 0) * counts(rolled)
     on_waiver = ((rolled["status"] == WAIVER) | (rolled["opening_status"] == WAIVER)).to_numpy(bool)
     on_waiver = on_waiver & ~stages.has_no_fund(rolled)
     waived = np.minimum(rolled["waived"].to_numpy(), rolled["planned_premium"].to_numpy()) * on_waiver * counts(rolled)
-    for cohort, rows in rows_by(rolled["cohort"]).items():
+    for cohort, members in rows_by(rolled["cohort"]).items():
+        rows = members[exposed[members]]
         exposures[cohort].expected += by_line(
             deferrable_expenses=acquisition[rows].sum(), policy_benefits=waived[rows].sum()
         )

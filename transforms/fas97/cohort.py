@@ -198,8 +198,8 @@ class Fas97Cohort:
 
     def _over_time(self, projection: Floats) -> Position:
         """Each amount of its past is an array: the present value of that amount at the end of each coming period."""
-        so_far = self.state.terms.interest.discounted(projection).cumsum(axis=0) @ UNITS
-        return self.state.position.moved(accumulated=Amounts(*so_far.T).with_loads)
+        so_far = (UNITS.T @ self.state.terms.interest.discounted(projection).T).cumsum(axis=1)
+        return self.state.position.moved(accumulated=Amounts(*so_far).with_loads)
 
     def ahead(self, projection: Floats) -> Iterator[Fas97Position]:
         position = self.state.position

@@ -131,12 +131,12 @@ class Layout:
         columns = group.order
         return replace(
             self,
-            policies=np.ascontiguousarray(self.policies[:, columns]),
+            policies=self.policies.take(columns, axis=1),
             life=self.life[columns],
             elapsed=self.elapsed[columns],
-            weights=self.weights[:, columns],
+            weights=self.weights.take(columns, axis=1),
             groups=[replace(group, order=np.arange(len(columns)))],
-            kind_rows={group.kind: np.ascontiguousarray(self.rows_of(group)[:, columns])},
+            kind_rows={group.kind: self.rows_of(group).take(columns, axis=1)},
         )
 
     def months(self, group: Group, periods: int | None = None) -> Records:

@@ -6,6 +6,7 @@ import io
 import logging
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from trueup.cli import (
     users,
 )
 from trueup.cli.terminal import plain
+from warehouse import progress
 
 
 class _Commands(click.Group):
@@ -62,6 +64,18 @@ def trueup(context: click.Context, book: Path) -> None:
     Exit status: 0 done; 1 failed, bad data included; 2 wrong usage; 3 closed, with open exceptions.
     """
     context.obj = book
+    context.with_resource(progress.telling(f"trueup {context.invoked_subcommand}", _show_progress))
+
+
+def _show_progress(line: str) -> None:
+    with suppress(OSError, ValueError):  # No one is reading any more, which must not stop the work.
+        click.echo(line, err=True)
+
+
+class _Log(logging.StreamHandler):  # type: ignore[type-arg]
+    def emit(self, record: logging.LogRecord) -> None:
+        super().emit(record)
+        progress.said()
 
 
 _MODULES = (
@@ -78,8 +92,8 @@ def main() -> None:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # An export is UTF-8, whatever the locale of the job that runs it.
         sys.stdout.reconfigure(errors="replace", encoding=None if sys.stdout.isatty() else "utf-8")
-    progress = logging.getLogger("trueup")
-    progress.addHandler(logging.StreamHandler(sys.stderr))
-    progress.setLevel(logging.INFO)
-    progress.propagate = False
+    log = logging.getLogger("trueup")
+    log.addHandler(_Log(sys.stderr))
+    log.setLevel(logging.INFO)
+    log.propagate = False
     trueup(prog_name="trueup")

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from checks.review.attachments import MOST_BYTES, Attachment
+from warehouse import progress
 from warehouse.book.folder import BookFolder
 from warehouse.store import access, accounts, database, logins
 from warehouse.store.accounts import User
@@ -36,9 +37,10 @@ def read_password(prompt: str, *variables: str, confirm: bool = False) -> str:
     for variable in variables:
         if password := os.environ.get(variable):
             return password
-    if sys.stdin.isatty():
-        return str(click.prompt(prompt, hide_input=True, confirmation_prompt=confirm, err=True))
-    return sys.stdin.readline().rstrip("\r\n")
+    with progress.paused():
+        if sys.stdin.isatty():
+            return str(click.prompt(prompt, hide_input=True, confirmation_prompt=confirm, err=True))
+        return sys.stdin.readline().rstrip("\r\n")
 
 
 def identify(book: BookFolder, name: str) -> User:

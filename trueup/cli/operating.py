@@ -18,7 +18,7 @@ from trueup.cli.identity import governed_user_option, identify_if_governed
 from trueup.cli.summary import show_open_exceptions
 from trueup.cli.terminal import OPEN_EXCEPTIONS, current_book, plain, say, table
 from trueup.pages.tables import words
-from warehouse import platforms
+from warehouse import platforms, progress
 from warehouse.book.folder import BookFolder
 from warehouse.code_version import code_version
 from warehouse.findings import counted
@@ -123,7 +123,8 @@ def schedule(port: int) -> None:
             if server.secret:
                 platforms.create_privately(password)
                 password.write_text(server.secret)
-            serve(book, server, announce)
+            with progress.paused():
+                serve(book, server, announce)
         finally:
             password.unlink(missing_ok=True)
 

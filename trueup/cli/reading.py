@@ -7,6 +7,7 @@ import click
 
 from trueup import exporting
 from trueup.cli.terminal import current_book, say, table
+from warehouse import progress
 from warehouse.history import governance
 from warehouse.history.status import statuses
 from warehouse.store import database
@@ -63,7 +64,9 @@ def export(
     if file:
         exporting.to_file(selection, format, file)
     elif format in ("csv", "json"):
-        exporting.write_text(exporting.read(selection), format, sys.stdout)
+        rows = exporting.read(selection)
+        with progress.paused():  # A pager may keep it waiting.
+            exporting.write_text(rows, format, sys.stdout)
     else:
         raise click.UsageError(f"{format} is not text. Name a file with -o.")
 

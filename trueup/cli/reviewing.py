@@ -8,6 +8,7 @@ from checks.review import acting, movements, signing
 from transforms.errors import TrueupError
 from trueup.cli.identity import comment_option, identify, user_option
 from trueup.cli.terminal import closed_period, current_book, say, show
+from warehouse import progress
 from warehouse.store import accounts, database
 
 
@@ -33,7 +34,8 @@ def review(port: int, host: str, public_url: str | None) -> None:
         raise TrueupError(f"Can't listen on {host}, port {port}: {error.strerror}. Try another --port.") from None
     local = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
     say(f"The review pages are at {public_url or local}. Stop them with Ctrl-C.")
-    uvicorn.Server(uvicorn.Config(app, log_level="warning", server_header=False)).run([listener])
+    with progress.paused():
+        uvicorn.Server(uvicorn.Config(app, log_level="warning", server_header=False)).run([listener])
 
 
 @click.command("comment")

@@ -9,6 +9,7 @@ import click
 from transforms.errors import TrueupError
 from transforms.periods import Period
 from trueup.pages.tables import Table
+from warehouse import progress
 from warehouse.book.folder import BookFolder
 from warehouse.store import closes
 
@@ -21,7 +22,8 @@ def plain(text: str) -> str:
 
 
 def say(text: str = "") -> None:
-    click.echo(plain(text))
+    with progress.paused():  # A pager may keep it waiting.
+        click.echo(plain(text))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

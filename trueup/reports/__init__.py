@@ -16,7 +16,7 @@ from trueup.reports.pack import read_pack
 from trueup.reports.pdf import as_pdf
 from trueup.reports.web_page import as_html
 from trueup.reports.workbook import as_workbook
-from warehouse import platforms
+from warehouse import platforms, progress
 from warehouse.book.folder import BookFolder
 from warehouse.store import views
 
@@ -88,6 +88,7 @@ def catch_up_packs(book: BookFolder) -> None:
 def refresh_pack(book: BookFolder, period: str) -> None:
     """After a close, a sign-off or a reopening, which stands whatever becomes of its pack."""
     try:
-        write_pack(book, period)
+        with progress.doing(f"{period}  writing the pack"):
+            write_pack(book, period)
     except (OSError, TrueupError) as error:
         log.warning("The pack of %s was not written: %s. Write it with `trueup report %s`.", period, error, period)

@@ -20,7 +20,7 @@ from transforms.products.vocabulary import (
     taken_as_sent_by,
     transaction_sums_of,
 )
-from warehouse import sql
+from warehouse import progress, sql
 from warehouse.named_sql import extended, queries
 from warehouse.rolling import change_log, contracts, definitions, lives, market
 from warehouse.run import outputs
@@ -90,6 +90,7 @@ def roll_policies(db: sql.Connection, out: RolledForward, plans: Plans, period: 
         outputs.write_query(db, part, rolled)
         db.execute(f"CREATE OR REPLACE VIEW rolled_part AS {part.query()}")
         db.execute(_SQL["by_type"])
+        progress.batch_done()
     contracts.retype(db, plans)
     db.execute(f"CREATE VIEW rolled AS {out.rolled_policies.query()}")
     outputs.write_query(db, out.register, _register(added, logged_fields))

@@ -9,8 +9,10 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from transforms.estimate.stages import as_it_stands
 from transforms.policies import OPTIONAL, RECORD, ROUTINE
@@ -65,9 +67,7 @@ def one_in_force(db: sql.Connection, policy_id: str) -> pd.DataFrame:
 
 def rolled(db: sql.Connection, setup: Setup) -> Iterator[pd.DataFrame]:
     """The rolled policies of cohorts closed before, with what the last close expected of each."""
-    for policies, matters in _with_last_values(db, setup):
-        if matters.any():
-            yield policies if matters.all() else policies[matters]
+    return (policies for policies in _with_last_values(db, setup) if len(policies))
 
 
 def scheduled(db: sql.Connection) -> Iterator[pd.DataFrame]:
@@ -96,20 +96,27 @@ def rolled_in_force(db: sql.Connection, cohorts: Collection[str]) -> Iterator[pd
 def rolled_and_extract(db: sql.Connection, setup: Setup) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """The same policies in each. Every row is labelled with its place, so the labels say which are the same."""
     registered = _tables(db, _SQL["register"], "in_force")
-    for (policies, matters), table in zip_longest(_with_last_values(db, setup), registered):
+    for policies, table in zip_longest(_with_last_values(db, setup), registered):
         extract = _frame(table)
-        yield policies[matters], extract[extract["in_force"]]
+        yield policies, extract[extract["in_force"]]
 
 
-def _with_last_values(db: sql.Connection, setup: Setup) -> Iterator[tuple[pd.DataFrame, Any]]:
-    """Each batch of rolled policies, and which of them bear on the estimate."""
-    closed_cohorts = named_sql.column(db, _SQL["closed_cohorts"])
+def _with_last_values(db: sql.Connection, setup: Setup) -> Iterator[pd.DataFrame]:
+    """Of each batch of rolled policies, those that bear on the estimate. Each is labelled with its place in it."""
+    closed_cohorts = pa.array(named_sql.column(db, _SQL["closed_cohorts"]), pa.string())
     with policy_values.Reader(db, setup.prior_results, BATCH) as last_values:
         for table in _tables(db, _SQL["rolled_policies"], *_OF_ROLLED_POLICIES):
-            policies = _frame(table, last_values.next_for(table))
-            has_events = (policies["issues"] > 0) | (policies["deaths"] != 0) | (policies["lapses"] != 0)
-            is_active = policies["was_in_force"] | policies["in_force"] | has_events
-            yield policies, (policies["cohort"].isin(closed_cohorts) & is_active).to_numpy(bool)
+            cells = {
+                name: table[name].to_numpy() for name in ("was_in_force", "in_force", "issues", "deaths", "lapses")
+            }
+            has_events = (cells["issues"] > 0) | (cells["deaths"] != 0) | (cells["lapses"] != 0)
+            is_active = cells["was_in_force"] | cells["in_force"] | has_events
+            matters = is_active & pc.is_in(table["cohort"], closed_cohorts).to_numpy()
+            # The last close has values for all that were in force. The rest are dropped before a frame is made.
+            kept = matters | cells["was_in_force"]
+            table = table.filter(kept)
+            policies = _frame(table, last_values.next_for(table)).set_axis(np.flatnonzero(kept))
+            yield policies if matters[kept].all() else policies[matters[kept]]
 
 
 def _tables(db: sql.Connection, source: str, *extra: str) -> Iterator[pa.Table]:

@@ -103,6 +103,6 @@ class Reader(ExitStack):
         values = source.take(int(rows.sum()))
         if not values["policy_id"].cast(pa.string()).equals(rolled["policy_id"].filter(rows).cast(pa.string())):
             raise TrueupError("The last close's policy values are not those of its policies. Run `trueup verify`.")
-        if len(values):
-            for name in self.stored:
-                outlook[name][rows] = values[name].to_numpy()
+        places = np.flatnonzero(rows)
+        for name in self.stored if len(values) else ():
+            outlook[name][places] = values[name].to_numpy()

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from warehouse import progress
 from warehouse.resources import threads
 from warehouse.run import cluster
 
@@ -27,9 +28,14 @@ def in_order(work: Callable[..., Result], batches: Iterable[Any], *shared: Any) 
         for batch in batches:
             waiting.append(submit(work, batch, *shared))
             if len(waiting) > busy:
-                yield waiting.popleft()()
+                yield _counted(waiting.popleft()())
         while waiting:
-            yield waiting.popleft()()
+            yield _counted(waiting.popleft()())
+
+
+def _counted(result: Result) -> Result:
+    progress.batch_done()
+    return result
 
 
 @contextmanager

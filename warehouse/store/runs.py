@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from transforms.errors import in_words
 from transforms.periods import Period
-from warehouse import platforms, sql
+from warehouse import platforms, progress, sql
 from warehouse.book.folder import BookFolder
 
 log = logging.getLogger("trueup")
@@ -85,7 +85,8 @@ class Run:
         self.steps = [step for step in self.steps if step.step != name] + [record]
         self.save()
         try:
-            yield record
+            with progress.doing(f"{self.period}  {name}"):
+                yield record
             if ends:
                 record.state = "completed"
         except Exception as error:
