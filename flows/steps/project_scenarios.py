@@ -13,6 +13,7 @@ from transforms.lines import Floats, amounts
 from transforms.model.frames import rows_by
 from transforms.projection.projector import Projector
 from transforms.stochastic.outcomes import Outcome, with_benefits
+from transforms.stochastic.sampling import SamplingError
 from warehouse import sql
 from warehouse.run import cohort_records, market_records, outputs, policy_batches
 from warehouse.run.records import LAST_CLOSE
@@ -97,13 +98,17 @@ def _write_market_risk(work: ScenarioWork, last_close: Revalued, out: CashFlows)
     )
     valued = work.valued_contracts()
     figures = market_risk.figures(valued, work.market, work.runs)
-    outputs.write_rows(work.db, out.market_risk_benefits, ({"cohort": name, **figures[name]} for name in figures))
+    margins, errors_of_margins = market_risk.risk_margins(valued, work.market, work.runs, work.setup.mrb_sample)
+    balances = ({"cohort": name, **figures[name], "risk_margin": margins[name]} for name in figures)
+    outputs.write_rows(work.db, out.market_risk_benefits, balances)
     write_guarantees(work.db, out, valued)
     if ceded := work.ceded_market_risk(valued, work.setup.treaties):
         rows_ceded = ({"cohort": cohort, "treaty": treaty, "amount": ceded[cohort, treaty]} for cohort, treaty in ceded)
         outputs.write_rows(work.db, out.ceded_market_risk, rows_ceded)
 
-    rollforwards = _roll_forwards(work, last_close, valued)
+    rollforwards, errors = _roll_forwards(work, last_close, valued)
+    by_cohort = sorted([*errors, *errors_of_margins], key=lambda error: error.cohort)
+    outputs.write_rows(work.db, out.sampling_errors, (error._asdict() for error in by_cohort))
     for cohort, rows in rows_by(valued["cohort"]).items():
         if cohort not in rollforwards:
             rollforwards[cohort] = market_risk_movements.first_roll_forward(valued.iloc[rows], figures[cohort]["mrb"])
@@ -114,13 +119,15 @@ def _write_market_risk(work: ScenarioWork, last_close: Revalued, out: CashFlows)
     return valued
 
 
-def _roll_forwards(work: ScenarioWork, last_close: Revalued, valued: pd.DataFrame) -> dict[str, dict[str, float]]:
+def _roll_forwards(
+    work: ScenarioWork, last_close: Revalued, valued: pd.DataFrame
+) -> tuple[dict[str, dict[str, float]], list[SamplingError]]:
     """For the cohorts whose market risk benefits the last close valued."""
     db = work.db
     setup = work.setup
     opening = last_close.market_risk
     if not last_close.market:
-        return {}
+        return {}, []
     last_states = cohort_records.states(db, work.settings, LAST_CLOSE)
     passed = market_records.passed_to_payouts(db)
     cohorts = {
@@ -142,4 +149,5 @@ def _roll_forwards(work: ScenarioWork, last_close: Revalued, valued: pd.DataFram
         last_market,
         market_risk_movements.markets_in_turn(last_market, work.at_current_rates(), work.market),
         work.runs,
+        setup.mrb_sample,
     )

@@ -25,6 +25,7 @@ from transforms.periods import Period
 from transforms.projection.accounts import guaranteed_benefits
 from transforms.scenarios.sets import Scenarios
 from transforms.stochastic.runs import Runs
+from transforms.stochastic.sampling import SamplingError, draw, is_worth_sampling
 
 LOCKED = ["attributed_fee", "credit_spread", "credit_curve"]
 """What a contract keeps from its issue. The last is empty unless own credit then varied by term."""
@@ -123,10 +124,40 @@ def value_contracts(contracts: pd.DataFrame, market: Market, runs: Runs, *, marg
     )
 
 
+def known_amounts(valued: pd.DataFrame) -> Floats:
+    """What a contract's value under other conditions follows from: its benefits, attributed fees, fees and fund."""
+    fund = valued["account_value"].clip(lower=0) * counts(valued)
+    return np.column_stack([valued["benefits"], valued["attributed_fee"] * valued["fees"], valued["fees"], fund])
+
+
+def risk_margins(
+    valued: pd.DataFrame, market: Market, runs: Runs, sample_size: int = 0
+) -> tuple[dict[str, float], list[SamplingError]]:
+    """By cohort, what the margins add to its market risk benefit. A large cohort's is measured on a sample."""
+    cohorts = rows_by(valued["cohort"])
+    if with_margins(market.plans) == market.plans:
+        return dict.fromkeys(cohorts, 0.0), []
+    known = known_amounts(valued)
+    weights = np.ones(len(valued))
+    samples = {}
+    for cohort, rows in cohorts.items():
+        if is_worth_sampling(len(rows), sample_size):
+            benefits, attributed_fees, *_ = known[rows].T
+            samples[cohort] = sample = draw(known[rows], [benefits + attributed_fees], sample_size)
+            weights[rows] = 0.0
+            weights[rows[sample.rows]] = sample.weights
+    chosen = valued[weights != 0]
+    margins = np.zeros(len(valued))
+    margins[weights != 0] = chosen["mrb"] - value_contracts(chosen, market, runs, margins=False)["mrb"]
+    errors = []
+    for cohort, sample in samples.items():
+        error = sample.standard_error(margins[cohorts[cohort][sample.rows]])
+        errors.append(SamplingError(cohort, "risk_margin", len(cohorts[cohort]), len(sample.rows), error))
+    return {cohort: float((margins * weights)[rows].sum()) for cohort, rows in cohorts.items()}, errors
+
+
 def figures(valued: pd.DataFrame, market: Market, runs: Runs) -> dict[str, dict[str, float]]:
-    """By cohort, the balances and what is disclosed beside them (ASC 944-40-50-7B)."""
-    has_margins = with_margins(market.plans) != market.plans
-    without_margins = value_contracts(valued, market, runs, margins=False) if has_margins else valued
+    """By cohort, the balances and what is disclosed beside them (ASC 944-40-50-7B), but for the `risk_margins`."""
     month = runs.projector.period.last_month
     fund = valued["account_value"].clip(lower=0) * counts(valued)
     fair_value = valued["mrb"] + valued["own_credit"]
@@ -134,7 +165,6 @@ def figures(valued: pd.DataFrame, market: Market, runs: Runs) -> dict[str, dict[
     by_contract = {
         **{name: valued[name] for name in ("mrb", "own_credit", "benefits", "fees")},
         "attributed_fees": valued["attributed_fee"] * valued["fees"],
-        "risk_margin": valued["mrb"] - without_margins["mrb"],
         "assets": np.maximum(-fair_value, 0),
         "liabilities": np.maximum(fair_value, 0),
         "account_value": fund,

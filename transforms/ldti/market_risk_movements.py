@@ -1,17 +1,24 @@
-"""The roll-forward of market risk benefits (ASC 944-40-55-13K), from valuations that each change one thing."""
+"""The roll-forward of market risk benefits (ASC 944-40-55-13K), from valuations that each change one thing.
 
-from collections.abc import Mapping
+The opening and closing balances are of every contract. In a large cohort the valuations between them are of a sample,
+whose weights give it the cohort's opening and closing balances.
+"""
+
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from transforms.estimate.stages import as_expected, with_actual_returns
-from transforms.ldti.market_risk import LOCKED, Market, value_contracts
+from transforms.ldti.market_risk import LOCKED, Market, known_amounts, value_contracts
 from transforms.lines import Floats
 from transforms.model.frames import counts, optional_numbers, rows_by
 from transforms.scenarios.sets import Scenarios
 from transforms.stochastic.runs import Runs
+from transforms.stochastic.sampling import Sample, SamplingError, draw, is_worth_sampling, unexplained
 
 
 @dataclass(frozen=True)
@@ -46,26 +53,40 @@ def roll_forward(
     last_market: Market,
     markets: Mapping[str, Market],
     runs: Runs,
-) -> dict[str, dict[str, float]]:
-    """Each cohort's items. The contracts that `began` the period are rolled records, and those that end it `valued`.
+    sample_size: int = 0,
+) -> tuple[dict[str, dict[str, float]], list[SamplingError]]:
+    """Each cohort's items, and the errors of those that are from a sample.
 
-    The contracts are brought up to date first, in the last close's market, and then the `markets_in_turn`.
+    The contracts that `began` the period are rolled records, and those that end it `valued`. Both have any
+    `last_mrb`. The contracts are brought up to date first, in the last close's market, and then the `markets_in_turn`.
     """
     staying = began[began["survival"] > 0]
-    continuing = valued[valued["was_valued"]]
+    all_continuing = valued[valued["was_valued"]]
+    samples = _samples(staying, all_continuing, sample_size)
+    staying = _weighted(staying, samples)
+    continuing = _weighted(all_continuing, samples)
     *_, current_market = markets.values()
 
     def by_cohort(contracts: pd.DataFrame, amounts: "pd.Series[float]") -> Floats:
         rows = rows_by(contracts["cohort"])
         return np.array([amounts.to_numpy()[rows[cohort]].sum() if cohort in rows else 0.0 for cohort in cohorts])
 
-    def with_expected_survivors(records: pd.DataFrame) -> Floats:
-        contracts = records.assign(**staying[[name for name in LOCKED if name in staying]])
-        return by_cohort(contracts, value_contracts(contracts, last_market, runs)["mrb"] * staying["survival"])
+    # Each contract's value at the last close, and then after each item.
+    values = {"opening": continuing["last_mrb"].set_axis(continuing["policy_id"])}
 
-    def with_actual_survivors(market: Market) -> Floats:
-        contracts = continuing if market == current_market else value_contracts(continuing, market, runs)
-        return by_cohort(continuing, contracts["mrb"])
+    def total(item: str, contracts: pd.DataFrame, amounts: "pd.Series[float]") -> Floats:
+        values[item] = amounts.set_axis(contracts["policy_id"])
+        return by_cohort(contracts, amounts * contracts["weight"])
+
+    def with_expected_survivors(item: str, records: pd.DataFrame) -> Floats:
+        contracts = records.assign(**staying[[name for name in LOCKED if name in staying]])
+        return total(item, staying, value_contracts(contracts, last_market, runs)["mrb"] * staying["survival"])
+
+    def with_actual_survivors(item: str, market: Market) -> Floats:
+        if market != current_market:
+            return total(item, continuing, value_contracts(continuing, market, runs)["mrb"])
+        total(item, continuing, continuing["mrb"])
+        return by_cohort(all_continuing, all_continuing["mrb"])
 
     opening = np.array([period.opening for period in cohorts.values()])
     expected_benefits = np.array([period.expected_benefits for period in cohorts.values()])
@@ -75,9 +96,9 @@ def roll_forward(
     annuitizations = np.array([period.annuitizations for period in cohorts.values()])
     charges = optional_numbers(began, "asset_charges", 0.0) + optional_numbers(began, "guarantee_charges", 0.0)
     fees_collected = by_cohort(began, began["attributed_fee"] * charges * counts(began))
-    as_was_expected = with_expected_survivors(as_expected(staying))
-    after_returns = with_expected_survivors(with_actual_returns(staying))
-    value = with_actual_survivors(last_market)
+    as_was_expected = with_expected_survivors("passage_of_time", as_expected(staying))
+    after_returns = with_expected_survivors("equity_markets", with_actual_returns(staying))
+    value = with_actual_survivors("policyholder_behavior", last_market)
     items = {
         "opening": opening,
         "issuances": by_cohort(valued, valued["mrb"] * ~valued["was_valued"]),
@@ -92,7 +113,7 @@ def roll_forward(
     previous_market = last_market
     for item, market in markets.items():
         is_unchanged = replace(market, spread=previous_market.spread) == previous_market
-        new_value = value if is_unchanged else with_actual_survivors(market)
+        new_value = value if is_unchanged else with_actual_survivors(item, market)
         items[item] = new_value - value
         value = new_value
         previous_market = market
@@ -101,7 +122,58 @@ def roll_forward(
     rollforwards = {}
     for place, cohort in enumerate(cohorts):
         rollforwards[cohort] = {item: float(amounts[place]) for item, amounts in items.items()}
-    return rollforwards
+    return rollforwards, list(_errors(samples, values))
+
+
+class _Drawn(NamedTuple):
+    """A cohort's sample, of the contracts with these ids. The cohort's others are all valued."""
+
+    ids: "pd.Index[str]"
+    sample: Sample
+
+
+def _samples(staying: pd.DataFrame, continuing: pd.DataFrame, size: int) -> dict[str, _Drawn]:
+    """They are of the contracts that were in the cohort all through the period.
+
+    One that something happened to has a change in value that its size does not explain, which raises its chance.
+    """
+    began_in = rows_by(staying["cohort"])
+    samples = {}
+    for cohort, rows in rows_by(continuing["cohort"]).items():
+        if cohort not in began_in or not is_worth_sampling(len(rows), size):
+            continue
+        expected = staying[["policy_id", "survival", "next_fund"]].iloc[began_in[cohort]]
+        contracts = continuing.iloc[rows].merge(expected, on="policy_id")
+        if is_worth_sampling(len(contracts), size):
+            known = known_amounts(contracts)
+            benefits, attributed_fees, *_ = known.T
+            change = (contracts["mrb"] - contracts["last_mrb"]).to_numpy()
+            measures = [benefits + attributed_fees, unexplained(change, known)]
+            # What was expected of a contract and did not happen is in two items, and so is not in its change.
+            expected_to_end = (1 - contracts["survival"]) * contracts["last_mrb"]
+            off_plan = (contracts["account_value"] - contracts["next_fund"]) * counts(contracts)
+            sample = draw(np.column_stack([known, change, expected_to_end, off_plan]), measures, size)
+            samples[cohort] = _Drawn(pd.Index(contracts["policy_id"]), sample)
+    return samples
+
+
+def _weighted(contracts: pd.DataFrame, samples: Mapping[str, _Drawn]) -> pd.DataFrame:
+    """Those that are to be valued, each with its `weight`."""
+    weights = np.ones(len(contracts))
+    for ids, sample in samples.values():
+        of_each = np.zeros(len(ids))
+        of_each[sample.rows] = sample.weights
+        places = ids.get_indexer(pd.Index(contracts["policy_id"]))
+        weights[places >= 0] = of_each[places[places >= 0]]
+    return contracts.assign(weight=weights)[weights != 0]
+
+
+def _errors(samples: Mapping[str, _Drawn], values: Mapping[str, "pd.Series[float]"]) -> Iterator[SamplingError]:
+    for cohort, (ids, sample) in samples.items():
+        chosen = ids[sample.rows]
+        for earlier, item in pairwise(values):
+            changes = values[item][chosen].to_numpy() - values[earlier][chosen].to_numpy()
+            yield SamplingError(cohort, item, len(ids), len(chosen), sample.standard_error(changes))
 
 
 def first_roll_forward(contracts: pd.DataFrame, closing: float) -> dict[str, float]:

@@ -19,7 +19,7 @@ from transforms.scenarios.sets import Scenarios
 
 Result = TypeVar("Result")
 
-LEAST_WORK = 100_000
+LEAST_WORK = 20_000
 """Policies times scenarios. A smaller run is quicker made again."""
 _MOST_POLICIES = 4_000_000
 """In all the runs that a process remembers. A policy takes 32 bytes."""

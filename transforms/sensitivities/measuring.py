@@ -138,8 +138,11 @@ def of_the_future(
         carried = runs.projector.terms[cohort].equity_return
         base = real_world or _expected(plans[product], carried, runs.months(policies) + 1)
         sets = [base, *(moved_scenarios(base, "equity", size, is_equity) for size in changes)]
-        values = runs.values(policies, plans, {cohort: Scenarios.joined(sets)})[cohort]
-        unmoved, *moved = (base.mean(of_one_set) for of_one_set in np.split(values, len(sets)))
+        if real_world:
+            values = runs.values_on_each(policies, plans, cohort, sets)
+        else:
+            values = np.split(runs.values(policies, plans, {cohort: Scenarios.joined(sets)})[cohort], len(sets))
+        unmoved, *moved = map(base.mean, values)
         for size, after in zip(SIZES["equity"], moved, strict=True):
             changes[size] += Measures(*(after - unmoved).tolist())
     return changes

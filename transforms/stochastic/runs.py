@@ -64,6 +64,13 @@ class Runs:
         )
         return _added(self.in_order(_values, batches, self.projector, plans, self.remembered))
 
+    def values_on_each(
+        self, policies: pd.DataFrame, plans: Plans, cohort: str, sets: Iterable[Scenarios]
+    ) -> list[Floats]:
+        """The same for a few policies of one cohort, on several sets at once."""
+        batches = ((policies, {cohort: scenarios}) for scenarios in sets)
+        return [values[cohort] for values in self.in_order(_values, batches, self.projector, plans, self.remembered)]
+
     def guarantees(
         self, contracts: pd.DataFrame, plans: Plans, scenarios: Scenarios, spread: Spread, risk_neutral: bool = True
     ) -> Guarantees:

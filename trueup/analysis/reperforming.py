@@ -29,6 +29,7 @@ _COMPARED = {
     "future_benefits": "cohort",
     "corridor": "cohort",
     "market_risk_benefits": "cohort",
+    "sampling_errors": "cohort, figure",
     "derivatives": "cohort",
     "sensitivities": "cohort, shock, size",
     "reinsurance": "cohort, treaty, basis",
@@ -55,6 +56,7 @@ def reperform(book: BookFolder, period: Period) -> list[str]:
     with tempfile.TemporaryDirectory(prefix="trueup-reperform-") as scratch:
         workspace = Workspace(Path(scratch), period)
         workspace.keeps_earlier_defaults = published[period].keeps_earlier_defaults
+        workspace.may_sample = "sampling_errors" in published[period].results
         workspace.restore_inputs(book, published[period].inputs)
         workspace.last_reading = views.extract_reading(book, str(period))
         rules = {rule for (rule,) in views.rows(book, f"SELECT rule FROM data_checks WHERE period = '{period}'")}

@@ -9,8 +9,9 @@ from trueup.pages.tables import Column, Table, figures
 
 def tables(month: Month, cohort: str | None = None) -> list[Table]:
     """Those that the month's basis has, if the book has such cohorts."""
-    of_the_basis = _corridor(month, cohort) if month.basis == "fas97" else _market_risk(month, cohort)
-    return [table for table in (of_the_basis, _derivatives(month, cohort), _sensitivities(month, cohort)) if table.rows]
+    of_the_basis = [_corridor] if month.basis == "fas97" else [_market_risk, _sampling_errors]
+    made = (make(month, cohort) for make in (*of_the_basis, _derivatives, _sensitivities))
+    return [table for table in made if table.rows]
 
 
 def distributions(month: Month, cohort: str | None = None) -> list[Histogram]:
@@ -47,6 +48,21 @@ def _market_risk(month: Month, cohort: str | None) -> Table:
     columns = [month.cohort_column(), *figures("money", [*sums, "standard_error"]), Column("attained_age", "cents")]
     note = "MRB is at the own credit spreads of issue, and includes the risk margin. A negative one is an asset."
     return Table("market_risk", "Market risk benefits", columns, month.read("market_risk_benefits", cohort), sums, note)
+
+
+def _sampling_errors(month: Month, cohort: str | None) -> Table:
+    columns = [
+        month.cohort_column(),
+        Column("figure", "word"),
+        *figures("count", ["contracts", "sampled"]),
+        Column("standard_error", "money"),
+    ]
+    note = (
+        "These items of the MRB's roll-forward, and its risk margin, are measured on a sample of the contracts. The "
+        "opening and closing balances are of them all. For no sample, set mrb_sample = 0 under [ldti] in book.toml."
+    )
+    rows = month.read("sampling_errors", cohort)
+    return Table("sampling_errors", "Sampling errors of market risk benefits", columns, rows, note=note)
 
 
 def _derivatives(month: Month, cohort: str | None) -> Table:

@@ -311,6 +311,9 @@ WHERE period = $period AND coalesce(cohort = $cohort, true);
 -- name: derivatives
 SELECT *, host + embedded_derivative AS liability FROM derivatives WHERE period = $period AND coalesce(cohort = $cohort, true);
 
+-- name: sampling_errors
+FROM sampling_errors WHERE period = $period AND coalesce(cohort = $cohort, true);
+
 -- name: sensitivities
 -- Only LDTI has market risk benefits.
 SELECT shock, size, sum(if($basis = 'ldti', mrb, 0)) AS mrb, sum(embedded_derivative) AS embedded_derivative, sum(host) AS host

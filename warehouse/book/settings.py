@@ -158,10 +158,21 @@ class AccountSettings(_AccountKeys):
     """The general ledger's code for each account that the journal posts to."""
 
 
+_LEAST_SAMPLE = 100
+
+
 class LdtiSettings(Strict):
     experience_adjustment: Literal["immediate", "prospective"] = "immediate"
     reporting_period: Frequency = "quarterly"
     accounts: AccountSettings = AccountSettings()
+    mrb_sample: Annotated[int, Field(ge=0, le=100_000_000)] = 500
+
+    @field_validator("mrb_sample")
+    @classmethod
+    def _is_enough(cls, contracts: int) -> int:
+        if 0 < contracts < _LEAST_SAMPLE:
+            raise ValueError(f"give at least {_LEAST_SAMPLE} contracts, or 0 for them all")
+        return contracts
 
 
 class Settings(Strict):

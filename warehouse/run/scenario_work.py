@@ -123,7 +123,7 @@ class ScenarioWork:
         return Market(self.plans, self.scenarios(RISK_NEUTRAL), spread_of(records.curves(self.db)[OWN_CREDIT]))
 
     def with_earlier_terms(self, contracts: pd.DataFrame) -> pd.DataFrame:
-        locked = self.db.sql(_SQL["last_guarantees"]).select("policy_id", *LOCKED).df()
+        locked = self.db.sql(_SQL["last_guarantees"]).select(f"policy_id, {', '.join(LOCKED)}, mrb AS last_mrb").df()
         return with_earlier_terms(contracts, locked)
 
     def valued_contracts(self) -> pd.DataFrame:

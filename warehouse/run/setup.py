@@ -41,6 +41,9 @@ class Setup:
     prior_release: str | None = None
     """The version of the code, and of its libraries, that made the last close."""
 
+    mrb_sample: int = 0
+    """That of the settings, unless this re-performs a close of a release that valued every contract."""
+
     @property
     def may_use_scenarios(self) -> bool:
         return may_use_scenarios(self.settings, self.plans)

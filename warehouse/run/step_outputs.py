@@ -118,6 +118,7 @@ class CashFlows(StepOutput):
     guarantees: OptionalTable
     market_risk_benefits: OptionalTable
     market_risk_movements: OptionalTable
+    sampling_errors: OptionalTable
     opening_market_risk: OptionalTable
     scenario_continuity: OptionalTable
 

@@ -55,6 +55,7 @@ class Workspace:
         self.is_governed = False  # Whether only approved files were taken.
         self.keeps_earlier_defaults = False  # As any close of the same book says.
         self.rules_of_its_release: Collection[str] | None = None  # To re-perform an earlier release's close.
+        self.may_sample = True  # Likewise. Before format 11 a close valued every contract each time.
         self._digests: dict[Path, str] = {}  # Taken as the files were copied.
         self._is_published = False  # A published close, laid out again, which an older release may have made.
 
@@ -236,6 +237,7 @@ class Workspace:
             prior_treaties=_plan_files(self.prior, self.prior_hashes).treaties,
             approved_treaties=self._approved_treaties(),
             prior_release=self.prior_release if (self.prior / _RELEASE).exists() else None,
+            mrb_sample=self.settings.ldti.mrb_sample if self.may_sample else 0,
         )
 
     def _approved_treaties(self) -> Treaties:

@@ -28,7 +28,7 @@ VIEWS = (
     "continuity", "control_runs", "restatements", "restated_inputs", "superseded_exceptions", "settlements",
     "certifications", "access", "takeover", "guaranteed_rates", "liability_averages", "reinsurance",
     "ceded_rollforward", "ceded_control", "ceded_variances", "all_balances", "all_rollforwards", "schedules",
-    "derivatives", "sensitivities",
+    "derivatives", "sensitivities", "sampling_errors",
 )  # fmt: skip
 
 STORED_AS = {"all_balances": "balances", "all_rollforwards": "rollforward"}

@@ -60,10 +60,7 @@ def run_one_path(
     policies: Any, contracts: Any, life: Any, elapsed: Any, order: Any, by_life: Any, guarantee_rises: Any,
     by_year: Any, constants: Any, months: Any, path: Any, period: int, flows: Any, results: Any, outlook: Any,
 ) -> None:  # fmt: skip
-    """Project the contracts that `order` names, with the same scenario in every lane.
-
-    With no rows of `flows`, none are added up.
-    """
+    """Project the contracts that `order` names, with the same scenario in every lane."""
     by_lane = zeros((_ROWS, WIDTH))
     for column in order:
         _run(
@@ -138,7 +135,8 @@ def _run(
         guaranteed = same(0.0)
 
     # The present values, named as in `Amounts`, and those of the guarantees at the locked and current credit spreads.
-    gp = ta = cm = de = dr = in_force = ends = present_ends = same(0.0)
+    # Gross profits are assessments, less the guarantees' costs and the other costs.
+    ta = cm = other_costs = de = dr = in_force = ends = present_ends = same(0.0)
     benefits = fees = current_benefits = current_fees = same(0.0)
     locked_row = int(contract[LOCKED_ROW])
     to_month_start = same(1.0)
@@ -242,12 +240,12 @@ def _run(
             if credit_discounts is None:
                 # 8. What the month adds to the present values.
                 assessments = charges + surrender_charges + all_invested * (earned - credited - constant.defaults)
-                other_costs = expenses + premium * (rate.commission + constant.premium_tax)
-                gp += (assessments - costs - alive * other_costs) * month.profit
+                other_costs += alive * ((expenses + premium * (rate.commission + constant.premium_tax)) * month.profit)
                 ta += assessments * month.profit
                 cm += costs * month.profit
-                de += alive * (premium * (rate.deferred_commission + rate.sales_inducement) * month.deferral)
-                dr += alive * (premium * rate.front_end_load * month.deferral)
+                if pays_premiums:
+                    de += premiums * ((rate.deferred_commission + rate.sales_inducement) * month.deferral)
+                    dr += premiums * (rate.front_end_load * month.deferral)
                 in_force += continuing * fund * month.volume
                 ends += continuing * month.ends
                 present_ends += continuing * month.volume
@@ -264,7 +262,7 @@ def _run(
                 benefits += discounted_costs * credit_discounts[locked_row, t + 1]
                 current_benefits += discounted_costs * credit_discounts[0, t + 1]
 
-            if flows is not None and len(flows):
+            if flows is not None:
                 flow = flows[t]
                 flow.surrender_charges += _one(surrender_charges)
                 flow.policy_charges += _one(charges)
@@ -307,13 +305,15 @@ def _run(
                 first_period_return += fund_return
                 if t == min(period, remaining):
                     no_loan = same(0.0)
+                    gp = ta - cm - other_costs
                     first = gp, ta, cm, de, dr, in_force, ends, present_ends, alive, fund, no_loan, same(billed)
                     store(results, FIRST_PERIOD, first)
                     store(results, _OUTLOOK, (death_guarantee - policy[FACE], equity, guaranteed, first_period_return))
-                    gp = ta = cm = de = dr = in_force = ends = present_ends = same(0.0)
+                    ta = cm = other_costs = de = dr = in_force = ends = present_ends = same(0.0)
         year += 1
         into_year = 0
 
+    gp = ta - cm - other_costs
     store(results, LATER_PERIODS, (gp, ta, cm, de, dr, in_force, ends, present_ends, same(remaining)))
     store(results, _GUARANTEES, (benefits, fees, current_benefits, current_fees))
 

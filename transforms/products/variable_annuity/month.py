@@ -43,7 +43,7 @@ class VariableAnnuityMonth(Month):
 
     def project(self, layout: Layout, group: Group, months: Records, paths: Paths, detail: int, out: Outputs) -> None:
         (path,) = _in_lanes(paths, group.plan)
-        flows = out.flows[:0] if detail == NO_FLOWS else out.flows
+        flows = None if detail == NO_FLOWS else out.flows
         kernel.run_one_path(
             *_contracts_and_rates(layout, group), months, path, layout.period.months, flows, out.results, out.outlook
         )
