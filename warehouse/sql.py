@@ -1,13 +1,14 @@
 """DuckDB connections that stay on this machine, and the quoting that keeps text as text."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
-from warehouse.resources import duckdb_limits
+from warehouse.resources import duckdb_limits, threads
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -29,6 +30,15 @@ def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
     )
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+@contextmanager
+def on_one_thread(connection: Connection) -> Iterator[None]:
+    connection.execute("SET threads = 1")
+    try:
+        yield
+    finally:
+        connection.execute(f"SET threads = {threads()}")
 
 
 def script(package: str, name: str) -> str:

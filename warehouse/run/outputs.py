@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SQL = queries("warehouse.run", "outputs")
+_MANY_ROWS = 250_000
 
 
 def write_query(db: sql.Connection, table: Table, query: str, parameters: object = None) -> None:
@@ -64,7 +66,9 @@ def write_table(db: sql.Connection, table: Table, columns: pa.Table, also: str =
         selected.append(f"({sql.name(column)}{never_minus_zero})::{type} AS {sql.name(column)}")
     query = f"SELECT {', '.join(selected)} FROM columns_to_write"
     db.register("columns_to_write", columns)
-    write_query(db, table, f"{query} UNION ALL {also}" if also else query)
+    # To keep the rows in order, a second thread holds its share in memory. For millions that costs more than it saves.
+    with sql.on_one_thread(db) if also or len(columns) > _MANY_ROWS else nullcontext():
+        write_query(db, table, f"{query} UNION ALL {also}" if also else query)
     db.unregister("columns_to_write")
 
 

@@ -1,0 +1,128 @@
+"""What a close of many annuities saves: it samples their roll-forward, and makes no run over scenarios twice."""
+
+import shutil
+from collections import OrderedDict
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import trueup
+from flows.steps import project_last_close
+from tests.support.books import append, close_directly, command, editing, figures, open_exceptions, refusal, replace
+from tests.support.releases import release
+from tests.support.reviewing import PASSWORD, visitor
+from transforms.products.variable_annuity import kernel
+from transforms.projection import remembering
+from trueup.sample.administration import Cohort
+from trueup.sample.writing import write_book
+from warehouse.book.folder import BookFolder
+from warehouse.store import accounts
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("large cohorts")]
+FALL = "2026-02"
+MEASURED = ["passage_of_time", "equity_markets", "policyholder_behavior", "interest_rates"]
+
+
+@pytest.fixture(scope="module")
+def books(tmp_path_factory):
+    """One book: with January closed, and through February's fall with a sample and with none."""
+    folder = tmp_path_factory.mktemp("large")
+    write_book(folder / "whole", {Cohort("UL-SECURE", 2012, 0.04): 20}, 2, 3, 2400, market=(0.005, -0.15))
+    replace(folder / "whole/book.toml", "count = 400", "count = 48")
+    append(folder / "whole/book.toml", "[ldti]\nmrb_sample = 0\n")
+    replace(shutil.copytree(folder / "whole", folder / "january") / "book.toml", "sample = 0", "sample = 150")
+    close_directly(folder / "whole")
+    close_directly(folder / "january", "2026-01")
+    close_directly(shutil.copytree(folder / "january", folder / "sampled"))
+    return folder
+
+
+@pytest.fixture
+def january(books, tmp_path):
+    return shutil.copytree(books / "january", tmp_path / "book")
+
+
+@pytest.fixture
+def contracts_run(monkeypatch):
+    """How many each run of the guarantees is given, with nothing remembered from another test."""
+    counts = []
+    run = kernel.run_guarantees
+    monkeypatch.setattr(kernel, "run_guarantees", lambda *given: (counts.append(len(given[4])), run(*given)))
+    monkeypatch.setattr(remembering, "_remembered", OrderedDict())
+    monkeypatch.setattr(remembering, "LEAST_WORK", 0)
+    return counts
+
+
+def of_market_risk(book):
+    moved = book.view("rollforward", FALL).query("balance == 'mrb'")
+    margins = book.view("market_risk_benefits", FALL).set_index("cohort").risk_margin
+    return moved.pivot(index="cohort", columns="item", values="amount").assign(risk_margin=margins)
+
+
+def test_a_sample_moves_no_balance_and_each_item_by_no_more_than_it_says(books):
+    sampled, whole = (trueup.open_book(books / name) for name in ("sampled", "whole"))
+    for view in "balances", "marginal_control":
+        pd.testing.assert_frame_equal(sampled.view(view), whole.view(view), check_exact=True)
+    assert sampled.view("earnings").gaap_profit.tolist() == approx(whole.view("earnings").gaap_profit.tolist())
+    assert open_exceptions(sampled).cause.tolist() == open_exceptions(whole).cause.tolist()
+    assert whole.view("sampling_errors").empty
+
+    items = of_market_risk(sampled)
+    misses = (items - of_market_risk(whole)).stack()
+    errors = sampled.view("sampling_errors", FALL).set_index(["cohort", "figure"])
+    assert set(errors.index.get_level_values("figure")) >= {*MEASURED, "risk_margin"}
+    assert errors.index.get_level_values("cohort").nunique() == 3
+    assert (errors.sampled <= 150).all()
+    assert (misses.abs() <= 4 * errors.standard_error.reindex(misses.index).fillna(0) + 0.001).all()
+    assert misses.abs().max() > 1
+    of_the_fall = errors.standard_error[:, "equity_markets"]
+    assert (of_the_fall < 0.03 * items.equity_markets[of_the_fall.index]).all()
+    added_up = items.drop(columns=["closing", "risk_margin"]).sum(axis=1)
+    assert added_up.tolist() == approx(items.closing.tolist(), abs=1e-4)
+
+
+def test_its_errors_are_shown_and_it_re_performs(books, tmp_path):
+    folder = shutil.copytree(books / "sampled", tmp_path / "book")
+    accounts.add(BookFolder.at(folder), "auditor", ["auditor"], PASSWORD)
+    assert "Sampling errors of market risk benefits" in visitor(folder, "auditor").get(f"/periods/{FALL}/pack").text
+    assert command("-C", folder, "verify", "--reperform", FALL).exit_code == 0
+
+
+def test_too_small_a_sample_is_refused(january):
+    replace(january / "book.toml", "sample = 150", "sample = 20")
+    assert "at least 100 contracts, or 0 for them all" in refusal(january)
+
+
+def test_runs_that_are_not_made_again_would_have_given_the_same_figures(books, january, contracts_run, monkeypatch):
+    close_directly(saving := shutil.copytree(january, january.with_name("saving")))
+    with_savings = sum(contracts_run)
+    monkeypatch.setattr(remembering, "LEAST_WORK", 10**9)
+    monkeypatch.setattr(project_last_close, "ALWAYS_AGAIN", 10**9)
+    book = close_directly(january)
+    assert sum(contracts_run) - 2 * with_savings == approx(2 * 2400, rel=0.05)
+    assert figures(january) == figures(saving) == figures(books / "sampled")
+    pd.testing.assert_frame_equal(book.view("continuity"), trueup.open_book(saving).view("continuity"), atol=1e-6)
+
+
+def test_after_an_upgrade_the_last_close_is_run_again_and_a_change_of_method_shows(january, contracts_run, monkeypatch):
+    run = kernel.run_guarantees
+
+    def with_more_benefits(*given):
+        run(*given)
+        given[-1][[0, 2]] *= 1.01
+
+    monkeypatch.setattr(kernel, "run_guarantees", with_more_benefits)
+    with release("99.0"):
+        book = close_directly(january)
+    benefits = book.view("market_risk_benefits", "2026-01").set_index("cohort").benefits
+    changed = of_market_risk(book).method_change
+    assert changed.tolist() == approx((0.01 * benefits[changed.index]).tolist())
+
+
+def test_a_remembered_run_hides_no_error_in_the_extract(january, contracts_run):
+    with editing(january / f"feeds/{FALL}/inforce.csv") as rows:
+        of_a_cohort = rows.frame.index[rows.frame.cohort == "VA-ROLLUP-2022"][:40]
+        rows.frame.loc[of_a_cohort, "face_amount"] = "900000"
+    told = open_exceptions(close_directly(january), FALL)
+    assert "VA-ROLLUP-2022" in set(told.query("basis == 'ldti' and control == 'market_risk'").cohort)
