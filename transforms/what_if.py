@@ -245,10 +245,11 @@ def with_all_beside(
         if held[name] and name not in [each.cohort for each in answered]
     ]
     for number, answer in enumerate(answered):
-        parts = {"fair_values": fair_values.get(answer.cohort, 0.0), "corridor": held.get(answer.cohort, 0.0)}
-        if any(parts.values()):
-            more = sum(parts.values())
-            answered[number] = replace(answer, marginal=answer.marginal + more, exact=answer.exact + more, **parts)
+        fair_value, corridor = fair_values.get(answer.cohort, 0.0), held.get(answer.cohort, 0.0)
+        if fair_value or corridor:
+            answer = replace(answer, fair_values=fair_value, corridor=corridor)
+            more = fair_value + corridor
+            answered[number] = replace(answer, marginal=answer.marginal + more, exact=answer.exact + more)
     return answered
 
 

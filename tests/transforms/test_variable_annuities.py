@@ -13,6 +13,7 @@ from transforms.ldti.market_risk import (
     Market,
     TermsAtIssue,
     figures,
+    risk_margins,
     value_contracts,
     with_earlier_terms,
     with_locked_terms,
@@ -156,7 +157,8 @@ def valued(terms, spread=0.01, **changed):
     market = Market(plans_of(terms), risk_neutral(ScenarioSettings(count=200), CURVE, MONTHS), spread)
     new = {"issue_date": pd.Timestamp("2026-06-05"), "face_amount": 100_000.0, "guaranteed_value": 100_000.0}
     contracts = value_contracts(one(**new | changed), market, runs(terms))
-    return contracts.iloc[0], figures(contracts, market, runs(terms))["C"]
+    margins, _ = risk_margins(contracts, market, runs(terms))
+    return contracts.iloc[0], figures(contracts, market, runs(terms))["C"] | {"risk_margin": margins["C"]}
 
 
 def test_a_new_contracts_market_risk_benefit_is_zero_unless_its_fee_is_capped():

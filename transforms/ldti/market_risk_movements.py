@@ -165,7 +165,7 @@ def _weighted(contracts: pd.DataFrame, samples: Mapping[str, _Drawn]) -> pd.Data
         of_each[sample.rows] = sample.weights
         places = ids.get_indexer(pd.Index(contracts["policy_id"]))
         weights[places >= 0] = of_each[places[places >= 0]]
-    return contracts.assign(weight=weights)[weights != 0]
+    return contracts.assign(weight=weights).iloc[np.flatnonzero(weights)]
 
 
 def _errors(samples: Mapping[str, _Drawn], values: Mapping[str, "pd.Series[float]"]) -> Iterator[SamplingError]:

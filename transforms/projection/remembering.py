@@ -9,7 +9,7 @@ import hashlib
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,11 +21,19 @@ Result = TypeVar("Result")
 
 LEAST_WORK = 20_000
 """Policies times scenarios. A smaller run is quicker made again."""
-_MOST_POLICIES = 4_000_000
-"""In all the runs that a process remembers. A policy takes 32 bytes."""
+_MOST_POLICIES = 8_000_000
+"""In all the runs that a process remembers. A policy takes at most 32 bytes."""
+_MOST_RUNS = 2_000
+
+
+class _Run(NamedTuple):
+    plan: Plan
+    policies: int
+    result: Any
+
 
 _lock = threading.Lock()
-_remembered: OrderedDict[bytes, tuple[Plan, int, Any]] = OrderedDict()
+_remembered: OrderedDict[bytes, _Run] = OrderedDict()
 
 
 def once(run: Callable[[], Result], layout: Layout, group: Group, scenarios: Scenarios, *also: object) -> Result:
@@ -34,15 +42,15 @@ def once(run: Callable[[], Result], layout: Layout, group: Group, scenarios: Sce
         return run()
     key = _digest(layout.only(group), scenarios, also)
     with _lock:
-        plan, _, result = _remembered.get(key, (None, 0, None))
-    if plan != group.plan:
-        result = run()
-        with _lock:
-            _remembered[key] = group.plan, len(group.order), result
-            while sum(policies for _, policies, _ in _remembered.values()) > _MOST_POLICIES:
-                _remembered.popitem(last=False)
-    found: Result = result
-    return found
+        earlier = _remembered.get(key)
+    result: Result = earlier.result if earlier and earlier.plan == group.plan else run()
+    with _lock:
+        _remembered[key] = _Run(group.plan, len(group.order), result)
+        _remembered.move_to_end(key)
+        held = sum(each.policies for each in _remembered.values())
+        while held > _MOST_POLICIES or len(_remembered) > _MOST_RUNS:
+            held -= _remembered.popitem(last=False)[1].policies
+    return result
 
 
 def _digest(layout: Layout, scenarios: Scenarios, also: tuple[object, ...]) -> bytes:
