@@ -85,7 +85,7 @@ def test_a_sample_moves_no_balance_and_each_item_by_no_more_than_it_says(books):
 def test_its_errors_are_shown_and_it_re_performs(books, tmp_path):
     folder = shutil.copytree(books / "sampled", tmp_path / "book")
     accounts.add(BookFolder.at(folder), "auditor", ["auditor"], PASSWORD)
-    assert "Sampling errors of market risk benefits" in visitor(folder, "auditor").get(f"/periods/{FALL}/pack").text
+    assert "Sampling errors of market risk benefits" in visitor(folder, "auditor").get(f"/periods/{FALL}/pack.html").text
     assert command("-C", folder, "verify", "--reperform", FALL).exit_code == 0
 
 

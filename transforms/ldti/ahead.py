@@ -24,7 +24,8 @@ def net_assets_ahead(position: LdtiPosition, run_off: RunOff) -> Floats:
     _, assessments, benefits, _, loads, _ = (interest.discounted(projection) @ UNITS).T
 
     def accumulated(now: float, present_values: Floats) -> Floats:
-        return np.divide(now + present_values.cumsum(), discounts, dtype=float)
+        at_each_date: Floats = (now + present_values.cumsum()) / discounts
+        return at_each_date
 
     starting = run_off.starting[:-1]
     used = starting + projection[:, INDEX[UNIT_LINES[run_off.on].issued]]
@@ -62,7 +63,8 @@ def _units_to_come(unit_periods: float, run_off: RunOff) -> Floats:
 def _amortized(balance: float, deferrals: Floats, carried: Floats) -> Floats:
     """A constant-level balance at the end of each period, which carries that share of its cost."""
     if not deferrals.any():
-        return np.multiply(max(balance, 0.0), carried.cumprod(), dtype=float)
+        run_off: Floats = max(balance, 0.0) * carried.cumprod()
+        return run_off
     balances = []
     for deferred, share in zip(deferrals.tolist(), carried.tolist(), strict=True):
         balance = max(balance + deferred, 0.0) * share
