@@ -14,7 +14,7 @@ from warehouse.store.runs import Request
 
 log = logging.getLogger("trueup")
 
-_STARTING = "Starting Prefect and Great Expectations"
+_STARTING = "Starting up"
 
 
 def close_through(

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 _PACKAGES = ("transforms", "warehouse", "checks", "flows")
-_LIBRARIES = ("duckdb", "great-expectations", "llvmlite", "numba", "numpy", "pandas", "pyarrow")
+_LIBRARIES = ("duckdb", "great-expectations", "llvmlite", "numba", "numpy", "pandas", "pyarrow", "scipy")
 
 
 @cache

@@ -3,6 +3,7 @@
 The work names itself and counts its batches, which costs nothing if no one is `telling`.
 """
 
+import math
 import os
 import threading
 import time
@@ -24,7 +25,7 @@ class _Work:
 
     def __str__(self) -> str:
         batches = f", {self.batches:,} batch{'es' * (self.batches > 1)} done" if self.batches else ""
-        return f"{self.name}: {time.monotonic() - self.began:.0f} s so far{batches}"
+        return f"{self.name}: {math.ceil(time.monotonic() - self.began)} s so far{batches}"
 
 
 @dataclass

@@ -1,12 +1,11 @@
 """The last close's work over scenarios, done again by today's code on what that close kept.
 
 The same release gives the same figures from the same inputs, to the last bit. So the long runs of a large book are
-made again only after an upgrade. Until then their published results stand for them, as a reused step's do.
+made again only after an upgrade. Until then its published market risk benefits stand, and it has no other figures here.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
@@ -16,7 +15,7 @@ from transforms.model.frames import rows_by
 from transforms.model.own_credit import spread_of
 from transforms.model.plans import Plans, with_credited_rates
 from transforms.position import ZERO
-from transforms.products.listed import kinds_in
+from transforms.products.listed import is_built_in, kinds_in
 from transforms.projection.projector import Projector
 from transforms.scenarios.sets import Scenarios
 from transforms.stochastic.outcomes import ScenarioCohort, work_out
@@ -31,7 +30,6 @@ from warehouse.run.setup import Setup
 _SQL = named_sql.queries("warehouse.run", "scenario_work")
 
 Row = dict[str, object]
-ByCohort = Mapping[str, Mapping[str, Any]]
 
 ALWAYS_AGAIN = 2_000
 """So few contracts are run again whatever the release, since that is quick."""
@@ -54,21 +52,18 @@ def revalue(setup: Setup) -> Revalued:
         terms = {cohort: state.terms for cohort, state in cohort_records.states(db, setup.prior_settings).items()}
         runs = Runs(Projector(setup.period - 1, terms, plans), workers.in_order)
         stands = _published_results_stand(setup, db)
-        published = {row["cohort"]: row for row in named_sql.records(db, _SQL["published_outcomes"])}
-        again = published if stands else _outcomes(db, published, setup.prior_settings, plans, runs)
-        figures = list(_beside_published(published, again, setup.prior_settings))
-        balances = records.market_risk_balances(db)
-        scenarios = _scenarios(db, RISK_NEUTRAL, setup.prior_settings, runs) if balances else None
+        figures = [] if stands else list(_outcomes(db, setup.prior_settings, plans, runs))
+        published = records.market_risk_balances(db)
+        scenarios = _scenarios(db, RISK_NEUTRAL, setup.prior_settings, runs) if published else None
         if not scenarios:
             return Revalued(None, {}, figures)
         market = Market(plans, scenarios, spread_of(records.curves(db)[OWN_CREDIT]))
-        return Revalued(market, balances if stands else _market_risk(db, market, runs), figures)
+        return Revalued(market, published if stands else _market_risk(db, market, runs), figures)
 
 
 def _published_results_stand(setup: Setup, db: sql.Connection) -> bool:
-    """A product kind that a user has added is no part of the release, so it may have changed."""
-    months = [type(kind.load_month()) for kind in kinds_in(setup.prior_plans)]
-    if setup.prior_release != code_version() or not all(month.__module__.startswith("transforms.") for month in months):
+    """A product kind that has been registered is no part of the release, so it may have changed."""
+    if setup.prior_release != code_version() or not all(map(is_built_in, kinds_in(setup.prior_plans))):
         return False
     (contracts,) = named_sql.column(db, _SQL["contracts_over_scenarios"])
     return bool(contracts > ALWAYS_AGAIN)
@@ -91,11 +86,12 @@ def _market_risk(db: sql.Connection, market: Market, runs: Runs) -> dict[str, Ma
     }
 
 
-def _outcomes(db: sql.Connection, published: ByCohort, settings: Settings, plans: Plans, runs: Runs) -> ByCohort:
+def _outcomes(db: sql.Connection, settings: Settings, plans: Plans, runs: Runs) -> Iterator[Row]:
     """The corridors' edges, the DAC that they led to, and the benefits that a ratio over scenarios added."""
+    published = {row["cohort"]: row for row in named_sql.records(db, _SQL["published_outcomes"])}
     scenarios = _scenarios(db, REAL_WORLD, settings, runs) if published else None
     if not scenarios:
-        return {}
+        return
     states = cohort_records.states(db, settings)
     cohorts = {}
     for name, row in published.items():
@@ -109,18 +105,11 @@ def _outcomes(db: sql.Connection, published: ByCohort, settings: Settings, plans
         )
     policies = pd.concat(policy_batches.in_force(db, cohorts), ignore_index=True)
     outcomes, _ = work_out(cohorts, policies, plans, scenarios, runs)
-    again = {}
     for name, outcome in outcomes.items():
-        again[name] = {"scenario_benefits": outcome.benefits}
+        again = {"scenario_benefits": outcome.benefits}
         if corridor := outcome.corridor:
-            again[name] |= {"corridor_lower": corridor.lower, "corridor_upper": corridor.upper}
-            again[name]["corridor_dac"] = corridor.carried_dac + outcome.catch_up
-    return again
-
-
-def _beside_published(published: ByCohort, again: ByCohort, settings: Settings) -> Iterator[Row]:
-    for name, revalued in again.items():
-        for figure in "scenario_benefits", "corridor_lower", "corridor_upper", "corridor_dac":
-            if revalued.get(figure) is not None:
-                amounts = {"published": published[name][figure], "revalued": revalued[figure]}
-                yield {"cohort": name, "basis": settings.bases[0], "figure": figure, **amounts, "posted": False}
+            again |= {"corridor_lower": corridor.lower, "corridor_upper": corridor.upper}
+            again["corridor_dac"] = corridor.carried_dac + outcome.catch_up
+        for figure, amount in again.items():
+            amounts = {"published": published[name][figure], "revalued": amount}
+            yield {"cohort": name, "basis": settings.bases[0], "figure": figure, **amounts, "posted": False}

@@ -14,6 +14,7 @@ from tests.support.releases import release
 from tests.support.reviewing import PASSWORD, visitor
 from transforms.products.variable_annuity import kernel
 from transforms.projection import remembering
+from transforms.stochastic import sampling
 from trueup.sample.administration import Cohort
 from trueup.sample.writing import write_book
 from warehouse.book.folder import BookFolder
@@ -82,10 +83,29 @@ def test_a_sample_moves_no_balance_and_each_item_by_no_more_than_it_says(books):
     assert added_up.tolist() == approx(items.closing.tolist(), abs=1e-4)
 
 
+def test_a_new_assumption_is_measured_on_every_contract_and_a_rough_sample_gives_way(january, monkeypatch):
+    """The change touches only the few contracts that will see policy year 45."""
+    replace(january / "assumptions/VA-ROLLUP.toml", '"9+" = 0.1', '9-44 = 0.1, "45+" = 0.6')
+    sampled = close_directly(shutil.copytree(january, january.with_name("sampled")))
+    monkeypatch.setattr(sampling, "_MOST_ERROR", 1e-9)
+    whole = close_directly(january)
+    assert (whole.view("sampling_errors", FALL).empty, sampled.view("sampling_errors", FALL).empty) == (True, False)
+    effects = [of_market_risk(book).assumption_changes.tolist() for book in (sampled, whole)]
+    assert (effects[0], max(map(abs, effects[1])) > 0.1) == (approx(effects[1], abs=1e-6), True)
+    assert "assumption_changes" not in set(sampled.view("sampling_errors").figure)
+
+
 def test_its_errors_are_shown_and_it_re_performs(books, tmp_path):
     folder = shutil.copytree(books / "sampled", tmp_path / "book")
     accounts.add(BookFolder.at(folder), "auditor", ["auditor"], PASSWORD)
-    assert "Sampling errors of market risk benefits" in visitor(folder, "auditor").get(f"/periods/{FALL}/pack.html").text
+    assert (
+        "Sampling errors of market risk benefits" in visitor(folder, "auditor").get(f"/periods/{FALL}/pack.html").text
+    )
+    noted = [
+        "measured on a sample" in command("-C", book, "disclosures", "--basis", "ldti").stdout
+        for book in (folder, books / "whole")
+    ]
+    assert noted == [True, False]
     assert command("-C", folder, "verify", "--reperform", FALL).exit_code == 0
 
 
@@ -102,7 +122,9 @@ def test_runs_that_are_not_made_again_would_have_given_the_same_figures(books, j
     book = close_directly(january)
     assert sum(contracts_run) - 2 * with_savings == approx(2 * 2400, rel=0.05)
     assert figures(january) == figures(saving) == figures(books / "sampled")
-    pd.testing.assert_frame_equal(book.view("continuity"), trueup.open_book(saving).view("continuity"), atol=1e-6)
+    repeated = book.view("continuity").query("figure.str.startswith('corridor')")
+    assert len(repeated) and repeated.revalued.tolist() == approx(repeated.published.tolist(), abs=0.01)
+    assert not trueup.open_book(saving).view("continuity").figure.str.startswith("corridor").any()
 
 
 def test_after_an_upgrade_the_last_close_is_run_again_and_a_change_of_method_shows(january, contracts_run, monkeypatch):

@@ -50,5 +50,5 @@ def test_a_setting_that_is_no_number_of_seconds_is_refused(tmp_path, monkeypatch
 def test_a_close_shows_it_from_start_up_to_the_pack_and_only_on_standard_error(tmp_path):
     closed = process("-C", case("malerich-2008", tmp_path), "close", env=os.environ | {progress.VARIABLE: "0.02"})
     named = {line.partition(":")[0].split("  ")[-1] for line in closed.stderr.splitlines() if "s so far" in line}
-    assert named >= {"Starting Prefect and Great Expectations", "validate", "writing the pack"}
+    assert named >= {"Starting up", "validate", "writing the pack"}
     assert ("Closed" in closed.stdout, "so far" in closed.stdout) == (True, False)

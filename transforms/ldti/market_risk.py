@@ -10,7 +10,7 @@ The fees are the product's `asset_charge` and `guarantee_charge`, and its charge
 30-19C. An investment spread is never one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,8 +24,9 @@ from transforms.model.plans import Plans, with_margins
 from transforms.periods import Period
 from transforms.projection.accounts import guaranteed_benefits
 from transforms.scenarios.sets import Scenarios
+from transforms.stochastic import sampling
 from transforms.stochastic.runs import Runs
-from transforms.stochastic.sampling import SamplingError, draw, is_worth_sampling
+from transforms.stochastic.sampling import SamplingError
 
 LOCKED = ["attributed_fee", "credit_spread", "credit_curve"]
 """What a contract keeps from its issue. The last is empty unless own credit then varied by term."""
@@ -131,28 +132,30 @@ def known_amounts(valued: pd.DataFrame) -> Floats:
 
 
 def risk_margins(
-    valued: pd.DataFrame, market: Market, runs: Runs, sample_size: int = 0
+    valued: pd.DataFrame, market: Market, runs: Runs, sample_size: int = 0, whole: Collection[str] = ()
 ) -> tuple[dict[str, float], list[SamplingError]]:
-    """By cohort, what the margins add to its market risk benefit. A large cohort's is measured on a sample."""
+    """By cohort, what the margins add to its market risk benefit. A large one is sampled, unless it is `whole`."""
     cohorts = rows_by(valued["cohort"])
     if with_margins(market.plans) == market.plans:
         return dict.fromkeys(cohorts, 0.0), []
     known = known_amounts(valued)
     weights = np.ones(len(valued))
-    samples = {}
-    for cohort, rows in cohorts.items():
-        if is_worth_sampling(len(rows), sample_size):
-            benefits, attributed_fees, *_ = known[rows].T
-            samples[cohort] = sample = draw(known[rows], [benefits + attributed_fees], sample_size)
+    samples = []
+    for cohort, rows in sampling.strata(valued, sample_size, whole):
+        benefits, attributed_fees, *_ = known[rows].T
+        if sample := sampling.draw(benefits[:, None], known[rows, 1:], [benefits + attributed_fees], sample_size):
+            samples.append((cohort, rows, sample))
             weights[rows] = 0.0
             weights[rows[sample.rows]] = sample.weights
     chosen = valued[weights != 0]
     margins = np.zeros(len(valued))
     margins[weights != 0] = chosen["mrb"] - value_contracts(chosen, market, runs, margins=False)["mrb"]
-    errors = []
-    for cohort, sample in samples.items():
-        error = sample.standard_error(margins[cohorts[cohort][sample.rows]])
-        errors.append(SamplingError(cohort, "risk_margin", len(cohorts[cohort]), len(sample.rows), error))
+    errors = sampling.by_cohort(
+        SamplingError(cohort, "risk_margin", len(rows), len(each.rows), each.standard_error(margins[rows[each.rows]]))
+        for cohort, rows, each in samples
+    )
+    if rough := sampling.too_rough(errors, valued):
+        return risk_margins(valued, market, runs, sample_size, {*whole, *rough})
     return {cohort: float((margins * weights)[rows].sum()) for cohort, rows in cohorts.items()}, errors
 
 

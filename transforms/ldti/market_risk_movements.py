@@ -1,10 +1,11 @@
 """The roll-forward of market risk benefits (ASC 944-40-55-13K), from valuations that each change one thing.
 
 The opening and closing balances are of every contract. In a large cohort the valuations between them are of a sample,
-whose weights give it the cohort's opening and closing balances.
+whose weights give it the cohort's opening and closing balances. New assumptions may touch only a few contracts, so
+their effect is measured on all.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,8 +18,9 @@ from transforms.ldti.market_risk import LOCKED, Market, known_amounts, value_con
 from transforms.lines import Floats
 from transforms.model.frames import counts, optional_numbers, rows_by
 from transforms.scenarios.sets import Scenarios
+from transforms.stochastic import sampling
 from transforms.stochastic.runs import Runs
-from transforms.stochastic.sampling import Sample, SamplingError, draw, is_worth_sampling, unexplained
+from transforms.stochastic.sampling import Sample, SamplingError
 
 
 @dataclass(frozen=True)
@@ -54,18 +56,24 @@ def roll_forward(
     markets: Mapping[str, Market],
     runs: Runs,
     sample_size: int = 0,
+    whole: Collection[str] = (),
 ) -> tuple[dict[str, dict[str, float]], list[SamplingError]]:
-    """Each cohort's items, and the errors of those that are from a sample.
+    """Each cohort's items, and the errors of those that are from a sample. No cohort that is to be `whole` has one.
 
     The contracts that `began` the period are rolled records, and those that end it `valued`. Both have any
     `last_mrb`. The contracts are brought up to date first, in the last close's market, and then the `markets_in_turn`.
     """
     staying = began[began["survival"] > 0]
     all_continuing = valued[valued["was_valued"]]
-    samples = _samples(staying, all_continuing, sample_size)
-    staying = _weighted(staying, samples)
-    continuing = _weighted(all_continuing, samples)
     *_, current_market = markets.values()
+    on_last_plans = replace(current_market, plans=last_market.plans)
+    of_them_all = [(current_market, all_continuing)]
+    if on_last_plans != current_market:
+        of_them_all.append((on_last_plans, value_contracts(all_continuing, on_last_plans, runs)))
+    _, before_new_assumptions = of_them_all[-1]
+    samples = _samples(staying, before_new_assumptions, sample_size, whole)
+    staying = _weighted(staying, samples)
+    continuing = _weighted(before_new_assumptions, samples)
 
     def by_cohort(contracts: pd.DataFrame, amounts: "pd.Series[float]") -> Floats:
         rows = rows_by(contracts["cohort"])
@@ -83,10 +91,12 @@ def roll_forward(
         return total(item, staying, value_contracts(contracts, last_market, runs)["mrb"] * staying["survival"])
 
     def with_actual_survivors(item: str, market: Market) -> Floats:
-        if market != current_market:
-            return total(item, continuing, value_contracts(continuing, market, runs)["mrb"])
-        total(item, continuing, continuing["mrb"])
-        return by_cohort(all_continuing, all_continuing["mrb"])
+        if market == on_last_plans:
+            values[item] = continuing["mrb"].set_axis(continuing["policy_id"])
+        for known_market, contracts in of_them_all:
+            if market == known_market:
+                return by_cohort(contracts, contracts["mrb"])
+        return total(item, continuing, value_contracts(continuing, market, runs)["mrb"])
 
     opening = np.array([period.opening for period in cohorts.values()])
     expected_benefits = np.array([period.expected_benefits for period in cohorts.values()])
@@ -119,48 +129,62 @@ def roll_forward(
         previous_market = market
     items["closing"] = by_cohort(valued, valued["mrb"])
 
+    errors = sampling.by_cohort(_errors(samples, values))
+    if rough := sampling.too_rough(errors, valued):
+        return roll_forward(began, valued, cohorts, last_market, markets, runs, sample_size, {*whole, *rough})
     rollforwards = {}
     for place, cohort in enumerate(cohorts):
         rollforwards[cohort] = {item: float(amounts[place]) for item, amounts in items.items()}
-    return rollforwards, list(_errors(samples, values))
+    return rollforwards, errors
 
 
 class _Drawn(NamedTuple):
-    """A cohort's sample, of the contracts with these ids. The cohort's others are all valued."""
+    """A sample of a cohort's contracts that have these ids."""
 
+    cohort: str
     ids: "pd.Index[str]"
     sample: Sample
 
 
-def _samples(staying: pd.DataFrame, continuing: pd.DataFrame, size: int) -> dict[str, _Drawn]:
-    """They are of the contracts that were in the cohort all through the period.
+def _samples(staying: pd.DataFrame, continuing: pd.DataFrame, size: int, whole: Collection[str]) -> list[_Drawn]:
+    """They are of the contracts that had their cohort and product all through the period. All others are valued.
 
-    One that something happened to has a change in value that its size does not explain, which raises its chance.
+    One that something happened to has a change in value, or a fund, that its size does not explain. That raises its
+    chance of being chosen.
     """
-    began_in = rows_by(staying["cohort"])
-    samples = {}
-    for cohort, rows in rows_by(continuing["cohort"]).items():
-        if cohort not in began_in or not is_worth_sampling(len(rows), size):
-            continue
-        expected = staying[["policy_id", "survival", "next_fund"]].iloc[began_in[cohort]]
-        contracts = continuing.iloc[rows].merge(expected, on="policy_id")
-        if is_worth_sampling(len(contracts), size):
-            known = known_amounts(contracts)
-            benefits, attributed_fees, *_ = known.T
-            change = (contracts["mrb"] - contracts["last_mrb"]).to_numpy()
-            measures = [benefits + attributed_fees, unexplained(change, known)]
-            # What was expected of a contract and did not happen is in two items, and so is not in its change.
-            expected_to_end = (1 - contracts["survival"]) * contracts["last_mrb"]
-            off_plan = (contracts["account_value"] - contracts["next_fund"]) * counts(contracts)
-            sample = draw(np.column_stack([known, change, expected_to_end, off_plan]), measures, size)
-            samples[cohort] = _Drawn(pd.Index(contracts["policy_id"]), sample)
+    keys = {"policy_id": str, "cohort": str, "product": str}
+    fund_after_returns = with_actual_returns(staying)["account_value"]
+    expected = staying[[*keys, "survival", "next_fund"]].astype(keys).assign(after_returns=fund_after_returns)
+    if "former_product" in staying:
+        expected = expected[staying["former_product"].isna()]
+    figures = ["mrb", "last_mrb", "account_value"]
+    closing = continuing[[*keys, *figures]].astype(keys).assign(place=range(len(continuing)), count=counts(continuing))
+    both = closing.merge(expected, on=list(keys))
+    of_all = known_amounts(continuing)
+    samples = []
+    for cohort, rows in sampling.strata(both, size, whole):
+        contracts = both.iloc[rows]
+        known = of_all[contracts["place"]]
+        benefits, attributed_fees, *_ = known.T
+        change = (contracts["mrb"] - contracts["last_mrb"]).to_numpy()
+        # These tell the items apart, which a contract's whole change does not.
+        expected_to_end = (1 - contracts["survival"]) * contracts["last_mrb"]
+        returns = (contracts["after_returns"] - contracts["next_fund"]) * contracts["count"]
+        funds = contracts[["account_value", "after_returns"]].to_numpy()
+        share_off_plan = (funds[:, 0] - funds[:, 1]) / np.maximum(np.abs(funds).max(axis=1), 1.0)
+        useful = np.column_stack([known, expected_to_end, returns, share_off_plan[:, None] * known[:, :2]])
+
+        sizes = benefits + attributed_fees
+        measures = [sizes, *(sampling.unexplained(amounts, known) for amounts in (change, share_off_plan * sizes))]
+        if sample := sampling.draw(np.column_stack([contracts["mrb"], change]), useful, measures, size):
+            samples.append(_Drawn(cohort, pd.Index(contracts["policy_id"]), sample))
     return samples
 
 
-def _weighted(contracts: pd.DataFrame, samples: Mapping[str, _Drawn]) -> pd.DataFrame:
+def _weighted(contracts: pd.DataFrame, samples: Sequence[_Drawn]) -> pd.DataFrame:
     """Those that are to be valued, each with its `weight`."""
     weights = np.ones(len(contracts))
-    for ids, sample in samples.values():
+    for _, ids, sample in samples:
         of_each = np.zeros(len(ids))
         of_each[sample.rows] = sample.weights
         places = ids.get_indexer(pd.Index(contracts["policy_id"]))
@@ -168,8 +192,8 @@ def _weighted(contracts: pd.DataFrame, samples: Mapping[str, _Drawn]) -> pd.Data
     return contracts.assign(weight=weights).iloc[np.flatnonzero(weights)]
 
 
-def _errors(samples: Mapping[str, _Drawn], values: Mapping[str, "pd.Series[float]"]) -> Iterator[SamplingError]:
-    for cohort, (ids, sample) in samples.items():
+def _errors(samples: Sequence[_Drawn], values: Mapping[str, "pd.Series[float]"]) -> Iterator[SamplingError]:
+    for cohort, ids, sample in samples:
         chosen = ids[sample.rows]
         for earlier, item in pairwise(values):
             changes = values[item][chosen].to_numpy() - values[earlier][chosen].to_numpy()

@@ -27,6 +27,11 @@ _LISTED = [
     INDEXED_ANNUITY,
     INDEXED_UNIVERSAL_LIFE,
 ]
+_BUILT_IN = frozenset(kind.name for kind in _LISTED)
+
+
+def is_built_in(kind: ProductKind) -> bool:
+    return kind.name in _BUILT_IN
 
 
 def register(kind: ProductKind) -> None:

@@ -6,16 +6,25 @@ are measured on a sample, over all the scenarios, by the regression estimator wi
 variates (Särndal, Swensson and Wretman 1992, Model Assisted Survey Sampling, sections 6.4 to 6.6).
 """
 
+import math
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from transforms.lines import Floats
-from transforms.model.frames import Integers
+from transforms.model.frames import Integers, rows_by
 
 _EVENLY = 0.2
 """This much of the sample is spread evenly, as a change may bring the smallest guarantees into the money."""
+
+_MOST_CHANGE = 0.8
+"""Of a contract's weight, as a share of it."""
+
+_MOST_ERROR = 0.002
+"""Of a figure, as a share of the present value of the cohort's benefits and attributed fees together."""
 
 
 class SamplingError(NamedTuple):
@@ -28,9 +37,35 @@ class SamplingError(NamedTuple):
     standard_error: float
 
 
-def is_worth_sampling(contracts: int, size: int) -> bool:
-    """A size of 0 asks for every contract."""
-    return 0 < 2 * size < contracts
+def strata(contracts: pd.DataFrame, size: int, whole: Collection[str] = ()) -> Iterator[tuple[str, Integers]]:
+    """The cohort and the rows of each product of a cohort that is worth sampling. A size of 0 asks for every contract.
+
+    Products are sampled apart, since each has its own terms, assumptions and margins.
+    """
+    for cohort, rows in rows_by(contracts["cohort"]).items():
+        for members in rows_by(contracts["product"].iloc[rows]).values():
+            if 0 < 2 * size < len(members) and cohort not in whole:
+                yield cohort, rows[members]
+
+
+def by_cohort(errors: Iterable[SamplingError]) -> list[SamplingError]:
+    """A cohort's products are sampled independently, so their variances add up."""
+    added: dict[tuple[str, str], SamplingError] = {}
+    for error in errors:
+        so_far = added.get((error.cohort, error.figure), SamplingError(error.cohort, error.figure, 0, 0, 0.0))
+        added[error.cohort, error.figure] = error._replace(
+            contracts=so_far.contracts + error.contracts,
+            sampled=so_far.sampled + error.sampled,
+            standard_error=math.hypot(so_far.standard_error, error.standard_error),
+        )
+    return list(added.values())
+
+
+def too_rough(errors: Iterable[SamplingError], valued: pd.DataFrame) -> set[str]:
+    """The cohorts that a sample does not measure well enough, so that all their contracts must be valued."""
+    sizes = (valued["benefits"] + valued["attributed_fee"] * valued["fees"]).to_numpy()
+    most = {cohort: _MOST_ERROR * sizes[rows].sum() for cohort, rows in rows_by(valued["cohort"]).items()}
+    return {error.cohort for error in errors if not error.standard_error <= most[error.cohort]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +89,15 @@ class Sample:
         return float(np.sqrt(((1 - self.chances[drawn]) * (self.weights[drawn] * residuals) ** 2).sum()))
 
 
-def draw(known: Floats, measures: list[Floats], size: int) -> Sample:
-    """About `size` contracts. `known` has a row of amounts for each contract.
+def draw(needed: Floats, useful: Floats, measures: list[Floats], size: int) -> Sample | None:
+    """About `size` contracts, weighted to the totals of the `needed` amounts, and of the `useful` ones if they can be.
+
+    Both have a row for each contract. None if no sensible weights give the needed totals.
 
     A contract's chance goes with its share of each of the `measures`, so the largest are all there. No random number
     is used: the contracts are put in the order of the first measure, and taken at even steps of their chances.
     """
-    count = len(known)
+    count = len(needed)
     of_each = [np.abs(measure) / total for measure in measures if (total := np.abs(measure).sum()) > 0]
     shares = _EVENLY / count + (1 - _EVENLY) * np.mean(of_each or [np.full(count, 1 / count)], axis=0)
     chances = np.minimum(shares * size, 1.0)
@@ -70,14 +107,32 @@ def draw(known: Floats, measures: list[Floats], size: int) -> Sample:
     is_chosen[order[np.diff(np.floor(steps.cumsum() + 0.5), prepend=0.0) > 0]] = True
     rows = np.flatnonzero(is_chosen)
 
-    known = _with_a_count(known)
-    weights = 1 / chances[rows]
+    known = _with_a_count(needed)
+    if (weights := _weights(known, chances, rows)) is None:
+        return None
+    for amounts in _with_a_count(useful).T[1:]:
+        with_one_more = np.column_stack([known, amounts])
+        if (better := _weights(with_one_more, chances, rows)) is not None:
+            known, weights = with_one_more, better
+    return Sample(rows, weights, chances[rows], known[rows])
+
+
+def _weights(known: Floats, chances: Floats, rows: Integers) -> Floats | None:
+    """The least change to one over each chance, as shares of that, which brings each known total to the cohort's.
+
+    An amount that only a few contracts have may be missing from the sample, or be there only as rounding. Its total
+    could then be met only by enormous weights, or not at all, and there are none.
+    """
+    weights: Floats = 1 / chances[rows]
     drawn = chances[rows] < 1
     standing_for = known[rows[drawn]] * weights[drawn, None]
     missing = known[chances < 1].sum(axis=0) - standing_for.sum(axis=0)
-    # The least change to the weights, as shares of themselves, that brings each known total to the cohort's.
-    weights[drawn] *= 1 + np.linalg.lstsq(standing_for.T, missing, rcond=1e-10)[0]
-    return Sample(rows, weights, chances[rows], known[rows])
+    changes = np.linalg.lstsq(standing_for.T, missing, rcond=1e-10)[0]
+    is_met = np.allclose(changes @ standing_for, missing, rtol=0, atol=1e-9 * len(known))
+    if not is_met or np.abs(changes).max(initial=0) > _MOST_CHANGE:
+        return None
+    weights[drawn] *= 1 + changes
+    return weights
 
 
 def unexplained(amounts: Floats, known: Floats) -> Floats:

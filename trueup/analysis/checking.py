@@ -9,8 +9,7 @@ from itertools import chain
 from pathlib import Path
 
 from checks.controls.changes import setup_differences
-from flows.steps.ingest import ingest
-from flows.steps.validate import validate
+from flows.steps.once import read_and_check
 from transforms.errors import Refused
 from transforms.periods import Period
 from warehouse.book.folder import BookFolder
@@ -92,8 +91,8 @@ def take_inputs_to_check(book: BookFolder, workspace: Workspace, earlier: Worksp
 
 
 def _check(workspace: Workspace) -> Checked:
-    feeds = ingest(workspace, workspace.new_output("ingest"))
-    findings = validate(workspace, feeds, workspace.new_output("validate")).findings
+    _, validation = read_and_check(workspace)
+    findings = validation.findings
     with workspace.tables() as db:
         readings = list(chain.from_iterable(outputs.read_readings(db).values()))
     read = {reading.file for reading in readings}

@@ -27,6 +27,11 @@ _SIDES_OF_LFPB = {
     "future_benefits": "Present value of expected future policy benefits",
 }
 
+_SAMPLED = (
+    "The effects of time, markets and behavior are measured on a sample of the contracts, and the balances on them "
+    "all. The view sampling_errors has the standard errors."
+)
+
 ByGroup = Mapping[str, float]
 Row = dict[str, Any]
 
@@ -178,6 +183,8 @@ class Disclosures:
         note = (
             f"{since[:4]} starts with {since}, the span's first close to have it." if since > str(self._first) else ""
         )
+        if name == "mrb" and self.read("sampled"):
+            note = f"{note} {_SAMPLED}".strip()
         return Table(
             name,
             f"{title}{span_in_words(self.period, self.span)}",

@@ -29,6 +29,9 @@ WHERE CASE item WHEN 'opening' THEN period = first WHEN 'closing' THEN period = 
 GROUP BY ALL
 ORDER BY ALL;
 
+-- name: sampled
+SELECT figure FROM sampling_errors WHERE period BETWEEN $first AND $period AND figure <> 'risk_margin' LIMIT 1;
+
 -- name: net_debits
 SELECT name, sum(debit - credit)::DOUBLE
 FROM journal JOIN groups USING (cohort)

@@ -165,12 +165,12 @@ class LdtiSettings(Strict):
     experience_adjustment: Literal["immediate", "prospective"] = "immediate"
     reporting_period: Frequency = "quarterly"
     accounts: AccountSettings = AccountSettings()
-    mrb_sample: Annotated[int, Field(ge=0, le=100_000_000)] = 500
+    mrb_sample: int = 500
 
     @field_validator("mrb_sample")
     @classmethod
     def _is_enough(cls, contracts: int) -> int:
-        if 0 < contracts < _LEAST_SAMPLE:
+        if contracts and contracts < _LEAST_SAMPLE:
             raise ValueError(f"give at least {_LEAST_SAMPLE} contracts, or 0 for them all")
         return contracts
 

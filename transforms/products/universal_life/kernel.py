@@ -138,6 +138,7 @@ def run_block(
             life_rates[_CLAIM_RATE, lane] = of_the_life.death + of_the_life.at_risk
         fee = rate.policy_charge + face * rate.face_charge + load(block, RIDER_CHARGE)
         into_fund = 1 - rate.premium_load - rate.front_end_load + rate.sales_inducement
+        has_loans = has_loans or into_fund < 0  # Loads above the premium overdraw the fund, which counts as a loan.
         premium_costs = rate.premium_expense + rate.commission + constant.premium_tax
         has_deferrals = rate.deferred_commission + rate.sales_inducement != 0 or rate.front_end_load != 0
         has_surrender_charge = (
