@@ -32,7 +32,7 @@ def main() -> None:
             book = on.simulated(size, 0)
             feed = book / "feeds" / SECOND
             before = seconds(lambda: bare_load(feed), 3)  # noqa: B023
-            closes = on.closes(book, beside_theirs=size == options.sizes[0])
+            closes = on.closes(book, is_compared=size == options.sizes[0])
             bare = (before + seconds(lambda: bare_load(feed), 3)) / 2  # noqa: B023
             archived = archived_bytes(on.ours.folder / "second") - archived_bytes(on.ours.folder / "first")
             for name, heading in {"second": f"{size:,} policies", "theirs": "The other release"}.items():

@@ -32,7 +32,7 @@ def main() -> None:
     columns = {}
     with bench(options) as on:
         for size in options.sizes:
-            closes = on.closes(on.simulated(20, size), beside_theirs=size == options.sizes[0])
+            closes = on.closes(on.simulated(20, size), is_compared=size == options.sizes[0])
             columns[f"{size:,} contracts"] = closes["second"]
             print(f"The first close of {size:,} peaks at {closes['first'].ran.peak:.2f} GB.")
             if "theirs" in closes:

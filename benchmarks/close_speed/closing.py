@@ -93,17 +93,20 @@ class Bench:
     def simulated(self, policies: int, annuities: int) -> Path:
         return self.book(f"{policies}-{annuities}", lambda book: self._maker.simulate(book, policies, annuities))
 
-    def closes(self, book: Path, beside_theirs: bool = True) -> dict[str, Close]:
-        """Our `first` close, our `second`, and `theirs` of the second month. Each leaves a book of its name."""
+    def closes(self, book: Path, is_compared: bool = True) -> dict[str, Close]:
+        """Our `first` close, our `second`, and `theirs` of the second month. Each leaves a book of its name.
+
+        A book that is not compared is closed only once, and only by this release.
+        """
         scratch = self.ours.folder
         first = self.ours.close(book, FIRST, scratch / "first")
         turns = {"second": (self.ours, scratch / "first")}
-        if self.theirs and beside_theirs:
+        if self.theirs and is_compared:
             if not (closed := book.with_name(f"{book.name}-closed")).exists():
                 self.theirs.close(book, FIRST, closed)
             turns["theirs"] = self.theirs, closed
         timed: dict[str, list[Close]] = {name: [] for name in turns}
-        for _ in range(self.rounds):
+        for _ in range(self.rounds if is_compared else 1):
             for name, (release, closed) in turns.items():
                 timed[name].append(release.close(closed, SECOND, scratch / name))
         medians = {name: sorted(each, key=lambda close: close.seconds)[len(each) // 2] for name, each in timed.items()}
