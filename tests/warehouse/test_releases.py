@@ -27,7 +27,7 @@ def _stored(released, view):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "released", [RELEASES / f"format-{number}.tar.xz" for number in (6, 7, 8, 9, 10)], indirect=True
+    "released", [RELEASES / f"format-{number}.tar.xz" for number in (6, 7, 8, 9, 10, 11)], indirect=True
 )
 def test_its_figures_stand_and_its_next_close_is_the_one_that_its_release_made(released):
     for period in "2026-01", "2026-02":
@@ -35,7 +35,7 @@ def test_its_figures_stand_and_its_next_close_is_the_one_that_its_release_made(r
         assert (result.exit_code, "re-performs as" in result.output) == (0, False), result.output
     book = close_directly(released)
     assert command("-C", released, "verify").exit_code == 0
-    of_some_books = "reinsurance", "ceded_control", "derivatives", "sensitivities"
+    of_some_books = "reinsurance", "ceded_control", "derivatives", "sensitivities", "sampling_errors"
     its_own = [view for view in of_some_books if (released / f"_{view}.csv").exists()]
     for view in "balances", "marginal_control", "earnings", "journal", *its_own:
         stored = _stored(released, view)
