@@ -17,10 +17,13 @@ from transforms.estimate.stages import as_expected, with_actual_returns
 from transforms.ldti.market_risk import LOCKED, Market, known_amounts, value_contracts
 from transforms.lines import Floats
 from transforms.model.frames import counts, optional_numbers, rows_by
+from transforms.products.vocabulary import KIND_AMOUNTS
 from transforms.scenarios.sets import Scenarios
 from transforms.stochastic import sampling
 from transforms.stochastic.runs import Runs
 from transforms.stochastic.sampling import Sample, SamplingError
+
+_NEAR = 0.01
 
 
 @dataclass(frozen=True)
@@ -149,12 +152,16 @@ class _Drawn(NamedTuple):
 def _samples(staying: pd.DataFrame, continuing: pd.DataFrame, size: int, whole: Collection[str]) -> list[_Drawn]:
     """They are of the contracts that had their cohort and product all through the period. All others are valued.
 
-    One that something happened to has a change in value, or a fund, that its size does not explain. That raises its
+    So are the largest of those that something happened to, up to `size` of them. A sample could miss so few, and
+    then show no error. Among the rest, a change in value or fund that its size does not explain raises a contract's
     chance of being chosen.
     """
     keys = {"policy_id": str, "cohort": str, "product": str}
-    fund_after_returns = with_actual_returns(staying)["account_value"]
-    expected = staying[[*keys, "survival", "next_fund"]].astype(keys).assign(after_returns=fund_after_returns)
+    after_returns = with_actual_returns(staying)
+    expected = staying[[*keys, "survival", "next_fund"]].astype(keys)
+    expected = expected.assign(
+        after_returns=after_returns["account_value"], departure=_departures(staying, after_returns)
+    )
     if "former_product" in staying:
         expected = expected[staying["former_product"].isna()]
     figures = ["mrb", "last_mrb", "account_value"]
@@ -162,8 +169,10 @@ def _samples(staying: pd.DataFrame, continuing: pd.DataFrame, size: int, whole: 
     both = closing.merge(expected, on=list(keys))
     of_all = known_amounts(continuing)
     samples = []
+    at_stake = both["departure"].to_numpy() * of_all[both["place"], :2].sum(axis=1)
     for cohort, rows in sampling.strata(both, size, whole):
-        contracts = both.iloc[rows]
+        largest = rows[np.argsort(-at_stake[rows], kind="stable")[:size]]
+        contracts = both.iloc[np.setdiff1d(rows, largest[at_stake[largest] > 0])]
         known = of_all[contracts["place"]]
         benefits, attributed_fees, *_ = known.T
         change = (contracts["mrb"] - contracts["last_mrb"]).to_numpy()
@@ -179,6 +188,16 @@ def _samples(staying: pd.DataFrame, continuing: pd.DataFrame, size: int, whole: 
         if sample := sampling.draw(np.column_stack([contracts["mrb"], change]), useful, measures, size):
             samples.append(_Drawn(cohort, pd.Index(contracts["policy_id"]), sample))
     return samples
+
+
+def _departures(rolled: pd.DataFrame, expected: pd.DataFrame) -> Floats:
+    """The most that any of a contract's amounts is off what was expected, as a share. One that is near counts as 0."""
+    most = np.zeros(len(rolled))
+    for name in "account_value", "face_amount", "planned_premium", *KIND_AMOUNTS:
+        if name in expected:
+            amounts = np.array([rolled[name], expected[name]], float)
+            most = np.fmax(most, np.abs(amounts[0] - amounts[1]) / np.maximum(np.abs(amounts).max(axis=0), 1.0))
+    return np.where(most > _NEAR, most, 0.0)
 
 
 def _weighted(contracts: pd.DataFrame, samples: Sequence[_Drawn]) -> pd.DataFrame:

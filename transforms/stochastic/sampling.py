@@ -3,7 +3,7 @@
 A market risk benefit is valued contract by contract. But its roll-forward values the cohort again after each change,
 and its risk margin once more, and those are differences that follow closely from what each contract is worth. So they
 are measured on a sample, over all the scenarios, by the regression estimator with the known amounts as control
-variates (Särndal, Swensson and Wretman 1992, Model Assisted Survey Sampling, sections 6.4 to 6.6).
+variates.
 """
 
 import math
