@@ -51,11 +51,19 @@ def _pick(builder: Any, vector: Any, lanes: list[int], second: Any = None) -> An
     return builder.shuffle_vector(vector, vector if second is None else second, numbers)
 
 
+def _align_the_stack(builder: Any) -> None:
+    """Lanes that don't fit in the registers go on the stack, where on x86 they would lie across the cache's lines."""
+    if builder.module.triple.startswith("x86_64"):
+        builder.function.attributes.alignstack = 8 * _CACHE_LINE
+        builder.function.attributes.add("norecurse")  # llvmlite leaves out an alignment that stands alone.
+
+
 def _spread(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     def spread(value: Any, type: Any) -> Any:
         number = context.cast(builder, value, type, types.float64)
         return _pick(builder, builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0)), [0] * WIDTH)
 
+    _align_the_stack(builder)
     typed = zip(arguments, signature.args, strict=True)
     return [value if type == _LANES else spread(value, type) for value, type in typed]
 
@@ -144,6 +152,11 @@ def total(typing: Any, lanes: Any) -> Any:
         return builder.extract_element(_folded(builder, arguments[0], 1), ir.IntType(32)(0))
 
     return types.float64(lanes), lower
+
+
+@_primitive
+def first_lane(typing: Any, lanes: Any) -> Any:
+    return types.float64(lanes), lambda _, builder, __, values: builder.extract_element(values[0], ir.IntType(32)(0))
 
 
 @_primitive

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from transforms.model.compiling import compiled, inlined
-from transforms.model.lanes import WIDTH, least, load, most, same, store, total, zeros
+from transforms.model.compiling import compiled
+from transforms.model.lanes import WIDTH, first_lane, least, load, most, same, store, total, zeros
 from transforms.model.layout import (
     ALIVE,
     CREDITED_SHIFT,
@@ -263,39 +263,39 @@ def _run(
                 current_benefits += discounted_costs * credit_discounts[0, t + 1]
 
             if flows is not None:
-                flow = flows[t]
-                flow.surrender_charges += _one(surrender_charges)
-                flow.policy_charges += _one(charges)
-                flow.investment_income += _one(all_invested * earned)
-                flow.interest_credited += _one(all_invested * credited)
-                flow.asset_defaults += _one(all_invested) * constant.defaults
-                flow.death_benefits += _one(claims)
-                flow.policy_benefits += _one(top_ups)
-                flow.maintenance_expenses += _one(alive) * expenses
-                flow.commissions += _one(premiums) * rate.commission
-                flow.premium_taxes += _one(premiums) * constant.premium_tax
-                flow.deferrable_expenses += _one(premiums) * rate.deferred_commission
-                flow.deferrable_revenue += _one(premiums) * rate.front_end_load
-                flow.sales_inducements += _one(premiums) * rate.sales_inducement
-                flow.premiums += _one(premiums)
-                flow.in_force += _one(continuing * fund)
-                flow.deaths += _one(died * volume)
-                flow.lapses += _one(lapsed * volume)
-                flow.policies += _one(continuing)
-                flow.deposits += _one(continuing) * policy[PLANNED_PREMIUM]
-                flow.withdrawals += _one(staying * volume) * rate.withdrawal
-                flow.account_value += _one(continuing * fund)
-                flow.equity_value += _one(continuing * equity)
-                flow.policies_dying += _one(died)
-                flow.policies_lapsing += _one(lapsed)
-                flow.fund_returns += _one(alive * fund_return)
-                flow.fund_on_deaths += _one(died * volume)
-                flow.fund_on_lapses += _one(lapsed * volume)
-                flow.fund_at_maturity += _one((staying - continuing) * fund)
-                flow.death_benefit += _one(continuing * most(death_guarantee, fund))
-                flow.surrender_value += _one(continuing * fund) * (1 - surrender_share)
-                flow.death_guarantee += _one(continuing * death_guarantee)
-                flow.accumulation_guarantee += _one(continuing * guaranteed)
+                flow = flows[t]  # Every lane has the same scenario.
+                flow.surrender_charges += first_lane(surrender_charges)
+                flow.policy_charges += first_lane(charges)
+                flow.investment_income += first_lane(all_invested * earned)
+                flow.interest_credited += first_lane(all_invested * credited)
+                flow.asset_defaults += first_lane(all_invested) * constant.defaults
+                flow.death_benefits += first_lane(claims)
+                flow.policy_benefits += first_lane(top_ups)
+                flow.maintenance_expenses += first_lane(alive) * expenses
+                flow.commissions += first_lane(premiums) * rate.commission
+                flow.premium_taxes += first_lane(premiums) * constant.premium_tax
+                flow.deferrable_expenses += first_lane(premiums) * rate.deferred_commission
+                flow.deferrable_revenue += first_lane(premiums) * rate.front_end_load
+                flow.sales_inducements += first_lane(premiums) * rate.sales_inducement
+                flow.premiums += first_lane(premiums)
+                flow.in_force += first_lane(continuing * fund)
+                flow.deaths += first_lane(died * volume)
+                flow.lapses += first_lane(lapsed * volume)
+                flow.policies += first_lane(continuing)
+                flow.deposits += first_lane(continuing) * policy[PLANNED_PREMIUM]
+                flow.withdrawals += first_lane(staying * volume) * rate.withdrawal
+                flow.account_value += first_lane(continuing * fund)
+                flow.equity_value += first_lane(continuing * equity)
+                flow.policies_dying += first_lane(died)
+                flow.policies_lapsing += first_lane(lapsed)
+                flow.fund_returns += first_lane(alive * fund_return)
+                flow.fund_on_deaths += first_lane(died * volume)
+                flow.fund_on_lapses += first_lane(lapsed * volume)
+                flow.fund_at_maturity += first_lane((staying - continuing) * fund)
+                flow.death_benefit += first_lane(continuing * most(death_guarantee, fund))
+                flow.surrender_value += first_lane(continuing * fund) * (1 - surrender_share)
+                flow.death_guarantee += first_lane(continuing * death_guarantee)
+                flow.accumulation_guarantee += first_lane(continuing * guaranteed)
 
             alive = continuing
             into_year += 1
@@ -316,9 +316,3 @@ def _run(
     gp = ta - cm - other_costs
     store(results, LATER_PERIODS, (gp, ta, cm, de, dr, in_force, ends, present_ends, same(remaining)))
     store(results, _GUARANTEES, (benefits, fees, current_benefits, current_fees))
-
-
-@inlined
-def _one(lanes: Any) -> Any:
-    """The number that every lane has, when all have the same scenario."""
-    return total(lanes) / WIDTH
