@@ -2,7 +2,7 @@
 
 The opening and closing balances are of every contract. In a large cohort the valuations between them are of a sample,
 whose weights give it the cohort's opening and closing balances. New assumptions may touch only a few contracts, so
-their effect is measured on all.
+their effect is measured on all those of the products that they change.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -72,7 +72,7 @@ def roll_forward(
     on_last_plans = replace(current_market, plans=last_market.plans)
     of_them_all = [(current_market, all_continuing)]
     if on_last_plans != current_market:
-        of_them_all.append((on_last_plans, value_contracts(all_continuing, on_last_plans, runs)))
+        of_them_all.append((on_last_plans, _on_earlier_plans(all_continuing, current_market, on_last_plans, runs)))
     _, before_new_assumptions = of_them_all[-1]
     samples = _samples(staying, before_new_assumptions, sample_size, whole)
     staying = _weighted(staying, samples)
@@ -139,6 +139,16 @@ def roll_forward(
     for place, cohort in enumerate(cohorts):
         rollforwards[cohort] = {item: float(amounts[place]) for item, amounts in items.items()}
     return rollforwards, errors
+
+
+def _on_earlier_plans(valued: pd.DataFrame, market: Market, earlier: Market, runs: Runs) -> pd.DataFrame:
+    """The two markets differ only in their plans, so a contract keeps its values unless its own product has changed."""
+    changed = [name for name, plan in market.plans.items() if earlier.plans.get(name) != plan]
+    is_changed = valued["product"].isin(changed).to_numpy()
+    if not is_changed.any():
+        return valued
+    both = pd.concat([valued[~is_changed], value_contracts(valued[is_changed], earlier, runs)])
+    return both.iloc[np.argsort(np.argsort(is_changed, kind="stable"))]
 
 
 class _Drawn(NamedTuple):

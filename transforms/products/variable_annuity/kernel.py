@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from transforms.model.compiling import compiled
+from transforms.model.compiling import compiled, inlined
 from transforms.model.lanes import WIDTH, first_lane, least, load, most, same, store, total, zeros
 from transforms.model.layout import (
     ALIVE,
     CREDITED_SHIFT,
+    DUE_ON_THE_ANNIVERSARY,
     EARNED_SHIFT,
     FACE,
     FUND,
@@ -65,7 +66,7 @@ def run_one_path(
     for column in order:
         _run(
             policies[:, column], contracts[:, column], elapsed[column], by_life[life[column]],
-            guarantee_rises[life[column]], by_year, constants[0], months, path, period, None, flows, by_lane,
+            guarantee_rises[life[column]], by_year, constants[0], months, path, period, None, flows, by_lane, True,
         )  # fmt: skip
         for row in range(RESULT_ROWS):
             results[row, column] = by_lane[row, 0]
@@ -84,9 +85,9 @@ def run_values(
         path = paths[block]
         summed = sums[block]
         for column in order:
-            _run(
+            _run_over_scenarios(
                 policies[:, column], contracts[:, column], elapsed[column], by_life[life[column]],
-                guarantee_rises[life[column]], by_year, constants[0], months, path, None, None, None, by_lane,
+                guarantee_rises[life[column]], by_year, constants[0], months, path, None, by_lane,
             )  # fmt: skip
             for row in range(VALUE_ROWS):
                 units = contracts[UNITS, column] if row >= PERIOD_ENDS else 1.0
@@ -104,10 +105,9 @@ def run_guarantees(
         path = paths[block]
         summed = sums[block]
         for column in order:
-            _run(
+            _run_over_scenarios(
                 policies[:, column], contracts[:, column], elapsed[column], by_life[life[column]],
-                guarantee_rises[life[column]], by_year, constants[0], months, path, None, credit_discounts, None,
-                by_lane,
+                guarantee_rises[life[column]], by_year, constants[0], months, path, credit_discounts, by_lane,
             )  # fmt: skip
             for row in range(GUARANTEE_ROWS):
                 guarantee = load(by_lane, _GUARANTEES + row)
@@ -115,10 +115,26 @@ def run_guarantees(
                 means[row, column] += total(guarantee * load(weights, block))
 
 
+@inlined
+def _run_over_scenarios(
+    policy: Any, contract: Any, elapsed: int, of_the_life: Any, guarantee_rises: Any, by_year: Any, constant: Any,
+    months: Any, path: Any, credit_discounts: Any, results: Any,
+) -> None:  # fmt: skip
+    """Most contracts pay no more premiums and have no rate of their own. Their month is compiled without either.
+
+    A premium of any mode but a single one has an instalment on the anniversary.
+    """
+    given = policy, contract, elapsed, of_the_life, guarantee_rises, by_year, constant, months, path
+    if policy[DUE_ON_THE_ANNIVERSARY] == 0 and policy[OWN_RATE_MONTHS] == 0:
+        _run(*given, None, credit_discounts, None, results, None)
+    else:
+        _run(*given, None, credit_discounts, None, results, True)
+
+
 @compiled
 def _run(
     policy: Any, contract: Any, elapsed: int, of_the_life: Any, guarantee_rises: Any, by_year: Any, constant: Any,
-    months: Any, path: Any, period: Any, credit_discounts: Any, flows: Any, results: Any,
+    months: Any, path: Any, period: Any, credit_discounts: Any, flows: Any, results: Any, premiums_or_own_rate: Any,
 ) -> None:  # fmt: skip
     """Take one contract to maturity. The funds are those of one survivor, and `alive` is how many there are."""
     death_guarantee = same(policy[FACE])
@@ -129,6 +145,7 @@ def _run(
     remaining = int(policy[REMAINING])
     into_equity = contract[INTO_EQUITY]
     prepaid_months = int(np.ceil(policy[PREPAID_MONTHS]))
+    is_plain = premiums_or_own_rate is None
     own_rate_months = int(np.ceil(policy[OWN_RATE_MONTHS]))
     accumulation_months = min(int(constant.accumulation_months) - elapsed, remaining)
     if accumulation_months <= 0:
@@ -158,7 +175,7 @@ def _run(
         lapse_slope = rate.lapse * constant.lapse_sensitivity
         lapse_at_no_guarantee = rate.lapse + lapse_slope * constant.lapse_threshold
         least_lapse = rate.lapse * constant.lapse_floor
-        pays_premiums = policy[PLANNED_PREMIUM] * rate.persistency != 0
+        pays_premiums = not is_plain and policy[PLANNED_PREMIUM] * rate.persistency != 0
         ratchets = constant.ratchet * guarantee_rises[year] != 0
 
         year_end = min(t + 12 - into_year, last_month)
@@ -189,7 +206,7 @@ def _run(
             # 3. Growth, interest and any roll-up.
             credited = load(path, this_month + CREDITED)
             earned = load(path, this_month + EARNED)
-            if t < own_rate_months:
+            if not is_plain and t < own_rate_months:
                 floating = most(credited + policy[CREDITED_SHIFT], constant.least_credited)
                 credited = floating if policy[OWN_RATE_FLOATS] else same(policy[OWN_CREDITED])
                 earned += policy[EARNED_SHIFT]
