@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 
 from warehouse import sql
@@ -64,30 +63,10 @@ def connect_to_last_close(prior_results: Path) -> AbstractContextManager[sql.Con
 @contextmanager
 def connect_to(prior_results: Path, queries: Mapping[str, str]) -> Iterator[sql.Connection]:
     """The same, given each table's query. What does not fit in memory spills beside the last close's folder."""
-    files = tuple((path, path.stat().st_mtime_ns) for path in sorted(prior_results.glob("*.parquet")))
-    views = [f"{name} AS {query}" for name, query in queries.items()]
-    views += [f"prior.{name} AS {query}" for name, query in _prior_queries(files).items()]
+    files = {path.stem: path for path in prior_results.glob("*.parquet")}
+    views = {**queries, **{f"prior.{name}": schema.in_full(name, files.get(name)) for name in schema.archived_results()}}
     with sql.connect() as db:
         db.execute(f"SET temp_directory = {sql.text(prior_results.parent.with_name('spill'))}; CREATE SCHEMA prior")
-        db.execute("".join(f"CREATE VIEW {view};" for view in views))
+        # A step uses few of them, so no file is opened until its view is read.
+        db.execute("".join(f"CREATE VIEW {name} WITH (DEFER_BINDING) AS {query};" for name, query in views.items()))
         yield db
-
-
-@lru_cache(maxsize=4)
-def _prior_queries(files: tuple[tuple[Path, int], ...]) -> Mapping[str, str]:
-    """For the last close's files, each with when it was written.
-
-    One that has today's columns is read as it is. A close makes these views ten times, and that halves their cost.
-    """
-    paths = {path.stem: path for path, _ in files}
-    queries = {name: schema.in_full(name, paths.get(name)) for name in schema.archived_results()}
-    if not paths:
-        return queries
-    with sql.connect() as db:
-        for name, columns in schema.archived_results().items():
-            if name in paths:
-                plain = f"FROM {sql.parquet(paths[name])}"
-                found = db.sql(plain)
-                if list(zip(found.columns, map(str, found.types), strict=True)) == list(columns.items()):
-                    queries[name] = plain
-    return queries
