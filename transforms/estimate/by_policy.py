@@ -163,9 +163,8 @@ def _by_transactions(
     # afresh, a fault that has come into the projection would reach the estimate too, and hide.
     reprojected = staying & ~slope_holds
     was_to_survive = reprojected & (survival > 0)
-    expected_records = stages.as_expected(rolled)
     as_they_are = _on_last_plans(reprojected | arriving, after_transactions, steps)
-    as_expected = _on_last_plans(was_to_survive, expected_records, steps)
+    as_expected = _on_last_plans(was_to_survive, stages.as_expected(rolled), steps)
     moves = {
         VOLUME: ahead * (staying - survival)[:, None] + as_they_are * (arriving & returning)[:, None],
         "policy_activity": by_slope + as_they_are * reprojected[:, None] - as_expected,
@@ -175,7 +174,7 @@ def _by_transactions(
     in_the_market = was_to_survive & rolled["product"].isin(with_separate_accounts(steps.last)).to_numpy(bool)
     if in_the_market.any():
         with_returns = _on_last_plans(in_the_market, stages.with_actual_returns(rolled), steps)
-        moves["fund_returns"] = with_returns - _on_last_plans(in_the_market, expected_records, steps)
+        moves["fund_returns"] = with_returns - as_expected * in_the_market[:, None]
         moves["policy_activity"] -= moves["fund_returns"]
     return moves
 

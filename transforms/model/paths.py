@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from transforms.lines import Floats
+from transforms.model.compiling import compiled
 from transforms.model.lanes import WIDTH, zeros
 from transforms.model.plans import Plan
 from transforms.model.rates import monthly_interest
@@ -91,12 +92,18 @@ def _book_yield(scenarios: Scenarios, plan: Plan, months: int) -> Floats:
     spread = assumed.new_money_spread
     if spread is None:
         spread = assumed.earned_rate - scenarios.starting_long_rate
-    new_money = scenarios["long_rate"][:, :months].T + spread
-    reinvested = 1 - (1 - assumed.portfolio_turnover) ** (1 / 12)
-    yields = np.full(new_money.shape, assumed.earned_rate)
-    for month in range(1, months):
-        yields[month] = yields[month - 1] + reinvested * (new_money[month - 1] - yields[month - 1])
+    new_money = np.ascontiguousarray(scenarios["long_rate"][:, :months].T + spread, float)
+    yields = np.full(new_money.shape, float(assumed.earned_rate))
+    _reinvest(yields, new_money, 1 - (1 - assumed.portfolio_turnover) ** (1 / 12))
     return yields.T
+
+
+@compiled
+def _reinvest(yields: Floats, new_money: Floats, share: float) -> None:
+    for month in range(1, len(yields)):
+        for scenario in range(yields.shape[1]):
+            last = yields[month - 1, scenario]
+            yields[month, scenario] = last + share * (new_money[month - 1, scenario] - last)
 
 
 def _provision_for_defaults(plan: Plan, months: int, risk_neutral: bool) -> Floats:
