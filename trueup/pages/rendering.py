@@ -34,6 +34,8 @@ def _cell(column: Column, row: Row, with_links: bool) -> str:
     text = column.for_reading(row)
     if column.is_figure:
         style = "figure negative" if text.endswith(")") else "figure"
+        if not column.link:  # A formatted number has nothing to escape.
+            return f'<td class="{style}">{text}</td>'
     else:
         style = "code" if column.kind == "code" else "short" if len(text) <= _LONGEST_SHORT_TEXT else "long"
     if text and column.kind == "status":

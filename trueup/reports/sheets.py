@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import xlsxwriter
@@ -107,16 +108,21 @@ class Sheet:
         this_sheet = f"'{self.name}'!"
         for place, _, _, is_figure in columns if rows else ():
             self.widths[place] = max(self.widths.get(place, 0), _FIGURE_WIDTH * is_figure)
+
+        @cache
+        def styled(shown_as: str | None, bold: bool) -> list[tuple[int, str, Column, bool, int]]:
+            return [
+                (place, letter, column, is_figure, self._format((is_figure and shown_as) or column.kind, bold))
+                for place, letter, column, is_figure in columns
+            ]
+
         for row in rows:
             number = str(self.row + 1)
-            bold = bool(row.get("is_total"))
-            shown_as = row.get("shown_as")
             cells = []
-            for place, letter, column, is_figure in columns:
+            for place, letter, column, is_figure, style in styled(row.get("shown_as"), bool(row.get("is_total"))):
                 cell = row.get(column.key)
                 if cell is None:
                     continue
-                style = self._format((is_figure and shown_as) or column.kind, bold)
                 if isinstance(cell, Formula):
                     formula = cell.text.format_map(in_its_row).replace("{0}", number).replace(this_sheet, "")
                     cells.append(sheet.number_cell(letter + number, style, float(cell.value), formula))
