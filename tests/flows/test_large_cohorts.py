@@ -95,6 +95,22 @@ def test_a_new_assumption_is_measured_on_every_contract_and_a_rough_sample_gives
     assert "assumption_changes" not in set(sampled.view("sampling_errors").figure)
 
 
+def test_a_new_assumption_is_the_gap_between_two_closes_and_runs_only_its_own_product(january, contracts_run):
+    unchanged = close_directly(shutil.copytree(january, january.with_name("unchanged")))
+    usual = sum(contracts_run)
+    contracts_run.clear()
+    remembering._remembered.clear()
+    replace(january / "assumptions/VA-ROLLUP.toml", '"9+" = 0.1', '"9+" = 0.05')
+    after, before = of_market_risk(close_directly(january)), of_market_risk(unchanged)
+
+    gap = (after.closing - after.issuances) - (before.closing - before.issuances)
+    assert after.assumption_changes.tolist() == approx(gap.tolist(), abs=0.01)
+    assert (gap.abs() > 100).tolist() == [cohort.startswith("VA-ROLLUP") for cohort in gap.index]
+    pd.testing.assert_frame_equal(after[MEASURED], before[MEASURED], atol=0.01)
+    of_the_product = (pd.read_csv(january / f"feeds/{FALL}/inforce.csv")["product"] == "VA-ROLLUP").sum()
+    assert 0 < sum(contracts_run) - usual <= 2 * of_the_product < 2400  # The close's run, and the control's.
+
+
 def test_its_errors_are_shown_and_it_re_performs(books, tmp_path):
     folder = shutil.copytree(books / "sampled", tmp_path / "book")
     accounts.add(BookFolder.at(folder), "auditor", ["auditor"], PASSWORD)
