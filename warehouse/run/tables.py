@@ -64,7 +64,8 @@ def connect_to_last_close(prior_results: Path) -> AbstractContextManager[sql.Con
 def connect_to(prior_results: Path, queries: Mapping[str, str]) -> Iterator[sql.Connection]:
     """The same, given each table's query. What does not fit in memory spills beside the last close's folder."""
     files = {path.stem: path for path in prior_results.glob("*.parquet")}
-    views = {**queries, **{f"prior.{name}": schema.in_full(name, files.get(name)) for name in schema.archived_results()}}
+    prior = {f"prior.{name}": schema.in_full(name, files.get(name)) for name in schema.archived_results()}
+    views = {**queries, **prior}
     with sql.connect() as db:
         db.execute(f"SET temp_directory = {sql.text(prior_results.parent.with_name('spill'))}; CREATE SCHEMA prior")
         # A step uses few of them, so no file is opened until its view is read.
