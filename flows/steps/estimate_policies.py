@@ -10,6 +10,7 @@ from transforms.cohort import CohortState
 from transforms.estimate.batches import Estimated, estimate_batch
 from transforms.estimate.by_policy import KnownSteps
 from transforms.estimate.independent import SINCE_APPROVAL, MarketRiskEstimate, PolicyEstimate
+from transforms.model.frames import joined
 from transforms.model.plans import with_credited_rates
 from transforms.model.results import add_flows
 from transforms.products.listed import indexed_products
@@ -93,7 +94,7 @@ def _scenario_work(
         needs = replace(needs, market_risk=[])
     if not needs.all_cohorts:
         return None
-    policies = pd.concat(policy_batches.rolled_in_force(db, needs.all_cohorts), ignore_index=True)
+    policies = joined(policy_batches.rolled_in_force(db, needs.all_cohorts))
     actuals = records.incurred(db, setup.period, {cohort: claims.amount for cohort, claims in unreported.items()})
     return ScenarioWork(setup, db, settings, steps.approved_plans, steps.now, needs, policies, actuals)
 

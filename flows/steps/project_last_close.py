@@ -7,11 +7,9 @@ made again only after an upgrade. Until then its published market risk benefits 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import pandas as pd
-
 from transforms.ldti.market_risk import Market, value_contracts, with_earlier_terms
 from transforms.ldti.market_risk_balance import MarketRiskBalance
-from transforms.model.frames import rows_by
+from transforms.model.frames import joined, rows_by
 from transforms.model.own_credit import spread_of
 from transforms.model.plans import Plans, with_credited_rates
 from transforms.position import ZERO
@@ -78,7 +76,7 @@ def _scenarios(db: sql.Connection, kind: str, settings: Settings, runs: Runs) ->
 
 
 def _market_risk(db: sql.Connection, market: Market, runs: Runs) -> dict[str, MarketRiskBalance]:
-    contracts = pd.concat(policy_batches.in_force(db, records.market_risk_balances(db)), ignore_index=True)
+    contracts = joined(policy_batches.in_force(db, records.market_risk_balances(db)))
     valued = value_contracts(with_earlier_terms(contracts, db.sql(_SQL["locked_at_issue"]).df()), market, runs)
     return {
         cohort: MarketRiskBalance(*(float(valued[name].to_numpy()[rows].sum()) for name in MarketRiskBalance._fields))
@@ -103,7 +101,7 @@ def _outcomes(db: sql.Connection, settings: Settings, plans: Plans, runs: Runs) 
             group=row["corridor_group"] or name,
             carried_dac=row["carried_dac"],
         )
-    policies = pd.concat(policy_batches.in_force(db, cohorts), ignore_index=True)
+    policies = joined(policy_batches.in_force(db, cohorts))
     outcomes, _ = work_out(cohorts, policies, plans, scenarios, runs)
     for name, outcome in outcomes.items():
         again = {"scenario_benefits": outcome.benefits}

@@ -10,7 +10,7 @@ from transforms.ldti import market_risk, market_risk_movements
 from transforms.ldti.market_risk import Market
 from transforms.ldti.market_risk_movements import CohortPeriod
 from transforms.lines import Floats, amounts
-from transforms.model.frames import rows_by
+from transforms.model.frames import joined, rows_by
 from transforms.projection.projector import Projector
 from transforms.stochastic.outcomes import Outcome, with_benefits
 from transforms.stochastic.sampling import SamplingError
@@ -27,7 +27,7 @@ def over_scenarios(
     setup: Setup, db: sql.Connection, projector: Projector, needs: Needs, actuals: Mapping[str, Floats], out: CashFlows
 ) -> tuple[dict[str, Outcome], tuple[pd.DataFrame, Market] | None]:
     """Each cohort's outcome. Then any contracts with market risk benefits, as they were valued, and their market."""
-    policies = pd.concat(policy_batches.in_force(db, needs.all_cohorts), ignore_index=True)
+    policies = joined(policy_batches.in_force(db, needs.all_cohorts))
     work = ScenarioWork(setup, db, setup.settings, projector.current, projector, needs, policies, actuals)
     outcomes, unlocked_dac = work.outcomes()
     if unlocked_dac:
@@ -143,7 +143,7 @@ def _roll_forwards(
     began = [batch[batch["was_in_force"] & batch["cohort"].isin(list(opening))] for batch in batches]
     last_market = replace(last_close.market, spread=work.market.spread)
     return market_risk_movements.roll_forward(
-        work.with_earlier_terms(pd.concat(began, ignore_index=True)),
+        work.with_earlier_terms(joined(began)),
         valued,
         cohorts,
         last_market,

@@ -18,6 +18,7 @@ from transforms.stochastic import sampling
 from trueup.sample.administration import Cohort
 from trueup.sample.writing import write_book
 from warehouse.book.folder import BookFolder
+from warehouse.run import policy_batches
 from warehouse.store import accounts
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("large cohorts")]
@@ -123,6 +124,21 @@ def test_its_errors_are_shown_and_it_re_performs(books, tmp_path):
     ]
     assert noted == [True, False]
     assert command("-C", folder, "verify", "--reperform", FALL).exit_code == 0
+
+
+def test_a_change_logged_in_one_batch_of_several_gives_the_figures_of_a_single_batch(january, monkeypatch):
+    with editing(january / f"feeds/{FALL}/inforce.csv") as rows:
+        row = rows.frame.query("cohort == 'VA-ROLLUP-2022' and sex == 'M'").index[0]
+        rows.frame.loc[row, "sex"] = "F"
+    (january / f"feeds/{FALL}/policy_changes.csv").write_text(
+        f"policy_id,date,field,old,new\n{rows.frame.policy_id[row]},{FALL}-10,sex,M,F\n"
+    )
+    in_one = close_directly(shutil.copytree(january, january.with_name("in one")))
+    monkeypatch.setattr(policy_batches, "BATCH", 700)
+    in_four = close_directly(january)
+    for view in "balances", "rollforward", "marginal_control", "sampling_errors":
+        pd.testing.assert_frame_equal(in_four.view(view), in_one.view(view), rtol=1e-9, atol=1e-4)
+    assert open_exceptions(in_four).cause.tolist() == open_exceptions(in_one).cause.tolist()
 
 
 def test_too_small_a_sample_is_refused(january):

@@ -1,6 +1,6 @@
 """Grouping frames of policies by their few products and cohorts, without comparing text row by row."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,19 @@ def of_products(policies: pd.DataFrame, also: Sequence[str] = ()) -> Iterator[tu
     records = policies[[field for field in (*RECORD, *OPTIONAL, *also) if field in policies and field != "policy_id"]]
     for name, rows in rows_by(policies["product"]).items():
         yield name, rows, records if len(rows) == len(records) else records.iloc[rows]
+
+
+def joined(batches: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Batches as one frame, with the types that a single batch has.
+
+    Each batch has codes only for its own words. Where those differ, pandas would turn the column into plain text.
+    """
+    frames = list(batches)
+    codes = {}
+    for name in frames[0].select_dtypes("category") if len(frames) > 1 else ():
+        words = dict.fromkeys(word for frame in frames for word in frame[name].cat.categories)
+        codes[name] = pd.CategoricalDtype(pd.Index(list(words), dtype=object))
+    return pd.concat([frame.astype(codes) if codes else frame for frame in frames], ignore_index=True)
 
 
 def optional_numbers(policies: pd.DataFrame, column: str, otherwise: float) -> Floats:

@@ -8,7 +8,7 @@ import pandas as pd
 from transforms.accounting.market_shocks import MARKET_SHOCKS
 from transforms.hybrids.records import account_values
 from transforms.ldti.market_risk import Market, value_contracts, with_earlier_terms
-from transforms.model.frames import rows_by
+from transforms.model.frames import joined, rows_by
 from transforms.model.own_credit import spread_of
 from transforms.model.plans import Plans
 from transforms.products.listed import indexed_products
@@ -47,7 +47,7 @@ def on_earnings(
         changes.append((contracts, after * volume - before))
 
     if with_market_risk and (scenarios := scenario_sets.kept(db, RISK_NEUTRAL)):
-        contracts = pd.concat(policy_batches.in_force(db, with_market_risk), ignore_index=True)
+        contracts = joined(policy_batches.in_force(db, with_market_risk))
         contracts = with_earlier_terms(contracts, db.sql(_SQL["locked_at_issue"]).df())
         moved = scenarios
         for kind, size in moves:

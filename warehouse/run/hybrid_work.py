@@ -12,6 +12,7 @@ from transforms.hybrids.market import IndexMarket
 from transforms.hybrids.records import floors
 from transforms.hybrids.runs import HybridRuns
 from transforms.hybrids.valuation import Valuer, value_contracts
+from transforms.model.frames import joined
 from transforms.model.own_credit import spread_of
 from transforms.model.plans import Plans
 from transforms.periods import Period
@@ -41,7 +42,7 @@ def valuer_of(db: sql.Connection, projector: Projector, plans: Plans) -> Valuer:
 
 def indexed_among(batches: Iterable[pd.DataFrame], plans: Plans) -> pd.DataFrame:
     chosen = [batch[batch["product"].isin(indexed_products(plans))] for batch in batches]
-    return pd.concat(chosen, ignore_index=True) if chosen else pd.DataFrame()
+    return joined(chosen) if chosen else pd.DataFrame()
 
 
 def in_force(db: sql.Connection, plans: Plans) -> pd.DataFrame:

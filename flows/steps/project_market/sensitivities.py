@@ -9,7 +9,7 @@ import pandas as pd
 from transforms.accounting.market_shocks import BALANCES, SIZES
 from transforms.hybrids.valuation import Valuer
 from transforms.ldti.market_risk import Market
-from transforms.model.frames import rows_by
+from transforms.model.frames import joined, rows_by
 from transforms.products.listed import indexed_products, with_market_risk
 from transforms.projection.projector import Projector
 from transforms.sensitivities import measuring
@@ -40,7 +40,7 @@ def measure_sensitivities(
         return
     is_equity = setup.settings.scenarios.is_equity
     runs = Runs(projector, workers.in_order)
-    contracts = pd.concat(policy_batches.in_force(db, cohorts), ignore_index=True)
+    contracts = joined(policy_batches.in_force(db, cohorts))
     effects = chain(
         measuring.of_market_risk(*market_risk, runs, is_equity) if market_risk else (),
         measuring.of_hybrids(*hybrids, is_equity) if hybrids else (),
