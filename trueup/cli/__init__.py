@@ -88,7 +88,7 @@ for module in _MODULES:
 
 def main() -> None:
     # Importing Prefect and Great Expectations makes millions of objects, and no garbage worth looking for.
-    gc.set_threshold(200_000, 100)
+    gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # An export is UTF-8, whatever the locale of the job that runs it.
         sys.stdout.reconfigure(errors="replace", encoding=None if sys.stdout.isatty() else "utf-8")

@@ -1,5 +1,6 @@
 """The commands that run the close: check and close."""
 
+import gc
 import os
 from collections.abc import Sequence
 
@@ -76,7 +77,13 @@ def close(period: str | None) -> None:
 
 
 def close_and_show(book: BookFolder, period: str | None) -> None:
-    summary = open_book(book.root).close(period)
+    # A close soon ends, so it seldom looks through older objects for garbage. A server or a schedule must look often.
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0], 100)
+    try:
+        summary = open_book(book.root).close(period)
+    finally:
+        gc.set_threshold(*usual)
     about = summary.periods or (period or str(max(closes.published(book))),)
     if summary.periods:
         say(f"Closed {', '.join(summary.periods)}.")
