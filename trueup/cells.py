@@ -10,7 +10,8 @@ _MOST = 32_767
 
 def within_a_cell(text: str) -> str:
     """The text, or as much of it as fits with a mark that says so. XlsxWriter would cut it without a word."""
-    if 2 * len(text) <= _MOST or len(units := text.encode("utf-16-le", "replace")) <= 2 * _MOST:
+    units = text.encode("utf-16-le", "replace")
+    if len(units) <= 2 * _MOST:
         return text
     mark = f" [CUT: this has {len(text):,} characters, more than a cell holds. Export it as CSV to see it whole.]"
     log.warning("A text of %s characters was cut to fit a workbook's cell, and is marked so.", f"{len(text):,}")

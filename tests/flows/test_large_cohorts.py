@@ -9,6 +9,7 @@ from pytest import approx
 
 import trueup
 from flows.steps import project_last_close
+from tests.support.administration import log
 from tests.support.books import append, close_directly, command, editing, figures, open_exceptions, refusal, replace
 from tests.support.releases import release
 from tests.support.reviewing import PASSWORD, visitor
@@ -130,9 +131,7 @@ def test_a_change_logged_in_one_batch_of_several_gives_the_figures_of_a_single_b
     with editing(january / f"feeds/{FALL}/inforce.csv") as rows:
         row = rows.frame.query("cohort == 'VA-ROLLUP-2022' and sex == 'M'").index[0]
         rows.frame.loc[row, "sex"] = "F"
-    (january / f"feeds/{FALL}/policy_changes.csv").write_text(
-        f"policy_id,date,field,old,new\n{rows.frame.policy_id[row]},{FALL}-10,sex,M,F\n"
-    )
+    log(january, FALL, f"{rows.frame.policy_id[row]},sex,M,F")
     in_one = close_directly(shutil.copytree(january, january.with_name("in one")))
     monkeypatch.setattr(policy_batches, "BATCH", 700)
     in_four = close_directly(january)

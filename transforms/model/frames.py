@@ -46,11 +46,13 @@ def joined(batches: Iterable[pd.DataFrame]) -> pd.DataFrame:
     Each batch has codes only for its own words. Where those differ, pandas would turn the column into plain text.
     """
     frames = list(batches)
-    codes = {}
-    for name in frames[0].select_dtypes("category") if len(frames) > 1 else ():
-        words = dict.fromkeys(word for frame in frames for word in frame[name].cat.categories)
-        codes[name] = pd.CategoricalDtype(pd.Index(list(words), dtype=object))
-    return pd.concat([frame.astype(codes) if codes else frame for frame in frames], ignore_index=True)
+    if len(frames) > 1:
+        codes = {}
+        for name in frames[0].select_dtypes("category"):
+            words = dict.fromkeys(word for frame in frames for word in frame[name].cat.categories)
+            codes[name] = pd.CategoricalDtype(pd.Index(list(words), dtype=object))
+        frames = [frame.astype(codes) for frame in frames]
+    return pd.concat(frames, ignore_index=True)
 
 
 def optional_numbers(policies: pd.DataFrame, column: str, otherwise: float) -> Floats:

@@ -100,6 +100,7 @@ def _book_yield(scenarios: Scenarios, plan: Plan, months: int) -> Floats:
 
 @compiled
 def _reinvest(yields: Floats, new_money: Floats, share: float) -> None:
+    """Each month, a `share` of the portfolio gives up its yield for last month's new money rate. Rows are months."""
     for month in range(1, len(yields)):
         for scenario in range(yields.shape[1]):
             last = yields[month - 1, scenario]

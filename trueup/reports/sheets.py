@@ -60,7 +60,6 @@ class Sheet:
         self.sheet = workbook.add_worksheet(name, RowSheet)
         self.row = 0
         self.widths: dict[int, int] = {}
-        self.formats: dict[tuple[str, bool], int] = {}
         self.sheet.hide_gridlines(2)
         self.sheet.set_landscape()
         self.sheet.fit_to_pages(1, 0)
@@ -136,9 +135,7 @@ class Sheet:
             self.row += 1
 
     def _format(self, kind: str, bold: bool) -> int:
-        if (kind, bold) not in self.formats:
-            self.formats[kind, bold] = self._style({"bold": bold, "num_format": _NUMBERS.get(kind, "@")})
-        return self.formats[kind, bold]
+        return self._style({"bold": bold, "num_format": _NUMBERS.get(kind, "@")})
 
     def _style(self, style: Mapping[str, object]) -> int:
         return RowSheet.style_number(self.workbook.add_format(style))

@@ -10,7 +10,6 @@ from warehouse.feeds import limits
 from warehouse.feeds.faults import Unreadable, as_remedy, too_large
 
 # The fourth is how zipfile reports a method of compression that it cannot unpack, such as Deflate64.
-# zipfile raises NotImplementedError for a method of compression that it cannot read.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
 
 
